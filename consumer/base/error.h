@@ -1,0 +1,19 @@
+/* How libfoldt reports trouble: errors, which stop something, and warnings, which do not. */
+#ifndef BASE_ERROR_H
+#define BASE_ERROR_H
+
+#include <foldt/foldt.h>
+#include <glib.h>
+
+/* Both set *error, unless it is NULL or already set, and return false. */
+G_GNUC_PRINTF(2, 3) bool fail(foldt_error **error, const char *format, ...);
+G_GNUC_PRINTF(3, 4) bool fail_with(foldt_error **error, int status, const char *format, ...);
+
+G_GNUC_PRINTF(1, 2) void notice(const char *format, ...);
+
+/* A notice about the trace, which is also added to `warnings` for the next outcome to carry. */
+G_GNUC_PRINTF(2, 3) void warn(GPtrArray *warnings, const char *format, ...);
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_error, foldt_error_free)
+
+#endif

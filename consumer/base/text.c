@@ -1,0 +1,68 @@
+/* Helpers for users' text. */
+#include "base/text.h"
+
+#include <string.h>
+
+void text_append_printable(GString *out, const char *text)
+{
+    while (*text) {
+        gunichar character = g_utf8_get_char_validated(text, -1);
+        if (character < (gunichar)-2 && !g_unichar_iscntrl(character)) {
+            g_string_append_unichar(out, character);
+            text = g_utf8_next_char(text);
+        } else if (*text == '\n' || *text == '\t') {
+            g_string_append(out, *text++ == '\n' ? "\\n" : "\\t");
+        } else {
+            g_string_append_printf(out, "\\x%02x", (unsigned char)*text++);
+        }
+    }
+}
+
+char *text_printable(const char *text)
+{
+    GString *out = g_string_new(NULL);
+    text_append_printable(out, text);
+    return g_string_free(out, false);
+}
+
+static size_t edit_distance(const char *a, const char *b)
+{
+    size_t length = strlen(b);
+    g_autofree size_t *row = g_new0(size_t, length + 1);
+    for (size_t j = 0; j <= length; j++)
+        row[j] = j;
+    for (; *a; a++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= length; j++) {
+            size_t replace = diagonal + (g_ascii_tolower(*a) != g_ascii_tolower(b[j - 1]));
+            diagonal = row[j];
+            row[j] = MIN(replace, MIN(row[j], row[j - 1]) + 1);
+        }
+    }
+    return row[length];
+}
+
+const char *text_nearest(const char *word, const char *const *candidates)
+{
+    const char *nearest = NULL;
+    size_t least = strlen(word) / 2 + 2;
+    for (; *candidates; candidates++) {
+        size_t distance = edit_distance(word, *candidates);
+        if (strlen(word) > 2 && strstr(*candidates, word))
+            distance = MIN(distance, 2);
+        if (distance < least) {
+            least = distance;
+            nearest = *candidates;
+        }
+    }
+    return nearest;
+}
+
+bool text_matches(const char *const *globs, const char *text)
+{
+    for (; globs && *globs; globs++) {
+        if (g_pattern_match_simple(*globs, text))
+            return true;
+    }
+    return false;
+}

@@ -1,0 +1,21 @@
+/* Helpers for users' text. */
+#ifndef BASE_TEXT_H
+#define BASE_TEXT_H
+
+#include <glib.h>
+#include <stdbool.h>
+
+/* Appends the text with control characters and invalid UTF-8 as escapes, so that it stays on its
+ * line and cannot drive a terminal. */
+void text_append_printable(GString *out, const char *text);
+
+/* The same as a new string. */
+char *text_printable(const char *text);
+
+/* The candidate that `word` is most likely a slip for, or NULL if none is near. */
+const char *text_nearest(const char *word, const char *const *candidates);
+
+/* Whether any of the globs, up to a NULL, matches. */
+bool text_matches(const char *const *globs, const char *text);
+
+#endif

@@ -1,0 +1,58 @@
+/* Turns records into events, deriving all that the producer does not send. */
+#ifndef DECODE_DECODER_H
+#define DECODE_DECODER_H
+
+#include "decode/batch.h"
+#include "sources/source.h"
+#include "symbols/sites.h"
+
+struct thread {
+    struct stack stack;
+    uint32_t number; /* zero until its first event */
+    int32_t process, thread_id;
+};
+
+struct decoder {
+    struct sites *sites;
+    GPtrArray *threads;     /* by slot */
+    GHashTable *forks;      /* stacks, by token */
+    GQueue last_words;      /* the latest threads that ended inside a call */
+    GHashTable *complaints; /* each is made once */
+    uint64_t events, calls, lost;
+    uint32_t thread_count;
+    bool broken; /* it has warned why it cannot go on */
+
+    /* What is left of the delivery. */
+    struct thread *thread;
+    const uint64_t *next, *end;
+
+    struct batch batch;
+};
+
+void decoder_init(struct decoder *decoder, struct sites *sites);
+void decoder_clear(struct decoder *decoder);
+
+/* Takes records or a thread's end. The previous delivery must have been decoded. */
+void decoder_accept(struct decoder *decoder, const struct delivery *delivery);
+
+/* Replaces the batch with the delivery's next events; false if it has none left. */
+bool decoder_next_batch(struct decoder *decoder);
+
+/* For the decoder's own parts. */
+
+/* What became of a record. */
+enum progress {
+    RECORD_DONE,
+    RECORD_AGAIN, /* it has had part of its effect, and added one event at most */
+    RECORD_LATER, /* it must wait for the next batch */
+};
+
+/* Counts an event as lost, and warns unless the same has been said already. */
+G_GNUC_PRINTF(2, 3) enum progress decoder_reject(struct decoder *decoder, const char *format, ...);
+
+/* hooks.c: the records of automatically traced functions. The first decodes all the ordinary ones
+ * that come next; the second decodes any one. */
+void decode_hooks_quickly(struct decoder *decoder);
+enum progress decode_hook(struct decoder *decoder, uint64_t record);
+
+#endif

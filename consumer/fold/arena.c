@@ -1,0 +1,64 @@
+/* The memory of one monitor. */
+#include "fold/arena.h"
+
+#include <jemalloc/jemalloc.h>
+#include <stdio.h>
+#include <string.h>
+
+#pragma weak mallctl
+#pragma weak mallocx
+#pragma weak dallocx
+
+/* A thread cache would hand out memory from any arena. */
+#define FLAGS(arena) (MALLOCX_ARENA((arena)->index) | MALLOCX_TCACHE_NONE)
+
+static void command(const struct arena *arena, const char *verb)
+{
+    char name[64];
+    snprintf(name, sizeof name, "arena.%u.%s", arena->index, verb);
+    mallctl(name, NULL, NULL, NULL, 0);
+}
+
+void arena_open(struct arena *arena)
+{
+    size_t size = sizeof arena->index;
+    bool made = mallctl && mallctl("arenas.create", &arena->index, &size, NULL, 0) == 0;
+    arena->blocks = made ? NULL : g_hash_table_new_full(NULL, NULL, free, NULL);
+}
+
+void arena_close(struct arena *arena)
+{
+    if (arena->blocks)
+        g_hash_table_unref(arena->blocks);
+    else
+        command(arena, "destroy");
+}
+
+void *arena_alloc(struct arena *arena, size_t bytes, size_t alignment)
+{
+    bytes = MAX(bytes, 1);
+    alignment = MAX(alignment, _Alignof(max_align_t));
+    if (!arena->blocks)
+        return mallocx(bytes, FLAGS(arena) | MALLOCX_ZERO | MALLOCX_ALIGN(alignment));
+    void *memory = NULL;
+    if (posix_memalign(&memory, alignment, bytes) != 0)
+        return NULL;
+    g_hash_table_add(arena->blocks, memory);
+    return memset(memory, 0, bytes);
+}
+
+void arena_free(struct arena *arena, void *memory)
+{
+    if (arena->blocks)
+        g_hash_table_remove(arena->blocks, memory);
+    else if (memory)
+        dallocx(memory, FLAGS(arena));
+}
+
+void arena_empty(struct arena *arena)
+{
+    if (arena->blocks)
+        g_hash_table_remove_all(arena->blocks);
+    else
+        command(arena, "reset");
+}

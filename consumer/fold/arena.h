@@ -1,0 +1,23 @@
+/* The memory of one monitor: a jemalloc arena of its own, or a list of malloc's blocks in a process
+ * that does not have jemalloc, which cannot be loaded late. */
+#ifndef FOLD_ARENA_H
+#define FOLD_ARENA_H
+
+#include <glib.h>
+
+struct arena {
+    unsigned index;     /* jemalloc's */
+    GHashTable *blocks; /* without jemalloc */
+};
+
+void arena_open(struct arena *arena);
+void arena_close(struct arena *arena);
+
+/* Zeroed memory, or NULL. `alignment` is a power of two. */
+void *arena_alloc(struct arena *arena, size_t bytes, size_t alignment);
+void arena_free(struct arena *arena, void *memory);
+
+/* Frees everything. */
+void arena_empty(struct arena *arena);
+
+#endif

@@ -1,0 +1,71 @@
+/* A monitor, loaded and ready to fold.
+ *
+ * A `collect` that fails must leave no mark, and nor may the events that it accepted beyond the point
+ * where a neighbour fails. Its state cannot be copied back, since it may lie anywhere: in static
+ * variables, in malloc's memory, in a library. So a semidet monitor is loaded twice. The scout runs
+ * ahead to find the event that it refuses; the other, whose result counts, is only ever given events
+ * that everyone has accepted. */
+#ifndef FOLD_MONITOR_H
+#define FOLD_MONITOR_H
+
+#include <setjmp.h>
+
+#include "fold/arena.h"
+#include "loading/plugin.h"
+#include "loading/spec.h"
+#include "results/result.h"
+#include "symbols/procedures.h"
+
+struct instance {
+    struct monitor *monitor;
+    struct plugin plugin;
+    struct arena arena;
+    void *accumulator; /* NULL between folds */
+    foldt_map interned;
+    char *message; /* from foldt_fail() */
+};
+
+struct monitor {
+    struct spec spec;
+    char *name; /* of its result */
+    struct instance main, scout;
+    uint32_t ports;          /* a bit for each that it collects */
+    GByteArray *procedures;  /* by id, whether it collects it; NULL if it collects all */
+    struct foldt_query *query;
+    size_t index; /* in the query */
+};
+
+/* Loads and initializes it. */
+struct monitor *monitor_open(const char *spec, foldt_error **error);
+void monitor_close(struct monitor *monitor);
+
+static inline bool monitor_is_semidet(const struct monitor *monitor)
+{
+    return monitor->main.plugin.definition.semidet;
+}
+
+/* Runs `work`, which may call monitors. Returns false if one of them was stopped by misuse() or for
+ * want of memory. `procedures` may be NULL. */
+bool monitors_guard(void (*work)(void *), void *argument, const struct procedures *procedures,
+                    foldt_error **error);
+
+/* The following run under monitors_guard(). */
+
+/* Initializes the accumulator, unless that is done. */
+void monitor_begin(struct monitor *monitor);
+
+/* Collects the picked events, and returns how many it accepted. */
+size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
+                     const uint16_t *picks, size_t count);
+
+/* Post-processes the accumulator into `result`. */
+void monitor_finish(struct monitor *monitor, foldt_result *result);
+
+/* Drops the accumulator, so that the next fold starts afresh. Needs no guard. */
+void monitor_reset(struct monitor *monitor);
+
+/* For the functions that monitors call: whose call it is, and how to stop it with an error. */
+struct instance *current_instance(void);
+G_GNUC_PRINTF(1, 2) _Noreturn void misuse(const char *format, ...);
+
+#endif

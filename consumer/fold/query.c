@@ -1,0 +1,98 @@
+/* A query: tupled monitors, a limit, and outputs. */
+#include "fold/query.h"
+
+#include <string.h>
+
+#include "writers/output.h"
+
+foldt_query *foldt_query_new(void)
+{
+    foldt_query *query = g_new0(foldt_query, 1);
+    query->monitors = g_ptr_array_new_with_free_func((GDestroyNotify)monitor_close);
+    query->outputs = g_ptr_array_new_with_free_func((GDestroyNotify)output_close);
+    return query;
+}
+
+void foldt_query_free(foldt_query *query)
+{
+    if (!query)
+        return;
+    g_ptr_array_unref(query->outputs);
+    g_ptr_array_unref(query->monitors);
+    g_free(query);
+}
+
+bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error)
+{
+    if (query->outputs->len > 0)
+        return fail(error, "add %s to the query before its outputs", spec);
+    struct monitor *monitor = monitor_open(spec, error);
+    if (!monitor)
+        return false;
+    unsigned namesakes = 0;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        namesakes += g_str_equal(query_monitor(query, i)->main.plugin.definition.name, monitor->name);
+    if (namesakes) {
+        g_autofree char *name = monitor->name;
+        monitor->name = g_strdup_printf("%s#%u", name, namesakes + 1);
+    }
+    monitor->query = query;
+    monitor->index = query->monitors->len;
+    g_ptr_array_add(query->monitors, monitor);
+    return true;
+}
+
+uint32_t query_uses(const foldt_query *query)
+{
+    uint32_t uses = 0;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        uses |= query_monitor(query, i)->main.plugin.uses;
+    return uses;
+}
+
+bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
+                            foldt_error **error)
+{
+    struct output *output = output_open(path, format, query_uses(query) & FOLDT_USES_GRAPH_, error);
+    if (!output)
+        return false;
+    for (unsigned i = 0; i < query->outputs->len; i++) {
+        if (output_same_file(output, query->outputs->pdata[i])) {
+            output_close(output);
+            return fail(error, "%s is named as an output twice", path);
+        }
+    }
+    g_ptr_array_add(query->outputs, output);
+    return true;
+}
+
+void foldt_query_limit(foldt_query *query, uint64_t events, double seconds)
+{
+    query->event_limit = events;
+    query->time_limit = seconds;
+}
+
+void foldt_emit_values(const foldt_value *values, size_t count)
+{
+    const struct instance *instance = current_instance();
+    const struct monitor *monitor = instance->monitor;
+    const char *const *columns = instance->plugin.parts.columns;
+    if (!columns || !monitor->query || g_strv_length((GStrv)columns) != count)
+        misuse("foldt_emit() belongs in collect, with one value for each of the .columns");
+    for (unsigned i = 0; instance == &monitor->main && i < monitor->query->outputs->len; i++)
+        output_row(monitor->query->outputs->pdata[i], monitor->index, columns, values);
+}
+
+void query_flush(foldt_query *query)
+{
+    for (unsigned i = 0; i < query->outputs->len; i++)
+        output_flush(query->outputs->pdata[i]);
+}
+
+bool foldt_query_write(foldt_query *query, const foldt_outcome *outcome, foldt_error **error)
+{
+    bool written = true;
+    for (unsigned i = 0; i < query->outputs->len; i++)
+        written &= output_write(query->outputs->pdata[i], outcome, error);
+    return written;
+}

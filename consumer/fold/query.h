@@ -1,0 +1,24 @@
+/* A query: tupled monitors, a limit, and outputs. */
+#ifndef FOLD_QUERY_H
+#define FOLD_QUERY_H
+
+#include "fold/monitor.h"
+
+struct foldt_query {
+    GPtrArray *monitors, *outputs;
+    uint64_t event_limit;
+    double time_limit;
+};
+
+static inline struct monitor *query_monitor(const foldt_query *query, size_t index)
+{
+    return query->monitors->pdata[index];
+}
+
+/* The FOLDT_USE_ bits of all its monitors. */
+uint32_t query_uses(const foldt_query *query);
+
+/* Sends on the rows that monitors have emitted. */
+void query_flush(foldt_query *query);
+
+#endif

@@ -1,0 +1,140 @@
+/* libfoldt: runs a program and folds its trace. docs/library.md has an example.
+ *
+ * A function that can fail returns false or NULL and, unless `error` is NULL, sets *error, which the
+ * caller frees. The functions that free accept NULL. Use each object on one thread at a time. */
+#ifndef FOLDT_FOLDT_H
+#define FOLDT_FOLDT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <foldt/value.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+const char *foldt_version(void);
+
+/* The exit statuses of the foldt command. */
+enum {
+    FOLDT_STATUS_FAILED = 123,
+    FOLDT_STATUS_ERROR = 125,
+    FOLDT_STATUS_CANNOT_RUN = 126,
+    FOLDT_STATUS_NOT_FOUND = 127,
+};
+
+typedef struct foldt_error foldt_error;
+
+const char *foldt_error_message(const foldt_error *error);
+int foldt_error_status(const foldt_error *error);
+void foldt_error_free(foldt_error *error);
+
+/* Sets who hears of what is worth knowing but stops nothing. By default, nobody does. */
+void foldt_on_notice(void (*handler)(const char *message));
+
+/* The archive that instrumented programs link, and the compiler option that finds the headers. */
+const char *foldt_producer_archive(void);
+const char *const *foldt_include_options(void);
+
+/* The built-in monitors' names, sorted, up to a NULL. */
+const char *const *foldt_builtin_monitors(void);
+
+/* A monitor's name and help, and unless `brief` its options, as text to free(). */
+char *foldt_describe_monitor(const char *spec, bool brief, foldt_error **error);
+
+/* A query says what to fold, how far, and where the results go. */
+typedef struct foldt_query foldt_query;
+
+foldt_query *foldt_query_new(void);
+void foldt_query_free(foldt_query *query);
+
+/* Tuples a monitor with those already added. `spec` is a built-in's name, a .c file or a .so file,
+ * with optional ":key=value,...". A .c file is compiled if it has changed. */
+bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error);
+
+/* Adds an output, after all the monitors. `path` is a file, "-" for standard output or NULL for
+ * standard error. If `format` is NULL, the file's extension picks it. */
+bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
+                            foldt_error **error);
+
+/* Ends each fold after that many events or seconds. Zero means no limit. */
+void foldt_query_limit(foldt_query *query, uint64_t events, double seconds);
+
+/* An execution is a running program, with the processes that it starts. */
+typedef struct foldt_execution foldt_execution;
+
+struct foldt_options {
+    size_t size; /* sizeof(struct foldt_options) */
+    /* If set, the program sends only the costly attributes that this query reads. */
+    const foldt_query *query;
+    /* Globs, up to a NULL: trace as if only these, or all but these, were instrumented. */
+    const char *const *only, *const *skip;
+    /* For each thread; zero for the default. */
+    size_t ring_bytes;
+    /* Follow the program's daemons too. The caller becomes a child subreaper, and foldt reaps all
+     * its children. */
+    bool adopt_orphans;
+};
+
+/* Starts a program, which waits before its first event until the first fold. `options` may be NULL. */
+foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
+                             foldt_error **error);
+
+/* Lets a program that is still running go on unmonitored. */
+void foldt_close(foldt_execution *execution);
+
+int foldt_pid(const foldt_execution *execution);
+
+enum foldt_halt {
+    FOLDT_HALT_KILL,
+    FOLDT_HALT_ABORT,
+    FOLDT_HALT_SUSPEND, /* until SIGCONT or the next fold */
+    FOLDT_HALT_DETACH,
+};
+
+/* Acts on the program and on all its monitored processes. Returns false if they had ended. */
+bool foldt_halt(foldt_execution *execution, enum foldt_halt action);
+
+/* Sends the program a signal, or none if `signal` is zero, and resumes it if it is suspended. If it
+ * has ended, returns false, and the fold stops waiting for processes that it left behind. Safe in a
+ * signal handler. */
+bool foldt_signal(foldt_execution *execution, int signal);
+
+/* Stops monitoring, waits for the program to end and returns its status as a shell would. */
+int foldt_wait(foldt_execution *execution);
+
+/* An outcome is what one fold gave. It does not depend on its query or execution. */
+typedef struct foldt_outcome foldt_outcome;
+
+/* Folds from the event after the last that was accepted or refused, until a `collect` fails, the
+ * query's limit is reached or the trace ends. */
+foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error);
+void foldt_outcome_free(foldt_outcome *outcome);
+
+enum foldt_end {
+    FOLDT_END_EXIT,
+    FOLDT_END_SIGNAL,
+    FOLDT_END_FAILED,
+    FOLDT_END_SLICE,
+    FOLDT_END_DETACHED,
+    FOLDT_END_TRUNCATED,
+};
+
+enum foldt_end foldt_outcome_end(const foldt_outcome *outcome);
+uint64_t foldt_outcome_events(const foldt_outcome *outcome);
+
+/* The outcome as text to free(): all of it, or only what went wrong, which may be nothing. */
+char *foldt_outcome_text(const foldt_outcome *outcome, bool with_results);
+
+/* Writes the query's last outcome to each of its outputs, even if some fail. */
+bool foldt_query_write(foldt_query *query, const foldt_outcome *outcome, foldt_error **error);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+
+#endif

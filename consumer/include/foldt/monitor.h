@@ -1,0 +1,107 @@
+/* Everything that a monitor needs. docs/monitors.md is the guide. */
+#ifndef FOLDT_MONITOR_H
+#define FOLDT_MONITOR_H
+
+#include <foldt/containers.h>
+#include <foldt/event.h>
+#include <foldt/result.h>
+
+#pragma GCC visibility push(default)
+
+/* Gives the reason why `collect` fails, and returns false: `return foldt_fail("...")`. */
+__attribute__((format(printf, 1, 2))) bool foldt_fail(const char *format, ...);
+
+/* An option, which users set with `-m NAME:key=value`. */
+struct foldt_option {
+    const char *name, *fallback, *help;
+};
+
+#define FOLDT_OPTIONS(...) ((const struct foldt_option[]){__VA_ARGS__, {0, 0, 0}})
+
+/* The value of a declared option, or its fallback. Read options in `initialize`: a bad number is
+ * then refused before the program starts. */
+const char *foldt_option(const char *name);
+int64_t foldt_option_int(const char *name);
+double foldt_option_real(const char *name);
+
+#define FOLDT_PORTS(...) ((const int[]){__VA_ARGS__, -1})
+
+/* The optional parts of a monitor, as FOLDT_MONITOR takes them. */
+#define FOLDT_PARTS_(type)                                                                       \
+    /* Sets up the accumulator, which starts zeroed. */                                          \
+    void (*initialize)(type *);                                                                  \
+    /* Makes the result. Without it, the accumulator itself is shown. */                         \
+    void (*post_process)(type *, foldt_result *);                                                \
+    /* Adds the second accumulator to the first. It allows foldt to fold a trace in parts. */    \
+    void (*merge)(type *, const type *);                                                         \
+    /* One line for `foldt monitors`. */                                                         \
+    const char *help;                                                                            \
+    /* FOLDT_PORTS(FOLDT_CALL, ...): the only ports to collect. Faster than testing for them. */ \
+    const int *ports;                                                                            \
+    /* FOLDT_LIST("parse_*", ...): the only procedures to collect. */                            \
+    const char *const *procedures;                                                               \
+    /* FOLDT_OPTIONS({"limit", "100", "what it means"}, ...) */                                  \
+    const struct foldt_option *options;                                                          \
+    /* The name of the table that foldt_emit() fills, and a FOLDT_LIST() of its columns. */      \
+    const char *stream;                                                                          \
+    const char *const *columns;
+
+/* What a monitor's shared object exports. Fields are only ever added at the end. */
+struct foldt_definition {
+    size_t size, parts_size;
+    const char *name;
+    size_t accumulator_bytes, accumulator_alignment;
+    bool semidet;
+    /* Collects batch->steps[picks[0...]], and returns how many it accepted. */
+    size_t (*fold)(const struct foldt_batch *batch, const uint16_t *picks, size_t count, void *acc);
+    const void *parts;
+    const uint32_t *uses, *uses_end;
+};
+
+#pragma GCC visibility pop
+
+/* The linker defines these, if anything noted a use. */
+extern const uint32_t foldt_uses_start_[] __asm__("__start_foldt_uses")
+    __attribute__((weak, visibility("hidden")));
+extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
+    __attribute__((weak, visibility("hidden")));
+
+#define FOLDT_IS_DET_(type, collect) \
+    __builtin_types_compatible_p(__typeof__(collect((const foldt_event *)8, (type *)8)), void)
+
+/* Defines this file's monitor.
+ *
+ * `collect(const foldt_event *, type *)` returns void if it is det, and bool if it may fail. Any of
+ * the parts above may follow, as in `.post_process = post_process`. */
+#define FOLDT_MONITOR(...) FOLDT_MONITOR_(__VA_ARGS__, )
+#define FOLDT_MONITOR_(name, type, collect, ...)                                                  \
+    static size_t foldt_fold_(const struct foldt_batch *foldt_batch_, const uint16_t *foldt_picks_, \
+                              size_t foldt_count_, void *foldt_acc_)                              \
+    {                                                                                             \
+        const struct foldt_step *foldt_steps_ = foldt_batch_->steps;                              \
+        for (size_t foldt_i_ = 0; foldt_i_ < foldt_count_; foldt_i_++) {                          \
+            const foldt_event foldt_event_ = {foldt_batch_, foldt_steps_ + foldt_picks_[foldt_i_]}; \
+            if (!__builtin_choose_expr(FOLDT_IS_DET_(type, collect),                              \
+                                       (collect(&foldt_event_, (type *)foldt_acc_), true),        \
+                                       collect(&foldt_event_, (type *)foldt_acc_)))               \
+                return foldt_i_;                                                                  \
+        }                                                                                         \
+        return foldt_count_;                                                                      \
+    }                                                                                             \
+    static const struct {                                                                         \
+        type *accumulator_;                                                                       \
+        FOLDT_PARTS_(type)                                                                        \
+    } foldt_parts_ = {.accumulator_ = NULL, __VA_ARGS__};                                         \
+    __attribute__((visibility("default"))) const struct foldt_definition foldt_definition = {     \
+        sizeof(struct foldt_definition),                                                          \
+        sizeof foldt_parts_,                                                                      \
+        #name,                                                                                    \
+        sizeof(type),                                                                             \
+        _Alignof(type),                                                                           \
+        !FOLDT_IS_DET_(type, collect),                                                            \
+        foldt_fold_,                                                                              \
+        &foldt_parts_,                                                                            \
+        foldt_uses_start_,                                                                        \
+        foldt_uses_stop_}
+
+#endif

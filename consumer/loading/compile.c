@@ -1,0 +1,182 @@
+/* Compiles a monitor's source, or finds it in the user's cache.
+ *
+ * A digest of the command and the source names a list of the files that the compiler read. A digest
+ * of those files in turn names the shared object. Times play no part, and every file is put in place
+ * by a rename, so that any number of foldts can share the cache. */
+#include "loading/compile.h"
+
+#include <errno.h>
+#include <glib/gstdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/paths.h"
+
+/* NULL if there is none that only this user can write to. */
+static char *cache_directory(void)
+{
+    g_autofree char *path = g_build_filename(g_get_user_cache_dir(), "foldt", NULL);
+    struct stat status;
+    if (g_mkdir_with_parents(path, 0700) != 0 || stat(path, &status) != 0 ||
+        status.st_uid != geteuid() || status.st_mode & 022 || access(path, W_OK) != 0)
+        return NULL;
+    return g_steal_pointer(&path);
+}
+
+static GPtrArray *compiler_command(const char *source, foldt_error **error)
+{
+    const char *compiler = g_getenv("FOLDT_MONITOR_CC");
+    g_auto(GStrv) words = NULL;
+    if (!g_shell_parse_argv(compiler && *compiler ? compiler : "cc", NULL, &words, NULL)) {
+        fail(error, "FOLDT_MONITOR_CC is not a command: %s", compiler);
+        return NULL;
+    }
+    g_autofree char *operand = g_strconcat(strchr("-@", *source) ? "./" : "", source, NULL);
+    const char *const options[] = {"-O2", "-g", "-Wall", "-Werror=implicit-function-declaration",
+                                   "-shared", "-fPIC", "-fvisibility=hidden", "-Wl,--no-undefined",
+                                   NULL};
+    const char *const operands[] = {operand, paths_library(), "-lm", NULL};
+    const char *const *parts[] = {(const char *const *)words, options, foldt_include_options(), operands};
+    GPtrArray *command = g_ptr_array_new_with_free_func(g_free);
+    for (size_t i = 0; i < G_N_ELEMENTS(parts); i++) {
+        for (const char *const *word = parts[i]; *word; word++)
+            g_ptr_array_add(command, g_strdup(*word));
+    }
+    return command;
+}
+
+static void digest_text(GChecksum *digest, const char *text)
+{
+    g_checksum_update(digest, (const guchar *)text, (gssize)strlen(text) + 1);
+}
+
+static bool digest_file(GChecksum *digest, const char *path)
+{
+    g_autofree char *content = NULL;
+    size_t length = 0;
+    if (!g_file_get_contents(path, &content, &length, NULL))
+        return false;
+    g_checksum_update(digest, (const guchar *)&length, sizeof length);
+    g_checksum_update(digest, (const guchar *)content, (gssize)length);
+    return true;
+}
+
+static char *command_digest(const GPtrArray *command, const char *source)
+{
+    static const char *const variables[] = {"CPATH", "C_INCLUDE_PATH"};
+    g_autoptr(GChecksum) digest = g_checksum_new(G_CHECKSUM_SHA256);
+    digest_text(digest, foldt_version());
+    for (unsigned i = 0; i < command->len; i++)
+        digest_text(digest, command->pdata[i]);
+    for (size_t i = 0; i < G_N_ELEMENTS(variables); i++)
+        digest_text(digest, g_getenv(variables[i]) ? g_getenv(variables[i]) : "");
+    digest_file(digest, source);
+    return g_strdup(g_checksum_get_string(digest));
+}
+
+/* The prerequisites in a make rule, as compilers write it. */
+static GPtrArray *prerequisites(const char *rule)
+{
+    GPtrArray *files = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GString) file = g_string_new(NULL);
+    for (const char *at = strchr(rule, ':'); at && *at++;) {
+        if ((*at == '\\' && (at[1] == ' ' || at[1] == '#')) || (*at == '$' && at[1] == '$')) {
+            g_string_append_c(file, *++at);
+        } else if (*at && *at != ' ' && *at != '\n' && !(*at == '\\' && at[1] == '\n')) {
+            g_string_append_c(file, *at);
+        } else if (file->len > 0) {
+            g_ptr_array_add(files, g_strdup(file->str));
+            g_string_truncate(file, 0);
+        }
+    }
+    return files;
+}
+
+static bool changed_since(const char *path, int64_t microseconds)
+{
+    struct stat status;
+    return stat(path, &status) != 0 ||
+           status.st_ctim.tv_sec * G_USEC_PER_SEC + status.st_ctim.tv_nsec / 1000 > microseconds;
+}
+
+/* Where the object for the present content of the rule's files belongs; NULL if one cannot be read,
+ * or has changed since the compiler started. */
+static char *object_path(const char *stem, const char *rule_path, int64_t started)
+{
+    g_autofree char *rule = NULL;
+    if (!g_file_get_contents(rule_path, &rule, NULL, NULL))
+        return NULL;
+    g_autoptr(GPtrArray) files = prerequisites(rule);
+    g_autoptr(GChecksum) digest = g_checksum_new(G_CHECKSUM_SHA256);
+    for (unsigned i = 0; i < files->len; i++) {
+        if (!digest_file(digest, files->pdata[i]) || changed_since(files->pdata[i], started))
+            return NULL;
+    }
+    return files->len ? g_strdup_printf("%s-%.32s.so", stem, g_checksum_get_string(digest)) : NULL;
+}
+
+static bool run_compiler(GPtrArray *command, const char *source, const char *object,
+                         const char *rule, foldt_error **error)
+{
+    const char *const more[] = {"-o", object, "-MD", "-MT", "monitor", "-MF", rule, NULL};
+    for (size_t i = 0; i < G_N_ELEMENTS(more); i++)
+        g_ptr_array_add(command, g_strdup(more[i]));
+    g_autofree char *messages = NULL;
+    g_autoptr(GError) cause = NULL;
+    int status = 0;
+    if (!g_spawn_sync(NULL, (char **)command->pdata, NULL,
+                      G_SPAWN_SEARCH_PATH | G_SPAWN_STDOUT_TO_DEV_NULL, NULL, NULL, NULL, &messages,
+                      &status, &cause))
+        return fail(error, "cannot compile %s: %s; install gcc, or set FOLDT_MONITOR_CC", source,
+                    cause->message);
+    g_strchomp(messages);
+    if (status != 0)
+        return fail(error, "%s does not compile:\n%s", source, messages);
+    if (*messages)
+        notice("%s compiles with warnings:\n%s", source, messages);
+    return true;
+}
+
+static char *scratch_file(const char *cache, const char *source, foldt_error **error)
+{
+    const char *directory = cache ? cache : g_get_tmp_dir();
+    g_autofree char *path = g_build_filename(directory, "foldt-XXXXXX.so", NULL);
+    int fd = g_mkstemp(path);
+    if (fd < 0) {
+        fail(error, "cannot compile %s into %s: %s", source, directory, g_strerror(errno));
+        return NULL;
+    }
+    close(fd);
+    return g_steal_pointer(&path);
+}
+
+char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
+{
+    g_autoptr(GPtrArray) command = compiler_command(source, error);
+    if (!command)
+        return NULL;
+    int64_t started = g_get_real_time();
+    g_autofree char *cache = cache_directory();
+    g_autofree char *digest = command_digest(command, source);
+    g_autofree char *stem = cache ? g_strdup_printf("%s/%.32s", cache, digest) : NULL;
+    g_autofree char *kept_rule = cache ? g_strconcat(stem, ".d", NULL) : NULL;
+    g_autofree char *cached = cache ? object_path(stem, kept_rule, INT64_MAX) : NULL;
+    *temporary = false;
+    if (cached && access(cached, R_OK) == 0)
+        return g_steal_pointer(&cached);
+
+    g_autofree char *object = scratch_file(cache, source, error);
+    if (!object)
+        return NULL;
+    g_autofree char *rule = g_strconcat(object, ".d", NULL);
+    bool compiled = run_compiler(command, source, object, rule, error);
+    g_autofree char *kept = compiled && cache ? object_path(stem, rule, started) : NULL;
+    if (kept && rename(rule, kept_rule) == 0 && rename(object, kept) == 0)
+        return g_steal_pointer(&kept);
+    unlink(rule);
+    if (!compiled)
+        unlink(object);
+    *temporary = compiled;
+    return compiled ? g_steal_pointer(&object) : NULL;
+}

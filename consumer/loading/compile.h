@@ -1,0 +1,11 @@
+/* Compiles a monitor's source, or finds it in the user's cache. */
+#ifndef LOADING_COMPILE_H
+#define LOADING_COMPILE_H
+
+#include "base/error.h"
+
+/* Returns the path of the shared object. If the cache cannot keep it, *temporary is set, and the
+ * caller removes it. */
+char *compile_monitor(const char *source, bool *temporary, foldt_error **error);
+
+#endif

@@ -1,0 +1,67 @@
+/* One loaded copy of a monitor's shared object. */
+#include "loading/plugin.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* The dynamic linker loads a file only once, so another load takes a copy. It also knows objects by
+ * name, so the copy's descriptor stays open, and its number taken, while it is loaded. */
+static void *load_copy(struct plugin *plugin, const char *path)
+{
+    g_autofree char *content = NULL;
+    size_t length = 0;
+    plugin->fd = memfd_create("foldt-monitor", MFD_CLOEXEC);
+    if (plugin->fd < 0 || !g_file_get_contents(path, &content, &length, NULL) ||
+        write(plugin->fd, content, length) != (ssize_t)length)
+        return NULL;
+    g_autofree char *name = g_strdup_printf("/proc/%d/fd/%d", getpid(), plugin->fd);
+    return dlopen(name, RTLD_NOW);
+}
+
+/* An older monitor's structures are shorter; what it lacks stays zero. */
+static bool read_definition(struct plugin *plugin, const char *name, foldt_error **error)
+{
+    const struct foldt_definition *definition = dlsym(plugin->handle, "foldt_definition");
+    if (!definition)
+        return fail(error, "%s defines no monitor; end it with FOLDT_MONITOR(name, type, collect)",
+                    name);
+    if (definition->size > sizeof *definition || definition->parts_size > sizeof plugin->parts)
+        return fail(error, "%s was built for a newer foldt; compile it again", name);
+    memcpy(&plugin->definition, definition, definition->size);
+    memcpy(&plugin->parts, definition->parts, definition->parts_size);
+    for (const uint32_t *use = definition->uses; use != definition->uses_end; use++)
+        plugin->uses |= *use;
+    if (!plugin->parts.stream != !plugin->parts.columns)
+        return fail(error, "%s needs both .stream and .columns, or neither", name);
+    return true;
+}
+
+bool plugin_load(struct plugin *plugin, const char *path, const char *name, foldt_error **error)
+{
+    *plugin = (struct plugin){.fd = -1};
+    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
+    void *loaded = dlopen(absolute, RTLD_NOW | RTLD_NOLOAD);
+    plugin->handle = loaded ? load_copy(plugin, absolute) : dlopen(absolute, RTLD_NOW);
+    if (!plugin->handle) {
+        const char *cause = dlerror();
+        fail(error, "cannot load %s: %s", name, cause ? cause : g_strerror(errno));
+        if (plugin->fd >= 0)
+            close(plugin->fd);
+    }
+    if (loaded)
+        dlclose(loaded);
+    return plugin->handle && read_definition(plugin, name, error);
+}
+
+void plugin_unload(struct plugin *plugin)
+{
+    if (!plugin->handle)
+        return;
+    dlclose(plugin->handle);
+    if (plugin->fd >= 0)
+        close(plugin->fd);
+    plugin->handle = NULL;
+}

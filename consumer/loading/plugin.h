@@ -1,0 +1,28 @@
+/* One loaded copy of a monitor's shared object. */
+#ifndef LOADING_PLUGIN_H
+#define LOADING_PLUGIN_H
+
+#include <foldt/monitor.h>
+
+#include "base/error.h"
+
+struct parts {
+    void *accumulator_;
+    FOLDT_PARTS_(void)
+};
+
+struct plugin {
+    void *handle;
+    int fd; /* of the copy in memory, or -1 */
+    struct foldt_definition definition;
+    struct parts parts;
+    uint32_t uses; /* FOLDT_USE_ bits */
+};
+
+/* Every load has static variables of its own. `name` is what messages call the file. */
+bool plugin_load(struct plugin *plugin, const char *path, const char *name, foldt_error **error);
+
+/* Does nothing to a zeroed plugin. */
+void plugin_unload(struct plugin *plugin);
+
+#endif

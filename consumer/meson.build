@@ -1,0 +1,94 @@
+# libfoldt.
+consumer_public = declare_dependency(include_directories: 'include', dependencies: ringbuf_public)
+
+consumer_sources = files(
+  'base/error.c',
+  'base/paths.c',
+  'base/text.c',
+  'decode/batch.c',
+  'decode/decoder.c',
+  'decode/hooks.c',
+  'decode/stack.c',
+  'fold/arena.c',
+  'fold/containers.c',
+  'fold/execution.c',
+  'fold/fold.c',
+  'fold/monitor.c',
+  'fold/query.c',
+  'fold/tuple.c',
+  'loading/compile.c',
+  'loading/describe.c',
+  'loading/plugin.c',
+  'loading/spec.c',
+  'results/outcome.c',
+  'results/result.c',
+  'sources/live.c',
+  'sources/placement.c',
+  'sources/process.c',
+  'sources/rings.c',
+  'symbols/binary.c',
+  'symbols/demangle.c',
+  'symbols/functions.c',
+  'symbols/procedures.c',
+  'symbols/sites.c',
+  'writers/format.c',
+  'writers/graph.c',
+  'writers/json.c',
+  'writers/output.c',
+  'writers/table.c',
+  'writers/text.c',
+)
+
+prefix = get_option('prefix')
+libdir_to_includedir = run_command(
+  'realpath', '--canonicalize-missing', '--no-symlinks',
+  '--relative-to', prefix / get_option('libdir'), prefix / get_option('includedir'),
+  check: true,
+).stdout().strip()
+configure_file(
+  output: 'config.h',
+  configuration: {
+    'VERSION': '"@0@"'.format(meson.project_version()),
+    'LIBDIR_TO_INCLUDEDIR': '"@0@"'.format(libdir_to_includedir),
+  },
+)
+configure_file(
+  input: 'uninstalled-includes.in',
+  output: 'uninstalled-includes',
+  configuration: {'ROOT': meson.project_source_root()},
+)
+
+# Only jemalloc's header: the library is the host's to link, or not.
+consumer_private = declare_dependency(
+  include_directories: '.',
+  dependencies: [
+    consumer_public,
+    ringbuf,
+    glib,
+    jemalloc.partial_dependency(compile_args: true),
+    dependency('jansson'),
+    dependency('libdw'),
+    dependency('threads'),
+    cc.find_library('iberty', has_headers: 'libiberty/demangle.h'),
+    cc.find_library('m'),
+  ],
+)
+
+libfoldt = shared_library(
+  'foldt',
+  consumer_sources + ringbuf_reader,
+  dependencies: consumer_private,
+  gnu_symbol_visibility: 'hidden',
+  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'libfoldt.map',
+  link_depends: 'libfoldt.map',
+  version: '0.1.0',
+  install: true,
+)
+foldt = declare_dependency(link_with: libfoldt, dependencies: consumer_public)
+
+install_subdir('include/foldt', install_dir: get_option('includedir'))
+import('pkgconfig').generate(
+  name: 'foldt',
+  description: 'Program monitoring as a fold over the execution trace: monitors and the query API',
+  libraries: ['-L${libdir}', '-lfoldt'],
+)

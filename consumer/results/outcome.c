@@ -1,0 +1,54 @@
+/* What one fold gave. */
+#include "results/outcome.h"
+
+static void stack_report_clear(void *data)
+{
+    struct stack_report *report = data;
+    g_clear_pointer(&report->labels, g_ptr_array_unref);
+}
+
+foldt_outcome *outcome_new(void)
+{
+    foldt_outcome *outcome = g_new0(foldt_outcome, 1);
+    outcome->status = -1;
+    outcome->final_stacks = g_array_new(false, false, sizeof(struct stack_report));
+    g_array_set_clear_func(outcome->final_stacks, stack_report_clear);
+    outcome->warnings = g_ptr_array_new();
+    outcome->results = g_ptr_array_new_with_free_func((GDestroyNotify)result_free);
+    outcome->strings = g_string_chunk_new(4096);
+    return outcome;
+}
+
+void foldt_outcome_free(foldt_outcome *outcome)
+{
+    if (!outcome)
+        return;
+    stack_report_clear(&outcome->failure.stack);
+    g_array_unref(outcome->final_stacks);
+    g_ptr_array_unref(outcome->warnings);
+    g_ptr_array_unref(outcome->results);
+    g_string_chunk_free(outcome->strings);
+    g_free(outcome);
+}
+
+foldt_result *outcome_add_result(foldt_outcome *outcome, const char *monitor, const char *stream)
+{
+    foldt_result *result = result_new(outcome->strings, monitor, stream);
+    g_ptr_array_add(outcome->results, result);
+    return result;
+}
+
+const char *outcome_keep(foldt_outcome *outcome, const char *text)
+{
+    return g_string_chunk_insert_const(outcome->strings, text);
+}
+
+enum foldt_end foldt_outcome_end(const foldt_outcome *outcome)
+{
+    return outcome->end;
+}
+
+uint64_t foldt_outcome_events(const foldt_outcome *outcome)
+{
+    return outcome->events;
+}

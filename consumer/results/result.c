@@ -1,0 +1,188 @@
+/* Builds one monitor's result. */
+#include "results/result.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "fold/monitor.h"
+
+foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream)
+{
+    foldt_result *result = g_new(foldt_result, 1);
+    *result = (foldt_result){g_string_chunk_insert(strings, monitor),
+                             stream ? g_string_chunk_insert(strings, stream) : NULL,
+                             g_array_new(false, false, sizeof(struct field)), strings};
+    return result;
+}
+
+void result_free(foldt_result *result)
+{
+    for (unsigned i = 0; i < result->fields->len; i++) {
+        foldt_table *table = result_field(result, i)->table;
+        if (table) {
+            g_strfreev(table->columns);
+            g_array_unref(table->cells);
+            g_free(table);
+        }
+    }
+    g_array_unref(result->fields);
+    g_free(result);
+}
+
+static foldt_value keep(GStringChunk *strings, foldt_value value)
+{
+    if (value.kind == FOLDT_KIND_TEXT)
+        value.text = g_string_chunk_insert_const(strings, value.text);
+    return value;
+}
+
+/* A name that is taken gets a number, since JSON would keep only one of the two. */
+static struct field *add_field(foldt_result *result, const char *name)
+{
+    if (!name)
+        misuse("a part of its result has no name");
+    g_autofree char *unique = g_strdup(name);
+    for (unsigned i = 0, number = 1; i <= result->fields->len; i++) {
+        const char *taken = i ? result_field(result, i - 1)->name : result->stream;
+        if (g_strcmp0(taken, unique) == 0) {
+            g_free(unique);
+            unique = g_strdup_printf("%s#%u", name, ++number);
+        }
+    }
+    struct field field = {.name = g_string_chunk_insert(result->strings, unique)};
+    g_array_append_val(result->fields, field);
+    return &g_array_index(result->fields, struct field, result->fields->len - 1);
+}
+
+void foldt_result_value(foldt_result *result, const char *name, foldt_value value)
+{
+    add_field(result, name)->value = keep(result->strings, value);
+}
+
+foldt_table *foldt_table_new(foldt_result *result, const char *name, const char *const *columns)
+{
+    if (!columns[0])
+        misuse("a table has no columns");
+    struct field *field = add_field(result, name);
+    field->table = g_new(foldt_table, 1);
+    *field->table = (foldt_table){.columns = g_strdupv((GStrv)columns),
+                                  .width = g_strv_length((GStrv)columns),
+                                  .cells = g_array_new(false, false, sizeof(foldt_value)),
+                                  .strings = result->strings};
+    return field->table;
+}
+
+void foldt_table_append(foldt_table *table, const foldt_value *values, size_t count)
+{
+    if (count != table->width)
+        misuse("a row has %zu values, but its table has %zu columns", count, table->width);
+    for (size_t i = 0; i < count; i++) {
+        foldt_value cell = keep(table->strings, values[i]);
+        g_array_append_val(table->cells, cell);
+    }
+}
+
+long double value_number(foldt_value value)
+{
+    switch (value.kind) {
+    case FOLDT_KIND_INT:
+        return value.integer;
+    case FOLDT_KIND_UINT:
+        return value.natural;
+    case FOLDT_KIND_REAL:
+        return value.real;
+    default:
+        return 0;
+    }
+}
+
+void value_append(GString *out, foldt_value value)
+{
+    char digits[G_ASCII_DTOSTR_BUF_SIZE];
+    switch (value.kind) {
+    case FOLDT_KIND_BOOL:
+        g_string_append(out, value.truth ? "true" : "false");
+        break;
+    case FOLDT_KIND_INT:
+        g_string_append_len(out, digits, g_snprintf(digits, sizeof digits, "%" PRId64, value.integer));
+        break;
+    case FOLDT_KIND_UINT:
+        g_string_append_len(out, digits, g_snprintf(digits, sizeof digits, "%" PRIu64, value.natural));
+        break;
+    case FOLDT_KIND_REAL:
+        g_string_append(out, g_ascii_formatd(digits, sizeof digits, "%.10g", value.real));
+        break;
+    case FOLDT_KIND_TEXT:
+        text_append_printable(out, value.text);
+        break;
+    default:
+        g_string_append_c(out, '-');
+    }
+}
+
+static int compare_values(foldt_value a, foldt_value b)
+{
+    if (a.kind == FOLDT_KIND_TEXT && b.kind == FOLDT_KIND_TEXT)
+        return strcmp(a.text, b.text);
+    return (value_number(a) > value_number(b)) - (value_number(a) < value_number(b));
+}
+
+static int compare_rows(const void *left, const void *right, void *table)
+{
+    const foldt_value *a = left, *b = right;
+    size_t last = ((const foldt_table *)table)->width - 1;
+    int order = compare_values(b[last], a[last]);
+    for (size_t column = 0; !order && column < last; column++)
+        order = compare_values(a[column], b[column]);
+    return order;
+}
+
+void foldt_table_rank(foldt_table *table)
+{
+    if (table->cells->len > 0)
+        qsort_r(table->cells->data, table_height(table), table->width * sizeof(foldt_value),
+                compare_rows, table);
+}
+
+void foldt_table_shares(foldt_table *table)
+{
+    table->has_shares = true;
+}
+
+void foldt_result_histogram(foldt_result *result, const char *name, const foldt_histogram *histogram,
+                            const char *index_column, const char *count_column)
+{
+    foldt_table *table = foldt_result_table(result, name, index_column, count_column);
+    for (size_t index = 0; index < histogram->counts.length; index++) {
+        if (foldt_count_of(histogram, index))
+            foldt_row(table, index, foldt_count_of(histogram, index));
+    }
+    foldt_table_shares(table);
+}
+
+void foldt_result_procs(foldt_result *result, const char *name, const foldt_proc_counts *counts,
+                        const char *count_column)
+{
+    foldt_table *table = foldt_result_table(result, name, "name", count_column);
+    for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
+        if (foldt_count_of(&counts->by_id, id))
+            foldt_row(table, foldt_proc_by_id(id), foldt_count_of(&counts->by_id, id));
+    }
+    foldt_table_rank(table);
+    foldt_table_shares(table);
+}
+
+foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs)
+{
+    foldt_table *table = foldt_result_table(result, name, "from", "to", "count");
+    table->is_graph = true;
+    for (size_t i = 0; arcs && arcs->slots && i <= arcs->mask; i++) {
+        uint64_t ids = ~arcs->slots[i].key;
+        if (arcs->slots[i].key)
+            foldt_row(table, foldt_proc_by_id(ids >> 32), foldt_proc_by_id((uint32_t)ids),
+                      arcs->slots[i].count);
+    }
+    foldt_table_rank(table);
+    return table;
+}

@@ -1,0 +1,59 @@
+/* One monitor's result, as the writers read it. */
+#ifndef RESULTS_RESULT_H
+#define RESULTS_RESULT_H
+
+#include <foldt/result.h>
+#include <glib.h>
+
+struct foldt_table {
+    GStrv columns;
+    size_t width;
+    GArray *cells; /* of foldt_value, row after row */
+    bool is_graph, has_shares;
+    GStringChunk *strings;
+};
+
+struct field {
+    const char *name;
+    foldt_value value;
+    foldt_table *table; /* if set, `value` is not used */
+};
+
+struct foldt_result {
+    const char *monitor;
+    const char *stream; /* the name of the table whose rows the outputs already have, or NULL */
+    GArray *fields;
+    GStringChunk *strings; /* borrowed */
+};
+
+foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream);
+void result_free(foldt_result *result);
+
+static inline const struct field *result_field(const foldt_result *result, size_t index)
+{
+    return &g_array_index(result->fields, struct field, index);
+}
+
+static inline size_t table_height(const foldt_table *table)
+{
+    return table->cells->len / table->width;
+}
+
+static inline const foldt_value *table_row(const foldt_table *table, size_t row)
+{
+    return &g_array_index(table->cells, foldt_value, row * table->width);
+}
+
+static inline bool value_is_number(foldt_value value)
+{
+    return value.kind == FOLDT_KIND_INT || value.kind == FOLDT_KIND_UINT ||
+           value.kind == FOLDT_KIND_REAL;
+}
+
+/* Zero for what is not a number. */
+long double value_number(foldt_value value);
+
+/* Appends the value for a person to read, on one line. */
+void value_append(GString *out, foldt_value value);
+
+#endif

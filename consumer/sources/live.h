@@ -1,0 +1,37 @@
+/* A running program as a source. */
+#ifndef SOURCES_LIVE_H
+#define SOURCES_LIVE_H
+
+#include "sources/placement.h"
+#include "sources/process.h"
+#include "sources/rings.h"
+
+struct live {
+    struct source source;
+    struct rings rings;
+    struct process process;
+    struct placement placement;
+    char *name;
+    GArray *suspended; /* of pid_t */
+    volatile sig_atomic_t is_suspended, impatient;
+
+    /* Times are from g_get_monotonic_time(). */
+    int64_t started, last_tick, last_company;
+    int64_t nap;
+    bool descendants, has_said_waiting, last_round;
+};
+
+/* The result must be closed even if the program could not start. */
+bool live_start(struct live *live, const char *const *argv, const struct foldt_options *options,
+                uint32_t attributes, struct sites *sites, foldt_error **error);
+void live_close(struct live *live);
+
+/* These do what their namesakes in <foldt/foldt.h> say. */
+bool live_halt(struct live *live, enum foldt_halt action);
+bool live_signal(struct live *live, int signal);
+int live_wait(struct live *live);
+
+/* Continues what live_halt() has suspended. Safe in a signal handler. */
+void live_resume(struct live *live);
+
+#endif

@@ -1,0 +1,153 @@
+/* The monitored program as a child process. */
+#include "sources/process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* The child starts with all signals blocked, so that none reaches a handler of ours. */
+static void become_program(char **argv, char **environment, const sigset_t *mask,
+                           bool ignore_children, int report)
+{
+    for (int number = 1; number < NSIG; number++) {
+        struct sigaction action;
+        if (sigaction(number, NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+            signal(number, number == SIGCHLD && ignore_children ? SIG_IGN : SIG_DFL);
+    }
+    sigprocmask(SIG_SETMASK, mask, NULL);
+    execvpe(argv[0], argv, environment);
+    int error = errno;
+    _exit(write(report, &error, sizeof error) < 0 ? FOLDT_STATUS_ERROR : FOLDT_STATUS_NOT_FOUND);
+}
+
+/* Returns the error number of a failed exec, or minus that of a failed fork. */
+static int spawn(struct process *process, char **argv, char **environment)
+{
+    int report[2];
+    if (pipe2(report, O_CLOEXEC) != 0)
+        return -errno;
+    /* While SIGCHLD is ignored, the kernel throws exit statuses away. */
+    struct sigaction on_child;
+    sigaction(SIGCHLD, NULL, &on_child);
+    if (on_child.sa_handler == SIG_IGN)
+        signal(SIGCHLD, SIG_DFL);
+
+    sigset_t all, mask;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &mask);
+    pid_t pid = fork();
+    if (pid == 0)
+        become_program(argv, environment, &mask, on_child.sa_handler == SIG_IGN, report[1]);
+    int error = pid < 0 ? -errno : 0;
+    close(report[1]);
+    if (pid > 0 && read(report[0], &error, sizeof error) > 0)
+        waitpid(pid, NULL, 0);
+    else if (pid > 0)
+        process->pid = pid;
+    close(report[0]);
+    pthread_sigmask(SIG_SETMASK, &mask, NULL);
+    return error;
+}
+
+bool process_start(struct process *process, const char *const *argv, const char *variable,
+                   const char *value, foldt_error **error)
+{
+    g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), variable, value, true);
+    if (process->adopts_orphans)
+        prctl(PR_SET_CHILD_SUBREAPER, 1);
+    int cause = spawn(process, (char **)argv, environment);
+    if (cause == 0)
+        return true;
+    if (cause < 0)
+        return fail(error, "cannot start %s: %s", argv[0], g_strerror(-cause));
+    if (cause == ENOENT && !strchr(argv[0], '/') && access(argv[0], X_OK) == 0)
+        return fail_with(error, FOLDT_STATUS_NOT_FOUND, "%s is not in PATH; did you mean ./%s?",
+                         argv[0], argv[0]);
+    return fail_with(error, cause == ENOENT ? FOLDT_STATUS_NOT_FOUND : FOLDT_STATUS_CANNOT_RUN,
+                     "cannot run %s: %s", argv[0], g_strerror(cause));
+}
+
+/* Returns what waitpid does. */
+static pid_t reap(struct process *process, int flags)
+{
+    int status = 0;
+    pid_t pid = waitpid(process->adopts_orphans ? -1 : process->pid, &status, flags);
+    /* If the host has reaped the program itself, its status is unknown. */
+    if (!process->ended && (pid == process->pid || (pid < 0 && errno == ECHILD))) {
+        process->wait_status = pid < 0 ? W_EXITCODE(FOLDT_STATUS_ERROR, 0) : status;
+        process->ended = true;
+    }
+    return pid;
+}
+
+bool process_poll(struct process *process)
+{
+    if (process->ended && !process->adopts_orphans)
+        return false;
+    pid_t pid = 0;
+    while ((pid = reap(process, WNOHANG)) > 0)
+        continue;
+    return pid == 0;
+}
+
+void process_wait(struct process *process)
+{
+    while (!process->ended)
+        reap(process, 0);
+}
+
+bool process_runs(const struct process *process)
+{
+    siginfo_t info = {0};
+    return !process->ended &&
+           waitid(P_PID, (id_t)process->pid, &info, WEXITED | WNOHANG | WNOWAIT) == 0 &&
+           info.si_pid == 0;
+}
+
+int process_status(const struct process *process)
+{
+    int status = process->wait_status;
+    if (!process->ended)
+        return -1;
+    return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+/* Returns the letter for the process's state, or 'X' if it is gone. */
+static char read_state(pid_t pid, pid_t *parent)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d/stat", pid);
+    g_autofree char *line = NULL;
+    const char *name_end = g_file_get_contents(path, &line, NULL, NULL) ? strrchr(line, ')') : NULL;
+    *parent = 0;
+    if (!name_end || strlen(name_end) < 5)
+        return 'X';
+    *parent = (pid_t)strtol(name_end + 4, NULL, 10);
+    return name_end[2];
+}
+
+bool process_is_ours(pid_t pid)
+{
+    while (pid > 1) {
+        read_state(pid, &pid);
+        if (pid == getpid())
+            return true;
+    }
+    return false;
+}
+
+bool process_await_stop(pid_t pid)
+{
+    for (int tries = 0; tries < 1000; tries++) {
+        pid_t parent = 0;
+        char state = read_state(pid, &parent);
+        if (strchr("TtZX", state))
+            return state == 'T' || state == 't';
+        g_usleep(1000);
+    }
+    return true;
+}

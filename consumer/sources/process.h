@@ -1,0 +1,39 @@
+/* The monitored program as a child process. */
+#ifndef SOURCES_PROCESS_H
+#define SOURCES_PROCESS_H
+
+#include <signal.h>
+#include <sys/types.h>
+
+#include "base/error.h"
+
+struct process {
+    pid_t pid;
+    bool adopts_orphans;
+    volatile sig_atomic_t ended;
+    int wait_status;
+};
+
+/* Starts the program with one more environment variable, and all else as a shell would. */
+bool process_start(struct process *process, const char *const *argv, const char *variable,
+                   const char *value, foldt_error **error);
+
+/* Reaps what has ended. Returns whether the program or an adopted process still runs. */
+bool process_poll(struct process *process);
+
+/* Waits for the program to end. */
+void process_wait(struct process *process);
+
+/* Whether the program still runs, reaping nothing. Safe in a signal handler. */
+bool process_runs(const struct process *process);
+
+/* Its exit status, or 128 plus its signal; -1 until it has been reaped. */
+int process_status(const struct process *process);
+
+/* Whether `pid` descends from this process. Numbers from shared memory are checked with it. */
+bool process_is_ours(pid_t pid);
+
+/* Waits a moment for a signalled process to stop. Returns false if it has ended instead. */
+bool process_await_stop(pid_t pid);
+
+#endif

@@ -1,0 +1,217 @@
+/* Takes records from all the rings of an area in turn. */
+#include "sources/rings.h"
+
+#include <ringbuf/sys.h>
+#include <string.h>
+
+#define DEFAULT_RING_BYTES ((size_t)512 * 1024)
+#define THREAD_LIMIT 16384
+
+static struct slot *slot_at(const struct rings *rings, unsigned index)
+{
+    return &g_array_index(rings->slots, struct slot, index);
+}
+
+static bool shortage(const struct rings *rings, int cause, foldt_error **error)
+{
+    if (cause == EUSERS)
+        return fail(error, "the program has more than %u live threads, which is %s",
+                    rings->pool.ring_limit,
+                    rings->pool.ring_limit == THREAD_LIMIT
+                        ? "foldt's limit"
+                        : "all that fit in shared memory; raise ulimit -v or lower --ring-size");
+    return fail(error, "not enough shared memory for a ring of %zu KiB: %s; lower --ring-size%s",
+                rings->pool.ring_chunks * CHUNK_BYTES / 1024, g_strerror(cause),
+                cause == EFBIG ? " or raise ulimit -f" : "");
+}
+
+static int grow(struct rings *rings)
+{
+    struct slot slot = {0};
+    int cause = pool_grow(&rings->pool, &slot.reader);
+    if (!cause)
+        g_array_append_val(rings->slots, slot);
+    return cause;
+}
+
+bool rings_open(struct rings *rings, size_t ring_bytes, uint32_t spins, uint32_t attributes,
+                foldt_error **error)
+{
+    rings->slots = g_array_new(false, false, sizeof(struct slot));
+    size_t chunks = (ring_bytes ? ring_bytes : DEFAULT_RING_BYTES) / CHUNK_BYTES;
+    if (ring_bytes % CHUNK_BYTES || chunks > RING_MAX_CHUNKS || !ring_chunks_valid((uint32_t)chunks))
+        return fail(error, "a ring's size must be a power of two from %zuK to %zuM",
+                    RING_MIN_CHUNKS * CHUNK_BYTES >> 10, RING_MAX_CHUNKS * CHUNK_BYTES >> 20);
+    rings->pool.ring_chunks = (uint32_t)chunks;
+    rings->pool.ring_limit = THREAD_LIMIT;
+    int cause = pool_open(&rings->pool, spins, attributes);
+    if (!cause)
+        cause = grow(rings);
+    return !cause || shortage(rings, cause, error);
+}
+
+void rings_close(struct rings *rings)
+{
+    pool_close(&rings->pool);
+    g_clear_pointer(&rings->slots, g_array_unref);
+    g_clear_pointer(&rings->trouble, foldt_error_free);
+}
+
+static void damaged(struct rings *rings)
+{
+    fail(&rings->trouble, "the program has overwritten its ring; it may have a memory error");
+}
+
+static void hear_complaints(struct rings *rings)
+{
+    const struct area *area = rings->pool.area;
+    uint32_t version = atomic_load(&area->refused_version), cause = atomic_load(&area->trouble);
+    if (version)
+        fail(&rings->trouble, "the program was built by a newer foldt (layout %u, not %u); upgrade",
+             version, AREA_VERSION);
+    else if (cause == ENOMEM)
+        fail(&rings->trouble, "the program has no address space left for shared memory; raise "
+                              "ulimit -v or lower --ring-size");
+    else if (cause)
+        damaged(rings);
+}
+
+static bool any_thread_ended(const struct rings *rings)
+{
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        if (slot_at(rings, i)->open && lifeline_cut(&slot_at(rings, i)->reader.ring->owner))
+            return true;
+    }
+    return false;
+}
+
+/* A spare ring lets the next thread start without waiting. None is added while one is about to be
+ * freed, so memory follows the live threads however slow the monitors are. */
+static void provide_spare(struct rings *rings)
+{
+    bool wanted = atomic_load(&rings->pool.area->wanted);
+    if ((!wanted && rings->slots->len == 1) || any_thread_ended(rings))
+        return;
+    int cause = grow(rings);
+    if (cause && wanted)
+        shortage(rings, cause, &rings->trouble);
+    for (unsigned more = rings->slots->len / 8; !cause && more > 0; more--)
+        cause = grow(rings);
+}
+
+void rings_start_round(struct rings *rings, enum peeking peeking)
+{
+    bool spare = false;
+    rings->productive = false;
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        struct slot *slot = slot_at(rings, i);
+        if (slot->open)
+            continue;
+        const struct ring *ring = slot->reader.ring;
+        uint32_t state = atomic_load(&ring->state);
+        spare |= state == RING_FREE;
+        if (state != RING_OPEN)
+            continue;
+        *slot = (struct slot){slot->reader, .open = true, .fresh = true, .process = ring->owner.pid,
+                              .thread_id = ring->owner.tid};
+        rings->open_count++;
+        rings->productive = true;
+        /* What led to a thread's start is folded before the thread's own events. */
+        peeking = PEEK_ALL;
+    }
+    if (!spare)
+        provide_spare(rings);
+    else if (atomic_load(&rings->pool.area->wanted))
+        pool_announce_vacancy(&rings->pool);
+    hear_complaints(rings);
+    rings->peeking = peeking;
+    rings->position = rings->publishers = 0;
+    rings->quota = rings->pool.ring_chunks + 1;
+}
+
+static void load_module(struct rings *rings, struct reader *reader)
+{
+    g_autofree char *path = g_strndup(reader->ring->path, RING_PATH_BYTES);
+    uint32_t base = sites_add_module(rings->sites, path, reader->ring->argument);
+    if (!base)
+        fail(&rings->trouble, "no room for %s: one run takes up to 4 GiB of instrumented files", path);
+    reader_reply(reader, base);
+}
+
+static bool take_chunk(struct rings *rings, struct slot *slot, struct records *records)
+{
+    enum reading reading = reader_take(&slot->reader, records);
+    if (reading == READ_DAMAGE)
+        damaged(rings);
+    if (reading != READ_RECORDS)
+        return false;
+    slot->busy = true;
+    if (rings->quota == rings->pool.ring_chunks)
+        rings->busiest_cpu = ++rings->publishers == 1 ? slot->reader.cpu - 1 : -1;
+    return true;
+}
+
+/* Fills in the delivery, or returns false if the thread has nothing more for this round. */
+static bool visit(struct rings *rings, struct slot *slot, struct delivery *delivery)
+{
+    struct reader *reader = &slot->reader;
+    /* Read first: whatever the thread wrote before asking or ending is then found below. */
+    uint32_t request = atomic_load(&reader->ring->request);
+    struct lifeline *owner = &reader->ring->owner;
+    bool ended = (owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner);
+
+    delivery->kind = DELIVERY_RECORDS;
+    if (take_chunk(rings, slot, &delivery->records))
+        return true;
+    bool settle = ended || request == REQUEST_DRAIN;
+    bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
+    if (rings->peeking != PEEK_NONE)
+        slot->busy = false;
+    if ((settle || peek) && reader_peek(reader, rings->buffer, &delivery->records) == READ_RECORDS) {
+        rings->quota = settle ? rings->quota : 0;
+        return true;
+    }
+    if (reader_ready(reader))
+        return false;
+
+    if (ended) {
+        slot->open = false;
+        rings->open_count--;
+        pool_recycle(&rings->pool, reader);
+        delivery->kind = DELIVERY_THREAD_END;
+        return true;
+    }
+    if (request == REQUEST_MODULE)
+        load_module(rings, reader);
+    else if (request != REQUEST_NONE)
+        reader_reply(reader, 0);
+    rings->productive |= request != REQUEST_NONE;
+    return false;
+}
+
+bool rings_next(struct rings *rings, struct delivery *delivery)
+{
+    for (; rings->position < rings->slots->len; rings->position++) {
+        struct slot *slot = slot_at(rings, rings->position);
+        if (slot->open && !slot->fresh && rings->quota-- > 0 && visit(rings, slot, delivery)) {
+            delivery->slot = rings->position;
+            delivery->process = slot->process;
+            delivery->thread_id = slot->thread_id;
+            rings->productive = true;
+            return true;
+        }
+        slot->fresh = false;
+        rings->quota = rings->pool.ring_chunks + 1;
+    }
+    return false;
+}
+
+bool rings_ready(const struct rings *rings)
+{
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        const struct reader *reader = &slot_at(rings, i)->reader;
+        if (reader_ready(reader) || atomic_load(&reader->ring->request) != REQUEST_NONE)
+            return true;
+    }
+    return atomic_load(&rings->pool.area->wanted);
+}

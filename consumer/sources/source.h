@@ -1,0 +1,32 @@
+/* A source yields each thread's records in order. The decoder and the fold know no more of it. */
+#ifndef SOURCES_SOURCE_H
+#define SOURCES_SOURCE_H
+
+#include <ringbuf/reader.h>
+
+#include "base/error.h"
+
+enum delivery_kind {
+    DELIVERY_RECORDS,
+    DELIVERY_THREAD_END, /* its slot may now go to another thread */
+    DELIVERY_NOTHING,    /* for now; the source has waited a little */
+    DELIVERY_END,
+};
+
+struct delivery {
+    enum delivery_kind kind;
+    uint32_t slot; /* a small number that stands for the thread while it lives */
+    int32_t process, thread_id;
+    struct records records; /* valid until the next delivery, and not to be trusted */
+};
+
+struct source {
+    struct delivery (*next)(struct source *source);
+
+    /* Valid once DELIVERY_END has come. */
+    enum foldt_end end;
+    int process; /* the program's */
+    int status;  /* as a shell gives it; -1 if the program has not ended */
+};
+
+#endif

@@ -1,0 +1,85 @@
+/* An ELF file, opened through libdw. */
+#include "symbols/binary.h"
+
+#include <dwarf.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const Dwfl_Callbacks callbacks = {
+    .find_elf = dwfl_build_id_find_elf,
+    .find_debuginfo = dwfl_standard_find_debuginfo,
+    .section_address = dwfl_offline_section_address,
+};
+
+static void list_segments(binary *file)
+{
+    size_t count = 0, file_bytes = 0;
+    elf_getphdrnum(file->elf, &count);
+    elf_rawfile(file->elf, &file_bytes);
+    for (size_t i = 0; i < count; i++) {
+        GElf_Phdr segment;
+        if (gelf_getphdr(file->elf, (int)i, &segment) && segment.p_type == PT_LOAD &&
+            segment.p_offset <= file_bytes && segment.p_filesz <= file_bytes - segment.p_offset)
+            g_array_append_val(file->segments, segment);
+    }
+}
+
+binary *binary_open(const char *path, foldt_error **error)
+{
+    /* The path comes from the program, and could name a pipe. */
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0) {
+        fail(error, "cannot read %s: %s", path, g_strerror(errno));
+        return NULL;
+    }
+    g_autoptr(binary) file = g_new0(binary, 1);
+    file->segments = g_array_new(false, false, sizeof(GElf_Phdr));
+    file->dwfl = dwfl_begin(&callbacks);
+    file->module = dwfl_report_elf(file->dwfl, path, path, fd, 0, true);
+    if (!file->module)
+        close(fd);
+    dwfl_report_end(file->dwfl, NULL, NULL);
+
+    GElf_Addr bias = 0;
+    GElf_Ehdr header;
+    file->elf = file->module ? dwfl_module_getelf(file->module, &bias) : NULL;
+    if (!file->elf || !gelf_getehdr(file->elf, &header)) {
+        fail(error, "cannot read %s: %s", path, dwfl_errmsg(-1));
+        return NULL;
+    }
+    file->machine = header.e_machine;
+    list_segments(file);
+    return g_steal_pointer(&file);
+}
+
+void binary_close(binary *file)
+{
+    if (!file)
+        return;
+    dwfl_end(file->dwfl);
+    g_array_unref(file->segments);
+    g_free(file);
+}
+
+const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t count)
+{
+    for (unsigned i = 0; i < file->segments->len; i++) {
+        const GElf_Phdr *segment = &g_array_index(file->segments, GElf_Phdr, i);
+        uint64_t offset = address - segment->p_vaddr;
+        if (offset < segment->p_filesz && count <= segment->p_filesz - offset)
+            return (const unsigned char *)elf_rawfile(file->elf, NULL) + segment->p_offset + offset;
+    }
+    return NULL;
+}
+
+char *binary_source_path(Dwarf_Die *unit, const char *name)
+{
+    Dwarf_Attribute attribute;
+    const char *directory = dwarf_formstring(dwarf_attr_integrate(unit, DW_AT_comp_dir, &attribute));
+    if (g_path_is_absolute(name))
+        return g_canonicalize_filename(name, "/");
+    return directory && g_path_is_absolute(directory) ? g_canonicalize_filename(name, directory)
+                                                      : g_strdup(name);
+}

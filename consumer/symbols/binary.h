@@ -1,0 +1,29 @@
+/* An ELF file, opened through libdw with its separate debug file if it has one. Addresses are those
+ * of the file's own program headers. */
+#ifndef SYMBOLS_BINARY_H
+#define SYMBOLS_BINARY_H
+
+#include <elfutils/libdwfl.h>
+
+#include "base/error.h"
+
+typedef struct binary {
+    Dwfl *dwfl;
+    Dwfl_Module *module;
+    Elf *elf;
+    unsigned machine;
+    GArray *segments; /* of GElf_Phdr: the loaded ones */
+} binary;
+
+binary *binary_open(const char *path, foldt_error **error);
+void binary_close(binary *file);
+
+/* The file's bytes at that address, or NULL if not all of them are there. */
+const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t count);
+
+/* A source file's name as an absolute path, if the compilation unit says where it was compiled. */
+char *binary_source_path(Dwarf_Die *unit, const char *name);
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(binary, binary_close)
+
+#endif

@@ -1,0 +1,256 @@
+/* The functions of one module. */
+#include "symbols/functions.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "symbols/demangle.h"
+
+struct functions {
+    GArray *sorted;      /* of struct function */
+    GHashTable *symbols; /* "unit symbol" of each, for functions without DWARF */
+    GStringChunk *strings;
+    const char *path;
+    struct procedures *procedures;
+    uint64_t entry_hooks[2];
+};
+
+static void read_symbols(struct functions *functions, const binary *file)
+{
+    int count = dwfl_module_getsymtab(file->module);
+    unsigned unit = 1;
+    const char *unit_name = "";
+    for (int i = 1; i < count; i++) {
+        GElf_Sym symbol;
+        GElf_Addr address = 0;
+        GElf_Word section = 0;
+        const char *name =
+            dwfl_module_getsym_info(file->module, i, &symbol, &address, &section, NULL, NULL);
+        if (!name)
+            continue;
+        if (GELF_ST_TYPE(symbol.st_info) == STT_FILE) {
+            unit++;
+            unit_name = g_string_chunk_insert_const(functions->strings, name);
+        }
+        if (GELF_ST_TYPE(symbol.st_info) != STT_FUNC || section == SHN_UNDEF || !symbol.st_size)
+            continue;
+        if (strcmp(name, "__fentry__") == 0)
+            functions->entry_hooks[0] = address;
+        if (strcmp(name, "__cyg_profile_func_enter") == 0)
+            functions->entry_hooks[1] = address;
+        /* The linker lists the globals that it has made local under a file without a name. */
+        bool local = GELF_ST_BIND(symbol.st_info) == STB_LOCAL && *unit_name;
+        struct function function = {.start = address,
+                                    .end = address + symbol.st_size,
+                                    .symbol = g_string_chunk_insert(functions->strings, name),
+                                    .unit = local ? unit : 0,
+                                    .unit_name = local ? unit_name : NULL};
+        g_array_append_val(functions->sorted, function);
+    }
+}
+
+static int by_start_then_symbol(const void *left, const void *right)
+{
+    const struct function *a = left, *b = right;
+    if (a->start != b->start)
+        return a->start < b->start ? -1 : 1;
+    return strcmp(a->symbol, b->symbol);
+}
+
+/* The last function that starts at or before the address. */
+static struct function *nearest(const struct functions *functions, uint64_t address)
+{
+    struct function *all = (struct function *)functions->sorted->data;
+    size_t low = 0, high = functions->sorted->len;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (all[middle].start <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low ? &all[low - 1] : NULL;
+}
+
+/* Of several symbols for the same code, the one that the definition bears wins. */
+static void prefer_alias(struct functions *functions, struct function *last, const char *name)
+{
+    const struct function *first = (struct function *)functions->sorted->data;
+    for (struct function *alias = last; name && alias->start == last->start; alias--) {
+        if (strcmp(alias->symbol, name) == 0) {
+            struct function other = *last;
+            *last = *alias;
+            *alias = other;
+        }
+        if (alias == first)
+            break;
+    }
+}
+
+struct walk {
+    struct functions *functions;
+    Dwarf_Die *unit;
+    Dwarf_Addr bias;
+};
+
+/* A clone's entry leads back to the original's, and a cold part is one of its ranges. */
+static int note_definition(Dwarf_Die *die, void *data)
+{
+    struct walk *walk = data;
+    Dwarf_Addr base = 0, start = 0, end = 0;
+    for (ptrdiff_t at = 0; (at = dwarf_ranges(die, at, &base, &start, &end)) > 0;) {
+        struct function *function = nearest(walk->functions, start + walk->bias);
+        if (!function || function->start != start + walk->bias || function->file)
+            continue;
+        prefer_alias(walk->functions, function, dwarf_diename(die));
+        const char *name = dwarf_decl_file(die);
+        if (!name)
+            name = dwarf_diename(walk->unit);
+        g_autofree char *path = binary_source_path(walk->unit, name ? name : "");
+        function->file = g_string_chunk_insert_const(walk->functions->strings, path);
+        dwarf_decl_line(die, &function->line);
+    }
+    return DWARF_CB_OK;
+}
+
+static void read_definitions(struct functions *functions, const binary *file)
+{
+    struct walk walk = {.functions = functions};
+    while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
+        dwarf_getfuncs(walk.unit, note_definition, &walk, 0);
+}
+
+static char *symbol_key(unsigned unit, const char *symbol)
+{
+    return g_strdup_printf("%u %s", unit, symbol);
+}
+
+static bool has_symbol(struct functions *functions, unsigned unit, const char *symbol)
+{
+    if (!functions->symbols) {
+        functions->symbols = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+        for (unsigned i = 0; i < functions->sorted->len; i++) {
+            const struct function *function = &g_array_index(functions->sorted, struct function, i);
+            g_hash_table_add(functions->symbols, symbol_key(function->unit, function->symbol));
+        }
+    }
+    g_autofree char *key = symbol_key(unit, symbol);
+    return g_hash_table_contains(functions->symbols, key);
+}
+
+/* With DWARF a function is its definition. Without, it is a name in an object file; but the clones
+ * of a global function are local, and so go to it unless their file has a static of that name. */
+static char *identity_of(struct functions *functions, const struct function *function,
+                         const char *stem)
+{
+    if (function->file)
+        return g_strdup_printf("%s %d %s", stem, function->line, function->file);
+    bool global = !function->unit || (strcmp(stem, function->symbol) != 0 &&
+                                      !has_symbol(functions, function->unit, stem) &&
+                                      has_symbol(functions, 0, stem));
+    return g_strdup_printf("%s @%u %s", stem, global ? 0 : function->unit, functions->path);
+}
+
+static struct procedure *intern(struct functions *functions, const struct function *function)
+{
+    g_autofree char *stem = demangle_stem(function->symbol);
+    g_autofree char *identity = identity_of(functions, function, stem);
+    g_autofree char *demangled = demangle_name(stem);
+    const char *name = demangled ? demangled : stem;
+    const char *origin = function->file        ? function->file
+                         : function->unit_name ? function->unit_name
+                                               : functions->path;
+    g_autofree char *module = g_path_get_basename(origin);
+    struct procedure model = {
+        .public = {.det = FOLDT_DET,
+                   .type = FOLDT_FUNCTION,
+                   .arity = -1,
+                   .line = function->line,
+                   .file = function->file,
+                   .name = name,
+                   .decl_module = module,
+                   .def_module = module},
+        .title = name,
+        .symbol = demangled ? stem : NULL,
+        .origin = origin,
+    };
+    return procedures_intern(functions->procedures, identity, &model);
+}
+
+/* The target of the instruction at `code`, if that is a direct call. */
+static uint64_t call_target(unsigned machine, const unsigned char *code, uint64_t address)
+{
+    int32_t word = 0;
+    if (machine == EM_X86_64 && code[0] == 0xe8) {
+        memcpy(&word, code + 1, sizeof word);
+        return address + 5 + (uint64_t)word;
+    }
+    if (machine == EM_AARCH64 && address % 4 == 0 && code[3] >> 2 == 0x25) {
+        memcpy(&word, code, sizeof word);
+        return address + (uint64_t)((int32_t)((uint32_t)word << 6) >> 4);
+    }
+    return 0;
+}
+
+static bool calls_entry_hook(const struct functions *functions, const binary *file,
+                             struct function *function)
+{
+    static const unsigned char pop_r10[] = {0x41, 0x5a};
+    uint64_t size = function->end - function->start;
+    const unsigned char *code = binary_bytes(file, function->start, size);
+    for (uint64_t at = 0; code && at + 5 + sizeof pop_r10 <= size; at++) {
+        uint64_t target = call_target(file->machine, code + at, function->start + at);
+        if (target && target == functions->entry_hooks[0])
+            function->nested = memcmp(code + at + 5, pop_r10, sizeof pop_r10) == 0;
+        if (target && (target == functions->entry_hooks[0] || target == functions->entry_hooks[1]))
+            return true;
+    }
+    return false;
+}
+
+struct functions *functions_read(const binary *file, const char *path, struct procedures *procedures)
+{
+    struct functions *functions = g_new0(struct functions, 1);
+    functions->sorted = g_array_new(false, false, sizeof(struct function));
+    functions->strings = g_string_chunk_new(1 << 14);
+    functions->path = g_string_chunk_insert(functions->strings, path);
+    functions->procedures = procedures;
+    if (!file)
+        return functions;
+    read_symbols(functions, file);
+    g_array_sort(functions->sorted, by_start_then_symbol);
+    read_definitions(functions, file);
+    for (unsigned i = 0; i < functions->sorted->len; i++) {
+        struct function *function = &g_array_index(functions->sorted, struct function, i);
+        bool alias = i + 1 < functions->sorted->len && function[1].start == function->start;
+        if (!alias && calls_entry_hook(functions, file, function))
+            function->procedure = intern(functions, function);
+    }
+    return functions;
+}
+
+void functions_free(struct functions *functions)
+{
+    g_array_unref(functions->sorted);
+    g_clear_pointer(&functions->symbols, g_hash_table_unref);
+    g_string_chunk_free(functions->strings);
+    g_free(functions);
+}
+
+const struct function *functions_find(struct functions *functions, uint64_t address)
+{
+    struct function *function = nearest(functions, address);
+    if (!function || address >= function->end)
+        return NULL;
+    if (!function->procedure)
+        function->procedure = intern(functions, function);
+    return function;
+}
+
+struct procedure *functions_anonymous(struct functions *functions, uint64_t address)
+{
+    g_autofree char *module = g_path_get_basename(functions->path);
+    g_autofree char *name = g_strdup_printf("%s+0x%" PRIx64, module, address);
+    return intern(functions, &(struct function){.symbol = name});
+}

@@ -1,0 +1,220 @@
+/* The procedures of an execution, and their labels. */
+#include "symbols/procedures.h"
+
+#include <string.h>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "symbols/demangle.h"
+
+/* The procedures that share a title. */
+struct namesakes {
+    GPtrArray *members;
+    struct procedures *owner;
+    bool labelled;
+};
+
+struct procedures {
+    GHashTable *by_identity, *by_title;
+    GPtrArray *by_id;
+    GStringChunk *strings;
+    GStrv only, skip;
+};
+
+static struct procedure root = {
+    .public = {.arity = -1, .file = "", .name = "user", .decl_module = "", .def_module = ""},
+    .title = "user",
+    .label = "user",
+};
+
+const foldt_procedure *foldt_root(void)
+{
+    return &root.public;
+}
+
+static void namesakes_free(void *data)
+{
+    struct namesakes *namesakes = data;
+    g_ptr_array_unref(namesakes->members);
+    g_free(namesakes);
+}
+
+struct procedures *procedures_new(const char *const *only, const char *const *skip)
+{
+    struct procedures *procedures = g_new(struct procedures, 1);
+    *procedures = (struct procedures){
+        .by_identity = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
+        .by_title = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, namesakes_free),
+        .by_id = g_ptr_array_new(),
+        .strings = g_string_chunk_new(1 << 16),
+        .only = only && *only ? g_strdupv((GStrv)only) : NULL,
+        .skip = g_strdupv((GStrv)skip),
+    };
+    g_ptr_array_add(procedures->by_id, &root);
+    return procedures;
+}
+
+void procedures_free(struct procedures *procedures)
+{
+    g_hash_table_unref(procedures->by_identity);
+    g_hash_table_unref(procedures->by_title);
+    g_ptr_array_unref(procedures->by_id);
+    g_string_chunk_free(procedures->strings);
+    g_strfreev(procedures->only);
+    g_strfreev(procedures->skip);
+    g_free(procedures);
+}
+
+const char *procedures_keep(struct procedures *procedures, const char *text)
+{
+    return g_string_chunk_insert_const(procedures->strings, text ? text : "");
+}
+
+bool procedure_matches(const foldt_procedure *proc, const char *const *globs)
+{
+    const char *title = ((const struct procedure *)proc)->title;
+    return text_matches(globs, proc->name) || (title != proc->name && text_matches(globs, title));
+}
+
+static void join_namesakes(struct procedures *procedures, struct procedure *procedure)
+{
+    struct namesakes *namesakes = g_hash_table_lookup(procedures->by_title, procedure->title);
+    if (!namesakes) {
+        namesakes = g_new(struct namesakes, 1);
+        *namesakes = (struct namesakes){.members = g_ptr_array_new(), .owner = procedures};
+        g_hash_table_insert(procedures->by_title, (char *)procedure->title, namesakes);
+    }
+    g_ptr_array_add(namesakes->members, procedure);
+    namesakes->labelled = namesakes->members->len == 1 && strcmp(procedure->title, root.title) != 0;
+    procedure->namesakes = namesakes;
+    procedure->label = procedure->title;
+}
+
+struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
+                                    const struct procedure *model)
+{
+    struct procedure *procedure = g_hash_table_lookup(procedures->by_identity, identity);
+    if (procedure)
+        return procedure;
+    procedure = g_memdup2(model, sizeof *model);
+    g_hash_table_insert(procedures->by_identity, g_strdup(identity), procedure);
+
+    foldt_procedure *public = &procedure->public;
+    const char **strings[] = {&public->name,       &public->file,     &public->decl_module,
+                              &public->def_module, &procedure->title, &procedure->origin};
+    for (size_t i = 0; i < G_N_ELEMENTS(strings); i++)
+        *strings[i] = procedures_keep(procedures, *strings[i]);
+    if (procedure->symbol)
+        procedure->symbol = procedures_keep(procedures, procedure->symbol);
+
+    procedure->skipped =
+        (procedures->only && !procedure_matches(public, (const char *const *)procedures->only)) ||
+        procedure_matches(public, (const char *const *)procedures->skip);
+    join_namesakes(procedures, procedure);
+    if (!procedure->skipped) {
+        public->id = procedures->by_id->len;
+        g_ptr_array_add(procedures->by_id, procedure);
+    }
+    return procedure;
+}
+
+const foldt_procedure *procedures_get(const struct procedures *procedures, uint32_t id)
+{
+    return id < procedures->by_id->len ? procedures->by_id->pdata[id] : NULL;
+}
+
+bool procedures_none(const struct procedures *procedures)
+{
+    return g_hash_table_size(procedures->by_identity) == 0;
+}
+
+static gboolean matches_glob(void *identity, void *procedure, void *glob)
+{
+    (void)identity;
+    return procedure_matches(procedure, (const char *[]){glob, NULL});
+}
+
+void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings)
+{
+    GStrv lists[] = {procedures->only, procedures->skip};
+    for (size_t i = 0; i < G_N_ELEMENTS(lists); i++) {
+        for (GStrv glob = lists[i]; glob && *glob; glob++) {
+            if (!g_hash_table_find(procedures->by_identity, matches_glob, *glob))
+                warn(warnings, "--%s %s matches no procedure", i ? "skip" : "only", *glob);
+        }
+    }
+}
+
+/* Ways to tell namesakes apart, from the shortest. */
+enum detail { SIGNATURE, MODULE, MODE, FILE_NAME, FILE_PATH, LINE, DETAILS };
+
+/* NULL where the detail does not apply. */
+static char *detailed_label(const struct procedure *procedure, enum detail detail)
+{
+    const foldt_procedure *public = &procedure->public;
+    bool declared = public->arity >= 0;
+    g_autofree char *base = procedure->symbol ? demangle_signature(procedure->symbol)
+                                              : g_strdup(procedure->title);
+    g_autofree char *file_name = g_path_get_basename(procedure->origin);
+    switch (detail) {
+    case SIGNATURE:
+        return procedure->symbol ? g_steal_pointer(&base) : NULL;
+    case MODULE:
+        return declared && *public->decl_module ? g_strconcat(public->decl_module, ".", base, NULL)
+                                                : NULL;
+    case MODE:
+        return declared ? g_strdup_printf("%s-%d", base, public->mode_number) : NULL;
+    case FILE_NAME:
+        return g_strdup_printf("%s (%s)", base, file_name);
+    case FILE_PATH:
+        return g_strdup_printf("%s (%s)", base, procedure->origin);
+    default:
+        return g_strdup_printf("%s (%s:%d)", base, file_name, public->line);
+    }
+}
+
+/* Labels those whom this detail tells from all the others. */
+static void label_by(struct namesakes *namesakes, enum detail detail)
+{
+    g_autoptr(GHashTable) holders = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    for (unsigned i = 0; i < namesakes->members->len; i++) {
+        struct procedure *procedure = namesakes->members->pdata[i];
+        char *label = detailed_label(procedure, detail);
+        if (label)
+            g_hash_table_replace(holders, label,
+                                 g_hash_table_contains(holders, label) ? NULL : procedure);
+    }
+    GHashTableIter iterator;
+    void *label = NULL, *holder = NULL;
+    g_hash_table_iter_init(&iterator, holders);
+    while (g_hash_table_iter_next(&iterator, &label, &holder)) {
+        struct procedure *procedure = holder;
+        if (procedure && !procedure->label)
+            procedure->label = procedures_keep(namesakes->owner, label);
+    }
+}
+
+static void label_namesakes(struct namesakes *namesakes)
+{
+    GPtrArray *members = namesakes->members;
+    for (unsigned i = 0; i < members->len; i++)
+        ((struct procedure *)members->pdata[i])->label = NULL;
+    for (enum detail detail = 0; detail < DETAILS; detail++)
+        label_by(namesakes, detail);
+    for (unsigned i = 0; i < members->len; i++) {
+        struct procedure *procedure = members->pdata[i];
+        if (!procedure->label) {
+            g_autofree char *label = g_strdup_printf("%s #%u", procedure->title, i + 1);
+            procedure->label = procedures_keep(namesakes->owner, label);
+        }
+    }
+    namesakes->labelled = true;
+}
+
+const char *foldt_label(const foldt_procedure *proc)
+{
+    const struct procedure *procedure = (const struct procedure *)proc;
+    if (procedure->namesakes && !procedure->namesakes->labelled)
+        label_namesakes(procedure->namesakes);
+    return procedure->label;
+}

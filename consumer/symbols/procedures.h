@@ -1,0 +1,43 @@
+/* The procedures of an execution, each once, whichever modules and clones hold its code. */
+#ifndef SYMBOLS_PROCEDURES_H
+#define SYMBOLS_PROCEDURES_H
+
+#include <foldt/event.h>
+#include <glib.h>
+
+struct procedure {
+    foldt_procedure public;
+    const char *title;  /* its label while no other procedure has the same: "main", "qperm/2" */
+    const char *symbol; /* mangled, for a C++ function; else NULL */
+    const char *origin; /* the file to name in its label */
+    const char *label;
+    struct namesakes *namesakes;
+    bool skipped;
+};
+
+struct procedures;
+
+/* The globs are those of --only and --skip; either list may be NULL. */
+struct procedures *procedures_new(const char *const *only, const char *const *skip);
+void procedures_free(struct procedures *procedures);
+
+/* The procedure with this identity, which is made from `model` if it is new. Strings are copied. */
+struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
+                                    const struct procedure *model);
+
+/* A copy of the text that lasts as long as the procedures. */
+const char *procedures_keep(struct procedures *procedures, const char *text);
+
+/* NULL past the last. Skipped procedures have no id. */
+const foldt_procedure *procedures_get(const struct procedures *procedures, uint32_t id);
+
+/* Whether there is not even a skipped one. */
+bool procedures_none(const struct procedures *procedures);
+
+/* Whether a glob matches the procedure's name, with or without its arity. */
+bool procedure_matches(const foldt_procedure *proc, const char *const *globs);
+
+/* Warns of each --only or --skip glob that has matched nothing. */
+void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings);
+
+#endif

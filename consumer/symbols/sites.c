@@ -1,0 +1,146 @@
+/* What each site means. */
+#include "symbols/sites.h"
+
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include "symbols/functions.h"
+
+#define SITE_SPACE (UINT64_C(1) << 32)
+#define SITE_ALIGNMENT 4096
+#define SITE_LIMIT (1 << 24) /* what a tag can number */
+
+struct module {
+    char *path;
+    struct stat identity;
+    uint64_t base, span;
+    struct functions *functions;
+    bool warned;
+};
+
+static void module_free(void *data)
+{
+    struct module *module = data;
+    functions_free(module->functions);
+    g_free(module->path);
+    g_free(module);
+}
+
+struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
+{
+    struct sites *sites = g_new0(struct sites, 1);
+    sites->by_number = g_ptr_array_new_with_free_func(g_free);
+    sites->modules = g_ptr_array_new_with_free_func(module_free);
+    sites->procedures = procedures;
+    sites->warnings = warnings;
+    return sites;
+}
+
+void sites_free(struct sites *sites)
+{
+    if (sites->table)
+        munmap(sites->table, sites->table_length * sizeof(void *));
+    g_ptr_array_unref(sites->by_number);
+    g_ptr_array_unref(sites->modules);
+    g_free(sites);
+}
+
+static bool is_same_file(const struct module *module, const char *path, const struct stat *file)
+{
+    const struct stat *known = &module->identity;
+    return known->st_dev == file->st_dev && known->st_ino == file->st_ino &&
+           known->st_size == file->st_size && known->st_ctim.tv_sec == file->st_ctim.tv_sec &&
+           known->st_ctim.tv_nsec == file->st_ctim.tv_nsec &&
+           (file->st_ino || g_str_equal(module->path, path));
+}
+
+static bool extend_table(struct sites *sites, uint64_t end)
+{
+    size_t length = end >> SITE_SHIFT, bytes = length * sizeof(void *);
+    void *table = sites->table ? mremap(sites->table, sites->table_length * sizeof(void *), bytes,
+                                        MREMAP_MAYMOVE)
+                               : mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+                                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (table == MAP_FAILED)
+        return false;
+    sites->table = table;
+    sites->table_length = length;
+    return true;
+}
+
+static void load(struct sites *sites, struct module *module)
+{
+    g_autoptr(foldt_error) error = NULL;
+    g_autoptr(binary) file = binary_open(module->path, &error);
+    if (!file) {
+        warn(sites->warnings, "%s; its functions go by their addresses", foldt_error_message(error));
+        module->warned = true;
+    }
+    module->functions = functions_read(file, module->path, sites->procedures);
+}
+
+uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
+{
+    struct stat identity = {0};
+    stat(path, &identity);
+    for (unsigned i = 0; i < sites->modules->len; i++) {
+        const struct module *module = sites->modules->pdata[i];
+        if (module->span == span && is_same_file(module, path, &identity))
+            return (uint32_t)module->base;
+    }
+    uint64_t base = MAX((uint64_t)sites->table_length << SITE_SHIFT, SITE_ALIGNMENT);
+    uint64_t end = (base + span + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
+    if (span >= SITE_SPACE || end > SITE_SPACE || !extend_table(sites, end))
+        return 0;
+    struct module *module = g_new(struct module, 1);
+    *module = (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
+    g_ptr_array_add(sites->modules, module);
+    load(sites, module);
+    return (uint32_t)base;
+}
+
+static struct module *module_around(const struct sites *sites, uint32_t site)
+{
+    for (unsigned i = sites->modules->len; i-- > 0;) {
+        struct module *module = sites->modules->pdata[i];
+        if (site >= module->base)
+            return site - module->base < module->span ? module : NULL;
+    }
+    return NULL;
+}
+
+static struct site *add_site(struct sites *sites, uint64_t at, const struct site *model)
+{
+    if (sites->by_number->len == SITE_LIMIT)
+        return NULL;
+    struct site *site = g_memdup2(model, sizeof *model);
+    site->tag |= sites->by_number->len << 8;
+    if (((const struct procedure *)site->proc)->skipped)
+        site->role = SITE_SKIPPED;
+    g_ptr_array_add(sites->by_number, site);
+    return sites->table[at >> SITE_SHIFT] = site;
+}
+
+struct site *sites_resolve(struct sites *sites, uint32_t site)
+{
+    struct module *module = module_around(sites, site);
+    if (!module)
+        return NULL;
+    if (sites->table[site >> SITE_SHIFT])
+        return sites->table[site >> SITE_SHIFT];
+
+    uint64_t address = site - module->base;
+    const struct function *function = functions_find(module->functions, address);
+    if (!function && !module->warned) {
+        warn(sites->warnings, "%s is stripped, so its functions go by their addresses; keep its "
+                              "symbols, or put its debug file where gdb would find it", module->path);
+        module->warned = true;
+    }
+    const struct procedure *procedure =
+        function ? function->procedure : functions_anonymous(module->functions, address);
+    return add_site(sites, site,
+                    &(struct site){.proc = &procedure->public,
+                                   .role = function && function->nested ? SITE_NESTED_HOOK : SITE_HOOK,
+                                   .file = procedure->public.file,
+                                   .line = procedure->public.line});
+}

@@ -1,0 +1,25 @@
+/* Lays a table out as aligned text. */
+#ifndef WRITERS_TABLE_H
+#define WRITERS_TABLE_H
+
+#include "writers/format.h"
+
+#define STYLE_BOLD "1"
+#define STYLE_DIM "2"
+#define STYLE_ALARM "1;31"
+#define STYLE_BAR "36"
+
+/* Appends text, in that style if the page has colour. */
+void page_append_styled(struct page *page, const char *style, const char *text);
+
+/* Appends a value. A terminal gets its digits in groups; a file keeps them easy to parse. */
+void page_append_value(const struct page *page, GString *out, foldt_value value);
+
+/* A terminal gets bars, and only the first rows of a long table. */
+void page_append_table(struct page *page, const foldt_table *table);
+
+/* A row whose table is not known in advance, and so has columns of a fixed width. */
+void append_streamed_row(GString *out, const char *const *columns, const foldt_value *values,
+                         bool first);
+
+#endif

@@ -1,0 +1,135 @@
+/* Text: what went wrong, if anything, then each monitor's result, then how the fold ended. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "writers/table.h"
+
+/* Of a deeper stack, the middle is left out. */
+#define INNER_FRAMES 20
+#define OUTER_FRAMES 5
+
+static void append_stack(GString *out, const struct stack_report *stack)
+{
+    const GPtrArray *labels = stack->labels;
+    for (unsigned depth = labels->len; depth > 0; depth--) {
+        if (depth + INNER_FRAMES == labels->len && depth > OUTER_FRAMES + 1) {
+            g_string_append_printf(out, "  %7s  %u more\n", "...", depth - OUTER_FRAMES);
+            depth = OUTER_FRAMES;
+        }
+        g_string_append_printf(out, "  %7u  ", depth);
+        text_append_printable(out, labels->pdata[depth - 1]);
+        g_string_append_c(out, '\n');
+    }
+}
+
+static void append_failure(struct page *page, const struct failure *failure)
+{
+    g_autoptr(GString) line = g_string_new(NULL);
+    g_string_printf(line, "%s refused event %" PRIu64 ", the %s of ", failure->monitor,
+                    failure->chrono, foldt_port_name(failure->port));
+    text_append_printable(line, failure->procedure);
+    g_string_append(line, *failure->message ? ": " : "");
+    text_append_printable(line, failure->message);
+    page_append_styled(page, STYLE_ALARM, line->str);
+    g_string_append_printf(page->text, "\n    depth  stack of thread %u\n", failure->stack.thread);
+    append_stack(page->text, &failure->stack);
+}
+
+static void append_death(struct page *page, const foldt_outcome *outcome)
+{
+    g_autofree char *line = g_strdup_printf("the program was killed by signal %d (%s)",
+                                            outcome->status - 128, g_strsignal(outcome->status - 128));
+    page_append_styled(page, STYLE_ALARM, line);
+    g_string_append_c(page->text, '\n');
+    for (unsigned i = 0; i < outcome->final_stacks->len; i++) {
+        const struct stack_report *stack = &g_array_index(outcome->final_stacks, struct stack_report, i);
+        g_string_append_printf(page->text, "    depth  final stack of thread %u\n", stack->thread);
+        append_stack(page->text, stack);
+    }
+}
+
+static bool append_trouble(struct page *page, const foldt_outcome *outcome)
+{
+    if (outcome->end == FOLDT_END_FAILED)
+        append_failure(page, &outcome->failure);
+    if (outcome->end == FOLDT_END_SIGNAL)
+        append_death(page, outcome);
+    return outcome->end == FOLDT_END_FAILED || outcome->end == FOLDT_END_SIGNAL;
+}
+
+static void append_result(struct page *page, const foldt_result *result, size_t monitor)
+{
+    GString *out = page->text;
+    page_append_styled(page, STYLE_BOLD, result->monitor);
+    g_string_append_c(out, '\n');
+    if (result->stream && page->splice)
+        page->splice(page, monitor);
+    for (unsigned i = 0; i < result->fields->len; i++) {
+        const struct field *field = result_field(result, i);
+        if (!field->table || result->fields->len > 1) {
+            g_string_append(out, "  ");
+            text_append_printable(out, field->name);
+            g_string_append(out, field->table ? ":\n" : ": ");
+        }
+        if (field->table) {
+            page_append_table(page, field->table);
+        } else {
+            page_append_value(page, out, field->value);
+            g_string_append_c(out, '\n');
+        }
+    }
+    g_string_append_c(out, '\n');
+}
+
+static void append_summary(struct page *page, const foldt_outcome *outcome)
+{
+    static const char *const ends[] = {
+        [FOLDT_END_EXIT] = "the program exited",
+        [FOLDT_END_SIGNAL] = "the program was killed",
+        [FOLDT_END_FAILED] = "a collect failed",
+        [FOLDT_END_SLICE] = "end of the slice",
+        [FOLDT_END_DETACHED] = "detached before the end",
+        [FOLDT_END_TRUNCATED] = "the trace is truncated",
+    };
+    g_autoptr(GString) line = g_string_new(NULL);
+    page_append_value(page, line, FOLDT_VALUE(outcome->events));
+    g_string_append(line, outcome->events == 1 ? " event" : " events");
+    if (outcome->lost)
+        g_string_append_printf(line, ", and %" PRIu64 " lost", outcome->lost);
+    g_string_append_printf(line, "; %s", ends[outcome->end]);
+    if (outcome->end == FOLDT_END_EXIT)
+        g_string_append_printf(line, " with status %d", outcome->status);
+    page_append_styled(page, outcome->lost ? STYLE_ALARM : STYLE_DIM, line->str);
+    g_string_append(page->text, outcome->status < 0 ? "\n\n" : "\n");
+}
+
+static bool write_text(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+{
+    (void)error;
+    if (append_trouble(page, outcome))
+        g_string_append_c(page->text, '\n');
+    for (unsigned i = 0; i < outcome->results->len; i++) {
+        const foldt_result *result = outcome->results->pdata[i];
+        if (!result->stream || page->splice || result->fields->len > 0)
+            append_result(page, result, i);
+    }
+    append_summary(page, outcome);
+    return true;
+}
+
+char *foldt_outcome_text(const foldt_outcome *outcome, bool with_results)
+{
+    struct page page = {.text = g_string_new(NULL)};
+    if (with_results)
+        write_text(&page, outcome, NULL);
+    else
+        append_trouble(&page, outcome);
+    return g_string_free(page.text, false);
+}
+
+const struct format text_format = {.name = "text",
+                                   .extension = "txt",
+                                   .live_rows = true,
+                                   .row = append_streamed_row,
+                                   .write = write_text};

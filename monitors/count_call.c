@@ -1,0 +1,15 @@
+#include <foldt/monitor.h>
+
+static void collect(const foldt_event *event, uint64_t *calls)
+{
+    (void)event;
+    ++*calls;
+}
+
+static void post_process(uint64_t *calls, foldt_result *result)
+{
+    foldt_result_value(result, "calls", FOLDT_VALUE(*calls));
+}
+
+FOLDT_MONITOR(count_call, uint64_t, collect, .post_process = post_process,
+              .ports = FOLDT_PORTS(FOLDT_CALL), .help = "the number of calls");

@@ -1,0 +1,22 @@
+# The built-in monitors are built and loaded just as a user's are.
+monitors = []
+foreach name : [
+  'call_depths',
+  'call_graph',
+  'calls',
+  'control_flow',
+  'count_call',
+  'count_ports',
+  'dump',
+  'max_depth',
+]
+  monitors += shared_module(
+    name,
+    name + '.c',
+    name_prefix: '',
+    dependencies: foldt,
+    gnu_symbol_visibility: 'hidden',
+    install: true,
+    install_dir: private_dir / 'monitors',
+  )
+endforeach

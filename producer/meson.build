@@ -1,0 +1,24 @@
+# What `foldt cc` links into a program.
+producer_sources = files('hooks-portable.c', 'module.c', 'peers.c', 'registers.c', 'thread.c')
+
+# A hook may run before thread-local storage and lazy binding work, and must not call the C library
+# behind our back.
+producer_args = ['-fno-stack-protector', '-fno-plt', '-fno-builtin', '-fno-sanitize=all', '-fno-lto']
+producer_args += cc.get_supported_arguments('-fno-tree-loop-distribute-patterns')
+
+if host_machine.cpu_family() == 'x86_64'
+  producer_sources += files('hooks-x86_64.S')
+  producer_args += ['-mgeneral-regs-only', '-fcf-protection']
+endif
+
+producer = static_library(
+  'foldt-producer',
+  producer_sources + ringbuf_writer,
+  c_args: producer_args,
+  dependencies: ringbuf,
+  gnu_symbol_visibility: 'hidden',
+  override_options: ['optimization=2'],
+  pic: true,
+  install: true,
+  install_dir: private_dir,
+)

@@ -1,0 +1,196 @@
+/* Finds the process's instrumented modules, and the area that they share. */
+#include <fcntl.h>
+#include <link.h>
+#include <ringbuf/sys.h>
+#include <sys/auxv.h>
+
+#include "runtime.h"
+
+/* An ELF note leads to each module's `struct module`. Unlike a symbol, it survives version scripts,
+ * RTLD_LOCAL and strip. */
+__asm__(".pushsection .note.foldt, \"a\", %note\n"
+        ".balign 4\n"
+        ".long 6, 4, 1\n"
+        ".asciz \"foldt\"\n"
+        ".balign 4\n"
+        ".long foldt_module - .\n"
+        ".popsection");
+
+struct note {
+    ElfW(Nhdr) header;
+    char name[8];
+    int32_t distance;
+};
+
+/* What follows `prefix` in `text`, or NULL. The program may have replaced strncmp and getenv. */
+static const char *after(const char *text, const char *prefix)
+{
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return *prefix ? NULL : text;
+}
+
+static struct module *module_in_notes(uintptr_t at, size_t bytes, size_t alignment)
+{
+    for (uintptr_t end = at + bytes; at + sizeof(struct note) <= end;) {
+        const struct note *note = (const struct note *)at;
+        if (note->header.n_type == 1 && note->header.n_namesz == 6 && after(note->name, "foldt"))
+            return (struct module *)((const char *)&note->distance + note->distance);
+        at = (at + sizeof note->header + note->header.n_namesz + alignment - 1) & -alignment;
+        at = (at + note->header.n_descsz + alignment - 1) & -alignment;
+    }
+    return NULL;
+}
+
+/* The object's module, if it is instrumented and uses our layout. */
+static struct module *module_of(const struct dl_phdr_info *object)
+{
+    for (size_t i = 0; i < object->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        if (segment->p_type != PT_NOTE)
+            continue;
+        struct module *module = module_in_notes(object->dlpi_addr + segment->p_vaddr,
+                                                segment->p_memsz, segment->p_align == 8 ? 8 : 4);
+        if (module)
+            return module->version == AREA_VERSION ? module : NULL;
+    }
+    return NULL;
+}
+
+static void absolute_path(char path[RING_PATH_BYTES], const char *name)
+{
+    long length = 0;
+    if (!*name) {
+        length = SYS(readlinkat, AT_FDCWD, "/proc/self/exe", path, RING_PATH_BYTES - 1);
+    } else if (*name != '/') {
+        length = SYS(getcwd, path, RING_PATH_BYTES - 1);
+        if (length > 0)
+            path[length - 1] = '/';
+    }
+    if (length < 0)
+        length = 0;
+    while (*name && length < RING_PATH_BYTES - 1)
+        path[length++] = *name++;
+    path[length] = '\0';
+}
+
+static int locate(struct dl_phdr_info *object, size_t size, void *path)
+{
+    (void)size;
+    if (module_of(object) != &foldt_module)
+        return 0;
+    foldt_module.address = object->dlpi_addr;
+    for (size_t i = 0; i < object->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        if (segment->p_type == PT_LOAD && segment->p_vaddr + segment->p_filesz > foldt_module.span)
+            foldt_module.span = segment->p_vaddr + segment->p_filesz;
+    }
+    absolute_path(path, object->dlpi_name);
+    return 1;
+}
+
+void foldt_locate_module(char path[RING_PATH_BYTES])
+{
+    dl_iterate_phdr(locate, path);
+}
+
+/* The kernel's random bytes are new after each exec. They also seed the stack protector, so only a
+ * digest of them is shown. */
+static uint64_t image_identity(void)
+{
+    const unsigned char *random = (const unsigned char *)getauxval(AT_RANDOM);
+    uint64_t digest = 0;
+    for (size_t i = 0; random && i < 16; i++)
+        digest = (digest ^ random[i]) * UINT64_C(0x100000001b3);
+    return digest >> 16;
+}
+
+/* A host that is not instrumented may have unloaded every module that was. Their mapping is still
+ * there, and is used again, lest each dlopen add one. */
+static void reuse_mapping(struct writer *writer)
+{
+    const struct ring *ring = ring_find(writer, 0);
+    struct area *old = ring ? (struct area *)(uintptr_t)ring->area_address : NULL;
+    size_t bytes = area_bytes(writer->ring_limit, writer->ring_chunks);
+    if (!old || old == writer->area || SYS(msync, old, bytes, MS_ASYNC) != 0 ||
+        old->magic != AREA_MAGIC)
+        return;
+    SYS(munmap, writer->area, bytes);
+    writer->area = old;
+}
+
+static void report(int fd, size_t offset, uint32_t value)
+{
+    SYS(pwrite64, fd, &value, sizeof value, offset);
+}
+
+static void map_area(int fd, struct writer *writer)
+{
+    struct area area;
+    if (SYS(pread64, fd, &area, sizeof area, 0) != sizeof area || area.magic != AREA_MAGIC)
+        return;
+    if (area.newest_version < AREA_VERSION) {
+        report(fd, offsetof(struct area, refused_version), AREA_VERSION);
+        return;
+    }
+    if (!ring_chunks_valid(area.ring_chunks) || area.detached)
+        return;
+    *writer = (struct writer){.image = image_identity(),
+                              .ring_chunks = area.ring_chunks,
+                              .ring_limit = area.ring_limit,
+                              .spins = area.spins};
+    struct area *mapping = area_reserve(fd, writer->ring_chunks, &writer->ring_limit);
+    if (!mapping || area_expose(mapping, 0, writer->ring_chunks) != 0) {
+        report(fd, offsetof(struct area, trouble), ENOMEM);
+        return;
+    }
+    writer->area = mapping;
+    reuse_mapping(writer);
+}
+
+static void open_area(struct writer *writer)
+{
+    const char *path = NULL;
+    for (char **variable = environ; variable && *variable && !path; variable++)
+        path = after(*variable, AREA_VARIABLE "=");
+    if (!path || getauxval(AT_SECURE))
+        return;
+    /* The path may have outlived its foldt, and lead anywhere. */
+    char target[16] = "";
+    SYS(readlinkat, AT_FDCWD, path, target, sizeof target - 1);
+    if (!after(target, "/memfd:foldt "))
+        return;
+    long fd = SYS(openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
+    if (fd >= 0) {
+        map_area((int)fd, writer);
+        SYS(close, fd);
+    }
+}
+
+static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
+{
+    (void)size;
+    const struct module *module = module_of(object);
+    if (!module || !atomic_load(&module->started))
+        return 0;
+    *(struct writer *)writer = module->writer;
+    return 1;
+}
+
+static int start(struct dl_phdr_info *object, size_t size, void *writer)
+{
+    (void)size;
+    const struct module *module = module_of(object);
+    if (module)
+        module->start(writer);
+    return 0;
+}
+
+/* All of them at once, because one module's constructors may call into any other. */
+void foldt_start_all(void)
+{
+    struct writer writer = {0};
+    if (!dl_iterate_phdr(copy_writer, &writer))
+        open_area(&writer);
+    dl_iterate_phdr(start, &writer);
+}

@@ -1,0 +1,155 @@
+/* The shared memory: one `struct area`, then one `struct ring` for each thread.
+ *
+ * A program carries the layout it was built with for good. Fields may be added in the padding, where
+ * zero must mean what older programs do; any other change is a new AREA_VERSION, served beside the
+ * old ones. Either side may find anything here, so each keeps its own copy of every bound. */
+#ifndef RINGBUF_LAYOUT_H
+#define RINGBUF_LAYOUT_H
+
+/* Offsets in `struct ring`, for the hooks. */
+#define RING_STAGE 20480
+#define RING_CURSOR (RING_STAGE - 64)
+
+#ifndef __ASSEMBLER__
+
+#include <ck_ring.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define AREA_VARIABLE "FOLDT_AREA" /* holds a path that opens the shared memory */
+#define AREA_MAGIC UINT64_C(0x474e4952544c4446)
+#define AREA_VERSION 1
+#define AREA_BYTES 65536 /* a whole number of pages on every CPU */
+
+#define CHUNK_RECORDS 2048
+#define CHUNK_BYTES (CHUNK_RECORDS * sizeof(uint64_t))
+#define RING_MIN_CHUNKS 4 /* so that any 16-bit offset from the stage stays in the ring */
+#define RING_MAX_CHUNKS 1024
+#define RING_PATH_BYTES 4096
+
+#define CACHE_LINE _Alignas(128)
+
+/* A robust mutex that a thread holds for life. The kernel marks it when the thread ends, however it
+ * ends, so neither side depends on the other's last words. */
+struct lifeline {
+    union {
+        pthread_mutex_t mutex;
+        _Atomic uint32_t futex; /* the mutex's first word */
+        char room[64];
+    };
+    int32_t pid, tid;
+    uint32_t robust; /* else the kernel cannot do it, and the thread is polled */
+};
+
+struct area {
+    /* The same in every version. */
+    uint64_t magic;
+    uint32_t newest_version;          /* the consumer serves all up to this one */
+    _Atomic uint32_t refused_version; /* set by a program that is newer than that */
+
+    /* Written once, by the consumer. */
+    uint32_t ring_chunks; /* a power of two */
+    uint32_t ring_limit;
+    uint32_t spins;      /* how often a producer polls before it sleeps */
+    uint32_t attributes; /* the costly attributes to send: FOLDT_WANT_* */
+    struct lifeline consumer;
+
+    CACHE_LINE _Atomic uint32_t detached; /* the consumer has stopped listening */
+    _Atomic uint32_t ring_count;          /* rings with memory behind them */
+    _Atomic uint32_t vacancies;           /* futex: grows whenever a ring becomes free */
+    _Atomic uint32_t wanted;              /* a thread waits for that */
+    _Atomic uint32_t trouble;             /* the errno that left a thread without a ring */
+    _Atomic uint64_t forks;               /* the source of fork tokens */
+
+    CACHE_LINE _Atomic uint32_t asleep; /* futex: the consumer sleeps, or is about to */
+};
+
+enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
+
+/* What a thread may ask of the consumer. It waits for the answer. */
+enum ring_request {
+    REQUEST_NONE,
+    REQUEST_DRAIN,  /* take all my records */
+    REQUEST_MODULE, /* give a site base to the file `path`, which spans `argument` bytes */
+};
+
+/* What travels through ck_ring. The records themselves are in chunks[lap % ring_chunks]. */
+struct chunk_header {
+    uint32_t lap;
+    uint16_t records;
+    uint16_t cpu; /* where the producer ran, plus one; zero if it did not look */
+};
+
+CK_RING_PROTOTYPE(chunk, chunk_header)
+
+/* The queue's size and mask are never read from here: both sides run ck_ring on a checked private
+ * copy, and share only their own index. */
+struct ring {
+    _Atomic uint32_t state; /* enum ring_state */
+    uint32_t version;
+    uint64_t image;        /* tells this program from others that have had the same pid */
+    uint64_t area_address; /* where the process has mapped the area */
+    uint64_t fork_token;   /* while the thread forks */
+    struct lifeline owner;
+
+    CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */
+    uint64_t argument, reply;
+
+    CACHE_LINE _Atomic uint32_t published; /* ck_ring's p_tail */
+    CACHE_LINE _Atomic uint32_t released;  /* ck_ring's c_head */
+    _Atomic uint32_t blocked;              /* futex: the producer waits for room */
+
+    _Alignas(4096) char path[RING_PATH_BYTES];
+    struct chunk_header headers[RING_MAX_CHUNKS];
+    char padding[4096 - 128];
+
+    /* The stage is filled and copied out once per lap. A free slot holds `lap << 16`. */
+    _Atomic uint64_t lap;
+    char lap_padding[56];
+    _Atomic uint64_t cursor; /* a hint: `lap << 16` plus the byte offset of the first free slot */
+    char cursor_padding[56];
+    uint64_t stage[CHUNK_RECORDS];
+    uint64_t stage_end; /* never looks free */
+
+    _Alignas(4096) uint64_t chunks[][CHUNK_RECORDS];
+};
+
+_Static_assert(offsetof(struct ring, stage) == RING_STAGE, "the hooks know this offset");
+_Static_assert(offsetof(struct ring, cursor) == RING_CURSOR, "the hooks know this offset");
+_Static_assert(sizeof(struct area) <= AREA_BYTES, "the area has a fixed size");
+
+static inline size_t ring_bytes(uint32_t chunks)
+{
+    return sizeof(struct ring) + chunks * CHUNK_BYTES;
+}
+
+/* The size of an area with that many rings, which is also the offset of the next ring. */
+static inline size_t area_bytes(uint32_t rings, uint32_t chunks)
+{
+    return AREA_BYTES + rings * ring_bytes(chunks);
+}
+
+static inline struct ring *area_ring(struct area *area, uint32_t index, uint32_t chunks)
+{
+    return (struct ring *)((char *)area + area_bytes(index, chunks));
+}
+
+static inline bool ring_chunks_valid(uint32_t chunks)
+{
+    return chunks >= RING_MIN_CHUNKS && chunks <= RING_MAX_CHUNKS && !(chunks & (chunks - 1));
+}
+
+static inline struct ck_ring ring_queue(uint32_t chunks, uint32_t published, uint32_t released)
+{
+    struct ck_ring queue;
+    ck_ring_init(&queue, chunks);
+    queue.p_tail = published;
+    queue.c_head = released;
+    return queue;
+}
+
+#endif
+#endif

@@ -1,0 +1,41 @@
+/* The consumer's hold on the shared memory: making it, adding rings, sleeping, letting go. */
+#ifndef RINGBUF_POOL_H
+#define RINGBUF_POOL_H
+
+#include "reader.h"
+
+struct pool {
+    struct area *area;
+    int fd;
+    uint32_t ring_chunks, ring_limit, ring_count;
+    pthread_t keeper;
+    pthread_barrier_t meeting;
+};
+
+/* Makes an area without rings, from the `ring_chunks` and `ring_limit` set in *pool. Returns zero
+ * or an error number. */
+int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes);
+
+/* Adds a free ring, with all its memory, so that using it cannot fault. Returns zero or an error
+ * number. */
+int pool_grow(struct pool *pool, struct reader *reader);
+
+/* Wakes the threads that wait for a free ring. */
+void pool_announce_vacancy(struct pool *pool);
+
+/* Frees the ring of a thread that has ended. */
+void pool_recycle(struct pool *pool, struct reader *reader);
+
+/* To sleep without missing a wake-up: pool_doze(), look for work once more, then pool_sleep() if
+ * there is none and pool_rouse() in any case. */
+void pool_doze(struct pool *pool);
+void pool_sleep(struct pool *pool, long nanoseconds);
+void pool_rouse(struct pool *pool);
+
+/* Tells the producers to stop, and wakes those that wait. */
+void pool_detach(struct pool *pool);
+
+/* Does nothing if opening failed. */
+void pool_close(struct pool *pool);
+
+#endif

@@ -1,0 +1,70 @@
+/* The wire format. A thread's trace is a sequence of 8-byte records, each of which says what it is,
+ * so a chunk may end anywhere and a signal handler's records may fall between any two.
+ *
+ *            63            32 31             8 7    3 2    0
+ *   event   |      site      |  stack pointer or key | kind |
+ *   note    |             payload             | type | kind |
+ *
+ * A site is an address in a module plus the base that the consumer gave to that module. Kinds and
+ * note types are only ever added: programs built long ago still write the old ones. */
+#ifndef RINGBUF_RECORD_H
+#define RINGBUF_RECORD_H
+
+#define RECORD_EMPTY 0 /* a free slot of a stage; never in a chunk */
+#define RECORD_NOTE 1
+#define RECORD_PROBE 2 /* the site is a probe's entry in the module's tables */
+#define RECORD_BLOCK 3 /* kept for basic blocks */
+#define RECORD_EXIT 4  /* after the epilogue: the same stack pointer as the RECORD_CALL */
+#define RECORD_CALL 5  /* before the prologue */
+#define RECORD_LEAVE 6 /* before the epilogue, from the portable hooks */
+#define RECORD_ENTER 7 /* after the prologue, from the portable hooks */
+#define RECORD_KIND_MASK 7
+
+#ifndef __ASSEMBLER__
+
+#include <stdint.h>
+
+/* Notes carry what is not an event. Costly attributes are notes that precede their event. */
+enum note_type {
+    NOTE_GAP,    /* this many events are missing here */
+    NOTE_FORK,   /* the thread is about to fork; the payload is a token for its stack */
+    NOTE_FORKED, /* the thread starts with the stack that this token names */
+};
+
+static inline uint64_t record_event(unsigned kind, uint32_t site, uintptr_t word)
+{
+    return (uint64_t)site << 32 | ((uint32_t)word & ~(uint32_t)RECORD_KIND_MASK) | kind;
+}
+
+static inline uint64_t record_note(enum note_type type, uint64_t payload)
+{
+    return payload << 8 | (unsigned)type << 3 | RECORD_NOTE;
+}
+
+static inline unsigned record_kind(uint64_t record)
+{
+    return record & RECORD_KIND_MASK;
+}
+
+static inline uint32_t record_site(uint64_t record)
+{
+    return record >> 32;
+}
+
+static inline uint32_t record_word(uint64_t record)
+{
+    return (uint32_t)record & ~(uint32_t)RECORD_KIND_MASK;
+}
+
+static inline unsigned note_type(uint64_t record)
+{
+    return (record >> 3) & 31;
+}
+
+static inline uint64_t note_payload(uint64_t record)
+{
+    return record >> 8;
+}
+
+#endif
+#endif

@@ -1,0 +1,115 @@
+/* System calls and waiting, fit for a hook: errno and the vector registers stay as they are, and no
+ * function that the program may have replaced is called. */
+#ifndef RINGBUF_SYS_H
+#define RINGBUF_SYS_H
+
+#include <errno.h>
+#include <limits.h>
+#include <linux/futex.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "layout.h"
+
+/* Returns the result, or minus the error number. Missing arguments are zero. */
+#define SYS(name, ...) SYS_PADDED(SYS_##name, ##__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+#define SYS_PADDED(number, a, b, c, d, e, f, ...) \
+    sys_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+
+__attribute__((always_inline)) static inline long sys_call(long number, long a, long b, long c,
+                                                           long d, long e, long f)
+{
+#ifdef __x86_64__
+    register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
+    __asm__ volatile("syscall"
+                     : "+a"(number)
+                     : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
+                     : "rcx", "r11", "memory");
+    return number;
+#else
+    int saved = errno;
+    long result = syscall(number, a, b, c, d, e, f);
+    if (result == -1)
+        result = -errno;
+    errno = saved;
+    return result;
+#endif
+}
+
+/* Sleeps while *word is `value`, at most for a time below one second. */
+static inline void futex_wait(_Atomic uint32_t *word, uint32_t value, long nanoseconds)
+{
+    struct timespec timeout = {0, nanoseconds};
+    SYS(futex, word, FUTEX_WAIT, value, &timeout);
+}
+
+static inline void futex_wake(_Atomic uint32_t *word)
+{
+    SYS(futex, word, FUTEX_WAKE, INT_MAX);
+}
+
+/* Blocks every signal of this thread; returns the mask for signals_restore(). */
+__attribute__((always_inline)) static inline uint64_t signals_block(void)
+{
+    uint64_t all = UINT64_MAX, old = 0;
+    SYS(rt_sigprocmask, SIG_SETMASK, &all, &old, sizeof all);
+    return old;
+}
+
+__attribute__((always_inline)) static inline void signals_restore(uint64_t mask)
+{
+    SYS(rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
+}
+
+/* Makes the calling thread the holder. Unlike the rest of this file, it calls the C library. */
+static inline void lifeline_hold(struct lifeline *lifeline)
+{
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
+    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
+    lifeline->pid = (int32_t)SYS(getpid);
+    lifeline->tid = (int32_t)SYS(gettid);
+    lifeline->robust = pthread_mutex_init(&lifeline->mutex, &attributes) == 0 &&
+                       pthread_mutex_trylock(&lifeline->mutex) == 0;
+}
+
+/* Whether the holder has ended. All that it wrote is then visible. */
+static inline bool lifeline_cut(struct lifeline *lifeline)
+{
+    if (lifeline->robust)
+        return atomic_load(&lifeline->futex) & FUTEX_OWNER_DIED;
+    return SYS(tgkill, lifeline->pid, lifeline->tid, 0) == -ESRCH;
+}
+
+/* Maps the area in `fd` without access, with room for *rings rings or, where address space is short,
+ * for fewer. Mapping it all at once lets a program start threads after it has closed its files or
+ * dropped its privileges. Returns NULL if not even one ring fits. */
+static inline struct area *area_reserve(int fd, uint32_t chunks, uint32_t *rings)
+{
+    uint64_t limit[2] = {UINT64_MAX, UINT64_MAX};
+    SYS(prlimit64, 0, RLIMIT_AS, NULL, limit);
+    while (*rings > 4 && area_bytes(*rings, chunks) > limit[0] / 16)
+        *rings /= 2;
+    for (; *rings > 0; *rings /= 2) {
+        size_t bytes = area_bytes(*rings, chunks);
+        long address = SYS(mmap, NULL, bytes, PROT_NONE, MAP_SHARED, fd, 0);
+        if ((unsigned long)address < -4096UL) {
+            SYS(madvise, address, bytes, MADV_DONTDUMP);
+            return (struct area *)address;
+        }
+    }
+    return NULL;
+}
+
+/* Gives access to the first rings of a reserved area. Returns zero or minus the error number. */
+static inline long area_expose(struct area *area, uint32_t rings, uint32_t chunks)
+{
+    return SYS(mprotect, area, area_bytes(rings, chunks), PROT_READ | PROT_WRITE);
+}
+
+#endif

@@ -1,0 +1,142 @@
+/* The consumer's hold on the shared memory. It is a memfd: nameless, so nothing is left behind, and
+ * reached through /proc, so only by whoever may inspect the consumer. */
+#include "ringbuf/pool.h"
+
+#include <fcntl.h>
+
+#include "ringbuf/sys.h"
+
+static int allocate(struct pool *pool, uint32_t rings)
+{
+    size_t from = rings ? area_bytes(rings - 1, pool->ring_chunks) : 0;
+    size_t to = area_bytes(rings, pool->ring_chunks);
+    /* Passing this limit would raise SIGXFSZ. */
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && to > limit.rlim_cur)
+        return EFBIG;
+    while (fallocate(pool->fd, 0, (off_t)from, (off_t)(to - from)) != 0) {
+        if (errno != EINTR)
+            return errno;
+    }
+    return (int)-area_expose(pool->area, rings, pool->ring_chunks);
+}
+
+/* A thread of its own holds the lifeline. The program can write to that mutex, so it is never
+ * unlocked, and no list of robust mutexes that matters leads through it. */
+static void *keep_lifeline(void *argument)
+{
+    struct pool *pool = argument;
+    lifeline_hold(&pool->area->consumer);
+    pthread_barrier_wait(&pool->meeting); /* opened */
+    pthread_barrier_wait(&pool->meeting); /* closed */
+    return NULL;
+}
+
+static int start_keeper(struct pool *pool)
+{
+    pthread_barrier_init(&pool->meeting, NULL, 2);
+    uint64_t mask = signals_block();
+    int error = pthread_create(&pool->keeper, NULL, keep_lifeline, pool);
+    signals_restore(mask);
+    if (!error)
+        pthread_barrier_wait(&pool->meeting);
+    return error;
+}
+
+int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes)
+{
+    pool->area = NULL;
+    pool->ring_count = 0;
+    pool->fd = memfd_create("foldt", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    if (pool->fd < 0)
+        return errno;
+    /* Shrinking the file would crash the consumer. */
+    fcntl(pool->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL);
+    struct area *area = pool->area = area_reserve(pool->fd, pool->ring_chunks, &pool->ring_limit);
+    int error = area ? allocate(pool, 0) : ENOMEM;
+    if (!error)
+        error = start_keeper(pool);
+    if (error) {
+        if (area)
+            munmap(area, area_bytes(pool->ring_limit, pool->ring_chunks));
+        close(pool->fd);
+        pool->area = NULL;
+        return error;
+    }
+    area->magic = AREA_MAGIC;
+    area->newest_version = AREA_VERSION;
+    area->ring_chunks = pool->ring_chunks;
+    area->ring_limit = pool->ring_limit;
+    area->spins = spins;
+    area->attributes = attributes;
+    return 0;
+}
+
+void pool_announce_vacancy(struct pool *pool)
+{
+    atomic_store(&pool->area->wanted, 0);
+    atomic_fetch_add(&pool->area->vacancies, 1);
+    futex_wake(&pool->area->vacancies);
+}
+
+int pool_grow(struct pool *pool, struct reader *reader)
+{
+    if (pool->ring_count == pool->ring_limit)
+        return EUSERS;
+    int error = allocate(pool, pool->ring_count + 1);
+    if (error)
+        return error;
+    reader->ring = area_ring(pool->area, pool->ring_count++, pool->ring_chunks);
+    reader->chunks = pool->ring_chunks;
+    reader_reset(reader);
+    atomic_store(&pool->area->ring_count, pool->ring_count);
+    pool_announce_vacancy(pool);
+    return 0;
+}
+
+void pool_recycle(struct pool *pool, struct reader *reader)
+{
+    reader_reset(reader);
+    pool_announce_vacancy(pool);
+}
+
+void pool_doze(struct pool *pool)
+{
+    atomic_store(&pool->area->asleep, 1);
+}
+
+void pool_sleep(struct pool *pool, long nanoseconds)
+{
+    futex_wait(&pool->area->asleep, 1, nanoseconds);
+}
+
+void pool_rouse(struct pool *pool)
+{
+    atomic_store(&pool->area->asleep, 0);
+}
+
+void pool_detach(struct pool *pool)
+{
+    atomic_store(&pool->area->detached, 1);
+    pool_announce_vacancy(pool);
+    for (uint32_t index = 0; index < pool->ring_count; index++) {
+        struct ring *ring = area_ring(pool->area, index, pool->ring_chunks);
+        if (atomic_exchange(&ring->blocked, 0))
+            futex_wake(&ring->blocked);
+        if (atomic_load(&ring->request) != REQUEST_NONE)
+            futex_wake(&ring->request);
+    }
+}
+
+void pool_close(struct pool *pool)
+{
+    if (!pool->area)
+        return;
+    pool_detach(pool);
+    pthread_barrier_wait(&pool->meeting);
+    pthread_join(pool->keeper, NULL);
+    pthread_barrier_destroy(&pool->meeting);
+    munmap(pool->area, area_bytes(pool->ring_limit, pool->ring_chunks));
+    close(pool->fd);
+    pool->area = NULL;
+}

@@ -1,0 +1,41 @@
+/* Preprocessor plumbing for foldt's other headers. A name that ends in "_" is not for users. */
+#ifndef FOLDT_MACROS_H
+#define FOLDT_MACROS_H
+
+#define FOLDT_PASTE_(a, b, c) FOLDT_PASTE_NOW_(a, b, c)
+#define FOLDT_PASTE_NOW_(a, b, c) a##b##c
+
+/* The number of arguments, from 1 to 16. */
+#define FOLDT_COUNT_(...) \
+    FOLDT_17TH_(__VA_ARGS__, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0)
+#define FOLDT_17TH_(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, ...) q
+
+/* f(a), f(b), ... */
+#define FOLDT_MAP_(f, ...) FOLDT_PASTE_(FOLDT_MAP_, FOLDT_COUNT_(__VA_ARGS__), _)(f, __VA_ARGS__)
+#define FOLDT_MAP_1_(f, x) f(x)
+#define FOLDT_MAP_2_(f, x, ...) f(x), FOLDT_MAP_1_(f, __VA_ARGS__)
+#define FOLDT_MAP_3_(f, x, ...) f(x), FOLDT_MAP_2_(f, __VA_ARGS__)
+#define FOLDT_MAP_4_(f, x, ...) f(x), FOLDT_MAP_3_(f, __VA_ARGS__)
+#define FOLDT_MAP_5_(f, x, ...) f(x), FOLDT_MAP_4_(f, __VA_ARGS__)
+#define FOLDT_MAP_6_(f, x, ...) f(x), FOLDT_MAP_5_(f, __VA_ARGS__)
+#define FOLDT_MAP_7_(f, x, ...) f(x), FOLDT_MAP_6_(f, __VA_ARGS__)
+#define FOLDT_MAP_8_(f, x, ...) f(x), FOLDT_MAP_7_(f, __VA_ARGS__)
+#define FOLDT_MAP_9_(f, x, ...) f(x), FOLDT_MAP_8_(f, __VA_ARGS__)
+#define FOLDT_MAP_10_(f, x, ...) f(x), FOLDT_MAP_9_(f, __VA_ARGS__)
+#define FOLDT_MAP_11_(f, x, ...) f(x), FOLDT_MAP_10_(f, __VA_ARGS__)
+#define FOLDT_MAP_12_(f, x, ...) f(x), FOLDT_MAP_11_(f, __VA_ARGS__)
+#define FOLDT_MAP_13_(f, x, ...) f(x), FOLDT_MAP_12_(f, __VA_ARGS__)
+#define FOLDT_MAP_14_(f, x, ...) f(x), FOLDT_MAP_13_(f, __VA_ARGS__)
+#define FOLDT_MAP_15_(f, x, ...) f(x), FOLDT_MAP_14_(f, __VA_ARGS__)
+#define FOLDT_MAP_16_(f, x, ...) f(x), FOLDT_MAP_15_(f, __VA_ARGS__)
+
+/* A list of strings. */
+#define FOLDT_LIST(...) ((const char *const[]){__VA_ARGS__, 0})
+
+/* Notes in the monitor's binary that it uses a feature, so that the user declares nothing. The bits
+ * are FOLDT_WANT_* and the following. */
+#define FOLDT_USE_(bits) \
+    __asm__ volatile(".pushsection foldt_uses, \"a\"\n.balign 4\n.long %c0\n.popsection" ::"i"(bits))
+#define FOLDT_USES_GRAPH_ 0x10000
+
+#endif

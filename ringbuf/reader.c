@@ -1,0 +1,85 @@
+/* The consumer's end of a ring. */
+#include "ringbuf/reader.h"
+
+#include <string.h>
+
+#include "ringbuf/sys.h"
+
+void reader_reset(struct reader *reader)
+{
+    struct ring *ring = reader->ring;
+    *reader = (struct reader){.ring = ring, .chunks = reader->chunks};
+    /* The state stays as it is until the rest is ready. */
+    memset(&ring->image, 0, offsetof(struct ring, path) - offsetof(struct ring, image));
+    memset(ring->stage, 0, sizeof ring->stage);
+    ring->stage_end = UINT64_MAX;
+    atomic_store(&ring->lap, 0);
+    atomic_store(&ring->cursor, 0);
+    atomic_store(&ring->state, RING_FREE);
+}
+
+bool reader_ready(const struct reader *reader)
+{
+    return atomic_load(&reader->ring->published) != reader->taken;
+}
+
+enum reading reader_take(struct reader *reader, struct records *records)
+{
+    struct ring *ring = reader->ring;
+    struct ck_ring queue = ring_queue(reader->chunks, atomic_load(&ring->published), reader->taken);
+    struct chunk_header header;
+    if (queue.p_tail - queue.c_head >= reader->chunks)
+        return READ_DAMAGE;
+    if (!ck_ring_dequeue_spsc_chunk(&queue, ring->headers, &header))
+        return READ_NOTHING;
+    if (header.lap != reader->taken || header.records > CHUNK_RECORDS ||
+        header.records < reader->peeked)
+        return READ_DAMAGE;
+
+    records->first = ring->chunks[header.lap & queue.mask] + reader->peeked;
+    records->count = header.records - reader->peeked;
+    reader->taken = queue.c_head;
+    reader->peeked = 0;
+    if (header.cpu)
+        reader->cpu = header.cpu;
+
+    /* ck_ring keeps one slot unused, which is what shields the chunk just taken. A blocked producer
+     * is left to sleep until it has a good run ahead. */
+    atomic_store(&ring->released, queue.c_head);
+    if (queue.p_tail - queue.c_head <= reader->chunks / 2 && atomic_load(&ring->blocked) &&
+        atomic_exchange(&ring->blocked, 0))
+        futex_wake(&ring->blocked);
+    return READ_RECORDS;
+}
+
+enum reading reader_peek(struct reader *reader, uint64_t *buffer, struct records *records)
+{
+    struct ring *ring = reader->ring;
+    /* A thread killed between publishing and wiping leaves the last chunk's records on its stage. */
+    uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_acquire);
+    if ((uint32_t)lap != reader->taken)
+        return READ_NOTHING;
+
+    size_t count = 0;
+    for (size_t slot = reader->peeked; slot < CHUNK_RECORDS; slot++) {
+        uint64_t record = __atomic_load_n(&ring->stage[slot], __ATOMIC_RELAXED);
+        if (record == lap << 16)
+            break;
+        buffer[count++] = record;
+    }
+    /* The stage is wiped only after its chunk is published, so if none is, all that was read above
+     * belongs to this lap. */
+    atomic_thread_fence(memory_order_acquire);
+    if (count == 0 || reader_ready(reader))
+        return READ_NOTHING;
+    reader->peeked += (uint32_t)count;
+    *records = (struct records){buffer, count};
+    return READ_RECORDS;
+}
+
+void reader_reply(struct reader *reader, uint64_t reply)
+{
+    reader->ring->reply = reply;
+    atomic_store(&reader->ring->request, REQUEST_NONE);
+    futex_wake(&reader->ring->request);
+}

@@ -1,0 +1,57 @@
+/* What the subcommands of `foldt` share. */
+#include "command.h"
+
+#include <stdio.h>
+#include <string.h>
+
+int complain(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    g_autofree char *message = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+    /* It may quote names from anywhere, which must not drive the terminal. */
+    for (char *at = message; *at; at++) {
+        if (g_ascii_iscntrl(*at) && *at != '\n' && *at != '\t')
+            *at = '?';
+    }
+    fprintf(stderr, "foldt: %s\n", message);
+    return FOLDT_STATUS_ERROR;
+}
+
+int report(foldt_error *error)
+{
+    int status = foldt_error_status(error);
+    complain("%s", foldt_error_message(error));
+    foldt_error_free(error);
+    return status;
+}
+
+bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *entries,
+                   GStrv *operands)
+{
+    g_autofree char *name = g_strconcat("foldt ", argv[0], NULL);
+    g_set_prgname(name);
+    g_autoptr(GOptionContext) context = g_option_context_new(usage->operands);
+    g_option_context_set_summary(context, usage->summary);
+    g_option_context_set_description(context, usage->epilogue);
+    g_option_context_set_strict_posix(context, true);
+    if (entries)
+        g_option_context_add_main_entries(context, entries, NULL);
+
+    /* GLib would take a later "--" for the separator, though it is the program's. */
+    size_t count = g_strv_length(argv), own = 0;
+    while (own < count && strcmp(argv[own], "--") != 0)
+        own++;
+    g_autofree char **left = g_new0(char *, own + 1);
+    memcpy(left, argv, own * sizeof *left);
+    int left_count = (int)own;
+    g_autoptr(GError) error = NULL;
+    if (!g_option_context_parse(context, &left_count, &left, &error)) {
+        error->message[0] = g_ascii_tolower(error->message[0]);
+        complain("%s; see \"%s --help\"", error->message, name);
+        return false;
+    }
+    *operands = g_strdupv(left_count > 1 ? argv + own - (left_count - 1) : argv + MIN(own + 1, count));
+    return true;
+}

@@ -1,0 +1,33 @@
+/* What the subcommands of `foldt` share. */
+#ifndef TOOLS_COMMAND_H
+#define TOOLS_COMMAND_H
+
+#include <foldt/foldt.h>
+#include <glib.h>
+
+/* Each takes its own name as argv[0], and returns the exit status. */
+int command_cc(int argc, char **argv);
+int command_monitors(int argc, char **argv);
+int command_new(int argc, char **argv);
+int command_run(int argc, char **argv);
+
+/* Prints "foldt: ..." on standard error, and returns FOLDT_STATUS_ERROR. */
+G_GNUC_PRINTF(1, 2) int complain(const char *format, ...);
+
+/* Prints and frees the error, and returns its status. */
+int report(foldt_error *error);
+
+struct usage {
+    const char *operands, *summary, *epilogue;
+};
+
+/* Parses the options before the first operand, and leaves the operands in *operands. `entries` may
+ * be NULL. Exits after --help, and returns false after complaining. */
+bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *entries,
+                   GStrv *operands);
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_execution, foldt_close)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_outcome, foldt_outcome_free)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_query, foldt_query_free)
+
+#endif

@@ -1,0 +1,85 @@
+/* The `foldt` command: finds the subcommand. */
+#include <fcntl.h>
+#include <locale.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "command.h"
+
+static const struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *help;
+} commands[] = {
+    {"cc", command_cc, "compile or link C with instrumentation"},
+    {"c++", command_cc, "the same for C++"},
+    {"run", command_run, "run a program and fold its trace through monitors"},
+    {"monitors", command_monitors, "list the built-in monitors, or describe one"},
+    {"new", command_new, "start a monitor of your own"},
+};
+
+static void print_help(FILE *out)
+{
+    fputs("foldt folds the execution trace of a program through monitors, on another core.\n\n"
+          "Usage: foldt COMMAND [ARG]...\n\n",
+          out);
+    for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
+        fprintf(out, "  %-10s%s\n", commands[i].name, commands[i].help);
+    fputs("\nExamples:\n"
+          "  foldt cc -O2 app.c -o app\n"
+          "  foldt run -- ./app                                 count the calls of each function\n"
+          "  foldt run -m call_graph -o graph.svg -- ./app      draw who called whom\n"
+          "  foldt new deep && foldt run -m deep.c -- ./app     ask a question of your own\n\n"
+          "\"foldt COMMAND --help\" says more, and \"foldt --version\" gives the version.\n",
+          out);
+}
+
+static void print_notice(const char *message)
+{
+    complain("%s", message);
+}
+
+/* Lest a file of ours take the place of a closed standard stream. The program finds it closed. */
+static void plug_closed_streams(void)
+{
+    for (int fd = 0; fd < 3; fd++) {
+        if (fcntl(fd, F_GETFD) < 0)
+            open("/dev/null", O_RDWR | O_CLOEXEC);
+    }
+}
+
+static int dispatch(int argc, char **argv)
+{
+    if (strcmp(argv[0], "help") == 0 && argc > 1)
+        return dispatch(2, (char *[]){argv[1], "--help", NULL});
+    if (g_strv_contains((const char *[]){"help", "--help", "-h", NULL}, argv[0])) {
+        print_help(stdout);
+        return 0;
+    }
+    if (strcmp(argv[0], "--version") == 0) {
+        printf("foldt %s\n", foldt_version());
+        return 0;
+    }
+    for (size_t i = 0; i < G_N_ELEMENTS(commands); i++) {
+        if (strcmp(argv[0], commands[i].name) == 0)
+            return commands[i].run(argc, argv);
+    }
+    return complain("there is no command \"%s\"; see \"foldt --help\"", argv[0]);
+}
+
+int main(int argc, char **argv)
+{
+    setlocale(LC_CTYPE, "");
+    plug_closed_streams();
+    foldt_on_notice(print_notice);
+    const char *name = strrchr(argv[0], '/') ? strrchr(argv[0], '/') + 1 : argv[0];
+    if (strcmp(name, "foldt-cc") == 0 || strcmp(name, "foldt-c++") == 0) {
+        argv[0] = (char *)name + strlen("foldt-");
+        return dispatch(argc, argv);
+    }
+    if (argc < 2) {
+        print_help(stderr);
+        return FOLDT_STATUS_ERROR;
+    }
+    return dispatch(argc - 1, argv + 1);
+}

@@ -1,0 +1,38 @@
+bindir_to_libdir = run_command(
+  'realpath', '--canonicalize-missing', '--no-symlinks',
+  '--relative-to', prefix / get_option('bindir'), prefix / get_option('libdir'),
+  check: true,
+).stdout().strip()
+
+# Nothing in the command names jemalloc, so the linker must be told to keep it. A sanitizer brings
+# its own malloc.
+allocator = []
+if get_option('b_sanitize') == 'none'
+  allocator = declare_dependency(link_args: ['-Wl,--push-state,--no-as-needed', '-ljemalloc', '-Wl,--pop-state'])
+endif
+
+foldt_command = executable(
+  'foldt',
+  'cc.c',
+  'command.c',
+  'main.c',
+  'monitors.c',
+  'new.c',
+  'run.c',
+  'settings.c',
+  'signals.c',
+  dependencies: [allocator, foldt, glib],
+  install: true,
+  install_rpath: '$ORIGIN' / bindir_to_libdir,
+)
+
+foreach alias : ['foldt-cc', 'foldt-c++']
+  custom_target(
+    alias,
+    output: alias,
+    command: ['ln', '-sf', 'foldt', '@OUTPUT@'],
+    depends: foldt_command,
+    build_by_default: true,
+  )
+  install_symlink(alias, pointing_to: 'foldt', install_dir: get_option('bindir'))
+endforeach

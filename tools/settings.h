@@ -1,0 +1,27 @@
+/* The options of the subcommands that fold. */
+#ifndef TOOLS_SETTINGS_H
+#define TOOLS_SETTINGS_H
+
+#include "command.h"
+
+typedef struct settings {
+    GStrv monitors, outputs, only, skip, program;
+    char *format, *every, *on_fail, *on_full, *ring_size;
+} settings;
+
+void settings_clear(settings *given);
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(settings, settings_clear)
+
+/* These return false, or NULL, after complaining. */
+
+/* The query that the monitors, outputs, format and slices make. */
+foldt_query *settings_query(const settings *given);
+
+/* Fills in what the settings say of the execution. */
+bool settings_options(const settings *given, struct foldt_options *options);
+
+/* Sets *index to the place of `value` among the choices, if it is not NULL. */
+bool choose(const char *option, const char *value, const char *const *choices, int *index);
+
+#endif

@@ -1,0 +1,67 @@
+/* Makes foldt transparent to signals. */
+#include "signals.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <unistd.h>
+
+static foldt_execution *volatile target;
+static volatile sig_atomic_t early, after_the_end;
+
+/* The terminal signals the whole process group, and so the program too; but a hang-up goes to the
+ * session's leader alone. */
+static bool program_has_it(int number, const siginfo_t *info)
+{
+    if (info->si_code == SI_KERNEL)
+        return number == SIGINT || number == SIGQUIT || (number == SIGHUP && getsid(0) != getpid());
+    return info->si_pid == foldt_pid(target);
+}
+
+static void forward(int number, siginfo_t *info, void *context)
+{
+    (void)context;
+    int saved_errno = errno;
+    if (!target) {
+        early = number;
+    } else if (!foldt_signal(target, program_has_it(number, info) ? 0 : number) &&
+               ++after_the_end > 1) {
+        /* The program is gone, and the user insists: a monitor may be stuck. */
+        signal(number, SIG_DFL);
+        raise(number);
+    }
+    errno = saved_errno;
+}
+
+/* Unlike an ignored signal, a caught one gets its default back in the program. */
+static void do_nothing(int number, siginfo_t *info, void *context)
+{
+    (void)number, (void)info, (void)context;
+}
+
+static void catch_signal(int number, void (*handler)(int, siginfo_t *, void *))
+{
+    struct sigaction action;
+    if (sigaction(number, NULL, &action) != 0 || action.sa_handler == SIG_IGN)
+        return;
+    action = (struct sigaction){.sa_sigaction = handler, .sa_flags = SA_SIGINFO | SA_RESTART};
+    sigaction(number, &action, NULL);
+}
+
+void signals_catch(void)
+{
+    static const int forwarded[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM};
+    for (size_t i = 0; i < sizeof forwarded / sizeof *forwarded; i++)
+        catch_signal(forwarded[i], forward);
+    /* The first cuts the fold's sleep short; the others become errors of write(). */
+    catch_signal(SIGCHLD, do_nothing);
+    catch_signal(SIGPIPE, do_nothing);
+    catch_signal(SIGXFSZ, do_nothing);
+}
+
+void signals_forward(foldt_execution *execution)
+{
+    target = execution;
+    if (execution && early)
+        foldt_signal(execution, early);
+    early = 0;
+}

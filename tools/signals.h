@@ -1,0 +1,13 @@
+/* Makes foldt transparent to signals: the program gets them, and foldt lives to give the results. */
+#ifndef TOOLS_SIGNALS_H
+#define TOOLS_SIGNALS_H
+
+#include <foldt/foldt.h>
+
+/* Call it before starting the program, which still inherits the dispositions that foldt did. */
+void signals_catch(void);
+
+/* Sets who gets them from now on, and passes on one that came meanwhile. NULL stops that. */
+void signals_forward(foldt_execution *execution);
+
+#endif
