@@ -5,7 +5,7 @@ consumer_sources = files(
   'base/error.c',
   'base/paths.c',
   'base/text.c',
-  'decode/batch.c',
+  'decode/attributes.c',
   'decode/decoder.c',
   'decode/hooks.c',
   'decode/stack.c',
@@ -77,6 +77,8 @@ consumer_private = declare_dependency(
 libfoldt = shared_library(
   'foldt',
   consumer_sources + ringbuf_reader,
+  # Packing a frame's fields into vectors costs the decoder more than storing them one by one.
+  c_args: '-fno-tree-slp-vectorize',
   dependencies: consumer_private,
   gnu_symbol_visibility: 'hidden',
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'libfoldt.map',

@@ -1,33 +1,12 @@
 /* The hooks that gcc calls first and last in a function (-mfentry -minstrument-return=call): they
  * are foldt_event() and ring_put(), by hand.
  *
- * Every register but the flags may be live. The exceptions are r11 and r10 on entry, where gcc
- * saves a static chain itself; on return they may hold the target of a tail jump. The function has
- * no frame at either point, so the red zone is ours. */
+ * The function has no frame at either point, so the red zone is ours. Saving registers is the
+ * greatest cost, so each hook uses those that are dead in every calling convention. */
 #include <ringbuf/layout.h>
 #include <ringbuf/record.h>
 
-.macro SAVE keep
-    mov     %rax, -8(%rsp)
-    mov     %rcx, -16(%rsp)
-    mov     %rdx, -24(%rsp)
-.if \keep
-    mov     %r10, -32(%rsp)
-    mov     %r11, -40(%rsp)
-.endif
-.endm
-
-.macro RESTORE keep
-    mov     -8(%rsp), %rax
-    mov     -16(%rsp), %rcx
-    mov     -24(%rsp), %rdx
-.if \keep
-    mov     -32(%rsp), %r10
-    mov     -40(%rsp), %r11
-.endif
-.endm
-
-.macro HOOK name, kind, keep
+.macro BEGIN name
     .globl  \name
     .hidden \name
     .type   \name, @function
@@ -36,27 +15,34 @@
     .cfi_startproc
     cmpq    $0, foldt_bias(%rip)
     je      2f
-    SAVE    \keep
+.endm
+
+/* Appends the event whose address is in %r11, or jumps to label 1. Clobbers %rax,
+ * %rcx, %r10, %r11 and a fifth register. */
+.macro PUT kind, fifth, fifth32
+#ifdef FOR_EXECUTABLE
+    mov     %fs:foldt_ring@tpoff, %rcx
+#else
     mov     foldt_ring@gottpoff(%rip), %rcx
     mov     %fs:(%rcx), %rcx
+#endif
     test    %rcx, %rcx
     jz      1f
     mov     RING_CURSOR(%rcx), %rax
-    mov     (%rsp), %r11
     add     foldt_bias(%rip), %r11d
     shl     $32, %r11
-    lea     \kind(%rsp), %edx
-    or      %rdx, %r11
+    lea     \kind(%rsp), \fifth32
+    or      \fifth, %r11
     /* The next cursor does not come from %rax: waiting for cmpxchg would cost a third more. */
     movzwl  %ax, %r10d
-    lea     8(%rax), %rdx
+    lea     8(%rax), \fifth
     xor     %r10, %rax
     cmpxchg %r11, RING_STAGE(%rcx, %r10)
     jne     1f
-    mov     %rdx, RING_CURSOR(%rcx)
-    RESTORE \keep
-    ret
-1:  RESTORE \keep
+    mov     \fifth, RING_CURSOR(%rcx)
+.endm
+
+.macro END name, kind
     jmp     3f
 2:  cmpb    $0, foldt_dormant(%rip)
     je      3f
@@ -67,9 +53,40 @@
     .size   \name, . - \name
 .endm
 
+.macro RESTORE_ARGUMENTS
+    mov     -8(%rsp), %rax
+    mov     -16(%rsp), %rcx
+    mov     -24(%rsp), %rdx
+.endm
+
     .text
-    HOOK    __fentry__, RECORD_CALL, 0
-    HOOK    __return__, RECORD_EXIT, 1
+
+/* Only %r11 and %r10 are dead: gcc saves a static chain itself. */
+    BEGIN   __fentry__
+    mov     %rax, -8(%rsp)
+    mov     %rcx, -16(%rsp)
+    mov     %rdx, -24(%rsp)
+    mov     (%rsp), %r11
+    PUT     RECORD_CALL, %rdx, %edx
+    RESTORE_ARGUMENTS
+    ret
+1:  RESTORE_ARGUMENTS
+    END     __fentry__, RECORD_CALL
+
+/* Before a `ret`, %rcx and %r8 to %r11 are dead. Before a tail jump nothing is, and the slow path
+ * saves it all. */
+    BEGIN   __return__
+    mov     %r11, -8(%rsp)
+    mov     (%rsp), %r11
+    cmpb    $0xc3, (%r11)
+    jne     4f
+    mov     %rax, %r8
+    PUT     RECORD_EXIT, %r9, %r9d
+    mov     %r8, %rax
+    ret
+1:  mov     %r8, %rax
+4:  mov     -8(%rsp), %r11
+    END     __return__, RECORD_EXIT
 
 /* Calls foldt_event_slowly() on an aligned stack, with the kind that the hook left in the red zone.
  * The producer's C code keeps to the general registers. */

@@ -11,14 +11,18 @@ if host_machine.cpu_family() == 'x86_64'
   producer_args += ['-mgeneral-regs-only', '-fcf-protection']
 endif
 
-producer = static_library(
-  'foldt-producer',
-  producer_sources + ringbuf_writer,
-  c_args: producer_args,
-  dependencies: ringbuf,
-  gnu_symbol_visibility: 'hidden',
-  override_options: ['optimization=2'],
-  pic: true,
-  install: true,
-  install_dir: private_dir,
-)
+# An executable knows where its thread-local variables are, which makes the hooks faster.
+producers = []
+foreach name, defines : {'executable': ['-DFOR_EXECUTABLE'], 'library': []}
+  producers += static_library(
+    'producer-' + name,
+    producer_sources + ringbuf_writer,
+    c_args: producer_args + defines,
+    dependencies: ringbuf,
+    gnu_symbol_visibility: 'hidden',
+    override_options: ['optimization=2'],
+    pic: true,
+    install: true,
+    install_dir: private_dir,
+  )
+endforeach

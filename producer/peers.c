@@ -111,7 +111,7 @@ static void reuse_mapping(struct writer *writer)
 {
     const struct ring *ring = ring_find(writer, 0);
     struct area *old = ring ? (struct area *)(uintptr_t)ring->area_address : NULL;
-    size_t bytes = area_bytes(writer->ring_limit, writer->ring_chunks);
+    size_t bytes = area_bytes(&writer->geometry, writer->geometry.ring_limit);
     if (!old || old == writer->area || SYS(msync, old, bytes, MS_ASYNC) != 0 ||
         old->magic != AREA_MAGIC)
         return;
@@ -133,14 +133,13 @@ static void map_area(int fd, struct writer *writer)
         report(fd, offsetof(struct area, refused_version), AREA_VERSION);
         return;
     }
-    if (!ring_chunks_valid(area.ring_chunks) || area.detached)
+    if (!chunks_valid(area.geometry.large_chunks) || !chunks_valid(area.geometry.small_chunks) || area.detached)
         return;
     *writer = (struct writer){.image = image_identity(),
-                              .ring_chunks = area.ring_chunks,
-                              .ring_limit = area.ring_limit,
+                              .geometry = area.geometry,
                               .spins = area.spins};
-    struct area *mapping = area_reserve(fd, writer->ring_chunks, &writer->ring_limit);
-    if (!mapping || area_expose(mapping, 0, writer->ring_chunks) != 0) {
+    struct area *mapping = area_reserve(fd, &writer->geometry);
+    if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
         report(fd, offsetof(struct area, trouble), ENOMEM);
         return;
     }

@@ -8,8 +8,8 @@
 
 static int allocate(struct pool *pool, uint32_t rings)
 {
-    size_t from = rings ? area_bytes(rings - 1, pool->ring_chunks) : 0;
-    size_t to = area_bytes(rings, pool->ring_chunks);
+    size_t from = rings ? area_bytes(&pool->geometry, rings - 1) : 0;
+    size_t to = area_bytes(&pool->geometry, rings);
     /* Passing this limit would raise SIGXFSZ. */
     struct rlimit limit;
     if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && to > limit.rlim_cur)
@@ -18,7 +18,7 @@ static int allocate(struct pool *pool, uint32_t rings)
         if (errno != EINTR)
             return errno;
     }
-    return (int)-area_expose(pool->area, rings, pool->ring_chunks);
+    return (int)-area_expose(pool->area, &pool->geometry, rings);
 }
 
 /* A thread of its own holds the lifeline. The program can write to that mutex, so it is never
@@ -52,21 +52,20 @@ int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes)
         return errno;
     /* Shrinking the file would crash the consumer. */
     fcntl(pool->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL);
-    struct area *area = pool->area = area_reserve(pool->fd, pool->ring_chunks, &pool->ring_limit);
+    struct area *area = pool->area = area_reserve(pool->fd, &pool->geometry);
     int error = area ? allocate(pool, 0) : ENOMEM;
     if (!error)
         error = start_keeper(pool);
     if (error) {
         if (area)
-            munmap(area, area_bytes(pool->ring_limit, pool->ring_chunks));
+            munmap(area, area_bytes(&pool->geometry, pool->geometry.ring_limit));
         close(pool->fd);
         pool->area = NULL;
         return error;
     }
     area->magic = AREA_MAGIC;
     area->newest_version = AREA_VERSION;
-    area->ring_chunks = pool->ring_chunks;
-    area->ring_limit = pool->ring_limit;
+    area->geometry = pool->geometry;
     area->spins = spins;
     area->attributes = attributes;
     return 0;
@@ -81,13 +80,13 @@ void pool_announce_vacancy(struct pool *pool)
 
 int pool_grow(struct pool *pool, struct reader *reader)
 {
-    if (pool->ring_count == pool->ring_limit)
+    if (pool->ring_count == pool->geometry.ring_limit)
         return EUSERS;
     int error = allocate(pool, pool->ring_count + 1);
     if (error)
         return error;
-    reader->ring = area_ring(pool->area, pool->ring_count++, pool->ring_chunks);
-    reader->chunks = pool->ring_chunks;
+    reader->ring = area_ring(pool->area, &pool->geometry, pool->ring_count++);
+    reader->chunks = ring_chunks(pool->area, &pool->geometry, reader->ring);
     reader_reset(reader);
     atomic_store(&pool->area->ring_count, pool->ring_count);
     pool_announce_vacancy(pool);
@@ -120,7 +119,7 @@ void pool_detach(struct pool *pool)
     atomic_store(&pool->area->detached, 1);
     pool_announce_vacancy(pool);
     for (uint32_t index = 0; index < pool->ring_count; index++) {
-        struct ring *ring = area_ring(pool->area, index, pool->ring_chunks);
+        struct ring *ring = area_ring(pool->area, &pool->geometry, index);
         if (atomic_exchange(&ring->blocked, 0))
             futex_wake(&ring->blocked);
         if (atomic_load(&ring->request) != REQUEST_NONE)
@@ -136,7 +135,7 @@ void pool_close(struct pool *pool)
     pthread_barrier_wait(&pool->meeting);
     pthread_join(pool->keeper, NULL);
     pthread_barrier_destroy(&pool->meeting);
-    munmap(pool->area, area_bytes(pool->ring_limit, pool->ring_chunks));
+    munmap(pool->area, area_bytes(&pool->geometry, pool->geometry.ring_limit));
     close(pool->fd);
     pool->area = NULL;
 }

@@ -14,6 +14,7 @@ void reader_reset(struct reader *reader)
     memset(ring->stage, 0, sizeof ring->stage);
     ring->stage_end = UINT64_MAX;
     atomic_store(&ring->lap, 0);
+    atomic_store(&ring->last_released, 0);
     atomic_store(&ring->cursor, 0);
     atomic_store(&ring->state, RING_FREE);
 }

@@ -19,24 +19,33 @@ static void wake_consumer(struct area *area)
         futex_wake(&area->asleep);
 }
 
-static uint32_t backlog(struct ring *ring)
+/* How many chunks wait, at most, when the stage of `lap` is full. */
+static uint32_t known_backlog(struct ring *ring, uint64_t lap)
 {
-    return atomic_load_explicit(&ring->published, memory_order_relaxed) -
-           atomic_load(&ring->released);
+    return (uint32_t)(lap - atomic_load_explicit(&ring->last_released, memory_order_relaxed));
 }
 
-/* Signals stay open meanwhile, and no lock is held: a handler may write records or never return. */
-static bool wait_for_room(const struct writer *writer, struct ring *ring)
+static uint32_t backlog(struct ring *ring, uint64_t lap)
 {
-    uint32_t full = writer->ring_chunks - 1;
-    for (uint32_t spin = 0; spin < writer->spins && backlog(ring) == full; spin++)
+    atomic_store_explicit(&ring->last_released, atomic_load(&ring->released), memory_order_relaxed);
+    return known_backlog(ring, lap);
+}
+
+/* Signals stay open meanwhile, and no lock is held: a handler may write records or never return. If
+ * it ends the lap, the wait is over. */
+static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64_t lap)
+{
+    uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring), full = chunks - 1;
+    if (known_backlog(ring, lap) < chunks / 4)
+        return heard(writer);
+    for (uint32_t spin = 0; spin < writer->spins && backlog(ring, lap) == full; spin++)
         ck_pr_stall();
     while (heard(writer)) {
-        if (backlog(ring) != full)
+        if (backlog(ring, lap) != full)
             return true;
         atomic_store(&ring->blocked, 1);
         wake_consumer(writer->area);
-        if (backlog(ring) == full)
+        if (backlog(ring, lap) == full)
             futex_wait(&ring->blocked, 1, PATIENCE_NS);
     }
     return false;
@@ -80,14 +89,14 @@ static uint16_t cpu_now_and_then(uint32_t lap)
 static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap)
 {
     struct chunk_header header = {(uint32_t)lap, CHUNK_RECORDS, cpu_now_and_then((uint32_t)lap)};
-    struct ck_ring queue =
-        ring_queue(writer->ring_chunks, header.lap, atomic_load(&ring->released));
-    uint32_t queued = queue.p_tail - queue.c_head;
+    uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring);
+    uint32_t queued = known_backlog(ring, lap);
+    struct ck_ring queue = ring_queue(chunks, header.lap, header.lap - queued);
     bool sane = true;
 
     uint64_t mask = signals_block();
     if (atomic_load_explicit(&ring->lap, memory_order_relaxed) == lap) {
-        sane = queued < writer->ring_chunks - 1;
+        sane = queued < chunks - 1;
         if (sane) {
             move_stage(ring, ring->chunks[header.lap & queue.mask]);
             ck_ring_enqueue_spsc_chunk(&queue, ring->headers, &header);
@@ -100,7 +109,7 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
     signals_restore(mask);
 
     /* Waking costs microseconds, and the consumer comes by on its own now and then. */
-    if (queued + 1 >= writer->ring_chunks / 4)
+    if (queued >= chunks / 4)
         wake_consumer(writer->area);
     return sane;
 }
@@ -131,7 +140,7 @@ bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t re
                                   memory_order_relaxed);
             if (ring_put(ring, record))
                 return true;
-        } else if (!wait_for_room(writer, ring)) {
+        } else if (!wait_for_room(writer, ring, lap)) {
             return false;
         } else if (!publish(writer, ring, lap)) {
             atomic_store(&writer->area->trouble, EBADMSG);
@@ -159,9 +168,9 @@ bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request 
 static uint32_t expose_rings(const struct writer *writer)
 {
     uint32_t count = atomic_load(&writer->area->ring_count);
-    if (count > writer->ring_limit)
-        count = writer->ring_limit;
-    return area_expose(writer->area, count, writer->ring_chunks) == 0 ? count : 0;
+    if (count > writer->geometry.ring_limit)
+        count = writer->geometry.ring_limit;
+    return area_expose(writer->area, &writer->geometry, count) == 0 ? count : 0;
 }
 
 struct ring *ring_find(const struct writer *writer, int32_t tid)
@@ -169,7 +178,7 @@ struct ring *ring_find(const struct writer *writer, int32_t tid)
     int32_t pid = (int32_t)SYS(getpid);
     uint32_t count = expose_rings(writer);
     for (uint32_t index = 0; index < count; index++) {
-        struct ring *ring = area_ring(writer->area, index, writer->ring_chunks);
+        struct ring *ring = area_ring(writer->area, &writer->geometry, index);
         if (atomic_load(&ring->state) == RING_OPEN && ring->image == writer->image &&
             ring->owner.pid == pid && (!tid || ring->owner.tid == tid) &&
             !lifeline_cut(&ring->owner))
@@ -181,7 +190,7 @@ struct ring *ring_find(const struct writer *writer, int32_t tid)
 static struct ring *claim_among(const struct writer *writer, uint32_t count)
 {
     for (uint32_t index = 0; index < count; index++) {
-        struct ring *ring = area_ring(writer->area, index, writer->ring_chunks);
+        struct ring *ring = area_ring(writer->area, &writer->geometry, index);
         uint32_t state = atomic_load(&ring->state);
         if (state != RING_FREE || !atomic_compare_exchange_strong(&ring->state, &state, RING_CLAIMED))
             continue;
@@ -204,7 +213,7 @@ struct ring *ring_claim(const struct writer *writer)
         struct ring *ring = claim_among(writer, count);
         if (ring)
             return ring;
-        if (count == 0 || (count == writer->ring_limit && count < atomic_load(&area->ring_count))) {
+        if (count == 0 || (count == writer->geometry.ring_limit && count < atomic_load(&area->ring_count))) {
             atomic_store(&area->trouble, ENOMEM);
             break;
         }

@@ -11,7 +11,7 @@
 
 /* What the user's arguments ask of the compiler. */
 struct job {
-    bool has_input, stops_before_link, skip_next;
+    bool has_input, stops_before_link, shared, skip_next;
     const char *trace;
 };
 
@@ -44,6 +44,7 @@ static void study(struct job *job, char **arguments, int depth)
 {
     for (; *arguments; arguments++) {
         const char *argument = *arguments;
+        job->shared |= g_strv_contains(LIST("-shared", "--shared"), argument) || (g_str_has_prefix(argument, "-Wl,") && strstr(argument, "-shared"));
         if (job->skip_next)
             job->skip_next = false;
         else if (*argument == '@')
@@ -92,9 +93,9 @@ static void add_instrumentation(GStrvBuilder *command, const char *macros)
 }
 
 /* Whole and first, because the C library has hooks of the same names. */
-static void add_producer(GStrvBuilder *command)
+static void add_producer(GStrvBuilder *command, const struct job *job)
 {
-    g_strv_builder_add_many(command, "-Wl,--whole-archive", "-Xlinker", foldt_producer_archive(),
+    g_strv_builder_add_many(command, "-Wl,--whole-archive", "-Xlinker", foldt_producer_archive(job->shared),
                             "-Wl,--no-whole-archive", NULL);
 }
 
@@ -145,7 +146,7 @@ int command_cc(int argc, char **argv)
         add_instrumentation(builder, macros);
         g_strv_builder_addv(builder, (const char **)foldt_include_options());
         if (!job.stops_before_link)
-            add_producer(builder);
+            add_producer(builder, &job);
         if (is_clang)
             g_strv_builder_add(builder, "--end-no-unused-arguments");
     }

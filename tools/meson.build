@@ -8,7 +8,7 @@ bindir_to_libdir = run_command(
 # its own malloc.
 allocator = []
 if get_option('b_sanitize') == 'none'
-  allocator = declare_dependency(link_args: ['-Wl,--push-state,--no-as-needed', '-ljemalloc', '-Wl,--pop-state'])
+  allocator = declare_dependency(link_args: '-Wl,--push-state,--no-as-needed,-ljemalloc,--pop-state')
 endif
 
 foldt_command = executable(

@@ -41,7 +41,7 @@ static bool parse(char **argv, settings *given)
         {"on-fail", 0, 0, text, &given->on_fail, "kill (default), suspend, abort, detach or restart",
          "ACTION"},
         {"on-full", 0, 0, text, &given->on_full, "block: the program waits for the monitors", "ACTION"},
-        {"ring-size", 0, 0, text, &given->ring_size, "Shared memory for each thread (default: 512K)",
+        {"ring-size", 0, 0, text, &given->ring_size, "Shared memory for each thread, 64K to 16M",
          "SIZE"},
         {0},
     };

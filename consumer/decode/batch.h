@@ -9,36 +9,41 @@
 
 struct batch {
     struct foldt_batch public;
-    size_t count;
-
-    /* Rather than copy a stack for each event, the thread's own is wound back and forth through the
-     * batch for whoever asks. It is as it was after `applied` events. */
-    struct stack *stack;
-    size_t applied;
-
+    size_t count, call_count, frame_count;
     struct foldt_step steps[BATCH_EVENTS];
+    struct foldt_step calls[BATCH_EVENTS]; /* again, for the many monitors that want no more */
+    struct frame frames[BATCH_EVENTS];     /* an event makes one at most */
 };
 
-static inline struct batch *batch_of(const foldt_event *event)
+/* `site` is the number of the event's own site; zero stands for that of its frame. */
+static inline uint64_t step_bits(enum foldt_port port, size_t rank, uint32_t site)
 {
-    return (struct batch *)event->batch;
+    return (uint64_t)site << 32 | rank << 16 | port;
 }
 
-static inline enum foldt_port step_port(const struct foldt_step *step)
+static inline size_t step_rank(const struct foldt_step *step)
 {
-    return (enum foldt_port)(step->tag & 0xff);
+    return (uint16_t)(step->bits >> 16);
 }
 
-static inline void batch_add(struct batch *batch, const struct frame *frame, uint32_t tag)
+static inline bool batch_full(const struct batch *batch)
 {
-    batch->steps[batch->count++] =
-        (struct foldt_step){frame->proc, frame[-1].proc, frame->call, frame->depth, tag};
+    return batch->count == BATCH_EVENTS;
 }
 
-/* Winds the stack so that the frame of that event is on top. */
-const struct stack *batch_stack_at(struct batch *batch, size_t index);
+static inline struct frame *batch_new_frame(struct batch *batch, struct frame model)
+{
+    batch->frames[batch->frame_count] = model;
+    return &batch->frames[batch->frame_count++];
+}
 
-/* Winds the stack to the end of the batch, where decoding goes on. */
-void batch_finish(struct batch *batch);
+static inline void batch_add(struct batch *batch, const struct frame *frame, enum foldt_port port,
+                             uint32_t site)
+{
+    struct foldt_step step = {&frame->public, step_bits(port, batch->count, site)};
+    batch->steps[batch->count++] = step;
+    if (port == FOLDT_CALL)
+        batch->calls[batch->call_count++] = step;
+}
 
 #endif

@@ -29,7 +29,6 @@ void decoder_init(struct decoder *decoder, struct sites *sites)
         .forks = g_hash_table_new_full(NULL, NULL, NULL, stack_free),
         .complaints = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
-    decoder->batch.public.steps = decoder->batch.steps;
 }
 
 void decoder_clear(struct decoder *decoder)
@@ -64,7 +63,7 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
             break;
         }
     }
-    if (thread->stack.top == 0) {
+    if (frame_is_root(thread->stack.top)) {
         thread_free(thread);
         return;
     }
@@ -73,15 +72,20 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
         thread_free(g_queue_pop_head(&decoder->last_words));
 }
 
-static void empty_batch(struct batch *batch)
+static void empty_batch(struct decoder *decoder)
 {
-    batch_finish(batch);
-    batch->count = batch->applied = 0;
+    struct batch *batch = &decoder->batch;
+    if (batch->frame_count > 0 && !stack_settle(&decoder->thread->stack)) {
+        warn(decoder->sites->warnings, "a stack is over %u calls deep, which is more than foldt can hold",
+             decoder->thread->stack.top->public.depth);
+        decoder->broken = true;
+    }
+    batch->count = batch->call_count = batch->frame_count = 0;
 }
 
 void decoder_accept(struct decoder *decoder, const struct delivery *delivery)
 {
-    empty_batch(&decoder->batch);
+    empty_batch(decoder);
     if (delivery->slot >= decoder->threads->len)
         g_ptr_array_set_size(decoder->threads, (int)delivery->slot + 1);
     struct thread **thread = (struct thread **)&decoder->threads->pdata[delivery->slot];
@@ -99,23 +103,24 @@ void decoder_accept(struct decoder *decoder, const struct delivery *delivery)
     decoder->thread = *thread;
     decoder->next = delivery->records.first;
     decoder->end = decoder->next + delivery->records.count;
-    decoder->batch.stack = &(*thread)->stack;
     decoder->batch.public.thread_slot = delivery->slot;
     decoder->batch.public.process = delivery->process;
     decoder->batch.public.thread_id = delivery->thread_id;
 }
 
-static enum progress inherit_stack(struct decoder *decoder, void *token)
+static enum progress pass_stack(struct decoder *decoder, enum note_type type, void *token)
 {
     if (decoder->batch.count > 0)
         return RECORD_LATER;
+    struct stack *stack = &decoder->thread->stack;
     const struct stack *inherited = g_hash_table_lookup(decoder->forks, token);
-    if (inherited) {
-        struct stack *stack = &decoder->thread->stack;
+    if (type == NOTE_FORK) {
+        struct stack copy = stack_copy(stack);
+        g_hash_table_insert(decoder->forks, token, g_memdup2(&copy, sizeof copy));
+    } else if (inherited) {
         stack_clear(stack);
         *stack = stack_copy(inherited);
         g_hash_table_remove(decoder->forks, token);
-        decoder->broken = !stack_reserve(stack, BATCH_EVENTS + 1);
     }
     return RECORD_DONE;
 }
@@ -129,13 +134,9 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
         warn(decoder->sites->warnings, "%" PRIu64 " events came before the program's constructors, "
              "more than can be kept, and are lost", payload);
         return RECORD_DONE;
-    case NOTE_FORK: {
-        struct stack copy = stack_copy(&decoder->thread->stack);
-        g_hash_table_insert(decoder->forks, GSIZE_TO_POINTER(payload), g_memdup2(&copy, sizeof copy));
-        return RECORD_DONE;
-    }
+    case NOTE_FORK:
     case NOTE_FORKED:
-        return inherit_stack(decoder, GSIZE_TO_POINTER(payload));
+        return pass_stack(decoder, note_type(record), GSIZE_TO_POINTER(payload));
     default:
         return decoder_reject(decoder, "the trace has a note of an unknown type");
     }
@@ -161,12 +162,12 @@ static void fill_batch(struct decoder *decoder)
 {
     for (;;) {
         decode_hooks_quickly(decoder);
-        if (decoder->next == decoder->end || decoder->batch.count == BATCH_EVENTS)
+        if (decoder->next == decoder->end || batch_full(&decoder->batch))
             return;
         enum progress progress =
             decode_record(decoder, __atomic_load_n(decoder->next, __ATOMIC_RELAXED));
         decoder->next += progress == RECORD_DONE;
-        if (progress == RECORD_LATER || decoder->broken)
+        if (progress == RECORD_LATER)
             return;
     }
 }
@@ -174,22 +175,15 @@ static void fill_batch(struct decoder *decoder)
 bool decoder_next_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
-    empty_batch(batch);
+    empty_batch(decoder);
     if (decoder->next == decoder->end || decoder->broken)
         return false;
     struct thread *thread = decoder->thread;
-    if (!stack_reserve(&thread->stack, BATCH_EVENTS + 1)) {
-        warn(decoder->sites->warnings, "a stack is %zu calls deep, which is more than foldt can hold",
-             thread->stack.top);
-        decoder->broken = true;
-        return false;
-    }
     fill_batch(decoder);
     if (!thread->number && batch->count > 0)
         thread->number = ++decoder->thread_count;
     batch->public.thread = thread->number;
     batch->public.chrono = decoder->events + 1;
-    batch->applied = batch->count;
     decoder->events += batch->count;
     return batch->count > 0;
 }

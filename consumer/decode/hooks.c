@@ -6,102 +6,102 @@
 
 #include "decode/decoder.h"
 
-_Static_assert(FOLDT_CALL == 0 && FOLDT_EXIT == 1, "the port is computed from the kind");
 _Static_assert(RECORD_EXIT == 4 && RECORD_CALL == 5 && RECORD_LEAVE == 6 && RECORD_ENTER == 7,
-               "bit 2 marks a hook's record, and bit 0 a call");
+               "bit 2 marks a hook's record, and an entry's kind is one more than its exit's");
 
-/* Whether a call or an exit comes next is hard to predict, so both take the same path: the frame
- * above the top is always written, and the top moves by arithmetic. */
+/* An exit needs no look-up: it is the record that the top frame waits for. Branching on that beats
+ * the branch-free way by half, as the processor learns the program's patterns. */
 void decode_hooks_quickly(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
-    struct stack *stack = &decoder->thread->stack;
     struct site *const *table = decoder->sites->table;
     const size_t table_length = decoder->sites->table_length;
-    struct frame *top = &stack->frames[stack->top];
-    struct foldt_step *step = &batch->steps[batch->count];
-    uint64_t calls = decoder->calls;
+    struct frame *top = decoder->thread->stack.top, *fresh = &batch->frames[batch->frame_count];
+    struct foldt_step *step = &batch->steps[batch->count], *call = &batch->calls[batch->call_count];
+    uint64_t calls = decoder->calls, rank = step_bits(0, batch->count, 0);
     const uint64_t *next = decoder->next;
     const uint64_t *end = next + MIN((size_t)(decoder->end - next), BATCH_EVENTS - batch->count);
 
     for (; next < end; next++) {
         uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
+        if ((uint32_t)record == top->ending) {
+            *step++ = (struct foldt_step){&top->public, rank | FOLDT_EXIT};
+            rank += step_bits(0, 1, 0);
+            top = frame_caller(top);
+            continue;
+        }
         size_t index = record_site(record) >> SITE_SHIFT;
-        if (G_UNLIKELY(!(record & 4) || index >= table_length || !table[index]))
+        const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
+        if (G_UNLIKELY(!site || (int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
             break;
-        const struct site *site = table[index];
-        if (G_UNLIKELY(site->role != SITE_HOOK)) {
-            if (site->role == SITE_SKIPPED)
+        if (G_UNLIKELY((record & 5) != 5 || site->role != SITE_HOOK)) {
+            if (site->role == SITE_SKIPPED && (record & 4))
                 continue;
             break;
         }
-        size_t is_call = record & 1;
-        uint32_t sp = record_word(record);
-        top[1].proc = site->proc;
-        top[1].call = calls + 1;
-        top[1].depth = top->depth + 1;
-        top[1].tag = site->tag;
-        top[1].sp = sp;
-        struct frame *frame = top + is_call;
-        /* A call must be below the top frame, and an exit level with it. */
-        if (G_UNLIKELY((uint32_t)below(top, sp) - (uint32_t)is_call > (-(uint32_t)is_call >> 1) ||
-                       frame->proc != site->proc))
-            break;
-        step->proc = site->proc;
-        step->caller = frame[-1].proc;
-        step->call = frame->call;
-        step->depth = frame->depth;
-        step->tag = frame->tag + 1 - (uint32_t)is_call;
-        step++;
-        calls += is_call;
-        top = frame + is_call - 1;
+        *fresh = (struct frame){{site->proc, &top->public, ++calls, top->public.depth + 1, site->number},
+                                (uint32_t)record - 1};
+        top = fresh++;
+        *step++ = (struct foldt_step){&top->public, rank | FOLDT_CALL};
+        *call++ = (struct foldt_step){&top->public, rank | FOLDT_CALL};
+        rank += step_bits(0, 1, 0);
     }
     decoder->next = next;
     decoder->calls = calls;
-    stack->top = (size_t)(top - stack->frames);
+    decoder->thread->stack.top = top;
     batch->count = (size_t)(step - batch->steps);
+    batch->call_count = (size_t)(call - batch->calls);
+    batch->frame_count = (size_t)(fresh - batch->frames);
 }
 
 static void close_top(struct decoder *decoder, enum foldt_port port)
 {
     struct stack *stack = &decoder->thread->stack;
-    const struct frame *top = &stack->frames[stack->top--];
-    batch_add(&decoder->batch, top, top->tag | port);
+    batch_add(&decoder->batch, stack->top, port, 0);
+    stack->top = frame_caller(stack->top);
 }
 
-static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp, bool exact)
+static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp, unsigned kind)
 {
     struct stack *stack = &decoder->thread->stack;
-    struct frame *top = &stack->frames[stack->top];
+    struct frame *top = stack->top;
     /* The portable hooks of a function that gcc has inlined share its caller's stack pointer. */
-    if (stack->top > 0 && below(top, sp) < (exact ? 1 : 0)) {
-        close_top(decoder, FOLDT_EXCEPTION);
+    if (below(top, sp) < (kind == RECORD_CALL ? 1 : 0)) {
+        if (frame_is_root(top))
+            top->ending = FRAME_HOOKLESS | (sp + 8);
+        else
+            close_top(decoder, FOLDT_EXCEPTION);
         return RECORD_AGAIN;
     }
-    top[1] = (struct frame){site->proc, ++decoder->calls, top->depth + 1, site->tag, sp, 0};
-    stack->top++;
-    batch_add(&decoder->batch, top + 1, site->tag | FOLDT_CALL);
+    if (site->role == SITE_SKIPPED)
+        return RECORD_DONE;
+    struct frame frame = {{site->proc, &top->public, ++decoder->calls, top->public.depth + 1, site->number},
+                          sp | (kind - 1)};
+    stack->top = batch_new_frame(&decoder->batch, frame);
+    batch_add(&decoder->batch, stack->top, FOLDT_CALL, 0);
     return RECORD_DONE;
 }
 
 /* A portable exit hook may run further down the stack than its entry hook did, because of alloca. */
-static bool ends(const struct frame *frame, const struct site *site, uint32_t sp, bool exact)
+static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
-    return exact ? frame->sp == sp : frame->proc == site->proc && below(frame, sp) >= 0;
+    if (record_kind(record) == RECORD_EXIT)
+        return frame->ending == (uint32_t)record;
+    return frame->public.proc == site->proc && below(frame, record_word(record)) >= 0;
 }
 
-static enum progress leave(struct decoder *decoder, const struct site *site, uint32_t sp, bool exact)
+static enum progress leave(struct decoder *decoder, const struct site *site, uint64_t record)
 {
     const struct stack *stack = &decoder->thread->stack;
-    size_t index = stack->top;
-    while (index > 0 && !ends(&stack->frames[index], site, sp, exact))
-        index--;
-    if (index == 0)
+    const struct frame *frame = stack->top;
+    while (!frame_is_root(frame) && !ends(frame, site, record))
+        frame = frame_caller(frame);
+    if (frame_is_root(frame))
         return decoder_reject(decoder, "%s returns from a call that is not on its thread's stack",
                               foldt_label(site->proc));
-    while (stack->top > index && decoder->batch.count < BATCH_EVENTS)
+    while (stack->top != frame && !batch_full(&decoder->batch))
         close_top(decoder, FOLDT_EXCEPTION);
-    if (decoder->batch.count == BATCH_EVENTS)
+    if (batch_full(&decoder->batch))
         return RECORD_LATER;
     close_top(decoder, FOLDT_EXIT);
     return RECORD_DONE;
@@ -113,15 +113,8 @@ enum progress decode_hook(struct decoder *decoder, uint64_t record)
     if (!site)
         return decoder_reject(decoder, "the trace has an event outside every module; the program "
                                        "may have overwritten its ring");
-    if (site->role == SITE_SKIPPED)
-        return RECORD_DONE;
-    uint32_t sp = record_word(record);
-    switch (record_kind(record)) {
-    case RECORD_CALL:
-        return enter(decoder, site, site->role == SITE_NESTED_HOOK ? sp + 8 : sp, true);
-    case RECORD_ENTER:
-        return enter(decoder, site, sp, false);
-    default:
-        return leave(decoder, site, sp, record_kind(record) == RECORD_EXIT);
-    }
+    unsigned kind = record_kind(record);
+    if (kind == RECORD_CALL || kind == RECORD_ENTER)
+        return enter(decoder, site, record_word(record) + (site->nested ? 8 : 0), kind);
+    return site->role == SITE_SKIPPED ? RECORD_DONE : leave(decoder, site, record);
 }

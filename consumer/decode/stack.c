@@ -1,10 +1,17 @@
 /* The stack of one thread. */
 #include "decode/stack.h"
 
+static void link_frames(struct frame *frames, size_t first, size_t last)
+{
+    for (size_t i = first; i <= last; i++)
+        frames[i].public.caller = &frames[i - 1].public;
+}
+
 void stack_init(struct stack *stack)
 {
-    *stack = (struct stack){.frames = g_new(struct frame, 1), .capacity = 1};
-    stack->frames[0] = (struct frame){.proc = foldt_root(), .sp = 1};
+    stack->top = stack->frames = g_new(struct frame, 1);
+    stack->capacity = 1;
+    *stack->top = (struct frame){.public.proc = foldt_root(), .ending = FRAME_HOOKLESS};
 }
 
 void stack_clear(struct stack *stack)
@@ -14,20 +21,40 @@ void stack_clear(struct stack *stack)
 
 struct stack stack_copy(const struct stack *stack)
 {
-    size_t count = stack->top + 1;
-    return (struct stack){g_memdup2(stack->frames, count * sizeof(struct frame)), stack->top, count};
+    size_t height = (size_t)(stack->top - stack->frames);
+    struct frame *frames = g_memdup2(stack->frames, (height + 1) * sizeof *frames);
+    link_frames(frames, 1, height);
+    return (struct stack){frames + height, frames, height + 1};
 }
 
-bool stack_reserve(struct stack *stack, size_t more)
+static bool is_settled(const struct stack *stack, const struct frame *frame)
 {
-    size_t needed = stack->top + 1 + more;
-    if (needed <= stack->capacity)
-        return true;
-    struct frame *frames =
-        stack->top < STACK_LIMIT ? g_try_renew(struct frame, stack->frames, needed + needed / 2) : NULL;
-    if (!frames)
-        return false;
-    stack->frames = frames;
-    stack->capacity = needed + needed / 2;
+    return (uintptr_t)frame - (uintptr_t)stack->frames < stack->capacity * sizeof *frame;
+}
+
+bool stack_settle(struct stack *stack)
+{
+    size_t loose = 0;
+    const struct frame *frame = stack->top;
+    for (; !is_settled(stack, frame); frame = frame_caller(frame))
+        loose++;
+    size_t kept = (size_t)(frame - stack->frames), height = kept + loose;
+    if (height >= stack->capacity) {
+        size_t capacity = height + height / 2 + 16;
+        struct frame *frames =
+            height < STACK_LIMIT ? g_try_renew(struct frame, stack->frames, capacity) : NULL;
+        if (!frames) {
+            stack->top = &stack->frames[kept];
+            return false;
+        }
+        stack->frames = frames;
+        stack->capacity = capacity;
+        link_frames(frames, 1, kept);
+    }
+    frame = stack->top;
+    for (size_t i = height; i > kept; i--, frame = frame_caller(frame))
+        stack->frames[i] = *frame;
+    link_frames(stack->frames, kept + 1, height);
+    stack->top = &stack->frames[height];
     return true;
 }

@@ -1,4 +1,8 @@
-/* The stack of one thread, as its events imply it. */
+/* The stack of one thread, as its events imply it.
+ *
+ * Every event of a batch must show its own stack. So while a batch is decoded no frame changes: a call
+ * makes a new frame in the batch, linked to its caller's. Afterwards the frames that are still open
+ * settle into the thread's array. */
 #ifndef DECODE_STACK_H
 #define DECODE_STACK_H
 
@@ -7,42 +11,45 @@
 
 #define STACK_LIMIT (1 << 26)
 
+/* Set in the `ending` of a frame that no hook can end. */
+#define FRAME_HOOKLESS (UINT64_C(1) << 32)
+
 struct frame {
-    const foldt_procedure *proc;
-    uint64_t call;
-    uint32_t depth;
-    uint32_t tag; /* of the call's site */
-    uint32_t sp;  /* the low half of the stack pointer; odd in a frame that no hook can end */
-    uint32_t spare;
+    foldt_frame public;
+    /* The low half of the record that will end it, which is a stack pointer and a kind. */
+    uint64_t ending;
 };
 
 struct stack {
+    struct frame *top;
     struct frame *frames; /* frames[0] stands for foldt_root() */
-    size_t top, capacity;
+    size_t capacity;
 };
 
 void stack_init(struct stack *stack);
 void stack_clear(struct stack *stack);
+
+/* Moves the frames that lie in a batch into the array. False past STACK_LIMIT, or without memory. */
+bool stack_settle(struct stack *stack);
+
+/* Of a settled stack. */
 struct stack stack_copy(const struct stack *stack);
 
-/* Makes room for that many more frames; false past STACK_LIMIT. */
-bool stack_reserve(struct stack *stack, size_t more);
+static inline struct frame *frame_caller(const struct frame *frame)
+{
+    return (struct frame *)frame->public.caller;
+}
+
+static inline bool frame_is_root(const struct frame *frame)
+{
+    return !frame->public.caller;
+}
 
 /* How far down the machine stack `sp` is from the frame. Only low halves are known, so it is right
  * for less than 2 GiB. */
 static inline int32_t below(const struct frame *frame, uint32_t sp)
 {
-    return (int32_t)(frame->sp - sp);
-}
-
-static inline bool port_opens(enum foldt_port port)
-{
-    return port == FOLDT_CALL || port == FOLDT_REDO;
-}
-
-static inline bool port_closes(enum foldt_port port)
-{
-    return port == FOLDT_EXIT || port == FOLDT_FAIL || port == FOLDT_EXCEPTION;
+    return (int32_t)(((uint32_t)frame->ending & ~7U) - sp);
 }
 
 #endif

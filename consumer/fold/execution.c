@@ -27,7 +27,10 @@ foldt_execution *foldt_start(const char *const *argv, const struct foldt_options
     execution->attributes = ATTRIBUTES & (options.query ? query_uses(options.query) : UINT32_MAX);
     trace_init(&execution->trace, options.only, options.skip);
     execution->trace.source = &execution->live.source;
-    if (!live_start(&execution->live, argv, &options, execution->attributes, execution->trace.sites,
+    struct ring_options rings = {.bytes = options.ring_bytes,
+                                 .prompt = !options.query || query_may_fail(options.query),
+                                 .attributes = execution->attributes};
+    if (!live_start(&execution->live, argv, options.adopt_orphans, rings, execution->trace.sites,
                     error))
         g_clear_pointer(&execution, foldt_close);
     return execution;

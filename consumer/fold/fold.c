@@ -43,28 +43,32 @@ static void advance(struct trace *trace)
     }
 }
 
-static void copy_stack(foldt_outcome *outcome, struct stack_report *report, const struct stack *stack)
+static GPtrArray *label_stack(foldt_outcome *outcome, const foldt_frame *top)
 {
-    report->labels = g_ptr_array_sized_new((unsigned)stack->top);
-    for (size_t i = 1; i <= stack->top; i++)
-        g_ptr_array_add(report->labels, (char *)outcome_keep(outcome, foldt_label(stack->frames[i].proc)));
+    int height = 0;
+    for (const foldt_frame *frame = top; frame->caller; frame = frame->caller)
+        height++;
+    GPtrArray *labels = g_ptr_array_new();
+    g_ptr_array_set_size(labels, height);
+    for (const foldt_frame *frame = top; frame->caller; frame = frame->caller)
+        labels->pdata[--height] = (char *)outcome_keep(outcome, foldt_label(frame->proc));
+    return labels;
 }
 
 static void note_failure(const struct fold *fold, const struct monitor *refuser)
 {
-    struct batch *batch = &fold->trace->decoder.batch;
-    size_t index = fold->trace->position++;
+    const struct batch *batch = &fold->trace->decoder.batch;
+    const foldt_event event = {&batch->public, &batch->steps[fold->trace->position++]};
     foldt_outcome *outcome = fold->outcome;
     outcome->end = FOLDT_END_FAILED;
     outcome->failure = (struct failure){
         .monitor = outcome_keep(outcome, refuser->name),
         .message = outcome_keep(outcome, refuser->scout.message ? refuser->scout.message : ""),
-        .chrono = batch->public.chrono + index,
-        .port = step_port(&batch->steps[index]),
-        .procedure = outcome_keep(outcome, foldt_label(batch->steps[index].proc)),
-        .stack = {.thread = batch->public.thread, .process = batch->public.process},
+        .chrono = foldt_chrono(&event),
+        .port = foldt_port(&event),
+        .procedure = outcome_keep(outcome, foldt_label(foldt_proc(&event))),
+        .stack = {foldt_thread(&event), foldt_process(&event), label_stack(outcome, foldt_stack(&event))},
     };
-    copy_stack(outcome, &outcome->failure.stack, batch_stack_at(batch, index));
 }
 
 static void note_end(const struct fold *fold)
@@ -77,8 +81,7 @@ static void note_end(const struct fold *fold)
         const struct thread *thread = link->data;
         if (thread->process != trace->source->process)
             continue;
-        struct stack_report report = {.thread = thread->number, .process = thread->process};
-        copy_stack(outcome, &report, &thread->stack);
+        struct stack_report report = {thread->number, thread->process, label_stack(outcome, &thread->stack.top->public)};
         g_array_append_val(outcome->final_stacks, report);
     }
 }

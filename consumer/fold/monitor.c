@@ -131,10 +131,10 @@ void monitor_begin(struct monitor *monitor)
 }
 
 size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
-                     const uint16_t *picks, size_t count)
+                     const struct foldt_step *steps, size_t count)
 {
     guard->instance = instance;
-    return instance->plugin.definition.fold(batch, picks, count, instance->accumulator);
+    return instance->plugin.definition.fold(batch, steps, count, instance->accumulator);
 }
 
 void monitor_finish(struct monitor *monitor, foldt_result *result)

@@ -54,9 +54,9 @@ bool monitors_guard(void (*work)(void *), void *argument, const struct procedure
 /* Initializes the accumulator, unless that is done. */
 void monitor_begin(struct monitor *monitor);
 
-/* Collects the picked events, and returns how many it accepted. */
+/* Collects the events, and returns how many it accepted. */
 size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
-                     const uint16_t *picks, size_t count);
+                     const struct foldt_step *steps, size_t count);
 
 /* Post-processes the accumulator into `result`. */
 void monitor_finish(struct monitor *monitor, foldt_result *result);

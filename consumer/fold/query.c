@@ -50,6 +50,14 @@ uint32_t query_uses(const foldt_query *query)
     return uses;
 }
 
+bool query_may_fail(const foldt_query *query)
+{
+    bool semidet = false;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        semidet |= monitor_is_semidet(query_monitor(query, i));
+    return semidet;
+}
+
 bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
                             foldt_error **error)
 {

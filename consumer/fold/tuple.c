@@ -1,40 +1,29 @@
 /* Folds part of a batch through tupled monitors. */
 #include "fold/tuple.h"
 
-/* The events that a monitor collects. Picking them without a branch is cheaper than the branch in
- * `collect` would be, and monitors that want the same ports share the work. */
-struct picks {
-    uint32_t ports; /* what `indices` was picked by; zero if it cannot be shared */
-    size_t from, to;
+struct steps {
+    const struct foldt_step *first;
     size_t count;
-    uint16_t indices[BATCH_EVENTS + 1];
 };
 
-static const uint16_t *every_index(void)
+/* The first of the steps that is not before that rank. */
+static const struct foldt_step *seek(const struct foldt_step *steps, size_t count, size_t rank)
 {
-    static uint16_t indices[BATCH_EVENTS];
-    static size_t filled;
-    if (g_once_init_enter(&filled)) {
-        for (size_t i = 0; i < BATCH_EVENTS; i++)
-            indices[i] = (uint16_t)i;
-        g_once_init_leave(&filled, 1);
+    while (count > 0) {
+        size_t half = count / 2;
+        bool before = step_rank(&steps[half]) < rank;
+        steps += before ? half + 1 : 0;
+        count = before ? count - half - 1 : half;
     }
-    return indices;
+    return steps;
 }
 
-static void pick_ports(struct picks *picks, uint32_t ports, const struct batch *batch, size_t from,
-                       size_t to)
+static struct steps calls_between(const struct batch *batch, size_t from, size_t to)
 {
-    size_t count = 0;
-#pragma GCC unroll 4
-    for (size_t i = from; i < to; i++) {
-        picks->indices[count] = (uint16_t)i;
-        count += (ports >> (batch->steps[i].tag % FOLDT_PORT_LIMIT)) & 1;
-    }
-    picks->ports = ports;
-    picks->from = from;
-    picks->to = to;
-    picks->count = count;
+    if (to - from == batch->count)
+        return (struct steps){batch->calls, batch->call_count};
+    const struct foldt_step *first = seek(batch->calls, batch->call_count, from);
+    return (struct steps){first, (size_t)(seek(batch->calls, batch->call_count, to) - first)};
 }
 
 static bool wants(struct monitor *monitor, const foldt_procedure *proc)
@@ -48,40 +37,48 @@ static bool wants(struct monitor *monitor, const foldt_procedure *proc)
     return known->data[proc->id];
 }
 
-static void keep_procedures(struct picks *picks, struct monitor *monitor, const struct batch *batch)
+/* The events that a monitor collects. Picking them here needs no branch, unlike in `collect`. */
+static struct steps pick(struct monitor *monitor, const struct batch *batch, size_t from, size_t to,
+                         struct foldt_step *buffer)
 {
-    size_t count = 0;
-    for (size_t i = 0; i < picks->count; i++) {
-        picks->indices[count] = picks->indices[i];
-        count += wants(monitor, batch->steps[picks->indices[i]].proc);
+    const uint32_t ports = monitor->ports;
+    bool calls_only = ports == 1 << FOLDT_CALL;
+    struct steps steps =
+        calls_only ? calls_between(batch, from, to) : (struct steps){batch->steps + from, to - from};
+    if (!calls_only && ports != UINT32_MAX) {
+        size_t count = 0;
+        for (size_t i = 0; i < steps.count; i++) {
+            buffer[count] = steps.first[i];
+            count += (ports >> (steps.first[i].bits % FOLDT_PORT_LIMIT)) & 1;
+        }
+        steps = (struct steps){buffer, count};
     }
-    picks->ports = 0;
-    picks->count = count;
+    if (monitor->procedures) {
+        size_t count = 0;
+        for (size_t i = 0; i < steps.count; i++) {
+            buffer[count] = steps.first[i];
+            count += wants(monitor, buffer[count].frame->proc);
+        }
+        steps = (struct steps){buffer, count};
+    }
+    return steps;
 }
 
-/* Returns the index of the event refused, or `to`. */
-static size_t fold_one(struct instance *instance, struct picks *picks, const struct batch *batch,
-                       size_t from, size_t to)
+/* Returns the rank of the event refused, or `to`. */
+static size_t fold_one(struct instance *instance, const struct batch *batch, size_t from, size_t to)
 {
-    struct monitor *monitor = instance->monitor;
-    if (monitor->ports == UINT32_MAX && !monitor->procedures)
-        return from + instance_fold(instance, &batch->public, every_index() + from, to - from);
-    if (!picks->ports || picks->ports != monitor->ports || picks->from != from || picks->to != to)
-        pick_ports(picks, monitor->ports, batch, from, to);
-    if (monitor->procedures)
-        keep_procedures(picks, monitor, batch);
-    size_t accepted = instance_fold(instance, &batch->public, picks->indices, picks->count);
-    return accepted < picks->count ? picks->indices[accepted] : to;
+    struct foldt_step buffer[BATCH_EVENTS];
+    struct steps steps = pick(instance->monitor, batch, from, to, buffer);
+    size_t accepted = instance_fold(instance, &batch->public, steps.first, steps.count);
+    return accepted < steps.count ? step_rank(&steps.first[accepted]) : to;
 }
 
 size_t tuple_fold(foldt_query *query, const struct batch *batch, size_t from, size_t to,
                   struct monitor **refuser)
 {
-    struct picks picks;
-    picks.ports = 0;
     for (unsigned i = 0; i < query->monitors->len; i++) {
         struct monitor *monitor = query_monitor(query, i);
-        size_t stop = monitor_is_semidet(monitor) ? fold_one(&monitor->scout, &picks, batch, from, to) : to;
+        size_t stop = monitor_is_semidet(monitor) ? fold_one(&monitor->scout, batch, from, to) : to;
         if (stop < to) {
             to = stop;
             *refuser = monitor;
@@ -90,9 +87,8 @@ size_t tuple_fold(foldt_query *query, const struct batch *batch, size_t from, si
     for (unsigned i = 0; i < query->monitors->len; i++) {
         /* A collect that reads the clock, say, may now refuse what its scout accepted. The scout's
          * word stands. */
-        struct instance *instance = &query_monitor(query, i)->main;
         for (size_t next = from; next < to;)
-            next = fold_one(instance, &picks, batch, next, to) + 1;
+            next = fold_one(&query_monitor(query, i)->main, batch, next, to) + 1;
     }
     return to;
 }

@@ -178,7 +178,7 @@ foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt
     foldt_table *table = foldt_result_table(result, name, "from", "to", "count");
     table->is_graph = true;
     for (size_t i = 0; arcs && arcs->slots && i <= arcs->mask; i++) {
-        uint64_t ids = ~arcs->slots[i].key;
+        uint64_t ids = arcs->slots[i].key - 1;
         if (arcs->slots[i].key)
             foldt_row(table, foldt_proc_by_id(ids >> 32), foldt_proc_by_id((uint32_t)ids),
                       arcs->slots[i].count);

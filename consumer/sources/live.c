@@ -7,10 +7,11 @@
 /* In microseconds. */
 #define TICK 20000  /* between looks at the stages of quiet threads; also the longest sleep */
 #define FIRST_NAP 250
-#define SPIN 30
+#define BETWEEN_LOOKS 15 /* while spinning: each look takes a cache line from the producer */
 #define GRACE 1000000 /* for a process that outlives the program to become instrumented */
 #define UNHEARD 5000000
 
+#define LOOKS 3
 #define PRODUCER_SPINS 1000
 
 static void finish(struct live *live, enum foldt_end end)
@@ -54,13 +55,13 @@ static void explain_wait(struct live *live, int64_t now)
 static void rest(struct live *live, int64_t now)
 {
     struct rings *rings = &live->rings;
-    if (live->nap == FIRST_NAP && live->placement.several) {
-        while (g_get_monotonic_time() < now + SPIN) {
-            if (rings_ready(rings))
-                return;
+    for (int look = 1; look <= LOOKS && live->nap == FIRST_NAP && live->placement.several; look++) {
+        while (g_get_monotonic_time() < now + (int64_t)look * BETWEEN_LOOKS) {
             for (int i = 0; i < 32; i++)
                 ck_pr_stall();
         }
+        if (rings_ready(rings))
+            return;
     }
     bool had_ended = live->process.ended;
     pool_doze(&rings->pool);
@@ -114,19 +115,18 @@ static struct delivery live_next(struct source *source)
     return delivery;
 }
 
-bool live_start(struct live *live, const char *const *argv, const struct foldt_options *options,
-                uint32_t attributes, struct sites *sites, foldt_error **error)
+bool live_start(struct live *live, const char *const *argv, bool adopt_orphans, struct ring_options options, struct sites *sites, foldt_error **error)
 {
     live->source.next = live_next;
     live->name = g_strdup(argv[0]);
     live->suspended = g_array_new(false, false, sizeof(pid_t));
     live->rings.sites = sites;
-    live->process.adopts_orphans = options->adopt_orphans;
+    live->process.adopts_orphans = adopt_orphans;
     live->started = g_get_monotonic_time();
     live->nap = FIRST_NAP;
     placement_init(&live->placement);
-    if (!rings_open(&live->rings, options->ring_bytes, live->placement.several ? PRODUCER_SPINS : 0,
-                    attributes, error))
+    options.spins = live->placement.several ? PRODUCER_SPINS : 0;
+    if (!rings_open(&live->rings, &options, error))
         return false;
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), live->rings.pool.fd);
     if (access(path, R_OK | W_OK) != 0)

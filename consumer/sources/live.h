@@ -21,9 +21,8 @@ struct live {
     bool descendants, has_said_waiting, last_round;
 };
 
-/* The result must be closed even if the program could not start. */
-bool live_start(struct live *live, const char *const *argv, const struct foldt_options *options,
-                uint32_t attributes, struct sites *sites, foldt_error **error);
+/* *live must be closed even if the program could not start. */
+bool live_start(struct live *live, const char *const *argv, bool adopt_orphans, struct ring_options options, struct sites *sites, foldt_error **error);
 void live_close(struct live *live);
 
 /* These do what their namesakes in <foldt/foldt.h> say. */

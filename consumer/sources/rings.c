@@ -4,8 +4,14 @@
 #include <ringbuf/sys.h>
 #include <string.h>
 
-#define DEFAULT_RING_BYTES ((size_t)512 * 1024)
+#define LARGE_RINGS 4
+#define LARGE_CHUNKS 512
+#define PROMPT_CHUNKS 32
+#define SMALL_CHUNKS 16
 #define THREAD_LIMIT 16384
+
+/* Deliveries from one thread in a round: enough to empty a small ring and end its thread. */
+#define VISITS (PROMPT_CHUNKS + 2)
 
 static struct slot *slot_at(const struct rings *rings, unsigned index)
 {
@@ -16,12 +22,12 @@ static bool shortage(const struct rings *rings, int cause, foldt_error **error)
 {
     if (cause == EUSERS)
         return fail(error, "the program has more than %u live threads, which is %s",
-                    rings->pool.ring_limit,
-                    rings->pool.ring_limit == THREAD_LIMIT
+                    rings->pool.geometry.ring_limit,
+                    rings->pool.geometry.ring_limit == THREAD_LIMIT
                         ? "foldt's limit"
                         : "all that fit in shared memory; raise ulimit -v or lower --ring-size");
-    return fail(error, "not enough shared memory for a ring of %zu KiB: %s; lower --ring-size%s",
-                rings->pool.ring_chunks * CHUNK_BYTES / 1024, g_strerror(cause),
+    return fail(error, "not enough shared memory for %u ring%s: %s; lower --ring-size%s",
+                rings->slots->len + 1, rings->slots->len ? "s" : "", g_strerror(cause),
                 cause == EFBIG ? " or raise ulimit -f" : "");
 }
 
@@ -34,19 +40,33 @@ static int grow(struct rings *rings)
     return cause;
 }
 
-bool rings_open(struct rings *rings, size_t ring_bytes, uint32_t spins, uint32_t attributes,
-                foldt_error **error)
+static int open_pool(struct rings *rings, uint32_t large_chunks, uint32_t small_chunks,
+                     const struct ring_options *options)
+{
+    rings->pool.geometry = (struct geometry){LARGE_RINGS, large_chunks, small_chunks, THREAD_LIMIT};
+    int cause = pool_open(&rings->pool, options->spins, options->attributes);
+    return cause ? cause : grow(rings);
+}
+
+/* Under a tight limit, large rings would use up what the program's later threads need. */
+static bool memory_is_limited(void)
+{
+    struct rlimit file, space;
+    getrlimit(RLIMIT_FSIZE, &file);
+    getrlimit(RLIMIT_AS, &space);
+    return MIN(file.rlim_cur, space.rlim_cur / 16) < 2 * LARGE_RINGS * ring_bytes(LARGE_CHUNKS);
+}
+
+bool rings_open(struct rings *rings, const struct ring_options *options, foldt_error **error)
 {
     rings->slots = g_array_new(false, false, sizeof(struct slot));
-    size_t chunks = (ring_bytes ? ring_bytes : DEFAULT_RING_BYTES) / CHUNK_BYTES;
-    if (ring_bytes % CHUNK_BYTES || chunks > RING_MAX_CHUNKS || !ring_chunks_valid((uint32_t)chunks))
+    size_t chunks = options->bytes / CHUNK_BYTES;
+    if (options->bytes && (options->bytes % CHUNK_BYTES || !chunks_valid(chunks)))
         return fail(error, "a ring's size must be a power of two from %zuK to %zuM",
                     RING_MIN_CHUNKS * CHUNK_BYTES >> 10, RING_MAX_CHUNKS * CHUNK_BYTES >> 20);
-    rings->pool.ring_chunks = (uint32_t)chunks;
-    rings->pool.ring_limit = THREAD_LIMIT;
-    int cause = pool_open(&rings->pool, spins, attributes);
-    if (!cause)
-        cause = grow(rings);
+    uint32_t large = options->prompt || memory_is_limited() ? PROMPT_CHUNKS : LARGE_CHUNKS;
+    int cause = chunks ? open_pool(rings, (uint32_t)chunks, (uint32_t)chunks, options)
+                       : open_pool(rings, large, SMALL_CHUNKS, options);
     return !cause || shortage(rings, cause, error);
 }
 
@@ -126,7 +146,7 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
     hear_complaints(rings);
     rings->peeking = peeking;
     rings->position = rings->publishers = 0;
-    rings->quota = rings->pool.ring_chunks + 1;
+    rings->visits = 0;
 }
 
 static void load_module(struct rings *rings, struct reader *reader)
@@ -146,7 +166,7 @@ static bool take_chunk(struct rings *rings, struct slot *slot, struct records *r
     if (reading != READ_RECORDS)
         return false;
     slot->busy = true;
-    if (rings->quota == rings->pool.ring_chunks)
+    if (rings->visits == 1)
         rings->busiest_cpu = ++rings->publishers == 1 ? slot->reader.cpu - 1 : -1;
     return true;
 }
@@ -168,7 +188,7 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     if (rings->peeking != PEEK_NONE)
         slot->busy = false;
     if ((settle || peek) && reader_peek(reader, rings->buffer, &delivery->records) == READ_RECORDS) {
-        rings->quota = settle ? rings->quota : 0;
+        rings->visits = settle ? rings->visits : VISITS;
         return true;
     }
     if (reader_ready(reader))
@@ -193,7 +213,7 @@ bool rings_next(struct rings *rings, struct delivery *delivery)
 {
     for (; rings->position < rings->slots->len; rings->position++) {
         struct slot *slot = slot_at(rings, rings->position);
-        if (slot->open && !slot->fresh && rings->quota-- > 0 && visit(rings, slot, delivery)) {
+        if (slot->open && !slot->fresh && rings->visits++ < VISITS && visit(rings, slot, delivery)) {
             delivery->slot = rings->position;
             delivery->process = slot->process;
             delivery->thread_id = slot->thread_id;
@@ -201,7 +221,7 @@ bool rings_next(struct rings *rings, struct delivery *delivery)
             return true;
         }
         slot->fresh = false;
-        rings->quota = rings->pool.ring_chunks + 1;
+        rings->visits = 0;
     }
     return false;
 }

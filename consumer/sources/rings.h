@@ -22,7 +22,7 @@ struct rings {
     unsigned open_count;
 
     /* The round in progress. */
-    unsigned position, quota;
+    unsigned position, visits;
     enum peeking { PEEK_NONE, PEEK_QUIET, PEEK_ALL } peeking;
     bool productive;
     int busiest_cpu; /* -1 unless exactly one thread published in this round */
@@ -32,8 +32,13 @@ struct rings {
     uint64_t buffer[CHUNK_RECORDS];
 };
 
-bool rings_open(struct rings *rings, size_t ring_bytes, uint32_t spins, uint32_t attributes,
-                foldt_error **error);
+struct ring_options {
+    size_t bytes; /* zero to leave it to us */
+    bool prompt;  /* the program may have to be halted, so it should not run far ahead */
+    uint32_t spins, attributes;
+};
+
+bool rings_open(struct rings *rings, const struct ring_options *options, foldt_error **error);
 void rings_close(struct rings *rings);
 
 /* Starts a round, which visits every thread once. */

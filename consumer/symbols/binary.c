@@ -2,9 +2,10 @@
 #include "symbols/binary.h"
 
 #include <dwarf.h>
+#include <elfutils/version.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/stat.h>
+#include <string.h>
 #include <unistd.h>
 
 static const Dwfl_Callbacks callbacks = {
@@ -72,6 +73,43 @@ const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t
             return (const unsigned char *)elf_rawfile(file->elf, NULL) + segment->p_offset + offset;
     }
     return NULL;
+}
+
+static Elf_Data *section_data(Elf *elf, const char *name)
+{
+    size_t names = 0;
+    elf_getshdrstrndx(elf, &names);
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
+        GElf_Shdr header;
+        if (gelf_getshdr(section, &header) && !(header.sh_flags & SHF_COMPRESSED) &&
+            g_strcmp0(elf_strptr(elf, names, header.sh_name), name) == 0)
+            return elf_getdata(section, NULL);
+    }
+    return NULL;
+}
+
+/* Older libdw runs and sorts a unit's whole line program to name one file, which is most of foldt's
+ * start-up time. The names are in the program's header, and libdwfl maps files privately and
+ * writably, so each program is cut short after its header. */
+void binary_forgo_lines(binary *file)
+{
+    Dwarf_Addr bias = 0;
+    Dwarf *dwarf = _ELFUTILS_PREREQ(0, 192) ? NULL : dwfl_module_getdwarf(file->module, &bias);
+    Elf_Data *lines = dwarf ? section_data(dwarf_getelf(dwarf), ".debug_line") : NULL;
+    for (size_t at = 0; lines && lines->d_buf && at + 12 <= lines->d_size;) {
+        char *unit = (char *)lines->d_buf + at;
+        uint32_t length = 0, header_length = 0;
+        uint16_t version = 0;
+        memcpy(&length, unit, sizeof length);
+        memcpy(&version, unit + 4, sizeof version);
+        size_t field = version >= 5 ? 8 : 6;
+        memcpy(&header_length, unit + field, sizeof header_length);
+        if (length > lines->d_size - at - 4 || version > 5 || field + header_length > length)
+            return;
+        at += 4 + (size_t)length;
+        length = (uint32_t)field + header_length;
+        memcpy(unit, &length, sizeof length);
+    }
 }
 
 char *binary_source_path(Dwarf_Die *unit, const char *name)

@@ -21,6 +21,9 @@ void binary_close(binary *file);
 /* The file's bytes at that address, or NULL if not all of them are there. */
 const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t count);
 
+/* Makes the names of source files quick to read, at the price of all line numbers of addresses. */
+void binary_forgo_lines(binary *file);
+
 /* A source file's name as an absolute path, if the compilation unit says where it was compiled. */
 char *binary_source_path(Dwarf_Die *unit, const char *name);
 

@@ -1,6 +1,7 @@
 /* The functions of one module. */
 #include "symbols/functions.h"
 
+#include <dwarf.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -79,9 +80,9 @@ static void prefer_alias(struct functions *functions, struct function *last, con
     const struct function *first = (struct function *)functions->sorted->data;
     for (struct function *alias = last; name && alias->start == last->start; alias--) {
         if (strcmp(alias->symbol, name) == 0) {
-            struct function other = *last;
-            *last = *alias;
-            *alias = other;
+            last->symbol = alias->symbol;
+            last->unit = alias->unit;
+            last->unit_name = alias->unit_name;
         }
         if (alias == first)
             break;
@@ -114,9 +115,36 @@ static int note_definition(Dwarf_Die *die, void *data)
     return DWARF_CB_OK;
 }
 
+/* Most of DWARF describes the insides of functions, where few others are defined. */
+static void walk_outside_functions(struct walk *walk, Dwarf_Die *scope, int depth)
+{
+    Dwarf_Die die;
+    for (int end = dwarf_child(scope, &die); !end; end = dwarf_siblingof(&die, &die)) {
+        int tag = dwarf_tag(&die);
+        if (tag == DW_TAG_subprogram)
+            note_definition(&die, walk);
+        else if (tag == DW_TAG_namespace && depth < 100)
+            walk_outside_functions(walk, &die, depth + 1);
+    }
+}
+
+static bool all_defined(const struct functions *functions)
+{
+    for (unsigned i = 0; i < functions->sorted->len; i++) {
+        const struct function *function = &g_array_index(functions->sorted, struct function, i);
+        if (function->instrumented && !function->file)
+            return false;
+    }
+    return true;
+}
+
 static void read_definitions(struct functions *functions, const binary *file)
 {
     struct walk walk = {.functions = functions};
+    while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
+        walk_outside_functions(&walk, walk.unit, 0);
+    if (all_defined(functions))
+        return;
     while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
         dwarf_getfuncs(walk.unit, note_definition, &walk, 0);
 }
@@ -220,12 +248,16 @@ struct functions *functions_read(const binary *file, const char *path, struct pr
         return functions;
     read_symbols(functions, file);
     g_array_sort(functions->sorted, by_start_then_symbol);
+    struct function *all = (struct function *)functions->sorted->data;
+    size_t count = functions->sorted->len;
+    for (size_t i = 0; i < count; i++) {
+        bool alias = i + 1 < count && all[i + 1].start == all[i].start;
+        all[i].instrumented = !alias && calls_entry_hook(functions, file, &all[i]);
+    }
     read_definitions(functions, file);
-    for (unsigned i = 0; i < functions->sorted->len; i++) {
-        struct function *function = &g_array_index(functions->sorted, struct function, i);
-        bool alias = i + 1 < functions->sorted->len && function[1].start == function->start;
-        if (!alias && calls_entry_hook(functions, file, function))
-            function->procedure = intern(functions, function);
+    for (size_t i = 0; i < count; i++) {
+        if (all[i].instrumented)
+            all[i].procedure = intern(functions, &all[i]);
     }
     return functions;
 }

@@ -12,6 +12,7 @@ struct function {
     int line;
     unsigned unit;         /* for a local symbol, which object file's; zero for a global one */
     const char *unit_name; /* that object's source file, without its directory */
+    bool instrumented;     /* it is seen to call an entry hook */
     bool nested;           /* it pushes its static chain around the entry hook */
     struct procedure *procedure;
 };

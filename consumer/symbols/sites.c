@@ -8,7 +8,6 @@
 
 #define SITE_SPACE (UINT64_C(1) << 32)
 #define SITE_ALIGNMENT 4096
-#define SITE_LIMIT (1 << 24) /* what a tag can number */
 
 struct module {
     char *path;
@@ -30,6 +29,7 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
 {
     struct sites *sites = g_new0(struct sites, 1);
     sites->by_number = g_ptr_array_new_with_free_func(g_free);
+    g_ptr_array_add(sites->by_number, NULL);
     sites->modules = g_ptr_array_new_with_free_func(module_free);
     sites->procedures = procedures;
     sites->warnings = warnings;
@@ -75,6 +75,8 @@ static void load(struct sites *sites, struct module *module)
     if (!file) {
         warn(sites->warnings, "%s; its functions go by their addresses", foldt_error_message(error));
         module->warned = true;
+    } else {
+        binary_forgo_lines(file);
     }
     module->functions = functions_read(file, module->path, sites->procedures);
 }
@@ -111,10 +113,8 @@ static struct module *module_around(const struct sites *sites, uint32_t site)
 
 static struct site *add_site(struct sites *sites, uint64_t at, const struct site *model)
 {
-    if (sites->by_number->len == SITE_LIMIT)
-        return NULL;
     struct site *site = g_memdup2(model, sizeof *model);
-    site->tag |= sites->by_number->len << 8;
+    site->number = sites->by_number->len;
     if (((const struct procedure *)site->proc)->skipped)
         site->role = SITE_SKIPPED;
     g_ptr_array_add(sites->by_number, site);
@@ -138,9 +138,11 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     }
     const struct procedure *procedure =
         function ? function->procedure : functions_anonymous(module->functions, address);
+    bool nested = function && function->nested;
     return add_site(sites, site,
                     &(struct site){.proc = &procedure->public,
-                                   .role = function && function->nested ? SITE_NESTED_HOOK : SITE_HOOK,
+                                   .role = nested ? SITE_NESTED_HOOK : SITE_HOOK,
+.nested = nested,
                                    .file = procedure->public.file,
                                    .line = procedure->public.line});
 }

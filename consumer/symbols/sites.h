@@ -8,14 +8,15 @@
 /* How the decoder treats a site. */
 enum site_role {
     SITE_HOOK,
-    SITE_NESTED_HOOK, /* its entry hook runs one word further down the stack */
+    SITE_NESTED_HOOK,
     SITE_SKIPPED,
 };
 
 struct site {
     const foldt_procedure *proc;
-    uint32_t tag; /* its number << 8 */
+    uint32_t number; /* from 1 */
     enum site_role role;
+    bool nested; /* its entry hook runs one word further down the stack */
     const char *file;
     int line;
 };

@@ -82,7 +82,7 @@ static inline size_t foldt_hash(uint64_t key)
 static inline void foldt_count_arc(foldt_arc_counts *arcs, const foldt_procedure *from,
                                    const foldt_procedure *to)
 {
-    uint64_t key = ~((uint64_t)from->id << 32 | to->id);
+    uint64_t key = ((uint64_t)from->id << 32) + to->id + 1; /* zero marks a free slot */
     size_t slot = foldt_hash(key) & arcs->mask;
     if (__builtin_expect(arcs->slots && arcs->slots[slot].key == key, 1))
         arcs->slots[slot].count++;

@@ -27,18 +27,24 @@ typedef struct foldt_procedure {
     const char *decl_module, *def_module;
 } foldt_procedure;
 
+/* A call in progress. Frames are valid as long as the event that led to them. */
+typedef struct foldt_frame {
+    const foldt_procedure *proc;
+    const struct foldt_frame *caller; /* the outermost call's is a frame of depth 0 */
+    uint64_t call;
+    uint32_t depth;
+    uint32_t site_;
+} foldt_frame;
+
 /* These three are for the accessors below: monitors do not read their fields. */
 
 struct foldt_step {
-    const foldt_procedure *proc, *caller;
-    uint64_t call;
-    uint32_t depth;
-    uint32_t tag; /* the site's number << 8 | the port */
+    const foldt_frame *frame;
+    uint64_t bits; /* the port in bits 0 to 7, and the rank in the batch in bits 16 to 31 */
 };
 
 struct foldt_batch {
-    const struct foldt_step *steps;
-    uint64_t chrono; /* of steps[0] */
+    uint64_t chrono; /* of its first event */
     uint32_t thread, thread_slot;
     int32_t process, thread_id;
 };
@@ -51,29 +57,29 @@ typedef struct foldt_event {
 /* The event's rank in the trace, from 1. */
 static inline uint64_t foldt_chrono(const foldt_event *event)
 {
-    return event->batch->chrono + (uint64_t)(event->step - event->batch->steps);
+    return event->batch->chrono + (uint16_t)(event->step->bits >> 16);
 }
 
 /* The call's rank among the calls, from 1. All events of one call have the same. */
 static inline uint64_t foldt_call(const foldt_event *event)
 {
-    return event->step->call;
+    return event->step->frame->call;
 }
 
 /* One more than the caller's depth; 1 for the outermost call of a thread. */
 static inline uint32_t foldt_depth(const foldt_event *event)
 {
-    return event->step->depth;
+    return event->step->frame->depth;
 }
 
 static inline enum foldt_port foldt_port(const foldt_event *event)
 {
-    return (enum foldt_port)(event->step->tag & 0xff);
+    return (enum foldt_port)(event->step->bits & 0xff);
 }
 
 static inline const foldt_procedure *foldt_proc(const foldt_event *event)
 {
-    return event->step->proc;
+    return event->step->frame->proc;
 }
 
 /* The bare name: "qperm", not "qperm/2". Two procedures may have the same. */
@@ -90,7 +96,7 @@ static inline enum foldt_det foldt_det(const foldt_event *event)
 /* The nearest traced caller, or foldt_root(). */
 static inline const foldt_procedure *foldt_caller(const foldt_event *event)
 {
-    return event->step->caller;
+    return event->step->frame->caller->proc;
 }
 
 /* The thread's number, from 1, in order of first event. No two threads have the same. */
@@ -110,8 +116,12 @@ static inline int foldt_process(const foldt_event *event)
     return event->batch->process;
 }
 
-/* The stack: 0 gives the event's procedure, 1 its caller, and so on; NULL past the outermost. */
-const foldt_procedure *foldt_ancestor(const foldt_event *event, size_t generations);
+/* The whole stack, from the event's own call outwards:
+ *     for (const foldt_frame *frame = foldt_stack(event); frame->depth; frame = frame->caller) */
+static inline const foldt_frame *foldt_stack(const foldt_event *event)
+{
+    return event->step->frame;
+}
 
 /* The made-up caller of all outermost calls, named "user". Its id is 0. */
 const foldt_procedure *foldt_root(void);

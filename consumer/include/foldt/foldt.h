@@ -36,7 +36,7 @@ void foldt_error_free(foldt_error *error);
 void foldt_on_notice(void (*handler)(const char *message));
 
 /* The archive that instrumented programs link, and the compiler option that finds the headers. */
-const char *foldt_producer_archive(void);
+const char *foldt_producer_archive(bool for_shared_library);
 const char *const *foldt_include_options(void);
 
 /* The built-in monitors' names, sorted, up to a NULL. */

@@ -52,8 +52,8 @@ struct foldt_definition {
     const char *name;
     size_t accumulator_bytes, accumulator_alignment;
     bool semidet;
-    /* Collects batch->steps[picks[0...]], and returns how many it accepted. */
-    size_t (*fold)(const struct foldt_batch *batch, const uint16_t *picks, size_t count, void *acc);
+    /* Collects the steps, and returns how many it accepted. */
+    size_t (*fold)(const struct foldt_batch *batch, const struct foldt_step *steps, size_t count, void *acc);
     const void *parts;
     const uint32_t *uses, *uses_end;
 };
@@ -75,16 +75,17 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
  * the parts above may follow, as in `.post_process = post_process`. */
 #define FOLDT_MONITOR(...) FOLDT_MONITOR_(__VA_ARGS__, )
 #define FOLDT_MONITOR_(name, type, collect, ...)                                                  \
-    static size_t foldt_fold_(const struct foldt_batch *foldt_batch_, const uint16_t *foldt_picks_, \
-                              size_t foldt_count_, void *foldt_acc_)                              \
-    {                                                                                             \
-        const struct foldt_step *foldt_steps_ = foldt_batch_->steps;                              \
-        for (size_t foldt_i_ = 0; foldt_i_ < foldt_count_; foldt_i_++) {                          \
-            const foldt_event foldt_event_ = {foldt_batch_, foldt_steps_ + foldt_picks_[foldt_i_]}; \
+    static size_t foldt_fold_(const struct foldt_batch *foldt_batch_, \
+                              const struct foldt_step *foldt_steps_, size_t foldt_count_, \
+                              void *foldt_acc_) \
+    { \
+        const struct foldt_step *foldt_end_ = foldt_steps_ + foldt_count_; \
+        _Pragma("GCC unroll 4") for (const struct foldt_step *foldt_step_ = foldt_steps_; foldt_step_ != foldt_end_; foldt_step_++) { \
+            const foldt_event foldt_event_ = {foldt_batch_, foldt_step_}; \
             if (!__builtin_choose_expr(FOLDT_IS_DET_(type, collect),                              \
                                        (collect(&foldt_event_, (type *)foldt_acc_), true),        \
                                        collect(&foldt_event_, (type *)foldt_acc_)))               \
-                return foldt_i_;                                                                  \
+                return (size_t)(foldt_step_ - foldt_steps_);                                                                  \
         }                                                                                         \
         return foldt_count_;                                                                      \
     }                                                                                             \

@@ -44,6 +44,14 @@ struct lifeline {
     uint32_t robust; /* else the kernel cannot do it, and the thread is polled */
 };
 
+/* The first rings are larger. A busy thread or two are the usual case, and a large ring carries them
+ * through the milliseconds for which the consumer may lose its core; thousands of threads need small
+ * ones. Chunk counts are powers of two. */
+struct geometry {
+    uint32_t large_rings, large_chunks, small_chunks;
+    uint32_t ring_limit;
+};
+
 struct area {
     /* The same in every version. */
     uint64_t magic;
@@ -51,8 +59,7 @@ struct area {
     _Atomic uint32_t refused_version; /* set by a program that is newer than that */
 
     /* Written once, by the consumer. */
-    uint32_t ring_chunks; /* a power of two */
-    uint32_t ring_limit;
+    struct geometry geometry;
     uint32_t spins;      /* how often a producer polls before it sleeps */
     uint32_t attributes; /* the costly attributes to send: FOLDT_WANT_* */
     struct lifeline consumer;
@@ -76,7 +83,7 @@ enum ring_request {
     REQUEST_MODULE, /* give a site base to the file `path`, which spans `argument` bytes */
 };
 
-/* What travels through ck_ring. The records themselves are in chunks[lap % ring_chunks]. */
+/* What travels through ck_ring. The records themselves are in the ring, at `lap` modulo its chunks. */
 struct chunk_header {
     uint32_t lap;
     uint16_t records;
@@ -108,7 +115,8 @@ struct ring {
 
     /* The stage is filled and copied out once per lap. A free slot holds `lap << 16`. */
     _Atomic uint64_t lap;
-    char lap_padding[56];
+    _Atomic uint64_t last_released; /* the producer's copy, which spares it a cache miss */
+    char lap_padding[48];
     _Atomic uint64_t cursor; /* a hint: `lap << 16` plus the byte offset of the first free slot */
     char cursor_padding[56];
     uint64_t stage[CHUNK_RECORDS];
@@ -127,17 +135,24 @@ static inline size_t ring_bytes(uint32_t chunks)
 }
 
 /* The size of an area with that many rings, which is also the offset of the next ring. */
-static inline size_t area_bytes(uint32_t rings, uint32_t chunks)
+static inline size_t area_bytes(const struct geometry *geometry, uint32_t rings)
 {
-    return AREA_BYTES + rings * ring_bytes(chunks);
+    uint32_t large = rings < geometry->large_rings ? rings : geometry->large_rings;
+    return AREA_BYTES + large * ring_bytes(geometry->large_chunks) +
+           (rings - large) * ring_bytes(geometry->small_chunks);
 }
 
-static inline struct ring *area_ring(struct area *area, uint32_t index, uint32_t chunks)
+static inline struct ring *area_ring(struct area *area, const struct geometry *geometry, uint32_t index)
 {
-    return (struct ring *)((char *)area + area_bytes(index, chunks));
+    return (struct ring *)((char *)area + area_bytes(geometry, index));
 }
 
-static inline bool ring_chunks_valid(uint32_t chunks)
+static inline uint32_t ring_chunks(struct area *area, const struct geometry *geometry, const struct ring *ring)
+{
+    return ring < area_ring(area, geometry, geometry->large_rings) ? geometry->large_chunks : geometry->small_chunks;
+}
+
+static inline bool chunks_valid(size_t chunks)
 {
     return chunks >= RING_MIN_CHUNKS && chunks <= RING_MAX_CHUNKS && !(chunks & (chunks - 1));
 }

@@ -7,12 +7,13 @@
 struct pool {
     struct area *area;
     int fd;
-    uint32_t ring_chunks, ring_limit, ring_count;
+    struct geometry geometry;
+    uint32_t ring_count;
     pthread_t keeper;
     pthread_barrier_t meeting;
 };
 
-/* Makes an area without rings, from the `ring_chunks` and `ring_limit` set in *pool. Returns zero
+/* Makes an area without rings, with the geometry set in *pool. Returns zero
  * or an error number. */
 int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes);
 

@@ -86,17 +86,18 @@ static inline bool lifeline_cut(struct lifeline *lifeline)
     return SYS(tgkill, lifeline->pid, lifeline->tid, 0) == -ESRCH;
 }
 
-/* Maps the area in `fd` without access, with room for *rings rings or, where address space is short,
- * for fewer. Mapping it all at once lets a program start threads after it has closed its files or
+/* Maps the area in `fd` without access, with room for all its rings, or lowering their limit where
+ * address space is short. Mapping it all at once lets a program start threads after it has closed its files or
  * dropped its privileges. Returns NULL if not even one ring fits. */
-static inline struct area *area_reserve(int fd, uint32_t chunks, uint32_t *rings)
+static inline struct area *area_reserve(int fd, struct geometry *geometry)
 {
+    uint32_t *rings = &geometry->ring_limit;
     uint64_t limit[2] = {UINT64_MAX, UINT64_MAX};
     SYS(prlimit64, 0, RLIMIT_AS, NULL, limit);
-    while (*rings > 4 && area_bytes(*rings, chunks) > limit[0] / 16)
+    while (*rings > 4 && area_bytes(geometry, *rings) > limit[0] / 16)
         *rings /= 2;
     for (; *rings > 0; *rings /= 2) {
-        size_t bytes = area_bytes(*rings, chunks);
+        size_t bytes = area_bytes(geometry, *rings);
         long address = SYS(mmap, NULL, bytes, PROT_NONE, MAP_SHARED, fd, 0);
         if ((unsigned long)address < -4096UL) {
             SYS(madvise, address, bytes, MADV_DONTDUMP);
@@ -107,9 +108,9 @@ static inline struct area *area_reserve(int fd, uint32_t chunks, uint32_t *rings
 }
 
 /* Gives access to the first rings of a reserved area. Returns zero or minus the error number. */
-static inline long area_expose(struct area *area, uint32_t rings, uint32_t chunks)
+static inline long area_expose(struct area *area, const struct geometry *geometry, uint32_t rings)
 {
-    return SYS(mprotect, area, area_bytes(rings, chunks), PROT_READ | PROT_WRITE);
+    return SYS(mprotect, area, area_bytes(geometry, rings), PROT_READ | PROT_WRITE);
 }
 
 #endif

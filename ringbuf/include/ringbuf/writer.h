@@ -14,7 +14,8 @@
 struct writer {
     struct area *area;
     uint64_t image;
-    uint32_t ring_chunks, ring_limit, spins;
+    struct geometry geometry;
+    uint32_t spins;
 };
 
 /* Appends a record, unless the stage is full or the cursor is stale.

@@ -1,0 +1,45 @@
+"""What the consumer itself takes: memory on a long run, and processor time beside an idle one."""
+
+import os
+import re
+import subprocess
+import time
+from pathlib import Path
+
+from harness import FOLDT, WORKLOADS, Command, print_table
+from overhead import DUKTAPE_SOURCES, THREE_MONITORS, instrumented
+
+
+def peak_mebibytes(program: Command) -> float:
+    """The shell that runs the program then reads the high-water mark of its parent, foldt."""
+    script = '"$@" >/dev/null && grep VmHWM /proc/$PPID/status'
+    command: Command = [FOLDT, "run", *THREE_MONITORS, "--", "sh", "-c", script, "sh", *program]
+    output = subprocess.run(command, capture_output=True, check=True, text=True).stdout
+    return int(re.findall(r"\d+", output)[0]) / 1024
+
+
+def processor_seconds(pid: int) -> float:
+    threads = Path(f"/proc/{pid}/task").iterdir()
+    return sum(int((thread / "schedstat").read_text().split()[0]) for thread in threads) / 1e9
+
+
+def idle_share(seconds: int) -> float:
+    program = instrumented("idle", [WORKLOADS / "idle.c"])
+    with subprocess.Popen([FOLDT, "run", "-o", os.devnull, "--", program, str(seconds + 2)]) as foldt:
+        time.sleep(1)
+        before = processor_seconds(foldt.pid)
+        time.sleep(seconds)
+        return (processor_seconds(foldt.pid) - before) / seconds
+
+
+def footprint(_rounds: int) -> None:
+    duktape: Command = [instrumented("duktape", DUKTAPE_SOURCES), WORKLOADS / "mixed.js"]
+    print_table(
+        "The consumer's footprint",
+        [
+            ["Measure", "Value"],
+            ["peak memory on Duktape", f"{peak_mebibytes([*duktape, '60']):.1f} MiB"],
+            ["the same at ten times the length", f"{peak_mebibytes([*duktape, '600']):.1f} MiB"],
+            ["share of a core beside an idle program", f"{100 * idle_share(5):.2f}%"],
+        ],
+    )

@@ -1,0 +1,80 @@
+"""Builds variants of a workload, runs them in turn, and prints their times as ratios."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+WORKLOADS = ROOT / "bench" / "workloads"
+BUILD = Path(os.environ.get("FOLDT_BUILD", ROOT / "build"))
+FOLDT = BUILD / "tools" / "foldt"
+WORK = BUILD / "bench"
+
+Command = Sequence[str | Path]
+
+
+def build(name: str, command: Command) -> Path:
+    """Runs a compiler command, unless its output is newer than every file it names and foldt's."""
+    WORK.mkdir(exist_ok=True)
+    output = WORK / name
+    inputs = [word for word in command if isinstance(word, Path)]
+    if FOLDT in inputs:
+        inputs.append(BUILD / "producer" / "libproducer-executable.a")
+    if not output.exists() or any(path.stat().st_mtime > output.stat().st_mtime for path in inputs):
+        subprocess.run([*command, "-o", output], check=True)
+    return output
+
+
+@dataclass
+class Variant:
+    name: str
+    command: Command
+    every: int = 1  # a slow variant sits out some rounds
+    seconds: dict[int, float] = field(default_factory=dict)
+
+    def run(self, turn: int) -> bytes:
+        start = time.perf_counter()
+        done = subprocess.run(self.command, cwd=WORK, capture_output=True, check=True)
+        self.seconds[turn] = time.perf_counter() - start
+        # What uftrace wrote must not reach the disk during the next variant's run.
+        shutil.rmtree(WORK / "uftrace.data", ignore_errors=True)
+        return done.stdout
+
+    def ratios(self, other: "Variant") -> list[float]:
+        """Of runs in the same round, which met much the same noise."""
+        turns = self.seconds.keys() & other.seconds.keys()
+        return sorted(self.seconds[turn] / other.seconds[turn] for turn in turns)
+
+
+def interleave(variants: Sequence[Variant], rounds: int) -> None:
+    for turn in range(rounds):
+        outputs = {variant.run(turn) for variant in variants if turn % variant.every == 0}
+        if len(outputs) != 1:
+            raise SystemExit(f"the variants' outputs differ: {outputs}")
+
+
+def spread(ratios: Sequence[float]) -> str:
+    """The median, and the quartiles."""
+    low, high = ratios[len(ratios) // 4], ratios[len(ratios) - 1 - len(ratios) // 4]
+    return f"{statistics.median(ratios):.2f} ({low:.2f} to {high:.2f})"
+
+
+def print_table(title: str, rows: Sequence[Sequence[str]]) -> None:
+    """In Markdown; the first row is the header."""
+    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
+    print(f"\n{title}\n")
+    for row in [rows[0], ["-" * width for width in widths], *rows[1:]]:
+        print("| " + " | ".join(cell.ljust(width) for cell, width in zip(row, widths)) + " |")
+
+
+def print_times(title: str, variants: Sequence[Variant], bases: Sequence[Variant]) -> None:
+    rows = [["Variant", "Median", *(f"÷ {base.name}" for base in bases)]]
+    for variant in variants:
+        median = f"{1000 * statistics.median(variant.seconds.values()):.0f} ms"
+        rows.append([variant.name, median, *(spread(variant.ratios(base)) for base in bases)])
+    print_table(title, rows)
