@@ -25,7 +25,9 @@ def processor_seconds(pid: int) -> float:
 
 def idle_share(seconds: int) -> float:
     program = instrumented("idle", [WORKLOADS / "idle.c"])
-    with subprocess.Popen([FOLDT, "run", "-o", os.devnull, "--", program, str(seconds + 2)]) as foldt:
+    with subprocess.Popen(
+        [FOLDT, "run", "-o", os.devnull, "--", program, str(seconds + 2)]
+    ) as foldt:
         time.sleep(1)
         before = processor_seconds(foldt.pid)
         time.sleep(seconds)

@@ -1,14 +1,27 @@
 #include <foldt/monitor.h>
 
-static void collect(const foldt_event *event, foldt_arc_counts *arcs)
+typedef struct {
+    int64_t top;
+    foldt_arc_counts arcs;
+} accumulator;
+
+static void initialize(accumulator *acc)
 {
-    foldt_count_arc(arcs, foldt_caller(event), foldt_proc(event));
+    acc->top = foldt_option_int("top");
 }
 
-static void post_process(foldt_arc_counts *arcs, foldt_result *result)
+static void collect(const foldt_event *event, accumulator *acc)
 {
-    foldt_result_graph(result, "arcs", arcs);
+    foldt_count_arc(&acc->arcs, foldt_caller(event), foldt_proc(event));
 }
 
-FOLDT_MONITOR(call_graph, foldt_arc_counts, collect, .post_process = post_process,
-              .ports = FOLDT_PORTS(FOLDT_CALL), .help = "who called whom, and how often");
+static void post_process(accumulator *acc, foldt_result *result)
+{
+    foldt_table_keep(foldt_result_graph(result, "arcs", &acc->arcs), acc->top);
+}
+
+FOLDT_MONITOR(call_graph, accumulator, collect, .initialize = initialize,
+              .post_process = post_process, .ports = FOLDT_PORTS(FOLDT_CALL),
+              .help = "who called whom, and how often",
+              .options = FOLDT_OPTIONS({"top", "0",
+                                        "keep only so many of the busiest arcs; 0 for all"}));

@@ -1,14 +1,26 @@
 #include <foldt/monitor.h>
 
-static void collect(const foldt_event *event, foldt_proc_counts *calls)
+typedef struct {
+    int64_t top;
+    foldt_proc_counts calls;
+} accumulator;
+
+static void initialize(accumulator *acc)
 {
-    foldt_count_proc(calls, foldt_proc(event));
+    acc->top = foldt_option_int("top");
 }
 
-static void post_process(foldt_proc_counts *calls, foldt_result *result)
+static void collect(const foldt_event *event, accumulator *acc)
 {
-    foldt_result_procs(result, "procedures", calls, "calls");
+    foldt_count_proc(&acc->calls, foldt_proc(event));
 }
 
-FOLDT_MONITOR(calls, foldt_proc_counts, collect, .post_process = post_process,
-              .ports = FOLDT_PORTS(FOLDT_CALL), .help = "the number of calls of each procedure");
+static void post_process(accumulator *acc, foldt_result *result)
+{
+    foldt_table_keep(foldt_result_procs(result, "procedures", &acc->calls, "calls"), acc->top);
+}
+
+FOLDT_MONITOR(calls, accumulator, collect, .initialize = initialize, .post_process = post_process,
+              .ports = FOLDT_PORTS(FOLDT_CALL), .help = "the number of calls of each procedure",
+              .options = FOLDT_OPTIONS({"top", "0",
+                                        "keep only so many of the most called; 0 for all"}));

@@ -7,7 +7,8 @@ typedef struct {
 
 static void collect(const foldt_event *event, accumulator *acc)
 {
-    const foldt_procedure **previous = foldt_per_thread(&acc->previous, event, const foldt_procedure *);
+    const foldt_procedure **previous =
+        foldt_per_thread(&acc->previous, event, const foldt_procedure *);
     foldt_count_arc(&acc->arcs, *previous ? *previous : foldt_root(), foldt_proc(event));
     *previous = foldt_proc(event);
 }

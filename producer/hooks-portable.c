@@ -8,23 +8,22 @@ void __cyg_profile_func_exit(void *function, void *caller);
 /* `function` is the one to name, since gcc leaves the hooks of an inlined function in its caller.
  * But the address of an exported function can lie in another module; the hook's own return address
  * never does. */
-static inline uintptr_t site_of(void *function, void *return_address)
+static inline void report(unsigned kind, void *function, void *return_address, void *sp)
 {
-    bool foreign = foldt_module.span && (uintptr_t)function - foldt_module.address >= foldt_module.span;
-    return (uintptr_t)(foreign ? return_address : function);
+    uintptr_t span = foldt_module.span;
+    bool foreign = span && (uintptr_t)function - foldt_module.address >= span;
+    foldt_event(kind, (uintptr_t)(foreign ? return_address : function), (uintptr_t)sp, true);
 }
 
 void __cyg_profile_func_enter(void *function, void *caller)
 {
     (void)caller;
-    foldt_event(RECORD_ENTER, site_of(function, __builtin_return_address(0)),
-                (uintptr_t)__builtin_dwarf_cfa());
+    report(RECORD_SITE, function, __builtin_return_address(0), __builtin_dwarf_cfa());
 }
 
 void __cyg_profile_func_exit(void *function, void *caller)
 {
     (void)caller;
-    foldt_event(RECORD_LEAVE, site_of(function, __builtin_return_address(0)),
-                (uintptr_t)__builtin_dwarf_cfa());
+    report(RECORD_EXIT, function, __builtin_return_address(0), __builtin_dwarf_cfa());
 }
 /* NOLINTEND(bugprone-reserved-identifier) */

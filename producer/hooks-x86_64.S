@@ -1,12 +1,12 @@
 /* The hooks that gcc calls first and last in a function (-mfentry -minstrument-return=call): they
  * are foldt_event() and ring_put(), by hand.
  *
- * The function has no frame at either point, so the red zone is ours. Saving registers is the
- * greatest cost, so each hook uses those that are dead in every calling convention. */
+ * Only %r10, %r11 and the flags change. They are dead on entry, where gcc saves a static chain
+ * itself, and before a `ret`. The function has no frame at either point, so the red zone is ours. */
 #include <ringbuf/layout.h>
 #include <ringbuf/record.h>
 
-.macro BEGIN name
+.macro HOOK name, kind
     .globl  \name
     .hidden \name
     .type   \name, @function
@@ -15,35 +15,36 @@
     .cfi_startproc
     cmpq    $0, foldt_bias(%rip)
     je      2f
-.endm
-
-/* Appends the event whose address is in %r11, or jumps to label 1. Clobbers %rax,
- * %rcx, %r10, %r11 and a fifth register. */
-.macro PUT kind, fifth, fifth32
+.if \kind == RECORD_EXIT
+    /* Before a tail jump any register may be live, and the slow path saves them all. */
+    mov     %r11, -8(%rsp)
+    mov     (%rsp), %r11
+    cmpb    $0xc3, (%r11)
+    jne     4f
+.endif
 #ifdef FOR_EXECUTABLE
-    mov     %fs:foldt_ring@tpoff, %rcx
+    mov     %fs:foldt_ring@tpoff, %r10
 #else
-    mov     foldt_ring@gottpoff(%rip), %rcx
-    mov     %fs:(%rcx), %rcx
+    mov     foldt_ring@gottpoff(%rip), %r10
+    mov     %fs:(%r10), %r10
 #endif
-    test    %rcx, %rcx
+    test    %r10, %r10
+    jz      3f
+    mov     $8, %r11d
+    xadd    %r11d, RING_CURSOR(%r10)
+    cmp     $STAGE_BYTES, %r11d
+    jae     3f
+    add     %r10, %r11
+    mov     (%rsp), %r10
+    add     foldt_bias(%rip), %r10d
+    mov     %r10d, RING_STAGE + 4(%r11)
+    lea     \kind(%rsp), %r10d
+    and     %r10d, RING_STAGE(%r11)
     jz      1f
-    mov     RING_CURSOR(%rcx), %rax
-    add     foldt_bias(%rip), %r11d
-    shl     $32, %r11
-    lea     \kind(%rsp), \fifth32
-    or      \fifth, %r11
-    /* The next cursor does not come from %rax: waiting for cmpxchg would cost a third more. */
-    movzwl  %ax, %r10d
-    lea     8(%rax), \fifth
-    xor     %r10, %rax
-    cmpxchg %r11, RING_STAGE(%rcx, %r10)
-    jne     1f
-    mov     \fifth, RING_CURSOR(%rcx)
-.endm
-
-.macro END name, kind
+    ret
+1:  decq    RING_STAGE + STAGE_BYTES(%r11)
     jmp     3f
+4:  mov     -8(%rsp), %r11
 2:  cmpb    $0, foldt_dormant(%rip)
     je      3f
     ret
@@ -53,40 +54,9 @@
     .size   \name, . - \name
 .endm
 
-.macro RESTORE_ARGUMENTS
-    mov     -8(%rsp), %rax
-    mov     -16(%rsp), %rcx
-    mov     -24(%rsp), %rdx
-.endm
-
     .text
-
-/* Only %r11 and %r10 are dead: gcc saves a static chain itself. */
-    BEGIN   __fentry__
-    mov     %rax, -8(%rsp)
-    mov     %rcx, -16(%rsp)
-    mov     %rdx, -24(%rsp)
-    mov     (%rsp), %r11
-    PUT     RECORD_CALL, %rdx, %edx
-    RESTORE_ARGUMENTS
-    ret
-1:  RESTORE_ARGUMENTS
-    END     __fentry__, RECORD_CALL
-
-/* Before a `ret`, %rcx and %r8 to %r11 are dead. Before a tail jump nothing is, and the slow path
- * saves it all. */
-    BEGIN   __return__
-    mov     %r11, -8(%rsp)
-    mov     (%rsp), %r11
-    cmpb    $0xc3, (%r11)
-    jne     4f
-    mov     %rax, %r8
-    PUT     RECORD_EXIT, %r9, %r9d
-    mov     %r8, %rax
-    ret
-1:  mov     %r8, %rax
-4:  mov     -8(%rsp), %r11
-    END     __return__, RECORD_EXIT
+    HOOK    __fentry__, RECORD_SITE
+    HOOK    __return__, RECORD_EXIT
 
 /* Calls foldt_event_slowly() on an aligned stack, with the kind that the hook left in the red zone.
  * The producer's C code keeps to the general registers. */

@@ -85,6 +85,7 @@ static int locate(struct dl_phdr_info *object, size_t size, void *path)
         if (segment->p_type == PT_LOAD && segment->p_vaddr + segment->p_filesz > foldt_module.span)
             foldt_module.span = segment->p_vaddr + segment->p_filesz;
     }
+    foldt_module.span = (foldt_module.span + 7) & -8;
     absolute_path(path, object->dlpi_name);
     return 1;
 }
@@ -133,11 +134,11 @@ static void map_area(int fd, struct writer *writer)
         report(fd, offsetof(struct area, refused_version), AREA_VERSION);
         return;
     }
-    if (!chunks_valid(area.geometry.large_chunks) || !chunks_valid(area.geometry.small_chunks) || area.detached)
+    if (!chunks_valid(area.geometry.large_chunks) || !chunks_valid(area.geometry.small_chunks) ||
+        area.detached)
         return;
-    *writer = (struct writer){.image = image_identity(),
-                              .geometry = area.geometry,
-                              .spins = area.spins};
+    *writer =
+        (struct writer){.image = image_identity(), .geometry = area.geometry, .spins = area.spins};
     struct area *mapping = area_reserve(fd, &writer->geometry);
     if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
         report(fd, offsetof(struct area, trouble), ENOMEM);

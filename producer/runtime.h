@@ -57,7 +57,9 @@ void foldt_locate_module(char path[RING_PATH_BYTES]);
 /* This thread's ring, found or claimed on first use; NULL if there is none. */
 struct ring *foldt_thread_ring(void);
 
-/* Takes over from a hook that could not append its event. `word` includes the kind. */
+/* Takes over from a hook that could not append its event. `word` includes the kind, and
+ * WORD_PORTABLE for a portable hook. */
+#define WORD_PORTABLE 4
 void foldt_event_slowly(uintptr_t address, uintptr_t word);
 
 /* Appends the events that came before the module started. */
@@ -77,17 +79,19 @@ void foldt_call_preserving_vectors(void (*function)(void));
 
 /* The hooks' work, in C. */
 __attribute__((always_inline)) static inline void foldt_event(unsigned kind, uintptr_t address,
-                                                              uintptr_t word)
+                                                              uintptr_t word, bool portable)
 {
     uint64_t bias = atomic_load_explicit(&foldt_bias.value, memory_order_acquire);
     if (bias) {
         struct ring *ring = foldt_ring;
-        if (ring && ring_put(ring, record_event(kind, (uint32_t)(address + bias), word)))
+        uint32_t site = (uint32_t)(address + bias + (portable ? foldt_module.span : 0));
+        if (ring && ring_put(ring, record_event(kind, site, word)))
             return;
     } else if (atomic_load_explicit(&foldt_dormant, memory_order_relaxed)) {
         return;
     }
-    foldt_event_slowly(address, (word & ~(uintptr_t)RECORD_KIND_MASK) | kind);
+    foldt_event_slowly(address, (word & ~(uintptr_t)RECORD_KIND_MASK) | kind |
+                                    (portable ? WORD_PORTABLE : 0));
 }
 
 #pragma GCC visibility pop

@@ -86,7 +86,8 @@ void foldt_put(uint64_t record)
 void foldt_event_slowly(uintptr_t address, uintptr_t word)
 {
     if (atomic_load(&foldt_module.started)) {
-        foldt_put(record_event(record_kind(word), (uint32_t)(address + foldt_module.bias), word));
+        address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
+        foldt_put(record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word));
         return;
     }
     size_t index = atomic_load_explicit(&early_count, memory_order_relaxed);

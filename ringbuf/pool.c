@@ -75,7 +75,7 @@ void pool_announce_vacancy(struct pool *pool)
 {
     atomic_store(&pool->area->wanted, 0);
     atomic_fetch_add(&pool->area->vacancies, 1);
-    futex_wake(&pool->area->vacancies);
+    SYS(futex, &pool->area->vacancies, FUTEX_WAKE, 1);
 }
 
 int pool_grow(struct pool *pool, struct reader *reader)
@@ -118,6 +118,7 @@ void pool_detach(struct pool *pool)
 {
     atomic_store(&pool->area->detached, 1);
     pool_announce_vacancy(pool);
+    futex_wake(&pool->area->vacancies);
     for (uint32_t index = 0; index < pool->ring_count; index++) {
         struct ring *ring = area_ring(pool->area, &pool->geometry, index);
         if (atomic_exchange(&ring->blocked, 0))

@@ -2,6 +2,7 @@
 #include "ringbuf/reader.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "ringbuf/sys.h"
 
@@ -11,8 +12,11 @@ void reader_reset(struct reader *reader)
     *reader = (struct reader){.ring = ring, .chunks = reader->chunks};
     /* The state stays as it is until the rest is ready. */
     memset(&ring->image, 0, offsetof(struct ring, path) - offsetof(struct ring, image));
-    memset(ring->stage, 0, sizeof ring->stage);
-    ring->stage_end = UINT64_MAX;
+    memset(ring->stage, 0xff, sizeof ring->stage);
+    ring->void_count = ring->sealed = ring->reclaimed = 0;
+    ring->free_count = reader->chunks;
+    for (uint32_t i = 0; i < reader->chunks; i++)
+        ring->free_chunks[i] = (uint16_t)(reader->chunks - 1 - i);
     atomic_store(&ring->lap, 0);
     atomic_store(&ring->last_released, 0);
     atomic_store(&ring->cursor, 0);
@@ -33,19 +37,19 @@ enum reading reader_take(struct reader *reader, struct records *records)
         return READ_DAMAGE;
     if (!ck_ring_dequeue_spsc_chunk(&queue, ring->headers, &header))
         return READ_NOTHING;
-    if (header.lap != reader->taken || header.records > CHUNK_RECORDS ||
-        header.records < reader->peeked)
+    if (header.lap != (uint16_t)reader->taken || header.chunk >= reader->chunks ||
+        header.records > CHUNK_RECORDS || header.records < reader->peeked)
         return READ_DAMAGE;
 
-    records->first = ring->chunks[header.lap & queue.mask] + reader->peeked;
+    records->first = ring->chunks[header.chunk] + reader->peeked;
     records->count = header.records - reader->peeked;
     reader->taken = queue.c_head;
     reader->peeked = 0;
     if (header.cpu)
         reader->cpu = header.cpu;
 
-    /* ck_ring keeps one slot unused, which is what shields the chunk just taken. A blocked producer
-     * is left to sleep until it has a good run ahead. */
+    /* This frees the chunks before the one just taken. A blocked producer is left to sleep until it
+     * has a good run ahead. */
     atomic_store(&ring->released, queue.c_head);
     if (queue.p_tail - queue.c_head <= reader->chunks / 2 && atomic_load(&ring->blocked) &&
         atomic_exchange(&ring->blocked, 0))
@@ -53,20 +57,22 @@ enum reading reader_take(struct reader *reader, struct records *records)
     return READ_RECORDS;
 }
 
-enum reading reader_peek(struct reader *reader, uint64_t *buffer, struct records *records)
+enum reading reader_peek(struct reader *reader, bool ended, uint64_t *buffer,
+                         struct records *records)
 {
     struct ring *ring = reader->ring;
-    /* A thread killed between publishing and wiping leaves the last chunk's records on its stage. */
+    /* A thread killed between publishing and wiping leaves the last chunk's records on its stage.
+     */
     uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_acquire);
     if ((uint32_t)lap != reader->taken)
         return READ_NOTHING;
 
-    size_t count = 0;
-    for (size_t slot = reader->peeked; slot < CHUNK_RECORDS; slot++) {
+    size_t count = 0, end = MIN(atomic_load(&ring->cursor) / sizeof *buffer, CHUNK_RECORDS);
+    for (size_t slot = reader->peeked; slot < end; slot++) {
         uint64_t record = __atomic_load_n(&ring->stage[slot], __ATOMIC_RELAXED);
-        if (record == lap << 16)
+        if (record & SLOT_FREE_BIT && !ended)
             break;
-        buffer[count++] = record;
+        buffer[count++] = record & SLOT_FREE_BIT ? 0 : record;
     }
     /* The stage is wiped only after its chunk is published, so if none is, all that was read above
      * belongs to this lap. */

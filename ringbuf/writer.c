@@ -6,6 +6,9 @@
 /* A sleeping producer looks this often whether the consumer still lives. */
 #define PATIENCE_NS 100000000
 
+/* Beyond this, the producer looks how far the consumer has really come. */
+#define KNOWN_BACKLOG_LIMIT 16
+
 static bool heard(const struct writer *writer)
 {
     return !atomic_load(&writer->area->detached) && !lifeline_cut(&writer->area->consumer);
@@ -36,7 +39,7 @@ static uint32_t backlog(struct ring *ring, uint64_t lap)
 static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64_t lap)
 {
     uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring), full = chunks - 1;
-    if (known_backlog(ring, lap) < chunks / 4)
+    if (known_backlog(ring, lap) < KNOWN_BACKLOG_LIMIT && known_backlog(ring, lap) < chunks / 4)
         return heard(writer);
     for (uint32_t spin = 0; spin < writer->spins && backlog(ring, lap) == full; spin++)
         ck_pr_stall();
@@ -51,7 +54,77 @@ static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64
     return false;
 }
 
-__attribute__((always_inline)) static inline void move_stage(struct ring *ring, uint64_t *chunk)
+/* What runs with signals blocked calls nothing, since a stack overflow would then kill the program
+ * without running its handler. */
+#define UNINTERRUPTED __attribute__((always_inline)) static inline
+
+UNINTERRUPTED bool has_hole(const struct ring *ring, size_t from, size_t to)
+{
+    uint64_t bits[4] = {0};
+    for (; from + 16 <= to; from += 16) {
+#pragma GCC unroll 16
+        for (size_t i = 0; i < 16; i++)
+            bits[i % 4] |= ring->stage[from + i];
+    }
+    for (; from < to; from++)
+        bits[0] |= ring->stage[from];
+    return (bits[0] | bits[1] | bits[2] | bits[3]) & SLOT_FREE_BIT;
+}
+
+/* A handler that never returns leaves its slot owed for ever, so the oldest gives way. It stays
+ * void to the end of the lap. */
+UNINTERRUPTED void void_holes(struct ring *ring, size_t from, size_t to)
+{
+    uint32_t count = ring->void_count < RING_MAX_VOIDS ? ring->void_count : RING_MAX_VOIDS;
+    for (size_t slot = from; slot < to; slot++) {
+        if (!(ring->stage[slot] & SLOT_FREE_BIT))
+            continue;
+        __atomic_store_n(&ring->stage[slot], 0, __ATOMIC_RELAXED);
+        atomic_store_explicit(&ring->owed[slot], 0, memory_order_relaxed);
+        if (count == RING_MAX_VOIDS) {
+            count--;
+            for (size_t i = 0; i < count; i++)
+                ring->voids[i] = ring->voids[i + 1];
+        }
+        ring->voids[count++] = (uint16_t)slot;
+    }
+    ring->void_count = count;
+}
+
+UNINTERRUPTED void carry_voids(struct ring *ring)
+{
+    uint32_t kept = 0;
+    for (size_t i = 0; i < ring->void_count && i < RING_MAX_VOIDS; i++) {
+        uint16_t slot = ring->voids[i] % CHUNK_RECORDS;
+        if (atomic_fetch_add_explicit(&ring->owed[slot], 1, memory_order_relaxed) + 1 > 0) {
+            __atomic_store_n(&ring->stage[slot], 0, __ATOMIC_RELAXED);
+            ring->voids[kept++] = slot;
+        }
+    }
+    ring->void_count = kept;
+}
+
+UNINTERRUPTED size_t reserved_slots(struct ring *ring)
+{
+    uint32_t cursor = atomic_load_explicit(&ring->cursor, memory_order_relaxed);
+    return cursor < STAGE_BYTES ? cursor / sizeof(uint64_t) : CHUNK_RECORDS;
+}
+
+void ring_seal(struct ring *ring)
+{
+    uint64_t lap = atomic_load(&ring->lap);
+    size_t reserved = reserved_slots(ring);
+    if (has_hole(ring, ring->sealed, reserved) || atomic_load(&ring->lap) != lap) {
+        uint64_t mask = signals_block();
+        void_holes(ring, 0, reserved = reserved_slots(ring));
+        signals_restore(mask);
+    }
+    /* If a handler has started another lap, this is too high: a hole then waits for that lap's end.
+     */
+    ring->sealed = (uint32_t)reserved;
+}
+
+UNINTERRUPTED void move_stage(struct ring *ring, uint64_t *chunk)
 {
 #ifdef __x86_64__
     const uint64_t *from = ring->stage;
@@ -63,17 +136,32 @@ __attribute__((always_inline)) static inline void move_stage(struct ring *ring, 
 #endif
 }
 
-__attribute__((always_inline)) static inline void start_lap(struct ring *ring, uint64_t lap)
+UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
 {
     uint64_t *slot = ring->stage;
 #ifdef __x86_64__
     size_t count = CHUNK_RECORDS;
-    __asm__ volatile("rep stosq" : "+D"(slot), "+c"(count) : "a"(lap << 16) : "memory");
+    __asm__ volatile("rep stosq" : "+D"(slot), "+c"(count) : "a"(SLOT_FREE) : "memory");
 #else
     for (size_t i = 0; i < CHUNK_RECORDS; i++)
-        __atomic_store_n(&slot[i], lap << 16, __ATOMIC_RELAXED);
+        __atomic_store_n(&slot[i], SLOT_FREE, __ATOMIC_RELAXED);
 #endif
+    carry_voids(ring);
+    ring->sealed = 0;
+    atomic_store_explicit(&ring->cursor, 0, memory_order_relaxed);
     atomic_store_explicit(&ring->lap, lap, memory_order_release);
+}
+
+/* The consumer is still reading the last chunk that it took. ck_ring keeps one slot unused, so
+ * there is a chunk for that one and for each that is queued. */
+UNINTERRUPTED uint16_t take_chunk(struct ring *ring, const struct ck_ring *queue)
+{
+    uint32_t count = ring->free_count, lap = ring->reclaimed;
+    for (; (int32_t)(queue->c_head - lap) > 1 && count < queue->size; lap++)
+        ring->free_chunks[count++] = ring->headers[lap & queue->mask].chunk;
+    ring->reclaimed = lap;
+    ring->free_count = count - 1;
+    return ring->free_chunks[(count - 1) & queue->mask] & queue->mask;
 }
 
 /* The cost of asking is spread over several chunks. */
@@ -84,21 +172,23 @@ static uint16_t cpu_now_and_then(uint32_t lap)
 }
 
 /* Copies the full stage of `lap` into a chunk and passes it on, unless a signal handler has done so
- * meanwhile. Nothing is called while signals are blocked, since a stack overflow would then kill
- * the program without running its handler. */
+ * meanwhile. */
 static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap)
 {
-    struct chunk_header header = {(uint32_t)lap, CHUNK_RECORDS, cpu_now_and_then((uint32_t)lap)};
+    struct chunk_header header = {(uint16_t)lap, 0, CHUNK_RECORDS, cpu_now_and_then((uint32_t)lap)};
     uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring);
     uint32_t queued = known_backlog(ring, lap);
-    struct ck_ring queue = ring_queue(chunks, header.lap, header.lap - queued);
+    struct ck_ring queue = ring_queue(chunks, (uint32_t)lap, (uint32_t)lap - queued);
     bool sane = true;
 
     uint64_t mask = signals_block();
     if (atomic_load_explicit(&ring->lap, memory_order_relaxed) == lap) {
         sane = queued < chunks - 1;
         if (sane) {
-            move_stage(ring, ring->chunks[header.lap & queue.mask]);
+            if (has_hole(ring, 0, CHUNK_RECORDS))
+                void_holes(ring, 0, CHUNK_RECORDS);
+            header.chunk = take_chunk(ring, &queue);
+            move_stage(ring, ring->chunks[header.chunk]);
             ck_ring_enqueue_spsc_chunk(&queue, ring->headers, &header);
             atomic_store(&ring->published, queue.p_tail);
             /* Whoever sees the stage wiped must also see the chunk published. */
@@ -114,30 +204,11 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
     return sane;
 }
 
-/* The stage is always a run of records, then a run of free slots. */
-static size_t first_free_slot(const struct ring *ring, uint64_t lap)
-{
-    size_t low = 0, high = CHUNK_RECORDS;
-    if (__atomic_load_n(&ring->stage[high - 1], __ATOMIC_RELAXED) != lap << 16)
-        return high;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (__atomic_load_n(&ring->stage[middle], __ATOMIC_RELAXED) == lap << 16)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
-}
-
 bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t record)
 {
     for (;;) {
         uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_acquire);
-        size_t slot = first_free_slot(ring, lap);
-        if (slot < CHUNK_RECORDS) {
-            atomic_store_explicit(&ring->cursor, lap << 16 | slot * sizeof record,
-                                  memory_order_relaxed);
+        if (reserved_slots(ring) < CHUNK_RECORDS) {
             if (ring_put(ring, record))
                 return true;
         } else if (!wait_for_room(writer, ring, lap)) {
@@ -151,6 +222,7 @@ bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t re
 
 bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request request)
 {
+    ring_seal(ring);
     atomic_store(&ring->request, request);
     wake_consumer(writer->area);
     for (uint32_t spin = 0; atomic_load(&ring->request) != REQUEST_NONE; spin++) {
@@ -192,7 +264,8 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
     for (uint32_t index = 0; index < count; index++) {
         struct ring *ring = area_ring(writer->area, &writer->geometry, index);
         uint32_t state = atomic_load(&ring->state);
-        if (state != RING_FREE || !atomic_compare_exchange_strong(&ring->state, &state, RING_CLAIMED))
+        if (state != RING_FREE ||
+            !atomic_compare_exchange_strong(&ring->state, &state, RING_CLAIMED))
             continue;
         ring->version = AREA_VERSION;
         ring->image = writer->image;
@@ -207,13 +280,17 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
 struct ring *ring_claim(const struct writer *writer)
 {
     struct area *area = writer->area;
-    while (heard(writer)) {
+    for (bool waited = false; heard(writer); waited = true) {
         uint32_t vacancies = atomic_load(&area->vacancies);
         uint32_t count = expose_rings(writer);
         struct ring *ring = claim_among(writer, count);
+        /* Others may be waiting still, for rings that the consumer has yet to add. */
+        if (ring && waited)
+            wake_consumer(area);
         if (ring)
             return ring;
-        if (count == 0 || (count == writer->geometry.ring_limit && count < atomic_load(&area->ring_count))) {
+        if (count == 0 ||
+            (count == writer->geometry.ring_limit && count < atomic_load(&area->ring_count))) {
             atomic_store(&area->trouble, ENOMEM);
             break;
         }

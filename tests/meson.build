@@ -1,0 +1,31 @@
+# The unit tests. The end-to-end tests, in e2e/, are run by pytest.
+cmocka = dependency('cmocka', required: get_option('tests'))
+if not cmocka.found()
+  subdir_done()
+endif
+
+# The tests hold libfoldt's insides themselves, and export them to the monitors that they load.
+insides = libfoldt.extract_all_objects(recursive: true)
+fickle = shared_module('fickle', 'unit/fickle.c', dependencies: consumer_public, name_prefix: '')
+
+foreach name, sources : {
+  'containers': [],
+  'decoder': files('unit/script.c'),
+  'ring': ringbuf_writer,
+  'tuple': files('unit/script.c'),
+}
+  test(
+    name,
+    executable(
+      'test_' + name,
+      'unit/test_@0@.c'.format(name),
+      sources,
+      objects: insides,
+      dependencies: [cmocka, consumer_private],
+      export_dynamic: true,
+    ),
+    env: {'FICKLE': fickle.full_path()},
+    depends: fickle,
+    timeout: 240,
+  )
+endforeach

@@ -19,7 +19,8 @@ static void print_help(const char *name)
 {
     printf("Usage: foldt %s [--trace=calls] ARG...\n\n"
            "Runs the compiler with every ARG, to compile, link or both, and adds what makes the\n"
-           "program report its calls. Use it for the link step too. It is also installed as foldt-%s.\n"
+           "program report its calls. Use it for the link step too. It is also installed as "
+           "foldt-%s.\n"
            "$FOLDT_CC and $FOLDT_CXX choose the compiler, gcc or clang.\n\n"
            "Examples:\n"
            "  foldt cc -O2 app.c -o app\n"
@@ -44,20 +45,23 @@ static void study(struct job *job, char **arguments, int depth)
 {
     for (; *arguments; arguments++) {
         const char *argument = *arguments;
-        job->shared |= g_strv_contains(LIST("-shared", "--shared"), argument) || (g_str_has_prefix(argument, "-Wl,") && strstr(argument, "-shared"));
+        job->shared |= g_strv_contains(LIST("-shared", "--shared"), argument) ||
+                       (g_str_has_prefix(argument, "-Wl,") && strstr(argument, "-shared"));
         if (job->skip_next)
             job->skip_next = false;
         else if (*argument == '@')
             study_response_file(job, argument + 1, depth);
         else if (*argument != '-' || !argument[1] || argument[1] == 'l')
             job->has_input = true;
-        else if (g_strv_contains(LIST("-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"), argument))
+        else if (g_strv_contains(LIST("-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"),
+                                 argument))
             job->stops_before_link = true;
         else
-            job->skip_next = g_strv_contains(
-                LIST("-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ", "-include", "-isystem",
-                     "-Xlinker", "-Xassembler", "-Xpreprocessor", "-Xclang", "-target", "--param"),
-                argument);
+            job->skip_next =
+                g_strv_contains(LIST("-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ",
+                                     "-include", "-isystem", "-Xlinker", "-Xassembler",
+                                     "-Xpreprocessor", "-Xclang", "-target", "--param"),
+                                argument);
     }
 }
 
@@ -95,8 +99,8 @@ static void add_instrumentation(GStrvBuilder *command, const char *macros)
 /* Whole and first, because the C library has hooks of the same names. */
 static void add_producer(GStrvBuilder *command, const struct job *job)
 {
-    g_strv_builder_add_many(command, "-Wl,--whole-archive", "-Xlinker", foldt_producer_archive(job->shared),
-                            "-Wl,--no-whole-archive", NULL);
+    g_strv_builder_add_many(command, "-Wl,--whole-archive", "-Xlinker",
+                            foldt_producer_archive(job->shared), "-Wl,--no-whole-archive", NULL);
 }
 
 /* Takes foldt's own option out of the arguments. */

@@ -52,6 +52,7 @@ bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *e
         complain("%s; see \"%s --help\"", error->message, name);
         return false;
     }
-    *operands = g_strdupv(left_count > 1 ? argv + own - (left_count - 1) : argv + MIN(own + 1, count));
+    *operands =
+        g_strdupv(left_count > 1 ? argv + own - (left_count - 1) : argv + MIN(own + 1, count));
     return true;
 }

@@ -13,35 +13,36 @@ static const struct usage usage = {
     "  foldt new deep && foldt run -m deep.c:depth=3 -- ./app\n",
 };
 
-#define SKELETON                                                                                   \
-    "#include <foldt/monitor.h>\n"                                                                 \
-    "\n"                                                                                           \
-    "typedef struct {\n"                                                                           \
-    "    int64_t depth;\n"                                                                         \
-    "    foldt_proc_counts calls;\n"                                                               \
-    "} accumulator;\n"                                                                             \
-    "\n"                                                                                           \
-    "/* Before the first event. The accumulator starts zeroed. */\n"                               \
-    "static void initialize(accumulator *acc)\n"                                                   \
-    "{\n"                                                                                          \
-    "    acc->depth = foldt_option_int(\"depth\");\n"                                              \
-    "}\n"                                                                                          \
-    "\n"                                                                                           \
-    "/* At each event. Make it return bool, and `return foldt_fail(\"why\")` halts the program. */\n" \
-    "static void collect(const foldt_event *event, accumulator *acc)\n"                            \
-    "{\n"                                                                                          \
-    "    if (foldt_port(event) == FOLDT_CALL && foldt_depth(event) >= acc->depth)\n"               \
-    "        foldt_count_proc(&acc->calls, foldt_proc(event));\n"                                  \
-    "}\n"                                                                                          \
-    "\n"                                                                                           \
-    "/* After the last event. foldt renders the result as text, JSON and more. */\n"               \
-    "static void post_process(accumulator *acc, foldt_result *result)\n"                           \
-    "{\n"                                                                                          \
-    "    foldt_result_procs(result, \"procedures\", &acc->calls, \"calls\");\n"                    \
-    "}\n"                                                                                          \
-    "\n"                                                                                           \
-    "FOLDT_MONITOR(%s, accumulator, collect, .initialize = initialize,\n"                          \
-    "              .post_process = post_process, .help = \"calls at some depth or deeper\",\n"     \
+#define SKELETON                                                                                  \
+    "#include <foldt/monitor.h>\n"                                                                \
+    "\n"                                                                                          \
+    "typedef struct {\n"                                                                          \
+    "    int64_t depth;\n"                                                                        \
+    "    foldt_proc_counts calls;\n"                                                              \
+    "} accumulator;\n"                                                                            \
+    "\n"                                                                                          \
+    "/* Before the first event. The accumulator starts zeroed. */\n"                              \
+    "static void initialize(accumulator *acc)\n"                                                  \
+    "{\n"                                                                                         \
+    "    acc->depth = foldt_option_int(\"depth\");\n"                                             \
+    "}\n"                                                                                         \
+    "\n"                                                                                          \
+    "/* At each event. Make it return bool, and `return foldt_fail(\"why\")` halts the program. " \
+    "*/\n"                                                                                        \
+    "static void collect(const foldt_event *event, accumulator *acc)\n"                           \
+    "{\n"                                                                                         \
+    "    if (foldt_port(event) == FOLDT_CALL && foldt_depth(event) >= acc->depth)\n"              \
+    "        foldt_count_proc(&acc->calls, foldt_proc(event));\n"                                 \
+    "}\n"                                                                                         \
+    "\n"                                                                                          \
+    "/* After the last event. foldt renders the result as text, JSON and more. */\n"              \
+    "static void post_process(accumulator *acc, foldt_result *result)\n"                          \
+    "{\n"                                                                                         \
+    "    foldt_result_procs(result, \"procedures\", &acc->calls, \"calls\");\n"                   \
+    "}\n"                                                                                         \
+    "\n"                                                                                          \
+    "FOLDT_MONITOR(%s, accumulator, collect, .initialize = initialize,\n"                         \
+    "              .post_process = post_process, .help = \"calls at some depth or deeper\",\n"    \
     "              .options = FOLDT_OPTIONS({\"depth\", \"1\", \"the least depth to count\"}));\n"
 
 int command_new(int argc, char **argv)
@@ -52,11 +53,14 @@ int command_new(int argc, char **argv)
         return FOLDT_STATUS_ERROR;
     if (g_strv_length(operands) != 1)
         return complain("give the new monitor one name, as in \"foldt new deep\"");
-    g_autofree char *path = g_strconcat(operands[0], g_str_has_suffix(operands[0], ".c") ? "" : ".c", NULL);
+    g_autofree char *path =
+        g_strconcat(operands[0], g_str_has_suffix(operands[0], ".c") ? "" : ".c", NULL);
     g_autofree char *name = g_path_get_basename(path);
     name[strlen(name) - strlen(".c")] = '\0';
-    if (!g_regex_match_simple("^[A-Za-z_][A-Za-z0-9_]*\\z", g_strdelimit(name, "-", '_'), G_REGEX_RAW, 0))
-        return complain("\"%s\" cannot name a monitor; use a letter, then letters, digits and _", name);
+    if (!g_regex_match_simple("^[A-Za-z_][A-Za-z0-9_]*\\z", g_strdelimit(name, "-", '_'),
+                              G_REGEX_RAW, 0))
+        return complain("\"%s\" cannot name a monitor; use a letter, then letters, digits and _",
+                        name);
 
     FILE *file = fopen(path, "wx");
     if (!file)

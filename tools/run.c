@@ -31,16 +31,19 @@ static bool parse(char **argv, settings *given)
     /* As file names, GLib leaves the bytes as they are in any locale. */
     const GOptionArg list = G_OPTION_ARG_FILENAME_ARRAY, text = G_OPTION_ARG_FILENAME;
     const GOptionEntry entries[] = {
-        {"monitor", 'm', 0, list, &given->monitors, "Fold through this monitor (default: calls)", "MON"},
-        {"output", 'o', 0, list, &given->outputs,
-         "Write to a .txt, .json, .dot or .svg file, or -", "FILE"},
-        {"format", 0, 0, text, &given->format, "Write in this format, whatever the extension", "NAME"},
+        {"monitor", 'm', 0, list, &given->monitors, "Fold through this monitor (default: calls)",
+         "MON"},
+        {"output", 'o', 0, list, &given->outputs, "Write to a .txt, .json, .dot or .svg file, or -",
+         "FILE"},
+        {"format", 0, 0, text, &given->format, "Write in this format, whatever the extension",
+         "NAME"},
         {"only", 0, 0, list, &given->only, "Trace only the procedures that match", "GLOB"},
         {"skip", 0, 0, list, &given->skip, "Leave out the procedures that match", "GLOB"},
         {"every", 0, 0, text, &given->every, "Give results every N events, or every 5s, say", "N"},
-        {"on-fail", 0, 0, text, &given->on_fail, "kill (default), suspend, abort, detach or restart",
+        {"on-fail", 0, 0, text, &given->on_fail,
+         "kill (default), suspend, abort, detach or restart", "ACTION"},
+        {"on-full", 0, 0, text, &given->on_full, "block: the program waits for the monitors",
          "ACTION"},
-        {"on-full", 0, 0, text, &given->on_full, "block: the program waits for the monitors", "ACTION"},
         {"ring-size", 0, 0, text, &given->ring_size, "Shared memory for each thread, 64K to 16M",
          "SIZE"},
         {0},
@@ -78,8 +81,10 @@ static int halt(const struct run *run, const foldt_outcome *outcome)
     bool written = deliver(run, outcome);
     int pid = foldt_pid(run->execution);
     if (run->on_fail == FOLDT_HALT_SUSPEND && was_running)
-        complain("process %d is suspended; \"gdb -p %d\" inspects it, \"kill -CONT %d\" lets it run "
-                 "on unmonitored, and Ctrl-C interrupts it", pid, pid, pid);
+        complain(
+            "process %d is suspended; \"gdb -p %d\" inspects it, \"kill -CONT %d\" lets it run "
+            "on unmonitored, and Ctrl-C interrupts it",
+            pid, pid, pid);
     else if (run->on_fail != FOLDT_HALT_KILL && run->on_fail != FOLDT_HALT_DETACH && !was_running)
         complain("the program had ended before that event was folded");
     return written ? FOLDT_STATUS_FAILED : FOLDT_STATUS_ERROR;

@@ -49,7 +49,8 @@ static bool set_limit(foldt_query *query, const char *every)
     double seconds = 0;
     if (every && !g_ascii_string_to_unsigned(every, 10, 1, UINT64_MAX, &events, NULL) &&
         (seconds = quantity(every, times)) == 0)
-        return !complain("--every takes a number of events, or a time such as 5s; not \"%s\"", every);
+        return !complain("--every takes a number of events, or a time such as 5s; not \"%s\"",
+                         every);
     foldt_query_limit(query, events, seconds);
     return true;
 }
@@ -83,7 +84,8 @@ foldt_query *settings_query(const settings *given)
 
 bool settings_options(const settings *given, struct foldt_options *options)
 {
-    static const struct unit sizes[] = {{"", 1}, {"K", 1 << 10}, {"k", 1 << 10}, {"M", 1 << 20}, {0}};
+    static const struct unit sizes[] = {
+        {"", 1}, {"K", 1 << 10}, {"k", 1 << 10}, {"M", 1 << 20}, {0}};
     int on_full = 0;
     *options = (struct foldt_options){
         .size = sizeof *options,
@@ -93,6 +95,7 @@ bool settings_options(const settings *given, struct foldt_options *options)
         .adopt_orphans = true,
     };
     if (given->ring_size && !options->ring_bytes)
-        return !complain("--ring-size takes a size such as 256K or 4M; not \"%s\"", given->ring_size);
+        return !complain("--ring-size takes a size such as 256K or 4M; not \"%s\"",
+                         given->ring_size);
     return choose("on-full", given->on_full, (const char *[]){"block", NULL}, &on_full);
 }

@@ -1,4 +1,5 @@
-/* Makes foldt transparent to signals: the program gets them, and foldt lives to give the results. */
+/* Makes foldt transparent to signals: the program gets them, and foldt lives to give the results.
+ */
 #ifndef TOOLS_SIGNALS_H
 #define TOOLS_SIGNALS_H
 

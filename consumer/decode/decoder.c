@@ -76,7 +76,8 @@ static void empty_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
     if (batch->frame_count > 0 && !stack_settle(&decoder->thread->stack)) {
-        warn(decoder->sites->warnings, "a stack is over %u calls deep, which is more than foldt can hold",
+        warn(decoder->sites->warnings,
+             "a stack is over %u calls deep, which is more than foldt can hold",
              decoder->thread->stack.top->public.depth);
         decoder->broken = true;
     }
@@ -131,8 +132,10 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
     switch (note_type(record)) {
     case NOTE_GAP:
         decoder->lost += payload;
-        warn(decoder->sites->warnings, "%" PRIu64 " events came before the program's constructors, "
-             "more than can be kept, and are lost", payload);
+        warn(decoder->sites->warnings,
+             "%" PRIu64 " events came before the program's constructors, "
+             "more than can be kept, and are lost",
+             payload);
         return RECORD_DONE;
     case NOTE_FORK:
     case NOTE_FORKED:
@@ -145,10 +148,10 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
 static enum progress decode_record(struct decoder *decoder, uint64_t record)
 {
     switch (record_kind(record)) {
-    case RECORD_CALL:
+    case RECORD_VOID:
+        return RECORD_DONE;
+    case RECORD_SITE:
     case RECORD_EXIT:
-    case RECORD_ENTER:
-    case RECORD_LEAVE:
         return decode_hook(decoder, record);
     case RECORD_NOTE:
         return decode_note(decoder, record);

@@ -1,13 +1,12 @@
 /* Decodes the calls and exits of automatically traced functions.
  *
- * A function may be left without its exit hook running, as by longjmp. The stack pointer of the next
- * record shows it, and the abandoned frame then gets an exception event. */
+ * A function may be left without its exit hook running, as by longjmp. The stack pointer of the
+ * next record shows it, and the abandoned frame then gets an exception event. */
 #include <ringbuf/record.h>
 
 #include "decode/decoder.h"
 
-_Static_assert(RECORD_EXIT == 4 && RECORD_CALL == 5 && RECORD_LEAVE == 6 && RECORD_ENTER == 7,
-               "bit 2 marks a hook's record, and an entry's kind is one more than its exit's");
+_Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first record less one");
 
 /* An exit needs no look-up: it is the record that the top frame waits for. Branching on that beats
  * the branch-free way by half, as the processor learns the program's patterns. */
@@ -34,13 +33,14 @@ void decode_hooks_quickly(struct decoder *decoder)
         const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
         if (G_UNLIKELY(!site || (int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
             break;
-        if (G_UNLIKELY((record & 5) != 5 || site->role != SITE_HOOK)) {
-            if (site->role == SITE_SKIPPED && (record & 4))
+        if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_HOOK)) {
+            if (site->role == SITE_SKIPPED && (record & RECORD_EXIT))
                 continue;
             break;
         }
-        *fresh = (struct frame){{site->proc, &top->public, ++calls, top->public.depth + 1, site->number},
-                                (uint32_t)record - 1};
+        *fresh =
+            (struct frame){{site->proc, &top->public, ++calls, top->public.depth + 1, site->number},
+                           (uint32_t)record - 1};
         top = fresh++;
         *step++ = (struct foldt_step){&top->public, rank | FOLDT_CALL};
         *call++ = (struct foldt_step){&top->public, rank | FOLDT_CALL};
@@ -61,12 +61,12 @@ static void close_top(struct decoder *decoder, enum foldt_port port)
     stack->top = frame_caller(stack->top);
 }
 
-static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp, unsigned kind)
+static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp)
 {
     struct stack *stack = &decoder->thread->stack;
     struct frame *top = stack->top;
     /* The portable hooks of a function that gcc has inlined share its caller's stack pointer. */
-    if (below(top, sp) < (kind == RECORD_CALL ? 1 : 0)) {
+    if (below(top, sp) < (site->portable ? 0 : 1)) {
         if (frame_is_root(top))
             top->ending = FRAME_HOOKLESS | (sp + 8);
         else
@@ -75,17 +75,19 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     }
     if (site->role == SITE_SKIPPED)
         return RECORD_DONE;
-    struct frame frame = {{site->proc, &top->public, ++decoder->calls, top->public.depth + 1, site->number},
-                          sp | (kind - 1)};
+    struct frame frame = {
+        {site->proc, &top->public, ++decoder->calls, top->public.depth + 1, site->number},
+        sp | RECORD_EXIT};
     stack->top = batch_new_frame(&decoder->batch, frame);
     batch_add(&decoder->batch, stack->top, FOLDT_CALL, 0);
     return RECORD_DONE;
 }
 
-/* A portable exit hook may run further down the stack than its entry hook did, because of alloca. */
+/* A portable exit hook may run further down the stack than its entry hook did, because of alloca.
+ */
 static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
-    if (record_kind(record) == RECORD_EXIT)
+    if (!site->portable)
         return frame->ending == (uint32_t)record;
     return frame->public.proc == site->proc && below(frame, record_word(record)) >= 0;
 }
@@ -113,8 +115,7 @@ enum progress decode_hook(struct decoder *decoder, uint64_t record)
     if (!site)
         return decoder_reject(decoder, "the trace has an event outside every module; the program "
                                        "may have overwritten its ring");
-    unsigned kind = record_kind(record);
-    if (kind == RECORD_CALL || kind == RECORD_ENTER)
-        return enter(decoder, site, record_word(record) + (site->nested ? 8 : 0), kind);
+    if (record_kind(record) == RECORD_SITE)
+        return enter(decoder, site, record_word(record) + (site->nested ? 8 : 0));
     return site->role == SITE_SKIPPED ? RECORD_DONE : leave(decoder, site, record);
 }

@@ -1,8 +1,8 @@
 /* The stack of one thread, as its events imply it.
  *
- * Every event of a batch must show its own stack. So while a batch is decoded no frame changes: a call
- * makes a new frame in the batch, linked to its caller's. Afterwards the frames that are still open
- * settle into the thread's array. */
+ * Every event of a batch must show its own stack. So while a batch is decoded no frame changes: a
+ * call makes a new frame in the batch, linked to its caller's. Afterwards the frames that are still
+ * open settle into the thread's array. */
 #ifndef DECODE_STACK_H
 #define DECODE_STACK_H
 
@@ -29,7 +29,8 @@ struct stack {
 void stack_init(struct stack *stack);
 void stack_clear(struct stack *stack);
 
-/* Moves the frames that lie in a batch into the array. False past STACK_LIMIT, or without memory. */
+/* Moves the frames that lie in a batch into the array. False past STACK_LIMIT, or without memory.
+ */
 bool stack_settle(struct stack *stack);
 
 /* Of a settled stack. */

@@ -45,8 +45,9 @@ static void grow_arcs(foldt_arc_counts *arcs)
     foldt_free(old.slots);
 }
 
-/* The inline path looks at one slot only. So the table is kept sparse, and of two arcs that collide,
- * the busier gets that slot; the other stays reachable, since no slot between them is free. */
+/* The inline path looks at one slot only. So the table is kept sparse, and of two arcs that
+ * collide, the busier gets that slot; the other stays reachable, since no slot between them is
+ * free. */
 void foldt_count_arc_slowly(foldt_arc_counts *arcs, uint64_t key)
 {
     if (4 * arcs->used >= arcs->mask)

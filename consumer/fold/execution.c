@@ -63,7 +63,8 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
     live_resume(&execution->live);
     foldt_outcome *outcome = trace_fold(&execution->trace, query, error);
     if (outcome && saw_no_instrumented_code(&execution->trace, outcome)) {
-        fail(error, "%s has no instrumented code; build it with \"foldt cc\"", execution->live.name);
+        fail(error, "%s has no instrumented code; build it with \"foldt cc\"",
+             execution->live.name);
         g_clear_pointer(&outcome, foldt_outcome_free);
     }
     return outcome;

@@ -67,7 +67,8 @@ static void note_failure(const struct fold *fold, const struct monitor *refuser)
         .chrono = foldt_chrono(&event),
         .port = foldt_port(&event),
         .procedure = outcome_keep(outcome, foldt_label(foldt_proc(&event))),
-        .stack = {foldt_thread(&event), foldt_process(&event), label_stack(outcome, foldt_stack(&event))},
+        .stack = {foldt_thread(&event), foldt_process(&event),
+                  label_stack(outcome, foldt_stack(&event))},
     };
 }
 
@@ -81,7 +82,8 @@ static void note_end(const struct fold *fold)
         const struct thread *thread = link->data;
         if (thread->process != trace->source->process)
             continue;
-        struct stack_report report = {thread->number, thread->process, label_stack(outcome, &thread->stack.top->public)};
+        struct stack_report report = {thread->number, thread->process,
+                                      label_stack(outcome, &thread->stack.top->public)};
         g_array_append_val(outcome->final_stacks, report);
     }
 }
@@ -144,7 +146,8 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, foldt_error *
     fold.outcome->lost = trace->decoder.lost;
     trace->decoder.lost = 0;
     for (unsigned i = 0; i < trace->warnings->len; i++)
-        g_ptr_array_add(fold.outcome->warnings, (char *)outcome_keep(fold.outcome, trace->warnings->pdata[i]));
+        g_ptr_array_add(fold.outcome->warnings,
+                        (char *)outcome_keep(fold.outcome, trace->warnings->pdata[i]));
     g_ptr_array_set_size(trace->warnings, 0);
     return fold.outcome;
 }

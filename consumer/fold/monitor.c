@@ -184,7 +184,8 @@ static void begin(void *monitor)
 
 static bool set_up(struct monitor *monitor, const char *spec, foldt_error **error)
 {
-    if (!spec_resolve(&monitor->spec, spec, error) || !instance_open(&monitor->main, monitor, error))
+    if (!spec_resolve(&monitor->spec, spec, error) ||
+        !instance_open(&monitor->main, monitor, error))
         return false;
     const struct parts *parts = &monitor->main.plugin.parts;
     if (!spec_apply_declarations(&monitor->spec, parts->options, error) ||

@@ -1,10 +1,10 @@
 /* A monitor, loaded and ready to fold.
  *
- * A `collect` that fails must leave no mark, and nor may the events that it accepted beyond the point
- * where a neighbour fails. Its state cannot be copied back, since it may lie anywhere: in static
- * variables, in malloc's memory, in a library. So a semidet monitor is loaded twice. The scout runs
- * ahead to find the event that it refuses; the other, whose result counts, is only ever given events
- * that everyone has accepted. */
+ * A `collect` that fails must leave no mark, and nor may the events that it accepted beyond the
+ * point where a neighbour fails. Its state cannot be copied back, since it may lie anywhere: in
+ * static variables, in malloc's memory, in a library. So a semidet monitor is loaded twice. The
+ * scout runs ahead to find the event that it refuses; the other, whose result counts, is only ever
+ * given events that everyone has accepted. */
 #ifndef FOLD_MONITOR_H
 #define FOLD_MONITOR_H
 
@@ -29,8 +29,8 @@ struct monitor {
     struct spec spec;
     char *name; /* of its result */
     struct instance main, scout;
-    uint32_t ports;          /* a bit for each that it collects */
-    GByteArray *procedures;  /* by id, whether it collects it; NULL if it collects all */
+    uint32_t ports;         /* a bit for each that it collects */
+    GByteArray *procedures; /* by id, whether it collects it; NULL if it collects all */
     struct foldt_query *query;
     size_t index; /* in the query */
 };

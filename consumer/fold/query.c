@@ -31,7 +31,8 @@ bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error *
         return false;
     unsigned namesakes = 0;
     for (unsigned i = 0; i < query->monitors->len; i++)
-        namesakes += g_str_equal(query_monitor(query, i)->main.plugin.definition.name, monitor->name);
+        namesakes +=
+            g_str_equal(query_monitor(query, i)->main.plugin.definition.name, monitor->name);
     if (namesakes) {
         g_autofree char *name = monitor->name;
         monitor->name = g_strdup_printf("%s#%u", name, namesakes + 1);

@@ -43,8 +43,8 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
 {
     const uint32_t ports = monitor->ports;
     bool calls_only = ports == 1 << FOLDT_CALL;
-    struct steps steps =
-        calls_only ? calls_between(batch, from, to) : (struct steps){batch->steps + from, to - from};
+    struct steps steps = calls_only ? calls_between(batch, from, to)
+                                    : (struct steps){batch->steps + from, to - from};
     if (!calls_only && ports != UINT32_MAX) {
         size_t count = 0;
         for (size_t i = 0; i < steps.count; i++) {

@@ -1,8 +1,8 @@
 /* Compiles a monitor's source, or finds it in the user's cache.
  *
  * A digest of the command and the source names a list of the files that the compiler read. A digest
- * of those files in turn names the shared object. Times play no part, and every file is put in place
- * by a rename, so that any number of foldts can share the cache. */
+ * of those files in turn names the shared object. Times play no part, and every file is put in
+ * place by a rename, so that any number of foldts can share the cache. */
 #include "loading/compile.h"
 
 #include <errno.h>
@@ -33,11 +33,18 @@ static GPtrArray *compiler_command(const char *source, foldt_error **error)
         return NULL;
     }
     g_autofree char *operand = g_strconcat(strchr("-@", *source) ? "./" : "", source, NULL);
-    const char *const options[] = {"-O2", "-g", "-Wall", "-Werror=implicit-function-declaration",
-                                   "-shared", "-fPIC", "-fvisibility=hidden", "-Wl,--no-undefined",
+    const char *const options[] = {"-O2",
+                                   "-g",
+                                   "-Wall",
+                                   "-Werror=implicit-function-declaration",
+                                   "-shared",
+                                   "-fPIC",
+                                   "-fvisibility=hidden",
+                                   "-Wl,--no-undefined",
                                    NULL};
     const char *const operands[] = {operand, paths_library(), "-lm", NULL};
-    const char *const *parts[] = {(const char *const *)words, options, foldt_include_options(), operands};
+    const char *const *parts[] = {(const char *const *)words, options, foldt_include_options(),
+                                  operands};
     GPtrArray *command = g_ptr_array_new_with_free_func(g_free);
     for (size_t i = 0; i < G_N_ELEMENTS(parts); i++) {
         for (const char *const *word = parts[i]; *word; word++)

@@ -69,8 +69,9 @@ static bool parse_options(struct spec *spec, const char *text, foldt_error **err
             *equals = '\0';
             key = *piece;
         }
-        char *value = equals ? g_strdup(equals + 1)
-                             : g_strconcat(g_hash_table_lookup(spec->options, key), ",", *piece, NULL);
+        char *value = equals
+                          ? g_strdup(equals + 1)
+                          : g_strconcat(g_hash_table_lookup(spec->options, key), ",", *piece, NULL);
         g_hash_table_insert(spec->options, g_strdup(key), value);
     }
     return true;
@@ -79,18 +80,22 @@ static bool parse_options(struct spec *spec, const char *text, foldt_error **err
 static bool unknown_monitor(const char *name, foldt_error **error)
 {
     g_autofree char *file = g_strconcat(name, ".c", NULL);
-    const char *nearest = access(file, F_OK) == 0 ? file : text_nearest(name, foldt_builtin_monitors());
+    const char *nearest =
+        access(file, F_OK) == 0 ? file : text_nearest(name, foldt_builtin_monitors());
     if (nearest)
         return fail(error, "there is no monitor \"%s\"; did you mean %s?", name, nearest);
-    return fail(error, "there is no monitor \"%s\"; name a .c file, a .so file or one of "
-                       "\"foldt monitors\"", name);
+    return fail(error,
+                "there is no monitor \"%s\"; name a .c file, a .so file or one of "
+                "\"foldt monitors\"",
+                name);
 }
 
 bool spec_resolve(struct spec *spec, const char *text, foldt_error **error)
 {
     size_t length = name_length(text);
-    *spec = (struct spec){.name = g_strndup(text, length),
-                          .options = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
+    *spec =
+        (struct spec){.name = g_strndup(text, length),
+                      .options = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
     if (text[length] && !parse_options(spec, text + length + 1, error))
         return false;
     if (g_strv_contains(foldt_builtin_monitors(), spec->name))
@@ -122,10 +127,12 @@ bool spec_apply_declarations(struct spec *spec, const struct foldt_option *decla
     for (; declared && declared->name; declared++) {
         g_strv_builder_add(builder, declared->name);
         if (!g_hash_table_contains(spec->options, declared->name))
-            g_hash_table_insert(spec->options, g_strdup(declared->name), g_strdup(declared->fallback));
+            g_hash_table_insert(spec->options, g_strdup(declared->name),
+                                g_strdup(declared->fallback));
     }
     g_auto(GStrv) names = g_strv_builder_end(builder);
-    g_autofree const char **keys = (const char **)g_hash_table_get_keys_as_array(spec->options, NULL);
+    g_autofree const char **keys =
+        (const char **)g_hash_table_get_keys_as_array(spec->options, NULL);
     for (const char **key = keys; *key; key++) {
         if (g_strv_contains((const char *const *)names, *key))
             continue;

@@ -105,10 +105,12 @@ void value_append(GString *out, foldt_value value)
         g_string_append(out, value.truth ? "true" : "false");
         break;
     case FOLDT_KIND_INT:
-        g_string_append_len(out, digits, g_snprintf(digits, sizeof digits, "%" PRId64, value.integer));
+        g_string_append_len(out, digits,
+                            g_snprintf(digits, sizeof digits, "%" PRId64, value.integer));
         break;
     case FOLDT_KIND_UINT:
-        g_string_append_len(out, digits, g_snprintf(digits, sizeof digits, "%" PRIu64, value.natural));
+        g_string_append_len(out, digits,
+                            g_snprintf(digits, sizeof digits, "%" PRIu64, value.natural));
         break;
     case FOLDT_KIND_REAL:
         g_string_append(out, g_ascii_formatd(digits, sizeof digits, "%.10g", value.real));
@@ -145,13 +147,23 @@ void foldt_table_rank(foldt_table *table)
                 compare_rows, table);
 }
 
+void foldt_table_keep(foldt_table *table, int64_t rows)
+{
+    if (rows <= 0 || (size_t)rows >= table_height(table))
+        return;
+    for (size_t row = (size_t)rows; row < table_height(table); row++)
+        table->left_out += value_number(table_row(table, row)[table->width - 1]);
+    g_array_set_size(table->cells, (unsigned)((size_t)rows * table->width));
+}
+
 void foldt_table_shares(foldt_table *table)
 {
     table->has_shares = true;
 }
 
-void foldt_result_histogram(foldt_result *result, const char *name, const foldt_histogram *histogram,
-                            const char *index_column, const char *count_column)
+foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
+                                    const foldt_histogram *histogram, const char *index_column,
+                                    const char *count_column)
 {
     foldt_table *table = foldt_result_table(result, name, index_column, count_column);
     for (size_t index = 0; index < histogram->counts.length; index++) {
@@ -159,10 +171,11 @@ void foldt_result_histogram(foldt_result *result, const char *name, const foldt_
             foldt_row(table, index, foldt_count_of(histogram, index));
     }
     foldt_table_shares(table);
+    return table;
 }
 
-void foldt_result_procs(foldt_result *result, const char *name, const foldt_proc_counts *counts,
-                        const char *count_column)
+foldt_table *foldt_result_procs(foldt_result *result, const char *name,
+                                const foldt_proc_counts *counts, const char *count_column)
 {
     foldt_table *table = foldt_result_table(result, name, "name", count_column);
     for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
@@ -171,6 +184,7 @@ void foldt_result_procs(foldt_result *result, const char *name, const foldt_proc
     }
     foldt_table_rank(table);
     foldt_table_shares(table);
+    return table;
 }
 
 foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs)

@@ -10,6 +10,7 @@ struct foldt_table {
     size_t width;
     GArray *cells; /* of foldt_value, row after row */
     bool is_graph, has_shares;
+    long double left_out; /* the last column's sum over the rows that were not kept */
     GStringChunk *strings;
 };
 

@@ -5,10 +5,10 @@
 #include <unistd.h>
 
 /* In microseconds. */
-#define TICK 20000  /* between looks at the stages of quiet threads; also the longest sleep */
+#define TICK 20000 /* between looks at the stages of quiet threads; also the longest sleep */
 #define FIRST_NAP 250
 #define BETWEEN_LOOKS 15 /* while spinning: each look takes a cache line from the producer */
-#define GRACE 1000000 /* for a process that outlives the program to become instrumented */
+#define GRACE 1000000    /* for a process that outlives the program to become instrumented */
 #define UNHEARD 5000000
 
 #define LOOKS 3
@@ -32,8 +32,8 @@ static bool nothing_left_to_wait_for(struct live *live, int64_t now)
         live->last_company = now;
     if (!live->process.ended)
         return false;
-    return live->impatient ||
-           (live->rings.open_count == 0 && (!live->descendants || now - live->last_company > GRACE));
+    return live->impatient || (live->rings.open_count == 0 &&
+                               (!live->descendants || now - live->last_company > GRACE));
 }
 
 static void explain_wait(struct live *live, int64_t now)
@@ -41,10 +41,12 @@ static void explain_wait(struct live *live, int64_t now)
     if (live->has_said_waiting || now - live->started < UNHEARD)
         return;
     if (live->process.ended && live->rings.open_count > 0)
-        notice("%s has ended, but processes that it started run on; Ctrl-C gives the results so far",
-               live->name);
+        notice(
+            "%s has ended, but processes that it started run on; Ctrl-C gives the results so far",
+            live->name);
     else if (!live->process.ended && live->rings.sites->modules->len == 0)
-        notice("%s has run no instrumented code so far; was it built with \"foldt cc\"?", live->name);
+        notice("%s has run no instrumented code so far; was it built with \"foldt cc\"?",
+               live->name);
     else
         return;
     live->has_said_waiting = true;
@@ -115,7 +117,8 @@ static struct delivery live_next(struct source *source)
     return delivery;
 }
 
-bool live_start(struct live *live, const char *const *argv, bool adopt_orphans, struct ring_options options, struct sites *sites, foldt_error **error)
+bool live_start(struct live *live, const char *const *argv, bool adopt_orphans,
+                struct ring_options options, struct sites *sites, foldt_error **error)
 {
     live->source.next = live_next;
     live->name = g_strdup(argv[0]);

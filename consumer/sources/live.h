@@ -22,7 +22,8 @@ struct live {
 };
 
 /* *live must be closed even if the program could not start. */
-bool live_start(struct live *live, const char *const *argv, bool adopt_orphans, struct ring_options options, struct sites *sites, foldt_error **error);
+bool live_start(struct live *live, const char *const *argv, bool adopt_orphans,
+                struct ring_options options, struct sites *sites, foldt_error **error);
 void live_close(struct live *live);
 
 /* These do what their namesakes in <foldt/foldt.h> say. */

@@ -4,8 +4,9 @@
 void placement_init(struct placement *placement)
 {
     placement->moved = false;
-    placement->several = sched_getaffinity(0, sizeof placement->allowed, &placement->allowed) == 0 &&
-                         CPU_COUNT(&placement->allowed) > 1;
+    placement->several =
+        sched_getaffinity(0, sizeof placement->allowed, &placement->allowed) == 0 &&
+        CPU_COUNT(&placement->allowed) > 1;
 }
 
 void placement_avoid(struct placement *placement, int cpu)

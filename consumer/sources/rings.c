@@ -154,7 +154,8 @@ static void load_module(struct rings *rings, struct reader *reader)
     g_autofree char *path = g_strndup(reader->ring->path, RING_PATH_BYTES);
     uint32_t base = sites_add_module(rings->sites, path, reader->ring->argument);
     if (!base)
-        fail(&rings->trouble, "no room for %s: one run takes up to 4 GiB of instrumented files", path);
+        fail(&rings->trouble, "no room for %s: one run takes up to 2 GiB of instrumented files",
+             path);
     reader_reply(reader, base);
 }
 
@@ -187,7 +188,8 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
     if (rings->peeking != PEEK_NONE)
         slot->busy = false;
-    if ((settle || peek) && reader_peek(reader, rings->buffer, &delivery->records) == READ_RECORDS) {
+    if ((settle || peek) &&
+        reader_peek(reader, ended, rings->buffer, &delivery->records) == READ_RECORDS) {
         rings->visits = settle ? rings->visits : VISITS;
         return true;
     }
@@ -213,7 +215,8 @@ bool rings_next(struct rings *rings, struct delivery *delivery)
 {
     for (; rings->position < rings->slots->len; rings->position++) {
         struct slot *slot = slot_at(rings, rings->position);
-        if (slot->open && !slot->fresh && rings->visits++ < VISITS && visit(rings, slot, delivery)) {
+        if (slot->open && !slot->fresh && rings->visits++ < VISITS &&
+            visit(rings, slot, delivery)) {
             delivery->slot = rings->position;
             delivery->process = slot->process;
             delivery->thread_id = slot->thread_id;

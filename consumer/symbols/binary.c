@@ -115,7 +115,8 @@ void binary_forgo_lines(binary *file)
 char *binary_source_path(Dwarf_Die *unit, const char *name)
 {
     Dwarf_Attribute attribute;
-    const char *directory = dwarf_formstring(dwarf_attr_integrate(unit, DW_AT_comp_dir, &attribute));
+    const char *directory =
+        dwarf_formstring(dwarf_attr_integrate(unit, DW_AT_comp_dir, &attribute));
     if (g_path_is_absolute(name))
         return g_canonicalize_filename(name, "/");
     return directory && g_path_is_absolute(directory) ? g_canonicalize_filename(name, directory)

@@ -15,8 +15,9 @@
 
 static bool is_clone_suffix(const char *word)
 {
-    static const char *const suffixes[] = {"cold", "constprop", "isra",   "llvm",        "localalias",
-                                           "part", "lto_priv",  "__uniq", "specialized", NULL};
+    static const char *const suffixes[] = {"cold",        "constprop", "isra",     "llvm",
+                                           "localalias",  "part",      "lto_priv", "__uniq",
+                                           "specialized", NULL};
     return word[strspn(word, "0123456789")] == '\0' || g_strv_contains(suffixes, word);
 }
 
@@ -44,7 +45,8 @@ static size_t operator_length(const char *text)
     size_t word = strlen("operator");
     if (strncmp(text, "operator", word) != 0)
         return 0;
-    static const char *const signs[] = {"<=>", "<<=", ">>=", "<<", ">>", "<=", ">=", "->", "<", ">"};
+    static const char *const signs[] = {"<=>", "<<=", ">>=", "<<", ">>",
+                                        "<=",  ">=",  "->",  "<",  ">"};
     for (size_t i = 0; i < G_N_ELEMENTS(signs); i++) {
         if (g_str_has_prefix(text + word, signs[i]))
             return word + strlen(signs[i]);

@@ -174,9 +174,9 @@ static char *identity_of(struct functions *functions, const struct function *fun
 {
     if (function->file)
         return g_strdup_printf("%s %d %s", stem, function->line, function->file);
-    bool global = !function->unit || (strcmp(stem, function->symbol) != 0 &&
-                                      !has_symbol(functions, function->unit, stem) &&
-                                      has_symbol(functions, 0, stem));
+    bool global = !function->unit ||
+                  (strcmp(stem, function->symbol) != 0 &&
+                   !has_symbol(functions, function->unit, stem) && has_symbol(functions, 0, stem));
     return g_strdup_printf("%s @%u %s", stem, global ? 0 : function->unit, functions->path);
 }
 
@@ -237,7 +237,8 @@ static bool calls_entry_hook(const struct functions *functions, const binary *fi
     return false;
 }
 
-struct functions *functions_read(const binary *file, const char *path, struct procedures *procedures)
+struct functions *functions_read(const binary *file, const char *path,
+                                 struct procedures *procedures)
 {
     struct functions *functions = g_new0(struct functions, 1);
     functions->sorted = g_array_new(false, false, sizeof(struct function));

@@ -21,7 +21,8 @@ struct functions;
 
 /* Reads the symbols, and makes the procedures of the functions that are seen to call a hook. `file`
  * may be NULL, and need not stay open. */
-struct functions *functions_read(const binary *file, const char *path, struct procedures *procedures);
+struct functions *functions_read(const binary *file, const char *path,
+                                 struct procedures *procedures);
 void functions_free(struct functions *functions);
 
 /* The function around an address, with its procedure; NULL if there is none. */

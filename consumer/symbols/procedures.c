@@ -153,8 +153,8 @@ static char *detailed_label(const struct procedure *procedure, enum detail detai
 {
     const foldt_procedure *public = &procedure->public;
     bool declared = public->arity >= 0;
-    g_autofree char *base = procedure->symbol ? demangle_signature(procedure->symbol)
-                                              : g_strdup(procedure->title);
+    g_autofree char *base =
+        procedure->symbol ? demangle_signature(procedure->symbol) : g_strdup(procedure->title);
     g_autofree char *file_name = g_path_get_basename(procedure->origin);
     switch (detail) {
     case SIGNATURE:

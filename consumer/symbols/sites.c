@@ -73,7 +73,8 @@ static void load(struct sites *sites, struct module *module)
     g_autoptr(foldt_error) error = NULL;
     g_autoptr(binary) file = binary_open(module->path, &error);
     if (!file) {
-        warn(sites->warnings, "%s; its functions go by their addresses", foldt_error_message(error));
+        warn(sites->warnings, "%s; its functions go by their addresses",
+             foldt_error_message(error));
         module->warned = true;
     } else {
         binary_forgo_lines(file);
@@ -91,11 +92,12 @@ uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
             return (uint32_t)module->base;
     }
     uint64_t base = MAX((uint64_t)sites->table_length << SITE_SHIFT, SITE_ALIGNMENT);
-    uint64_t end = (base + span + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
+    uint64_t end = (base + 2 * span + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
     if (span >= SITE_SPACE || end > SITE_SPACE || !extend_table(sites, end))
         return 0;
     struct module *module = g_new(struct module, 1);
-    *module = (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
+    *module =
+        (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
     g_ptr_array_add(sites->modules, module);
     load(sites, module);
     return (uint32_t)base;
@@ -106,7 +108,7 @@ static struct module *module_around(const struct sites *sites, uint32_t site)
     for (unsigned i = sites->modules->len; i-- > 0;) {
         struct module *module = sites->modules->pdata[i];
         if (site >= module->base)
-            return site - module->base < module->span ? module : NULL;
+            return site - module->base < 2 * module->span ? module : NULL;
     }
     return NULL;
 }
@@ -129,11 +131,13 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     if (sites->table[site >> SITE_SHIFT])
         return sites->table[site >> SITE_SHIFT];
 
-    uint64_t address = site - module->base;
+    uint64_t address = (site - module->base) % module->span;
     const struct function *function = functions_find(module->functions, address);
     if (!function && !module->warned) {
-        warn(sites->warnings, "%s is stripped, so its functions go by their addresses; keep its "
-                              "symbols, or put its debug file where gdb would find it", module->path);
+        warn(sites->warnings,
+             "%s is stripped, so its functions go by their addresses; keep its "
+             "symbols, or put its debug file where gdb would find it",
+             module->path);
         module->warned = true;
     }
     const struct procedure *procedure =
@@ -142,7 +146,8 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     return add_site(sites, site,
                     &(struct site){.proc = &procedure->public,
                                    .role = nested ? SITE_NESTED_HOOK : SITE_HOOK,
-.nested = nested,
+                                   .nested = nested,
+                                   .portable = site - module->base >= module->span,
                                    .file = procedure->public.file,
                                    .line = procedure->public.line});
 }

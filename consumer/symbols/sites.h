@@ -16,7 +16,8 @@ struct site {
     const foldt_procedure *proc;
     uint32_t number; /* from 1 */
     enum site_role role;
-    bool nested; /* its entry hook runs one word further down the stack */
+    bool nested;   /* its entry hook runs one word further down the stack */
+    bool portable; /* its hooks run inside its frame */
     const char *file;
     int line;
 };
@@ -25,7 +26,8 @@ struct site {
 #define SITE_SHIFT 2
 
 struct sites {
-    /* Filled in as sites first fire. It is as sparse as the code, and left to the kernel to zero. */
+    /* Filled in as sites first fire. It is as sparse as the code, and left to the kernel to zero.
+     */
     struct site **table;
     size_t table_length;
 

@@ -3,7 +3,8 @@
 
 #include <string.h>
 
-static const struct format *const formats[] = {&text_format, &json_format, &dot_format, &svg_format};
+static const struct format *const formats[] = {&text_format, &json_format, &dot_format,
+                                               &svg_format};
 
 static char *list_formats(bool with_graphs)
 {
@@ -43,7 +44,8 @@ const struct format *format_choose(const char *name, const char *path, bool has_
              format->name, fitting);
         return NULL;
     }
-    g_autofree char *found = format && format->program ? g_find_program_in_path(format->program) : NULL;
+    g_autofree char *found =
+        format && format->program ? g_find_program_in_path(format->program) : NULL;
     if (format && format->program && !found) {
         fail(error, "%s needs the program \"%s\"; install %s", format->name, format->program,
              format->package);

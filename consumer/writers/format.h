@@ -17,8 +17,8 @@ struct page {
 struct format {
     const char *name, *extension;
     bool needs_graph;
-    bool one_outcome; /* a file cannot hold several */
-    bool live_rows;   /* streamed rows may come before the outcome */
+    bool one_outcome;              /* a file cannot hold several */
+    bool live_rows;                /* streamed rows may come before the outcome */
     const char *program, *package; /* what it needs installed, or NULL */
 
     /* Appends a streamed row. May be NULL. */

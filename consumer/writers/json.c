@@ -45,7 +45,8 @@ static void append_key(GString *out, const char *key, bool first)
     g_string_append(out, ": ");
 }
 
-static void append_row(GString *out, const char *const *columns, const foldt_value *values, bool first)
+static void append_row(GString *out, const char *const *columns, const foldt_value *values,
+                       bool first)
 {
     g_string_append(out, first ? "{" : ", {");
     for (size_t i = 0; columns[i]; i++) {
@@ -117,8 +118,8 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
         }
         g_string_append_c(out, '[');
         for (size_t row = 0; row < table_height(field->table); row++)
-            append_row(out, (const char *const *)field->table->columns, table_row(field->table, row),
-                       row == 0);
+            append_row(out, (const char *const *)field->table->columns,
+                       table_row(field->table, row), row == 0);
         g_string_append_c(out, ']');
     }
     g_string_append_c(out, '}');
@@ -128,8 +129,9 @@ static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_er
 {
     (void)error;
     static const char *const ends[] = {
-        [FOLDT_END_EXIT] = "exit",   [FOLDT_END_SIGNAL] = "signal",     [FOLDT_END_FAILED] = "failed",
-        [FOLDT_END_SLICE] = "slice", [FOLDT_END_DETACHED] = "detached", [FOLDT_END_TRUNCATED] = "truncated"};
+        [FOLDT_END_EXIT] = "exit",         [FOLDT_END_SIGNAL] = "signal",
+        [FOLDT_END_FAILED] = "failed",     [FOLDT_END_SLICE] = "slice",
+        [FOLDT_END_DETACHED] = "detached", [FOLDT_END_TRUNCATED] = "truncated"};
     GString *out = page->text;
     g_string_append_printf(out, "{\"format\": %d, \"end\": \"%s\", \"status\": ", FORMAT_VERSION,
                            ends[outcome->end]);

@@ -95,7 +95,8 @@ static bool prepare(struct output *output, const char *path)
     struct stat file;
     bool exists = stream < 0 && stat(path, &file) == 0;
     if (stream >= 0 || (exists && !S_ISREG(file.st_mode))) {
-        output->fd = stream >= 0 ? fcntl(stream, F_DUPFD_CLOEXEC, 3) : open(path, O_WRONLY | O_CLOEXEC);
+        output->fd =
+            stream >= 0 ? fcntl(stream, F_DUPFD_CLOEXEC, 3) : open(path, O_WRONLY | O_CLOEXEC);
         return output->fd >= 0;
     }
     errno = ENOENT;
@@ -109,8 +110,9 @@ static bool prepare(struct output *output, const char *path)
 static void splice_rows(struct page *page, size_t monitor)
 {
     struct output *output = (struct output *)page;
-    const struct spool *spool =
-        monitor < output->spools->len ? &g_array_index(output->spools, struct spool, monitor) : NULL;
+    const struct spool *spool = monitor < output->spools->len
+                                    ? &g_array_index(output->spools, struct spool, monitor)
+                                    : NULL;
     if (!spool || spool->fd < 0)
         return;
     char buffer[BUFFER_BYTES];
@@ -132,13 +134,16 @@ static void spool_clear(void *data)
         close(spool->fd);
 }
 
-struct output *output_open(const char *path, const char *format, bool has_graph, foldt_error **error)
+struct output *output_open(const char *path, const char *format, bool has_graph,
+                           foldt_error **error)
 {
     struct output *output = g_new(struct output, 1);
     *output = (struct output){
         .page = {.text = g_string_new(NULL)},
         .format = format_choose(format, path, has_graph, error),
-        .name = g_strdup(!path ? "standard error" : strcmp(path, "-") ? path : "standard output"),
+        .name = g_strdup(!path               ? "standard error"
+                         : strcmp(path, "-") ? path
+                                             : "standard output"),
         .fd = -1,
         .spools = g_array_new(false, false, sizeof(struct spool)),
     };
@@ -249,8 +254,9 @@ bool output_write(struct output *output, const foldt_outcome *outcome, foldt_err
 {
     output_flush(output);
     bool written = !output->path ? write_page(output, outcome, error)
-                   : output->fd < 0 || output->format->one_outcome ? replace_file(output, outcome, error)
-                                                                   : extend_file(output, outcome, error);
+                   : output->fd < 0 || output->format->one_outcome
+                       ? replace_file(output, outcome, error)
+                       : extend_file(output, outcome, error);
     if (output->cause)
         fail(error, "cannot write %s: %s", output->name, g_strerror(output->cause));
     output->cause = 0;

@@ -8,12 +8,14 @@ struct output;
 
 /* Checks that writing will be possible, but changes no file. The arguments are those of
  * foldt_query_add_output(). */
-struct output *output_open(const char *path, const char *format, bool has_graph, foldt_error **error);
+struct output *output_open(const char *path, const char *format, bool has_graph,
+                           foldt_error **error);
 void output_close(struct output *output);
 
 bool output_same_file(const struct output *a, const struct output *b);
 
-/* Takes a row of a monitor's stream, and sends on those taken. A failure shows in output_write(). */
+/* Takes a row of a monitor's stream, and sends on those taken. A failure shows in output_write().
+ */
 void output_row(struct output *output, size_t monitor, const char *const *columns,
                 const foldt_value *values);
 void output_flush(struct output *output);

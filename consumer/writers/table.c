@@ -33,7 +33,8 @@ static size_t width_of(const char *text)
     size_t width = 0;
     for (; *text; text = g_utf8_next_char(text)) {
         gunichar character = g_utf8_get_char(text);
-        width += character < 0x80 ? 1 : !g_unichar_iszerowidth(character) + g_unichar_iswide(character);
+        width +=
+            character < 0x80 ? 1 : !g_unichar_iszerowidth(character) + g_unichar_iswide(character);
     }
     return width;
 }
@@ -99,7 +100,7 @@ static void append_bar(struct page *page, long double fraction)
 static void append_rows(struct page *page, const foldt_table *table, size_t rows,
                         const struct column *columns)
 {
-    long double total = 0, greatest = 0;
+    long double total = table->left_out, greatest = 0;
     for (size_t row = 0; row < table_height(table); row++) {
         long double count = value_number(table_row(table, row)[table->width - 1]);
         total += count;
@@ -146,7 +147,8 @@ void append_streamed_row(GString *out, const char *const *columns, const foldt_v
     size_t count = g_strv_length((GStrv)columns);
     struct column *layout = g_newa(struct column, count);
     for (size_t i = 0; i < count; i++)
-        layout[i] = (struct column){MAX(strlen(columns[i]), STREAM_COLUMN), value_is_number(values[i])};
+        layout[i] =
+            (struct column){MAX(strlen(columns[i]), STREAM_COLUMN), value_is_number(values[i])};
     if (first) {
         append_cells(&plain, out, columns, NULL, layout);
         g_string_append_c(out, '\n');

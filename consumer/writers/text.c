@@ -38,12 +38,14 @@ static void append_failure(struct page *page, const struct failure *failure)
 
 static void append_death(struct page *page, const foldt_outcome *outcome)
 {
-    g_autofree char *line = g_strdup_printf("the program was killed by signal %d (%s)",
-                                            outcome->status - 128, g_strsignal(outcome->status - 128));
+    g_autofree char *line =
+        g_strdup_printf("the program was killed by signal %d (%s)", outcome->status - 128,
+                        g_strsignal(outcome->status - 128));
     page_append_styled(page, STYLE_ALARM, line);
     g_string_append_c(page->text, '\n');
     for (unsigned i = 0; i < outcome->final_stacks->len; i++) {
-        const struct stack_report *stack = &g_array_index(outcome->final_stacks, struct stack_report, i);
+        const struct stack_report *stack =
+            &g_array_index(outcome->final_stacks, struct stack_report, i);
         g_string_append_printf(page->text, "    depth  final stack of thread %u\n", stack->thread);
         append_stack(page->text, stack);
     }

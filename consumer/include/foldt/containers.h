@@ -59,7 +59,8 @@ static inline void foldt_count_proc(foldt_proc_counts *counts, const foldt_proce
     foldt_count(&counts->by_id, proc->id);
 }
 
-static inline uint64_t foldt_proc_count(const foldt_proc_counts *counts, const foldt_procedure *proc)
+static inline uint64_t foldt_proc_count(const foldt_proc_counts *counts,
+                                        const foldt_procedure *proc)
 {
     return foldt_count_of(&counts->by_id, proc->id);
 }
@@ -135,7 +136,8 @@ typedef struct foldt_threads {
     foldt_array owners, values;
 } foldt_threads;
 
-static inline void *foldt_thread_item(foldt_threads *threads, const foldt_event *event, size_t bytes)
+static inline void *foldt_thread_item(foldt_threads *threads, const foldt_event *event,
+                                      size_t bytes)
 {
     uint32_t *owner = foldt_array_at(&threads->owners, event->batch->thread_slot, uint32_t);
     void *value = foldt_array_item(&threads->values, event->batch->thread_slot, bytes);

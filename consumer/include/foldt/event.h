@@ -1,7 +1,7 @@
 /* Events and their attributes. Part of <foldt/monitor.h>.
  *
- * An event is valid during the call of `collect` that receives it. Procedures and their strings stay
- * valid for the whole execution. */
+ * An event is valid during the call of `collect` that receives it. Procedures and their strings
+ * stay valid for the whole execution. */
 #ifndef FOLDT_EVENT_H
 #define FOLDT_EVENT_H
 
@@ -126,8 +126,8 @@ static inline const foldt_frame *foldt_stack(const foldt_event *event)
 /* The made-up caller of all outermost calls, named "user". Its id is 0. */
 const foldt_procedure *foldt_root(void);
 
-/* The procedure with that id, or NULL past the last. It need not have run: all those of a module are
- * known before the module's first event. */
+/* The procedure with that id, or NULL past the last. It need not have run: all those of a module
+ * are known before the module's first event. */
 const foldt_procedure *foldt_proc_by_id(uint32_t id);
 
 /* The name that results show, which no other procedure has: "main", "init (a.c)", "qperm/2". */

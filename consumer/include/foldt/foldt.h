@@ -1,7 +1,8 @@
 /* libfoldt: runs a program and folds its trace. docs/library.md has an example.
  *
- * A function that can fail returns false or NULL and, unless `error` is NULL, sets *error, which the
- * caller frees. The functions that free accept NULL. Use each object on one thread at a time. */
+ * A function that can fail returns false or NULL and, unless `error` is NULL, sets *error, which
+ * the caller frees. The functions that free accept NULL. Use each object on one thread at a time.
+ */
 #ifndef FOLDT_FOLDT_H
 #define FOLDT_FOLDT_H
 
@@ -79,7 +80,8 @@ struct foldt_options {
     bool adopt_orphans;
 };
 
-/* Starts a program, which waits before its first event until the first fold. `options` may be NULL. */
+/* Starts a program, which waits before its first event until the first fold. `options` may be NULL.
+ */
 foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
                              foldt_error **error);
 

@@ -53,7 +53,8 @@ struct foldt_definition {
     size_t accumulator_bytes, accumulator_alignment;
     bool semidet;
     /* Collects the steps, and returns how many it accepted. */
-    size_t (*fold)(const struct foldt_batch *batch, const struct foldt_step *steps, size_t count, void *acc);
+    size_t (*fold)(const struct foldt_batch *batch, const struct foldt_step *steps, size_t count,
+                   void *acc);
     const void *parts;
     const uint32_t *uses, *uses_end;
 };
@@ -73,36 +74,37 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
  *
  * `collect(const foldt_event *, type *)` returns void if it is det, and bool if it may fail. Any of
  * the parts above may follow, as in `.post_process = post_process`. */
-#define FOLDT_MONITOR(...) FOLDT_MONITOR_(__VA_ARGS__, )
-#define FOLDT_MONITOR_(name, type, collect, ...)                                                  \
-    static size_t foldt_fold_(const struct foldt_batch *foldt_batch_, \
-                              const struct foldt_step *foldt_steps_, size_t foldt_count_, \
-                              void *foldt_acc_) \
-    { \
-        const struct foldt_step *foldt_end_ = foldt_steps_ + foldt_count_; \
-        _Pragma("GCC unroll 4") for (const struct foldt_step *foldt_step_ = foldt_steps_; foldt_step_ != foldt_end_; foldt_step_++) { \
-            const foldt_event foldt_event_ = {foldt_batch_, foldt_step_}; \
-            if (!__builtin_choose_expr(FOLDT_IS_DET_(type, collect),                              \
-                                       (collect(&foldt_event_, (type *)foldt_acc_), true),        \
-                                       collect(&foldt_event_, (type *)foldt_acc_)))               \
-                return (size_t)(foldt_step_ - foldt_steps_);                                                                  \
-        }                                                                                         \
-        return foldt_count_;                                                                      \
-    }                                                                                             \
-    static const struct {                                                                         \
-        type *accumulator_;                                                                       \
-        FOLDT_PARTS_(type)                                                                        \
-    } foldt_parts_ = {.accumulator_ = NULL, __VA_ARGS__};                                         \
-    __attribute__((visibility("default"))) const struct foldt_definition foldt_definition = {     \
-        sizeof(struct foldt_definition),                                                          \
-        sizeof foldt_parts_,                                                                      \
-        #name,                                                                                    \
-        sizeof(type),                                                                             \
-        _Alignof(type),                                                                           \
-        !FOLDT_IS_DET_(type, collect),                                                            \
-        foldt_fold_,                                                                              \
-        &foldt_parts_,                                                                            \
-        foldt_uses_start_,                                                                        \
-        foldt_uses_stop_}
+#define FOLDT_MONITOR(name, type, collect, ...)                                            \
+    static size_t foldt_fold_(const struct foldt_batch *foldt_batch_,                      \
+                              const struct foldt_step *foldt_steps_, size_t foldt_count_,  \
+                              void *foldt_acc_)                                            \
+    {                                                                                      \
+        const struct foldt_step *foldt_end_ = foldt_steps_ + foldt_count_;                 \
+        _Pragma("GCC unroll 4") for (const struct foldt_step *foldt_step_ = foldt_steps_;  \
+                                     foldt_step_ != foldt_end_; foldt_step_++)             \
+        {                                                                                  \
+            const foldt_event foldt_event_ = {foldt_batch_, foldt_step_};                  \
+            if (!__builtin_choose_expr(FOLDT_IS_DET_(type, collect),                       \
+                                       (collect(&foldt_event_, (type *)foldt_acc_), true), \
+                                       collect(&foldt_event_, (type *)foldt_acc_)))        \
+                return (size_t)(foldt_step_ - foldt_steps_);                               \
+        }                                                                                  \
+        return foldt_count_;                                                               \
+    }                                                                                      \
+    static const struct {                                                                  \
+        type *accumulator_;                                                                \
+        FOLDT_PARTS_(type)                                                                 \
+    } foldt_parts_ = {.accumulator_ = NULL, __VA_ARGS__};                                  \
+    __attribute__((visibility("default")))                                                 \
+    const struct foldt_definition foldt_definition = {sizeof(struct foldt_definition),     \
+                                                      sizeof foldt_parts_,                 \
+                                                      #name,                               \
+                                                      sizeof(type),                        \
+                                                      _Alignof(type),                      \
+                                                      !FOLDT_IS_DET_(type, collect),       \
+                                                      foldt_fold_,                         \
+                                                      &foldt_parts_,                       \
+                                                      foldt_uses_start_,                   \
+                                                      foldt_uses_stop_}
 
 #endif

@@ -80,16 +80,20 @@ void foldt_table_append(foldt_table *table, const foldt_value *values, size_t co
 /* Sorts the rows by their last column, greatest first, and equal ones by the other columns. */
 void foldt_table_rank(foldt_table *table);
 
+/* Keeps only the first rows, or all if `rows` is not positive. Shares remain those of the whole. */
+void foldt_table_keep(foldt_table *table, int64_t rows);
+
 /* Says that the last column counts the parts of a whole, so that text shows each row's share. */
 void foldt_table_shares(foldt_table *table);
 
 /* Adds a table of two columns, with a row for each index that was counted. */
-void foldt_result_histogram(foldt_result *result, const char *name, const foldt_histogram *histogram,
-                            const char *index_column, const char *count_column);
+foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
+                                    const foldt_histogram *histogram, const char *index_column,
+                                    const char *count_column);
 
 /* Adds a ranked table with the columns "name" and `count_column`. */
-void foldt_result_procs(foldt_result *result, const char *name, const foldt_proc_counts *counts,
-                        const char *count_column);
+foldt_table *foldt_result_procs(foldt_result *result, const char *name,
+                                const foldt_proc_counts *counts, const char *count_column);
 
 foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs);
 

@@ -1,14 +1,16 @@
 /* The shared memory: one `struct area`, then one `struct ring` for each thread.
  *
- * A program carries the layout it was built with for good. Fields may be added in the padding, where
- * zero must mean what older programs do; any other change is a new AREA_VERSION, served beside the
- * old ones. Either side may find anything here, so each keeps its own copy of every bound. */
+ * A program carries the layout it was built with for good. Fields may be added in the padding,
+ * where zero must mean what older programs do; any other change is a new AREA_VERSION, served
+ * beside the old ones. Either side may find anything here, so each keeps its own copy of every
+ * bound. */
 #ifndef RINGBUF_LAYOUT_H
 #define RINGBUF_LAYOUT_H
 
 /* Offsets in `struct ring`, for the hooks. */
 #define RING_STAGE 20480
 #define RING_CURSOR (RING_STAGE - 64)
+#define STAGE_BYTES 16384
 
 #ifndef __ASSEMBLER__
 
@@ -26,9 +28,13 @@
 
 #define CHUNK_RECORDS 2048
 #define CHUNK_BYTES (CHUNK_RECORDS * sizeof(uint64_t))
-#define RING_MIN_CHUNKS 4 /* so that any 16-bit offset from the stage stays in the ring */
+#define RING_MIN_CHUNKS 4
 #define RING_MAX_CHUNKS 1024
 #define RING_PATH_BYTES 4096
+
+#define SLOT_FREE UINT64_MAX
+#define SLOT_FREE_BIT 4 /* set in no record */
+#define RING_MAX_VOIDS 64
 
 #define CACHE_LINE _Alignas(128)
 
@@ -44,9 +50,9 @@ struct lifeline {
     uint32_t robust; /* else the kernel cannot do it, and the thread is polled */
 };
 
-/* The first rings are larger. A busy thread or two are the usual case, and a large ring carries them
- * through the milliseconds for which the consumer may lose its core; thousands of threads need small
- * ones. Chunk counts are powers of two. */
+/* The first rings are larger. A busy thread or two are the usual case, and a large ring carries
+ * them through the milliseconds for which the consumer may lose its core; thousands of threads need
+ * small ones. Chunk counts are powers of two. */
 struct geometry {
     uint32_t large_rings, large_chunks, small_chunks;
     uint32_t ring_limit;
@@ -80,12 +86,13 @@ enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
 enum ring_request {
     REQUEST_NONE,
     REQUEST_DRAIN,  /* take all my records */
-    REQUEST_MODULE, /* give a site base to the file `path`, which spans `argument` bytes */
+    REQUEST_MODULE, /* give a site base to the file `path`, whose span is `argument` */
 };
 
-/* What travels through ck_ring. The records themselves are in the ring, at `lap` modulo its chunks. */
+/* What travels through ck_ring. */
 struct chunk_header {
-    uint32_t lap;
+    uint16_t lap;   /* its low half */
+    uint16_t chunk; /* where the records are */
     uint16_t records;
     uint16_t cpu; /* where the producer ran, plus one; zero if it did not look */
 };
@@ -111,22 +118,39 @@ struct ring {
 
     _Alignas(4096) char path[RING_PATH_BYTES];
     struct chunk_header headers[RING_MAX_CHUNKS];
-    char padding[4096 - 128];
 
-    /* The stage is filled and copied out once per lap. A free slot holds `lap << 16`. */
+    /* The producer's own. It takes the chunk that was freed last, so that a large ring's memory is
+     * touched only while the consumer lags. */
+    uint16_t free_chunks[RING_MAX_CHUNKS];
+    uint32_t free_count;
+    uint32_t reclaimed;             /* the chunks of all laps before this one have been freed */
+    uint16_t voids[RING_MAX_VOIDS]; /* the void slots, oldest first */
+    uint32_t void_count;
+    uint32_t sealed; /* no slot before this one is a hole */
+    char padding[4096 - 128 - 2 * RING_MAX_CHUNKS - 2 * RING_MAX_VOIDS - 16];
+
+    /* The stage is filled and copied out once per lap. A writer reserves a slot by advancing the
+     * cursor, then ANDs its record into it, the low half last.
+     *
+     * A signal handler can come between the two steps and fill the stage, which then has a hole: a
+     * slot that a writer will come back to, or never will. The hole is made void, by zeroing it,
+     * and stays so from lap to lap. Whoever ANDs into it gets zero, takes one from its `owed`, and
+     * tries again elsewhere. Each lap adds one, for the writer that reserved it; when nothing is
+     * owed, it is free again. */
     _Atomic uint64_t lap;
     _Atomic uint64_t last_released; /* the producer's copy, which spares it a cache miss */
     char lap_padding[48];
-    _Atomic uint64_t cursor; /* a hint: `lap << 16` plus the byte offset of the first free slot */
-    char cursor_padding[56];
+    _Atomic uint32_t cursor; /* in bytes; it may pass the end */
+    char cursor_padding[60];
     uint64_t stage[CHUNK_RECORDS];
-    uint64_t stage_end; /* never looks free */
+    _Atomic int64_t owed[CHUNK_RECORDS];
 
     _Alignas(4096) uint64_t chunks[][CHUNK_RECORDS];
 };
 
 _Static_assert(offsetof(struct ring, stage) == RING_STAGE, "the hooks know this offset");
 _Static_assert(offsetof(struct ring, cursor) == RING_CURSOR, "the hooks know this offset");
+_Static_assert(CHUNK_BYTES == STAGE_BYTES, "the hooks know this size");
 _Static_assert(sizeof(struct area) <= AREA_BYTES, "the area has a fixed size");
 
 static inline size_t ring_bytes(uint32_t chunks)
@@ -142,14 +166,17 @@ static inline size_t area_bytes(const struct geometry *geometry, uint32_t rings)
            (rings - large) * ring_bytes(geometry->small_chunks);
 }
 
-static inline struct ring *area_ring(struct area *area, const struct geometry *geometry, uint32_t index)
+static inline struct ring *area_ring(struct area *area, const struct geometry *geometry,
+                                     uint32_t index)
 {
     return (struct ring *)((char *)area + area_bytes(geometry, index));
 }
 
-static inline uint32_t ring_chunks(struct area *area, const struct geometry *geometry, const struct ring *ring)
+static inline uint32_t ring_chunks(struct area *area, const struct geometry *geometry,
+                                   const struct ring *ring)
 {
-    return ring < area_ring(area, geometry, geometry->large_rings) ? geometry->large_chunks : geometry->small_chunks;
+    return ring < area_ring(area, geometry, geometry->large_rings) ? geometry->large_chunks
+                                                                   : geometry->small_chunks;
 }
 
 static inline bool chunks_valid(size_t chunks)

@@ -21,7 +21,7 @@ int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes);
  * number. */
 int pool_grow(struct pool *pool, struct reader *reader);
 
-/* Wakes the threads that wait for a free ring. */
+/* Wakes one of the threads that wait for a free ring. */
 void pool_announce_vacancy(struct pool *pool);
 
 /* Frees the ring of a thread that has ended. */

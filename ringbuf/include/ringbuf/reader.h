@@ -30,8 +30,10 @@ bool reader_ready(const struct reader *reader);
 enum reading reader_take(struct reader *reader, struct records *records);
 
 /* Copies the stage's new records into `buffer`, which holds CHUNK_RECORDS; reader_take() will leave
- * them out. Yields nothing while a chunk waits. It slows a busy thread: use it on a quiet one. */
-enum reading reader_peek(struct reader *reader, uint64_t *buffer, struct records *records);
+ * them out. It stops at a hole unless the thread has `ended`, and yields nothing while a chunk
+ * waits. It slows a busy thread: use it on a quiet one. */
+enum reading reader_peek(struct reader *reader, bool ended, uint64_t *buffer,
+                         struct records *records);
 
 /* Answers the thread's request. */
 void reader_reply(struct reader *reader, uint64_t reply);

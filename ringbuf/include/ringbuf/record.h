@@ -1,23 +1,20 @@
 /* The wire format. A thread's trace is a sequence of 8-byte records, each of which says what it is,
  * so a chunk may end anywhere and a signal handler's records may fall between any two.
  *
- *            63            32 31             8 7    3 2    0
- *   event   |      site      |  stack pointer or key | kind |
- *   note    |             payload             | type | kind |
+ *            63            32 31             8 7    3  2  1    0
+ *   event   |      site      |  stack pointer or key | 0 | kind |
+ *   note    |             payload             | type | 0 | kind |
  *
- * A site is an address in a module plus the base that the consumer gave to that module. Kinds and
- * note types are only ever added: programs built long ago still write the old ones. */
+ * A site is an address in a module plus the base that the consumer gave to that module; the
+ * portable hooks add the module's span too. What a site stands for is in the module's file. Note
+ * types are only ever added: programs built long ago still write the old ones. */
 #ifndef RINGBUF_RECORD_H
 #define RINGBUF_RECORD_H
 
-#define RECORD_EMPTY 0 /* a free slot of a stage; never in a chunk */
+#define RECORD_VOID 0 /* nothing: see the stage in layout.h */
 #define RECORD_NOTE 1
-#define RECORD_PROBE 2 /* the site is a probe's entry in the module's tables */
-#define RECORD_BLOCK 3 /* kept for basic blocks */
-#define RECORD_EXIT 4  /* after the epilogue: the same stack pointer as the RECORD_CALL */
-#define RECORD_CALL 5  /* before the prologue */
-#define RECORD_LEAVE 6 /* before the epilogue, from the portable hooks */
-#define RECORD_ENTER 7 /* after the prologue, from the portable hooks */
+#define RECORD_EXIT 2 /* a function returns */
+#define RECORD_SITE 3 /* a function is entered, or whatever else the site stands for */
 #define RECORD_KIND_MASK 7
 
 #ifndef __ASSEMBLER__

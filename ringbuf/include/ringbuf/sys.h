@@ -87,8 +87,8 @@ static inline bool lifeline_cut(struct lifeline *lifeline)
 }
 
 /* Maps the area in `fd` without access, with room for all its rings, or lowering their limit where
- * address space is short. Mapping it all at once lets a program start threads after it has closed its files or
- * dropped its privileges. Returns NULL if not even one ring fits. */
+ * address space is short. Mapping it all at once lets a program start threads after it has closed
+ * its files or dropped its privileges. Returns NULL if not even one ring fits. */
 static inline struct area *area_reserve(int fd, struct geometry *geometry)
 {
     uint32_t *rings = &geometry->ring_limit;

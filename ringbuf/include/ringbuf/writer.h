@@ -6,6 +6,7 @@
 
 /* These are linked into users' programs, whose names they must not take. */
 #define ring_put_slowly foldt_ring_put_slowly
+#define ring_seal foldt_ring_seal
 #define ring_ask foldt_ring_ask
 #define ring_find foldt_ring_find
 #define ring_claim foldt_ring_claim
@@ -18,32 +19,37 @@ struct writer {
     uint32_t spins;
 };
 
-/* Appends a record, unless the stage is full or the cursor is stale.
- *
- * The compare-and-swap alone commits. If a signal handler comes before it, the slot is taken or
- * belongs to another lap, so it fails. If one comes after it, the cursor stored here is stale, so
- * the next one fails. Either way ring_put_slowly() sets the cursor right. */
+/* Appends a record, unless the stage is full or the slot is void. Each step is one instruction, and
+ * so atomic for a signal handler; no other thread writes here, so none needs a lock prefix. */
 static inline bool ring_put(struct ring *ring, uint64_t record)
 {
-    uint64_t cursor = atomic_load_explicit(&ring->cursor, memory_order_relaxed);
-    uint64_t offset = cursor & 0xffff, empty = cursor ^ offset;
-    uint64_t *slot = (uint64_t *)((char *)ring + RING_STAGE + offset);
-    bool stored;
+    uint32_t offset = sizeof record;
+    bool voided;
 #ifdef __x86_64__
-    /* Only this thread writes the stage, so no lock prefix is needed. */
-    __asm__ volatile("cmpxchgq %3, %1" : "=@ccz"(stored), "+m"(*slot), "+a"(empty) : "r"(record));
+    __asm__ volatile("xaddl %0, %1" : "+r"(offset), "+m"(ring->cursor));
+    if (__builtin_expect(offset >= STAGE_BYTES, 0))
+        return false;
+    __asm__ volatile("movl %k3, 4(%1); andl %k2, (%1)"
+                     : "=@ccz"(voided)
+                     : "r"((char *)ring->stage + offset), "r"(record), "r"(record >> 32)
+                     : "memory");
 #else
-    stored = !(offset & 7) && __atomic_compare_exchange_n(slot, &empty, record, false,
-                                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    offset = atomic_fetch_add_explicit(&ring->cursor, offset, memory_order_relaxed);
+    if (__builtin_expect(offset >= STAGE_BYTES, 0))
+        return false;
+    voided = !__atomic_fetch_and(&ring->stage[offset / sizeof record], record, __ATOMIC_RELAXED);
 #endif
-    if (__builtin_expect(stored, 1))
-        atomic_store_explicit(&ring->cursor, cursor + sizeof record, memory_order_relaxed);
-    return stored;
+    if (__builtin_expect(voided, 0))
+        atomic_fetch_sub_explicit(&ring->owed[offset / sizeof record], 1, memory_order_relaxed);
+    return !voided;
 }
 
 /* Appends a record, first publishing a full stage and waiting for room if need be. Returns false if
  * nobody listens any more. */
 bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t record);
+
+/* Makes the stage's holes void, so that the consumer can read past them before the lap ends. */
+void ring_seal(struct ring *ring);
 
 /* Makes a request and waits for it to be served. Returns false if nobody listens any more. */
 bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request request);

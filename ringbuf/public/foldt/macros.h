@@ -35,7 +35,8 @@
 /* Notes in the monitor's binary that it uses a feature, so that the user declares nothing. The bits
  * are FOLDT_WANT_* and the following. */
 #define FOLDT_USE_(bits) \
-    __asm__ volatile(".pushsection foldt_uses, \"a\"\n.balign 4\n.long %c0\n.popsection" ::"i"(bits))
+    __asm__ volatile(    \
+        ".pushsection foldt_uses, \"a\"\n.balign 4\n.long %c0\n.popsection" ::"i"(bits))
 #define FOLDT_USES_GRAPH_ 0x10000
 
 #endif

@@ -1,0 +1,50 @@
+import functools
+import os
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+from support import PROGRAMS, foldt  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def environment(tmp_path_factory):
+    for name in [
+        name for name in os.environ if name.startswith("FOLDT_") and name != "FOLDT_BUILD"
+    ]:
+        del os.environ[name]
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["LC_ALL"] = "C.UTF-8"
+
+
+@pytest.fixture(autouse=True)
+def directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WITNESS", str(tmp_path / "witness"))
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    """Builds a file of tests/programs, or any path, once for each set of options."""
+
+    @functools.cache
+    def build(source, *options, compiler="gcc"):
+        source = PROGRAMS / source
+        output = tmp_path_factory.mktemp("program") / source.stem
+        drivers = {"FOLDT_CC": compiler, "FOLDT_CXX": {"gcc": "g++", "clang": "clang++"}[compiler]}
+        foldt(
+            "c++" if source.suffix == ".cc" else "cc",
+            "-O2",
+            "-D_GNU_SOURCE",
+            "-Wall",
+            "-Werror",
+            f"-I{PROGRAMS}",
+            source,
+            "-o",
+            output,
+            *options,
+            env=drivers,
+        )
+        return output
+
+    return build

@@ -1,0 +1,151 @@
+"""What the end-to-end tests share."""
+
+import json
+import os
+import struct
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("FOLDT_BUILD", ROOT / "build"))
+FOLDT = BUILD / "tools" / "foldt"
+PROGRAMS = ROOT / "tests" / "programs"
+MONITORS = ROOT / "tests" / "monitors"
+REFUSE = MONITORS / "refuse.c"
+
+
+def command(*words, status=0, env=None, **options):
+    """Runs a command in the test's directory, and checks its status."""
+    options.setdefault("stdin", None if "input" in options else subprocess.DEVNULL)
+    done = subprocess.run(
+        [str(word) for word in words],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=120,
+        env={**os.environ, **(env or {})},
+        **options,
+    )
+    assert status is None or done.returncode == status, done.stderr[-3000:]
+    return done
+
+
+def foldt(*words, **options):
+    return command(FOLDT, *words, **options)
+
+
+def start(*words, **options):
+    return subprocess.Popen(
+        [FOLDT, *map(str, words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+def outcomes(path="out.json"):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def folds(*words, **options):
+    """The outcomes of `foldt run` with these arguments."""
+    foldt("run", "-o", "out.json", *words, **options)
+    return outcomes()
+
+
+def fold(*words, **options):
+    [outcome] = folds(*words, **options)
+    return outcome
+
+
+def calls(outcome):
+    return {row["name"]: row["calls"] for row in outcome["results"]["calls"]["procedures"]}
+
+
+def arcs(outcome, monitor="call_graph"):
+    return {(row["from"], row["to"]): row["count"] for row in outcome["results"][monitor]["arcs"]}
+
+
+def ports(outcome):
+    return {row["port"]: row["count"] for row in outcome["results"]["count_ports"]["ports"]}
+
+
+def events(outcome, *columns):
+    return [tuple(row[name] for name in columns) for row in outcome["results"]["dump"]["events"]]
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text)
+    return name
+
+
+def refusal(*words, status=125, **options):
+    """The one line with which foldt refuses, before the program has printed anything."""
+    done = foldt(*words, status=status, **options)
+    assert done.stdout == ""
+    [line] = done.stderr.splitlines()
+    assert line.startswith("foldt: ")
+    return line
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def process_state(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
+    except (FileNotFoundError, ProcessLookupError):
+        return "gone"
+
+
+def read_witness():
+    """(calls, exits) by (caller, name, depth), as tests/programs/witness.h counted them."""
+    path = Path(os.environ["WITNESS"])
+    tallies = {
+        (caller.rstrip(b"\0").decode(), name.rstrip(b"\0").decode(), depth): (count, exits)
+        for key, count, exits, depth, caller, name in struct.iter_unpack(
+            "4Q48s48s", path.read_bytes()
+        )
+        if key
+    }
+    path.unlink()
+    return tallies
+
+
+def check_exact(*words, prefix=(), status=0, balanced=True, **options):
+    """Runs `foldt run` with these arguments, and compares its counts with the program's own. If
+    `balanced`, each call that did not exit must have had an exception."""
+    done = command(
+        *prefix,
+        FOLDT,
+        "run",
+        "-m",
+        MONITORS / "census.c",
+        "-o",
+        "out.json",
+        *words,
+        status=status,
+        **options,
+    )
+    [outcome] = outcomes()
+    census = outcome["results"]["census"]
+    expected = read_witness()
+    assert outcome.get("warnings") is None
+    assert expected and outcome["lost"] == 0 and census["misfits"] == 0
+    assert {
+        (row["caller"], row["name"], row["depth"]): (row["calls"], row["exits"])
+        for row in census["tallies"]
+    } == expected
+    if balanced:
+        assert [
+            row for row in census["tallies"] if row["calls"] != row["exits"] + row["exceptions"]
+        ] == []
+    outcome["stdout"] = done.stdout
+    return outcome

@@ -1,0 +1,57 @@
+"""A real program, against an independent tool."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from support import ROOT, arcs, calls, command, fold, ports
+
+WORKLOADS = ROOT / "bench" / "workloads"
+DUKTAPE = Path("/usr/share/duktape")
+
+
+def callgrind_calls(path):
+    """By function, clones together. Callgrind takes a jump to a cold part for a call."""
+    counts, callee = Counter(), None
+    for line in Path(path).read_text().splitlines():
+        if line.startswith("cfn="):
+            callee = line[len("cfn=") :]
+        elif line.startswith("calls=") and ".cold" not in callee:
+            counts[re.split(r"[.']", callee)[0]] += int(line[len("calls=") :].split()[0])
+    return counts
+
+
+def test_counts_equal_callgrinds(program):
+    duk = program(WORKLOADS / "duk.c", f"-I{DUKTAPE}", DUKTAPE / "duktape.c", "-lm", "-Wno-all")
+    # Duktape seeds its hashes from an address, so both tools must watch the very same run.
+    outcome = fold(
+        "-m",
+        "calls",
+        "-m",
+        "call_graph",
+        "-m",
+        "count_ports",
+        "--",
+        "valgrind",
+        "-q",
+        "--tool=callgrind",
+        "--compress-strings=no",
+        "--callgrind-out-file=counts",
+        duk,
+        WORKLOADS / "mixed.js",
+        1,
+    )
+    functions = {
+        line.split()[2].split(".")[0]
+        for line in command("nm", duk).stdout.splitlines()
+        if re.search(r" [tT] (duk_|main$|print$)", line)
+    }
+    expected = {
+        name: count for name, count in callgrind_calls("counts").items() if name in functions
+    }
+    assert len(expected) > 200
+    assert calls(outcome) == expected
+
+    counts = ports(outcome)
+    assert counts["exception"] > 0 and counts["call"] == counts["exit"] + counts["exception"]
+    assert sum(arcs(outcome).values()) == counts["call"] and outcome["lost"] == 0
