@@ -25,6 +25,7 @@ def build(name: str, command: Command) -> Path:
     inputs = [word for word in command if isinstance(word, Path)]
     if FOLDT in inputs:
         inputs.append(BUILD / "producer" / "libproducer-executable.a")
+        inputs += (ROOT / "producer" / "include" / "foldt").iterdir()
     if not output.exists() or any(path.stat().st_mtime > output.stat().st_mtime for path in inputs):
         subprocess.run([*command, "-o", output], check=True)
     return output

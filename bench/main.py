@@ -5,10 +5,13 @@ from collections.abc import Callable
 
 from footprint import footprint
 from overhead import duktape, tak
+from paper import monitors, paper
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
     "duktape": duktape,
     "tak": tak,
+    "paper": paper,
+    "monitors": monitors,
     "footprint": footprint,
 }
 

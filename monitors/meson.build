@@ -3,12 +3,15 @@ monitors = []
 foreach name : [
   'call_depths',
   'call_graph',
+  'call_site_coverage',
   'calls',
   'control_flow',
   'count_call',
   'count_ports',
   'dump',
   'max_depth',
+  'predicate_coverage',
+  'solutions',
 ]
   monitors += shared_module(
     name,

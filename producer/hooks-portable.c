@@ -1,7 +1,7 @@
 /* The hooks of -finstrument-functions, for clang and for CPUs other than x86-64. */
 #include "runtime.h"
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the compilers chose these names. */
+/* NOLINTBEGIN: the compilers chose these names. */
 void __cyg_profile_func_enter(void *function, void *caller);
 void __cyg_profile_func_exit(void *function, void *caller);
 
@@ -26,4 +26,4 @@ void __cyg_profile_func_exit(void *function, void *caller)
     (void)caller;
     report(RECORD_EXIT, function, __builtin_return_address(0), __builtin_dwarf_cfa());
 }
-/* NOLINTEND(bugprone-reserved-identifier) */
+/* NOLINTEND */

@@ -1,5 +1,5 @@
 # What `foldt cc` links into a program.
-producer_sources = files('hooks-portable.c', 'module.c', 'peers.c', 'registers.c', 'thread.c')
+producer_sources = files('hooks-portable.c', 'module.c', 'peers.c', 'probes.c', 'registers.c', 'thread.c')
 
 # A hook may run before thread-local storage and lazy binding work, and must not call the C library
 # behind our back.
@@ -19,6 +19,7 @@ foreach name, defines : {'executable': ['-DFOR_EXECUTABLE'], 'library': []}
     producer_sources + ringbuf_writer,
     c_args: producer_args + defines,
     dependencies: ringbuf,
+    include_directories: 'include',
     gnu_symbol_visibility: 'hidden',
     override_options: ['optimization=2'],
     pic: true,
@@ -26,3 +27,5 @@ foreach name, defines : {'executable': ['-DFOR_EXECUTABLE'], 'library': []}
     install_dir: private_dir,
   )
 endforeach
+
+install_subdir('include/foldt', install_dir: get_option('includedir'))

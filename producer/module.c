@@ -35,6 +35,7 @@ void foldt_module_start(const struct writer *writer)
     foldt_follow_forks();
     /* Sites have 32 bits; the bit above only keeps the bias from being zero. */
     foldt_module.bias = (uint32_t)(base - foldt_module.address) | UINT64_C(1) << 32;
+    foldt_probes_start();
     atomic_store(&foldt_bias.value, foldt_module.bias);
     atomic_store(&foldt_module.started, true);
     foldt_replay_early_events();

@@ -128,6 +128,7 @@ static void report(int fd, size_t offset, uint32_t value)
 static void map_area(int fd, struct writer *writer)
 {
     struct area area;
+    area.magic = 0;
     if (SYS(pread64, fd, &area, sizeof area, 0) != sizeof area || area.magic != AREA_MAGIC)
         return;
     if (area.newest_version < AREA_VERSION) {

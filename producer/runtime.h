@@ -17,17 +17,20 @@
 #define LARGEST_PAGE 65536
 #endif
 
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
 /* What turns an address into a site; zero unless the module is being monitored. It has a page to
  * itself, which the kernel wipes in a child, so that however the child was made it cannot write to
  * its parent's ring. */
 extern struct bias_page {
     _Alignas(LARGEST_PAGE) _Atomic uint64_t value;
+    _Atomic uint64_t for_probes;
 } foldt_bias;
 
 /* Nobody listens, and the hooks return at once. */
 extern _Atomic bool foldt_dormant;
 
-extern __thread struct ring *foldt_ring __attribute__((tls_model("initial-exec")));
+extern THREAD_LOCAL struct ring *foldt_ring;
 
 /* What other modules see of this one. Fields are only ever added. */
 struct module {
@@ -57,6 +60,9 @@ void foldt_locate_module(char path[RING_PATH_BYTES]);
 /* This thread's ring, found or claimed on first use; NULL if there is none. */
 struct ring *foldt_thread_ring(void);
 
+/* The same, but NULL unless the module has started and is being monitored. */
+struct ring *foldt_monitored_ring(void);
+
 /* Takes over from a hook that could not append its event. `word` includes the kind, and
  * WORD_PORTABLE for a portable hook. */
 #define WORD_PORTABLE 4
@@ -68,6 +74,10 @@ void foldt_replay_early_events(void);
 void foldt_put(uint64_t record);
 void foldt_go_dormant(void);
 void foldt_follow_forks(void);
+
+/* probes.c: switches the probes on and off. */
+void foldt_probes_start(void);
+void foldt_probes_stop(void);
 
 /* registers.c */
 

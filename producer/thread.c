@@ -3,7 +3,6 @@
 
 #include "runtime.h"
 
-#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 #define EARLY_EVENTS 4096
 
 struct bias_page foldt_bias;
@@ -27,6 +26,7 @@ void foldt_go_dormant(void)
 {
     atomic_store(&foldt_dormant, true);
     atomic_store(&foldt_bias.value, 0);
+    foldt_probes_stop();
 }
 
 static void join(void)
@@ -65,20 +65,19 @@ static void leave_parent(void)
     atomic_store(&foldt_bias.value, foldt_module.bias);
 }
 
-/* Whether the module is being monitored; if so, foldt_thread_ring() may be called. */
-static bool monitored(void)
+struct ring *foldt_monitored_ring(void)
 {
-    if (atomic_load(&foldt_bias.value))
-        return true;
-    if (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant))
-        return false;
-    leave_parent();
-    return true;
+    if (!atomic_load(&foldt_bias.value)) {
+        if (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant))
+            return NULL;
+        leave_parent();
+    }
+    return foldt_thread_ring();
 }
 
 void foldt_put(uint64_t record)
 {
-    struct ring *ring = monitored() ? foldt_thread_ring() : NULL;
+    struct ring *ring = foldt_monitored_ring();
     if (ring && !ring_put(ring, record) && !ring_put_slowly(&foldt_module.writer, ring, record))
         foldt_go_dormant();
 }
@@ -111,7 +110,7 @@ void foldt_replay_early_events(void)
  * module has these handlers; the first to run does the work. */
 static void before_fork(void)
 {
-    struct ring *ring = monitored() ? foldt_thread_ring() : NULL;
+    struct ring *ring = foldt_monitored_ring();
     if (!ring)
         return;
     if (!ring->fork_token) {
@@ -143,3 +142,5 @@ void foldt_follow_forks(void)
     SYS(madvise, &foldt_bias, sizeof foldt_bias, MADV_WIPEONFORK);
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
+extern struct bias_page foldt_biases_ __attribute__((alias("foldt_bias")));
+extern THREAD_LOCAL struct ring *foldt_stage_ __attribute__((alias("foldt_ring")));

@@ -43,7 +43,7 @@ static int start_keeper(struct pool *pool)
     return error;
 }
 
-int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes)
+int pool_open(struct pool *pool, const struct pool_options *options)
 {
     pool->area = NULL;
     pool->ring_count = 0;
@@ -66,8 +66,9 @@ int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes)
     area->magic = AREA_MAGIC;
     area->newest_version = AREA_VERSION;
     area->geometry = pool->geometry;
-    area->spins = spins;
-    area->attributes = attributes;
+    area->spins = options->spins;
+    area->attributes = options->attributes;
+    area->value_ports = options->value_ports;
     return 0;
 }
 

@@ -17,11 +17,13 @@ struct job {
 
 static void print_help(const char *name)
 {
-    printf("Usage: foldt %s [--trace=calls] ARG...\n\n"
+    printf("Usage: foldt %s [--trace=calls|probes] ARG...\n\n"
            "Runs the compiler with every ARG, to compile, link or both, and adds what makes the\n"
            "program report its calls. Use it for the link step too. It is also installed as "
            "foldt-%s.\n"
            "$FOLDT_CC and $FOLDT_CXX choose the compiler, gcc or clang.\n\n"
+           "  --trace=calls   every function, and any probes of <foldt/probe.h> (default)\n"
+           "  --trace=probes  the probes alone\n\n"
            "Examples:\n"
            "  foldt cc -O2 app.c -o app\n"
            "  make CC=foldt-cc CXX=foldt-c++\n",
@@ -114,7 +116,7 @@ static bool take_trace_option(struct job *job, char **arguments)
             *kept++ = *arguments;
     }
     *kept = NULL;
-    return g_strv_contains(LIST("calls"), job->trace);
+    return g_strv_contains(LIST("calls", "probes"), job->trace);
 }
 
 int command_cc(int argc, char **argv)
@@ -125,7 +127,7 @@ int command_cc(int argc, char **argv)
     }
     struct job job = {.trace = "calls"};
     if (!take_trace_option(&job, argv + 1))
-        return complain("cannot trace \"%s\"; use --trace=calls", job.trace);
+        return complain("cannot trace \"%s\"; use --trace=calls or --trace=probes", job.trace);
     study(&job, argv + 1, 0);
 
     const char *variable = strcmp(argv[0], "cc") == 0 ? "FOLDT_CC" : "FOLDT_CXX";
@@ -147,7 +149,8 @@ int command_cc(int argc, char **argv)
     if (job.has_input) {
         if (is_clang)
             g_strv_builder_add(builder, "--start-no-unused-arguments");
-        add_instrumentation(builder, macros);
+        if (strcmp(job.trace, "probes") != 0)
+            add_instrumentation(builder, macros);
         g_strv_builder_addv(builder, (const char **)foldt_include_options());
         if (!job.stops_before_link)
             add_producer(builder, &job);

@@ -10,6 +10,10 @@ int command_cc(int argc, char **argv);
 int command_monitors(int argc, char **argv);
 int command_new(int argc, char **argv);
 int command_run(int argc, char **argv);
+int command_shell(int argc, char **argv);
+
+/* Describes those monitors, or lists the built-in ones if there are none. */
+bool print_monitors(const char *const *specs);
 
 /* Prints "foldt: ..." on standard error, and returns FOLDT_STATUS_ERROR. */
 G_GNUC_PRINTF(1, 2) int complain(const char *format, ...);

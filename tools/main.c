@@ -14,6 +14,7 @@ static const struct command {
     {"cc", command_cc, "compile or link C with instrumentation"},
     {"c++", command_cc, "the same for C++"},
     {"run", command_run, "run a program and fold its trace through monitors"},
+    {"shell", command_shell, "fold a running program part by part, from a prompt"},
     {"monitors", command_monitors, "list the built-in monitors, or describe one"},
     {"new", command_new, "start a monitor of your own"},
 };

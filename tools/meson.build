@@ -18,10 +18,12 @@ foldt_command = executable(
   'main.c',
   'monitors.c',
   'new.c',
+  'prompt.c',
   'run.c',
   'settings.c',
+  'shell.c',
   'signals.c',
-  dependencies: [allocator, foldt, glib],
+  dependencies: [allocator, foldt, glib, dependency('libedit', include_type: 'system')],
   install: true,
   install_rpath: '$ORIGIN' / bindir_to_libdir,
 )

@@ -11,19 +11,23 @@ static const struct usage usage = {
     "  foldt monitors deep.c\n",
 };
 
+bool print_monitors(const char *const *specs)
+{
+    for (const char *const *spec = *specs ? specs : foldt_builtin_monitors(); *spec; spec++) {
+        foldt_error *error = NULL;
+        g_autofree char *text = foldt_describe_monitor(*spec, !*specs, &error);
+        if (!text)
+            return !report(error);
+        fputs(text, stdout);
+    }
+    return true;
+}
+
 int command_monitors(int argc, char **argv)
 {
     (void)argc;
     g_auto(GStrv) operands = NULL;
-    if (!parse_options(argv, &usage, NULL, &operands))
-        return FOLDT_STATUS_ERROR;
-    const char *const *names = *operands ? (const char *const *)operands : foldt_builtin_monitors();
-    for (; *names; names++) {
-        foldt_error *error = NULL;
-        g_autofree char *text = foldt_describe_monitor(*names, !*operands, &error);
-        if (!text)
-            return report(error);
-        fputs(text, stdout);
-    }
-    return 0;
+    bool printed = parse_options(argv, &usage, NULL, &operands) &&
+                   print_monitors((const char *const *)operands);
+    return printed ? 0 : FOLDT_STATUS_ERROR;
 }

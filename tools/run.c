@@ -22,30 +22,25 @@ static const struct usage usage = {
     "  foldt run -m call_graph --skip 'log_*' -o graph.svg -- ./app\n"
     "  foldt run -m my_rule.c --on-fail=suspend -- ./server\n"
     "  foldt run --every 5s -- ./server\n\n"
-    "The exit status is the program's, or 123 if a collect failed, 125 for an error of foldt's,\n"
-    "126 or 127 if the program cannot be run, and 128+n if signal n killed it.\n",
+    "The exit status is the program's, or 123 if a collect failed or a result falls short, 125 "
+    "for\n"
+    "an error of foldt's, 126 or 127 if the program cannot be run, and 128+n after signal n.\n",
 };
 
 static bool parse(char **argv, settings *given)
 {
-    /* As file names, GLib leaves the bytes as they are in any locale. */
     const GOptionArg list = G_OPTION_ARG_FILENAME_ARRAY, text = G_OPTION_ARG_FILENAME;
     const GOptionEntry entries[] = {
         {"monitor", 'm', 0, list, &given->monitors, "Fold through this monitor (default: calls)",
          "MON"},
         {"output", 'o', 0, list, &given->outputs, "Write to a .txt, .json, .dot or .svg file, or -",
          "FILE"},
-        {"format", 0, 0, text, &given->format, "Write in this format, whatever the extension",
-         "NAME"},
-        {"only", 0, 0, list, &given->only, "Trace only the procedures that match", "GLOB"},
-        {"skip", 0, 0, list, &given->skip, "Leave out the procedures that match", "GLOB"},
+        SETTINGS_SHARED_ENTRIES(given),
         {"every", 0, 0, text, &given->every, "Give results every N events, or every 5s, say", "N"},
         {"on-fail", 0, 0, text, &given->on_fail,
          "kill (default), suspend, abort, detach or restart", "ACTION"},
         {"on-full", 0, 0, text, &given->on_full, "block: the program waits for the monitors",
          "ACTION"},
-        {"ring-size", 0, 0, text, &given->ring_size, "Shared memory for each thread, 64K to 16M",
-         "SIZE"},
         {0},
     };
     if (!parse_options(argv, &usage, entries, &given->program))
@@ -104,7 +99,7 @@ static int fold_to_the_end(const struct run *run)
         if (!deliver(run, outcome) || end == FOLDT_END_TRUNCATED)
             return FOLDT_STATUS_ERROR;
         if (end != FOLDT_END_SLICE && end != FOLDT_END_FAILED)
-            return -1;
+            return foldt_outcome_falls_short(outcome) ? FOLDT_STATUS_FAILED : -1;
     }
 }
 

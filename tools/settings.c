@@ -35,7 +35,7 @@ static double quantity(const char *text, const struct unit *units)
 {
     char *suffix = NULL;
     double number = g_ascii_isdigit(*text) ? g_ascii_strtod(text, &suffix) : 0;
-    for (; number > 0 && units->suffix; units++) {
+    for (; suffix && number > 0 && units->suffix; units++) {
         if (strcmp(suffix, units->suffix) == 0 && number * units->factor < 1e15)
             return number * units->factor;
     }
@@ -55,31 +55,35 @@ static bool set_limit(foldt_query *query, const char *every)
     return true;
 }
 
-static bool populate(foldt_query *query, const settings *given, foldt_error **error)
+bool settings_add_monitors(const settings *given, foldt_query *query)
 {
-    if (!given->monitors && !foldt_query_add_monitor(query, "calls", error))
-        return false;
-    for (GStrv spec = given->monitors; spec && *spec; spec++) {
-        if (!foldt_query_add_monitor(query, *spec, error))
-            return false;
+    static char *fallback[] = {"calls", NULL};
+    foldt_error *error = NULL;
+    for (GStrv spec = given->monitors && *given->monitors ? given->monitors : fallback; *spec;
+         spec++) {
+        if (!foldt_query_add_monitor(query, *spec, &error))
+            return !report(error);
     }
+    return true;
+}
+
+static bool add_outputs(const settings *given, foldt_query *query)
+{
+    foldt_error *error = NULL;
     for (GStrv path = given->outputs; path && *path; path++) {
-        if (!foldt_query_add_output(query, *path, given->format, error))
-            return false;
+        if (!foldt_query_add_output(query, *path, given->format, &error))
+            return !report(error);
     }
-    return given->outputs || foldt_query_add_output(query, NULL, given->format, error);
+    return given->outputs || foldt_query_add_output(query, NULL, given->format, &error) ||
+           !report(error);
 }
 
 foldt_query *settings_query(const settings *given)
 {
     g_autoptr(foldt_query) query = foldt_query_new();
-    foldt_error *error = NULL;
-    if (!set_limit(query, given->every))
-        return NULL;
-    if (populate(query, given, &error))
-        return g_steal_pointer(&query);
-    report(error);
-    return NULL;
+    bool made = set_limit(query, given->every) && settings_add_monitors(given, query) &&
+                add_outputs(given, query);
+    return made ? g_steal_pointer(&query) : NULL;
 }
 
 bool settings_options(const settings *given, struct foldt_options *options)

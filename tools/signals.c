@@ -52,7 +52,11 @@ void signals_catch(void)
     static const int forwarded[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM};
     for (size_t i = 0; i < sizeof forwarded / sizeof *forwarded; i++)
         catch_signal(forwarded[i], forward);
-    /* The first cuts the fold's sleep short; the others become errors of write(). */
+    signals_soften();
+}
+
+void signals_soften(void)
+{
     catch_signal(SIGCHLD, do_nothing);
     catch_signal(SIGPIPE, do_nothing);
     catch_signal(SIGXFSZ, do_nothing);

@@ -8,6 +8,9 @@
 /* Call it before starting the program, which still inherits the dispositions that foldt did. */
 void signals_catch(void);
 
+/* Only this much of it: SIGCHLD cuts the fold's sleep short, and failed writes are errors. */
+void signals_soften(void);
+
 /* Sets who gets them from now on, and passes on one that came meanwhile. NULL stops that. */
 void signals_forward(foldt_execution *execution);
 

@@ -11,15 +11,6 @@ struct foldt_error {
 
 static void (*notice_handler)(const char *message);
 
-#define FORMAT_ARGUMENTS(format)                      \
-    __extension__({                                   \
-        va_list list;                                 \
-        va_start(list, format);                       \
-        char *text_ = g_strdup_vprintf(format, list); \
-        va_end(list);                                 \
-        text_;                                        \
-    })
-
 static bool set_error(foldt_error **error, int status, char *message)
 {
     if (error && !*error) {

@@ -14,6 +14,16 @@ G_GNUC_PRINTF(1, 2) void notice(const char *format, ...);
 /* A notice about the trace, which is also added to `warnings` for the next outcome to carry. */
 G_GNUC_PRINTF(2, 3) void warn(GPtrArray *warnings, const char *format, ...);
 
+/* In a function like printf, its message as a new string. */
+#define FORMAT_ARGUMENTS(format)                      \
+    __extension__({                                   \
+        va_list list;                                 \
+        va_start(list, format);                       \
+        char *text_ = g_strdup_vprintf(format, list); \
+        va_end(list);                                 \
+        text_;                                        \
+    })
+
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_error, foldt_error_free)
 
 #endif

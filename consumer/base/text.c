@@ -25,6 +25,44 @@ char *text_printable(const char *text)
     return g_string_free(out, false);
 }
 
+void text_append_integer(GString *out, bool negative, uint64_t magnitude)
+{
+    char digits[24], *end = digits + sizeof digits, *first = end;
+    do
+        *--first = (char)('0' + magnitude % 10);
+    while ((magnitude /= 10) > 0);
+    if (negative)
+        *--first = '-';
+    g_string_append_len(out, first, end - first);
+}
+
+static const char *encoding_of(const char *bytes, size_t count)
+{
+    if (count >= 4 &&
+        (memcmp(bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(bytes, "\0\0\xfe\xff", 4) == 0))
+        return "UTF-32";
+    if (count >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0))
+        return "UTF-16";
+    if (count >= 2 && (!bytes[0] || !bytes[1]))
+        return bytes[0] ? "UTF-16LE" : "UTF-16BE";
+    return g_utf8_validate_len(bytes, count, NULL) ? "UTF-8" : "WINDOWS-1252";
+}
+
+char *text_decode(const char *bytes, size_t count)
+{
+    size_t length = 0;
+    g_autofree char *utf8 =
+        g_convert(bytes, (gssize)count, "UTF-8", encoding_of(bytes, count), NULL, &length, NULL);
+    if (!utf8 || strlen(utf8) != length)
+        return NULL;
+    GString *text = g_string_sized_new(length);
+    for (const char *at = utf8 + (g_str_has_prefix(utf8, "\xef\xbb\xbf") ? 3 : 0); *at; at++) {
+        if (*at != '\r' || at[1] != '\n')
+            g_string_append_c(text, *at == '\r' ? '\n' : *at);
+    }
+    return g_string_free(text, false);
+}
+
 static size_t edit_distance(const char *a, const char *b)
 {
     size_t length = strlen(b);

@@ -4,6 +4,7 @@
 
 #include <glib.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Appends the text with control characters and invalid UTF-8 as escapes, so that it stays on its
  * line and cannot drive a terminal. */
@@ -11,6 +12,13 @@ void text_append_printable(GString *out, const char *text);
 
 /* The same as a new string. */
 char *text_printable(const char *text);
+
+/* Far faster than printf. */
+void text_append_integer(GString *out, bool negative, uint64_t magnitude);
+
+/* A file's bytes as UTF-8 with "\n" for every line end. UTF-16 and UTF-32 are known by their marks
+ * or their zeros, and what is not UTF-8 is taken for Windows-1252. NULL if it is not text. */
+char *text_decode(const char *bytes, size_t count);
 
 /* The candidate that `word` is most likely a slip for, or NULL if none is near. */
 const char *text_nearest(const char *word, const char *const *candidates);

@@ -1,4 +1,6 @@
-/* The accessors of <foldt/event.h> that are not inline. */
+/* The accessors of <foldt/event.h> and <foldt/attributes.h> that are not inline. */
+#include <string.h>
+
 #include "decode/batch.h"
 
 const char *foldt_port_name(enum foldt_port port)
@@ -7,4 +9,65 @@ const char *foldt_port_name(enum foldt_port port)
                                         "disj",  "switch", "if",   "then", "else",
                                         "first", "later",  "user"};
     return (size_t)port < G_N_ELEMENTS(names) ? names[port] : NULL;
+}
+
+/* The probe that reported the event, if one did. */
+static const struct site *probe_of(const foldt_event *event)
+{
+    return batch_of(event)->sites->by_number->pdata[event->step->bits >> 32];
+}
+
+static bool is_external(const foldt_event *event)
+{
+    return foldt_port(event) <= FOLDT_EXCEPTION;
+}
+
+const char *foldt_goal_path(const foldt_event *event)
+{
+    return is_external(event) || foldt_port(event) == FOLDT_USER ? "" : probe_of(event)->text;
+}
+
+const char *foldt_event_name(const foldt_event *event)
+{
+    return foldt_port(event) == FOLDT_USER ? probe_of(event)->text : "";
+}
+
+uint32_t foldt_earlier_exits(const foldt_event *event)
+{
+    return frame_exits((const struct frame *)foldt_stack(event));
+}
+
+const foldt_site *foldt_call_site_(const foldt_event *event)
+{
+    struct sites *sites = batch_of(event)->sites;
+    struct site *site = sites->by_number->pdata[foldt_stack(event)->site_];
+    return site && (site->role == SITE_MARK || site->role == SITE_CALL)
+               ? sites_call_site(sites, site)
+               : NULL;
+}
+
+foldt_site foldt_position_(const foldt_event *event)
+{
+    if (!is_external(event))
+        return (foldt_site){.file = probe_of(event)->file, .line = probe_of(event)->line};
+    const foldt_site *site = foldt_call_site_(event);
+    return site ? *site : (foldt_site){.file = ""};
+}
+
+foldt_variables foldt_variables_(const foldt_event *event, unsigned want)
+{
+    if (!(event->step->bits & STEP_HAS_VALUES))
+        return (foldt_variables){0};
+    const struct values *values = batch_of(event)->values[step_rank(event->step)];
+    return want == FOLDT_WANT_ARGS ? values->args : values->local_vars;
+}
+
+const foldt_term *foldt_variable_named(foldt_variables variables, const char *name)
+{
+    static const foldt_term unbound = {.text = ""};
+    for (size_t i = 0; i < variables.count; i++) {
+        if (strcmp(variables.at[i].name, name) == 0)
+            return &variables.at[i].value;
+    }
+    return &unbound;
 }

@@ -3,6 +3,7 @@
 #define DECODE_BATCH_H
 
 #include "decode/stack.h"
+#include "decode/values.h"
 
 /* Few enough to stay in the first-level cache while every monitor reads them. */
 #define BATCH_EVENTS 512
@@ -13,7 +14,19 @@ struct batch {
     struct foldt_step steps[BATCH_EVENTS];
     struct foldt_step calls[BATCH_EVENTS]; /* again, for the many monitors that want no more */
     struct frame frames[BATCH_EVENTS];     /* an event makes one at most */
+
+    /* For the accessors. */
+    struct sites *sites;
+    struct scratch scratch;
+    const struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
 };
+
+#define STEP_HAS_VALUES 0x100
+
+static inline struct batch *batch_of(const foldt_event *event)
+{
+    return (struct batch *)event->batch;
+}
 
 /* `site` is the number of the event's own site; zero stands for that of its frame. */
 static inline uint64_t step_bits(enum foldt_port port, size_t rank, uint32_t site)

@@ -3,11 +3,16 @@
 #define DECODE_DECODER_H
 
 #include "decode/batch.h"
+#include "decode/choices.h"
 #include "sources/source.h"
 #include "symbols/sites.h"
 
 struct thread {
     struct stack stack;
+    struct choices choices;
+    const struct site *mark; /* the call site of its next probed call */
+    enum { VALUES_NONE, VALUES_COMING, VALUES_READY } valuing;
+    GArray *tokens;
     uint32_t number; /* zero until its first event */
     int32_t process, thread_id;
 };
@@ -15,7 +20,7 @@ struct thread {
 struct decoder {
     struct sites *sites;
     GPtrArray *threads;     /* by slot */
-    GHashTable *forks;      /* stacks, by token */
+    GHashTable *forks;      /* copies of threads, by token */
     GQueue last_words;      /* the latest threads that ended inside a call */
     GHashTable *complaints; /* each is made once */
     uint64_t events, calls, lost;
@@ -37,22 +42,5 @@ void decoder_accept(struct decoder *decoder, const struct delivery *delivery);
 
 /* Replaces the batch with the delivery's next events; false if it has none left. */
 bool decoder_next_batch(struct decoder *decoder);
-
-/* For the decoder's own parts. */
-
-/* What became of a record. */
-enum progress {
-    RECORD_DONE,
-    RECORD_AGAIN, /* it has had part of its effect, and added one event at most */
-    RECORD_LATER, /* it must wait for the next batch */
-};
-
-/* Counts an event as lost, and warns unless the same has been said already. */
-G_GNUC_PRINTF(2, 3) enum progress decoder_reject(struct decoder *decoder, const char *format, ...);
-
-/* hooks.c: the records of automatically traced functions. The first decodes all the ordinary ones
- * that come next; the second decodes any one. */
-void decode_hooks_quickly(struct decoder *decoder);
-enum progress decode_hook(struct decoder *decoder, uint64_t record);
 
 #endif

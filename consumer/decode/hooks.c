@@ -2,9 +2,7 @@
  *
  * A function may be left without its exit hook running, as by longjmp. The stack pointer of the
  * next record shows it, and the abandoned frame then gets an exception event. */
-#include <ringbuf/record.h>
-
-#include "decode/decoder.h"
+#include "decode/parts.h"
 
 _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first record less one");
 
@@ -12,53 +10,47 @@ _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first re
  * the branch-free way by half, as the processor learns the program's patterns. */
 void decode_hooks_quickly(struct decoder *decoder)
 {
-    struct batch *batch = &decoder->batch;
     struct site *const *table = decoder->sites->table;
     const size_t table_length = decoder->sites->table_length;
-    struct frame *top = decoder->thread->stack.top, *fresh = &batch->frames[batch->frame_count];
-    struct foldt_step *step = &batch->steps[batch->count], *call = &batch->calls[batch->call_count];
-    uint64_t calls = decoder->calls, rank = step_bits(0, batch->count, 0);
-    const uint64_t *next = decoder->next;
-    const uint64_t *end = next + MIN((size_t)(decoder->end - next), BATCH_EVENTS - batch->count);
+    struct cursor at = cursor_load(decoder);
 
-    for (; next < end; next++) {
-        uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
-        if ((uint32_t)record == top->ending) {
-            *step++ = (struct foldt_step){&top->public, rank | FOLDT_EXIT};
-            rank += step_bits(0, 1, 0);
-            top = frame_caller(top);
+    for (; at.next < at.end; at.next++) {
+        uint64_t record = __atomic_load_n(at.next, __ATOMIC_RELAXED);
+        if ((uint32_t)record == at.top->ending) {
+            *at.step++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_EXIT};
+            at.rank += step_bits(0, 1, 0);
+            at.top = frame_caller(at.top);
             continue;
         }
         size_t index = record_site(record) >> SITE_SHIFT;
         const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
-        if (G_UNLIKELY(!site || (int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
+        if (G_UNLIKELY(!site || (int32_t)((uint32_t)at.top->ending - (uint32_t)record) < 4))
             break;
         if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_HOOK)) {
             if (site->role == SITE_SKIPPED && (record & RECORD_EXIT))
                 continue;
             break;
         }
-        *fresh =
-            (struct frame){{site->proc, &top->public, ++calls, top->public.depth + 1, site->number},
-                           (uint32_t)record - 1};
-        top = fresh++;
-        *step++ = (struct foldt_step){&top->public, rank | FOLDT_CALL};
-        *call++ = (struct foldt_step){&top->public, rank | FOLDT_CALL};
-        rank += step_bits(0, 1, 0);
+        *at.fresh = (struct frame){
+            {site->proc, &at.top->public, ++at.calls, at.top->public.depth + 1, site->number},
+            (uint32_t)record - 1};
+        at.top = at.fresh++;
+        *at.step++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_CALL};
+        *at.call++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_CALL};
+        at.rank += step_bits(0, 1, 0);
     }
-    decoder->next = next;
-    decoder->calls = calls;
-    decoder->thread->stack.top = top;
-    batch->count = (size_t)(step - batch->steps);
-    batch->call_count = (size_t)(call - batch->calls);
-    batch->frame_count = (size_t)(fresh - batch->frames);
+    cursor_store(decoder, &at);
 }
 
-static void close_top(struct decoder *decoder, enum foldt_port port)
+/* Ends that frame and all above it. Returns false if the batch fills first. */
+static bool abandon(struct decoder *decoder, const struct frame *lowest)
 {
-    struct stack *stack = &decoder->thread->stack;
-    batch_add(&decoder->batch, stack->top, port, 0);
-    stack->top = frame_caller(stack->top);
+    const struct stack *stack = &decoder->thread->stack;
+    for (const struct frame *kept = frame_caller(lowest); stack->top != kept;) {
+        if (!decoder_close(decoder, stack->top, FOLDT_EXCEPTION, 0))
+            return false;
+    }
+    return true;
 }
 
 static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp)
@@ -67,11 +59,13 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     struct frame *top = stack->top;
     /* The portable hooks of a function that gcc has inlined share its caller's stack pointer. */
     if (below(top, sp) < (site->portable ? 0 : 1)) {
-        if (frame_is_root(top))
-            top->ending = FRAME_HOOKLESS | (sp + 8);
+        const struct frame *hooked = top;
+        while (frame_is_probed(hooked) && !frame_is_root(hooked))
+            hooked = frame_caller(hooked);
+        if (frame_is_root(hooked) || below(hooked, sp) >= (site->portable ? 0 : 1))
+            top->ending = top->ending >> 32 << 32 | (sp + 8);
         else
-            close_top(decoder, FOLDT_EXCEPTION);
-        return RECORD_AGAIN;
+            return abandon(decoder, hooked) ? RECORD_AGAIN : RECORD_LATER;
     }
     if (site->role == SITE_SKIPPED)
         return RECORD_DONE;
@@ -94,27 +88,19 @@ static bool ends(const struct frame *frame, const struct site *site, uint64_t re
 
 static enum progress leave(struct decoder *decoder, const struct site *site, uint64_t record)
 {
-    const struct stack *stack = &decoder->thread->stack;
-    const struct frame *frame = stack->top;
-    while (!frame_is_root(frame) && !ends(frame, site, record))
-        frame = frame_caller(frame);
+    struct frame *frame = decoder->thread->stack.top, *abandoned = NULL;
+    for (; !frame_is_root(frame) && !ends(frame, site, record); frame = frame_caller(frame))
+        abandoned = frame_is_probed(frame) ? abandoned : frame;
     if (frame_is_root(frame))
         return decoder_reject(decoder, "%s returns from a call that is not on its thread's stack",
                               foldt_label(site->proc));
-    while (stack->top != frame && !batch_full(&decoder->batch))
-        close_top(decoder, FOLDT_EXCEPTION);
-    if (batch_full(&decoder->batch))
-        return RECORD_LATER;
-    close_top(decoder, FOLDT_EXIT);
-    return RECORD_DONE;
+    bool closed =
+        (!abandoned || abandon(decoder, abandoned)) && decoder_close(decoder, frame, FOLDT_EXIT, 0);
+    return closed ? RECORD_DONE : RECORD_LATER;
 }
 
-enum progress decode_hook(struct decoder *decoder, uint64_t record)
+enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record)
 {
-    const struct site *site = sites_resolve(decoder->sites, record_site(record));
-    if (!site)
-        return decoder_reject(decoder, "the trace has an event outside every module; the program "
-                                       "may have overwritten its ring");
     if (record_kind(record) == RECORD_SITE)
         return enter(decoder, site, record_word(record) + (site->nested ? 8 : 0));
     return site->role == SITE_SKIPPED ? RECORD_DONE : leave(decoder, site, record);

@@ -1,8 +1,11 @@
 /* The stack of one thread. */
 #include "decode/stack.h"
 
+#include <string.h>
+
 static void link_frames(struct frame *frames, size_t first, size_t last)
 {
+    frames[0].public.caller = &frames[0].public;
     for (size_t i = first; i <= last; i++)
         frames[i].public.caller = &frames[i - 1].public;
 }
@@ -12,11 +15,19 @@ void stack_init(struct stack *stack)
     stack->top = stack->frames = g_new(struct frame, 1);
     stack->capacity = 1;
     *stack->top = (struct frame){.public.proc = foldt_root(), .ending = FRAME_HOOKLESS};
+    link_frames(stack->frames, 1, 0);
 }
 
 void stack_clear(struct stack *stack)
 {
     g_clear_pointer(&stack->frames, g_free);
+}
+
+void stack_remove(struct stack *stack, struct frame *frame)
+{
+    memmove(frame, frame + 1, (size_t)(stack->top-- - frame) * sizeof *frame);
+    link_frames(stack->frames, (size_t)(frame - stack->frames),
+                (size_t)(stack->top - stack->frames));
 }
 
 struct stack stack_copy(const struct stack *stack)

@@ -13,10 +13,13 @@
 
 /* Set in the `ending` of a frame that no hook can end. */
 #define FRAME_HOOKLESS (UINT64_C(1) << 32)
+/* Above that, such a frame counts its exits. */
+#define FRAME_EXITS_SHIFT 33
 
 struct frame {
     foldt_frame public;
-    /* The low half of the record that will end it, which is a stack pointer and a kind. */
+    /* The low half of the record that will end it, which is a stack pointer and a kind. Where
+     * no hook can, it is only a hint that calls from further down the stack are its own. */
     uint64_t ending;
 };
 
@@ -33,7 +36,8 @@ void stack_clear(struct stack *stack);
  */
 bool stack_settle(struct stack *stack);
 
-/* Of a settled stack. */
+/* These two take a settled stack. */
+void stack_remove(struct stack *stack, struct frame *frame);
 struct stack stack_copy(const struct stack *stack);
 
 static inline struct frame *frame_caller(const struct frame *frame)
@@ -43,7 +47,17 @@ static inline struct frame *frame_caller(const struct frame *frame)
 
 static inline bool frame_is_root(const struct frame *frame)
 {
-    return !frame->public.caller;
+    return frame->public.depth == 0;
+}
+
+static inline bool frame_is_probed(const struct frame *frame)
+{
+    return frame->ending & FRAME_HOOKLESS;
+}
+
+static inline uint32_t frame_exits(const struct frame *frame)
+{
+    return (uint32_t)(frame->ending >> FRAME_EXITS_SHIFT);
 }
 
 /* How far down the machine stack `sp` is from the frame. Only low halves are known, so it is right

@@ -12,7 +12,7 @@ static void *allocate_items(size_t count, size_t item_bytes)
 static void *reallocate_items(void *items, size_t used, size_t count, size_t item_bytes)
 {
     void *larger = allocate_items(count, item_bytes);
-    if (used)
+    if (items)
         memcpy(larger, items, used * item_bytes);
     foldt_free(items);
     return larger;
@@ -94,7 +94,7 @@ static uint32_t *index_slot(const foldt_map *map, uint64_t key)
 static void grow_map(foldt_map *map)
 {
     if (map->mask >= (size_t)1 << 28)
-        misuse("a map has more than %zu entries", map->size);
+        foldt_abort("a map has more than %zu entries", map->size);
     map->mask = map->index ? 2 * map->mask + 1 : 15;
     map->entries = reallocate_items(map->entries, map->size, map->mask / 2 + 1, map->entry_bytes);
     foldt_free(map->index);
@@ -113,7 +113,7 @@ void *foldt_map_insert(foldt_map *map, uint64_t key, size_t value_bytes)
 {
     size_t entry_bytes = (2 * VALUE_OFFSET + value_bytes - 1) / VALUE_OFFSET * VALUE_OFFSET;
     if (map->index && map->entry_bytes != entry_bytes)
-        misuse("a map is used with values of two types");
+        foldt_abort("a map is used with values of two types");
     void *value = foldt_map_lookup(map, key);
     if (value)
         return value;

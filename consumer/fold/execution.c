@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "fold/fold.h"
+#include "fold/position.h"
 #include "results/outcome.h"
 #include "sources/live.h"
 
@@ -10,28 +11,41 @@
 struct foldt_execution {
     struct live live;
     struct trace trace;
-    uint32_t attributes;
+    struct pool_options sent;
 };
 
-foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *given,
+/* Without a query, everything. */
+static struct pool_options needs_of(const foldt_query *query)
+{
+    struct pool_options needs = {.attributes = query ? 0 : ATTRIBUTES,
+                                 .value_ports = query ? 0 : UINT32_MAX};
+    for (unsigned i = 0; query && i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        needs.attributes |= monitor->main.plugin.uses & ATTRIBUTES;
+        if (monitor->main.plugin.uses & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS))
+            needs.value_ports |= monitor->ports;
+    }
+    return needs;
+}
+
+foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
                              foldt_error **error)
 {
-    struct foldt_options options = {0};
-    if (given)
-        memcpy(&options, given, MIN(given->size, sizeof options));
+    struct foldt_options given = {0};
+    if (options)
+        memcpy(&given, options, MIN(options->size, sizeof given));
     if (!argv[0]) {
         fail(error, "there is no program to run");
         return NULL;
     }
     foldt_execution *execution = g_new0(foldt_execution, 1);
-    execution->attributes = ATTRIBUTES & (options.query ? query_uses(options.query) : UINT32_MAX);
-    trace_init(&execution->trace, options.only, options.skip);
+    execution->sent = needs_of(given.query);
+    trace_init(&execution->trace, given.only, given.skip);
     execution->trace.source = &execution->live.source;
-    struct ring_options rings = {.bytes = options.ring_bytes,
-                                 .prompt = !options.query || query_may_fail(options.query),
-                                 .attributes = execution->attributes};
-    if (!live_start(&execution->live, argv, options.adopt_orphans, rings, execution->trace.sites,
-                    error))
+    struct ring_options rings = {.bytes = given.ring_bytes,
+                                 .prompt = !given.query || query_may_fail(given.query),
+                                 .pool = execution->sent};
+    if (!live_start(&execution->live, argv, &given, rings, execution->trace.sites, error))
         g_clear_pointer(&execution, foldt_close);
     return execution;
 }
@@ -50,12 +64,14 @@ void foldt_close(foldt_execution *execution)
 static bool saw_no_instrumented_code(const struct trace *trace, const foldt_outcome *outcome)
 {
     return (outcome->end == FOLDT_END_EXIT || outcome->end == FOLDT_END_SIGNAL) &&
-           procedures_none(trace->procedures);
+           procedures_none(trace->procedures) && trace->sites->by_number->len == 1;
 }
 
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error)
 {
-    if (query_uses(query) & ATTRIBUTES & ~execution->attributes) {
+    struct pool_options needs = needs_of(query);
+    if (needs.attributes & ~execution->sent.attributes ||
+        needs.value_ports & ~execution->sent.value_ports) {
         fail(error, "a monitor reads an attribute that the program was not asked to send; start it "
                     "without a query in its options");
         return NULL;
@@ -68,6 +84,27 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
         g_clear_pointer(&outcome, foldt_outcome_free);
     }
     return outcome;
+}
+
+void foldt_interrupt(foldt_execution *execution)
+{
+    execution->trace.interrupted = true;
+}
+
+bool foldt_seek(foldt_execution *execution, const char *call)
+{
+    if (call || execution->trace.position >= execution->trace.decoder.batch.count)
+        live_resume(&execution->live);
+    return trace_seek(&execution->trace, call);
+}
+
+char *foldt_event_text(foldt_execution *execution, bool stack)
+{
+    const struct batch *batch = &execution->trace.decoder.batch;
+    size_t position = execution->trace.position;
+    return position < batch->count
+               ? position_text(&(foldt_event){&batch->public, &batch->steps[position]}, stack)
+               : NULL;
 }
 
 int foldt_pid(const foldt_execution *execution)

@@ -43,14 +43,28 @@ static void advance(struct trace *trace)
     }
 }
 
+bool trace_seek(struct trace *trace, const char *call)
+{
+    const struct batch *batch = &trace->decoder.batch;
+    for (trace->interrupted = false; !trace->ended && !trace->interrupted; advance(trace)) {
+        for (; trace->position < batch->count; trace->position++) {
+            const foldt_event event = {&batch->public, &batch->steps[trace->position]};
+            if (!call ||
+                (foldt_port(&event) == FOLDT_CALL && foldt_proc_matches(foldt_proc(&event), call)))
+                return true;
+        }
+    }
+    return false;
+}
+
 static GPtrArray *label_stack(foldt_outcome *outcome, const foldt_frame *top)
 {
     int height = 0;
-    for (const foldt_frame *frame = top; frame->caller; frame = frame->caller)
+    for (const foldt_frame *frame = top; frame->depth; frame = frame->caller)
         height++;
     GPtrArray *labels = g_ptr_array_new();
     g_ptr_array_set_size(labels, height);
-    for (const foldt_frame *frame = top; frame->caller; frame = frame->caller)
+    for (const foldt_frame *frame = top; frame->depth; frame = frame->caller)
         labels->pdata[--height] = (char *)outcome_keep(outcome, foldt_label(frame->proc));
     return labels;
 }
@@ -97,7 +111,7 @@ static void collect(const struct fold *fold)
     double deadline = (double)g_get_monotonic_time() + query->time_limit * G_USEC_PER_SEC;
 
     fold->outcome->end = FOLDT_END_SLICE;
-    while (fold->outcome->events < limit && !trace->ended) {
+    while (fold->outcome->events < limit && !trace->ended && !trace->interrupted) {
         if (trace->position < batch->count) {
             size_t from = trace->position;
             size_t to = from + MIN(batch->count - from, limit - fold->outcome->events);
@@ -135,8 +149,9 @@ static void run(void *argument)
 
 foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, foldt_error **error)
 {
+    trace->interrupted = false;
     struct fold fold = {trace, query, outcome_new()};
-    bool folded = monitors_guard(run, &fold, trace->procedures, error);
+    bool folded = monitors_guard(run, &fold, trace->sites, error);
     for (unsigned i = 0; i < query->monitors->len; i++)
         monitor_reset(query_monitor(query, i));
     if (!folded) {

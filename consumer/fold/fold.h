@@ -2,6 +2,8 @@
 #ifndef FOLD_FOLD_H
 #define FOLD_FOLD_H
 
+#include <signal.h>
+
 #include "decode/decoder.h"
 #include "fold/query.h"
 
@@ -14,6 +16,7 @@ struct trace {
     struct decoder decoder;
     size_t position; /* of the next event in the decoder's batch */
     bool ended;
+    volatile sig_atomic_t interrupted;
 };
 
 /* The caller then sets the source. The globs may be NULL. */
@@ -21,5 +24,8 @@ void trace_init(struct trace *trace, const char *const *only, const char *const 
 void trace_clear(struct trace *trace);
 
 foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, foldt_error **error);
+
+/* As foldt_seek(). Returns whether `position` is then at an event. */
+bool trace_seek(struct trace *trace, const char *call);
 
 #endif

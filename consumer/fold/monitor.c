@@ -4,18 +4,20 @@
 #include <math.h>
 #include <unistd.h>
 
+#include "results/reflection.h"
+
 /* Monitors' functions take no context, so that containers need no setting up. */
 static __thread struct guard {
     jmp_buf escape;
     struct instance *instance;
-    const struct procedures *procedures;
+    const struct sites *sites;
     foldt_error **error;
 } * guard;
 
-bool monitors_guard(void (*work)(void *), void *argument, const struct procedures *procedures,
+bool monitors_guard(void (*work)(void *), void *argument, const struct sites *sites,
                     foldt_error **error)
 {
-    struct guard own = {.procedures = procedures, .error = error};
+    struct guard own = {.sites = sites, .error = error};
     guard = &own;
     if (_setjmp(own.escape)) {
         guard = NULL;
@@ -31,12 +33,9 @@ struct instance *current_instance(void)
     return guard->instance;
 }
 
-void misuse(const char *format, ...)
+void foldt_abort(const char *format, ...)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    char *message = g_strdup_vprintf(format, arguments);
-    va_end(arguments);
+    char *message = FORMAT_ARGUMENTS(format);
     fail(guard->error, "%s: %s", guard->instance->monitor->spec.name, message);
     g_free(message);
     _longjmp(guard->escape, 1);
@@ -46,7 +45,7 @@ static void *allocate(size_t bytes, size_t alignment)
 {
     void *memory = arena_alloc(&guard->instance->arena, bytes, alignment);
     if (!memory)
-        misuse("out of memory, asking for %zu bytes", bytes);
+        foldt_abort("out of memory, asking for %zu bytes", bytes);
     return memory;
 }
 
@@ -62,26 +61,36 @@ void foldt_free(void *memory)
 
 bool foldt_fail(const char *format, ...)
 {
-    va_list arguments;
-    va_start(arguments, format);
     g_free(guard->instance->message);
-    guard->instance->message = g_strdup_vprintf(format, arguments);
-    va_end(arguments);
+    guard->instance->message = FORMAT_ARGUMENTS(format);
     return false;
+}
+
+void foldt_notice(const char *format, ...)
+{
+    g_autofree char *message = FORMAT_ARGUMENTS(format);
+    if (guard->instance == &guard->instance->monitor->main)
+        notice("%s: %s", guard->instance->monitor->spec.name, message);
 }
 
 const foldt_procedure *foldt_proc_by_id(uint32_t id)
 {
-    if (guard->procedures)
-        return procedures_get(guard->procedures, id);
+    if (guard->sites)
+        return procedures_get(guard->sites->procedures, id);
     return id == 0 ? foldt_root() : NULL;
+}
+
+const foldt_site *foldt_call_site_by_id(uint32_t id)
+{
+    return guard->sites && id < guard->sites->call_sites->len ? guard->sites->call_sites->pdata[id]
+                                                              : NULL;
 }
 
 const char *foldt_option(const char *name)
 {
     void *value = NULL;
     if (!g_hash_table_lookup_extended(guard->instance->monitor->spec.options, name, NULL, &value))
-        misuse("it reads the option \"%s\", which is not in its .options", name);
+        foldt_abort("it reads the option \"%s\", which is not in its .options", name);
     return value;
 }
 
@@ -89,7 +98,7 @@ static const char *required_option(const char *name)
 {
     const char *text = foldt_option(name);
     if (!text)
-        misuse("the option \"%s\" needs a value; add :%s=...", name, name);
+        foldt_abort("the option \"%s\" needs a value; add :%s=...", name, name);
     return text;
 }
 
@@ -98,7 +107,7 @@ int64_t foldt_option_int(const char *name)
     const char *text = required_option(name);
     gint64 number = 0;
     if (!g_ascii_string_to_signed(text, 10, INT64_MIN, INT64_MAX, &number, NULL))
-        misuse("%s=%s is not a whole number", name, text);
+        foldt_abort("%s=%s is not a whole number", name, text);
     return number;
 }
 
@@ -108,7 +117,7 @@ double foldt_option_real(const char *name)
     char *end = NULL;
     double number = g_ascii_strtod(text, &end);
     if (end == text || *end || !isfinite(number))
-        misuse("%s=%s is not a number", name, text);
+        foldt_abort("%s=%s is not a number", name, text);
     return number;
 }
 
@@ -142,6 +151,8 @@ void monitor_finish(struct monitor *monitor, foldt_result *result)
     struct instance *instance = guard->instance = &monitor->main;
     if (instance->plugin.parts.post_process)
         instance->plugin.parts.post_process(instance->accumulator, result);
+    else if (monitor->shape)
+        reflection_show(monitor->shape, instance->accumulator, result);
 }
 
 static void instance_reset(struct instance *instance)
@@ -191,6 +202,12 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
     if (!spec_apply_declarations(&monitor->spec, parts->options, error) ||
         (monitor_is_semidet(monitor) && !instance_open(&monitor->scout, monitor, error)))
         return false;
+    if (!parts->post_process && monitor->main.plugin.definition.accumulator_bytes > 0) {
+        monitor->shape = reflection_read(monitor->spec.object, monitor->spec.name, error);
+        if (!monitor->shape)
+            return false;
+        monitor->main.plugin.uses |= reflection_has_graph(monitor->shape) ? FOLDT_USES_GRAPH_ : 0;
+    }
     monitor->name = g_strdup(monitor->main.plugin.definition.name);
     monitor->ports = parts->ports ? 0 : UINT32_MAX;
     for (const int *port = parts->ports; port && *port >= 0; port++)
@@ -215,6 +232,7 @@ void monitor_close(struct monitor *monitor)
     instance_close(&monitor->main);
     spec_clear(&monitor->spec);
     g_clear_pointer(&monitor->procedures, g_byte_array_unref);
+    g_clear_pointer(&monitor->shape, g_ptr_array_unref);
     g_free(monitor->name);
     g_free(monitor);
 }

@@ -14,7 +14,7 @@
 #include "loading/plugin.h"
 #include "loading/spec.h"
 #include "results/result.h"
-#include "symbols/procedures.h"
+#include "symbols/sites.h"
 
 struct instance {
     struct monitor *monitor;
@@ -31,6 +31,7 @@ struct monitor {
     struct instance main, scout;
     uint32_t ports;         /* a bit for each that it collects */
     GByteArray *procedures; /* by id, whether it collects it; NULL if it collects all */
+    GPtrArray *shape;       /* of its accumulator, if it has no post_process */
     struct foldt_query *query;
     size_t index; /* in the query */
 };
@@ -44,9 +45,9 @@ static inline bool monitor_is_semidet(const struct monitor *monitor)
     return monitor->main.plugin.definition.semidet;
 }
 
-/* Runs `work`, which may call monitors. Returns false if one of them was stopped by misuse() or for
- * want of memory. `procedures` may be NULL. */
-bool monitors_guard(void (*work)(void *), void *argument, const struct procedures *procedures,
+/* Runs `work`, which may call monitors. Returns false if one of them was stopped by foldt_abort()
+ * or for want of memory. `sites` may be NULL. */
+bool monitors_guard(void (*work)(void *), void *argument, const struct sites *sites,
                     foldt_error **error);
 
 /* The following run under monitors_guard(). */
@@ -64,8 +65,7 @@ void monitor_finish(struct monitor *monitor, foldt_result *result);
 /* Drops the accumulator, so that the next fold starts afresh. Needs no guard. */
 void monitor_reset(struct monitor *monitor);
 
-/* For the functions that monitors call: whose call it is, and how to stop it with an error. */
+/* For the functions that monitors call: whose call it is. */
 struct instance *current_instance(void);
-G_GNUC_PRINTF(1, 2) _Noreturn void misuse(const char *format, ...);
 
 #endif

@@ -24,8 +24,6 @@ void foldt_query_free(foldt_query *query)
 
 bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error)
 {
-    if (query->outputs->len > 0)
-        return fail(error, "add %s to the query before its outputs", spec);
     struct monitor *monitor = monitor_open(spec, error);
     if (!monitor)
         return false;
@@ -41,6 +39,11 @@ bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error *
     monitor->index = query->monitors->len;
     g_ptr_array_add(query->monitors, monitor);
     return true;
+}
+
+void foldt_query_clear_monitors(foldt_query *query)
+{
+    g_ptr_array_set_size(query->monitors, 0);
 }
 
 uint32_t query_uses(const foldt_query *query)
@@ -87,7 +90,7 @@ void foldt_emit_values(const foldt_value *values, size_t count)
     const struct monitor *monitor = instance->monitor;
     const char *const *columns = instance->plugin.parts.columns;
     if (!columns || !monitor->query || g_strv_length((GStrv)columns) != count)
-        misuse("foldt_emit() belongs in collect, with one value for each of the .columns");
+        foldt_abort("foldt_emit() belongs in collect, with one value for each of the .columns");
     for (unsigned i = 0; instance == &monitor->main && i < monitor->query->outputs->len; i++)
         output_row(monitor->query->outputs->pdata[i], monitor->index, columns, values);
 }

@@ -52,3 +52,45 @@ uint64_t foldt_outcome_events(const foldt_outcome *outcome)
 {
     return outcome->events;
 }
+
+bool foldt_outcome_falls_short(const foldt_outcome *outcome)
+{
+    bool found = false;
+    for (unsigned i = 0; i < outcome->results->len; i++)
+        found |= ((const foldt_result *)outcome->results->pdata[i])->shortfall != NULL;
+    return found;
+}
+
+static const struct field *find_field(const foldt_outcome *outcome, const char *monitor,
+                                      const char *name)
+{
+    for (unsigned i = 0; i < outcome->results->len; i++) {
+        const foldt_result *result = outcome->results->pdata[i];
+        for (unsigned j = 0; g_str_equal(result->monitor, monitor) && j < result->fields->len;
+             j++) {
+            if (g_str_equal(result_field(result, j)->name, name))
+                return result_field(result, j);
+        }
+    }
+    return NULL;
+}
+
+foldt_value foldt_outcome_value(const foldt_outcome *outcome, const char *monitor, const char *name)
+{
+    const struct field *field = find_field(outcome, monitor, name);
+    return !field         ? (foldt_value){0}
+           : field->table ? FOLDT_VALUE(table_height(field->table))
+                          : field->value;
+}
+
+foldt_value foldt_outcome_cell(const foldt_outcome *outcome, const char *monitor, const char *table,
+                               size_t row, const char *column)
+{
+    const struct field *field = find_field(outcome, monitor, table);
+    const foldt_table *cells = field ? field->table : NULL;
+    for (size_t i = 0; cells && row < table_height(cells) && i < cells->width; i++) {
+        if (g_str_equal(cells->columns[i], column))
+            return table_row(cells, row)[i];
+    }
+    return (foldt_value){0};
+}

@@ -1,7 +1,6 @@
 /* Builds one monitor's result. */
 #include "results/result.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -12,7 +11,7 @@ foldt_result *result_new(GStringChunk *strings, const char *monitor, const char 
     foldt_result *result = g_new(foldt_result, 1);
     *result = (foldt_result){g_string_chunk_insert(strings, monitor),
                              stream ? g_string_chunk_insert(strings, stream) : NULL,
-                             g_array_new(false, false, sizeof(struct field)), strings};
+                             g_array_new(false, false, sizeof(struct field)), NULL, strings};
     return result;
 }
 
@@ -41,7 +40,7 @@ static foldt_value keep(GStringChunk *strings, foldt_value value)
 static struct field *add_field(foldt_result *result, const char *name)
 {
     if (!name)
-        misuse("a part of its result has no name");
+        foldt_abort("a part of its result has no name");
     g_autofree char *unique = g_strdup(name);
     for (unsigned i = 0, number = 1; i <= result->fields->len; i++) {
         const char *taken = i ? result_field(result, i - 1)->name : result->stream;
@@ -60,10 +59,16 @@ void foldt_result_value(foldt_result *result, const char *name, foldt_value valu
     add_field(result, name)->value = keep(result->strings, value);
 }
 
+void foldt_result_fail(foldt_result *result, const char *format, ...)
+{
+    g_autofree char *message = FORMAT_ARGUMENTS(format);
+    result->shortfall = g_string_chunk_insert(result->strings, message);
+}
+
 foldt_table *foldt_table_new(foldt_result *result, const char *name, const char *const *columns)
 {
     if (!columns[0])
-        misuse("a table has no columns");
+        foldt_abort("a table has no columns");
     struct field *field = add_field(result, name);
     field->table = g_new(foldt_table, 1);
     *field->table = (foldt_table){.columns = g_strdupv((GStrv)columns),
@@ -76,7 +81,7 @@ foldt_table *foldt_table_new(foldt_result *result, const char *name, const char 
 void foldt_table_append(foldt_table *table, const foldt_value *values, size_t count)
 {
     if (count != table->width)
-        misuse("a row has %zu values, but its table has %zu columns", count, table->width);
+        foldt_abort("a row has %zu values, but its table has %zu columns", count, table->width);
     for (size_t i = 0; i < count; i++) {
         foldt_value cell = keep(table->strings, values[i]);
         g_array_append_val(table->cells, cell);
@@ -105,12 +110,11 @@ void value_append(GString *out, foldt_value value)
         g_string_append(out, value.truth ? "true" : "false");
         break;
     case FOLDT_KIND_INT:
-        g_string_append_len(out, digits,
-                            g_snprintf(digits, sizeof digits, "%" PRId64, value.integer));
+        text_append_integer(out, value.integer < 0,
+                            value.integer < 0 ? -value.natural : value.natural);
         break;
     case FOLDT_KIND_UINT:
-        g_string_append_len(out, digits,
-                            g_snprintf(digits, sizeof digits, "%" PRIu64, value.natural));
+        text_append_integer(out, false, value.natural);
         break;
     case FOLDT_KIND_REAL:
         g_string_append(out, g_ascii_formatd(digits, sizeof digits, "%.10g", value.real));

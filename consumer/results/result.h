@@ -24,6 +24,7 @@ struct foldt_result {
     const char *monitor;
     const char *stream; /* the name of the table whose rows the outputs already have, or NULL */
     GArray *fields;
+    const char *shortfall; /* from foldt_result_fail(), or NULL */
     GStringChunk *strings; /* borrowed */
 };
 

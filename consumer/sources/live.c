@@ -117,24 +117,23 @@ static struct delivery live_next(struct source *source)
     return delivery;
 }
 
-bool live_start(struct live *live, const char *const *argv, bool adopt_orphans,
+bool live_start(struct live *live, const char *const *argv, const struct foldt_options *given,
                 struct ring_options options, struct sites *sites, foldt_error **error)
 {
     live->source.next = live_next;
     live->name = g_strdup(argv[0]);
     live->suspended = g_array_new(false, false, sizeof(pid_t));
     live->rings.sites = sites;
-    live->process.adopts_orphans = adopt_orphans;
     live->started = g_get_monotonic_time();
     live->nap = FIRST_NAP;
     placement_init(&live->placement);
-    options.spins = live->placement.several ? PRODUCER_SPINS : 0;
+    options.pool.spins = live->placement.several ? PRODUCER_SPINS : 0;
     if (!rings_open(&live->rings, &options, error))
         return false;
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), live->rings.pool.fd);
     if (access(path, R_OK | W_OK) != 0)
         return fail(error, "cannot share memory with the program through %s; mount /proc", path);
-    if (!process_start(&live->process, argv, AREA_VARIABLE, path, error))
+    if (!process_start(&live->process, argv, given, AREA_VARIABLE, path, error))
         return false;
     live->source.process = live->process.pid;
     return true;

@@ -22,7 +22,7 @@ struct live {
 };
 
 /* *live must be closed even if the program could not start. */
-bool live_start(struct live *live, const char *const *argv, bool adopt_orphans,
+bool live_start(struct live *live, const char *const *argv, const struct foldt_options *given,
                 struct ring_options options, struct sites *sites, foldt_error **error);
 void live_close(struct live *live);
 

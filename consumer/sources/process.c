@@ -10,23 +10,33 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+struct launch {
+    char **argv, **environment;
+    int input; /* -1 to inherit */
+    bool own_group;
+};
+
 /* The child starts with all signals blocked, so that none reaches a handler of ours. */
-static void become_program(char **argv, char **environment, const sigset_t *mask,
-                           bool ignore_children, int report)
+static void become_program(const struct launch *launch, const sigset_t *mask, bool ignore_children,
+                           int report)
 {
+    if (launch->own_group)
+        setpgid(0, 0);
+    if (launch->input >= 0)
+        dup2(launch->input, STDIN_FILENO);
     for (int number = 1; number < NSIG; number++) {
         struct sigaction action;
         if (sigaction(number, NULL, &action) == 0 && action.sa_handler != SIG_IGN)
             signal(number, number == SIGCHLD && ignore_children ? SIG_IGN : SIG_DFL);
     }
     sigprocmask(SIG_SETMASK, mask, NULL);
-    execvpe(argv[0], argv, environment);
+    execvpe(launch->argv[0], launch->argv, launch->environment);
     int error = errno;
     _exit(write(report, &error, sizeof error) < 0 ? FOLDT_STATUS_ERROR : FOLDT_STATUS_NOT_FOUND);
 }
 
 /* Returns the error number of a failed exec, or minus that of a failed fork. */
-static int spawn(struct process *process, char **argv, char **environment)
+static int spawn(struct process *process, const struct launch *launch)
 {
     int report[2];
     if (pipe2(report, O_CLOEXEC) != 0)
@@ -42,7 +52,7 @@ static int spawn(struct process *process, char **argv, char **environment)
     pthread_sigmask(SIG_SETMASK, &all, &mask);
     pid_t pid = fork();
     if (pid == 0)
-        become_program(argv, environment, &mask, on_child.sa_handler == SIG_IGN, report[1]);
+        become_program(launch, &mask, on_child.sa_handler == SIG_IGN, report[1]);
     int error = pid < 0 ? -errno : 0;
     close(report[1]);
     if (pid > 0 && read(report[0], &error, sizeof error) > 0)
@@ -54,13 +64,20 @@ static int spawn(struct process *process, char **argv, char **environment)
     return error;
 }
 
-bool process_start(struct process *process, const char *const *argv, const char *variable,
-                   const char *value, foldt_error **error)
+bool process_start(struct process *process, const char *const *argv,
+                   const struct foldt_options *options, const char *variable, const char *value,
+                   foldt_error **error)
 {
     g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), variable, value, true);
+    struct launch launch = {(char **)argv, environment, -1, options->own_process_group};
+    if (options->input && (launch.input = open(options->input, O_RDONLY | O_CLOEXEC)) < 0)
+        return fail(error, "cannot read %s: %s", options->input, g_strerror(errno));
+    process->adopts_orphans = options->adopt_orphans;
     if (process->adopts_orphans)
         prctl(PR_SET_CHILD_SUBREAPER, 1);
-    int cause = spawn(process, (char **)argv, environment);
+    int cause = spawn(process, &launch);
+    if (launch.input >= 0)
+        close(launch.input);
     if (cause == 0)
         return true;
     if (cause < 0)

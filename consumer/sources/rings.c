@@ -44,7 +44,7 @@ static int open_pool(struct rings *rings, uint32_t large_chunks, uint32_t small_
                      const struct ring_options *options)
 {
     rings->pool.geometry = (struct geometry){LARGE_RINGS, large_chunks, small_chunks, THREAD_LIMIT};
-    int cause = pool_open(&rings->pool, options->spins, options->attributes);
+    int cause = pool_open(&rings->pool, &options->pool);
     return cause ? cause : grow(rings);
 }
 

@@ -35,7 +35,7 @@ struct rings {
 struct ring_options {
     size_t bytes; /* zero to leave it to us */
     bool prompt;  /* the program may have to be halted, so it should not run far ahead */
-    uint32_t spins, attributes;
+    struct pool_options pool;
 };
 
 bool rings_open(struct rings *rings, const struct ring_options *options, foldt_error **error);

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "symbols/functions.h"
+#include "symbols/tables.h"
 
 #define SITE_SPACE (UINT64_C(1) << 32)
 #define SITE_ALIGNMENT 4096
@@ -25,10 +26,32 @@ static void module_free(void *data)
     g_free(module);
 }
 
+static void site_free(void *data)
+{
+    struct site *site = data;
+    if (site && site->slots)
+        g_array_unref(site->slots);
+    g_free(site);
+}
+
+static guint hash_place(const void *data)
+{
+    const foldt_site *site = data;
+    return site->proc->id * 65599 + (guint)site->line;
+}
+
+static gboolean same_place(const void *left, const void *right)
+{
+    const foldt_site *a = left, *b = right;
+    return a->proc == b->proc && a->line == b->line && g_str_equal(a->file, b->file);
+}
+
 struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
 {
     struct sites *sites = g_new0(struct sites, 1);
-    sites->by_number = g_ptr_array_new_with_free_func(g_free);
+    sites->by_number = g_ptr_array_new_with_free_func(site_free);
+    sites->call_sites = g_ptr_array_new_with_free_func(g_free);
+    sites->call_sites_by_place = g_hash_table_new(hash_place, same_place);
     g_ptr_array_add(sites->by_number, NULL);
     sites->modules = g_ptr_array_new_with_free_func(module_free);
     sites->procedures = procedures;
@@ -42,6 +65,8 @@ void sites_free(struct sites *sites)
         munmap(sites->table, sites->table_length * sizeof(void *));
     g_ptr_array_unref(sites->by_number);
     g_ptr_array_unref(sites->modules);
+    g_hash_table_unref(sites->call_sites_by_place);
+    g_ptr_array_unref(sites->call_sites);
     g_free(sites);
 }
 
@@ -80,6 +105,8 @@ static void load(struct sites *sites, struct module *module)
         binary_forgo_lines(file);
     }
     module->functions = functions_read(file, module->path, sites->procedures);
+    if (file)
+        tables_read(sites, file, module->base, module->span);
 }
 
 uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
@@ -113,14 +140,29 @@ static struct module *module_around(const struct sites *sites, uint32_t site)
     return NULL;
 }
 
-static struct site *add_site(struct sites *sites, uint64_t at, const struct site *model)
+struct site *sites_add(struct sites *sites, uint64_t at, const struct site *model)
 {
     struct site *site = g_memdup2(model, sizeof *model);
     site->number = sites->by_number->len;
+    site->step_bits = (uint64_t)site->number << 32 | site->port;
     if (((const struct procedure *)site->proc)->skipped)
         site->role = SITE_SKIPPED;
     g_ptr_array_add(sites->by_number, site);
     return sites->table[at >> SITE_SHIFT] = site;
+}
+
+const foldt_site *sites_call_site(struct sites *sites, struct site *site)
+{
+    if (site->call_site)
+        return site->call_site;
+    foldt_site place = {sites->call_sites->len, site->line, site->file, site->proc};
+    foldt_site *found = g_hash_table_lookup(sites->call_sites_by_place, &place);
+    if (!found) {
+        found = g_memdup2(&place, sizeof place);
+        g_ptr_array_add(sites->call_sites, found);
+        g_hash_table_add(sites->call_sites_by_place, found);
+    }
+    return site->call_site = found;
 }
 
 struct site *sites_resolve(struct sites *sites, uint32_t site)
@@ -143,11 +185,9 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     const struct procedure *procedure =
         function ? function->procedure : functions_anonymous(module->functions, address);
     bool nested = function && function->nested;
-    return add_site(sites, site,
-                    &(struct site){.proc = &procedure->public,
-                                   .role = nested ? SITE_NESTED_HOOK : SITE_HOOK,
-                                   .nested = nested,
-                                   .portable = site - module->base >= module->span,
-                                   .file = procedure->public.file,
-                                   .line = procedure->public.line});
+    return sites_add(sites, site,
+                     &(struct site){.proc = &procedure->public,
+                                    .role = nested ? SITE_NESTED_HOOK : SITE_HOOK,
+                                    .nested = nested,
+                                    .portable = site - module->base >= module->span});
 }

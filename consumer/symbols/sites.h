@@ -3,6 +3,8 @@
 #ifndef SYMBOLS_SITES_H
 #define SYMBOLS_SITES_H
 
+#include <foldt/attributes.h>
+
 #include "symbols/procedures.h"
 
 /* How the decoder treats a site. */
@@ -10,16 +12,39 @@ enum site_role {
     SITE_HOOK,
     SITE_NESTED_HOOK,
     SITE_SKIPPED,
+    /* Probes. */
+    SITE_MARK, /* FOLDT_CALL_SITE */
+    SITE_USER,
+    SITE_CALL,
+    SITE_REDO,
+    /* From here on, those within a box that is open. */
+    SITE_INTERNAL,
+    SITE_YIELD,
+    SITE_CLOSE,
+};
+
+struct slot_info {
+    const char *name, *type;
+    unsigned want;
 };
 
 struct site {
     const foldt_procedure *proc;
     uint32_t number; /* from 1 */
     enum site_role role;
+    uint64_t step_bits; /* of a probe's events, but for their rank */
+
+    /* Of a hook. */
     bool nested;   /* its entry hook runs one word further down the stack */
     bool portable; /* its hooks run inside its frame */
+
+    /* Of a probe. */
+    enum foldt_port port;
+    const char *text; /* its goal path or name; NULL for a hook */
     const char *file;
     int line;
+    GArray *slots; /* of struct slot_info; NULL if it offers no values */
+    const foldt_site *call_site;
 };
 
 /* Sites are at least 4 bytes apart. */
@@ -32,6 +57,8 @@ struct sites {
     size_t table_length;
 
     GPtrArray *by_number, *modules;
+    GPtrArray *call_sites;
+    GHashTable *call_sites_by_place;
     struct procedures *procedures;
     GPtrArray *warnings;
 };
@@ -43,7 +70,13 @@ void sites_free(struct sites *sites);
 /* Loads a module, if it is new, and returns its first site; zero if there is no room. */
 uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span);
 
-/* Finds out what a hook's site means; NULL if it is in no module. */
+/* Adds a copy of the model, which gives up its slots. */
+struct site *sites_add(struct sites *sites, uint64_t at, const struct site *model);
+
+/* The call site for a probe's procedure and line, which is added if it is new. */
+const foldt_site *sites_call_site(struct sites *sites, struct site *site);
+
+/* Finds out what a site means; NULL if it is in no module. */
 struct site *sites_resolve(struct sites *sites, uint32_t site);
 
 #endif

@@ -98,6 +98,19 @@ static void append_final_stacks(GString *out, const GArray *stacks)
     g_string_append_c(out, ']');
 }
 
+static void append_shortfalls(GString *out, const GPtrArray *results)
+{
+    g_string_append(out, ", \"shortfalls\": {");
+    for (unsigned i = 0, count = 0; i < results->len; i++) {
+        const foldt_result *result = results->pdata[i];
+        if (result->shortfall) {
+            append_key(out, result->monitor, count++ == 0);
+            append_string(out, result->shortfall);
+        }
+    }
+    g_string_append_c(out, '}');
+}
+
 static void append_result(struct page *page, const foldt_result *result, size_t monitor)
 {
     GString *out = page->text;
@@ -142,6 +155,8 @@ static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_er
         append_failure(out, &outcome->failure);
     if (outcome->final_stacks->len > 0)
         append_final_stacks(out, outcome->final_stacks);
+    if (foldt_outcome_falls_short(outcome))
+        append_shortfalls(out, outcome->results);
     if (outcome->warnings->len > 0)
         append_strings(out, "warnings", outcome->warnings);
     g_string_append(out, ", \"results\": {");

@@ -57,7 +57,17 @@ static bool append_trouble(struct page *page, const foldt_outcome *outcome)
         append_failure(page, &outcome->failure);
     if (outcome->end == FOLDT_END_SIGNAL)
         append_death(page, outcome);
-    return outcome->end == FOLDT_END_FAILED || outcome->end == FOLDT_END_SIGNAL;
+    for (unsigned i = 0; i < outcome->results->len; i++) {
+        const foldt_result *result = outcome->results->pdata[i];
+        if (!result->shortfall)
+            continue;
+        g_autoptr(GString) line = g_string_new(result->monitor);
+        text_append_printable(g_string_append(line, ": "), result->shortfall);
+        page_append_styled(page, STYLE_ALARM, line->str);
+        g_string_append_c(page->text, '\n');
+    }
+    return outcome->end == FOLDT_END_FAILED || outcome->end == FOLDT_END_SIGNAL ||
+           foldt_outcome_falls_short(outcome);
 }
 
 static void append_result(struct page *page, const foldt_result *result, size_t monitor)

@@ -4,7 +4,7 @@ import os
 import pytest
 
 pytest.register_assert_rewrite("support")
-from support import PROGRAMS, foldt  # noqa: E402
+from support import EXAMPLES, PROGRAMS, foldt  # noqa: E402
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -48,3 +48,10 @@ def program(tmp_path_factory):
         return output
 
     return build
+
+
+@pytest.fixture(scope="session")
+def example(program):
+    return lambda name, *options, **more: program(
+        EXAMPLES / f"{name}.c", "--trace=probes", *options, **more
+    )

@@ -12,6 +12,7 @@ BUILD = Path(os.environ.get("FOLDT_BUILD", ROOT / "build"))
 FOLDT = BUILD / "tools" / "foldt"
 PROGRAMS = ROOT / "tests" / "programs"
 MONITORS = ROOT / "tests" / "monitors"
+EXAMPLES = ROOT / "examples"
 REFUSE = MONITORS / "refuse.c"
 
 

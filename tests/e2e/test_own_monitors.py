@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from support import BUILD, ROOT, command, fold, foldt, refusal, write
+from support import BUILD, ROOT, command, fold, foldt, outcomes, refusal, write
 
 SCALED = """
 #include <foldt/monitor.h>
@@ -177,3 +177,63 @@ def test_foldt_new(program):
     assert done.stderr.startswith("deep\n  name  calls   share\n  once      2  100.0%\n")
     assert "exists" in refusal("new", "deep")
     assert "cannot name" in refusal("new", "a;b")
+
+
+REFLECTED = """
+#include <foldt/monitor.h>
+typedef struct {
+    int negative; unsigned char small; bool truth; float real; long double wide;
+    enum foldt_port port; char word[4]; const char *name, *wild; const foldt_procedure *proc;
+    struct { int low : 3; unsigned high : 9; } bits;
+    short pair[2]; struct { int calls; } by_depth[99];
+    foldt_proc_counts procs; foldt_arc_counts arcs; foldt_map map;
+} accumulator;
+static void collect(const foldt_event *event, accumulator *acc)
+{
+    acc->negative--, acc->small = 200, acc->truth = true, acc->real = 0.5, acc->wide = 2;
+    acc->port = foldt_port(event), acc->name = foldt_proc_name(event), acc->wild = (char *)8;
+    acc->proc = foldt_caller(event), acc->bits.low = -2, acc->bits.high = 300, acc->pair[1]++;
+    __builtin_memcpy(acc->word, "full", 4);
+    acc->by_depth[foldt_depth(event)].calls++;
+    foldt_count_proc(&acc->procs, foldt_root());
+    foldt_count_arc(&acc->arcs, foldt_root(), foldt_root());
+}
+FOLDT_MONITOR(own, accumulator, collect);
+"""
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_the_accumulator_is_the_result(program, compiler):
+    done = foldt(
+        "run",
+        "-m",
+        write("own.c", REFLECTED),
+        "-o",
+        "out.json",
+        "-o",
+        "out.dot",
+        program("tiny.c"),
+        env={"FOLDT_MONITOR_CC": compiler},
+    )
+    assert (
+        done.stderr
+        == "foldt: own.c: the result leaves out map; only a post_process can show that\n"
+    )
+    assert outcomes()[0]["results"]["own"] == {
+        "negative": -10,
+        "small": 200,
+        "truth": True,
+        "real": 0.5,
+        "wide": 2,
+        "port": "FOLDT_EXIT",
+        "word": "full",
+        "name": "main",
+        "wild": None,
+        "proc": "user",
+        "bits.low": -2,
+        "bits.high": 300,
+        "pair": [{"index": 0, "value": 0}, {"index": 1, "value": 10}],
+        "by_depth": [{"index": 1, "calls": 2}, {"index": 2, "calls": 4}, {"index": 3, "calls": 4}],
+        "procs": [{"name": "user", "count": 10}],
+        "arcs": [{"from": "user", "to": "user", "count": 10}],
+    }

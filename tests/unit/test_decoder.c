@@ -20,7 +20,7 @@ static void check_stack(struct script *script, const foldt_event *event)
     (void)script;
     uint32_t depth = foldt_depth(event);
     const foldt_frame *frame = foldt_stack(event);
-    for (; frame->caller; frame = frame->caller, depth--) {
+    for (; frame->depth; frame = frame->caller, depth--) {
         if (frame->depth != depth || frame->call <= frame->caller->call)
             fail_msg("a wrong frame at depth %u of event %d", depth, (int)foldt_chrono(event));
     }

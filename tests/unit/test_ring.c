@@ -17,7 +17,7 @@ struct link {
 static void link_open(struct link *link, uint32_t chunks, uint32_t spins)
 {
     *link = (struct link){.pool.geometry = {1, chunks, RING_MIN_CHUNKS, 2}};
-    assert_int_equal(pool_open(&link->pool, spins, 0), 0);
+    assert_int_equal(pool_open(&link->pool, &(struct pool_options){.spins = spins}), 0);
     assert_int_equal(pool_grow(&link->pool, &link->reader), 0);
     link->writer =
         (struct writer){.area = link->pool.area, .geometry = link->pool.geometry, .spins = spins};
@@ -80,7 +80,10 @@ static void two_threads_lose_nothing(void **state)
         /* The indices wrap in the middle of the stream. */
         struct ring *ring = link.reader.ring;
         uint32_t start = UINT32_MAX - 100 - seed;
-        ring->lap = ring->last_released = ring->published = ring->released = start;
+        ring->lap = start;
+        ring->last_released = start;
+        ring->published = start;
+        ring->released = start;
         link.reader.taken = ring->reclaimed = start;
         link.seed = seed;
 

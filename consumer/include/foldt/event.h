@@ -30,7 +30,7 @@ typedef struct foldt_procedure {
 /* A call in progress. Frames are valid as long as the event that led to them. */
 typedef struct foldt_frame {
     const foldt_procedure *proc;
-    const struct foldt_frame *caller; /* the outermost call's is a frame of depth 0 */
+    const struct foldt_frame *caller; /* the outermost call's has depth 0, and is its own caller */
     uint64_t call;
     uint32_t depth;
     uint32_t site_;

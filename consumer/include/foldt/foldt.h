@@ -56,8 +56,11 @@ void foldt_query_free(foldt_query *query);
  * with optional ":key=value,...". A .c file is compiled if it has changed. */
 bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error);
 
-/* Adds an output, after all the monitors. `path` is a file, "-" for standard output or NULL for
- * standard error. If `format` is NULL, the file's extension picks it. */
+/* Takes all the monitors out, so that they can be added afresh. The outputs stay. */
+void foldt_query_clear_monitors(foldt_query *query);
+
+/* Adds an output, which must suit the monitors added so far. `path` is a file, "-" for standard
+ * output or NULL for standard error. If `format` is NULL, the file's extension picks it. */
 bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
                             foldt_error **error);
 
@@ -78,6 +81,10 @@ struct foldt_options {
     /* Follow the program's daemons too. The caller becomes a child subreaper, and foldt reaps all
      * its children. */
     bool adopt_orphans;
+    /* Keep the terminal's signals, such as Ctrl-C, from the program. */
+    bool own_process_group;
+    /* A file for its standard input; NULL to inherit ours. */
+    const char *input;
 };
 
 /* Starts a program, which waits before its first event until the first fold. `options` may be NULL.
@@ -116,6 +123,16 @@ typedef struct foldt_outcome foldt_outcome;
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error);
 void foldt_outcome_free(foldt_outcome *outcome);
 
+/* Ends the fold or seek in progress soon, as a slice. Safe in a signal handler. */
+void foldt_interrupt(foldt_execution *execution);
+
+/* Waits for the event where the next fold will start; or, given a glob, skips up to the next call
+ * of a procedure that matches. Returns false at the end of the trace, or if interrupted. */
+bool foldt_seek(foldt_execution *execution, const char *call);
+
+/* After foldt_seek(): that event's attributes or its stack, as text to free(). Else NULL. */
+char *foldt_event_text(foldt_execution *execution, bool stack);
+
 enum foldt_end {
     FOLDT_END_EXIT,
     FOLDT_END_SIGNAL,
@@ -127,6 +144,18 @@ enum foldt_end {
 
 enum foldt_end foldt_outcome_end(const foldt_outcome *outcome);
 uint64_t foldt_outcome_events(const foldt_outcome *outcome);
+
+/* Whether a monitor has said, with foldt_result_fail(), that its result is not good enough. */
+bool foldt_outcome_falls_short(const foldt_outcome *outcome);
+
+/* A scalar of a monitor's result, or a table's number of rows; FOLDT_KIND_NONE if there is none. A
+ * text lasts as long as the outcome. */
+foldt_value foldt_outcome_value(const foldt_outcome *outcome, const char *monitor,
+                                const char *name);
+
+/* The same for a cell of a table. */
+foldt_value foldt_outcome_cell(const foldt_outcome *outcome, const char *monitor, const char *table,
+                               size_t row, const char *column);
 
 /* The outcome as text to free(): all of it, or only what went wrong, which may be nothing. */
 char *foldt_outcome_text(const foldt_outcome *outcome, bool with_results);

@@ -2,6 +2,7 @@
 #ifndef FOLDT_MONITOR_H
 #define FOLDT_MONITOR_H
 
+#include <foldt/attributes.h>
 #include <foldt/containers.h>
 #include <foldt/event.h>
 #include <foldt/result.h>
@@ -10,6 +11,20 @@
 
 /* Gives the reason why `collect` fails, and returns false: `return foldt_fail("...")`. */
 __attribute__((format(printf, 1, 2))) bool foldt_fail(const char *format, ...);
+
+/* Ends the fold with an error and no results, or refuses to start it. For bad options and the like.
+ */
+__attribute__((format(printf, 1, 2), noreturn)) void foldt_abort(const char *format, ...);
+
+/* Tells the user something, on standard error. */
+__attribute__((format(printf, 1, 2))) void foldt_notice(const char *format, ...);
+
+/* A user's text file, in UTF-8 with plain line ends however it was saved, in the monitor's arena.
+ * Aborts if it cannot be read. */
+char *foldt_read_text(const char *path);
+
+/* Whether a glob matches the procedure's name, name/arity or label. */
+bool foldt_proc_matches(const foldt_procedure *proc, const char *glob);
 
 /* An option, which users set with `-m NAME:key=value`. */
 struct foldt_option {

@@ -68,13 +68,17 @@ static inline void foldt_result_text(foldt_result *result, const char *name, con
     foldt_result_value(result, name, foldt_text_(text));
 }
 
+/* Says that the result falls short of what the user asked for, so that foldt exits with 123. */
+__attribute__((format(printf, 2, 3))) void foldt_result_fail(foldt_result *result,
+                                                             const char *format, ...);
+
 foldt_table *foldt_table_new(foldt_result *result, const char *name, const char *const *columns);
 void foldt_table_append(foldt_table *table, const foldt_value *values, size_t count);
 
 /* Adds a table with these column names, and returns it. */
 #define foldt_result_table(result, name, ...) foldt_table_new(result, name, FOLDT_LIST(__VA_ARGS__))
 
-/* Adds a row, of one FOLDT_VALUE() for each column, 16 at most. */
+/* Adds a row, of one FOLDT_VALUE() for each column, 32 at most. */
 #define foldt_row(table, ...) foldt_table_append(table, FOLDT_VALUES_(__VA_ARGS__))
 
 /* Sorts the rows by their last column, greatest first, and equal ones by the other columns. */

@@ -66,8 +66,9 @@ struct area {
 
     /* Written once, by the consumer. */
     struct geometry geometry;
-    uint32_t spins;      /* how often a producer polls before it sleeps */
-    uint32_t attributes; /* the costly attributes to send: FOLDT_WANT_* */
+    uint32_t spins;       /* how often a producer polls before it sleeps */
+    uint32_t attributes;  /* the costly attributes to send: FOLDT_WANT_* */
+    uint32_t value_ports; /* a bit for each port whose values to send */
     struct lifeline consumer;
 
     CACHE_LINE _Atomic uint32_t detached; /* the consumer has stopped listening */
@@ -104,9 +105,10 @@ CK_RING_PROTOTYPE(chunk, chunk_header)
 struct ring {
     _Atomic uint32_t state; /* enum ring_state */
     uint32_t version;
-    uint64_t image;        /* tells this program from others that have had the same pid */
-    uint64_t area_address; /* where the process has mapped the area */
-    uint64_t fork_token;   /* while the thread forks */
+    uint64_t image;         /* tells this program from others that have had the same pid */
+    uint64_t area_address;  /* where the process has mapped the area */
+    uint64_t fork_token;    /* while the thread forks */
+    uint64_t value_records; /* while it writes an event's values: how many so far, plus one */
     struct lifeline owner;
 
     CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */

@@ -13,9 +13,14 @@ struct pool {
     pthread_barrier_t meeting;
 };
 
+/* As in `struct area`. */
+struct pool_options {
+    uint32_t spins, attributes, value_ports;
+};
+
 /* Makes an area without rings, with the geometry set in *pool. Returns zero
  * or an error number. */
-int pool_open(struct pool *pool, uint32_t spins, uint32_t attributes);
+int pool_open(struct pool *pool, const struct pool_options *options);
 
 /* Adds a free ring, with all its memory, so that using it cannot fault. Returns zero or an error
  * number. */

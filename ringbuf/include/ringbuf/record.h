@@ -23,9 +23,36 @@
 
 /* Notes carry what is not an event. Costly attributes are notes that precede their event. */
 enum note_type {
-    NOTE_GAP,    /* this many events are missing here */
-    NOTE_FORK,   /* the thread is about to fork; the payload is a token for its stack */
-    NOTE_FORKED, /* the thread starts with the stack that this token names */
+    NOTE_GAP,        /* this many events are missing here */
+    NOTE_FORK,       /* the thread is about to fork; the payload is a token for its stack */
+    NOTE_FORKED,     /* the thread starts with the stack that this token names */
+    NOTE_VALUES,     /* tokens follow; any events among them are the work of computing them */
+    NOTE_TOKEN,      /* the payload is an `enum token` in 4 bits, then its data */
+    NOTE_VALUES_END, /* the next record is the event that they belong to */
+};
+
+#define TOKEN_BITS 52
+#define TOKEN_BYTES 6
+#define VALUE_RECORD_LIMIT (1 << 20) /* for one event */
+
+/* A value is a TOKEN_SLOT and a term in prefix order. */
+enum token {
+    TOKEN_UNBOUND,
+    /* Numbers, after a TOKEN_HIGH_BITS if they need one. */
+    TOKEN_NATURAL,
+    TOKEN_NEGATIVE, /* complemented */
+    TOKEN_REAL,
+    TOKEN_POINTER,
+    /* The last bytes of a text, lowest first, after any number of TOKEN_BYTES_SO_FAR. */
+    TOKEN_STRING,
+    TOKEN_ATOM,
+    TOKEN_COMPOUND, /* this and the next take parts up to a TOKEN_END */
+    TOKEN_LIST,
+    TOKEN_END,
+    TOKEN_HIGH_BITS,
+    TOKEN_BYTES_SO_FAR,
+    TOKEN_SLOT, /* which of the site's values follows */
+    TOKEN_TOO_LARGE,
 };
 
 static inline uint64_t record_event(unsigned kind, uint32_t site, uintptr_t word)
@@ -36,6 +63,11 @@ static inline uint64_t record_event(unsigned kind, uint32_t site, uintptr_t word
 static inline uint64_t record_note(enum note_type type, uint64_t payload)
 {
     return payload << 8 | (unsigned)type << 3 | RECORD_NOTE;
+}
+
+static inline uint64_t record_token(enum token token, uint64_t data)
+{
+    return record_note(NOTE_TOKEN, data << 4 | token);
 }
 
 static inline unsigned record_kind(uint64_t record)
@@ -61,6 +93,16 @@ static inline unsigned note_type(uint64_t record)
 static inline uint64_t note_payload(uint64_t record)
 {
     return record >> 8;
+}
+
+static inline enum token token_type(uint64_t payload)
+{
+    return (enum token)(payload & 15);
+}
+
+static inline uint64_t token_data(uint64_t payload)
+{
+    return payload >> 4;
 }
 
 #endif

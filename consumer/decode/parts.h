@@ -1,0 +1,74 @@
+/* What the parts of the decoder share. */
+#ifndef DECODE_PARTS_H
+#define DECODE_PARTS_H
+
+#include <ringbuf/record.h>
+
+#include "decode/decoder.h"
+
+/* What became of a record. */
+enum progress {
+    RECORD_DONE,
+    RECORD_AGAIN, /* it has had part of its effect */
+    RECORD_LATER, /* it must wait for the next batch */
+};
+
+/* Warns, unless the same has been said already. */
+G_GNUC_PRINTF(2, 3) void decoder_complain(struct decoder *decoder, const char *format, ...);
+
+/* The same, of an event that is lost. */
+#define decoder_reject(decoder, ...) \
+    ((decoder)->lost++, decoder_complain(decoder, __VA_ARGS__), RECORD_DONE)
+
+/* Adds the event that ends a frame, and takes the frame out. Returns false if that must wait for
+ * the next batch. */
+bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port port,
+                   uint32_t site);
+
+/* The functions named "quickly" decode all the ordinary records of their kind that come next; the
+ * others decode any one. */
+
+/* hooks.c */
+void decode_hooks_quickly(struct decoder *decoder);
+enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record);
+
+/* probes.c */
+void decode_probes_quickly(struct decoder *decoder);
+enum progress decode_probe(struct decoder *decoder, const struct site *site, uint64_t record);
+
+/* The decoder's state, as the quick loops keep it in registers. */
+struct cursor {
+    const uint64_t *next, *end;
+    struct frame *top, *fresh;
+    struct foldt_step *step, *call;
+    uint64_t calls, rank;
+};
+
+static inline struct cursor cursor_load(struct decoder *decoder)
+{
+    struct batch *batch = &decoder->batch;
+    size_t room = MIN((size_t)(decoder->end - decoder->next), BATCH_EVENTS - batch->count);
+    return (struct cursor){
+        .next = decoder->next,
+        .end = decoder->next + room,
+        .top = decoder->thread->stack.top,
+        .fresh = &batch->frames[batch->frame_count],
+        .step = &batch->steps[batch->count],
+        .call = &batch->calls[batch->call_count],
+        .calls = decoder->calls,
+        .rank = step_bits(0, batch->count, 0),
+    };
+}
+
+static inline void cursor_store(struct decoder *decoder, const struct cursor *at)
+{
+    struct batch *batch = &decoder->batch;
+    decoder->next = at->next;
+    decoder->calls = at->calls;
+    decoder->thread->stack.top = at->top;
+    batch->count = (size_t)(at->step - batch->steps);
+    batch->call_count = (size_t)(at->call - batch->calls);
+    batch->frame_count = (size_t)(at->fresh - batch->frames);
+}
+
+#endif

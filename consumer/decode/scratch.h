@@ -1,0 +1,19 @@
+/* Memory that lasts for one batch. */
+#ifndef DECODE_SCRATCH_H
+#define DECODE_SCRATCH_H
+
+#include <glib.h>
+
+struct scratch {
+    GSList *blocks;    /* the one in use first */
+    size_t used, size; /* of that block */
+    size_t total;
+};
+
+void *scratch_alloc(struct scratch *scratch, size_t bytes);
+void *scratch_copy(struct scratch *scratch, const void *from, size_t bytes);
+
+/* Frees everything. */
+void scratch_empty(struct scratch *scratch);
+
+#endif

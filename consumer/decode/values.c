@@ -1,0 +1,149 @@
+/* Turns tokens into variables. */
+#include "decode/values.h"
+
+#include <ringbuf/record.h>
+#include <string.h>
+
+#define NESTING_LIMIT 10000
+
+struct parser {
+    struct scratch *scratch;
+    const uint64_t *next, *end; /* of this slot's tokens */
+    GArray *parts;              /* of the terms that are open */
+    const char *problem;
+};
+
+static bool give_up(struct parser *parser, const char *problem)
+{
+    parser->problem = problem;
+    return false;
+}
+
+static bool comes(const struct parser *parser, enum token token)
+{
+    return parser->next < parser->end && token_type(*parser->next) == token;
+}
+
+/* The text that ends in the token just taken, and began at `first`. */
+static const char *join_bytes(struct parser *parser, const uint64_t *first)
+{
+    size_t count = (size_t)(parser->next - first) * TOKEN_BYTES;
+    char *text = scratch_alloc(parser->scratch, count + 1);
+    for (size_t i = 0; i < count; i++)
+        text[i] = (char)(token_data(first[i / TOKEN_BYTES]) >> 8 * (i % TOKEN_BYTES));
+    text[count] = '\0';
+    return text;
+}
+
+static bool parse_term(struct parser *parser, foldt_term *term, int nesting);
+
+static bool parse_parts(struct parser *parser, foldt_term *term, int nesting)
+{
+    if (nesting == NESTING_LIMIT)
+        return give_up(parser, "is nested more than " G_STRINGIFY(NESTING_LIMIT) " deep");
+    unsigned first = parser->parts->len;
+    while (!comes(parser, TOKEN_END)) {
+        foldt_term part;
+        if (!parse_term(parser, &part, nesting + 1))
+            return false;
+        g_array_append_val(parser->parts, part);
+    }
+    parser->next++;
+    term->count = parser->parts->len - first;
+    if (term->count > 0)
+        term->parts =
+            scratch_copy(parser->scratch, &g_array_index(parser->parts, foldt_term, first),
+                         term->count * sizeof *term);
+    g_array_set_size(parser->parts, first);
+    return true;
+}
+
+static bool parse_term(struct parser *parser, foldt_term *term, int nesting)
+{
+    static const enum foldt_term_kind kinds[] = {
+        [TOKEN_NATURAL] = FOLDT_TERM_INT,       [TOKEN_NEGATIVE] = FOLDT_TERM_INT,
+        [TOKEN_REAL] = FOLDT_TERM_REAL,         [TOKEN_POINTER] = FOLDT_TERM_POINTER,
+        [TOKEN_STRING] = FOLDT_TERM_STRING,     [TOKEN_ATOM] = FOLDT_TERM_ATOM,
+        [TOKEN_COMPOUND] = FOLDT_TERM_COMPOUND, [TOKEN_LIST] = FOLDT_TERM_LIST,
+        [TOKEN_UNBOUND] = FOLDT_TERM_UNBOUND};
+    uint64_t bits = comes(parser, TOKEN_HIGH_BITS) ? token_data(*parser->next++) << TOKEN_BITS : 0;
+    const uint64_t *first = parser->next;
+    while (comes(parser, TOKEN_BYTES_SO_FAR))
+        parser->next++;
+    if (parser->next == parser->end)
+        return give_up(parser, "lacks a foldt_write_end()");
+    enum token token = token_type(*parser->next);
+    bits |= token_data(*parser->next++);
+    if (token >= G_N_ELEMENTS(kinds))
+        return give_up(parser, "is not one well-formed term");
+
+    *term = (foldt_term){.kind = kinds[token], .text = ""};
+    if (token == TOKEN_STRING || token == TOKEN_ATOM || token == TOKEN_COMPOUND)
+        term->text = join_bytes(parser, first);
+    else
+        term->natural = token == TOKEN_NEGATIVE ? ~bits : bits;
+    if (token == TOKEN_NATURAL && bits > INT64_MAX)
+        term->kind = FOLDT_TERM_UINT;
+    return (token != TOKEN_COMPOUND && token != TOKEN_LIST) || parse_parts(parser, term, nesting);
+}
+
+/* Reads the tokens from parser->next up to the next slot. */
+static bool parse_value(struct parser *parser, const uint64_t *end, foldt_term *value)
+{
+    for (parser->end = parser->next; parser->end < end && token_type(*parser->end) != TOKEN_SLOT;)
+        parser->end++;
+    if (parser->next == parser->end)
+        return true;
+    if (token_type(parser->end[-1]) == TOKEN_TOO_LARGE)
+        return give_up(
+            parser, "is too large: one event's values may have a million parts, or 6 MB of text");
+    g_array_set_size(parser->parts, 0);
+    foldt_term term;
+    if (!parse_term(parser, &term, 0))
+        return false;
+    if (parser->next != parser->end)
+        return give_up(parser, "is not one well-formed term");
+    *value = term;
+    return true;
+}
+
+/* Lists the slots of one kind, and notes where each went. */
+static foldt_variables lay_out(struct scratch *scratch, const GArray *slots, bool local,
+                               foldt_variable **places)
+{
+    foldt_variable *variables = scratch_alloc(scratch, slots->len * sizeof *variables);
+    size_t count = 0;
+    for (unsigned i = 0; i < slots->len; i++) {
+        const struct slot_info *slot = &g_array_index(slots, struct slot_info, i);
+        if ((slot->want == FOLDT_WANT_LOCAL_VARS) != local)
+            continue;
+        places[i] = &variables[count++];
+        *places[i] = (foldt_variable){slot->name, slot->type, {.text = ""}};
+    }
+    return (foldt_variables){count, variables};
+}
+
+const struct values *values_parse(struct scratch *scratch, const GArray *slots,
+                                  const GArray *tokens, const char **culprit, const char **problem)
+{
+    foldt_variable **places = scratch_alloc(scratch, slots->len * sizeof(void *));
+    struct values *values = scratch_alloc(scratch, sizeof *values);
+    values->args = lay_out(scratch, slots, false, places);
+    values->local_vars = lay_out(scratch, slots, true, places);
+
+    g_autoptr(GArray) parts = g_array_new(false, false, sizeof(foldt_term));
+    struct parser parser = {
+        .scratch = scratch, .next = (const uint64_t *)tokens->data, .parts = parts};
+    for (const uint64_t *end = parser.next + tokens->len; parser.next < end;
+         parser.next = parser.end) {
+        uint64_t slot = *parser.next++;
+        if (token_type(slot) != TOKEN_SLOT || token_data(slot) >= slots->len)
+            break;
+        foldt_variable *variable = places[token_data(slot)];
+        if (!parse_value(&parser, end, &variable->value)) {
+            *culprit = variable->name;
+            *problem = parser.problem;
+        }
+    }
+    return values;
+}

@@ -1,0 +1,152 @@
+/* The attributes that probes add to an event, and the values of variables. Part of
+ * <foldt/monitor.h>.
+ *
+ * A program sends values and call sites only if a monitor's code uses their accessors. Variables,
+ * terms and the texts made of them are valid as long as the event. */
+#ifndef FOLDT_ATTRIBUTES_H
+#define FOLDT_ATTRIBUTES_H
+
+#include <foldt/event.h>
+#include <foldt/macros.h>
+
+#pragma GCC visibility push(default)
+
+static inline enum foldt_proc_type foldt_proc_type(const foldt_event *event)
+{
+    return foldt_proc(event)->type;
+}
+
+static inline const char *foldt_decl_module(const foldt_event *event)
+{
+    return foldt_proc(event)->decl_module;
+}
+
+static inline const char *foldt_def_module(const foldt_event *event)
+{
+    return foldt_proc(event)->def_module;
+}
+
+static inline int foldt_proc_arity(const foldt_event *event)
+{
+    return foldt_proc(event)->arity;
+}
+
+static inline int foldt_mode_number(const foldt_event *event)
+{
+    return foldt_proc(event)->mode_number;
+}
+
+/* Where in its procedure an internal event is, such as "s2;c1;t;"; "" for any other event. */
+const char *foldt_goal_path(const foldt_event *event);
+
+/* A user event's name; "" for any other event. */
+const char *foldt_event_name(const foldt_event *event);
+
+/* How many times the event's call had exited before it. */
+uint32_t foldt_earlier_exits(const foldt_event *event);
+
+/* A line that calls a procedure. Like procedures, they stay valid and can be compared by address.
+ */
+typedef struct foldt_site {
+    uint32_t id; /* dense, from 0 */
+    int line;
+    const char *file;
+    const foldt_procedure *proc; /* the one called */
+} foldt_site;
+
+const foldt_site *foldt_call_site_(const foldt_event *event);
+foldt_site foldt_position_(const foldt_event *event);
+
+/* Where the event's call was made; NULL if that is unknown. */
+static inline const foldt_site *foldt_call_site(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_CALL_SITES);
+    return foldt_call_site_(event);
+}
+
+/* The call site with that id, which need not have run, or NULL past the last. */
+const foldt_site *foldt_call_site_by_id(uint32_t id);
+
+/* The line and file of an external event's call site, or of an internal event itself; 0 and "" if
+ * they are unknown. */
+static inline int foldt_line_number(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_CALL_SITES);
+    return foldt_position_(event).line;
+}
+
+static inline const char *foldt_file(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_CALL_SITES);
+    return foldt_position_(event).file;
+}
+
+enum foldt_term_kind {
+    FOLDT_TERM_UNBOUND,
+    FOLDT_TERM_INT,  /* `integer` */
+    FOLDT_TERM_UINT, /* `natural`, which is too large for an int64_t */
+    FOLDT_TERM_REAL,
+    FOLDT_TERM_POINTER,  /* `natural`: an address in the program */
+    FOLDT_TERM_STRING,   /* `text` */
+    FOLDT_TERM_ATOM,     /* `text`; also true, false and enumerators */
+    FOLDT_TERM_COMPOUND, /* `text` is the functor */
+    FOLDT_TERM_LIST,
+};
+
+typedef struct foldt_term {
+    enum foldt_term_kind kind;
+    uint32_t count; /* of the parts of a compound or a list */
+    const struct foldt_term *parts;
+    const char *text;
+    union {
+        int64_t integer;
+        uint64_t natural;
+        double real;
+    };
+} foldt_term;
+
+typedef struct foldt_variable {
+    const char *name, *type;
+    foldt_term value; /* FOLDT_TERM_UNBOUND if it is not live */
+} foldt_variable;
+
+typedef struct foldt_variables {
+    size_t count;
+    const foldt_variable *at;
+} foldt_variables;
+
+foldt_variables foldt_variables_(const foldt_event *event, unsigned want);
+
+/* The arguments, or a user event's values. */
+static inline foldt_variables foldt_args(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_ARGS);
+    return foldt_variables_(event, FOLDT_WANT_ARGS);
+}
+
+static inline foldt_variables foldt_local_vars(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_LOCAL_VARS);
+    return foldt_variables_(event, FOLDT_WANT_LOCAL_VARS);
+}
+
+/* The value of the variable with that name; an unbound term if there is none. */
+const foldt_term *foldt_variable_named(foldt_variables variables, const char *name);
+
+/* As Prolog writes it: `f(1, [a, "b"], _)`. */
+const char *foldt_term_text(const foldt_event *event, const foldt_term *term);
+
+enum foldt_show { FOLDT_SHOW_VALUES, FOLDT_SHOW_TYPES, FOLDT_SHOW_BINDINGS };
+
+/* As in the paper: `[1, 2], 3, -`, or `list(int), int, -`, or `Xs = [1, 2], N = 3, Ys = -`. */
+const char *foldt_variables_text(const foldt_event *event, foldt_variables variables,
+                                 enum foldt_show show);
+
+static inline const char *foldt_arg_types(const foldt_event *event)
+{
+    return foldt_variables_text(event, foldt_args(event), FOLDT_SHOW_TYPES);
+}
+
+#pragma GCC visibility pop
+
+#endif

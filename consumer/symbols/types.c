@@ -1,0 +1,58 @@
+/* Questions about DWARF types. */
+#include "symbols/types.h"
+
+#include <dwarf.h>
+
+bool type_of(Dwarf_Die *die, Dwarf_Die *type)
+{
+    Dwarf_Attribute attribute;
+    return dwarf_formref_die(dwarf_attr_integrate(die, DW_AT_type, &attribute), type) != NULL;
+}
+
+bool bare_type_of(Dwarf_Die *die, Dwarf_Die *type)
+{
+    return type_of(die, type) && dwarf_peel_type(type, type) == 0;
+}
+
+uint64_t die_number(Dwarf_Die *die, unsigned attribute, uint64_t fallback)
+{
+    Dwarf_Attribute found;
+    Dwarf_Word number = 0;
+    return dwarf_formudata(dwarf_attr_integrate(die, attribute, &found), &number) == 0 ? number
+                                                                                       : fallback;
+}
+
+bool type_is_char(Dwarf_Die *type)
+{
+    return dwarf_tag(type) == DW_TAG_base_type && g_strcmp0(dwarf_diename(type), "char") == 0;
+}
+
+bool type_is_signed(Dwarf_Die *type)
+{
+    Dwarf_Die base;
+    if (dwarf_tag(type) == DW_TAG_enumeration_type && bare_type_of(type, &base))
+        type = &base;
+    uint64_t encoding = die_number(type, DW_AT_encoding, DW_ATE_signed);
+    return encoding == DW_ATE_signed || encoding == DW_ATE_signed_char;
+}
+
+uint64_t extend_bits(uint64_t word, unsigned bits, bool is_signed)
+{
+    if (bits == 0 || bits >= 64)
+        return word;
+    word <<= 64 - bits;
+    return is_signed ? (uint64_t)((int64_t)word >> (64 - bits)) : word >> (64 - bits);
+}
+
+GHashTable *type_enumerators(Dwarf_Die *type)
+{
+    GHashTable *names = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+    Dwarf_Die child;
+    for (int end = dwarf_child(type, &child); !end; end = dwarf_siblingof(&child, &child)) {
+        void *value = (void *)extend_bits(die_number(&child, DW_AT_const_value, 0),
+                                          8 * (unsigned)dwarf_bytesize(type), type_is_signed(type));
+        if (dwarf_tag(&child) == DW_TAG_enumerator && !g_hash_table_contains(names, value))
+            g_hash_table_insert(names, value, g_strdup(dwarf_diename(&child)));
+    }
+    return names;
+}

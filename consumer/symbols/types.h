@@ -1,0 +1,28 @@
+/* Questions about DWARF types. */
+#ifndef SYMBOLS_TYPES_H
+#define SYMBOLS_TYPES_H
+
+#include <elfutils/libdw.h>
+#include <glib.h>
+#include <stdbool.h>
+
+/* The type of a variable, member, pointer or the like, as declared. False for void. */
+bool type_of(Dwarf_Die *die, Dwarf_Die *type);
+
+/* The same without typedefs and qualifiers. */
+bool bare_type_of(Dwarf_Die *die, Dwarf_Die *type);
+
+/* A constant attribute, or the fallback. */
+uint64_t die_number(Dwarf_Die *die, unsigned attribute, uint64_t fallback);
+
+/* Of a bare type. */
+bool type_is_char(Dwarf_Die *type);
+bool type_is_signed(Dwarf_Die *type);
+
+/* An enumeration's names, by their values cut to its size. */
+GHashTable *type_enumerators(Dwarf_Die *type);
+
+/* The low `bits` of a word, extended as a signed number or not. */
+uint64_t extend_bits(uint64_t word, unsigned bits, bool is_signed);
+
+#endif

@@ -1,0 +1,191 @@
+/* What the two coverage monitors share: noting events, adding up runs, and the result. */
+#ifndef MONITORS_COVERAGE_H
+#define MONITORS_COVERAGE_H
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "criteria.h"
+
+#define COVERAGE_PARTS                                                                       \
+    .initialize = initialize, .post_process = post_process,                                  \
+    .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT, FOLDT_FAIL),                                \
+    .options =                                                                               \
+        FOLDT_OPTIONS({"criteria", NULL, "a file of lines such as \"qperm/2: exit, fail\""}, \
+                      {"state", NULL, "a file in which coverage adds up over runs"},         \
+                      {"min", "0", "the percentage below which foldt exits with 123"})
+
+/* A procedure or a call site. */
+typedef struct {
+    const char *label, *file;
+    int line;
+    criterion required, seen;
+} item;
+
+typedef struct {
+    foldt_array seen; /* criteria, by id */
+    foldt_map overrides;
+    foldt_map items; /* by a text that is the same in every run */
+    double minimum;
+} accumulator;
+
+static inline void note(const foldt_event *event, accumulator *acc, uint32_t id)
+{
+    criterion *seen = foldt_array_at(&acc->seen, id, criterion);
+    if (foldt_port(event) == FOLDT_CALL)
+        seen->calls += seen->calls < INT32_MAX;
+    else if (foldt_port(event) == FOLDT_EXIT && foldt_earlier_exits(event) >= seen->exits)
+        seen->exits = foldt_earlier_exits(event) + 1;
+    else if (foldt_port(event) == FOLDT_FAIL && foldt_earlier_exits(event) == 0)
+        seen->failures += seen->failures < INT32_MAX;
+}
+
+static void add_up(criterion *sum, criterion more)
+{
+    sum->calls = sum->calls + more.calls < INT32_MAX ? sum->calls + more.calls : INT32_MAX;
+    sum->exits = sum->exits > more.exits ? sum->exits : more.exits;
+    sum->failures =
+        sum->failures + more.failures < INT32_MAX ? sum->failures + more.failures : INT32_MAX;
+}
+
+/* Without the characters that end a field of the state file. */
+static const char *field(const char *text)
+{
+    char *copy = memcpy(foldt_alloc(strlen(text) + 1), text, strlen(text));
+    for (char *at = copy; (at = strpbrk(at, "\t\r\n"));)
+        *at = ' ';
+    const char *interned = foldt_intern(copy);
+    foldt_free(copy);
+    return interned;
+}
+
+static void add_item(accumulator *acc, uint32_t id, const foldt_procedure *proc, const char *file,
+                     int line)
+{
+    char key[4096];
+    snprintf(key, sizeof key, "%d %s/%d-%d %s", line, proc->name, proc->arity, proc->mode_number,
+             file);
+    /* Template instances and the like differ in their labels alone. */
+    if (foldt_map_find(&acc->items, field(key)))
+        snprintf(key, sizeof key, "%d %s %s", line, foldt_label(proc), file);
+    *foldt_map_at(&acc->items, field(key), item) =
+        (item){foldt_label(proc), file, line, criterion_of(&acc->overrides, proc),
+               *foldt_array_at(&acc->seen, id, criterion)};
+}
+
+/* The state file has a heading, then lines that each add to one item. It is only ever appended to,
+ * under a lock, so that runs may share it. */
+
+static FILE *open_state(const char *path)
+{
+    FILE *file = fopen(path, "a+e");
+    if (!file || fseek(file, 0, SEEK_SET) != 0 || lockf(fileno(file), F_LOCK, 0) != 0)
+        foldt_abort("cannot use %s: %s", path, strerror(errno));
+    return file;
+}
+
+static bool parse_state_line(char *line, foldt_map *items)
+{
+    uint32_t numbers[7];
+    for (size_t i = 0; i < 7; i++) {
+        char *end = NULL;
+        numbers[i] = (uint32_t)strtoul(line, &end, 10) & INT32_MAX;
+        if (end == line || *end != '\t')
+            return false;
+        line = end + 1;
+    }
+    const char *label = strsep(&line, "\t"), *file = strsep(&line, "\t");
+    if (!line)
+        return false;
+    item *sum = foldt_map_at(items, foldt_intern(line), item);
+    *sum = (item){label, file, (int)numbers[0], {numbers[1], numbers[2], numbers[3]}, sum->seen};
+    add_up(&sum->seen, (criterion){numbers[4], numbers[5], numbers[6]});
+    return true;
+}
+
+static void read_state(const char *path, foldt_map *items)
+{
+    FILE *lock = open_state(path);
+    char *text = foldt_read_text(path);
+    fclose(lock);
+    if (!*text)
+        return;
+    if (strcmp(strsep(&text, "\n"), STATE_HEADING) != 0)
+        foldt_abort("%s is not a state file of this monitor; name a new one", path);
+    for (int number = 2; !text || *text; number++) {
+        char *line = strsep(&text, "\n");
+        if (!text || !parse_state_line(line, items))
+            foldt_abort("%s:%d is damaged; remove that line, or the file", path, number);
+    }
+}
+
+static void add_earlier_runs(accumulator *acc, const char *path)
+{
+    foldt_map sums = {0};
+    read_state(path, &sums);
+    FILE *file = open_state(path);
+    off_t length = lseek(fileno(file), 0, SEEK_END);
+    if (length == 0)
+        fputs(STATE_HEADING "\n", file);
+    FOLDT_EACH (entry, &acc->items) {
+        const item *now = entry.value;
+        item *sum = foldt_map_at(&sums, entry.text, item);
+        const char *lacked = sum->label ? lacking(now->required, sum->seen) : NULL;
+        bool revised = memcmp(&sum->required, &now->required, sizeof now->required) != 0;
+        *sum = (item){now->label, now->file, now->line, now->required, sum->seen};
+        add_up(&sum->seen, now->seen);
+        if (revised || lacked != lacking(sum->required, sum->seen))
+            fprintf(file, "%d\t%u\t%u\t%u\t%u\t%u\t%u\t%s\t%s\t%s\n", now->line,
+                    now->required.calls, now->required.exits, now->required.failures,
+                    now->seen.calls, now->seen.exits, now->seen.failures, field(now->label),
+                    field(now->file), entry.text);
+    }
+    int cause = fflush(file) != 0 || ferror(file) ? errno : 0;
+    bool whole = !cause || ftruncate(fileno(file), length) == 0;
+    fclose(file);
+    if (cause)
+        foldt_abort("cannot add to %s%s: %s", path, whole ? "" : ", which is now damaged",
+                    strerror(cause));
+    acc->items = sums;
+}
+
+static void initialize(accumulator *acc)
+{
+    acc->minimum = foldt_option_real("min");
+    if (acc->minimum < 0 || acc->minimum > 100)
+        foldt_abort("min is a percentage, from 0 to 100");
+    if (foldt_option("criteria"))
+        read_criteria(&acc->overrides, foldt_option("criteria"));
+    if (foldt_option("state"))
+        read_state(foldt_option("state"), &(foldt_map){0});
+}
+
+static void report(accumulator *acc, foldt_result *result)
+{
+    check_overrides(&acc->overrides);
+    if (foldt_option("state"))
+        add_earlier_runs(acc, foldt_option("state"));
+    int64_t covered = 0, total = 0;
+    FOLDT_EACH (entry, &acc->items) {
+        const item *each = entry.value;
+        bool counts = *lacking(each->required, (criterion){0});
+        total += counts;
+        covered += counts && !*lacking(each->required, each->seen);
+    }
+    foldt_result_int(result, "covered", covered);
+    foldt_result_int(result, "total", total);
+    foldt_table *missing = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
+    FOLDT_EACH (entry, &acc->items) {
+        const item *each = entry.value;
+        if (*lacking(each->required, each->seen))
+            foldt_row(missing, each->label, lacking(each->required, each->seen), each->file,
+                      each->line);
+    }
+    if (100 * (double)covered < acc->minimum * (double)total || (total == 0 && acc->minimum > 0))
+        foldt_result_fail(result, "%lld of %lld criteria are covered, which is less than %g%%",
+                          (long long)covered, (long long)total, acc->minimum);
+}
+
+#endif

@@ -1,0 +1,105 @@
+/* What it takes to cover a procedure: by its determinism, or as a user's file says. */
+#ifndef MONITORS_CRITERIA_H
+#define MONITORS_CRITERIA_H
+
+#include <foldt/monitor.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+/* Either what is required or what has been seen. */
+typedef struct {
+    uint32_t calls;
+    uint32_t exits;    /* of one and the same call */
+    uint32_t failures; /* of calls that never exited */
+} criterion;
+
+static const criterion by_determinism[] = {
+    [FOLDT_DET] = {0, 1, 0},    [FOLDT_SEMIDET] = {0, 1, 1}, [FOLDT_MULTI] = {0, 2, 0},
+    [FOLDT_NONDET] = {0, 2, 1}, [FOLDT_FAILURE] = {0, 0, 1}, [FOLDT_ERRONEOUS] = {0, 0, 0},
+};
+
+static bool add_word(criterion *required, const char *word)
+{
+    static const struct {
+        const char *word;
+        criterion adds;
+    } words[] = {{"call", {1, 0, 0}},     {"exit", {0, 1, 0}},   {"fail", {0, 0, 1}},
+                 {"none", {0, 0, 0}},     {"det", {0, 1, 0}},    {"semidet", {0, 1, 1}},
+                 {"multi", {0, 2, 0}},    {"nondet", {0, 2, 1}}, {"failure", {0, 0, 1}},
+                 {"erroneous", {0, 0, 0}}};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        if (strcasecmp(word, words[i].word) == 0) {
+            required->calls += words[i].adds.calls;
+            required->exits += words[i].adds.exits;
+            required->failures += words[i].adds.failures;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Reads lines such as "qperm/2: exit, exit, fail" into a map from globs to criteria. */
+static void read_criteria(foldt_map *overrides, const char *path)
+{
+    char *text = foldt_read_text(path);
+    for (int number = 1; text; number++) {
+        char *line = strsep(&text, "\n");
+        line += strspn(line, " \t");
+        if (!*line || *line == '#')
+            continue;
+        char *words = strrchr(line, ':'), *end = words;
+        while (end && end > line && strchr(" \t", end[-1]))
+            end--;
+        if (!end || end == line || !words[1 + strspn(words + 1, " \t,;[]")])
+            foldt_abort("%s:%d: write a criterion as \"NAME: exit, fail\", or \"NAME: none\"", path,
+                        number);
+        *end = '\0';
+        criterion *required = foldt_map_at(overrides, line, criterion);
+        for (words++; words;) {
+            const char *word = strsep(&words, " \t,;[]");
+            if (*word && !add_word(required, word))
+                foldt_abort("%s:%d: \"%s\" is not call, exit, fail, none or a determinism", path,
+                            number, word);
+        }
+    }
+}
+
+/* The last line that matches wins. */
+static criterion criterion_of(const foldt_map *overrides, const foldt_procedure *proc)
+{
+    criterion required = by_determinism[proc->det];
+    FOLDT_EACH (entry, overrides) {
+        if (foldt_proc_matches(proc, entry.text))
+            required = *(criterion *)entry.value;
+    }
+    return required;
+}
+
+static void check_overrides(const foldt_map *overrides)
+{
+    FOLDT_EACH (entry, overrides) {
+        uint32_t id = 1;
+        while (foldt_proc_by_id(id) && !foldt_proc_matches(foldt_proc_by_id(id), entry.text))
+            id++;
+        if (!foldt_proc_by_id(id))
+            foldt_notice("the criterion for %s matches no procedure", entry.text);
+    }
+}
+
+/* What is still to be seen, such as "exit, fail"; "" if nothing is. */
+static const char *lacking(criterion required, criterion seen)
+{
+    const char *const ports[] = {"call", "exit", "fail"};
+    const uint32_t wanted[] = {required.calls, required.exits, required.failures};
+    const uint32_t got[] = {seen.calls, seen.exits, seen.failures};
+    char text[256] = "";
+    size_t length = 0;
+    for (size_t port = 0; port < 3; port++) {
+        for (uint32_t count = got[port]; count < wanted[port] && length < sizeof text - 8; count++)
+            length += (size_t)sprintf(text + length, "%s%s", length ? ", " : "", ports[port]);
+    }
+    return foldt_intern(text);
+}
+
+#endif

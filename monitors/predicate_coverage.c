@@ -1,0 +1,18 @@
+#define STATE_HEADING "foldt predicate coverage 1"
+#include "coverage.h"
+
+static void collect(const foldt_event *event, accumulator *acc)
+{
+    note(event, acc, foldt_proc(event)->id);
+}
+
+static void post_process(accumulator *acc, foldt_result *result)
+{
+    const foldt_procedure *proc = NULL;
+    for (uint32_t id = 1; (proc = foldt_proc_by_id(id)); id++)
+        add_item(acc, id, proc, proc->file, proc->line);
+    report(acc, result);
+}
+
+FOLDT_MONITOR(predicate_coverage, accumulator, collect, COVERAGE_PARTS,
+              .help = "which procedures have not succeeded and failed as often as they can");

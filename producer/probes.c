@@ -1,0 +1,164 @@
+/* What the macros of <foldt/probe.h> call. */
+#include <foldt/probe.h>
+#include <ringbuf/sys.h>
+
+#include "runtime.h"
+
+_Static_assert(FOLDT_STAGE_ == RING_STAGE && FOLDT_STAGE_BYTES_ == STAGE_BYTES,
+               "the probes know the layout");
+
+/* Until the module has started, events wait with the hooks' early ones. */
+uint32_t foldt_listening_ = FOLDT_LISTENING_ | FOLDT_MARKING_;
+uint32_t foldt_site_bias_;
+
+static THREAD_LOCAL uint64_t saved_mask;
+
+void foldt_probes_start(void)
+{
+    const struct area *area = foldt_module.writer.area;
+    foldt_site_bias_ = (uint32_t)foldt_module.bias;
+    foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
+                       (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
+    atomic_store(&foldt_bias.for_probes, area->value_ports ? 0 : foldt_module.bias);
+}
+
+void foldt_probes_stop(void)
+{
+    __atomic_store_n(&foldt_listening_, 0, __ATOMIC_RELAXED);
+}
+
+/* The site may be another module's: C++ keeps one copy of an inline function's static data. */
+void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)
+{
+    uint64_t record = record_event(RECORD_SITE, (uint32_t)(uintptr_t)site + *site->bias, key << 3);
+    struct ring *ring =
+        atomic_load_explicit(&foldt_bias.value, memory_order_acquire) ? foldt_ring : NULL;
+    if (__builtin_expect(ring && ring_put(ring, record), 1))
+        return;
+    if (atomic_load(&foldt_module.started))
+        foldt_put(record);
+    else
+        foldt_event_slowly((uintptr_t)site, key << 3 | RECORD_SITE);
+}
+
+/* Whether values are computed depends on the monitors, and the trace must not. So the consumer
+ * drops the events that computing them causes, and signals wait, lest a handler's be dropped too.
+ * Faults cannot wait. */
+uint32_t foldt_values_begin_(void)
+{
+    const uint64_t faults = 1 << (SIGSEGV - 1) | 1 << (SIGBUS - 1) | 1 << (SIGFPE - 1) |
+                            1 << (SIGILL - 1) | 1 << (SIGTRAP - 1) | 1 << (SIGSYS - 1);
+    struct ring *ring = foldt_monitored_ring();
+    uint32_t wanted =
+        ring ? foldt_module.writer.area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS) : 0;
+    if (!wanted || ring->value_records)
+        return 0;
+    uint64_t others = ~faults;
+    SYS(rt_sigprocmask, SIG_BLOCK, &others, &saved_mask, sizeof others);
+    ring->value_records = 1;
+    foldt_put(record_note(NOTE_VALUES, 0));
+    return wanted;
+}
+
+void foldt_values_end_(const struct foldt_site_facts_ *site, uintptr_t key)
+{
+    foldt_put(record_note(NOTE_VALUES_END, 0));
+    foldt_probe_(site, key);
+    foldt_ring->value_records = 0;
+    signals_restore(saved_mask);
+}
+
+void foldt_values_slot_(unsigned index)
+{
+    foldt_put(record_token(TOKEN_SLOT, index));
+}
+
+/* A writer may be called by mistake outside a probe. */
+static bool put(uint64_t record)
+{
+    struct ring *ring = foldt_monitored_ring();
+    if (!ring || !ring->value_records || ring->value_records > VALUE_RECORD_LIMIT)
+        return false;
+    bool fits = ring->value_records++ < VALUE_RECORD_LIMIT;
+    foldt_put(fits ? record : record_token(TOKEN_TOO_LARGE, 0));
+    return fits;
+}
+
+static bool put_number(enum token token, uint64_t bits)
+{
+    if (bits >> TOKEN_BITS && !put(record_token(TOKEN_HIGH_BITS, bits >> TOKEN_BITS)))
+        return false;
+    return put(record_token(token, bits));
+}
+
+static bool put_text(enum token token, const char *text)
+{
+    if (!text)
+        return foldt_write_pointer(NULL);
+    for (;; text += TOKEN_BYTES) {
+        uint64_t bytes = 0;
+        int count = 0;
+        for (; count < TOKEN_BYTES && text[count]; count++)
+            bytes |= (uint64_t)(unsigned char)text[count] << 8 * count;
+        if (count < TOKEN_BYTES)
+            return put(record_token(token, bytes));
+        if (!put(record_token(TOKEN_BYTES_SO_FAR, bytes)))
+            return false;
+    }
+}
+
+bool foldt_write_int(int64_t number)
+{
+    return number < 0 ? put_number(TOKEN_NEGATIVE, ~(uint64_t)number)
+                      : put_number(TOKEN_NATURAL, (uint64_t)number);
+}
+
+bool foldt_write_uint(uint64_t number)
+{
+    return put_number(TOKEN_NATURAL, number);
+}
+
+bool foldt_write_real_bits_(uint64_t bits)
+{
+    return put_number(TOKEN_REAL, bits);
+}
+
+bool foldt_write_bool(bool truth)
+{
+    return foldt_write_atom(truth ? "true" : "false");
+}
+
+bool foldt_write_pointer(const volatile void *address)
+{
+    return put_number(TOKEN_POINTER, (uintptr_t)address);
+}
+
+bool foldt_write_string(const char *text)
+{
+    return put_text(TOKEN_STRING, text);
+}
+
+bool foldt_write_atom(const char *name)
+{
+    return put_text(TOKEN_ATOM, name);
+}
+
+bool foldt_write_unbound(void)
+{
+    return put(record_token(TOKEN_UNBOUND, 0));
+}
+
+bool foldt_write_compound(const char *functor)
+{
+    return put_text(TOKEN_COMPOUND, functor ? functor : "");
+}
+
+bool foldt_write_list(void)
+{
+    return put(record_token(TOKEN_LIST, 0));
+}
+
+bool foldt_write_end(void)
+{
+    return put(record_token(TOKEN_END, 0));
+}

@@ -1,0 +1,161 @@
+/* Reads the shell's commands. */
+#include "prompt.h"
+
+#include <errno.h>
+#include <glob.h>
+#include <histedit.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "command.h"
+
+#define HISTORY_LINES 1000
+
+static EditLine *editor;
+static History *past;
+static char *history_path;
+static const char *const *first_words;
+static bool cancelled;
+
+static char *prompt_text(EditLine *unused)
+{
+    (void)unused;
+    return "foldt> ";
+}
+
+static GPtrArray *completions(const char *word, bool is_first)
+{
+    GPtrArray *found = g_ptr_array_new_with_free_func(g_free);
+    for (const char *const *name = is_first ? first_words : foldt_builtin_monitors(); *name;
+         name++) {
+        if (g_str_has_prefix(*name, word))
+            g_ptr_array_add(found, g_strconcat(*name, " ", NULL));
+    }
+    g_autofree char *pattern = g_strconcat(word, "*", NULL);
+    glob_t files;
+    if (is_first || glob(pattern, GLOB_MARK, NULL, &files) != 0)
+        return found;
+    for (char **path = files.gl_pathv; *path; path++) {
+        bool directory = g_str_has_suffix(*path, "/");
+        if (g_str_has_prefix(*path, word) &&
+            (directory || g_str_has_suffix(*path, ".c") || g_str_has_suffix(*path, ".so")))
+            g_ptr_array_add(found, g_strconcat(*path, directory ? "" : " ", NULL));
+    }
+    globfree(&files);
+    return found;
+}
+
+static unsigned char complete(EditLine *unused, int key)
+{
+    (void)unused, (void)key;
+    const LineInfo *line = el_line(editor);
+    const char *start = line->cursor;
+    while (start > line->buffer && start[-1] != ' ')
+        start--;
+    g_autofree char *word = g_strndup(start, (size_t)(line->cursor - start));
+    g_autoptr(GPtrArray) found =
+        completions(word, start == line->buffer + strspn(line->buffer, " "));
+    if (found->len == 0)
+        return CC_ERROR;
+
+    g_autofree char *common = g_strdup(found->pdata[0]);
+    for (unsigned i = 1; i < found->len; i++) {
+        while (!g_str_has_prefix(found->pdata[i], common))
+            common[strlen(common) - 1] = '\0';
+    }
+    if (strlen(common) > strlen(word))
+        return el_insertstr(editor, common + strlen(word)) == 0 ? CC_REFRESH : CC_ERROR;
+    putchar('\n');
+    for (unsigned i = 0; i < found->len; i++)
+        printf("%s ", (char *)found->pdata[i]);
+    putchar('\n');
+    return CC_REDISPLAY;
+}
+
+/* Ctrl-C is a key while a line is edited: as a signal, it could come between two reads. */
+static unsigned char cancel(EditLine *unused, int key)
+{
+    (void)unused, (void)key;
+    cancelled = true;
+    return CC_EOF;
+}
+
+void prompt_open(const char *const *commands)
+{
+    if (!isatty(STDIN_FILENO))
+        return;
+    first_words = commands;
+    HistEvent event;
+    past = history_init();
+    history(past, &event, H_SETSIZE, HISTORY_LINES);
+    history(past, &event, H_SETUNIQUE, 1);
+    g_autofree char *directory = g_build_filename(g_get_user_state_dir(), "foldt", NULL);
+    g_mkdir_with_parents(directory, 0700);
+    history_path = g_build_filename(directory, "history", NULL);
+    history(past, &event, H_LOAD, history_path);
+
+    editor = el_init("foldt", stdin, stdout, stderr);
+    el_set(editor, EL_PROMPT, prompt_text);
+    el_set(editor, EL_EDITOR, "emacs");
+    el_set(editor, EL_SIGNAL, 1);
+    el_set(editor, EL_HIST, history, past);
+    el_set(editor, EL_ADDFN, "complete", "Complete a command or a monitor", complete);
+    el_set(editor, EL_BIND, "^I", "complete", NULL);
+    el_set(editor, EL_ADDFN, "cancel", "Drop the line", cancel);
+    el_set(editor, EL_BIND, "^C", "cancel", NULL);
+    el_set(editor, EL_SETTY, "-d", "-intr", NULL);
+    el_source(editor, NULL);
+}
+
+void prompt_close(void)
+{
+    if (!editor)
+        return;
+    HistEvent event;
+    history(past, &event, H_SAVE, history_path);
+    el_end(editor);
+    history_end(past);
+    g_free(history_path);
+}
+
+bool prompt_is_interactive(void)
+{
+    return editor;
+}
+
+static char *read_script_line(void)
+{
+    char *line = NULL;
+    size_t size = 0;
+    while (getline(&line, &size, stdin) < 0) {
+        if (feof(stdin) || errno != EINTR) {
+            free(line);
+            return NULL;
+        }
+        clearerr(stdin);
+    }
+    /* A byte-order mark. */
+    if (g_str_has_prefix(line, "\xef\xbb\xbf"))
+        memset(line, ' ', 3);
+    return line;
+}
+
+char *prompt_read(void)
+{
+    if (!editor)
+        return read_script_line();
+    int count = 0;
+    cancelled = false;
+    const char *line = el_gets(editor, &count);
+    bool interrupted = cancelled || (count < 0 && errno == EINTR);
+    if (!line) {
+        putchar('\n');
+        return interrupted ? g_strdup("") : NULL;
+    }
+    char *copy = g_strstrip(g_strdup(line));
+    HistEvent event;
+    if (*copy)
+        history(past, &event, H_ENTER, copy);
+    return copy;
+}

@@ -1,0 +1,225 @@
+/* foldt shell: the paper's query loop. The program waits between commands. */
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "prompt.h"
+#include "settings.h"
+#include "signals.h"
+
+/* How soon `repeat` notices that a monitor has been edited, in microseconds. */
+#define RELOAD_PERIOD 200000
+
+#define COMMANDS                                                                                  \
+    "  fold [MON]...    fold until a collect fails or the program ends\n"                         \
+    "  repeat [MON]...  fold again and again, until the program ends\n"                           \
+    "                   Both take -o FILE, --format NAME and --every N, as \"foldt run\" does.\n" \
+    "  event            show the current event, where the next fold starts\n"                     \
+    "  stack            show its stack\n"                                                         \
+    "  skip [N | GLOB]  skip one event, N events, or up to the next call of a procedure\n"        \
+    "  monitors         list the built-in monitors\n"                                             \
+    "  quit             kill the program and leave; so does Ctrl-D\n"                             \
+    "Ctrl-C ends a command, with its results so far. An edited monitor is compiled again.\n"
+
+static const struct usage usage = {
+    "-- PROGRAM [ARG]...",
+    "Starts a program suspended, and reads commands from the terminal or from a script.",
+    "Commands:\n" COMMANDS "\n"
+    "Examples:\n"
+    "  foldt shell -- ./qsort\n"
+    "  printf 'skip 100\\nstack\\nfold calls\\n' | foldt shell -- ./app\n",
+};
+
+static struct {
+    foldt_execution *execution;
+    const char *format;
+    volatile sig_atomic_t interrupted;
+    bool ended;
+} shell;
+
+static void interrupt(int number)
+{
+    (void)number;
+    shell.interrupted = true;
+    foldt_interrupt(shell.execution);
+}
+
+static bool parse_fold(char **words, settings *given)
+{
+    g_autoptr(GStrvBuilder) monitors = g_strv_builder_new(), outputs = g_strv_builder_new();
+    given->format = g_strdup(shell.format);
+    bool has_output = false;
+    for (words++; *words; words++) {
+        char **value = strcmp(*words, "--every") == 0    ? &given->every
+                       : strcmp(*words, "--format") == 0 ? &given->format
+                                                         : NULL;
+        if (**words == '-' &&
+            (!words[1] || (!value && strcmp(*words, "-o") != 0 && strcmp(*words, "-m") != 0)))
+            return !complain("%s is not -o FILE, --format NAME or --every N", *words);
+        if (value) {
+            g_free(*value);
+            *value = g_strdup(*++words);
+        } else if (strcmp(*words, "-o") == 0) {
+            g_strv_builder_add(outputs, *++words);
+            has_output = true;
+        } else if (**words != '-') {
+            g_strv_builder_add(monitors, *words);
+        }
+    }
+    if (!has_output)
+        g_strv_builder_add(outputs, "-");
+    given->monitors = g_strv_builder_end(monitors);
+    given->outputs = g_strv_builder_end(outputs);
+    return true;
+}
+
+static bool fold_once(foldt_query *query)
+{
+    foldt_error *error = NULL;
+    g_autoptr(foldt_outcome) outcome = foldt_fold(shell.execution, query, &error);
+    if (!outcome)
+        return !report(error);
+    shell.ended = foldt_outcome_end(outcome) != FOLDT_END_FAILED &&
+                  foldt_outcome_end(outcome) != FOLDT_END_SLICE;
+    return foldt_query_write(query, outcome, &error) || !report(error);
+}
+
+static bool do_fold(char **words)
+{
+    g_auto(settings) given = {0};
+    g_autoptr(foldt_query) query = parse_fold(words, &given) ? settings_query(&given) : NULL;
+    bool repeat = strcmp(*words, "repeat") == 0;
+    for (int64_t loaded = g_get_monotonic_time(); query && fold_once(query);) {
+        if (!repeat || shell.ended || shell.interrupted)
+            return true;
+        if (g_get_monotonic_time() - loaded < RELOAD_PERIOD)
+            continue;
+        foldt_query_clear_monitors(query);
+        if (!settings_add_monitors(&given, query))
+            break;
+        loaded = g_get_monotonic_time();
+    }
+    return false;
+}
+
+static void show_position(const char *call, bool with_stack)
+{
+    g_autofree char *text =
+        foldt_seek(shell.execution, call) ? foldt_event_text(shell.execution, with_stack) : NULL;
+    fputs(text ? text : shell.interrupted ? "Interrupted.\n" : "The last event is past.\n", stdout);
+}
+
+static bool do_show(char **words)
+{
+    show_position(NULL, strcmp(*words, "stack") == 0);
+    return true;
+}
+
+static bool do_skip(char **words)
+{
+    guint64 count = 1;
+    bool is_glob = words[1] && !g_ascii_isdigit(*words[1]) && *words[1] != '-';
+    if (words[1] && (words[2] || (!is_glob && !g_ascii_string_to_unsigned(
+                                                  words[1], 10, 1, UINT64_MAX, &count, NULL))))
+        return !complain("skip takes a number of events, or a procedure");
+    g_autoptr(foldt_query) nothing = foldt_query_new();
+    foldt_query_limit(nothing, count, 0);
+    if (!fold_once(nothing))
+        return false;
+    show_position(is_glob && !shell.interrupted ? words[1] : NULL, false);
+    return true;
+}
+
+static bool do_monitors(char **words)
+{
+    return print_monitors((const char *const *)words + 1);
+}
+
+static bool do_help(char **words)
+{
+    (void)words;
+    return fputs(COMMANDS, stdout) >= 0;
+}
+
+static const char *const names[] = {"fold",     "repeat", "skip", "event", "stack",
+                                    "monitors", "help",   "quit", NULL};
+static bool (*const actions[])(char **words) = {do_fold, do_fold,     do_skip, do_show,
+                                                do_show, do_monitors, do_help};
+
+static bool obey(char **words)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(actions); i++) {
+        if (strcmp(*words, names[i]) != 0)
+            continue;
+        if (shell.ended && actions[i] == do_fold)
+            return !complain("the last event is past, so there is nothing left to fold");
+        return actions[i](words);
+    }
+    return !complain("there is no command \"%s\"; try \"help\"", *words);
+}
+
+/* Returns whether the last command worked. */
+static bool converse(void)
+{
+    bool worked = true;
+    for (char *line; (line = prompt_read()); g_free(line)) {
+        g_auto(GStrv) words = NULL;
+        g_autoptr(GError) error = NULL;
+        if (!g_shell_parse_argv(g_strstrip(line), NULL, &words, &error)) {
+            worked = error->code == G_SHELL_ERROR_EMPTY_STRING ? worked
+                                                               : !complain("a quote is not closed");
+            continue;
+        }
+        if (strcmp(*words, "quit") == 0 || strcmp(*words, "exit") == 0) {
+            g_free(line);
+            break;
+        }
+        shell.interrupted = false;
+        worked = obey(words);
+        foldt_halt(shell.execution, FOLDT_HALT_SUSPEND);
+        fflush(stdout);
+    }
+    return worked;
+}
+
+int command_shell(int argc, char **argv)
+{
+    (void)argc;
+    g_auto(settings) given = {0};
+    g_autofree char *input = NULL;
+    const GOptionEntry entries[] = {
+        SETTINGS_SHARED_ENTRIES(&given),
+        {"input", 0, 0, G_OPTION_ARG_FILENAME, &input,
+         "The program's standard input (default: none)", "FILE"},
+        {0},
+    };
+    struct foldt_options options;
+    if (!parse_options(argv, &usage, entries, &given.program) ||
+        !settings_options(&given, &options))
+        return FOLDT_STATUS_ERROR;
+    if (!*given.program)
+        return complain("name the program to run, as in \"foldt shell -- ./app\"");
+    options.input = input ? input : "/dev/null";
+    options.own_process_group = true;
+
+    signals_soften();
+    foldt_error *error = NULL;
+    g_autoptr(foldt_execution) execution =
+        foldt_start((const char *const *)given.program, &options, &error);
+    if (!execution)
+        return report(error);
+    foldt_halt(execution, FOLDT_HALT_SUSPEND);
+    shell.execution = execution;
+    shell.format = given.format;
+    sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt}, NULL);
+    prompt_open(names);
+    if (prompt_is_interactive())
+        printf("Process %d waits before its first event. Try \"help\".\n", foldt_pid(execution));
+    bool worked = converse() || prompt_is_interactive();
+    prompt_close();
+    signal(SIGINT, SIG_DFL);
+
+    foldt_halt(execution, FOLDT_HALT_KILL);
+    int status = foldt_wait(execution);
+    return !worked ? FOLDT_STATUS_ERROR : shell.ended ? status : 0;
+}
