@@ -15,12 +15,16 @@ cc = meson.get_compiler('c')
 # GNU C is the language, so only -Wpedantic is dropped from level 3.
 add_project_arguments('-D_GNU_SOURCE', '-Wno-pedantic', '-Wshadow', '-Wformat=2', language: 'c')
 
-glib = dependency('glib-2.0', version: '>= 2.72', include_type: 'system')
-jemalloc = dependency('jemalloc')
 private_dir = get_option('libdir') / 'foldt'
 
 subdir('ringbuf')
 subdir('producer')
+if not get_option('consumer')
+  subdir_done()
+endif
+
+glib = dependency('glib-2.0', version: '>= 2.72', include_type: 'system')
+jemalloc = dependency('jemalloc')
 subdir('consumer')
 subdir('monitors')
 subdir('tools')

@@ -24,7 +24,7 @@ PROGRAMS = [
     ("nrev", "nrev", [], 20_000, (4, 33.5)),
     ("tak", "tak", [], 500, (15, 148)),
     ("queens-10", "queens", ["10"], 20, (6, 51.5)),
-    ("queens-11", "queens", ["11"], 4, (5.5, 48)),
+    ("queens-11", "queens", ["11"], 4, (6, 48)),
 ]
 MONITORS = [
     "count_call",

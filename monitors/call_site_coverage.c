@@ -17,4 +17,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 }
 
 FOLDT_MONITOR(call_site_coverage, accumulator, collect, COVERAGE_PARTS,
+              .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT, FOLDT_FAIL),
               .help = "the same for each line that calls a procedure");

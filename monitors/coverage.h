@@ -11,7 +11,7 @@
 
 #define COVERAGE_PARTS                                                                       \
     .initialize = initialize, .post_process = post_process,                                  \
-    .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT, FOLDT_FAIL),                                \
+                                                                                             \
     .options =                                                                               \
         FOLDT_OPTIONS({"criteria", NULL, "a file of lines such as \"qperm/2: exit, fail\""}, \
                       {"state", NULL, "a file in which coverage adds up over runs"},         \
@@ -61,8 +61,8 @@ static const char *field(const char *text)
     return interned;
 }
 
-static void add_item(accumulator *acc, uint32_t id, const foldt_procedure *proc, const char *file,
-                     int line)
+static inline void add_item(accumulator *acc, uint32_t id, const foldt_procedure *proc,
+                            const char *file, int line)
 {
     char key[4096];
     snprintf(key, sizeof key, "%d %s/%d-%d %s", line, proc->name, proc->arity, proc->mode_number,

@@ -7,6 +7,10 @@
 #include <string.h>
 #include <strings.h>
 
+#ifndef CALL_WORD
+#define CALL_WORD "call"
+#endif
+
 /* Either what is required or what has been seen. */
 typedef struct {
     uint32_t calls;
@@ -90,7 +94,7 @@ static void check_overrides(const foldt_map *overrides)
 /* What is still to be seen, such as "exit, fail"; "" if nothing is. */
 static const char *lacking(criterion required, criterion seen)
 {
-    const char *const ports[] = {"call", "exit", "fail"};
+    const char *const ports[] = {CALL_WORD, "exit", "fail"};
     const uint32_t wanted[] = {required.calls, required.exits, required.failures};
     const uint32_t got[] = {seen.calls, seen.exits, seen.failures};
     char text[256] = "";

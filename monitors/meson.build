@@ -9,6 +9,7 @@ foreach name : [
   'count_call',
   'count_ports',
   'dump',
+  'line_coverage',
   'max_depth',
   'predicate_coverage',
   'solutions',

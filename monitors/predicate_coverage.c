@@ -15,4 +15,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 }
 
 FOLDT_MONITOR(predicate_coverage, accumulator, collect, COVERAGE_PARTS,
+              .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT, FOLDT_FAIL),
               .help = "which procedures have not succeeded and failed as often as they can");

@@ -1,27 +1,27 @@
 /* The hooks that gcc calls first and last in a function (-mfentry -minstrument-return=call): they
- * are foldt_event() and ring_put(), by hand.
+ * are ring_put(), by hand.
  *
  * Only %r10, %r11 and the flags change. They are dead on entry, where gcc saves a static chain
  * itself, and before a `ret`. The function has no frame at either point, so the red zone is ours. */
 #include <ringbuf/layout.h>
+#include <ringbuf/plan.h>
 #include <ringbuf/record.h>
 
-.macro HOOK name, kind
-    .globl  \name
-    .hidden \name
-    .type   \name, @function
-    .p2align 6
-\name:
-    .cfi_startproc
-    cmpq    $0, foldt_bias(%rip)
-    je      2f
+/* In struct bias_page. */
+#define FOR_HOOKS foldt_bias
+#define FOR_PLANNED_HOOKS foldt_bias+16
+
+/* Before a tail jump any register may be live, and the slow path saves them all. */
+.macro EXPECT_RET kind
 .if \kind == RECORD_EXIT
-    /* Before a tail jump any register may be live, and the slow path saves them all. */
     mov     %r11, -8(%rsp)
     mov     (%rsp), %r11
     cmpb    $0xc3, (%r11)
     jne     4f
 .endif
+.endm
+
+.macro PUT kind, bias
 #ifdef FOR_EXECUTABLE
     mov     %fs:foldt_ring@tpoff, %r10
 #else
@@ -36,18 +36,44 @@
     jae     3f
     add     %r10, %r11
     mov     (%rsp), %r10
-    add     foldt_bias(%rip), %r10d
+    add     \bias(%rip), %r10d
     mov     %r10d, RING_STAGE + 4(%r11)
     lea     \kind(%rsp), %r10d
     and     %r10d, RING_STAGE(%r11)
     jz      1f
     ret
+.endm
+
+.macro HOOK name, kind
+    .globl  \name
+    .hidden \name
+    .type   \name, @function
+    .p2align 6
+\name:
+    .cfi_startproc
+    cmpq    $0, FOR_HOOKS(%rip)
+    je      2f
+    EXPECT_RET \kind
+    PUT     \kind, FOR_HOOKS
+
+2:  cmpb    $0, foldt_dormant(%rip)
+    je      5f
+    ret
+
+    /* Some functions have more to send. The others pay for this one look-up. */
+5:  cmpq    $0, FOR_PLANNED_HOOKS(%rip)
+    je      3f
+    EXPECT_RET \kind
+    mov     (%rsp), %r11
+    shr     $2, %r11
+    mov     foldt_plans(%rip), %r10
+    cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
+    jne     3f
+    PUT     \kind, FOR_PLANNED_HOOKS
+
 1:  decq    RING_STAGE + STAGE_BYTES(%r11)
     jmp     3f
 4:  mov     -8(%rsp), %r11
-2:  cmpb    $0, foldt_dormant(%rip)
-    je      3f
-    ret
 3:  movq    $\kind, -16(%rsp)
     jmp     slowly
     .cfi_endproc
@@ -58,8 +84,8 @@
     HOOK    __fentry__, RECORD_SITE
     HOOK    __return__, RECORD_EXIT
 
-/* Calls foldt_event_slowly() on an aligned stack, with the kind that the hook left in the red zone.
- * The producer's C code keeps to the general registers. */
+/* Calls foldt_event_slowly() on an aligned stack, with a `struct registers` and the kind that
+ * the hook left in the red zone. The producer's C code keeps to the general registers. */
     .type   slowly, @function
 slowly:
     .cfi_startproc
@@ -72,6 +98,12 @@ slowly:
 .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
     push    %\register
 .endr
+    sub     $64, %rsp
+.irp number, 0, 1, 2, 3, 4, 5, 6, 7
+    movq    %xmm\number, 8 * \number(%rsp)
+.endr
+    mov     %rsp, %rdx
+    xor     %ecx, %ecx
     and     $-16, %rsp
     mov     8(%rbp), %rdi
     lea     8(%rbp), %rsi

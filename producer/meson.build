@@ -1,5 +1,17 @@
 # What `foldt cc` links into a program.
-producer_sources = files('hooks-portable.c', 'module.c', 'peers.c', 'probes.c', 'registers.c', 'thread.c')
+producer_sources = files(
+  'atlas.c',
+  'capture.c',
+  'fork.c',
+  'hooks-portable.c',
+  'jumps.c',
+  'module.c',
+  'peers.c',
+  'probes.c',
+  'registers.c',
+  'thread.c',
+  'tokens.c',
+)
 
 # A hook may run before thread-local storage and lazy binding work, and must not call the C library
 # behind our back.
@@ -12,12 +24,16 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 
 # An executable knows where its thread-local variables are, which makes the hooks faster.
-producers = []
-foreach name, defines : {'executable': ['-DFOR_EXECUTABLE'], 'library': []}
-  producers += static_library(
+producer_sources += ringbuf_writer
+foreach name, variant : {
+  'executable': {'sources': producer_sources, 'args': ['-DFOR_EXECUTABLE']},
+  'library': {'sources': producer_sources, 'args': []},
+  'exceptions': {'sources': files('exceptions.c'), 'args': []},
+}
+  static_library(
     'producer-' + name,
-    producer_sources + ringbuf_writer,
-    c_args: producer_args + defines,
+    variant['sources'],
+    c_args: producer_args + variant['args'],
     dependencies: ringbuf,
     include_directories: 'include',
     gnu_symbol_visibility: 'hidden',

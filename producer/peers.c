@@ -149,13 +149,40 @@ static void map_area(int fd, struct writer *writer)
     reuse_mapping(writer);
 }
 
+static uint64_t find_ticket(void)
+{
+    uint64_t limit[2] = {0, 0}, ticket = 0;
+    SYS(prlimit64, 0, AREA_RESOURCE, NULL, limit);
+    if (limit[0] >> 44 == AREA_TICKET(0, 0) >> 44)
+        return limit[0];
+    const char *digits = NULL;
+    for (char **variable = environ; variable && *variable && !digits; variable++)
+        digits = after(*variable, AREA_VARIABLE "=");
+    for (; digits && *digits >= '0' && *digits <= '9'; digits++)
+        ticket = 10 * ticket + (uint64_t)(*digits - '0');
+    return ticket;
+}
+
+/* Writes backwards from `end`, and returns the start. */
+static char *prepend(char *end, const char *text, size_t length, uint64_t number)
+{
+    do
+        *--end = (char)('0' + number % 10);
+    while ((number /= 10) > 0);
+    while (length > 0)
+        *--end = text[--length];
+    return end;
+}
+
 static void open_area(struct writer *writer)
 {
-    const char *path = NULL;
-    for (char **variable = environ; variable && *variable && !path; variable++)
-        path = after(*variable, AREA_VARIABLE "=");
-    if (!path || getauxval(AT_SECURE))
+    uint64_t ticket = find_ticket();
+    if (!ticket || getauxval(AT_SECURE))
         return;
+    char buffer[32], *path = buffer + sizeof buffer;
+    *--path = '\0';
+    path =
+        prepend(prepend(path, "/fd/", 4, ticket & 0xfffff), "/proc/", 6, ticket >> 20 & 0xffffff);
     /* The path may have outlived its foldt, and lead anywhere. */
     char target[16] = "";
     SYS(readlinkat, AT_FDCWD, path, target, sizeof target - 1);
@@ -176,6 +203,20 @@ static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
         return 0;
     *(struct writer *)writer = module->writer;
     return 1;
+}
+
+static int copy_atlas(struct dl_phdr_info *object, size_t size, void *atlas)
+{
+    (void)size;
+    const struct module *module = module_of(object);
+    return module && (*(struct atlas **)atlas = module->atlas);
+}
+
+struct atlas *foldt_shared_atlas(void)
+{
+    struct atlas *atlas = NULL;
+    dl_iterate_phdr(copy_atlas, &atlas);
+    return atlas;
 }
 
 static int start(struct dl_phdr_info *object, size_t size, void *writer)

@@ -19,7 +19,6 @@ void foldt_probes_start(void)
     foldt_site_bias_ = (uint32_t)foldt_module.bias;
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
                        (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
-    atomic_store(&foldt_bias.for_probes, area->value_ports ? 0 : foldt_module.bias);
 }
 
 void foldt_probes_stop(void)
@@ -38,7 +37,7 @@ void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)
     if (atomic_load(&foldt_module.started))
         foldt_put(record);
     else
-        foldt_event_slowly((uintptr_t)site, key << 3 | RECORD_SITE);
+        foldt_event_slowly((uintptr_t)site, key << 3 | RECORD_SITE, NULL, 0);
 }
 
 /* Whether values are computed depends on the monitors, and the trace must not. So the consumer
@@ -74,37 +73,25 @@ void foldt_values_slot_(unsigned index)
 }
 
 /* A writer may be called by mistake outside a probe. */
-static bool put(uint64_t record)
+static bool in_probe(void)
 {
-    struct ring *ring = foldt_monitored_ring();
-    if (!ring || !ring->value_records || ring->value_records > VALUE_RECORD_LIMIT)
-        return false;
-    bool fits = ring->value_records++ < VALUE_RECORD_LIMIT;
-    foldt_put(fits ? record : record_token(TOKEN_TOO_LARGE, 0));
-    return fits;
+    const struct ring *ring = foldt_monitored_ring();
+    return ring && ring->value_records;
+}
+
+static bool put(enum token token)
+{
+    return in_probe() && foldt_put_token(token, 0);
 }
 
 static bool put_number(enum token token, uint64_t bits)
 {
-    if (bits >> TOKEN_BITS && !put(record_token(TOKEN_HIGH_BITS, bits >> TOKEN_BITS)))
-        return false;
-    return put(record_token(token, bits));
+    return in_probe() && foldt_put_number(token, bits);
 }
 
 static bool put_text(enum token token, const char *text)
 {
-    if (!text)
-        return foldt_write_pointer(NULL);
-    for (;; text += TOKEN_BYTES) {
-        uint64_t bytes = 0;
-        int count = 0;
-        for (; count < TOKEN_BYTES && text[count]; count++)
-            bytes |= (uint64_t)(unsigned char)text[count] << 8 * count;
-        if (count < TOKEN_BYTES)
-            return put(record_token(token, bytes));
-        if (!put(record_token(TOKEN_BYTES_SO_FAR, bytes)))
-            return false;
-    }
+    return text ? in_probe() && foldt_put_text(token, text) : foldt_write_pointer(NULL);
 }
 
 bool foldt_write_int(int64_t number)
@@ -145,7 +132,7 @@ bool foldt_write_atom(const char *name)
 
 bool foldt_write_unbound(void)
 {
-    return put(record_token(TOKEN_UNBOUND, 0));
+    return put(TOKEN_UNBOUND);
 }
 
 bool foldt_write_compound(const char *functor)
@@ -155,10 +142,10 @@ bool foldt_write_compound(const char *functor)
 
 bool foldt_write_list(void)
 {
-    return put(record_token(TOKEN_LIST, 0));
+    return put(TOKEN_LIST);
 }
 
 bool foldt_write_end(void)
 {
-    return put(record_token(TOKEN_END, 0));
+    return put(TOKEN_END);
 }

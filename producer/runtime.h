@@ -6,6 +6,7 @@
 #ifndef PRODUCER_RUNTIME_H
 #define PRODUCER_RUNTIME_H
 
+#include <ringbuf/plan.h>
 #include <ringbuf/record.h>
 #include <ringbuf/writer.h>
 
@@ -21,10 +22,13 @@
 
 /* What turns an address into a site; zero unless the module is being monitored. It has a page to
  * itself, which the kernel wipes in a child, so that however the child was made it cannot write to
- * its parent's ring. */
+ * its parent's ring. Each quick path has a copy, which is zero while that path is not to be taken.
+ */
 extern struct bias_page {
-    _Alignas(LARGEST_PAGE) _Atomic uint64_t value;
+    _Alignas(LARGEST_PAGE) _Atomic uint64_t for_hooks;
     _Atomic uint64_t for_probes;
+    _Atomic uint64_t for_planned_hooks;
+    _Atomic uint64_t value;
 } foldt_bias;
 
 /* Nobody listens, and the hooks return at once. */
@@ -40,12 +44,21 @@ struct module {
     uint64_t bias;
     uintptr_t address, span;
     _Atomic bool started;
+    struct atlas *atlas;
 };
 
 extern struct module foldt_module;
 
-/* module.c: has the consumer load this module, then lets its hooks run. */
+/* module.c */
+
+/* Has the consumer load this module, then lets its hooks run. */
 void foldt_module_start(const struct writer *writer);
+
+/* Fills in foldt_bias. */
+void foldt_open_paths(void);
+
+/* Arranges for the thread's end to be noted. */
+void foldt_watch_thread(void);
 
 /* peers.c */
 
@@ -55,6 +68,9 @@ void foldt_start_all(void);
 /* Sets this module's address and span, and puts its file's name in `path`. */
 void foldt_locate_module(char path[RING_PATH_BYTES]);
 
+/* Another module's, or NULL. */
+struct atlas *foldt_shared_atlas(void);
+
 /* thread.c */
 
 /* This thread's ring, found or claimed on first use; NULL if there is none. */
@@ -63,17 +79,61 @@ struct ring *foldt_thread_ring(void);
 /* The same, but NULL unless the module has started and is being monitored. */
 struct ring *foldt_monitored_ring(void);
 
+/* The x86-64 hooks' slow path leaves these on the stack. */
+struct registers {
+    uint64_t vectors[8], r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax;
+    uint64_t kind, rbp, site;
+};
+
 /* Takes over from a hook that could not append its event. `word` includes the kind, and
- * WORD_PORTABLE for a portable hook. */
+ * WORD_PORTABLE if the stack pointer is not the one at entry. It is RECORD_NOTE for a basic block.
+ * A plan is followed only if `saved` or `caller` is given. */
 #define WORD_PORTABLE 4
-void foldt_event_slowly(uintptr_t address, uintptr_t word);
+void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,
+                        uintptr_t caller);
+
+/* Makes a request, and returns the reply, or zero if nobody listens. */
+uint64_t foldt_ask(enum ring_request request, uint64_t argument);
+
+/* In a child: forgets the parent's ring. */
+void foldt_leave_parent(void);
 
 /* Appends the events that came before the module started. */
 void foldt_replay_early_events(void);
 
 void foldt_put(uint64_t record);
 void foldt_go_dormant(void);
+
+/* fork.c */
+extern THREAD_LOCAL uint64_t foldt_fork_token;
 void foldt_follow_forks(void);
+
+/* jumps.c */
+void foldt_note_landing(enum note_type type, uintptr_t sp);
+void foldt_note_signal_stack(void);
+
+/* tokens.c: each returns false once a probe's values are too large. */
+bool foldt_put_token(enum token token, uint64_t data);
+bool foldt_put_number(enum token token, uint64_t bits);
+bool foldt_put_text(enum token token, const char *text);
+
+/* capture.c */
+
+/* By address over PLAN_SPACING; NULL unless hooks may have more to send than their events. */
+extern _Atomic uint64_t *foldt_plans;
+
+bool foldt_capture_start(void);
+void foldt_capture_stop(void);
+
+/* Sends what the site's plan says, ahead of its record. */
+void foldt_capture(uint64_t record, const struct registers *saved, uintptr_t caller);
+
+/* atlas.c */
+void foldt_atlas_enter(void);
+void foldt_atlas_leave(void);
+
+/* Zero if the address is in no instrumented module. */
+uint32_t foldt_site_anywhere(uintptr_t address);
 
 /* probes.c: switches the probes on and off. */
 void foldt_probes_start(void);
@@ -86,23 +146,6 @@ void foldt_measure_registers(void);
 
 /* Calls a function that may use the C library, and with it the vector registers. */
 void foldt_call_preserving_vectors(void (*function)(void));
-
-/* The hooks' work, in C. */
-__attribute__((always_inline)) static inline void foldt_event(unsigned kind, uintptr_t address,
-                                                              uintptr_t word, bool portable)
-{
-    uint64_t bias = atomic_load_explicit(&foldt_bias.value, memory_order_acquire);
-    if (bias) {
-        struct ring *ring = foldt_ring;
-        uint32_t site = (uint32_t)(address + bias + (portable ? foldt_module.span : 0));
-        if (ring && ring_put(ring, record_event(kind, site, word)))
-            return;
-    } else if (atomic_load_explicit(&foldt_dormant, memory_order_relaxed)) {
-        return;
-    }
-    foldt_event_slowly(address, (word & ~(uintptr_t)RECORD_KIND_MASK) | kind |
-                                    (portable ? WORD_PORTABLE : 0));
-}
 
 #pragma GCC visibility pop
 

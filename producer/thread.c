@@ -1,4 +1,4 @@
-/* The hooks' slow path: a thread's first event, a full stage, a child after fork. */
+/* The hooks' slow path: a thread's first event, a full stage, a request. */
 #include <ringbuf/sys.h>
 
 #include "runtime.h"
@@ -9,11 +9,13 @@ struct bias_page foldt_bias;
 _Atomic bool foldt_dormant;
 THREAD_LOCAL struct ring *foldt_ring;
 
+/* The same two, as <foldt/probe.h> knows them. */
+extern struct bias_page foldt_biases_ __attribute__((alias("foldt_bias")));
+extern THREAD_LOCAL struct ring *foldt_stage_ __attribute__((alias("foldt_ring")));
+
 /* The C library's functions may be the program's own, and instrumented. What they do for us while
  * this is set is no part of the trace. */
 static THREAD_LOCAL bool joining;
-
-static THREAD_LOCAL uint64_t fork_token;
 
 /* An ifunc resolver runs before the C library and thread-local storage work, and another library's
  * constructor may call in before ours has run. Their events wait here. */
@@ -25,6 +27,9 @@ static _Atomic size_t early_count;
 void foldt_go_dormant(void)
 {
     atomic_store(&foldt_dormant, true);
+    atomic_store(&foldt_bias.for_hooks, 0);
+    atomic_store(&foldt_bias.for_probes, 0);
+    atomic_store(&foldt_bias.for_planned_hooks, 0);
     atomic_store(&foldt_bias.value, 0);
     foldt_probes_stop();
 }
@@ -34,12 +39,15 @@ static void join(void)
     int saved_errno = errno;
     const struct writer *writer = &foldt_module.writer;
     struct ring *ring = ring_find(writer, (int32_t)SYS(gettid));
-    if (!ring) {
-        ring = ring_claim(writer);
-        if (ring && fork_token)
-            ring_put(ring, record_note(NOTE_FORKED, fork_token));
-    }
-    fork_token = 0;
+    bool fresh = !ring;
+    foldt_ring = ring = fresh ? ring_claim(writer) : ring;
+    if (ring && fresh && foldt_fork_token)
+        ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
+    if (ring && fresh)
+        foldt_note_signal_stack();
+    foldt_fork_token = 0;
+    foldt_ring = NULL;
+    foldt_watch_thread();
     foldt_ring = ring;
     errno = saved_errno;
 }
@@ -48,6 +56,7 @@ struct ring *foldt_thread_ring(void)
 {
     if (foldt_ring || joining)
         return foldt_ring;
+    stack_touch(4096);
     uint64_t mask = signals_block();
     joining = true;
     foldt_call_preserving_vectors(join);
@@ -59,10 +68,10 @@ struct ring *foldt_thread_ring(void)
 }
 
 /* Only the thread that forked lives on in the child, and its ring is still the parent's. */
-static void leave_parent(void)
+void foldt_leave_parent(void)
 {
     foldt_ring = NULL;
-    atomic_store(&foldt_bias.value, foldt_module.bias);
+    foldt_open_paths();
 }
 
 struct ring *foldt_monitored_ring(void)
@@ -70,7 +79,7 @@ struct ring *foldt_monitored_ring(void)
     if (!atomic_load(&foldt_bias.value)) {
         if (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant))
             return NULL;
-        leave_parent();
+        foldt_leave_parent();
     }
     return foldt_thread_ring();
 }
@@ -82,11 +91,39 @@ void foldt_put(uint64_t record)
         foldt_go_dormant();
 }
 
-void foldt_event_slowly(uintptr_t address, uintptr_t word)
+uint64_t foldt_ask(enum ring_request request, uint64_t argument)
+{
+    struct ring *ring = foldt_thread_ring();
+    if (!ring)
+        return 0;
+    /* A signal handler might ask something too. The consumer answers between any two chunks, so the
+     * wait is short, except for a drain, which has no argument and no reply to get mixed up. */
+    stack_touch(512);
+    ring_seal(ring);
+    uint64_t mask = signals_block(), reply = 0;
+    bool interrupted_drain = atomic_load(&ring->request) == REQUEST_DRAIN;
+    ring->argument = argument;
+    if (request == REQUEST_DRAIN)
+        signals_restore(mask);
+    if (ring_ask(&foldt_module.writer, ring, request))
+        reply = ring->reply;
+    if (interrupted_drain)
+        atomic_store(&ring->request, REQUEST_DRAIN);
+    signals_restore(mask);
+    return reply;
+}
+
+void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,
+                        uintptr_t caller)
 {
     if (atomic_load(&foldt_module.started)) {
         address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
-        foldt_put(record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word));
+        uint64_t record = record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word);
+        if (word == RECORD_NOTE)
+            record = record_note(NOTE_BLOCK, (uint32_t)address);
+        if (foldt_plans && (saved || caller))
+            foldt_capture(record, saved, caller);
+        foldt_put(record);
         return;
     }
     size_t index = atomic_load_explicit(&early_count, memory_order_relaxed);
@@ -101,46 +138,7 @@ void foldt_replay_early_events(void)
 {
     size_t count = atomic_load(&early_count);
     for (size_t index = 0; index < count && index < EARLY_EVENTS; index++)
-        foldt_event_slowly(early[index].address, early[index].word);
+        foldt_event_slowly(early[index].address, early[index].word, NULL, 0);
     if (count > EARLY_EVENTS)
         foldt_put(record_note(NOTE_GAP, count - EARLY_EVENTS));
 }
-
-/* The child inherits the stack, so the consumer must have seen it before the child speaks. Every
- * module has these handlers; the first to run does the work. */
-static void before_fork(void)
-{
-    struct ring *ring = foldt_monitored_ring();
-    if (!ring)
-        return;
-    if (!ring->fork_token) {
-        ring->fork_token = atomic_fetch_add(&foldt_module.writer.area->forks, 1) + 1;
-        foldt_put(record_note(NOTE_FORK, ring->fork_token));
-        ring_ask(&foldt_module.writer, ring, REQUEST_DRAIN);
-    }
-    fork_token = ring->fork_token;
-}
-
-static void after_fork_in_parent(void)
-{
-    if (foldt_ring)
-        foldt_ring->fork_token = 0;
-    fork_token = 0;
-}
-
-static void after_fork_in_child(void)
-{
-    if (atomic_load(&foldt_dormant))
-        return;
-    /* Another handler's events may have brought the child its own ring, which is found again. */
-    leave_parent();
-    foldt_thread_ring();
-}
-
-void foldt_follow_forks(void)
-{
-    SYS(madvise, &foldt_bias, sizeof foldt_bias, MADV_WIPEONFORK);
-    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
-}
-extern struct bias_page foldt_biases_ __attribute__((alias("foldt_bias")));
-extern THREAD_LOCAL struct ring *foldt_stage_ __attribute__((alias("foldt_ring")));

@@ -1,8 +1,10 @@
 # Both ends of the ring. The producer compiles its end itself, with its own flags.
+cc.has_header('ck_ring.h', required: true)
+
 ringbuf_public = declare_dependency(include_directories: 'public')
 ringbuf = declare_dependency(
   include_directories: 'include',
-  dependencies: [ringbuf_public, dependency('ck').partial_dependency(compile_args: true)],
+  dependencies: ringbuf_public,
 )
 ringbuf_writer = files('writer.c')
 ringbuf_reader = files('pool.c', 'reader.c')

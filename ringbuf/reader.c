@@ -84,9 +84,9 @@ enum reading reader_peek(struct reader *reader, bool ended, uint64_t *buffer,
     return READ_RECORDS;
 }
 
-void reader_reply(struct reader *reader, uint64_t reply)
+void reader_reply(struct reader *reader, uint32_t request, uint64_t reply)
 {
     reader->ring->reply = reply;
-    atomic_store(&reader->ring->request, REQUEST_NONE);
+    atomic_compare_exchange_strong(&reader->ring->request, &request, REQUEST_NONE);
     futex_wake(&reader->ring->request);
 }

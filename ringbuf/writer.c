@@ -54,8 +54,7 @@ static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64
     return false;
 }
 
-/* What runs with signals blocked calls nothing, since a stack overflow would then kill the program
- * without running its handler. */
+/* What runs with signals blocked calls nothing, so that it needs no more stack. */
 #define UNINTERRUPTED __attribute__((always_inline)) static inline
 
 UNINTERRUPTED bool has_hole(const struct ring *ring, size_t from, size_t to)
@@ -180,6 +179,7 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
     uint32_t queued = known_backlog(ring, lap);
     struct ck_ring queue = ring_queue(chunks, (uint32_t)lap, (uint32_t)lap - queued);
     bool sane = true;
+    stack_touch(256);
 
     uint64_t mask = signals_block();
     if (atomic_load_explicit(&ring->lap, memory_order_relaxed) == lap) {
@@ -222,7 +222,6 @@ bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t re
 
 bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request request)
 {
-    ring_seal(ring);
     atomic_store(&ring->request, request);
     wake_consumer(writer->area);
     for (uint32_t spin = 0; atomic_load(&ring->request) != REQUEST_NONE; spin++) {

@@ -5,6 +5,8 @@
 #include <foldt/foldt.h>
 #include <glib.h>
 
+#define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 /* Each takes its own name as argv[0], and returns the exit status. */
 int command_cc(int argc, char **argv);
 int command_monitors(int argc, char **argv);

@@ -23,6 +23,7 @@ foldt_command = executable(
   'settings.c',
   'shell.c',
   'signals.c',
+  'toolchain.c',
   dependencies: [allocator, foldt, glib, dependency('libedit', include_type: 'system')],
   install: true,
   install_rpath: '$ORIGIN' / bindir_to_libdir,

@@ -187,8 +187,11 @@ int command_shell(int argc, char **argv)
     (void)argc;
     g_auto(settings) given = {0};
     g_autofree char *input = NULL;
+    gboolean lean = false;
     const GOptionEntry entries[] = {
         SETTINGS_SHARED_ENTRIES(&given),
+        {"lean", 0, 0, G_OPTION_ARG_NONE, &lean,
+         "Send no values and no call sites, which is much faster", NULL},
         {"input", 0, 0, G_OPTION_ARG_FILENAME, &input,
          "The program's standard input (default: none)", "FILE"},
         {0},
@@ -200,6 +203,8 @@ int command_shell(int argc, char **argv)
     if (!*given.program)
         return complain("name the program to run, as in \"foldt shell -- ./app\"");
     options.input = input ? input : "/dev/null";
+    g_autoptr(foldt_query) nothing = foldt_query_new();
+    options.query = lean ? nothing : NULL;
     options.own_process_group = true;
 
     signals_soften();

@@ -9,7 +9,7 @@
 #include "config.h"
 
 struct paths {
-    char *library, *monitors, *archives[2];
+    char *library, *monitors, *producer;
     GStrv include_options;
 };
 
@@ -24,18 +24,16 @@ static void *find_paths(void *unused)
 
     /* A build directory is laid out otherwise, and has a file that lists the header directories. */
     g_autofree char *marker = g_build_filename(directory, "uninstalled-includes", NULL);
-    g_autofree char *options = NULL, *producer = NULL;
+    g_autofree char *options = NULL;
     if (g_file_get_contents(marker, &options, NULL, NULL)) {
         paths.monitors = g_canonicalize_filename("../monitors", directory);
-        producer = g_canonicalize_filename("../producer", directory);
+        paths.producer = g_canonicalize_filename("../producer", directory);
     } else {
         g_autofree char *includes = g_canonicalize_filename(LIBDIR_TO_INCLUDEDIR, directory);
         options = g_strconcat("-idirafter", includes, NULL);
         paths.monitors = g_canonicalize_filename("foldt/monitors", directory);
-        producer = g_canonicalize_filename("foldt", directory);
+        paths.producer = g_canonicalize_filename("foldt", directory);
     }
-    paths.archives[false] = g_build_filename(producer, "libproducer-executable.a", NULL);
-    paths.archives[true] = g_build_filename(producer, "libproducer-library.a", NULL);
     paths.include_options = g_strsplit(g_strchomp(options), "\n", -1);
     return &paths;
 }
@@ -56,9 +54,9 @@ const char *paths_monitors(void)
     return paths()->monitors;
 }
 
-const char *foldt_producer_archive(bool for_shared_library)
+const char *foldt_producer_directory(void)
 {
-    return paths()->archives[for_shared_library];
+    return paths()->producer;
 }
 
 const char *const *foldt_include_options(void)

@@ -1,13 +1,13 @@
 /* The accessors of <foldt/event.h> and <foldt/attributes.h> that are not inline. */
 #include <string.h>
 
-#include "decode/batch.h"
+#include "decode/parts.h"
 
 const char *foldt_port_name(enum foldt_port port)
 {
     static const char *const names[] = {"call",  "exit",   "redo", "fail", "exception",
                                         "disj",  "switch", "if",   "then", "else",
-                                        "first", "later",  "user"};
+                                        "first", "later",  "user", "block"};
     return (size_t)port < G_N_ELEMENTS(names) ? names[port] : NULL;
 }
 
@@ -24,7 +24,7 @@ static bool is_external(const foldt_event *event)
 
 const char *foldt_goal_path(const foldt_event *event)
 {
-    return is_external(event) || foldt_port(event) == FOLDT_USER ? "" : probe_of(event)->text;
+    return is_external(event) || foldt_port(event) >= FOLDT_USER ? "" : probe_of(event)->text;
 }
 
 const char *foldt_event_name(const foldt_event *event)
@@ -54,11 +54,18 @@ foldt_site foldt_position_(const foldt_event *event)
     return site ? *site : (foldt_site){.file = ""};
 }
 
+const foldt_block *foldt_block_of_(const foldt_event *event)
+{
+    return foldt_port(event) == FOLDT_BLOCK ? probe_of(event)->block : NULL;
+}
+
 foldt_variables foldt_variables_(const foldt_event *event, unsigned want)
 {
     if (!(event->step->bits & STEP_HAS_VALUES))
         return (foldt_variables){0};
-    const struct values *values = batch_of(event)->values[step_rank(event->step)];
+    struct values *values = batch_of(event)->values[step_rank(event->step)];
+    if (values->site && !values->args.at)
+        values->args = captured_args(batch_of(event), values, foldt_port(event) == FOLDT_EXIT);
     return want == FOLDT_WANT_ARGS ? values->args : values->local_vars;
 }
 

@@ -18,7 +18,7 @@ struct batch {
     /* For the accessors. */
     struct sites *sites;
     struct scratch scratch;
-    const struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
+    struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
 };
 
 #define STEP_HAS_VALUES 0x100
@@ -57,6 +57,16 @@ static inline void batch_add(struct batch *batch, const struct frame *frame, enu
     batch->steps[batch->count++] = step;
     if (port == FOLDT_CALL)
         batch->calls[batch->call_count++] = step;
+}
+
+/* Gives the last event its values. */
+static inline void batch_attach(struct batch *batch, struct values *values)
+{
+    struct foldt_step *step = &batch->steps[batch->count - 1];
+    batch->values[batch->count - 1] = values;
+    step->bits |= STEP_HAS_VALUES;
+    if ((uint8_t)step->bits == FOLDT_CALL)
+        batch->calls[batch->call_count - 1] = *step;
 }
 
 #endif

@@ -12,9 +12,12 @@ static void thread_free(void *data)
     struct thread *thread = data;
     if (!thread)
         return;
-    stack_clear(&thread->stack);
-    choices_clear(&thread->choices);
+    context_clear(&thread->context);
+    context_clear(&thread->own);
+    fibers_release(thread->fibers);
     g_clear_pointer(&thread->tokens, g_array_unref);
+    g_clear_pointer(&thread->captures, g_array_unref);
+    g_clear_pointer(&thread->captured, g_array_unref);
     g_free(thread);
 }
 
@@ -50,7 +53,7 @@ void decoder_complain(struct decoder *decoder, const char *format, ...)
 bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port port,
                    uint32_t site)
 {
-    struct stack *stack = &decoder->thread->stack;
+    struct stack *stack = &decoder->thread->context.stack;
     struct batch *batch = &decoder->batch;
     /* Taking a frame from under others changes them, which no event of the batch must see. */
     if (batch_full(batch) || (frame != stack->top && batch->count > 0))
@@ -79,7 +82,7 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
             break;
         }
     }
-    if (frame_is_root(thread->stack.top)) {
+    if (frame_is_root(thread->context.stack.top)) {
         thread_free(thread);
         return;
     }
@@ -91,14 +94,30 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
 static void empty_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
-    if (batch->frame_count > 0 && !stack_settle(&decoder->thread->stack)) {
+    if (batch->frame_count > 0 && !stack_settle(&decoder->thread->context.stack)) {
         warn(decoder->sites->warnings,
              "a stack is over %u calls deep, which is more than foldt can hold",
-             decoder->thread->stack.top->public.depth);
+             decoder->thread->context.stack.top->public.depth);
         decoder->broken = true;
     }
     batch->count = batch->call_count = batch->frame_count = 0;
     scratch_empty(&batch->scratch);
+}
+
+static struct thread *thread_new(const struct decoder *decoder, const struct delivery *delivery)
+{
+    struct thread *thread = g_new(struct thread, 1);
+    *thread = (struct thread){.process = delivery->process, .thread_id = delivery->thread_id};
+    context_init(&thread->context);
+    context_init(&thread->own);
+    for (unsigned i = 0; i < decoder->threads->len && !thread->fibers; i++) {
+        const struct thread *other = decoder->threads->pdata[i];
+        if (other && other->process == thread->process)
+            thread->fibers = g_rc_box_acquire(other->fibers);
+    }
+    if (!thread->fibers)
+        thread->fibers = fibers_new(NULL);
+    return thread;
 }
 
 void decoder_accept(struct decoder *decoder, const struct delivery *delivery)
@@ -112,38 +131,14 @@ void decoder_accept(struct decoder *decoder, const struct delivery *delivery)
             end_thread(decoder, g_steal_pointer(thread));
         return;
     }
-    if (!*thread) {
-        *thread = g_new0(struct thread, 1);
-        stack_init(&(*thread)->stack);
-        (*thread)->process = delivery->process;
-        (*thread)->thread_id = delivery->thread_id;
-    }
+    if (!*thread)
+        *thread = thread_new(decoder, delivery);
     decoder->thread = *thread;
     decoder->next = delivery->records.first;
     decoder->end = decoder->next + delivery->records.count;
     decoder->batch.public.thread_slot = delivery->slot;
     decoder->batch.public.process = delivery->process;
     decoder->batch.public.thread_id = delivery->thread_id;
-}
-
-static enum progress pass_stack(struct decoder *decoder, enum note_type type, void *token)
-{
-    if (decoder->batch.count > 0)
-        return RECORD_LATER;
-    struct thread *thread = decoder->thread, *copy = g_hash_table_lookup(decoder->forks, token);
-    if (type == NOTE_FORK) {
-        copy = g_new(struct thread, 1);
-        *copy =
-            (struct thread){stack_copy(&thread->stack), .choices = choices_copy(&thread->choices)};
-        g_hash_table_insert(decoder->forks, token, copy);
-    } else if (copy) {
-        struct thread own = *thread;
-        thread->stack = copy->stack;
-        thread->choices = copy->choices;
-        *copy = (struct thread){own.stack, .choices = own.choices};
-        g_hash_table_remove(decoder->forks, token);
-    }
-    return RECORD_DONE;
 }
 
 static enum progress gather_values(struct thread *thread, enum note_type type, uint64_t payload)
@@ -171,15 +166,21 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
              "more than can be kept, and are lost",
              payload);
         return RECORD_DONE;
-    case NOTE_FORK:
-    case NOTE_FORKED:
-        return pass_stack(decoder, note_type(record), GSIZE_TO_POINTER(payload));
-    case NOTE_VALUES:
+    case NOTE_BLOCK:
+        return decoder->thread->valuing == VALUES_COMING ? RECORD_DONE
+                                                         : decode_block(decoder, (uint32_t)payload);
     case NOTE_TOKEN:
+    case NOTE_CAPTURE:
+    case NOTE_CALLER:
+        if (decoder->thread->valuing == VALUES_COMING)
+            return gather_values(decoder->thread, note_type(record), payload);
+        captures_take_note(decoder->thread, note_type(record), payload);
+        return RECORD_DONE;
+    case NOTE_VALUES:
     case NOTE_VALUES_END:
         return gather_values(decoder->thread, note_type(record), payload);
     default:
-        return decoder_reject(decoder, "the trace has a note of an unknown type");
+        return decode_flow(decoder, note_type(record), payload);
     }
 }
 
@@ -188,12 +189,8 @@ static void attach_values(struct decoder *decoder, const struct site *site)
 {
     struct batch *batch = &decoder->batch;
     const char *culprit = NULL, *problem = NULL;
-    struct foldt_step *step = &batch->steps[batch->count - 1];
-    batch->values[batch->count - 1] =
-        values_parse(&batch->scratch, site->slots, decoder->thread->tokens, &culprit, &problem);
-    step->bits |= STEP_HAS_VALUES;
-    if (site->role == SITE_CALL)
-        batch->calls[batch->call_count - 1] = *step;
+    batch_attach(batch, values_parse(&batch->scratch, site->slots, decoder->thread->tokens,
+                                     &culprit, &problem));
     if (problem)
         decoder_complain(decoder, "%s:%d: the value of %s %s; it shows as not live", site->file,
                          site->line, culprit, problem);
@@ -204,7 +201,7 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
     struct thread *thread = decoder->thread;
     if (thread->valuing == VALUES_COMING)
         return RECORD_DONE;
-    const struct site *site = sites_resolve(decoder->sites, record_site(record));
+    struct site *site = sites_resolve(decoder->sites, record_site(record));
     size_t count = decoder->batch.count;
     enum progress progress =
         !site ? decoder_reject(decoder, "the trace has an event outside every module; the program "
@@ -215,6 +212,8 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
         return progress;
     if (thread->valuing == VALUES_READY && decoder->batch.count > count && site && site->slots)
         attach_values(decoder, site);
+    if (site && !site->text)
+        captures_claim(decoder, site, record, decoder->batch.count > count);
     thread->valuing = VALUES_NONE;
     return RECORD_DONE;
 }
@@ -239,7 +238,14 @@ static void fill_batch(struct decoder *decoder)
 {
     for (;;) {
         const struct thread *thread = decoder->thread;
-        if (thread->valuing == VALUES_NONE) {
+        if (decoder->first_block && !batch_full(&decoder->batch))
+            batch_add(&decoder->batch, thread->context.stack.top, FOLDT_BLOCK,
+                      g_steal_pointer(&decoder->first_block)->number);
+        while (decoder->abandoned > 0 &&
+               decoder_close(decoder, thread->context.stack.top, FOLDT_EXCEPTION, 0))
+            decoder->abandoned--;
+        bool is_note = decoder->next < decoder->end && record_kind(*decoder->next) == RECORD_NOTE;
+        if (!is_note && thread->valuing == VALUES_NONE && !captures_pending(thread)) {
             decode_hooks_quickly(decoder);
             if (!thread->mark)
                 decode_probes_quickly(decoder);
@@ -259,7 +265,8 @@ bool decoder_next_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
     empty_batch(decoder);
-    if (decoder->next == decoder->end || decoder->broken)
+    if ((decoder->next == decoder->end && !decoder->abandoned && !decoder->first_block) ||
+        decoder->broken)
         return false;
     struct thread *thread = decoder->thread;
     fill_batch(decoder);

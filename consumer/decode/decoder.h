@@ -3,18 +3,28 @@
 #define DECODE_DECODER_H
 
 #include "decode/batch.h"
-#include "decode/choices.h"
+#include "decode/context.h"
 #include "sources/source.h"
 #include "symbols/sites.h"
 
 struct thread {
-    struct stack stack;
-    struct choices choices;
-    const struct site *mark; /* the call site of its next probed call */
-    enum { VALUES_NONE, VALUES_COMING, VALUES_READY } valuing;
-    GArray *tokens;
     uint32_t number; /* zero until its first event */
     int32_t process, thread_id;
+
+    struct context context; /* the running one */
+    struct context own;     /* the thread's own while a fiber runs; else blank */
+    uint64_t fiber;         /* the base of the running one, or zero */
+    struct fibers *fibers;  /* shared with the process's other threads */
+    uint32_t signal_stack, signal_stack_bytes;
+    uint64_t size; /* from NOTE_SIZE */
+
+    /* What has come ahead of a probe's event. */
+    const struct site *mark;
+    enum { VALUES_NONE, VALUES_COMING, VALUES_READY } valuing;
+    GArray *tokens;
+
+    /* What has come ahead of hooks' events, and its tokens. */
+    GArray *captures, *captured;
 };
 
 struct decoder {
@@ -30,6 +40,8 @@ struct decoder {
     /* What is left of the delivery. */
     struct thread *thread;
     const uint64_t *next, *end;
+    const struct site *first_block; /* of the call just decoded, if its event is still to add */
+    size_t abandoned; /* frames that get their exceptions before the next record is read */
 
     struct batch batch;
 };

@@ -1,7 +1,8 @@
 /* Decodes the calls and exits of automatically traced functions.
  *
- * A function may be left without its exit hook running, as by longjmp. The stack pointer of the
- * next record shows it, and the abandoned frame then gets an exception event. */
+ * A function may be left without its exit hook running, as by longjmp. Unless a note has said
+ * so, the stack pointer of the next record shows it. The abandoned frame gets an exception event.
+ */
 #include "decode/parts.h"
 
 _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first record less one");
@@ -42,31 +43,16 @@ void decode_hooks_quickly(struct decoder *decoder)
     cursor_store(decoder, &at);
 }
 
-/* Ends that frame and all above it. Returns false if the batch fills first. */
-static bool abandon(struct decoder *decoder, const struct frame *lowest)
-{
-    const struct stack *stack = &decoder->thread->stack;
-    for (const struct frame *kept = frame_caller(lowest); stack->top != kept;) {
-        if (!decoder_close(decoder, stack->top, FOLDT_EXCEPTION, 0))
-            return false;
-    }
-    return true;
-}
-
 static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp)
 {
-    struct stack *stack = &decoder->thread->stack;
+    struct stack *stack = &decoder->thread->context.stack;
     struct frame *top = stack->top;
     /* The portable hooks of a function that gcc has inlined share its caller's stack pointer. */
-    if (below(top, sp) < (site->portable ? 0 : 1)) {
-        const struct frame *hooked = top;
-        while (frame_is_probed(hooked) && !frame_is_root(hooked))
-            hooked = frame_caller(hooked);
-        if (frame_is_root(hooked) || below(hooked, sp) >= (site->portable ? 0 : 1))
-            top->ending = top->ending >> 32 << 32 | (sp + 8);
-        else
-            return abandon(decoder, hooked) ? RECORD_AGAIN : RECORD_LATER;
-    }
+    decoder->abandoned = frames_left(decoder->thread, sp, site->portable ? 0 : 1, true);
+    if (decoder->abandoned > 0)
+        return RECORD_AGAIN;
+    if (frame_is_probed(top) && below(top, sp) < 1)
+        top->ending = top->ending >> 32 << 32 | (sp + 8);
     if (site->role == SITE_SKIPPED)
         return RECORD_DONE;
     struct frame frame = {
@@ -74,6 +60,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
         sp | RECORD_EXIT};
     stack->top = batch_new_frame(&decoder->batch, frame);
     batch_add(&decoder->batch, stack->top, FOLDT_CALL, 0);
+    decoder->first_block = site->first_block;
     return RECORD_DONE;
 }
 
@@ -88,19 +75,45 @@ static bool ends(const struct frame *frame, const struct site *site, uint64_t re
 
 static enum progress leave(struct decoder *decoder, const struct site *site, uint64_t record)
 {
-    struct frame *frame = decoder->thread->stack.top, *abandoned = NULL;
-    for (; !frame_is_root(frame) && !ends(frame, site, record); frame = frame_caller(frame))
-        abandoned = frame_is_probed(frame) ? abandoned : frame;
+    struct frame *frame = decoder->thread->context.stack.top;
+    size_t above = 0, abandoned = 0;
+    for (; !frame_is_root(frame) && !ends(frame, site, record); frame = frame_caller(frame)) {
+        above++;
+        abandoned = frame_is_probed(frame) ? abandoned : above;
+    }
     if (frame_is_root(frame))
-        return decoder_reject(decoder, "%s returns from a call that is not on its thread's stack",
-                              foldt_label(site->proc));
-    bool closed =
-        (!abandoned || abandon(decoder, abandoned)) && decoder_close(decoder, frame, FOLDT_EXIT, 0);
-    return closed ? RECORD_DONE : RECORD_LATER;
+        return decoder_reject(
+            decoder,
+            "%s returns from a call that is not on its thread's stack; the program may "
+            "switch stacks by means of its own",
+            foldt_label(site->proc));
+    decoder->abandoned = abandoned;
+    if (abandoned > 0)
+        return RECORD_AGAIN;
+    return decoder_close(decoder, frame, FOLDT_EXIT, 0) ? RECORD_DONE : RECORD_LATER;
+}
+
+/* The compiler marks blocks also in functions that are not traced. */
+enum progress decode_block(struct decoder *decoder, uint32_t number)
+{
+    const struct sites *sites = decoder->sites;
+    const struct site *site =
+        number >> SITE_SHIFT < sites->table_length ? sites->table[number >> SITE_SHIFT] : NULL;
+    if (!site || site->role != SITE_BLOCK)
+        return RECORD_DONE;
+    struct frame *frame = decoder->thread->context.stack.top;
+    while (!frame_is_root(frame) && frame->public.proc != site->proc)
+        frame = frame_caller(frame);
+    if (!frame_is_root(frame))
+        batch_add(&decoder->batch, frame, FOLDT_BLOCK, site->number);
+    return RECORD_DONE;
 }
 
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record)
 {
+    if (site->role == SITE_BLOCK)
+        return decoder_reject(
+            decoder, "the trace has a garbled event; the program may have overwritten its ring");
     if (record_kind(record) == RECORD_SITE)
         return enter(decoder, site, record_word(record) + (site->nested ? 8 : 0));
     return site->role == SITE_SKIPPED ? RECORD_DONE : leave(decoder, site, record);

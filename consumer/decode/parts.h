@@ -31,6 +31,30 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
 /* hooks.c */
 void decode_hooks_quickly(struct decoder *decoder);
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record);
+enum progress decode_block(struct decoder *decoder, uint32_t number);
+
+/* flow.c */
+enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t payload);
+
+/* How many frames, from the top, are gone if code runs at `sp`: those less than `margin` above it.
+ * If that is a guess from an event alone, a stack pointer far out of bounds ends none. */
+size_t frames_left(const struct thread *thread, uint32_t sp, int margin, bool guessing);
+
+/* captures.c */
+void captures_take_note(struct thread *thread, enum note_type type, uint64_t payload);
+
+static inline bool captures_pending(const struct thread *thread)
+{
+    return thread->captures && thread->captures->len > 0;
+}
+
+/* Gives what was captured for this record to the batch's last event, if the record made one. */
+void captures_claim(struct decoder *decoder, struct site *site, uint64_t record, bool has_event);
+
+/* Forgets the captures of hooks that will never be returned to. */
+void captures_drop_below(struct thread *thread, uint32_t sp);
+
+foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit);
 
 /* probes.c */
 void decode_probes_quickly(struct decoder *decoder);
@@ -51,7 +75,7 @@ static inline struct cursor cursor_load(struct decoder *decoder)
     return (struct cursor){
         .next = decoder->next,
         .end = decoder->next + room,
-        .top = decoder->thread->stack.top,
+        .top = decoder->thread->context.stack.top,
         .fresh = &batch->frames[batch->frame_count],
         .step = &batch->steps[batch->count],
         .call = &batch->calls[batch->call_count],
@@ -65,7 +89,7 @@ static inline void cursor_store(struct decoder *decoder, const struct cursor *at
     struct batch *batch = &decoder->batch;
     decoder->next = at->next;
     decoder->calls = at->calls;
-    decoder->thread->stack.top = at->top;
+    decoder->thread->context.stack.top = at->top;
     batch->count = (size_t)(at->step - batch->steps);
     batch->call_count = (size_t)(at->call - batch->calls);
     batch->frame_count = (size_t)(at->fresh - batch->frames);

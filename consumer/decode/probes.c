@@ -29,7 +29,7 @@ static inline struct frame redone(const struct frame *caller, const struct frame
 /* It calls nothing, and leaves the rare cases to decode_probe(), so that all stays in registers. */
 void decode_probes_quickly(struct decoder *decoder)
 {
-    struct choices *choices = &decoder->thread->choices;
+    struct choices *choices = &decoder->thread->context.choices;
     struct site *const *table = decoder->sites->table;
     const size_t table_length = decoder->sites->table_length;
     struct cursor at = cursor_load(decoder);
@@ -79,25 +79,25 @@ static enum progress open_box(struct decoder *decoder, const struct site *site, 
     struct frame frame;
     if (site->role == SITE_CALL) {
         bool marked = thread->mark && thread->mark->proc == site->proc;
-        frame = called(thread->stack.top, marked ? g_steal_pointer(&thread->mark) : site,
+        frame = called(thread->context.stack.top, marked ? g_steal_pointer(&thread->mark) : site,
                        ++decoder->calls);
     } else {
-        const struct frame *choice = choices_take(&thread->choices, site->proc, key);
+        const struct frame *choice = choices_take(&thread->context.choices, site->proc, key);
         if (!choice)
             return reject(decoder, site,
                           "is of an unknown call; only one that has left by "
                           "FOLDT_PROBE_YIELD, with the same key, can be redone");
-        frame = redone(thread->stack.top, choice);
+        frame = redone(thread->context.stack.top, choice);
     }
-    thread->stack.top = batch_new_frame(&decoder->batch, frame);
-    batch_add(&decoder->batch, thread->stack.top, site->port, site->number);
+    thread->context.stack.top = batch_new_frame(&decoder->batch, frame);
+    batch_add(&decoder->batch, thread->context.stack.top, site->port, site->number);
     return RECORD_DONE;
 }
 
 static enum progress within_box(struct decoder *decoder, const struct site *site, uint32_t key)
 {
     struct thread *thread = decoder->thread;
-    struct frame *frame = thread->stack.top, *innermost = NULL;
+    struct frame *frame = thread->context.stack.top, *innermost = NULL;
     for (; !frame_is_root(frame); frame = frame_caller(frame)) {
         innermost = innermost || !frame_is_probed(frame) ? innermost : frame;
         if (frame->public.proc == site->proc)
@@ -118,8 +118,8 @@ static enum progress within_box(struct decoder *decoder, const struct site *site
         batch_add(&decoder->batch, frame, site->port, site->number);
     else if (!decoder_close(decoder, frame, site->port, site->number))
         return RECORD_LATER;
-    while (site->role == SITE_YIELD && !choices_push(&thread->choices, &copy, key))
-        choices_make_room(&thread->choices);
+    while (site->role == SITE_YIELD && !choices_push(&thread->context.choices, &copy, key))
+        choices_make_room(&thread->context.choices);
     return RECORD_DONE;
 }
 
@@ -134,7 +134,7 @@ enum progress decode_probe(struct decoder *decoder, const struct site *site, uin
         decoder->thread->mark = site;
         return RECORD_DONE;
     case SITE_USER:
-        batch_add(&decoder->batch, decoder->thread->stack.top, FOLDT_USER, site->number);
+        batch_add(&decoder->batch, decoder->thread->context.stack.top, FOLDT_USER, site->number);
         return RECORD_DONE;
     case SITE_CALL:
     case SITE_REDO:

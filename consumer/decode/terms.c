@@ -33,6 +33,8 @@ static void append_real(GString *out, double number)
     char digits[G_ASCII_DTOSTR_BUF_SIZE];
     g_ascii_formatd(digits, sizeof digits, "%.15g", number);
     if (g_ascii_strtod(digits, NULL) != number)
+        g_ascii_formatd(digits, sizeof digits, "%.16g", number);
+    if (g_ascii_strtod(digits, NULL) != number)
         g_ascii_dtostr(digits, sizeof digits, number);
     g_string_append(out, digits);
     g_string_append(out, strpbrk(digits, ".en") ? "" : ".0");

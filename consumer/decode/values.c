@@ -41,6 +41,8 @@ static bool parse_parts(struct parser *parser, foldt_term *term, int nesting)
 {
     if (nesting == NESTING_LIMIT)
         return give_up(parser, "is nested more than " G_STRINGIFY(NESTING_LIMIT) " deep");
+    if (!parser->parts)
+        parser->parts = g_array_sized_new(false, false, sizeof *term, 32);
     unsigned first = parser->parts->len;
     while (!comes(parser, TOKEN_END)) {
         foldt_term part;
@@ -97,7 +99,6 @@ static bool parse_value(struct parser *parser, const uint64_t *end, foldt_term *
     if (token_type(parser->end[-1]) == TOKEN_TOO_LARGE)
         return give_up(
             parser, "is too large: one event's values may have a million parts, or 6 MB of text");
-    g_array_set_size(parser->parts, 0);
     foldt_term term;
     if (!parse_term(parser, &term, 0))
         return false;
@@ -107,43 +108,59 @@ static bool parse_value(struct parser *parser, const uint64_t *end, foldt_term *
     return true;
 }
 
-/* Lists the slots of one kind, and notes where each went. */
-static foldt_variables lay_out(struct scratch *scratch, const GArray *slots, bool local,
-                               foldt_variable **places)
+/* Lists the slots of one kind. */
+static foldt_variables lay_out(struct scratch *scratch, const GArray *slots,
+                               const foldt_term *terms, bool local)
 {
     foldt_variable *variables = scratch_alloc(scratch, slots->len * sizeof *variables);
     size_t count = 0;
     for (unsigned i = 0; i < slots->len; i++) {
         const struct slot_info *slot = &g_array_index(slots, struct slot_info, i);
-        if ((slot->want == FOLDT_WANT_LOCAL_VARS) != local)
-            continue;
-        places[i] = &variables[count++];
-        *places[i] = (foldt_variable){slot->name, slot->type, {.text = ""}};
+        if ((slot->want == FOLDT_WANT_LOCAL_VARS) == local)
+            variables[count++] = (foldt_variable){slot->name, slot->type, terms[i]};
     }
     return (foldt_variables){count, variables};
 }
 
-const struct values *values_parse(struct scratch *scratch, const GArray *slots,
-                                  const GArray *tokens, const char **culprit, const char **problem)
+/* Returns the slot of a value that could not be read, or `count`. */
+static size_t read_slots(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
+                         size_t count, const char **problem)
 {
-    foldt_variable **places = scratch_alloc(scratch, slots->len * sizeof(void *));
-    struct values *values = scratch_alloc(scratch, sizeof *values);
-    values->args = lay_out(scratch, slots, false, places);
-    values->local_vars = lay_out(scratch, slots, true, places);
-
-    g_autoptr(GArray) parts = g_array_new(false, false, sizeof(foldt_term));
-    struct parser parser = {
-        .scratch = scratch, .next = (const uint64_t *)tokens->data, .parts = parts};
-    for (const uint64_t *end = parser.next + tokens->len; parser.next < end;
+    size_t culprit = count;
+    struct parser parser = {.scratch = scratch, .next = tokens.first};
+    for (const uint64_t *end = tokens.first + tokens.count; parser.next < end;
          parser.next = parser.end) {
         uint64_t slot = *parser.next++;
-        if (token_type(slot) != TOKEN_SLOT || token_data(slot) >= slots->len)
+        if (token_type(slot) != TOKEN_SLOT || token_data(slot) >= count)
             break;
-        foldt_variable *variable = places[token_data(slot)];
-        if (!parse_value(&parser, end, &variable->value)) {
-            *culprit = variable->name;
-            *problem = parser.problem;
-        }
+        if (!parse_value(&parser, end, &terms[token_data(slot)]))
+            culprit = token_data(slot);
     }
-    return values;
+    g_clear_pointer(&parser.parts, g_array_unref);
+    *problem = parser.problem;
+    return culprit;
+}
+
+void values_read_places(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
+                        size_t count)
+{
+    const char *problem = NULL;
+    if (tokens.count > 0)
+        read_slots(scratch, tokens, terms, count, &problem);
+}
+
+struct values *values_parse(struct scratch *scratch, const GArray *slots, const GArray *tokens,
+                            const char **culprit, const char **problem)
+{
+    foldt_term *terms = scratch_alloc(scratch, slots->len * sizeof *terms);
+    for (unsigned i = 0; i < slots->len; i++)
+        terms[i] = (foldt_term){.text = ""};
+    size_t unread =
+        read_slots(scratch, (struct tokens){(const uint64_t *)tokens->data, tokens->len}, terms,
+                   slots->len, problem);
+    if (unread < slots->len)
+        *culprit = g_array_index(slots, struct slot_info, unread).name;
+    struct values values = {.args = lay_out(scratch, slots, terms, false),
+                            .local_vars = lay_out(scratch, slots, terms, true)};
+    return scratch_copy(scratch, &values, sizeof values);
 }

@@ -7,13 +7,27 @@
 #include "decode/scratch.h"
 #include "symbols/sites.h"
 
+/* The payloads of token notes. */
+struct tokens {
+    const uint64_t *first;
+    size_t count;
+};
+
 struct values {
     foldt_variables args, local_vars;
+
+    /* What a hook sent stays as it came until a monitor asks. */
+    struct site *site;
+    struct tokens words, result;
 };
 
 /* `tokens` holds the notes' payloads, and is not trusted. A value that cannot be read is not live;
  * *problem then says why, and *culprit is its name. */
-const struct values *values_parse(struct scratch *scratch, const GArray *slots,
-                                  const GArray *tokens, const char **culprit, const char **problem);
+struct values *values_parse(struct scratch *scratch, const GArray *slots, const GArray *tokens,
+                            const char **culprit, const char **problem);
+
+/* Sets each of the terms that has a slot among the tokens. */
+void values_read_places(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
+                        size_t count);
 
 #endif

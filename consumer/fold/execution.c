@@ -11,21 +11,58 @@
 struct foldt_execution {
     struct live live;
     struct trace trace;
-    struct pool_options sent;
 };
 
-/* Without a query, everything. */
-static struct pool_options needs_of(const foldt_query *query)
+/* Adds a monitor's globs to the list, which becomes NULL if it collects every procedure. */
+static void add_globs(GPtrArray **list, const char *const *globs)
 {
-    struct pool_options needs = {.attributes = query ? 0 : ATTRIBUTES,
-                                 .value_ports = query ? 0 : UINT32_MAX};
-    for (unsigned i = 0; query && i < query->monitors->len; i++) {
+    if (!globs)
+        g_clear_pointer(list, g_ptr_array_unref);
+    for (; *list && *globs; globs++)
+        g_ptr_array_insert(*list, 0, g_strdup(*globs));
+}
+
+static GPtrArray *no_globs(void)
+{
+    GPtrArray *list = g_ptr_array_new_with_free_func(g_free);
+    g_ptr_array_add(list, NULL);
+    return list;
+}
+
+/* Without a query, everything. */
+static struct wants wants_of(const foldt_query *query)
+{
+    if (!query)
+        return (struct wants){ATTRIBUTES, UINT32_MAX, NULL, NULL};
+    struct wants wants = {query_uses(query) & ATTRIBUTES, 0, no_globs(), no_globs()};
+    for (unsigned i = 0; i < query->monitors->len; i++) {
         const struct monitor *monitor = query_monitor(query, i);
-        needs.attributes |= monitor->main.plugin.uses & ATTRIBUTES;
-        if (monitor->main.plugin.uses & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS))
-            needs.value_ports |= monitor->ports;
+        const struct plugin *plugin = &monitor->main.plugin;
+        if (plugin->uses & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS))
+            wants.value_ports |= monitor->ports;
+        if (plugin->uses & FOLDT_WANT_ARGS)
+            add_globs(&wants.args_of, plugin->parts.procedures);
+        if (plugin->uses & FOLDT_WANT_CALL_SITES)
+            add_globs(&wants.call_sites_of, plugin->parts.procedures);
     }
-    return needs;
+    return wants;
+}
+
+static bool globs_within(const GPtrArray *some, const GPtrArray *all)
+{
+    for (unsigned i = 0; some && all && some->pdata[i]; i++) {
+        if (!g_strv_contains((const char *const *)all->pdata, some->pdata[i]))
+            return false;
+    }
+    return some || !all;
+}
+
+static bool is_served(const foldt_query *query, const struct wants *sent)
+{
+    struct wants needed = wants_of(query);
+    g_autoptr(GPtrArray) args_of = needed.args_of, call_sites_of = needed.call_sites_of;
+    return !(needed.attributes & ~sent->attributes) && !(needed.value_ports & ~sent->value_ports) &&
+           globs_within(args_of, sent->args_of) && globs_within(call_sites_of, sent->call_sites_of);
 }
 
 foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
@@ -39,12 +76,13 @@ foldt_execution *foldt_start(const char *const *argv, const struct foldt_options
         return NULL;
     }
     foldt_execution *execution = g_new0(foldt_execution, 1);
-    execution->sent = needs_of(given.query);
     trace_init(&execution->trace, given.only, given.skip);
     execution->trace.source = &execution->live.source;
-    struct ring_options rings = {.bytes = given.ring_bytes,
-                                 .prompt = !given.query || query_may_fail(given.query),
-                                 .pool = execution->sent};
+    struct wants wants = execution->trace.sites->wants = wants_of(given.query);
+    struct ring_options rings = {
+        .bytes = given.ring_bytes,
+        .prompt = !given.query || !given.query->monitors->len || query_may_fail(given.query),
+        .pool = {.attributes = wants.attributes, .value_ports = wants.value_ports}};
     if (!live_start(&execution->live, argv, &given, rings, execution->trace.sites, error))
         g_clear_pointer(&execution, foldt_close);
     return execution;
@@ -69,11 +107,8 @@ static bool saw_no_instrumented_code(const struct trace *trace, const foldt_outc
 
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error)
 {
-    struct pool_options needs = needs_of(query);
-    if (needs.attributes & ~execution->sent.attributes ||
-        needs.value_ports & ~execution->sent.value_ports) {
-        fail(error, "a monitor reads an attribute that the program was not asked to send; start it "
-                    "without a query in its options");
+    if (!is_served(query, &execution->trace.sites->wants)) {
+        fail(error, "a monitor reads an attribute that the program was not asked to send");
         return NULL;
     }
     live_resume(&execution->live);

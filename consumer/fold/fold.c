@@ -97,7 +97,7 @@ static void note_end(const struct fold *fold)
         if (thread->process != trace->source->process)
             continue;
         struct stack_report report = {thread->number, thread->process,
-                                      label_stack(outcome, &thread->stack.top->public)};
+                                      label_stack(outcome, &thread->context.stack.top->public)};
         g_array_append_val(outcome->final_stacks, report);
     }
 }

@@ -86,6 +86,11 @@ const foldt_site *foldt_call_site_by_id(uint32_t id)
                                                               : NULL;
 }
 
+const foldt_block *foldt_block_by_id_(uint32_t id)
+{
+    return guard->sites && id < guard->sites->blocks->len ? guard->sites->blocks->pdata[id] : NULL;
+}
+
 const char *foldt_option(const char *name)
 {
     void *value = NULL;

@@ -133,7 +133,8 @@ bool live_start(struct live *live, const char *const *argv, const struct foldt_o
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), live->rings.pool.fd);
     if (access(path, R_OK | W_OK) != 0)
         return fail(error, "cannot share memory with the program through %s; mount /proc", path);
-    if (!process_start(&live->process, argv, given, AREA_VARIABLE, path, error))
+    if (!process_start(&live->process, argv, given, AREA_TICKET(getpid(), live->rings.pool.fd),
+                       error))
         return false;
     live->source.process = live->process.pid;
     return true;

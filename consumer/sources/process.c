@@ -3,10 +3,13 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <pthread.h>
+#include <ringbuf/layout.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -14,12 +17,14 @@ struct launch {
     char **argv, **environment;
     int input; /* -1 to inherit */
     bool own_group;
+    struct rlimit ticket;
 };
 
 /* The child starts with all signals blocked, so that none reaches a handler of ours. */
 static void become_program(const struct launch *launch, const sigset_t *mask, bool ignore_children,
                            int report)
 {
+    setrlimit(AREA_RESOURCE, &launch->ticket);
     if (launch->own_group)
         setpgid(0, 0);
     if (launch->input >= 0)
@@ -65,11 +70,16 @@ static int spawn(struct process *process, const struct launch *launch)
 }
 
 bool process_start(struct process *process, const char *const *argv,
-                   const struct foldt_options *options, const char *variable, const char *value,
-                   foldt_error **error)
+                   const struct foldt_options *options, uint64_t ticket, foldt_error **error)
 {
-    g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), variable, value, true);
-    struct launch launch = {(char **)argv, environment, -1, options->own_process_group};
+    g_auto(GStrv) environment = g_get_environ();
+    struct rlimit limit;
+    getrlimit(AREA_RESOURCE, &limit);
+    limit.rlim_cur = ticket;
+    g_autofree char *digits = g_strdup_printf("%" PRIu64, ticket);
+    if (ticket > limit.rlim_max)
+        environment = g_environ_setenv(environment, AREA_VARIABLE, digits, true);
+    struct launch launch = {(char **)argv, environment, -1, options->own_process_group, limit};
     if (options->input && (launch.input = open(options->input, O_RDONLY | O_CLOEXEC)) < 0)
         return fail(error, "cannot read %s: %s", options->input, g_strerror(errno));
     process->adopts_orphans = options->adopt_orphans;

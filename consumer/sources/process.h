@@ -14,10 +14,9 @@ struct process {
     int wait_status;
 };
 
-/* Starts the program with one more environment variable, and all else as a shell would. */
+/* Starts the program with the ticket to the shared memory, and all else as a shell would. */
 bool process_start(struct process *process, const char *const *argv,
-                   const struct foldt_options *options, const char *variable, const char *value,
-                   foldt_error **error);
+                   const struct foldt_options *options, uint64_t ticket, foldt_error **error);
 
 /* Reaps what has ended. Returns whether the program or an adopted process still runs. */
 bool process_poll(struct process *process);

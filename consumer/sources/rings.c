@@ -1,6 +1,7 @@
 /* Takes records from all the rings of an area in turn. */
 #include "sources/rings.h"
 
+#include <ringbuf/record.h>
 #include <ringbuf/sys.h>
 #include <string.h>
 
@@ -132,8 +133,13 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
         spare |= state == RING_FREE;
         if (state != RING_OPEN)
             continue;
-        *slot = (struct slot){slot->reader, .open = true, .fresh = true, .process = ring->owner.pid,
-                              .thread_id = ring->owner.tid};
+        *slot = (struct slot){slot->reader,
+                              .open = true,
+                              .fresh = true,
+                              .process = ring->owner.pid,
+                              .thread_id = ring->owner.tid,
+                              .is_awaited = slot->is_awaited,
+                              .awaited = slot->awaited};
         rings->open_count++;
         rings->productive = true;
         /* What led to a thread's start is folded before the thread's own events. */
@@ -156,7 +162,39 @@ static void load_module(struct rings *rings, struct reader *reader)
     if (!base)
         fail(&rings->trouble, "no room for %s: one run takes up to 2 GiB of instrumented files",
              path);
-    reader_reply(reader, base);
+    reader_reply(reader, REQUEST_MODULE, base);
+}
+
+/* Returns whether the wait is over. */
+static bool follow(struct rings *rings, struct slot *follower)
+{
+    struct slot *leader = NULL;
+    uintptr_t address = (uintptr_t)rings->pool.area + follower->reader.ring->argument;
+    for (unsigned i = 0; i < rings->slots->len && !leader; i++)
+        leader = (uintptr_t)slot_at(rings, i)->reader.ring == address ? slot_at(rings, i) : NULL;
+    if (!leader || leader == follower)
+        return true;
+    if (!follower->follows) {
+        leader->is_awaited = atomic_load(&leader->reader.ring->state) == RING_OPEN;
+        leader->awaited = atomic_load(&leader->reader.ring->published) + 1;
+    }
+    follower->follows = leader->is_awaited && (int32_t)(leader->reader.taken - leader->awaited) < 0;
+    return !follower->follows;
+}
+
+static void serve(struct rings *rings, struct slot *slot, uint32_t request)
+{
+    struct reader *reader = &slot->reader;
+    uint64_t argument = reader->ring->argument;
+    rings->productive = true;
+    if (request == REQUEST_MODULE)
+        load_module(rings, reader);
+    else if (request == REQUEST_PLAN)
+        reader_reply(
+            reader, request,
+            sites_plan(rings->sites, record_site(argument), record_kind(argument) == RECORD_EXIT));
+    else if (request != REQUEST_FOLLOW || follow(rings, slot))
+        reader_reply(reader, request, 0);
 }
 
 static bool take_chunk(struct rings *rings, struct slot *slot, struct records *records)
@@ -181,21 +219,25 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     struct lifeline *owner = &reader->ring->owner;
     bool ended = (owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner);
 
+    if (request != REQUEST_NONE && request != REQUEST_DRAIN)
+        serve(rings, slot, request);
     delivery->kind = DELIVERY_RECORDS;
     if (take_chunk(rings, slot, &delivery->records))
         return true;
-    bool settle = ended || request == REQUEST_DRAIN;
+    bool settle = ended || request == REQUEST_DRAIN || slot->is_awaited;
     bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
     if (rings->peeking != PEEK_NONE)
         slot->busy = false;
     if ((settle || peek) &&
         reader_peek(reader, ended, rings->buffer, &delivery->records) == READ_RECORDS) {
         rings->visits = settle ? rings->visits : VISITS;
+        slot->is_awaited = false;
         return true;
     }
     if (reader_ready(reader))
         return false;
 
+    slot->is_awaited = false;
     if (ended) {
         slot->open = false;
         rings->open_count--;
@@ -203,11 +245,8 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
         delivery->kind = DELIVERY_THREAD_END;
         return true;
     }
-    if (request == REQUEST_MODULE)
-        load_module(rings, reader);
-    else if (request != REQUEST_NONE)
-        reader_reply(reader, 0);
-    rings->productive |= request != REQUEST_NONE;
+    if (request == REQUEST_DRAIN)
+        serve(rings, slot, request);
     return false;
 }
 

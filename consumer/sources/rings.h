@@ -13,6 +13,12 @@ struct slot {
     bool fresh; /* opened in this round */
     bool busy;  /* has published since the stages were last read */
     int32_t process, thread_id;
+
+    /* Another thread waits until all that this one had written is taken. That is so when its stage
+     * has been read, or when its chunks have been taken up to `awaited`. */
+    bool is_awaited;
+    uint32_t awaited;
+    bool follows; /* this one waits so */
 };
 
 struct rings {

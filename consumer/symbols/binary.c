@@ -61,6 +61,7 @@ void binary_close(binary *file)
         return;
     dwfl_end(file->dwfl);
     g_array_unref(file->segments);
+    g_clear_pointer(&file->jump_slots, g_hash_table_unref);
     g_free(file);
 }
 
@@ -73,6 +74,62 @@ const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t
             return (const unsigned char *)elf_rawfile(file->elf, NULL) + segment->p_offset + offset;
     }
     return NULL;
+}
+
+bool binary_next_call(const binary *file, uint64_t limit, struct call *call)
+{
+    /* What was last taken for a call may have been other bytes, and overlap a real one. */
+    uint64_t from = call->start ? call->start + 1 : call->end;
+    const unsigned char *code = from < limit ? binary_bytes(file, from, limit - from) : NULL;
+    for (uint64_t at = from; code && at + 4 <= limit; at++, code++) {
+        int32_t word = 0;
+        if (file->machine == EM_X86_64 && code[0] == 0xe8 && at + 5 <= limit) {
+            memcpy(&word, code + 1, sizeof word);
+            *call = (struct call){at, at + 5, at + 5 + (uint64_t)word};
+            return true;
+        }
+        if (file->machine == EM_AARCH64 && at % 4 == 0 && code[3] >> 2 == 0x25) {
+            memcpy(&word, code, sizeof word);
+            *call = (struct call){at, at + 4, at + (uint64_t)((int32_t)((uint32_t)word << 6) >> 4)};
+            return true;
+        }
+    }
+    return false;
+}
+
+static void read_jump_slots(binary *file)
+{
+    file->jump_slots = g_hash_table_new(NULL, NULL);
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
+        GElf_Shdr header;
+        if (!gelf_getshdr(section, &header) || header.sh_type != SHT_RELA)
+            continue;
+        Elf_Data *entries = elf_getdata(section, NULL),
+                 *symbols = elf_getdata(elf_getscn(file->elf, header.sh_link), NULL);
+        GElf_Rela entry;
+        GElf_Sym symbol;
+        for (int i = 0; entries && gelf_getrela(entries, i, &entry); i++) {
+            if (gelf_getsym(symbols, (int)GELF_R_SYM(entry.r_info), &symbol) &&
+                symbol.st_shndx != SHN_UNDEF)
+                g_hash_table_insert(file->jump_slots, (void *)entry.r_offset,
+                                    (void *)symbol.st_value);
+        }
+    }
+}
+
+uint64_t binary_through_plt(binary *file, uint64_t address)
+{
+    const unsigned char *stub = file->machine == EM_X86_64 ? binary_bytes(file, address, 11) : NULL;
+    size_t at = stub && memcmp(stub, "\xf3\x0f\x1e\xfa", 4) == 0 ? 4 + (stub[4] == 0xf2)
+                                                                 : 0; /* endbr64, bnd */
+    if (!stub || stub[at] != 0xff || stub[at + 1] != 0x25)
+        return address;
+    int32_t distance = 0;
+    memcpy(&distance, stub + at + 2, sizeof distance);
+    if (!file->jump_slots)
+        read_jump_slots(file);
+    return (uintptr_t)g_hash_table_lookup(file->jump_slots,
+                                          (void *)(address + at + 6 + (uint64_t)distance));
 }
 
 static Elf_Data *section_data(Elf *elf, const char *name)

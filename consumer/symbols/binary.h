@@ -12,7 +12,8 @@ typedef struct binary {
     Dwfl_Module *module;
     Elf *elf;
     unsigned machine;
-    GArray *segments; /* of GElf_Phdr: the loaded ones */
+    GArray *segments;       /* of GElf_Phdr: the loaded ones */
+    GHashTable *jump_slots; /* made when first needed */
 } binary;
 
 binary *binary_open(const char *path, foldt_error **error);
@@ -20,6 +21,18 @@ void binary_close(binary *file);
 
 /* The file's bytes at that address, or NULL if not all of them are there. */
 const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t count);
+
+struct call {
+    uint64_t start, end, target;
+};
+
+/* Finds the next direct call, from call->end up to `limit`. It does not decode other instructions,
+ * so the target must be checked. */
+bool binary_next_call(const binary *file, uint64_t limit, struct call *call);
+
+/* If the address is a stub for calling one of the file's own functions, that function's; else
+ * itself. */
+uint64_t binary_through_plt(binary *file, uint64_t address);
 
 /* Makes the names of source files quick to read, at the price of all line numbers of addresses. */
 void binary_forgo_lines(binary *file);

@@ -30,6 +30,12 @@ char *demangle_stem(const char *symbol)
     return stem;
 }
 
+bool demangle_is_clone(const char *symbol)
+{
+    return strstr(symbol, ".isra") || strstr(symbol, ".constprop") || strstr(symbol, ".part") ||
+           strstr(symbol, "._omp_");
+}
+
 static void drop_noise(GString *name)
 {
     static const char *const noise[] = {"(anonymous namespace)::", "__cxx11::", "[abi:cxx11]"};
@@ -93,5 +99,20 @@ char *demangle_name(const char *symbol)
 char *demangle_signature(const char *symbol)
 {
     char *signature = demangle(symbol, DMGL_ANSI | DMGL_PARAMS | DMGL_RET_DROP, SIGNATURE_LENGTH);
-    return signature ? signature : g_strdup(symbol);
+    char *parameters = signature ? strchr(signature, '(') : NULL;
+    if (!parameters || strlen(signature) <= SIGNATURE_LENGTH)
+        return signature ? signature : g_strdup(symbol);
+    /* Their types lose their scopes. */
+    char *kept = parameters;
+    for (const char *at = parameters; *at; at++) {
+        size_t word = 0;
+        while (g_ascii_isalnum(at[word]) || at[word] == '_')
+            word++;
+        if (word > 0 && g_str_has_prefix(at + word, "::"))
+            at += word + 1;
+        else
+            *kept++ = *at;
+    }
+    *kept = '\0';
+    return signature;
 }

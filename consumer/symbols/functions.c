@@ -14,7 +14,8 @@ struct functions {
     GStringChunk *strings;
     const char *path;
     struct procedures *procedures;
-    uint64_t entry_hooks[2];
+    uint64_t entry_hooks[2], block_hook;
+    bool has_blocks;
 };
 
 static void read_symbols(struct functions *functions, const binary *file)
@@ -40,6 +41,8 @@ static void read_symbols(struct functions *functions, const binary *file)
             functions->entry_hooks[0] = address;
         if (strcmp(name, "__cyg_profile_func_enter") == 0)
             functions->entry_hooks[1] = address;
+        if (strcmp(name, "__sanitizer_cov_trace_pc") == 0)
+            functions->block_hook = address;
         /* The linker lists the globals that it has made local under a file without a name. */
         bool local = GELF_ST_BIND(symbol.st_info) == STB_LOCAL && *unit_name;
         struct function function = {.start = address,
@@ -110,6 +113,8 @@ static int note_definition(Dwarf_Die *die, void *data)
             name = dwarf_diename(walk->unit);
         g_autofree char *path = binary_source_path(walk->unit, name ? name : "");
         function->file = g_string_chunk_insert_const(walk->functions->strings, path);
+        function->definition = dwarf_dieoffset(die);
+        function->altered = demangle_is_clone(function->symbol);
         dwarf_decl_line(die, &function->line);
     }
     return DWARF_CB_OK;
@@ -206,33 +211,25 @@ static struct procedure *intern(struct functions *functions, const struct functi
     return procedures_intern(functions->procedures, identity, &model);
 }
 
-/* The target of the instruction at `code`, if that is a direct call. */
-static uint64_t call_target(unsigned machine, const unsigned char *code, uint64_t address)
-{
-    int32_t word = 0;
-    if (machine == EM_X86_64 && code[0] == 0xe8) {
-        memcpy(&word, code + 1, sizeof word);
-        return address + 5 + (uint64_t)word;
-    }
-    if (machine == EM_AARCH64 && address % 4 == 0 && code[3] >> 2 == 0x25) {
-        memcpy(&word, code, sizeof word);
-        return address + (uint64_t)((int32_t)((uint32_t)word << 6) >> 4);
-    }
-    return 0;
-}
-
-static bool calls_entry_hook(const struct functions *functions, const binary *file,
+static bool calls_entry_hook(struct functions *functions, const binary *file,
                              struct function *function)
 {
     static const unsigned char pop_r10[] = {0x41, 0x5a};
-    uint64_t size = function->end - function->start;
-    const unsigned char *code = binary_bytes(file, function->start, size);
-    for (uint64_t at = 0; code && at + 5 + sizeof pop_r10 <= size; at++) {
-        uint64_t target = call_target(file->machine, code + at, function->start + at);
-        if (target && target == functions->entry_hooks[0])
-            function->nested = memcmp(code + at + 5, pop_r10, sizeof pop_r10) == 0;
-        if (target && (target == functions->entry_hooks[0] || target == functions->entry_hooks[1]))
-            return true;
+    for (struct call call = {.end = function->start};
+         binary_next_call(file, function->end, &call);) {
+        functions->has_blocks |= call.target && call.target == functions->block_hook;
+        if (!call.target ||
+            (call.target != functions->entry_hooks[0] && call.target != functions->entry_hooks[1]))
+            continue;
+        const unsigned char *next = binary_bytes(file, call.end, sizeof pop_r10);
+        function->entry = call.end;
+        function->after_prologue = call.target == functions->entry_hooks[1];
+        function->nested =
+            !function->after_prologue && next && memcmp(next, pop_r10, sizeof pop_r10) == 0;
+        /* The first block's hook is among the first calls. */
+        for (int tries = 0; tries < 8 && binary_next_call(file, function->end, &call); tries++)
+            functions->has_blocks |= call.target && call.target == functions->block_hook;
+        return true;
     }
     return false;
 }
@@ -279,6 +276,39 @@ const struct function *functions_find(struct functions *functions, uint64_t addr
     if (!function->procedure)
         function->procedure = intern(functions, function);
     return function;
+}
+
+const struct function *functions_starting_at(const struct functions *functions, uint64_t address)
+{
+    const struct function *function = nearest(functions, address);
+    return function && function->start == address ? function : NULL;
+}
+
+const struct function *functions_traced(struct functions *functions, size_t *index)
+{
+    while (*index < functions->sorted->len) {
+        const struct function *function =
+            &g_array_index(functions->sorted, struct function, (*index)++);
+        if (function->instrumented)
+            return function;
+        g_autofree char *stem = function->file && strstr(function->symbol, ".cold")
+                                    ? demangle_stem(function->symbol)
+                                    : NULL;
+        g_autofree char *identity = stem ? identity_of(functions, function, stem) : NULL;
+        if (identity && procedures_have(functions->procedures, identity))
+            return functions_find(functions, function->start);
+    }
+    return NULL;
+}
+
+uint64_t functions_block_hook(const struct functions *functions)
+{
+    return functions->block_hook;
+}
+
+bool functions_have_blocks(const struct functions *functions)
+{
+    return functions->has_blocks;
 }
 
 struct procedure *functions_anonymous(struct functions *functions, uint64_t address)

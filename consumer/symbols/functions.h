@@ -14,6 +14,10 @@ struct function {
     const char *unit_name; /* that object's source file, without its directory */
     bool instrumented;     /* it is seen to call an entry hook */
     bool nested;           /* it pushes its static chain around the entry hook */
+    uint64_t entry;        /* where that call returns to */
+    bool after_prologue;   /* that is where it calls it */
+    bool altered;          /* a clone, which need not keep to the ABI */
+    Dwarf_Off definition;  /* zero without DWARF */
     struct procedure *procedure;
 };
 
@@ -27,6 +31,15 @@ void functions_free(struct functions *functions);
 
 /* The function around an address, with its procedure; NULL if there is none. */
 const struct function *functions_find(struct functions *functions, uint64_t address);
+
+const struct function *functions_starting_at(const struct functions *functions, uint64_t address);
+
+/* The next that has code of an instrumented procedure, from *index on; NULL after the last. */
+const struct function *functions_traced(struct functions *functions, size_t *index);
+
+/* The address of the hook for basic blocks, and whether any function calls it. */
+uint64_t functions_block_hook(const struct functions *functions);
+bool functions_have_blocks(const struct functions *functions);
 
 /* A procedure named after the address, for code that has no symbol. */
 struct procedure *functions_anonymous(struct functions *functions, uint64_t address);

@@ -123,6 +123,11 @@ const foldt_procedure *procedures_get(const struct procedures *procedures, uint3
     return id < procedures->by_id->len ? procedures->by_id->pdata[id] : NULL;
 }
 
+bool procedures_have(const struct procedures *procedures, const char *identity)
+{
+    return g_hash_table_contains(procedures->by_identity, identity);
+}
+
 bool procedures_none(const struct procedures *procedures)
 {
     return g_hash_table_size(procedures->by_identity) == 0;

@@ -25,6 +25,8 @@ void procedures_free(struct procedures *procedures);
 struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
                                     const struct procedure *model);
 
+bool procedures_have(const struct procedures *procedures, const char *identity);
+
 /* A copy of the text that lasts as long as the procedures. */
 const char *procedures_keep(struct procedures *procedures, const char *text);
 

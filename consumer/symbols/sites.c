@@ -2,26 +2,18 @@
 #include "symbols/sites.h"
 
 #include <sys/mman.h>
-#include <sys/stat.h>
 
-#include "symbols/functions.h"
+#include "symbols/module.h"
 #include "symbols/tables.h"
 
 #define SITE_SPACE (UINT64_C(1) << 32)
 #define SITE_ALIGNMENT 4096
 
-struct module {
-    char *path;
-    struct stat identity;
-    uint64_t base, span;
-    struct functions *functions;
-    bool warned;
-};
-
 static void module_free(void *data)
 {
     struct module *module = data;
     functions_free(module->functions);
+    binary_close(module->file);
     g_free(module->path);
     g_free(module);
 }
@@ -31,6 +23,8 @@ static void site_free(void *data)
     struct site *site = data;
     if (site && site->slots)
         g_array_unref(site->slots);
+    if (site && site->signature)
+        g_array_unref(site->signature);
     g_free(site);
 }
 
@@ -53,6 +47,7 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
     sites->call_sites = g_ptr_array_new_with_free_func(g_free);
     sites->call_sites_by_place = g_hash_table_new(hash_place, same_place);
     g_ptr_array_add(sites->by_number, NULL);
+    sites->blocks = g_ptr_array_new_with_free_func(g_free);
     sites->modules = g_ptr_array_new_with_free_func(module_free);
     sites->procedures = procedures;
     sites->warnings = warnings;
@@ -67,6 +62,10 @@ void sites_free(struct sites *sites)
     g_ptr_array_unref(sites->modules);
     g_hash_table_unref(sites->call_sites_by_place);
     g_ptr_array_unref(sites->call_sites);
+    g_ptr_array_unref(sites->blocks);
+    g_clear_pointer(&sites->callers, g_hash_table_unref);
+    g_clear_pointer(&sites->wants.args_of, g_ptr_array_unref);
+    g_clear_pointer(&sites->wants.call_sites_of, g_ptr_array_unref);
     g_free(sites);
 }
 
@@ -96,17 +95,21 @@ static bool extend_table(struct sites *sites, uint64_t end)
 static void load(struct sites *sites, struct module *module)
 {
     g_autoptr(foldt_error) error = NULL;
-    g_autoptr(binary) file = binary_open(module->path, &error);
-    if (!file) {
+    module->file = binary_open(module->path, &error);
+    if (!module->file) {
         warn(sites->warnings, "%s; its functions go by their addresses",
              foldt_error_message(error));
         module->warned = true;
-    } else {
-        binary_forgo_lines(file);
+    } else if (!sites->wants.attributes) {
+        binary_forgo_lines(module->file);
     }
-    module->functions = functions_read(file, module->path, sites->procedures);
-    if (file)
-        tables_read(sites, file, module->base, module->span);
+    module->functions = functions_read(module->file, module->path, sites->procedures);
+    if (module->file) {
+        tables_read(sites, module->file, module->base, module->span);
+        lines_read(sites, module);
+    }
+    if (!sites->wants.attributes)
+        g_clear_pointer(&module->file, binary_close);
 }
 
 uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
@@ -130,7 +133,7 @@ uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
     return (uint32_t)base;
 }
 
-static struct module *module_around(const struct sites *sites, uint32_t site)
+struct module *sites_module_around(const struct sites *sites, uint32_t site)
 {
     for (unsigned i = sites->modules->len; i-- > 0;) {
         struct module *module = sites->modules->pdata[i];
@@ -148,7 +151,9 @@ struct site *sites_add(struct sites *sites, uint64_t at, const struct site *mode
     if (((const struct procedure *)site->proc)->skipped)
         site->role = SITE_SKIPPED;
     g_ptr_array_add(sites->by_number, site);
-    return sites->table[at >> SITE_SHIFT] = site;
+    if (at)
+        sites->table[at >> SITE_SHIFT] = site;
+    return site;
 }
 
 const foldt_site *sites_call_site(struct sites *sites, struct site *site)
@@ -167,11 +172,11 @@ const foldt_site *sites_call_site(struct sites *sites, struct site *site)
 
 struct site *sites_resolve(struct sites *sites, uint32_t site)
 {
-    struct module *module = module_around(sites, site);
+    if (site >> SITE_SHIFT < sites->table_length && sites->table[site >> SITE_SHIFT])
+        return sites->table[site >> SITE_SHIFT];
+    struct module *module = sites_module_around(sites, site);
     if (!module)
         return NULL;
-    if (sites->table[site >> SITE_SHIFT])
-        return sites->table[site >> SITE_SHIFT];
 
     uint64_t address = (site - module->base) % module->span;
     const struct function *function = functions_find(module->functions, address);
@@ -187,7 +192,8 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     bool nested = function && function->nested;
     return sites_add(sites, site,
                      &(struct site){.proc = &procedure->public,
-                                    .role = nested ? SITE_NESTED_HOOK : SITE_HOOK,
+                                    .role = nested ? SITE_UNUSUAL_HOOK : SITE_HOOK,
                                     .nested = nested,
+                                    .address = site,
                                     .portable = site - module->base >= module->span});
 }

@@ -10,10 +10,11 @@
 /* How the decoder treats a site. */
 enum site_role {
     SITE_HOOK,
-    SITE_NESTED_HOOK,
+    SITE_UNUSUAL_HOOK,
     SITE_SKIPPED,
+    SITE_BLOCK,
     /* Probes. */
-    SITE_MARK, /* FOLDT_CALL_SITE */
+    SITE_MARK, /* FOLDT_CALL_SITE, or where a traced function is called */
     SITE_USER,
     SITE_CALL,
     SITE_REDO,
@@ -35,8 +36,12 @@ struct site {
     uint64_t step_bits; /* of a probe's events, but for their rank */
 
     /* Of a hook. */
-    bool nested;   /* its entry hook runs one word further down the stack */
-    bool portable; /* its hooks run inside its frame */
+    bool nested;                    /* its entry hook runs one word further down the stack */
+    bool portable;                  /* its hooks run inside its frame */
+    uint32_t address;               /* among the sites */
+    GArray *signature;              /* read when first needed */
+    const struct site *first_block; /* where clang has put that block's hook before this one */
+    const foldt_block *block;
 
     /* Of a probe. */
     enum foldt_port port;
@@ -50,6 +55,12 @@ struct site {
 /* Sites are at least 4 bytes apart. */
 #define SITE_SHIFT 2
 
+/* What the monitors read of the costly attributes. */
+struct wants {
+    uint32_t attributes, value_ports;
+    GPtrArray *args_of, *call_sites_of; /* globs up to a NULL; NULL for every procedure */
+};
+
 struct sites {
     /* Filled in as sites first fire. It is as sparse as the code, and left to the kernel to zero.
      */
@@ -58,7 +69,9 @@ struct sites {
 
     GPtrArray *by_number, *modules;
     GPtrArray *call_sites;
-    GHashTable *call_sites_by_place;
+    GHashTable *call_sites_by_place, *callers;
+    GPtrArray *blocks;
+    struct wants wants;
     struct procedures *procedures;
     GPtrArray *warnings;
 };
@@ -70,7 +83,7 @@ void sites_free(struct sites *sites);
 /* Loads a module, if it is new, and returns its first site; zero if there is no room. */
 uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span);
 
-/* Adds a copy of the model, which gives up its slots. */
+/* Adds a copy of the model, which gives up its slots. If `at` is zero, no record names it. */
 struct site *sites_add(struct sites *sites, uint64_t at, const struct site *model);
 
 /* The call site for a probe's procedure and line, which is added if it is new. */
@@ -78,5 +91,17 @@ const foldt_site *sites_call_site(struct sites *sites, struct site *site);
 
 /* Finds out what a site means; NULL if it is in no module. */
 struct site *sites_resolve(struct sites *sites, uint32_t site);
+
+/* lines.c: the mark for a call of `callee` that returns to that site; NULL if it has no line. */
+const struct site *sites_caller(struct sites *sites, uint32_t return_site,
+                                const foldt_procedure *callee);
+
+/* plans.c */
+
+/* What a hook at that site is to send: see <ringbuf/plan.h>. */
+uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit);
+
+/* Of a hook's function, as signature_read() gives it; NULL unless arguments are wanted. */
+const GArray *sites_signature(struct sites *sites, struct site *site);
 
 #endif

@@ -14,6 +14,44 @@ bool bare_type_of(Dwarf_Die *die, Dwarf_Die *type)
     return type_of(die, type) && dwarf_peel_type(type, type) == 0;
 }
 
+static void append_name(GString *out, Dwarf_Die *die, int nesting)
+{
+    Dwarf_Die type;
+    if (!type_of(die, &type) || nesting > 16) {
+        g_string_append(out, "void");
+        return;
+    }
+    int tag = dwarf_tag(&type);
+    const char *name = dwarf_diename(&type);
+    const char *keyword = tag == DW_TAG_structure_type     ? "struct "
+                          : tag == DW_TAG_union_type       ? "union "
+                          : tag == DW_TAG_enumeration_type ? "enum "
+                                                           : "";
+    const char *sign = tag == DW_TAG_pointer_type            ? "*"
+                       : tag == DW_TAG_reference_type        ? "&"
+                       : tag == DW_TAG_rvalue_reference_type ? "&&"
+                       : tag == DW_TAG_array_type            ? "[]"
+                                                             : NULL;
+    Dwarf_Die inner;
+    if (name || *keyword || tag == DW_TAG_subroutine_type) {
+        g_string_append_printf(out, "%s%s", keyword, name ? name : *keyword ? "{...}" : "function");
+        return;
+    }
+    if (tag == DW_TAG_const_type &&
+        !(type_of(&type, &inner) && dwarf_tag(&inner) == DW_TAG_pointer_type))
+        g_string_append(out, "const ");
+    append_name(out, &type, nesting + 1);
+    if (sign)
+        g_string_append_printf(out, "%s%s", out->str[out->len - 1] == '*' ? "" : " ", sign);
+}
+
+char *type_name_of(Dwarf_Die *die)
+{
+    GString *name = g_string_new(NULL);
+    append_name(name, die, 0);
+    return g_string_free(name, false);
+}
+
 uint64_t die_number(Dwarf_Die *die, unsigned attribute, uint64_t fallback)
 {
     Dwarf_Attribute found;

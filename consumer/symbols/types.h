@@ -12,6 +12,9 @@ bool type_of(Dwarf_Die *die, Dwarf_Die *type);
 /* The same without typedefs and qualifiers. */
 bool bare_type_of(Dwarf_Die *die, Dwarf_Die *type);
 
+/* The declared type as C writes it, roughly, in a new string. */
+char *type_name_of(Dwarf_Die *die);
+
 /* A constant attribute, or the fallback. */
 uint64_t die_number(Dwarf_Die *die, unsigned attribute, uint64_t fallback);
 

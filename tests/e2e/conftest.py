@@ -55,3 +55,15 @@ def example(program):
     return lambda name, *options, **more: program(
         EXAMPLES / f"{name}.c", "--trace=probes", *options, **more
     )
+
+
+@pytest.fixture(params=["gcc -O0", "gcc -O2", "clang -O0", "clang -O2"])
+def toolchain(request):
+    return request.param.split()
+
+
+@pytest.fixture
+def build(program, toolchain):
+    """Like `program`, for each compiler and level in turn."""
+    compiler, level = toolchain
+    return lambda source, *options: program(source, level, *options, compiler=compiler)

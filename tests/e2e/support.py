@@ -5,6 +5,7 @@ import os
 import struct
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,7 +25,7 @@ def command(*words, status=0, env=None, **options):
         capture_output=True,
         text=True,
         errors="replace",
-        timeout=120,
+        timeout=100,
         env={**os.environ, **(env or {})},
         **options,
     )
@@ -36,14 +37,19 @@ def foldt(*words, **options):
     return command(FOLDT, *words, **options)
 
 
+@contextmanager
 def start(*words, **options):
-    return subprocess.Popen(
+    with subprocess.Popen(
         [FOLDT, *map(str, words)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         **options,
-    )
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
 
 
 def outcomes(path="out.json"):

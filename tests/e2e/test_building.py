@@ -26,7 +26,7 @@ def test_steps_and_arguments_pass_through(compiler):
     assert calls(fold("./app"))["once"] == 3
 
 
-@pytest.mark.parametrize("area", [None, "/proc/1/fd/0", "/absent", "file"])
+@pytest.mark.parametrize("area", [None, "0", "garbage", str(1 << 20 | 1)])
 def test_without_foldt_the_program_simply_runs(program, area):
     write("file", "precious")
     done = command(program("tiny.c"), 3, status=3, env={"FOLDT_AREA": area} if area else None)

@@ -88,7 +88,8 @@ WITNESS_PART struct call witness_call(const struct call *caller, const char *nam
     return call;
 }
 
-#define CALLED_AS(caller, name) const struct call self = witness_call(caller, name)
+#define CALLED_AS(caller, name) \
+    __attribute__((unused)) const struct call self = witness_call(caller, name)
 #define CALLED(caller) CALLED_AS(caller, __func__)
 #define RETURNED() __atomic_fetch_add(&self.tally->exits, 1, __ATOMIC_RELAXED)
 

@@ -81,6 +81,36 @@ static inline const char *foldt_file(const foldt_event *event)
     return foldt_position_(event).file;
 }
 
+typedef struct foldt_line {
+    const char *file;
+    int line;
+} foldt_line;
+
+/* A basic block, with the lines that it has code of. It stays valid, like a procedure. */
+typedef struct foldt_block {
+    uint32_t id; /* dense, from 0 */
+    uint32_t count;
+    const foldt_line *lines;
+    const foldt_procedure *proc;
+} foldt_block;
+
+const foldt_block *foldt_block_of_(const foldt_event *event);
+const foldt_block *foldt_block_by_id_(uint32_t id);
+
+/* The block of a FOLDT_BLOCK event; NULL for any other. */
+static inline const foldt_block *foldt_block_of(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_LINES);
+    return foldt_block_of_(event);
+}
+
+/* The block with that id, which need not have run, or NULL past the last. */
+static inline const foldt_block *foldt_block_by_id(uint32_t id)
+{
+    FOLDT_USE_(FOLDT_WANT_LINES);
+    return foldt_block_by_id_(id);
+}
+
 enum foldt_term_kind {
     FOLDT_TERM_UNBOUND,
     FOLDT_TERM_INT,  /* `integer` */
@@ -117,7 +147,8 @@ typedef struct foldt_variables {
 
 foldt_variables foldt_variables_(const foldt_event *event, unsigned want);
 
-/* The arguments, or a user event's values. */
+/* The arguments, or a user event's values. A C function's exit has them as they were at the call,
+ * then its result, named "return". */
 static inline foldt_variables foldt_args(const foldt_event *event)
 {
     FOLDT_USE_(FOLDT_WANT_ARGS);

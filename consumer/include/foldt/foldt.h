@@ -36,8 +36,8 @@ void foldt_error_free(foldt_error *error);
 /* Sets who hears of what is worth knowing but stops nothing. By default, nobody does. */
 void foldt_on_notice(void (*handler)(const char *message));
 
-/* The archive that instrumented programs link, and the compiler option that finds the headers. */
-const char *foldt_producer_archive(bool for_shared_library);
+/* Where the archives that instrumented programs link are, and the options that find the headers. */
+const char *foldt_producer_directory(void);
 const char *const *foldt_include_options(void);
 
 /* The built-in monitors' names, sorted, up to a NULL. */

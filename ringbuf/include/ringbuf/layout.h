@@ -21,7 +21,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define AREA_VARIABLE "FOLDT_AREA" /* holds a path that opens the shared memory */
+/* A program finds the area at /proc/PID/fd/FD. Both numbers come in its soft limit on file locks,
+ * which Linux ignores and which, unlike the environment, no launcher clears. Where the hard limit
+ * forbids that, they come in a variable. */
+#define AREA_RESOURCE RLIMIT_LOCKS
+#define AREA_TICKET(pid, fd) (UINT64_C(0x7f01d) << 44 | (uint64_t)(pid) << 20 | (uint64_t)(fd))
+#define AREA_VARIABLE "FOLDT_AREA" /* the ticket, in decimal */
+
 #define AREA_MAGIC UINT64_C(0x474e4952544c4446)
 #define AREA_VERSION 1
 #define AREA_BYTES 65536 /* a whole number of pages on every CPU */
@@ -88,6 +94,8 @@ enum ring_request {
     REQUEST_NONE,
     REQUEST_DRAIN,  /* take all my records */
     REQUEST_MODULE, /* give a site base to the file `path`, whose span is `argument` */
+    REQUEST_PLAN,   /* give the plan for the site of the record `argument` */
+    REQUEST_FOLLOW, /* take all the records of the ring at offset `argument` */
 };
 
 /* What travels through ck_ring. */

@@ -35,7 +35,7 @@ enum reading reader_take(struct reader *reader, struct records *records);
 enum reading reader_peek(struct reader *reader, bool ended, uint64_t *buffer,
                          struct records *records);
 
-/* Answers the thread's request. */
-void reader_reply(struct reader *reader, uint64_t reply);
+/* Answers the thread's request, unless a signal handler has replaced it with another. */
+void reader_reply(struct reader *reader, uint32_t request, uint64_t reply);
 
 #endif

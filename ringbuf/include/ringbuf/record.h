@@ -29,6 +29,20 @@ enum note_type {
     NOTE_VALUES,     /* tokens follow; any events among them are the work of computing them */
     NOTE_TOKEN,      /* the payload is an `enum token` in 4 bits, then its data */
     NOTE_VALUES_END, /* the next record is the event that they belong to */
+
+    NOTE_CAPTURE, /* what follows is for the record whose low half this is: see plan.h */
+    NOTE_CALLER,  /* the site to which that call will return; zero if it is in no module */
+    NOTE_BLOCK,   /* an event: the basic block with this site starts */
+
+    NOTE_LANDING,    /* an exception resumes the frame with this stack pointer */
+    NOTE_JUMP,       /* so does a jump, which may go to another stack */
+    NOTE_NEAR_JUMP,  /* the same, for a longjmp up by a distance that one stack could have */
+    NOTE_THREAD_END, /* the thread is over, though its process is not */
+
+    NOTE_SIZE,         /* of the stack whose lowest address the next note gives */
+    NOTE_SIGNAL_STACK, /* the thread's, from now on */
+    NOTE_FIBER,        /* a new one */
+    NOTE_FIBER_END,    /* the running one has returned */
 };
 
 #define TOKEN_BITS 52

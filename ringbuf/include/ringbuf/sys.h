@@ -52,6 +52,15 @@ static inline void futex_wake(_Atomic uint32_t *word)
     SYS(futex, word, FUTEX_WAKE, INT_MAX);
 }
 
+/* A stack overflow while signals are blocked would kill the program without running its handler. So
+ * the stack that is needed meanwhile is touched first. */
+__attribute__((noinline, unused)) static void stack_touch(size_t bytes)
+{
+    volatile char *room = __builtin_alloca(bytes);
+    for (size_t at = bytes; at > 0; at -= 256)
+        room[at - 256] = 0;
+}
+
 /* Blocks every signal of this thread; returns the mask for signals_restore(). */
 __attribute__((always_inline)) static inline uint64_t signals_block(void)
 {
@@ -74,7 +83,10 @@ static inline void lifeline_hold(struct lifeline *lifeline)
     pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
     lifeline->pid = (int32_t)SYS(getpid);
     lifeline->tid = (int32_t)SYS(gettid);
-    lifeline->robust = pthread_mutex_init(&lifeline->mutex, &attributes) == 0 &&
+    /* The C library takes the kernel's support for granted, which under an emulator it is not. */
+    uintptr_t list = 0, bytes = 0;
+    lifeline->robust = SYS(get_robust_list, 0, &list, &bytes) == 0 && list &&
+                       pthread_mutex_init(&lifeline->mutex, &attributes) == 0 &&
                        pthread_mutex_trylock(&lifeline->mutex) == 0;
 }
 

@@ -20,6 +20,8 @@ enum foldt_port {
     FOLDT_LATER,
     /* An application's own event: a name and values. */
     FOLDT_USER,
+    /* A basic block starts, under --trace=blocks. */
+    FOLDT_BLOCK,
 };
 
 /* Every port is below this number, including those of later releases. */
@@ -42,6 +44,7 @@ enum {
     FOLDT_WANT_ARGS = 1,
     FOLDT_WANT_LOCAL_VARS = 2,
     FOLDT_WANT_CALL_SITES = 4,
+    FOLDT_WANT_LINES = 8,
 };
 
 #endif

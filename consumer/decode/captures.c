@@ -1,0 +1,178 @@
+/* Decodes what hooks send before their events: call sites, arguments and results.
+ *
+ * A signal handler's records may come in between, with captures of their own. So captures nest, and
+ * each names the record that it belongs to. */
+#include <ringbuf/plan.h>
+#include <string.h>
+
+#include "decode/parts.h"
+#include "symbols/signature.h"
+#include "symbols/types.h"
+
+#define NESTING_LIMIT 64
+#define TOKEN_LIMIT (NESTING_LIMIT * 8192)
+
+struct capture {
+    uint32_t word;   /* the low half of its event's record */
+    uint32_t caller; /* the site to which the call returns, or zero */
+    unsigned first_token;
+};
+
+static struct capture *innermost(const struct thread *thread)
+{
+    return &g_array_index(thread->captures, struct capture, thread->captures->len - 1);
+}
+
+static void pop(struct thread *thread)
+{
+    g_array_set_size(thread->captured, innermost(thread)->first_token);
+    g_array_set_size(thread->captures, thread->captures->len - 1);
+}
+
+void captures_take_note(struct thread *thread, enum note_type type, uint64_t payload)
+{
+    if (!thread->captures) {
+        thread->captures = g_array_new(false, false, sizeof(struct capture));
+        thread->captured = g_array_new(false, false, sizeof payload);
+    }
+    /* So many can only be those of hooks that signal handlers never returned to. */
+    while (type == NOTE_CAPTURE && thread->captures->len == NESTING_LIMIT)
+        pop(thread);
+    if (type == NOTE_CAPTURE)
+        g_array_append_vals(thread->captures,
+                            &(struct capture){(uint32_t)payload, 0, thread->captured->len}, 1);
+    else if (captures_pending(thread) && type == NOTE_CALLER)
+        innermost(thread)->caller = (uint32_t)payload;
+    else if (captures_pending(thread) && thread->captured->len < TOKEN_LIMIT)
+        g_array_append_val(thread->captured, payload);
+}
+
+void captures_drop_below(struct thread *thread, uint32_t sp)
+{
+    while (captures_pending(thread) && (int32_t)(innermost(thread)->word - sp) < 0)
+        pop(thread);
+}
+
+/* Forgets the calls that were as deep as this one or deeper, except `keep`. */
+static const struct kept_call *forget_from(struct context *context, uint32_t depth, uint64_t keep)
+{
+    while (context->kept_calls && context->kept_calls->len > 0) {
+        const struct kept_call *last =
+            &g_array_index(context->kept_calls, struct kept_call, context->kept_calls->len - 1);
+        if (last->call == keep)
+            return last;
+        if (last->depth < depth)
+            break;
+        g_array_set_size(context->kept_tokens, context->kept_tokens->len - last->token_count);
+        g_array_set_size(context->kept_calls, context->kept_calls->len - 1);
+    }
+    return NULL;
+}
+
+static void keep_for_exit(struct context *context, const foldt_frame *frame, struct tokens tokens)
+{
+    if (!context->kept_calls) {
+        context->kept_calls = g_array_new(false, false, sizeof(struct kept_call));
+        context->kept_tokens = g_array_new(false, false, sizeof(uint64_t));
+    }
+    forget_from(context, frame->depth, 0);
+    g_array_append_vals(context->kept_calls,
+                        &(struct kept_call){frame->call, frame->depth, (uint32_t)tokens.count}, 1);
+    g_array_append_vals(context->kept_tokens, tokens.first, (unsigned)tokens.count);
+}
+
+static struct tokens last_tokens(struct scratch *scratch, const GArray *all, size_t count)
+{
+    const uint64_t *first = count ? &g_array_index(all, uint64_t, all->len - count) : NULL;
+    return (struct tokens){count ? scratch_copy(scratch, first, count * sizeof *first) : NULL,
+                           count};
+}
+
+static void attach(struct decoder *decoder, struct site *site, const struct capture *capture,
+                   bool is_exit)
+{
+    struct batch *batch = &decoder->batch;
+    struct thread *thread = decoder->thread;
+    foldt_frame *frame = (foldt_frame *)batch->steps[batch->count - 1].frame;
+    struct tokens tokens = last_tokens(&batch->scratch, thread->captured,
+                                       thread->captured->len - capture->first_token);
+    const struct site *caller =
+        capture->caller ? sites_caller(decoder->sites, capture->caller, frame->proc) : NULL;
+    if (caller)
+        frame->site_ = caller->number;
+
+    struct values values = {.site = site};
+    if (is_exit) {
+        const struct kept_call *kept = forget_from(&thread->context, frame->depth, frame->call);
+        values.words =
+            last_tokens(&batch->scratch, thread->context.kept_tokens, kept ? kept->token_count : 0);
+        values.result = tokens;
+    } else {
+        values.words = tokens;
+        if (decoder->sites->wants.value_ports & 1 << FOLDT_EXIT)
+            keep_for_exit(&thread->context, frame, tokens);
+    }
+    batch_attach(batch, scratch_copy(&batch->scratch, &values, sizeof values));
+}
+
+void captures_claim(struct decoder *decoder, struct site *site, uint64_t record, bool has_event)
+{
+    struct thread *thread = decoder->thread;
+    if (!captures_pending(thread) || innermost(thread)->word != (uint32_t)record)
+        return;
+    if (has_event)
+        attach(decoder, site, innermost(thread), record_kind(record) == RECORD_EXIT);
+    pop(thread);
+}
+
+static foldt_term interpret(const struct parameter *parameter, foldt_term word)
+{
+    if (word.kind != FOLDT_TERM_POINTER || parameter->as == AS_POINTER ||
+        parameter->as == AS_STRING)
+        return word;
+    uint64_t bits = extend_bits(word.natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
+    const char *name =
+        parameter->enumerators ? g_hash_table_lookup(parameter->enumerators, (void *)bits) : NULL;
+    if (name || parameter->as == AS_BOOL)
+        return (foldt_term){.kind = FOLDT_TERM_ATOM,
+                            .text = name   ? name
+                                    : bits ? "true"
+                                           : "false",
+                            .natural = bits};
+    foldt_term term = {.kind = parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT
+                                                                                : FOLDT_TERM_INT,
+                       .text = "",
+                       .natural = bits};
+    if (parameter->as == AS_REAL) {
+        float single = 0;
+        memcpy(&single, &bits, sizeof single);
+        term.kind = FOLDT_TERM_REAL;
+        term.real = parameter->bytes == sizeof single ? single : term.real;
+    }
+    return term;
+}
+
+foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit)
+{
+    const GArray *signature = sites_signature(batch->sites, values->site);
+    if (!signature)
+        return (foldt_variables){0};
+    foldt_term words[PLACES] = {0}, results[PLACES] = {0};
+    values_read_places(&batch->scratch, values->words, words, PLACES);
+    values_read_places(&batch->scratch, values->result, results, PLACES);
+
+    foldt_variable *variables = scratch_alloc(&batch->scratch, signature->len * sizeof *variables);
+    size_t count = 0;
+    for (; count < signature->len; count++) {
+        const struct parameter *parameter = &g_array_index(signature, struct parameter, count);
+        if (parameter->is_result && !is_exit)
+            break;
+        foldt_term word = parameter->place < 0
+                              ? (foldt_term){0}
+                              : (parameter->is_result ? results : words)[parameter->place];
+        word.text = word.text ? word.text : "";
+        variables[count] =
+            (foldt_variable){parameter->name, parameter->type, interpret(parameter, word)};
+    }
+    return (foldt_variables){count, variables};
+}

@@ -1,0 +1,52 @@
+/* A line of execution with a stack of its own: a thread's, or a fiber's. */
+#ifndef DECODE_CONTEXT_H
+#define DECODE_CONTEXT_H
+
+#include "decode/choices.h"
+
+/* What a hook sent of a call's arguments, kept for its exit. */
+struct kept_call {
+    uint64_t call;
+    uint32_t depth, token_count;
+};
+
+struct context {
+    struct stack stack;
+    struct choices choices;
+    GArray *kept_calls, *kept_tokens; /* NULL until needed */
+};
+
+void context_init(struct context *context);
+void context_clear(struct context *context);
+
+/* Its stack must be settled. */
+struct context context_copy(const struct context *context);
+
+static inline void context_swap(struct context *a, struct context *b)
+{
+    struct context other = *a;
+    *a = *b;
+    *b = other;
+}
+
+/* The stacks that makecontext has set up in one process, with the contexts that wait on them. It is
+ * counted with g_rc_box_acquire(). */
+struct fibers {
+    GTree *by_base;
+};
+
+struct fiber {
+    uint64_t base, bytes;
+    struct context context; /* blank while it runs */
+};
+
+/* A copy of `model`, or none if that is NULL. */
+struct fibers *fibers_new(const struct fibers *model);
+void fibers_release(struct fibers *fibers);
+
+/* Replaces those that it overlaps. */
+void fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes);
+
+struct fiber *fibers_around(const struct fibers *fibers, uint64_t address);
+
+#endif

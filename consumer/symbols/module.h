@@ -1,0 +1,24 @@
+/* An instrumented executable or library, as the parts of symbols/ share it. */
+#ifndef SYMBOLS_MODULE_H
+#define SYMBOLS_MODULE_H
+
+#include <sys/stat.h>
+
+#include "symbols/functions.h"
+#include "symbols/sites.h"
+
+struct module {
+    char *path;
+    struct stat identity;
+    uint64_t base, span;
+    struct functions *functions;
+    binary *file; /* kept open only if attributes are wanted */
+    bool warned, warned_of_values;
+};
+
+struct module *sites_module_around(const struct sites *sites, uint32_t site);
+
+/* lines.c: lists the module's basic blocks and, if they are wanted, its direct calls. */
+void lines_read(struct sites *sites, struct module *module);
+
+#endif

@@ -1,0 +1,62 @@
+/* Decides what each hook sends besides its event. */
+#include <ringbuf/plan.h>
+
+#include "symbols/module.h"
+#include "symbols/signature.h"
+
+static bool is_watched(const GPtrArray *globs, const foldt_procedure *proc)
+{
+    return !globs || procedure_matches(proc, (const char *const *)globs->pdata);
+}
+
+static void explain_missing_values(struct module *module, const char *cause)
+{
+    if (!module->warned_of_values)
+        notice("%s: the arguments of its functions show as not live, because %s", module->path,
+               cause);
+    module->warned_of_values = true;
+}
+
+const GArray *sites_signature(struct sites *sites, struct site *site)
+{
+    struct module *module = site->signature || !(sites->wants.attributes & FOLDT_WANT_ARGS)
+                                ? NULL
+                                : sites_module_around(sites, site->address);
+    const struct function *function =
+        module ? functions_find(module->functions, (site->address - module->base) % module->span)
+               : NULL;
+    if (!module)
+        return site->signature;
+    Dwarf_Addr bias = 0;
+    Dwarf *dwarf = module->file && function && function->definition
+                       ? dwfl_module_getdwarf(module->file->module, &bias)
+                       : NULL;
+    Dwarf_Die die;
+    if (!dwarf || !dwarf_offdie(dwarf, function->definition, &die)) {
+        explain_missing_values(module, "it lacks debug information; compile it with -g");
+        return site->signature = g_array_new(false, false, sizeof(struct parameter));
+    }
+    if (site->portable || function->after_prologue)
+        explain_missing_values(module, "only gcc on x86-64 calls a hook while they can be found");
+    return site->signature =
+               signature_read(&die, function->start - bias,
+                              !site->portable && !function->after_prologue && !function->altered);
+}
+
+uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
+{
+    struct site *site = sites_resolve(sites, number);
+    if (!site || (site->role != SITE_HOOK && site->role != SITE_UNUSUAL_HOOK))
+        return PLAN_NOTHING;
+    const struct wants *wants = &sites->wants;
+    uint64_t plan = 0;
+    if (!is_exit && wants->attributes & FOLDT_WANT_CALL_SITES &&
+        is_watched(wants->call_sites_of, site->proc))
+        plan |= PLAN_CALLER;
+    /* An exit shows the arguments as they were at the call. */
+    uint32_t ports = is_exit ? 1 << FOLDT_EXIT : 1 << FOLDT_CALL | 1 << FOLDT_EXIT;
+    if (wants->attributes & FOLDT_WANT_ARGS && wants->value_ports & ports &&
+        is_watched(wants->args_of, site->proc))
+        plan |= PLAN_EVENT | signature_plan(sites_signature(sites, site), is_exit);
+    return PLAN_NOTHING | plan | (plan && site->nested && !is_exit ? PLAN_NESTED : 0);
+}

@@ -1,0 +1,43 @@
+/* Passes a thread's stack on to the child that it forks. Every module has these handlers; the first
+ * to run does the work. */
+#include <ringbuf/sys.h>
+
+#include "runtime.h"
+
+THREAD_LOCAL uint64_t foldt_fork_token;
+
+/* The consumer must have seen the stack before the child speaks. */
+static void before_fork(void)
+{
+    struct ring *ring = foldt_monitored_ring();
+    if (!ring)
+        return;
+    if (!ring->fork_token) {
+        ring->fork_token = atomic_fetch_add(&foldt_module.writer.area->forks, 1) + 1;
+        foldt_put(record_note(NOTE_FORK, ring->fork_token));
+        foldt_ask(REQUEST_DRAIN, 0);
+    }
+    foldt_fork_token = ring->fork_token;
+}
+
+static void after_fork_in_parent(void)
+{
+    if (foldt_ring)
+        foldt_ring->fork_token = 0;
+    foldt_fork_token = 0;
+}
+
+static void after_fork_in_child(void)
+{
+    if (atomic_load(&foldt_dormant))
+        return;
+    /* Another handler's events may have brought the child its own ring, which is found again. */
+    foldt_leave_parent();
+    foldt_thread_ring();
+}
+
+void foldt_follow_forks(void)
+{
+    SYS(madvise, &foldt_bias, sizeof foldt_bias, MADV_WIPEONFORK);
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}

@@ -1,0 +1,178 @@
+/* Tells the consumer when the program leaves frames or changes stacks by the C library's means.
+ * `foldt cc` has the linker send those calls here (--wrap). */
+#undef _FORTIFY_SOURCE
+#include <ringbuf/sys.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <ucontext.h>
+
+#include "runtime.h"
+
+#define WRAPPER(name) __asm__("__wrap_" #name) __attribute__((weak))
+#define REAL(name) __asm__("__real_" #name)
+
+#ifdef __x86_64__
+
+#define CONTEXT_SP(context) ((uintptr_t)(context)->uc_mcontext.gregs[REG_RSP])
+#define CONTEXT_SPARE(context) ((context)->uc_mcontext.gregs[REG_CR2])
+
+/* glibc scrambles it with a secret that it keeps in the thread's control block. */
+static uintptr_t saved_sp(struct __jmp_buf_tag *target)
+{
+    uintptr_t secret, scrambled = (uintptr_t)target->__jmpbuf[6];
+    __asm__("mov %%fs:0x30, %0" : "=r"(secret));
+    return (scrambled >> 17 | scrambled << 47) ^ secret;
+}
+
+#elif defined(__aarch64__)
+
+#define CONTEXT_SP(context) ((uintptr_t)(context)->uc_mcontext.sp)
+#define CONTEXT_SPARE(context) ((context)->uc_mcontext.fault_address)
+
+/* glibc XORs it with a secret, which a setjmp of our own gives away. */
+__attribute__((noinline)) static uintptr_t saved_sp(struct __jmp_buf_tag *target)
+{
+    jmp_buf own;
+    uintptr_t sp;
+    _setjmp(own);
+    __asm__ volatile("mov %0, sp" : "=r"(sp));
+    return target->__jmpbuf[13] ^ own->__jmpbuf[13] ^ sp;
+}
+
+#else
+
+/* The consumer is left to notice from the next event's stack pointer. */
+#define CONTEXT_SP(context) 0
+#define CONTEXT_SPARE(context) ((context)->uc_flags)
+#define saved_sp(target) 0
+
+#endif
+
+void foldt_note_landing(enum note_type type, uintptr_t sp)
+{
+    struct ring *ring = sp ? foldt_monitored_ring() : NULL;
+    if (!ring)
+        return;
+    foldt_put(record_note(type, sp));
+    /* A signal handler may be leaving for good a hook that it interrupted. */
+    ring_seal(ring);
+}
+
+#define NEAR_BYTES (64 << 20)
+
+#define WRAP_LONGJMP(name)                                                                     \
+    _Noreturn void real_##name(jmp_buf target, int value) REAL(name);                          \
+    _Noreturn void wrap_##name(jmp_buf target, int value) WRAPPER(name);                       \
+    void wrap_##name(jmp_buf target, int value)                                                \
+    {                                                                                          \
+        uintptr_t sp = saved_sp(target);                                                       \
+        foldt_note_landing(sp - (uintptr_t)&sp < NEAR_BYTES ? NOTE_NEAR_JUMP : NOTE_JUMP, sp); \
+        real_##name(target, value);                                                            \
+    }
+WRAP_LONGJMP(longjmp)
+WRAP_LONGJMP(_longjmp)
+WRAP_LONGJMP(siglongjmp)
+WRAP_LONGJMP(__longjmp_chk)
+
+static void note_range(enum note_type type, const void *base, size_t bytes)
+{
+    uint64_t mask = signals_block();
+    foldt_put(record_note(NOTE_SIZE, bytes));
+    foldt_put(record_note(type, (uintptr_t)base));
+    signals_restore(mask);
+}
+
+void foldt_note_signal_stack(void)
+{
+    stack_t stack = {.ss_flags = SS_DISABLE};
+    SYS(sigaltstack, NULL, &stack);
+    note_range(NOTE_SIGNAL_STACK, stack.ss_sp, stack.ss_flags & SS_DISABLE ? 0 : stack.ss_size);
+}
+
+int real_sigaltstack(const stack_t *stack, stack_t *old) REAL(sigaltstack);
+int wrap_sigaltstack(const stack_t *stack, stack_t *old) WRAPPER(sigaltstack);
+
+int wrap_sigaltstack(const stack_t *stack, stack_t *old)
+{
+    int result = real_sigaltstack(stack, old);
+    if (stack && result == 0 && foldt_monitored_ring())
+        foldt_note_signal_stack();
+    return result;
+}
+
+/* A context may be resumed by another thread than the one that left it, whose records must then be
+ * decoded first. A word that the C library does not use remembers that thread's ring. */
+static void note_switch(const ucontext_t *target)
+{
+    struct ring *ring = foldt_monitored_ring();
+    if (!ring || !target)
+        return;
+    const struct writer *writer = &foldt_module.writer;
+    uintptr_t other = (uintptr_t)CONTEXT_SPARE(target), offset = other - (uintptr_t)writer->area;
+    if (other != (uintptr_t)ring &&
+        offset < area_bytes(&writer->geometry, writer->geometry.ring_limit))
+        foldt_ask(REQUEST_FOLLOW, offset);
+    foldt_note_landing(NOTE_JUMP, CONTEXT_SP(target));
+}
+
+int real_setcontext(const ucontext_t *target) REAL(setcontext);
+int wrap_setcontext(const ucontext_t *target) WRAPPER(setcontext);
+
+int wrap_setcontext(const ucontext_t *target)
+{
+    note_switch(target);
+    return real_setcontext(target);
+}
+
+int real_swapcontext(ucontext_t *saved, const ucontext_t *target) REAL(swapcontext);
+int wrap_swapcontext(ucontext_t *saved, const ucontext_t *target) WRAPPER(swapcontext);
+
+/* It ends in a tail call, so that the context saved is the program's own, and may be resumed twice.
+ */
+int wrap_swapcontext(ucontext_t *saved, const ucontext_t *target)
+{
+    note_switch(target);
+    if (foldt_monitored_ring())
+        CONTEXT_SPARE(saved) = (long)(uintptr_t)foldt_ring;
+    return real_swapcontext(saved, target);
+}
+
+/* makecontext passes on this many arguments at most. */
+#define EIGHT(f, n) f(n##0), f(n##1), f(n##2), f(n##3), f(n##4), f(n##5), f(n##6), f(n##7)
+#define ARGUMENTS(f) EIGHT(f, 0), EIGHT(f, 01), EIGHT(f, 02), EIGHT(f, 03)
+#define ARGUMENT_COUNT 32
+#define PARAMETER(n) long a##n
+#define ARGUMENT(n) a##n
+#define ELEMENT(n) arguments[n]
+
+/* The C library goes on to the linked context without passing through setcontext's wrapper. */
+static void run_fiber(void (*function)(ARGUMENTS(PARAMETER)), const ucontext_t *link,
+                      ARGUMENTS(PARAMETER))
+{
+    function(ARGUMENTS(ARGUMENT));
+    foldt_put(record_note(NOTE_FIBER_END, 0));
+    note_switch(link);
+}
+
+void real_makecontext(ucontext_t *context, void (*function)(void), int count, ...)
+    REAL(makecontext);
+void wrap_makecontext(ucontext_t *context, void (*function)(void), int count, ...)
+    WRAPPER(makecontext);
+
+void wrap_makecontext(ucontext_t *context, void (*function)(void), int count, ...)
+{
+    long arguments[ARGUMENT_COUNT];
+    va_list list;
+    va_start(list, count);
+    for (int i = 0; i < ARGUMENT_COUNT; i++)
+        arguments[i] = i < count ? va_arg(list, long) : 0;
+    va_end(list);
+    if (!foldt_monitored_ring()) {
+        real_makecontext(context, function, count, ARGUMENTS(ELEMENT));
+        return;
+    }
+    note_range(NOTE_FIBER, context->uc_stack.ss_sp, context->uc_stack.ss_size);
+    real_makecontext(context, (void (*)(void))run_fiber, 2 + ARGUMENT_COUNT, function,
+                     context->uc_link, ARGUMENTS(ELEMENT));
+    CONTEXT_SPARE(context) = (long)(uintptr_t)foldt_ring;
+}

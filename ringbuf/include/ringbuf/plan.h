@@ -1,0 +1,23 @@
+/* A plan says what a hook sends before its event. It is the answer to REQUEST_PLAN. */
+#ifndef RINGBUF_PLAN_H
+#define RINGBUF_PLAN_H
+
+#define PLAN_SPACING 4 /* sites are at least this far apart */
+
+#define PLAN_NOTHING 1 /* set in every plan */
+#define PLAN_EVENT 2   /* a NOTE_CAPTURE, even if nothing follows it */
+#define PLAN_CALLER 4
+#define PLAN_NESTED 8 /* a static chain lies between the hook's return address and the function's \
+                       */
+
+/* The places where x86-64 keeps values: six general registers, the low words of eight vector
+ * registers, %rax, and the first words of the stack. */
+#define PLACE_VECTORS 6
+#define PLACE_RESULT 14
+#define PLACE_STACK 15
+#define PLACES 30
+
+#define PLAN_WORD(place) (UINT64_C(1) << (4 + (place)))
+#define PLAN_STRING(place) (UINT64_C(1) << (4 + PLACES + (place))) /* send what it points to */
+
+#endif

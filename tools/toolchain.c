@@ -1,0 +1,101 @@
+/* What a compiler is, and what a command line asks of it. */
+#include "toolchain.h"
+
+#include <string.h>
+
+#define RESPONSE_FILE_DEPTH 16
+
+#if defined(__x86_64__)
+#define OWN_CPU "__x86_64__"
+#elif defined(__aarch64__)
+#define OWN_CPU "__aarch64__"
+#else
+#define OWN_CPU "__linux__"
+#endif
+
+static void study(struct job *job, char **arguments, int depth);
+
+static void study_response_file(struct job *job, const char *path, int depth)
+{
+    g_autofree char *content = NULL;
+    g_auto(GStrv) arguments = NULL;
+    if (depth < RESPONSE_FILE_DEPTH && g_file_get_contents(path, &content, NULL, NULL) &&
+        g_shell_parse_argv(content, NULL, &arguments, NULL))
+        study(job, arguments, depth + 1);
+    else
+        job->has_input = job->has_code = true;
+}
+
+static bool takes_value(const char *option)
+{
+    return g_strv_contains(LIST("-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ", "-include",
+                                "-isystem", "-Xassembler", "-Xpreprocessor", "-Xclang", "-target",
+                                "--param"),
+                           option);
+}
+
+static void study(struct job *job, char **arguments, int depth)
+{
+    for (; *arguments; arguments++) {
+        const char *argument = *arguments;
+        job->shared |= g_strv_contains(LIST("-shared", "--shared"), argument) ||
+                       (g_str_has_prefix(argument, "-Wl,") && strstr(argument, "-shared"));
+        job->stops_before_link |=
+            g_strv_contains(LIST("-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"), argument) ||
+            g_str_has_suffix(argument, "-header") ||
+            (strcmp(argument, "-x") == 0 && arguments[1] &&
+             g_str_has_suffix(arguments[1], "-header"));
+        job->own_libraries |=
+            g_strv_contains(LIST("-nostdlib", "-nostdlib++", "-nodefaultlibs"), argument);
+        job->names_cxx_library |= g_strv_contains(LIST("-lstdc++", "-lc++", "-lsupc++"), argument);
+        if (*argument == '@') {
+            study_response_file(job, argument + 1, depth);
+        } else if (*argument != '-' || !argument[1] || argument[1] == 'l') {
+            job->has_input = true;
+            job->has_code |=
+                !g_str_has_suffix(argument, ".h") && !g_str_has_suffix(argument, ".hpp");
+        } else if (strcmp(argument, "-Xlinker") == 0 && arguments[1]) {
+            job->shared |= g_str_has_suffix(*++arguments, "-shared");
+        } else if (takes_value(argument) && arguments[1]) {
+            arguments++;
+        }
+    }
+}
+
+struct job toolchain_study(char **arguments)
+{
+    struct job job = {0};
+    study(&job, arguments, 0);
+    /* Headers alone are precompiled. */
+    job.stops_before_link |= !job.has_code;
+    return job;
+}
+
+static bool defines(const char *macros, const char *name)
+{
+    g_autofree char *line = g_strdup_printf("#define %s ", name);
+    return strstr(macros, line);
+}
+
+bool toolchain_identify(char **compiler, char **arguments, struct toolchain *toolchain,
+                        GError **error)
+{
+    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+    g_strv_builder_addv(builder, (const char **)compiler);
+    for (; *arguments; arguments++) {
+        if (g_strv_contains(LIST("-m32", "-mx32", "-m64"), *arguments) ||
+            g_str_has_prefix(*arguments, "--target="))
+            g_strv_builder_add(builder, *arguments);
+    }
+    g_strv_builder_add_many(builder, "-dM", "-E", "-x", "c", "/dev/null", NULL);
+    g_auto(GStrv) command = g_strv_builder_end(builder);
+    g_autofree char *macros = NULL;
+    if (!g_spawn_sync(NULL, command, NULL, G_SPAWN_SEARCH_PATH | G_SPAWN_STDERR_TO_DEV_NULL, NULL,
+                      NULL, &macros, NULL, NULL, error))
+        return false;
+    /* A compiler that has failed will say why when it is run in earnest. */
+    *toolchain = (struct toolchain){defines(macros, "__clang__"), defines(macros, "__x86_64__"),
+                                    !*macros || defines(macros, OWN_CPU),
+                                    !*macros || defines(macros, "__LP64__")};
+    return true;
+}

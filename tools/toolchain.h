@@ -1,0 +1,23 @@
+/* What a compiler is, and what a command line asks of it. */
+#ifndef TOOLS_TOOLCHAIN_H
+#define TOOLS_TOOLCHAIN_H
+
+#include "command.h"
+
+struct job {
+    bool has_input, has_code, stops_before_link, shared;
+    bool own_libraries, names_cxx_library;
+};
+
+/* Looks into response files too. */
+struct job toolchain_study(char **arguments);
+
+struct toolchain {
+    bool is_clang, is_x86_64, is_native, is_64_bit;
+};
+
+/* Asks the compiler, whatever its name, with those of the arguments that choose a target. */
+bool toolchain_identify(char **compiler, char **arguments, struct toolchain *toolchain,
+                        GError **error);
+
+#endif
