@@ -110,3 +110,7 @@ import('pkgconfig').generate(
   description: 'Program monitoring as a fold over the execution trace: monitors and the query API',
   libraries: ['-L${libdir}', '-lfoldt'],
 )
+import('pkgconfig').generate(
+  name: 'foldt-probe',
+  description: 'The header of foldt\'s probes, for a build with -DFOLDT_DISABLE',
+)

@@ -162,27 +162,33 @@ static void initialize(accumulator *acc)
         read_state(foldt_option("state"), &(foldt_map){0});
 }
 
+static int by_place(const void *left, const void *right)
+{
+    const item *a = left, *b = right;
+    int order = strcmp(a->file, b->file);
+    return order ? order : a->line != b->line ? a->line - b->line : strcmp(a->label, b->label);
+}
+
 static void report(accumulator *acc, foldt_result *result)
 {
     check_overrides(&acc->overrides);
     if (foldt_option("state"))
         add_earlier_runs(acc, foldt_option("state"));
-    int64_t covered = 0, total = 0;
-    FOLDT_EACH (entry, &acc->items) {
+    int64_t total = 0, uncovered = 0;
+    item *missing = foldt_alloc(foldt_map_size(&acc->items) * sizeof *missing);
+    FOLDT_EACH(entry, &acc->items) {
         const item *each = entry.value;
-        bool counts = *lacking(each->required, (criterion){0});
-        total += counts;
-        covered += counts && !*lacking(each->required, each->seen);
+        total += *lacking(each->required, (criterion){0}) != '\0';
+        if (*lacking(each->required, each->seen))
+            missing[uncovered++] = *each;
     }
+    int64_t covered = total - uncovered;
     foldt_result_int(result, "covered", covered);
     foldt_result_int(result, "total", total);
-    foldt_table *missing = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
-    FOLDT_EACH (entry, &acc->items) {
-        const item *each = entry.value;
-        if (*lacking(each->required, each->seen))
-            foldt_row(missing, each->label, lacking(each->required, each->seen), each->file,
-                      each->line);
-    }
+    foldt_table *table = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
+    qsort(missing, (size_t)uncovered, sizeof *missing, by_place);
+    for (const item *each = missing; each < missing + uncovered; each++)
+        foldt_row(table, each->label, lacking(each->required, each->seen), each->file, each->line);
     if (100 * (double)covered < acc->minimum * (double)total || (total == 0 && acc->minimum > 0))
         foldt_result_fail(result, "%lld of %lld criteria are covered, which is less than %g%%",
                           (long long)covered, (long long)total, acc->minimum);

@@ -1,5 +1,7 @@
 /* foldt run: runs a program and folds its trace. */
 #include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "settings.h"
 #include "signals.h"
@@ -54,6 +56,14 @@ struct run {
     int on_fail;
     bool results_on_stderr;
 };
+
+/* Whether text for standard output ends up where standard error does, as on a terminal. */
+static bool shares_stderr(const settings *given)
+{
+    struct stat out, err;
+    return !given->format && g_strv_contains((const char *const *)given->outputs, "-") &&
+           fstat(STDOUT_FILENO, &out) == 0 && fstat(STDERR_FILENO, &err) == 0 && out.st_dev == err.st_dev && out.st_ino == err.st_ino;
+}
 
 /* Results that could not be written go to standard error instead. */
 static bool deliver(const struct run *run, const foldt_outcome *outcome)
@@ -116,7 +126,7 @@ int command_run(int argc, char **argv)
     if (!query)
         return FOLDT_STATUS_ERROR;
     options.query = run.query = query;
-    run.results_on_stderr = !given.outputs;
+    run.results_on_stderr = !given.outputs || shares_stderr(&given);
 
     signals_catch();
     foldt_error *error = NULL;
