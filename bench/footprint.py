@@ -26,12 +26,34 @@ def processor_seconds(pid: int) -> float:
 def idle_share(seconds: int) -> float:
     program = instrumented("idle", [WORKLOADS / "idle.c"])
     with subprocess.Popen(
-        [FOLDT, "run", "-o", os.devnull, "--", program, str(seconds + 2)]
+        [FOLDT, "run", "-o", os.devnull, "--", program, str(seconds + 2)], stdout=subprocess.DEVNULL
     ) as foldt:
         time.sleep(1)
         before = processor_seconds(foldt.pid)
         time.sleep(seconds)
         return (processor_seconds(foldt.pid) - before) / seconds
+
+
+def quiet_delay() -> float:
+    """From a lone call until its line of `dump` comes."""
+    command: Command = [
+        FOLDT,
+        "run",
+        "-m",
+        "dump",
+        "--",
+        instrumented("idle", [WORKLOADS / "idle.c"]),
+        "1",
+    ]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as foldt:
+        assert foldt.stdout and foldt.stderr
+        called = float(foldt.stdout.readline())
+        next(line for line in foldt.stderr if "lone_call" in line)
+        delay = time.monotonic() - called
+        foldt.terminate()
+        return delay
 
 
 def footprint(_rounds: int) -> None:
@@ -40,8 +62,12 @@ def footprint(_rounds: int) -> None:
         "The consumer's footprint",
         [
             ["Measure", "Value"],
-            ["peak memory on Duktape", f"{peak_mebibytes([*duktape, '60']):.1f} MiB"],
-            ["the same at ten times the length", f"{peak_mebibytes([*duktape, '600']):.1f} MiB"],
+            ["peak memory on Duktape", f"{peak_mebibytes([*duktape, '100']):.1f} MiB"],
+            ["the same at ten times the length", f"{peak_mebibytes([*duktape, '1000']):.1f} MiB"],
             ["share of a core beside an idle program", f"{100 * idle_share(5):.2f}%"],
+            [
+                "longest of 20 delays in folding a lone call",
+                f"{1000 * max(quiet_delay() for _ in range(20)):.0f} ms",
+            ],
         ],
     )

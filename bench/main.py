@@ -4,12 +4,13 @@ import argparse
 from collections.abc import Callable
 
 from footprint import footprint
-from overhead import duktape, tak
+from overhead import attributes, duktape, tak
 from paper import monitors, paper
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
     "duktape": duktape,
     "tak": tak,
+    "attributes": attributes,
     "paper": paper,
     "monitors": monitors,
     "footprint": footprint,

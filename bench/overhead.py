@@ -46,14 +46,32 @@ def compare(name: str, sources: Sequence[Path], arguments: Command, rounds: int)
     ]
     if shutil.which("uftrace"):
         record: Command = ["uftrace", "record", profiled, *arguments]
-        variants.append(Variant("uftrace record", record, every=8))
+        variants.append(Variant("uftrace record", record, every=10))
     interleave(variants, rounds)
     print_times(f"{name}: {count_events(program):,} events", variants, [plain, floor, three])
 
 
 def duktape(rounds: int) -> None:
-    compare("duktape", DUKTAPE_SOURCES, [WORKLOADS / "mixed.js", "60"], rounds)
+    compare("duktape", DUKTAPE_SOURCES, [WORKLOADS / "mixed.js", "100"], rounds)
 
 
 def tak(rounds: int) -> None:
     compare("tak", [WORKLOADS / "tak.c"], ["9"], rounds)
+
+
+def attributes(rounds: int) -> None:
+    program: Command = [instrumented("duktape", DUKTAPE_SOURCES), WORKLOADS / "mixed.js", "10"]
+    choices: list[tuple[str, str | Path]] = [
+        ("count_call", "count_call"),
+        ("the arguments of one function", WORKLOADS / "one_function.c"),
+        ("all call sites", "call_site_coverage"),
+    ]
+    variants = [
+        Variant(name, [FOLDT, "run", "-m", monitor, "--", *program]) for name, monitor in choices
+    ]
+    script = 'echo fold count_call -o /dev/null | "$0" shell -- "$@"'
+    variants.append(
+        Variant("everything, as in the shell", ["sh", "-c", script, FOLDT, *program], every=10)
+    )
+    interleave(variants, rounds)
+    print_times("The costly attributes, on Duktape", variants, variants[:1])

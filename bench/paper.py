@@ -18,7 +18,7 @@ from harness import (
 from overhead import count_events
 
 # Example, its arguments, repetitions, and the paper's T_trace and T_foldt over T_prog.
-PROGRAMS = [
+PROGRAMS: list[tuple[str, str, list[str], int, tuple[float, float]]] = [
     ("queens-5", "queens", ["5"], 100_000, (7.5, 63)),
     ("qsort", "qsort", [], 20_000, (5, 43.5)),
     ("nrev", "nrev", [], 20_000, (4, 33.5)),

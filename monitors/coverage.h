@@ -116,7 +116,7 @@ static void read_state(const char *path, foldt_map *items)
         foldt_abort("%s is not a state file of this monitor; name a new one", path);
     for (int number = 2; !text || *text; number++) {
         char *line = strsep(&text, "\n");
-        if (!text || !parse_state_line(line, items))
+        if (!line || !text || !parse_state_line(line, items))
             foldt_abort("%s:%d is damaged; remove that line, or the file", path, number);
     }
 }
@@ -176,7 +176,7 @@ static void report(accumulator *acc, foldt_result *result)
         add_earlier_runs(acc, foldt_option("state"));
     int64_t total = 0, uncovered = 0;
     item *missing = foldt_alloc(foldt_map_size(&acc->items) * sizeof *missing);
-    FOLDT_EACH(entry, &acc->items) {
+    FOLDT_EACH (entry, &acc->items) {
         const item *each = entry.value;
         total += *lacking(each->required, (criterion){0}) != '\0';
         if (*lacking(each->required, each->seen))

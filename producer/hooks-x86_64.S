@@ -21,7 +21,8 @@
 .endif
 .endm
 
-.macro PUT kind, bias
+/* An exit's stack pointer says enough, unless a plan goes with its site. */
+.macro PUT kind, bias, with_site
 #ifdef FOR_EXECUTABLE
     mov     %fs:foldt_ring@tpoff, %r10
 #else
@@ -35,9 +36,11 @@
     cmp     $STAGE_BYTES, %r11d
     jae     3f
     add     %r10, %r11
+.if \with_site
     mov     (%rsp), %r10
     add     \bias(%rip), %r10d
     mov     %r10d, RING_STAGE + 4(%r11)
+.endif
     lea     \kind(%rsp), %r10d
     and     %r10d, RING_STAGE(%r11)
     jz      1f
@@ -54,7 +57,7 @@
     cmpq    $0, FOR_HOOKS(%rip)
     je      2f
     EXPECT_RET \kind
-    PUT     \kind, FOR_HOOKS
+    PUT     \kind, FOR_HOOKS, (\kind == RECORD_SITE)
 
 2:  cmpb    $0, foldt_dormant(%rip)
     je      5f
@@ -69,7 +72,7 @@
     mov     foldt_plans(%rip), %r10
     cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
     jne     3f
-    PUT     \kind, FOR_PLANNED_HOOKS
+    PUT     \kind, FOR_PLANNED_HOOKS, 1
 
 1:  decq    RING_STAGE + STAGE_BYTES(%r11)
     jmp     3f

@@ -164,8 +164,11 @@ void wrap_makecontext(ucontext_t *context, void (*function)(void), int count, ..
     long arguments[ARGUMENT_COUNT];
     va_list list;
     va_start(list, count);
-    for (int i = 0; i < ARGUMENT_COUNT; i++)
+    for (int i = 0; i < ARGUMENT_COUNT; i++) {
+        /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it misses va_start under
+         * -fno-builtin */
         arguments[i] = i < count ? va_arg(list, long) : 0;
+    }
     va_end(list);
     if (!foldt_monitored_ring()) {
         real_makecontext(context, function, count, ARGUMENTS(ELEMENT));

@@ -11,8 +11,6 @@ _Static_assert(FOLDT_STAGE_ == RING_STAGE && FOLDT_STAGE_BYTES_ == STAGE_BYTES,
 uint32_t foldt_listening_ = FOLDT_LISTENING_ | FOLDT_MARKING_;
 uint32_t foldt_site_bias_;
 
-static THREAD_LOCAL uint64_t saved_mask;
-
 void foldt_probes_start(void)
 {
     const struct area *area = foldt_module.writer.area;
@@ -53,7 +51,7 @@ uint32_t foldt_values_begin_(void)
     if (!wanted || ring->value_records)
         return 0;
     uint64_t others = ~faults;
-    SYS(rt_sigprocmask, SIG_BLOCK, &others, &saved_mask, sizeof others);
+    SYS(rt_sigprocmask, SIG_BLOCK, &others, &ring->value_mask, sizeof others);
     ring->value_records = 1;
     foldt_put(record_note(NOTE_VALUES, 0));
     return wanted;
@@ -64,7 +62,7 @@ void foldt_values_end_(const struct foldt_site_facts_ *site, uintptr_t key)
     foldt_put(record_note(NOTE_VALUES_END, 0));
     foldt_probe_(site, key);
     foldt_ring->value_records = 0;
-    signals_restore(saved_mask);
+    signals_restore(foldt_ring->value_mask);
 }
 
 void foldt_values_slot_(unsigned index)

@@ -117,6 +117,7 @@ void pool_rouse(struct pool *pool)
 
 void pool_detach(struct pool *pool)
 {
+    pool->detached = true;
     atomic_store(&pool->area->detached, 1);
     pool_announce_vacancy(pool);
     futex_wake(&pool->area->vacancies);

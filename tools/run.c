@@ -62,7 +62,8 @@ static bool shares_stderr(const settings *given)
 {
     struct stat out, err;
     return !given->format && g_strv_contains((const char *const *)given->outputs, "-") &&
-           fstat(STDOUT_FILENO, &out) == 0 && fstat(STDERR_FILENO, &err) == 0 && out.st_dev == err.st_dev && out.st_ino == err.st_ino;
+           fstat(STDOUT_FILENO, &out) == 0 && fstat(STDERR_FILENO, &err) == 0 &&
+           out.st_dev == err.st_dev && out.st_ino == err.st_ino;
 }
 
 /* Results that could not be written go to standard error instead. */

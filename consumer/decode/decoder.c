@@ -201,6 +201,8 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
     struct thread *thread = decoder->thread;
     if (thread->valuing == VALUES_COMING)
         return RECORD_DONE;
+    if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT)
+        return decode_hook(decoder, NULL, record);
     struct site *site = sites_resolve(decoder->sites, record_site(record));
     size_t count = decoder->batch.count;
     enum progress progress =

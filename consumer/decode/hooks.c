@@ -25,8 +25,14 @@ void decode_hooks_quickly(struct decoder *decoder)
         }
         size_t index = record_site(record) >> SITE_SHIFT;
         const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
-        if (G_UNLIKELY(!site || (int32_t)((uint32_t)at.top->ending - (uint32_t)record) < 4))
+        if (G_UNLIKELY((int32_t)((uint32_t)at.top->ending - (uint32_t)record) < 4))
             break;
+        if (G_UNLIKELY(!site)) {
+            if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT &&
+                decoder->sites->skipping)
+                continue;
+            break;
+        }
         if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_HOOK)) {
             if (site->role == SITE_SKIPPED && (record & RECORD_EXIT))
                 continue;
@@ -68,7 +74,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
  */
 static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
-    if (!site->portable)
+    if (!site || !site->portable)
         return frame->ending == (uint32_t)record;
     return frame->public.proc == site->proc && below(frame, record_word(record)) >= 0;
 }
@@ -81,12 +87,15 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
         above++;
         abandoned = frame_is_probed(frame) ? abandoned : above;
     }
+    /* It may be that of a function that is skipped. */
+    if (frame_is_root(frame) && !site && decoder->sites->skipping)
+        return RECORD_DONE;
     if (frame_is_root(frame))
         return decoder_reject(
             decoder,
             "%s returns from a call that is not on its thread's stack; the program may "
             "switch stacks by means of its own",
-            foldt_label(site->proc));
+            site ? foldt_label(site->proc) : "a function");
     decoder->abandoned = abandoned;
     if (abandoned > 0)
         return RECORD_AGAIN;
@@ -111,6 +120,8 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
 
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record)
 {
+    if (!site)
+        return leave(decoder, NULL, record);
     if (site->role == SITE_BLOCK)
         return decoder_reject(
             decoder, "the trace has a garbled event; the program may have overwritten its ring");

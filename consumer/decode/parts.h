@@ -30,6 +30,7 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
 
 /* hooks.c */
 void decode_hooks_quickly(struct decoder *decoder);
+/* `site` is NULL for an exit with NO_SITE. */
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record);
 enum progress decode_block(struct decoder *decoder, uint32_t number);
 

@@ -105,7 +105,7 @@ static enum progress within_box(struct decoder *decoder, const struct site *site
     }
     if (frame_is_root(frame))
         return reject(decoder, site, "has no call");
-    if (innermost != frame) {
+    if (innermost && innermost != frame) {
         decoder_complain(
             decoder,
             "%s:%d: the %s of %s comes while %s is still open, which is given an exception",

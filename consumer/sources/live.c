@@ -83,6 +83,8 @@ static void start_round(struct live *live, int64_t now)
     }
     if (tick || live->process.ended)
         live->descendants = process_poll(&live->process);
+    live->rings.deserted =
+        live->process.ended && live->process.adopts_orphans && !live->descendants;
     if (live->rings.publishers == 1)
         placement_avoid(&live->placement, live->rings.busiest_cpu);
     live->last_round = nothing_left_to_wait_for(live, now);

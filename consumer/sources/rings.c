@@ -87,13 +87,14 @@ static void hear_complaints(struct rings *rings)
 {
     const struct area *area = rings->pool.area;
     uint32_t version = atomic_load(&area->refused_version), cause = atomic_load(&area->trouble);
-    if (version)
+    if (version && area->magic == AREA_MAGIC)
         fail(&rings->trouble, "the program was built by a newer foldt (layout %u, not %u); upgrade",
              version, AREA_VERSION);
     else if (cause == ENOMEM)
         fail(&rings->trouble, "the program has no address space left for shared memory; raise "
                               "ulimit -v or lower --ring-size");
-    else if (cause)
+    else if (cause || area->magic != AREA_MAGIC ||
+             (atomic_load(&area->detached) && !rings->pool.detached))
         damaged(rings);
 }
 
@@ -131,6 +132,10 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
         const struct ring *ring = slot->reader.ring;
         uint32_t state = atomic_load(&ring->state);
         spare |= state == RING_FREE;
+        /* A thread that is writing there would wait for ever. */
+        if (state > RING_OPEN ||
+            (reader_ready(&slot->reader) && atomic_load(&ring->state) != RING_OPEN))
+            damaged(rings);
         if (state != RING_OPEN)
             continue;
         *slot = (struct slot){slot->reader,
@@ -217,7 +222,8 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     /* Read first: whatever the thread wrote before asking or ending is then found below. */
     uint32_t request = atomic_load(&reader->ring->request);
     struct lifeline *owner = &reader->ring->owner;
-    bool ended = (owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner);
+    bool ended =
+        rings->deserted || ((owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner));
 
     if (request != REQUEST_NONE && request != REQUEST_DRAIN)
         serve(rings, slot, request);

@@ -26,6 +26,7 @@ struct rings {
     struct sites *sites;
     GArray *slots;
     unsigned open_count;
+    bool deserted; /* no process is left, whatever the lifelines say */
 
     /* The round in progress. */
     unsigned position, visits;

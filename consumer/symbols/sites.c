@@ -123,7 +123,7 @@ uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
     }
     uint64_t base = MAX((uint64_t)sites->table_length << SITE_SHIFT, SITE_ALIGNMENT);
     uint64_t end = (base + 2 * span + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
-    if (span >= SITE_SPACE || end > SITE_SPACE || !extend_table(sites, end))
+    if (span >= SITE_SPACE || end >= SITE_SPACE || !extend_table(sites, end))
         return 0;
     struct module *module = g_new(struct module, 1);
     *module =
@@ -148,8 +148,10 @@ struct site *sites_add(struct sites *sites, uint64_t at, const struct site *mode
     struct site *site = g_memdup2(model, sizeof *model);
     site->number = sites->by_number->len;
     site->step_bits = (uint64_t)site->number << 32 | site->port;
-    if (((const struct procedure *)site->proc)->skipped)
+    if (((const struct procedure *)site->proc)->skipped) {
         site->role = SITE_SKIPPED;
+        sites->skipping = true;
+    }
     g_ptr_array_add(sites->by_number, site);
     if (at)
         sites->table[at >> SITE_SHIFT] = site;

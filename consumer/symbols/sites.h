@@ -72,6 +72,7 @@ struct sites {
     GHashTable *call_sites_by_place, *callers;
     GPtrArray *blocks;
     struct wants wants;
+    bool skipping; /* some site is skipped */
     struct procedures *procedures;
     GPtrArray *warnings;
 };

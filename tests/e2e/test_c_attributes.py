@@ -91,7 +91,8 @@ def test_clones_and_other_conventions_show_no_wrong_value(program):
     assert solutions(cloned) == [("cloned", "-, -, -, -, -")]
     write(
         "app.c",
-        "__attribute__((noipa, ms_abi)) int f(int a, int b) { return a - b; }\nint main(void) { return f(2, 2); }",
+        "__attribute__((noipa, ms_abi)) int f(int a, int b) { return a - b; }\n"
+        "int main(void) { return f(2, 2); }",
     )
     foldt("cc", "-O2", "app.c", "-o", "app")
     assert solutions(fold("-m", "solutions", "--only", "f", "./app")) == [("f", "-, -, 0")]
@@ -108,7 +109,8 @@ def test_cxx_arguments(level):
         KEPT owner by_reference(owner, int x, mode, const int &) { return {{x}}; }
         KEPT int in_doubt(int x, unsure, int y) { return x + y; }
         template <class... T> KEPT int pack(T... values) { return (values + ...); }
-        int main() { by_reference({}, 7, mode::fast, *(int *)16).method(8); return in_doubt(1, {}, 2) - pack(1, 2); }""",
+        int main() { by_reference({}, 7, mode::fast, *(int *)16).method(8);
+            return in_doubt(1, {}, 2) - pack(1, 2); }""",
     )
     foldt("c++", level, "app.cc", "-o", "app")
     found = dict(solutions(fold("-m", "solutions", "./app")))
@@ -122,8 +124,10 @@ def test_only_watched_procedures_pay(program):
     write(
         "watch.c",
         """#include <foldt/monitor.h>
-        static void collect(const foldt_event *event, long *sum) { *sum += foldt_variable_named(foldt_args(event), "n")->integer; }
-        FOLDT_MONITOR(watch, long, collect, .procedures = FOLDT_LIST("fact"), .ports = FOLDT_PORTS(FOLDT_CALL));""",
+        static void collect(const foldt_event *event, long *sum) {
+            *sum += foldt_variable_named(foldt_args(event), "n")->integer; }
+        FOLDT_MONITOR(watch, long, collect,
+            .procedures = FOLDT_LIST("fact"), .ports = FOLDT_PORTS(FOLDT_CALL));""",
     )
     # Reading a string argument is a system call, which shows whether one was read.
     for monitor, reads in [("watch.c", False), ("solutions", True)]:
@@ -222,8 +226,10 @@ def test_cxx_names(toolchain):
         #include <string>
         #define KEPT __attribute__((noinline))
         volatile int sink;
-        namespace { namespace geo { KEPT void area(int) { sink++; } KEPT void area(const std::string &) { sink++; } } }
-        struct shape { KEPT virtual ~shape() { sink++; } KEPT bool operator<(const shape &) const { return sink; } };
+        namespace { namespace geo { KEPT void area(int) { sink++;
+            } KEPT void area(const std::string &) { sink++; } } }
+        struct shape { KEPT virtual ~shape() { sink++;
+            } KEPT bool operator<(const shape &) const { return sink; } };
         KEPT bool before(int a, int b) { sink++; return a < b; }
         int main() {
             int numbers[] = {3, 1, 2};

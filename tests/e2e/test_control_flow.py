@@ -54,7 +54,8 @@ def test_exact_while_arguments_are_read(program, source):
 def test_a_catcher_in_an_uninstrumented_library(build):
     write(
         "catch.cc",
-        'extern "C" void attempt(void (*f)(void *), void *x) { for (int i = 0; i < 3; i++) try { f(x); } catch (...) {} }',
+        'extern "C" void attempt(void (*f)(void *), void *x) { for (int i = 0; i < 3; i++) try '
+        "{ f(x); } catch (...) {} }",
     )
     command("g++", "-O2", "-shared", "-fPIC", "catch.cc", "-o", "libcatch.so")
     source = Path(
@@ -64,7 +65,8 @@ def test_a_catcher_in_an_uninstrumented_library(build):
         extern "C" void attempt(void (*)(void *), void *);
         TRACED static void inner(const call *caller) { CALLED(caller); throw 1; }
         TRACED static void callback(void *caller) { CALLED((call *)caller); inner(&self); }
-        TRACED static void roomy(const call *caller) { CALLED(caller); volatile char a[999]; a[0] = a[1] = 0; RETURNED(); }
+        TRACED static void roomy(const call *caller) { CALLED(caller); volatile char a[999];
+            a[0] = a[1] = 0; RETURNED(); }
         int main() { CALLED(0); attempt(callback, (void *)&self); roomy(&self); RETURNED(); }""",
         )
     ).resolve()
@@ -101,7 +103,8 @@ def test_a_storm_of_signals(build, jump, load):
     counts, by_port = calls(outcome), ports(outcome)
     assert (counts["handler"], counts["inner"], outcome["lost"]) == (handled, inner, 0)
     assert by_port["call"] == by_port["exit"] + by_port.get("exception", 0)
-    # A jump may come between a call and the line that counts it, and abandons the handler and at most that call.
+    # A jump may come between a call and the line that counts it, and abandons the handler and at
+    # most that call.
     assert outer <= counts.get("outer", 0) <= outer + jumps
     assert jumps <= by_port.get("exception", 0) <= 2 * jumps
     assert arcs(outcome).keys() <= {
@@ -137,7 +140,8 @@ def test_processes(build):
 def test_started_by_make_and_scripts(program):
     write(
         "Makefile",
-        "test: a b c\na b:\n\t$(APP) 1 2 3\nc:\n\t(sleep 0.2; env -i WITNESS=$$WITNESS $(APP) 1 1 1) &\n",
+        "test: a b c\na b:\n\t$(APP) 1 2 3\nc:\n"
+        "\t(sleep 0.2; env -i WITNESS=$$WITNESS $(APP) 1 1 1) &\n",
     )
     check_exact("--", "make", "-j3", f"APP={program('threads.c')}", "test")
 

@@ -7,7 +7,11 @@ import subprocess
 import pytest
 from support import BUILD, EXAMPLES, FOLDT, ROOT, write
 
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```console" in page.read_text()]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```console" in page.read_text()
+]
 
 
 def pattern(expected):
@@ -17,16 +21,31 @@ def pattern(expected):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
     os.symlink(EXAMPLES, "examples")
-    write("foldt.pc", f"Name:\nDescription:\nVersion:\nCflags: -I{ROOT}/consumer/include\nLibs: -L{BUILD}/consumer -lfoldt\n")
-    env = {**os.environ, "PATH": f"{FOLDT.parent}:{os.environ['PATH']}", "LD_LIBRARY_PATH": f"{BUILD}/consumer",
-           "PKG_CONFIG_PATH": os.getcwd()}
+    write(
+        "foldt.pc",
+        f"Name:\nDescription:\nVersion:\nCflags: -I{ROOT}/consumer/include\n"
+        f"Libs: -L{BUILD}/consumer -lfoldt\n",
+    )
+    env = {
+        **os.environ,
+        "PATH": f"{FOLDT.parent}:{os.environ['PATH']}",
+        "LD_LIBRARY_PATH": f"{BUILD}/consumer",
+        "PKG_CONFIG_PATH": os.getcwd(),
+    }
     for language, block in re.findall(r"^```(c|console)\n(.*?)^```", page.read_text(), re.M | re.S):
         if language == "c":
             write(block.split()[1], block)
             continue
         for step in re.split(r"^\$ ", block, flags=re.M)[1:]:
             line, _, expected = step.partition("\n")
-            shown = subprocess.run(line, shell=True, env=env, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout
+            shown = subprocess.run(
+                line,
+                shell=True,
+                env=env,
+                text=True,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+            ).stdout
             assert re.fullmatch(pattern(expected), shown.strip(), re.S), f"$ {line}\n{shown}"
 
 

@@ -143,10 +143,13 @@ def test_the_optimizer(program, compiler, options):
 def test_tail_calls_on_request_keep_their_counts():
     write(
         "app.c",
-        """__attribute__((noipa)) long last(long a, long b, long c, long d, long e, long f) { return a + b + c + d + e + f; }
+        """__attribute__((noipa)) long last(long a, long b, long c, long d, long e, long f) {
+            return a + b + c + d + e + f; }
         long (*volatile next)(long, long, long, long, long, long) = last;
-        __attribute__((noipa)) long first(long a, long b, long c, long d, long e, long f) { return next(f, e, d, c, b, a); }
-        int main(void) { long sum = 0; for (int i = 0; i < 9999; i++) sum += first(1, 2, 3, 4, 5, 6); return sum != 9999 * 21; }""",
+        __attribute__((noipa)) long first(long a, long b, long c, long d, long e, long f) {
+            return next(f, e, d, c, b, a); }
+        int main(void) { long sum = 0; for (int i = 0; i < 9999;
+            i++) sum += first(1, 2, 3, 4, 5, 6); return sum != 9999 * 21; }""",
     )
     foldt("cc", "-O2", "-foptimize-sibling-calls", "app.c", "-o", "app")
     assert calls(fold("./app")) == {"main": 1, "first": 9999, "last": 9999}
@@ -156,7 +159,8 @@ BUILD_SYSTEMS = {
     "make": ({}, "make app"),
     "cmake": (
         {
-            "CMakeLists.txt": "cmake_minimum_required(VERSION 3.16)\nproject(p C CXX)\nadd_executable(app app.c)"
+            "CMakeLists.txt": "cmake_minimum_required(VERSION 3.16)\nproject(p C CXX)\n"
+            "add_executable(app app.c)"
         },
         "cmake -B . && make",
     ),
@@ -166,8 +170,10 @@ BUILD_SYSTEMS = {
     ),
     "autoconf": (
         {
-            "configure.ac": "AC_INIT([p], [1])\nAC_PROG_CC\nAC_CHECK_FUNCS([longjmp absent])\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT",
-            "Makefile.in": "CC=@CC@\napp: app.c\n\techo @DEFS@ | grep -v ABSENT | grep -q LONGJMP && $(CC) @CFLAGS@ app.c -o app",
+            "configure.ac": "AC_INIT([p], [1])\nAC_PROG_CC\nAC_CHECK_FUNCS([longjmp absent])\n"
+            "AC_CONFIG_FILES([Makefile])\nAC_OUTPUT",
+            "Makefile.in": "CC=@CC@\napp: app.c\n"
+            "\techo @DEFS@ | grep -v ABSENT | grep -q LONGJMP && $(CC) @CFLAGS@ app.c -o app",
         },
         "autoconf && ./configure && make",
     ),
@@ -229,7 +235,8 @@ def aarch64(tmp_path_factory):
     write(
         directory / "cross",
         "[binaries]\nc = 'aarch64-linux-gnu-gcc'\nar = 'aarch64-linux-gnu-ar'\n"
-        "[host_machine]\nsystem = 'linux'\ncpu_family = 'aarch64'\ncpu = 'aarch64'\nendian = 'little'\n",
+        "[host_machine]\nsystem = 'linux'\ncpu_family = 'aarch64'\ncpu = 'aarch64'\n"
+        "endian = 'little'\n",
     )
     command(
         "meson",

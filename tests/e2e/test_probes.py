@@ -188,7 +188,8 @@ def test_an_inline_function_shared_with_a_library():
         "both.h",
         """#include <foldt/probe.h>
         FOLDT_PROCEDURE(both, 0, FOLDT_DET);
-        template <class T> inline void both(T) { FOLDT_PROBE_CALL(both); FOLDT_PROBE_EXIT(both); }""",
+        template <class T> inline void both(T) { FOLDT_PROBE_CALL(both); FOLDT_PROBE_EXIT(both);
+            }""",
     )
     write("lib.cc", '#include "both.h"\nvoid lib() { both(1); }')
     write("app.cc", '#include "both.h"\nvoid lib();\nint main() { both(1); lib(); }')

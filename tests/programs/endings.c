@@ -52,7 +52,9 @@ int main(int argc, char **argv)
     }
     if (strcmp(argv[1], "overflow") == 0) {
         int fd = open("deepest", O_RDWR | O_CREAT, 0600);
-        deepest = ftruncate(fd, 8) == 0 ? mmap(NULL, 8, PROT_WRITE, MAP_SHARED, fd, 0) : NULL;
+        deepest = mmap(NULL, 8, PROT_WRITE, MAP_SHARED, fd, 0);
+        if (!deepest || ftruncate(fd, 8) != 0)
+            return 2;
         runaway(1);
     }
     die(&self, argv[1]);

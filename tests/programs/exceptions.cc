@@ -4,7 +4,7 @@
 
 #include "witness.h"
 
-namespace std
+namespace std // NOLINT(cert-dcl58-cpp)
 {
 [[noreturn]] void __throw_out_of_range(const char *); // NOLINT: libstdc++'s own
 }
@@ -24,7 +24,7 @@ TRACED UNTRACED static void from_further_down(const call *caller)
 }
 
 struct guard {
-    const call *owner;
+    const call *owner; // NOLINT(misc-non-private-member-variables-in-classes)
     TRACED ~guard()
     {
         CALLED_AS(owner, "guard::~guard");
@@ -34,7 +34,7 @@ struct guard {
 };
 
 struct quiet_guard {
-    const call *owner;
+    const call *owner; // NOLINT(misc-non-private-member-variables-in-classes)
     TRACED UNTRACED ~quiet_guard()
     {
         from_further_down(owner);
@@ -94,7 +94,7 @@ TRACED static int lazy(const call *caller)
     return value;
 }
 
-int main()
+int main() // NOLINT(bugprone-exception-escape)
 {
     CALLED(nullptr);
     for (int round = 0; round < 500; round++) {

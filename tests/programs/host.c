@@ -43,8 +43,8 @@ int main(void)
     for (int i = 0; i < 200; i++) {
         void *library = dlopen(i % 2 ? "libred.so" : "libtan.so", RTLD_NOW);
         entry *run = library ? dlsym(library, i % 2 ? "red_entry" : "tan_entry") : NULL;
-        if (!run)
-            return puts(dlerror());
+        if (!run || !*run)
+            exit(puts(dlerror()));
         same_address += *run == previous;
         previous = *run;
         (*run)(SELF, back);

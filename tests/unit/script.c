@@ -31,7 +31,7 @@ static void close_call(struct script *script, GArray *stack, enum foldt_port por
     g_array_set_size(stack, stack->len - 1);
     top.event.port = port;
     g_array_append_val(script->events, top.event);
-    uint64_t record = record_event(RECORD_EXIT, top.site, top.sp);
+    uint64_t record = record_event(RECORD_EXIT, top.event.call % 2 ? top.site : NO_SITE, top.sp);
     if (port == FOLDT_EXIT)
         g_array_append_val(script->records, record);
 }

@@ -117,6 +117,7 @@ struct ring {
     uint64_t area_address;  /* where the process has mapped the area */
     uint64_t fork_token;    /* while the thread forks */
     uint64_t value_records; /* while it writes an event's values: how many so far, plus one */
+    uint64_t value_mask;    /* its signal mask before that */
     struct lifeline owner;
 
     CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */

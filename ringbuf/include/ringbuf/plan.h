@@ -7,8 +7,9 @@
 #define PLAN_NOTHING 1 /* set in every plan */
 #define PLAN_EVENT 2   /* a NOTE_CAPTURE, even if nothing follows it */
 #define PLAN_CALLER 4
-#define PLAN_NESTED 8 /* a static chain lies between the hook's return address and the function's \
-                       */
+#define PLAN_NESTED                                                               \
+    8 /* a static chain lies between the hook's return address and the function's \
+       */
 
 /* The places where x86-64 keeps values: six general registers, the low words of eight vector
  * registers, %rax, and the first words of the stack. */

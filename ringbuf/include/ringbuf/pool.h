@@ -9,6 +9,7 @@ struct pool {
     int fd;
     struct geometry geometry;
     uint32_t ring_count;
+    bool detached;
     pthread_t keeper;
     pthread_barrier_t meeting;
 };

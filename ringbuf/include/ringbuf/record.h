@@ -16,6 +16,7 @@
 #define RECORD_EXIT 2 /* a function returns */
 #define RECORD_SITE 3 /* a function is entered, or whatever else the site stands for */
 #define RECORD_KIND_MASK 7
+#define NO_SITE 0xffffffff /* allowed in an exit whose stack pointer is that at entry */
 
 #ifndef __ASSEMBLER__
 
