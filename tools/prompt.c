@@ -135,6 +135,8 @@ static char *read_script_line(void)
         }
         clearerr(stdin);
     }
+    if (g_str_has_prefix(line, "\xff\xfe") || g_str_has_prefix(line, "\xfe\xff"))
+        complain("the script is in UTF-16; save it as UTF-8");
     /* A byte-order mark. */
     if (g_str_has_prefix(line, "\xef\xbb\xbf"))
         memset(line, ' ', 3);
@@ -147,6 +149,8 @@ char *prompt_read(void)
         return read_script_line();
     int count = 0;
     cancelled = false;
+    /* Before the prompt shows, so that a key typed at once is a key. */
+    el_set(editor, EL_PREP_TERM, 1);
     const char *line = el_gets(editor, &count);
     bool interrupted = cancelled || (count < 0 && errno == EINTR);
     if (!line) {

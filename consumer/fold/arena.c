@@ -36,6 +36,8 @@ void arena_close(struct arena *arena)
 
 void *arena_alloc(struct arena *arena, size_t bytes, size_t alignment)
 {
+    if (bytes > PTRDIFF_MAX)
+        return NULL;
     bytes = MAX(bytes, 1);
     alignment = MAX(alignment, _Alignof(max_align_t));
     if (!arena->blocks)

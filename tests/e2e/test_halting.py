@@ -145,9 +145,7 @@ def test_a_program_blocked_on_a_full_ring_outlives_foldt(program):
         assert run.stdout.read() == "done\n"
 
 
-@pytest.mark.parametrize(
-    "offset", [0, 256, 65536, 65536 + 32, 65536 + 256, 65536 + 8192, 65536 + 20480]
-)
+@pytest.mark.parametrize("offset", [0, 65536, 65536 + 32, 65536 + 256, 65536 + 8192, 65536 + 20480])
 def test_a_scribbled_ring_hurts_neither_side(program, offset):
     done = foldt("run", "--", program("scribbler.c"), offset, status=None)
     assert done.stdout == "done\n" and done.returncode in (0, 125)

@@ -8,11 +8,15 @@ typedef struct {
     foldt_map in_map;
 } accumulator;
 
-static uint64_t in_static;
+static uint64_t in_static, *heap;
+
+__attribute__((destructor)) static void unload(void)
+{
+    free(heap);
+}
 
 static void initialize(accumulator *acc)
 {
-    static uint64_t *heap;
     free(heap);
     acc->refused = (uint64_t)foldt_option_int("at");
     acc->in_arena = foldt_alloc(sizeof *acc->in_arena);
