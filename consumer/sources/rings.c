@@ -11,7 +11,7 @@
 #define SMALL_CHUNKS 16
 #define THREAD_LIMIT 16384
 
-/* Deliveries from one thread in a round: enough to empty a small ring and end its thread. */
+/* Deliveries from one live thread in a round. */
 #define VISITS (PROMPT_CHUNKS + 2)
 
 static struct slot *slot_at(const struct rings *rings, unsigned index)
@@ -228,8 +228,11 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     if (request != REQUEST_NONE && request != REQUEST_DRAIN)
         serve(rings, slot, request);
     delivery->kind = DELIVERY_RECORDS;
-    if (take_chunk(rings, slot, &delivery->records))
+    if (take_chunk(rings, slot, &delivery->records)) {
+        /* A thread that has ended is read to its end, even in the last round. */
+        rings->visits = ended ? 1 : rings->visits;
         return true;
+    }
     bool settle = ended || request == REQUEST_DRAIN || slot->is_awaited;
     bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
     if (rings->peeking != PEEK_NONE)

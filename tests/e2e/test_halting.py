@@ -137,6 +137,17 @@ def test_a_signal_reaches_the_program_and_the_results_survive(program, number, s
     assert outcome["final_stacks"][0]["stack"][0] == "main"
 
 
+def test_a_signal_after_the_programs_end_loses_no_backlog(program):
+    with start(
+        "run", "-m", "dump", "-o", "/dev/null", "-o", "out.txt", "--", program("ticker.c"), 400000
+    ) as run:
+        pid = int(run.stdout.readline())
+        eventually(lambda: process_state(pid) in ("Z", "gone"))
+        run.terminate()
+        assert run.wait() == 0
+    assert Path("out.txt").read_text().endswith("800002 events; the program exited with status 0\n")
+
+
 def test_a_program_blocked_on_a_full_ring_outlives_foldt(program):
     with start("run", "-m", f"{REFUSE}:spins=100000000", "--", program("ticker.c"), 1000000) as run:
         pid = int(run.stdout.readline())
