@@ -80,7 +80,9 @@ def test_installed_and_moved(tmp_path):
     shutil.copy(PROGRAMS / "tiny.c", ".")
     shutil.copy(PROGRAMS / "witness.h", ".")
     installed = prefix / "bin" / "foldt"
-    assert str(ROOT) not in command(f"{installed}-cc", "-v", "tiny.c", "-o", "app").stderr
+    steps = command(f"{installed}-cc", "-v", "tiny.c", "-o", "app").stderr.splitlines()
+    # One line of gcc's banner lists the paths of gcc's own build.
+    assert not [s for s in steps if str(ROOT) in s and not s.startswith("Configured with:")]
     command(installed, "new", "mine")
     done = command(
         installed,
