@@ -152,15 +152,19 @@ UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
 }
 
 /* The consumer is still reading the last chunk that it took. ck_ring keeps one slot unused, so
- * there is a chunk for that one and for each that is queued. */
-UNINTERRUPTED uint16_t take_chunk(struct ring *ring, const struct ck_ring *queue)
+ * there is a chunk for that one and for each that is queued. Fails if the program has overwritten
+ * the free list: going on would put new records over some that are still unread. */
+UNINTERRUPTED bool take_chunk(struct ring *ring, const struct ck_ring *queue, uint16_t *chunk)
 {
     uint32_t count = ring->free_count, lap = ring->reclaimed;
     for (; (int32_t)(queue->c_head - lap) > 1 && count < queue->size; lap++)
         ring->free_chunks[count++] = ring->headers[lap & queue->mask].chunk;
+    if (count == 0 || count > queue->size)
+        return false;
     ring->reclaimed = lap;
     ring->free_count = count - 1;
-    return ring->free_chunks[(count - 1) & queue->mask] & queue->mask;
+    *chunk = ring->free_chunks[count - 1];
+    return *chunk < queue->size;
 }
 
 /* The cost of asking is spread over several chunks. */
@@ -183,11 +187,10 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
 
     uint64_t mask = signals_block();
     if (atomic_load_explicit(&ring->lap, memory_order_relaxed) == lap) {
-        sane = queued < chunks - 1;
+        sane = queued < chunks - 1 && take_chunk(ring, &queue, &header.chunk);
         if (sane) {
             if (has_hole(ring, 0, CHUNK_RECORDS))
                 void_holes(ring, 0, CHUNK_RECORDS);
-            header.chunk = take_chunk(ring, &queue);
             move_stage(ring, ring->chunks[header.chunk]);
             ck_ring_enqueue_spsc_chunk(&queue, ring->headers, &header);
             atomic_store(&ring->published, queue.p_tail);
