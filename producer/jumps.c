@@ -165,8 +165,8 @@ void wrap_makecontext(ucontext_t *context, void (*function)(void), int count, ..
     va_list list;
     va_start(list, count);
     for (int i = 0; i < ARGUMENT_COUNT; i++) {
-        /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it misses va_start under
-         * -fno-builtin */
+        /* The analyzer misses va_start under -fno-builtin. */
+        /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized) */
         arguments[i] = i < count ? va_arg(list, long) : 0;
     }
     va_end(list);
