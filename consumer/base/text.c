@@ -25,8 +25,10 @@ char *text_printable(const char *text)
     return g_string_free(out, false);
 }
 
-void text_append_integer(GString *out, bool negative, uint64_t magnitude)
+void text_append_integer(GString *out, uint64_t bits, bool is_signed)
 {
+    bool negative = is_signed && (int64_t)bits < 0;
+    uint64_t magnitude = negative ? -bits : bits;
     char digits[24], *end = digits + sizeof digits, *first = end;
     do
         *--first = (char)('0' + magnitude % 10);

@@ -14,7 +14,7 @@ void text_append_printable(GString *out, const char *text);
 char *text_printable(const char *text);
 
 /* Far faster than printf. */
-void text_append_integer(GString *out, bool negative, uint64_t magnitude);
+void text_append_integer(GString *out, uint64_t bits, bool is_signed);
 
 /* A file's bytes as UTF-8 with "\n" for every line end. UTF-16 and UTF-32 are known by their marks
  * or their zeros, and what is not UTF-8 is taken for Windows-1252. NULL if it is not text. */

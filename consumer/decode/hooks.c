@@ -105,9 +105,7 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
 /* The compiler marks blocks also in functions that are not traced. */
 enum progress decode_block(struct decoder *decoder, uint32_t number)
 {
-    const struct sites *sites = decoder->sites;
-    const struct site *site =
-        number >> SITE_SHIFT < sites->table_length ? sites->table[number >> SITE_SHIFT] : NULL;
+    const struct site *site = sites_known(decoder->sites, number);
     if (!site || site->role != SITE_BLOCK)
         return RECORD_DONE;
     struct frame *frame = decoder->thread->context.stack.top;

@@ -56,11 +56,8 @@ static void append_term(GString *out, const foldt_term *term)
 {
     switch (term->kind) {
     case FOLDT_TERM_INT:
-        text_append_integer(out, term->integer < 0,
-                            term->integer < 0 ? -term->natural : term->natural);
-        break;
     case FOLDT_TERM_UINT:
-        text_append_integer(out, false, term->natural);
+        text_append_integer(out, term->natural, term->kind == FOLDT_TERM_INT);
         break;
     case FOLDT_TERM_REAL:
         append_real(out, term->real);

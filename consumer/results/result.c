@@ -110,11 +110,8 @@ void value_append(GString *out, foldt_value value)
         g_string_append(out, value.truth ? "true" : "false");
         break;
     case FOLDT_KIND_INT:
-        text_append_integer(out, value.integer < 0,
-                            value.integer < 0 ? -value.natural : value.natural);
-        break;
     case FOLDT_KIND_UINT:
-        text_append_integer(out, false, value.natural);
+        text_append_integer(out, value.natural, value.kind == FOLDT_KIND_INT);
         break;
     case FOLDT_KIND_REAL:
         g_string_append(out, g_ascii_formatd(digits, sizeof digits, "%.10g", value.real));

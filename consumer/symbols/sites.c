@@ -174,8 +174,9 @@ const foldt_site *sites_call_site(struct sites *sites, struct site *site)
 
 struct site *sites_resolve(struct sites *sites, uint32_t site)
 {
-    if (site >> SITE_SHIFT < sites->table_length && sites->table[site >> SITE_SHIFT])
-        return sites->table[site >> SITE_SHIFT];
+    struct site *known = sites_known(sites, site);
+    if (known)
+        return known;
     struct module *module = sites_module_around(sites, site);
     if (!module)
         return NULL;

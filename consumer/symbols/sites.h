@@ -93,6 +93,12 @@ const foldt_site *sites_call_site(struct sites *sites, struct site *site);
 /* Finds out what a site means; NULL if it is in no module. */
 struct site *sites_resolve(struct sites *sites, uint32_t site);
 
+/* NULL unless the site has been listed or resolved already. */
+static inline struct site *sites_known(const struct sites *sites, uint32_t site)
+{
+    return site >> SITE_SHIFT < sites->table_length ? sites->table[site >> SITE_SHIFT] : NULL;
+}
+
 /* lines.c: the mark for a call of `callee` that returns to that site; NULL if it has no line. */
 const struct site *sites_caller(struct sites *sites, uint32_t return_site,
                                 const foldt_procedure *callee);
