@@ -52,10 +52,10 @@ class Variant:
         return sorted(self.seconds[turn] / other.seconds[turn] for turn in turns)
 
 
-def interleave(variants: Sequence[Variant], rounds: int) -> None:
+def interleave(variants: Sequence[Variant], rounds: int, same_output: bool = True) -> None:
     for turn in range(rounds):
         outputs = {variant.run(turn) for variant in variants if turn % variant.every == 0}
-        if len(outputs) != 1:
+        if same_output and len(outputs) != 1:
             raise SystemExit(f"the variants' outputs differ: {outputs}")
 
 

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from footprint import footprint
 from overhead import attributes, duktape, tak
 from paper import monitors, paper
+from recording import record, replay
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
     "duktape": duktape,
     "tak": tak,
     "attributes": attributes,
+    "record": record,
+    "replay": replay,
     "paper": paper,
     "monitors": monitors,
     "footprint": footprint,

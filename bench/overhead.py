@@ -22,6 +22,15 @@ def instrumented(name: str, sources: Sequence[Path]) -> Path:
     return build(f"{name}-foldt", [FOLDT, "cc", *compile_objects(name, sources), "-lm"])
 
 
+def floor_build(name: str, sources: Sequence[Path]) -> Path:
+    objects = compile_objects(name, sources)
+    return build(f"{name}-floor", ["gcc", WORKLOADS / "empty-hooks.S", *objects, "-lm"])
+
+
+def gprof_build(name: str, sources: Sequence[Path]) -> Path:
+    return build(f"{name}-gprof", ["gcc", "-pg", *FLAGS, *sources, "-lm"])
+
+
 def count_events(command: Command) -> int:
     fold: Command = [FOLDT, "run", "--format", "json", "--", *command]
     return int(json.loads(subprocess.run(fold, capture_output=True, check=True).stderr)["events"])
@@ -29,10 +38,8 @@ def count_events(command: Command) -> int:
 
 def compare(name: str, sources: Sequence[Path], arguments: Command, rounds: int) -> None:
     program: Command = [instrumented(name, sources), *arguments]
-    objects = compile_objects(name, sources)
-    empty = build(f"{name}-floor", ["gcc", WORKLOADS / "empty-hooks.S", *objects, "-lm"])
+    empty, profiled = floor_build(name, sources), gprof_build(name, sources)
     bare = build(f"{name}-plain", ["gcc", *FLAGS, *sources, "-lm"])
-    profiled = build(f"{name}-gprof", ["gcc", "-pg", *FLAGS, *sources, "-lm"])
 
     plain, floor = Variant("plain", [bare, *arguments]), Variant("floor", [empty, *arguments])
     three = Variant("foldt, three monitors", [FOLDT, "run", *THREE_MONITORS, "--", *program])

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 int complain(const char *format, ...)
 {
@@ -27,6 +28,21 @@ int report(foldt_error *error)
     return status;
 }
 
+bool are_apart(char *const *written, char *const *others)
+{
+    for (; written && *written; written++) {
+        struct stat file, other;
+        bool exists = stat(*written, &file) == 0 && S_ISREG(file.st_mode);
+        for (char *const *path = others; exists && path && *path; path++) {
+            if (stat(*path, &other) == 0 && file.st_dev == other.st_dev &&
+                file.st_ino == other.st_ino)
+                return !complain("writing %s would replace %s; choose another name", *written,
+                                 *path);
+        }
+    }
+    return true;
+}
+
 bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *entries,
                    GStrv *operands)
 {
@@ -35,7 +51,7 @@ bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *e
     g_autoptr(GOptionContext) context = g_option_context_new(usage->operands);
     g_option_context_set_summary(context, usage->summary);
     g_option_context_set_description(context, usage->epilogue);
-    g_option_context_set_strict_posix(context, true);
+    g_option_context_set_strict_posix(context, !usage->is_mixed);
     if (entries)
         g_option_context_add_main_entries(context, entries, NULL);
 
@@ -52,7 +68,11 @@ bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *e
         complain("%s; see \"%s --help\"", error->message, name);
         return false;
     }
-    *operands =
-        g_strdupv(left_count > 1 ? argv + own - (left_count - 1) : argv + MIN(own + 1, count));
+    g_autoptr(GStrvBuilder) rest = g_strv_builder_new();
+    for (int i = 1; i < left_count; i++)
+        g_strv_builder_add(rest, left[i]);
+    bool is_separator = own < count && (left_count == 1 || usage->is_mixed);
+    g_strv_builder_addv(rest, (const char **)argv + own + is_separator);
+    *operands = g_strv_builder_end(rest);
     return true;
 }

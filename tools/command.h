@@ -9,8 +9,12 @@
 
 /* Each takes its own name as argv[0], and returns the exit status. */
 int command_cc(int argc, char **argv);
+int command_import(int argc, char **argv);
+int command_info(int argc, char **argv);
 int command_monitors(int argc, char **argv);
 int command_new(int argc, char **argv);
+int command_record(int argc, char **argv);
+int command_replay(int argc, char **argv);
 int command_run(int argc, char **argv);
 int command_shell(int argc, char **argv);
 
@@ -23,8 +27,13 @@ G_GNUC_PRINTF(1, 2) int complain(const char *format, ...);
 /* Prints and frees the error, and returns its status. */
 int report(foldt_error *error);
 
+/* Whether none of the files to be written is one of the others; it complains if one is. Either list
+ * may be NULL. */
+bool are_apart(char *const *written, char *const *others);
+
 struct usage {
     const char *operands, *summary, *epilogue;
+    bool is_mixed; /* options may follow operands */
 };
 
 /* Parses the options before the first operand, and leaves the operands in *operands. `entries` may

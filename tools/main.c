@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "command.h"
+#include "progress.h"
 
 static const struct command {
     const char *name;
@@ -14,7 +15,11 @@ static const struct command {
     {"cc", command_cc, "compile or link C with instrumentation"},
     {"c++", command_cc, "the same for C++"},
     {"run", command_run, "run a program and fold its trace through monitors"},
-    {"shell", command_shell, "fold a running program part by part, from a prompt"},
+    {"record", command_record, "run a program and write its trace to a file"},
+    {"replay", command_replay, "fold recorded traces through monitors"},
+    {"shell", command_shell, "fold a program or a trace part by part, from a prompt"},
+    {"import", command_import, "make a trace of a Prolog or Mercury tracer's text"},
+    {"info", command_info, "describe a trace"},
     {"monitors", command_monitors, "list the built-in monitors, or describe one"},
     {"new", command_new, "start a monitor of your own"},
 };
@@ -73,6 +78,7 @@ int main(int argc, char **argv)
     setlocale(LC_CTYPE, "");
     plug_closed_streams();
     foldt_on_notice(print_notice);
+    progress_enable();
     const char *name = strrchr(argv[0], '/') ? strrchr(argv[0], '/') + 1 : argv[0];
     if (strcmp(name, "foldt-cc") == 0 || strcmp(name, "foldt-c++") == 0) {
         argv[0] = (char *)name + strlen("foldt-");

@@ -9,6 +9,7 @@ static const struct usage usage = {
     "Examples:\n"
     "  foldt monitors\n"
     "  foldt monitors deep.c\n",
+    .is_mixed = false,
 };
 
 bool print_monitors(const char *const *specs)

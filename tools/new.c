@@ -11,6 +11,7 @@ static const struct usage usage = {
     "Writes NAME.c, a small working monitor to make your own.",
     "Example:\n"
     "  foldt new deep && foldt run -m deep.c:depth=3 -- ./app\n",
+    .is_mixed = false,
 };
 
 #define SKELETON                                                                                  \

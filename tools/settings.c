@@ -5,8 +5,11 @@
 
 void settings_clear(settings *given)
 {
-    GStrv lists[] = {given->monitors, given->outputs, given->only, given->skip, given->program};
-    char *texts[] = {given->format, given->every, given->on_fail, given->on_full, given->ring_size};
+    GStrv lists[] = {given->monitors, given->outputs, given->only,
+                     given->skip,     given->with,    given->operands};
+    char *texts[] = {given->format,    given->every,       given->on_fail, given->on_full,
+                     given->ring_size, given->spill_limit, given->spill,   given->last,
+                     given->rotate,    given->keep};
     for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
         g_strfreev(lists[i]);
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
@@ -30,6 +33,12 @@ struct unit {
     double factor;
 };
 
+static const struct unit times[] = {{"ms", 1e-3}, {"s", 1}, {"m", 60}, {"h", 3600}, {0}};
+static const struct unit sizes[] = {{"", 1},       {"K", 0x1p10}, {"k", 0x1p10},
+                                    {"M", 0x1p20}, {"G", 0x1p30}, {0}};
+
+#define SPILL_LIMIT (1 << 30)
+
 /* A positive number with one of the units; zero if the text is not that. */
 static double quantity(const char *text, const struct unit *units)
 {
@@ -44,7 +53,6 @@ static double quantity(const char *text, const struct unit *units)
 
 static bool set_limit(foldt_query *query, const char *every)
 {
-    static const struct unit times[] = {{"ms", 1e-3}, {"s", 1}, {"m", 60}, {"h", 3600}, {0}};
     guint64 events = 0;
     double seconds = 0;
     if (every && !g_ascii_string_to_unsigned(every, 10, 1, UINT64_MAX, &events, NULL) &&
@@ -86,20 +94,56 @@ foldt_query *settings_query(const settings *given)
     return made ? g_steal_pointer(&query) : NULL;
 }
 
+/* Leaves *bytes alone if there is no text. */
+static bool take_size(const char *option, const char *text, uint64_t *bytes)
+{
+    *bytes = text ? (uint64_t)quantity(text, sizes) : *bytes;
+    return !text || *bytes ||
+           !complain("--%s takes a size such as 256K or 4M; not \"%s\"", option, text);
+}
+
 bool settings_options(const settings *given, struct foldt_options *options)
 {
-    static const struct unit sizes[] = {
-        {"", 1}, {"K", 1 << 10}, {"k", 1 << 10}, {"M", 1 << 20}, {0}};
-    int on_full = 0;
+    int spills = false;
+    uint64_t ring_bytes = 0, spill_limit = SPILL_LIMIT;
+    if (!take_size("ring-size", given->ring_size, &ring_bytes) ||
+        !take_size("spill-limit", given->spill_limit, &spill_limit) ||
+        !choose("on-full", given->on_full, LIST("block", "spill"), &spills))
+        return false;
     *options = (struct foldt_options){
         .size = sizeof *options,
         .only = (const char *const *)given->only,
         .skip = (const char *const *)given->skip,
-        .ring_bytes = given->ring_size ? (size_t)quantity(given->ring_size, sizes) : 0,
+        .ring_bytes = ring_bytes,
         .adopt_orphans = true,
+        .overflow_bytes = spills ? spill_limit : 0,
+        .skip_damaged = given->skip_damaged,
+        .allow_missing = given->allow_missing,
     };
-    if (given->ring_size && !options->ring_bytes)
-        return !complain("--ring-size takes a size such as 256K or 4M; not \"%s\"",
-                         given->ring_size);
-    return choose("on-full", given->on_full, (const char *[]){"block", NULL}, &on_full);
+    return spills || !given->spill_limit || !complain("--spill-limit needs --on-full=spill");
+}
+
+bool settings_recording(const settings *given, struct foldt_recording *recording)
+{
+    *recording = (struct foldt_recording){
+        .size = sizeof *recording,
+        .path = given->spill,
+        .attributes = (const char *const *)given->with,
+        .rotate_bytes = given->rotate ? (uint64_t)quantity(given->rotate, sizes) : 0,
+        .rotate_seconds = given->rotate ? quantity(given->rotate, times) : 0,
+    };
+    if (!given->spill)
+        return !(given->with || given->last || given->rotate || given->keep) ||
+               !complain("--with, --last, --rotate and --keep need --spill TRACE");
+    if (given->rotate && !recording->rotate_bytes && recording->rotate_seconds == 0)
+        return !complain("--rotate takes a size such as 100M, or a time such as 10m; not \"%s\"",
+                         given->rotate);
+    if (given->keep &&
+        !g_ascii_string_to_unsigned(given->keep, 10, 1, UINT32_MAX, &recording->keep_files, NULL))
+        return !complain("--keep takes a number of files; not \"%s\"", given->keep);
+    char *trace[] = {given->spill, NULL};
+    if (given->outputs && g_strv_contains((const char *const *)given->outputs, given->spill))
+        return !complain("%s cannot be both the trace and an output", given->spill);
+    return take_size("last", given->last, &recording->last_bytes) &&
+           are_apart(trace, given->operands) && are_apart(trace, given->outputs);
 }

@@ -5,21 +5,47 @@
 #include "command.h"
 
 typedef struct settings {
-    GStrv monitors, outputs, only, skip, program;
-    char *format, *every, *on_fail, *on_full, *ring_size;
+    GStrv monitors, outputs, only, skip, with, operands;
+    char *format, *every, *on_fail, *on_full, *ring_size, *spill_limit;
+    char *spill, *last, *rotate, *keep;
+    gboolean skip_damaged, allow_missing;
 } settings;
 
 /* As file names, GLib leaves the bytes as they are in any locale. */
 /* clang-format off */
-#define SETTINGS_SHARED_ENTRIES(given)                                        \
+#define SETTINGS_FORMAT_ENTRY(given)                                          \
     {"format", 0, 0, G_OPTION_ARG_FILENAME, &(given)->format,                 \
-     "Write in this format, whatever the extension", "NAME"},                 \
+     "Write in this format, whatever the extension", "NAME"}
+#define SETTINGS_QUERY_ENTRIES(given)                                         \
+    {"monitor", 'm', 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->monitors,      \
+     "Fold through this monitor (default: calls)", "MON"},                    \
+    {"output", 'o', 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->outputs,        \
+     "Write to a .txt, .json, .dot or .svg file, or -", "FILE"},              \
+    SETTINGS_FORMAT_ENTRY(given),                                             \
+    {"every", 0, 0, G_OPTION_ARG_FILENAME, &(given)->every,                   \
+     "Give results every N events, or every 5s, say", "N"}
+#define SETTINGS_FILTER_ENTRIES(given)                                        \
     {"only", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->only,               \
      "Trace only the procedures that match", "GLOB"},                         \
     {"skip", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->skip,               \
-     "Leave out the procedures that match", "GLOB"},                          \
+     "Leave out the procedures that match", "GLOB"}
+#define SETTINGS_RING_ENTRY(given)                                            \
     {"ring-size", 0, 0, G_OPTION_ARG_FILENAME, &(given)->ring_size,           \
      "Shared memory for each thread, 64K to 16M", "SIZE"}
+#define SETTINGS_RECORDING_ENTRIES(given)                                     \
+    {"with", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->with,               \
+     "Record args[=GLOB], call-sites[=GLOB], locals or all", "WHAT"},         \
+    {"last", 0, 0, G_OPTION_ARG_FILENAME, &(given)->last,                     \
+     "Keep only the newest events, until the end or SIGUSR1", "SIZE"},        \
+    {"rotate", 0, 0, G_OPTION_ARG_FILENAME, &(given)->rotate,                 \
+     "Start a new numbered file every 100M, or every 10m, say", "SIZE|TIME"}, \
+    {"keep", 0, 0, G_OPTION_ARG_FILENAME, &(given)->keep,                     \
+     "Keep only the newest N of those files", "N"}
+#define SETTINGS_REPLAY_ENTRIES(given)                                        \
+    {"skip-damaged", 0, 0, G_OPTION_ARG_NONE, &(given)->skip_damaged,         \
+     "Go on past a damaged block, with a gap", NULL},                         \
+    {"allow-missing", 0, 0, G_OPTION_ARG_NONE, &(given)->allow_missing,       \
+     "Fold even if the trace lacks attributes that a monitor reads", NULL}
 /* clang-format on */
 
 void settings_clear(settings *given);
@@ -34,6 +60,7 @@ bool settings_add_monitors(const settings *given, foldt_query *query);
 
 /* Fills in what the settings say of the execution. */
 bool settings_options(const settings *given, struct foldt_options *options);
+bool settings_recording(const settings *given, struct foldt_recording *recording);
 
 /* Sets *index to the place of `value` among the choices, if it is not NULL. */
 bool choose(const char *option, const char *value, const char *const *choices, int *index);

@@ -22,12 +22,15 @@
     "Ctrl-C ends a command, with its results so far. An edited monitor is compiled again.\n"
 
 static const struct usage usage = {
-    "-- PROGRAM [ARG]...",
-    "Starts a program suspended, and reads commands from the terminal or from a script.",
+    "(-- PROGRAM [ARG]... | TRACE...)",
+    "Starts a program suspended, or opens traces, and reads commands from the terminal or from a\n"
+    "script.",
     "Commands:\n" COMMANDS "\n"
     "Examples:\n"
     "  foldt shell -- ./qsort\n"
+    "  foldt shell crash.foldt\n"
     "  printf 'skip 100\\nstack\\nfold calls\\n' | foldt shell -- ./app\n",
+    .is_mixed = false,
 };
 
 static struct {
@@ -81,7 +84,8 @@ static bool fold_once(foldt_query *query)
         return !report(error);
     shell.ended = foldt_outcome_end(outcome) != FOLDT_END_FAILED &&
                   foldt_outcome_end(outcome) != FOLDT_END_SLICE;
-    return foldt_query_write(query, outcome, &error) || !report(error);
+    return (foldt_query_write(query, outcome, &error) || !report(error)) &&
+           foldt_outcome_end(outcome) != FOLDT_END_TRUNCATED;
 }
 
 static bool do_fold(char **words)
@@ -182,6 +186,16 @@ static bool converse(void)
     return worked;
 }
 
+/* Without the separator, a program is what can be run, and is no trace. */
+static foldt_execution *open_operands(const char *const *operands, bool after_separator,
+                                      const struct foldt_options *options, foldt_error **error)
+{
+    g_autofree char *program = after_separator ? NULL : g_find_program_in_path(*operands);
+    foldt_execution *replay =
+        after_separator ? NULL : foldt_replay(operands, options, program ? NULL : error);
+    return replay || !(program || after_separator) ? replay : foldt_start(operands, options, error);
+}
+
 int command_shell(int argc, char **argv)
 {
     (void)argc;
@@ -189,7 +203,10 @@ int command_shell(int argc, char **argv)
     g_autofree char *input = NULL;
     gboolean lean = false;
     const GOptionEntry entries[] = {
-        SETTINGS_SHARED_ENTRIES(&given),
+        SETTINGS_FORMAT_ENTRY(&given),
+        SETTINGS_FILTER_ENTRIES(&given),
+        SETTINGS_RING_ENTRY(&given),
+        SETTINGS_REPLAY_ENTRIES(&given),
         {"lean", 0, 0, G_OPTION_ARG_NONE, &lean,
          "Send no values and no call sites, which is much faster", NULL},
         {"input", 0, 0, G_OPTION_ARG_FILENAME, &input,
@@ -197,11 +214,13 @@ int command_shell(int argc, char **argv)
         {0},
     };
     struct foldt_options options;
-    if (!parse_options(argv, &usage, entries, &given.program) ||
+    if (!parse_options(argv, &usage, entries, &given.operands) ||
         !settings_options(&given, &options))
         return FOLDT_STATUS_ERROR;
-    if (!*given.program)
-        return complain("name the program to run, as in \"foldt shell -- ./app\"");
+    if (!*given.operands)
+        return complain("name the program or the trace, as in \"foldt shell -- ./app\"");
+    if (strcmp(*given.operands, "-") == 0)
+        return complain("standard input has the commands, and cannot be the trace too");
     options.input = input ? input : "/dev/null";
     g_autoptr(foldt_query) nothing = foldt_query_new();
     options.query = lean ? nothing : NULL;
@@ -210,7 +229,8 @@ int command_shell(int argc, char **argv)
     signals_soften();
     foldt_error *error = NULL;
     g_autoptr(foldt_execution) execution =
-        foldt_start((const char *const *)given.program, &options, &error);
+        open_operands((const char *const *)given.operands,
+                      g_strv_contains((const char *const *)argv, "--"), &options, &error);
     if (!execution)
         return report(error);
     foldt_halt(execution, FOLDT_HALT_SUSPEND);
@@ -218,13 +238,16 @@ int command_shell(int argc, char **argv)
     shell.format = given.format;
     sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt}, NULL);
     prompt_open(names);
-    if (prompt_is_interactive())
-        printf("Process %d waits before its first event. Try \"help\".\n", foldt_pid(execution));
+    int pid = foldt_pid(execution);
+    if (prompt_is_interactive() && pid)
+        printf("Process %d waits before its first event. Try \"help\".\n", pid);
+    else if (prompt_is_interactive())
+        puts("The trace is at its first event. Try \"help\".");
     bool worked = converse() || prompt_is_interactive();
     prompt_close();
     signal(SIGINT, SIG_DFL);
 
     foldt_halt(execution, FOLDT_HALT_KILL);
     int status = foldt_wait(execution);
-    return !worked ? FOLDT_STATUS_ERROR : shell.ended ? status : 0;
+    return !worked ? FOLDT_STATUS_ERROR : shell.ended && pid ? status : 0;
 }

@@ -47,12 +47,33 @@ static void catch_signal(int number, void (*handler)(int, siginfo_t *, void *))
     sigaction(number, &action, NULL);
 }
 
-void signals_catch(void)
+static void snapshot(int number, siginfo_t *info, void *context)
+{
+    (void)number, (void)info, (void)context;
+    if (target)
+        foldt_snapshot(target);
+}
+
+void signals_catch(bool snapshots)
 {
     static const int forwarded[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM};
     for (size_t i = 0; i < sizeof forwarded / sizeof *forwarded; i++)
-        catch_signal(forwarded[i], forward);
+        catch_signal(forwarded[i], snapshots && forwarded[i] == SIGUSR1 ? snapshot : forward);
     signals_soften();
+}
+
+void signals_cancel(void (*handler)(int number))
+{
+    static const int stopping[] = {SIGINT, SIGTERM};
+    for (size_t i = 0; i < sizeof stopping / sizeof *stopping; i++) {
+        struct sigaction action;
+        if (sigaction(stopping[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+            sigaction(
+                stopping[i],
+                &(struct sigaction){.sa_handler = handler, .sa_flags = SA_RESETHAND | SA_RESTART},
+                NULL);
+    }
+    catch_signal(SIGXFSZ, do_nothing);
 }
 
 void signals_soften(void)

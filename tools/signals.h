@@ -5,8 +5,13 @@
 
 #include <foldt/foldt.h>
 
-/* Call it before starting the program, which still inherits the dispositions that foldt did. */
-void signals_catch(void);
+/* Call it before starting the program, which still inherits the dispositions that foldt did. With
+ * `snapshots`, SIGUSR1 is not passed on, and asks for one. */
+void signals_catch(bool snapshots);
+
+/* For work without a program: the first signal to stop calls the handler, and a second one kills.
+ */
+void signals_cancel(void (*handler)(int number));
 
 /* Only this much of it: SIGCHLD cuts the fold's sleep short, and failed writes are errors. */
 void signals_soften(void);

@@ -1,8 +1,7 @@
 /* Errors and warnings. */
 #include "base/error.h"
 
-/* In one outcome. */
-#define WARNING_LIMIT 100
+#include "base/progress.h"
 
 struct foldt_error {
     int status;
@@ -57,13 +56,14 @@ void foldt_on_notice(void (*handler)(const char *message))
 void notice(const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
+    progress_withdraw();
     if (notice_handler)
         notice_handler(message);
 }
 
 void warn(GPtrArray *warnings, const char *format, ...)
 {
-    if (warnings->len > WARNING_LIMIT)
+    if (!warnings || warnings->len > WARNING_LIMIT)
         return;
     char *message = warnings->len < WARNING_LIMIT ? FORMAT_ARGUMENTS(format)
                                                   : g_strdup("further warnings are left out");

@@ -11,7 +11,10 @@ G_GNUC_PRINTF(3, 4) bool fail_with(foldt_error **error, int status, const char *
 
 G_GNUC_PRINTF(1, 2) void notice(const char *format, ...);
 
-/* A notice about the trace, which is also added to `warnings` for the next outcome to carry. */
+#define WARNING_LIMIT 100 /* in one outcome */
+
+/* A notice about the trace, which is also added to `warnings` for the next outcome to carry. Does
+ * nothing if that is NULL. */
 G_GNUC_PRINTF(2, 3) void warn(GPtrArray *warnings, const char *format, ...);
 
 /* In a function like printf, its message as a new string. */

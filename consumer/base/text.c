@@ -38,7 +38,7 @@ void text_append_integer(GString *out, uint64_t bits, bool is_signed)
     g_string_append_len(out, first, end - first);
 }
 
-static const char *encoding_of(const char *bytes, size_t count)
+const char *text_wide_encoding(const char *bytes, size_t count)
 {
     if (count >= 4 &&
         (memcmp(bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(bytes, "\0\0\xfe\xff", 4) == 0))
@@ -47,18 +47,20 @@ static const char *encoding_of(const char *bytes, size_t count)
         return "UTF-16";
     if (count >= 2 && (!bytes[0] || !bytes[1]))
         return bytes[0] ? "UTF-16LE" : "UTF-16BE";
-    return g_utf8_validate_len(bytes, count, NULL) ? "UTF-8" : "WINDOWS-1252";
+    return NULL;
 }
 
 char *text_decode(const char *bytes, size_t count)
 {
+    const char *encoding = text_wide_encoding(bytes, count);
+    if (!encoding)
+        encoding = g_utf8_validate_len(bytes, count, NULL) ? "UTF-8" : "WINDOWS-1252";
     size_t length = 0;
-    g_autofree char *utf8 =
-        g_convert(bytes, (gssize)count, "UTF-8", encoding_of(bytes, count), NULL, &length, NULL);
+    g_autofree char *utf8 = g_convert(bytes, (gssize)count, "UTF-8", encoding, NULL, &length, NULL);
     if (!utf8 || strlen(utf8) != length)
         return NULL;
     GString *text = g_string_sized_new(length);
-    for (const char *at = utf8 + (g_str_has_prefix(utf8, "\xef\xbb\xbf") ? 3 : 0); *at; at++) {
+    for (const char *at = utf8 + (g_str_has_prefix(utf8, BYTE_ORDER_MARK) ? 3 : 0); *at; at++) {
         if (*at != '\r' || at[1] != '\n')
             g_string_append_c(text, *at == '\r' ? '\n' : *at);
     }

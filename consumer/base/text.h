@@ -16,6 +16,11 @@ char *text_printable(const char *text);
 /* Far faster than printf. */
 void text_append_integer(GString *out, uint64_t bits, bool is_signed);
 
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
+/* The encoding of a text that starts so, if it is UTF-16 or UTF-32; else NULL. */
+const char *text_wide_encoding(const char *bytes, size_t count);
+
 /* A file's bytes as UTF-8 with "\n" for every line end. UTF-16 and UTF-32 are known by their marks
  * or their zeros, and what is not UTF-8 is taken for Windows-1252. NULL if it is not text. */
 char *text_decode(const char *bytes, size_t count);

@@ -9,14 +9,7 @@
 #include "symbols/signature.h"
 #include "symbols/types.h"
 
-#define NESTING_LIMIT 64
-#define TOKEN_LIMIT (NESTING_LIMIT * 8192)
-
-struct capture {
-    uint32_t word;   /* the low half of its event's record */
-    uint32_t caller; /* the site to which the call returns, or zero */
-    unsigned first_token;
-};
+#define TOKEN_LIMIT (CAPTURE_LIMIT * 8192)
 
 static struct capture *innermost(const struct thread *thread)
 {
@@ -36,7 +29,7 @@ void captures_take_note(struct thread *thread, enum note_type type, uint64_t pay
         thread->captured = g_array_new(false, false, sizeof payload);
     }
     /* So many can only be those of hooks that signal handlers never returned to. */
-    while (type == NOTE_CAPTURE && thread->captures->len == NESTING_LIMIT)
+    while (type == NOTE_CAPTURE && thread->captures->len == CAPTURE_LIMIT)
         pop(thread);
     if (type == NOTE_CAPTURE)
         g_array_append_vals(thread->captures,
@@ -69,18 +62,6 @@ static const struct kept_call *forget_from(struct context *context, uint32_t dep
     return NULL;
 }
 
-static void keep_for_exit(struct context *context, const foldt_frame *frame, struct tokens tokens)
-{
-    if (!context->kept_calls) {
-        context->kept_calls = g_array_new(false, false, sizeof(struct kept_call));
-        context->kept_tokens = g_array_new(false, false, sizeof(uint64_t));
-    }
-    forget_from(context, frame->depth, 0);
-    g_array_append_vals(context->kept_calls,
-                        &(struct kept_call){frame->call, frame->depth, (uint32_t)tokens.count}, 1);
-    g_array_append_vals(context->kept_tokens, tokens.first, (unsigned)tokens.count);
-}
-
 static struct tokens last_tokens(struct scratch *scratch, const GArray *all, size_t count)
 {
     const uint64_t *first = count ? &g_array_index(all, uint64_t, all->len - count) : NULL;
@@ -109,8 +90,10 @@ static void attach(struct decoder *decoder, struct site *site, const struct capt
         values.result = tokens;
     } else {
         values.words = tokens;
-        if (decoder->sites->wants.value_ports & 1 << FOLDT_EXIT)
-            keep_for_exit(&thread->context, frame, tokens);
+        if (decoder->sites->wants.value_ports & 1 << FOLDT_EXIT) {
+            forget_from(&thread->context, frame->depth, 0);
+            context_keep_call(&thread->context, frame, tokens.first, tokens.count);
+        }
     }
     batch_attach(batch, scratch_copy(&batch->scratch, &values, sizeof values));
 }

@@ -15,11 +15,32 @@ void context_clear(struct context *context)
     g_clear_pointer(&context->kept_tokens, g_array_unref);
 }
 
+void context_keep_call(struct context *context, const foldt_frame *frame, const uint64_t *tokens,
+                       size_t count)
+{
+    if (!context->kept_calls) {
+        context->kept_calls = g_array_new(false, false, sizeof(struct kept_call));
+        context->kept_tokens = g_array_new(false, false, sizeof(uint64_t));
+    }
+    g_array_append_vals(context->kept_calls,
+                        &(struct kept_call){frame->call, frame->depth, (uint32_t)count}, 1);
+    g_array_append_vals(context->kept_tokens, tokens, (unsigned)count);
+}
+
 struct context context_copy(const struct context *context)
 {
     return (struct context){stack_copy(&context->stack), choices_copy(&context->choices),
                             context->kept_calls ? g_array_copy(context->kept_calls) : NULL,
                             context->kept_tokens ? g_array_copy(context->kept_tokens) : NULL};
+}
+
+size_t context_bytes(const struct context *context)
+{
+    return sizeof *context + context->stack.capacity * sizeof(struct frame) +
+           context->choices.capacity * sizeof(struct choice) +
+           (context->kept_calls ? context->kept_calls->len * sizeof(struct kept_call) +
+                                      context->kept_tokens->len * sizeof(uint64_t)
+                                : 0);
 }
 
 static int by_address(const void *a, const void *b, void *unused)
@@ -61,6 +82,14 @@ void fibers_release(struct fibers *fibers)
     g_rc_box_release_full(fibers, fibers_clear);
 }
 
+size_t fibers_bytes(const struct fibers *fibers)
+{
+    size_t bytes = 0;
+    for (GTreeNode *node = g_tree_node_first(fibers->by_base); node; node = g_tree_node_next(node))
+        bytes += context_bytes(&((const struct fiber *)g_tree_node_value(node))->context);
+    return bytes;
+}
+
 static struct fiber *last_starting_by(const struct fibers *fibers, uint64_t address)
 {
     GTreeNode *node = g_tree_upper_bound(fibers->by_base, (void *)address);
@@ -68,7 +97,7 @@ static struct fiber *last_starting_by(const struct fibers *fibers, uint64_t addr
     return node ? g_tree_node_value(node) : NULL;
 }
 
-void fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes)
+struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes)
 {
     for (const struct fiber *old; bytes && (old = last_starting_by(fibers, base + bytes - 1)) &&
                                   old->base + old->bytes > base;)
@@ -77,6 +106,7 @@ void fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes)
     *fiber = (struct fiber){.base = base, .bytes = bytes};
     context_init(&fiber->context);
     g_tree_insert(fibers->by_base, (void *)base, fiber);
+    return fiber;
 }
 
 struct fiber *fibers_around(const struct fibers *fibers, uint64_t address)

@@ -19,8 +19,15 @@ struct context {
 void context_init(struct context *context);
 void context_clear(struct context *context);
 
+/* Keeps a call's tokens for its exit. It must be the deepest call that has any. */
+void context_keep_call(struct context *context, const foldt_frame *frame, const uint64_t *tokens,
+                       size_t count);
+
 /* Its stack must be settled. */
 struct context context_copy(const struct context *context);
+
+/* About how much memory it holds. */
+size_t context_bytes(const struct context *context);
 
 static inline void context_swap(struct context *a, struct context *b)
 {
@@ -43,9 +50,10 @@ struct fiber {
 /* A copy of `model`, or none if that is NULL. */
 struct fibers *fibers_new(const struct fibers *model);
 void fibers_release(struct fibers *fibers);
+size_t fibers_bytes(const struct fibers *fibers);
 
 /* Replaces those that it overlaps. */
-void fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes);
+struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes);
 
 struct fiber *fibers_around(const struct fibers *fibers, uint64_t address);
 

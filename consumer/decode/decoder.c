@@ -1,20 +1,28 @@
 /* Turns records into events: threads, batches and notes. */
 #include <inttypes.h>
+#include <string.h>
 
 #include "decode/parts.h"
 
-#define LAST_WORDS_LIMIT 64
 #define COMPLAINT_LIMIT 1000
 #define BATCH_VALUE_BYTES (1 << 20) /* a batch with this much ends early */
 
-static void thread_free(void *data)
+struct thread *thread_new(void)
+{
+    struct thread *thread = g_new0(struct thread, 1);
+    context_init(&thread->context);
+    context_init(&thread->own);
+    return thread;
+}
+
+void thread_free(void *data)
 {
     struct thread *thread = data;
     if (!thread)
         return;
     context_clear(&thread->context);
     context_clear(&thread->own);
-    fibers_release(thread->fibers);
+    g_clear_pointer(&thread->fibers, fibers_release);
     g_clear_pointer(&thread->tokens, g_array_unref);
     g_clear_pointer(&thread->captures, g_array_unref);
     g_clear_pointer(&thread->captured, g_array_unref);
@@ -26,10 +34,18 @@ void decoder_init(struct decoder *decoder, struct sites *sites)
     *decoder = (struct decoder){
         .sites = sites,
         .batch.sites = sites,
+        .effort_limit = UINT64_MAX,
         .threads = g_ptr_array_new_with_free_func(thread_free),
         .forks = g_hash_table_new_full(NULL, NULL, NULL, thread_free),
         .complaints = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
+}
+
+void decoder_forget(struct decoder *decoder)
+{
+    g_ptr_array_set_size(decoder->threads, 0);
+    g_hash_table_remove_all(decoder->forks);
+    g_queue_clear_full(&decoder->last_words, thread_free);
 }
 
 void decoder_clear(struct decoder *decoder)
@@ -44,6 +60,7 @@ void decoder_clear(struct decoder *decoder)
 void decoder_complain(struct decoder *decoder, const char *format, ...)
 {
     char *message = FORMAT_ARGUMENTS(format);
+    decoder->effort += EFFORT_OBJECT + strlen(message);
     if (g_hash_table_size(decoder->complaints) >= COMPLAINT_LIMIT)
         g_free(message);
     else if (g_hash_table_add(decoder->complaints, message))
@@ -91,32 +108,43 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
         thread_free(g_queue_pop_head(&decoder->last_words));
 }
 
+void decoder_settle(struct decoder *decoder)
+{
+    struct stack *stack = &decoder->thread->context.stack;
+    size_t capacity = stack->capacity;
+    if (!stack_settle(stack)) {
+        warn(decoder->sites->warnings,
+             "a stack is over %u calls deep, which is more than foldt can hold",
+             stack->top->public.depth);
+        decoder->broken = true;
+    }
+    decoder->effort += (stack->capacity - capacity) * sizeof *stack->top * EFFORT_BYTE;
+    decoder->batch.frame_count = 0;
+}
+
 static void empty_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
-    if (batch->frame_count > 0 && !stack_settle(&decoder->thread->context.stack)) {
-        warn(decoder->sites->warnings,
-             "a stack is over %u calls deep, which is more than foldt can hold",
-             decoder->thread->context.stack.top->public.depth);
-        decoder->broken = true;
-    }
-    batch->count = batch->call_count = batch->frame_count = 0;
+    if (batch->frame_count > 0)
+        decoder_settle(decoder);
+    batch->count = batch->call_count = 0;
     scratch_empty(&batch->scratch);
 }
 
-static struct thread *thread_new(const struct decoder *decoder, const struct delivery *delivery)
+static struct thread *start_thread(struct decoder *decoder, const struct delivery *delivery)
 {
-    struct thread *thread = g_new(struct thread, 1);
-    *thread = (struct thread){.process = delivery->process, .thread_id = delivery->thread_id};
-    context_init(&thread->context);
-    context_init(&thread->own);
+    struct thread *thread = thread_new();
+    thread->process = delivery->process;
+    thread->thread_id = delivery->thread_id;
     for (unsigned i = 0; i < decoder->threads->len && !thread->fibers; i++) {
         const struct thread *other = decoder->threads->pdata[i];
         if (other && other->process == thread->process)
             thread->fibers = g_rc_box_acquire(other->fibers);
+        decoder->effort += EFFORT_STEP;
     }
     if (!thread->fibers)
         thread->fibers = fibers_new(NULL);
+    decoder->effort += 2 * EFFORT_OBJECT;
     return thread;
 }
 
@@ -132,7 +160,7 @@ void decoder_accept(struct decoder *decoder, const struct delivery *delivery)
         return;
     }
     if (!*thread)
-        *thread = thread_new(decoder, delivery);
+        *thread = start_thread(decoder, delivery);
     decoder->thread = *thread;
     decoder->next = delivery->records.first;
     decoder->end = decoder->next + delivery->records.count;
@@ -179,6 +207,12 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
     case NOTE_VALUES:
     case NOTE_VALUES_END:
         return gather_values(decoder->thread, note_type(record), payload);
+    case NOTE_MISSED:
+    case NOTE_MISSED_CALLS:
+    case NOTE_UNSEEN_CALL:
+    case NOTE_UNSEEN_END:
+        return (decoder->sites->recorded ? decode_gap : decode_flow)(decoder, note_type(record),
+                                                                     payload);
     default:
         return decode_flow(decoder, note_type(record), payload);
     }
@@ -204,6 +238,9 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
     if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT)
         return decode_hook(decoder, NULL, record);
     struct site *site = sites_resolve(decoder->sites, record_site(record));
+    /* A recording has only the sites that its own decoder had to look up. */
+    if (!site && decoder->sites->recorded && record_kind(record) == RECORD_EXIT)
+        return decode_hook(decoder, NULL, record);
     size_t count = decoder->batch.count;
     enum progress progress =
         !site ? decoder_reject(decoder, "the trace has an event outside every module; the program "
@@ -253,12 +290,13 @@ static void fill_batch(struct decoder *decoder)
                 decode_probes_quickly(decoder);
         }
         if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
-            decoder->batch.scratch.total > BATCH_VALUE_BYTES)
+            decoder->batch.scratch.total > BATCH_VALUE_BYTES ||
+            (decoder->effort += EFFORT_RECORD) > decoder->effort_limit)
             return;
         enum progress progress =
             decode_record(decoder, __atomic_load_n(decoder->next, __ATOMIC_RELAXED));
         decoder->next += progress == RECORD_DONE;
-        if (progress == RECORD_LATER)
+        if (progress == RECORD_LATER || decoder->broken)
             return;
     }
 }
@@ -271,7 +309,10 @@ bool decoder_next_batch(struct decoder *decoder)
         decoder->broken)
         return false;
     struct thread *thread = decoder->thread;
+    decoder->batch_start = decoder->next;
     fill_batch(decoder);
+    decoder->effort += batch->scratch.total;
+    decoder->broken |= decoder->effort > decoder->effort_limit;
     if (!thread->number && batch->count > 0)
         thread->number = ++decoder->thread_count;
     batch->public.thread = thread->number;

@@ -4,8 +4,18 @@
 
 #include "decode/batch.h"
 #include "decode/context.h"
+#include "decode/effort.h"
 #include "sources/source.h"
 #include "symbols/sites.h"
+
+/* What a hook has sent ahead of its event. */
+struct capture {
+    uint32_t word;   /* the low half of its event's record */
+    uint32_t caller; /* the site to which the call returns, or zero */
+    unsigned first_token;
+};
+
+#define CAPTURE_LIMIT 64 /* nested in one thread */
 
 struct thread {
     uint32_t number; /* zero until its first event */
@@ -27,6 +37,8 @@ struct thread {
     GArray *captures, *captured;
 };
 
+#define LAST_WORDS_LIMIT 64
+
 struct decoder {
     struct sites *sites;
     GPtrArray *threads;     /* by slot */
@@ -34,12 +46,15 @@ struct decoder {
     GQueue last_words;      /* the latest threads that ended inside a call */
     GHashTable *complaints; /* each is made once */
     uint64_t events, calls, lost;
+    uint64_t missed; /* of the events, those that were only numbered */
     uint32_t thread_count;
-    bool broken; /* it has warned why it cannot go on */
+    bool broken; /* it has passed its effort_limit, or has warned why it cannot go on */
+    uint64_t effort, effort_limit;
 
     /* What is left of the delivery. */
     struct thread *thread;
     const uint64_t *next, *end;
+    const uint64_t *batch_start;    /* the first record of the batch */
     const struct site *first_block; /* of the call just decoded, if its event is still to add */
     size_t abandoned; /* frames that get their exceptions before the next record is read */
 
@@ -49,10 +64,21 @@ struct decoder {
 void decoder_init(struct decoder *decoder, struct sites *sites);
 void decoder_clear(struct decoder *decoder);
 
+/* Forgets every thread, but goes on numbering. */
+void decoder_forget(struct decoder *decoder);
+
+/* A blank one, whose fibers the caller sets. */
+struct thread *thread_new(void);
+void thread_free(void *thread);
+
 /* Takes records or a thread's end. The previous delivery must have been decoded. */
 void decoder_accept(struct decoder *decoder, const struct delivery *delivery);
 
 /* Replaces the batch with the delivery's next events; false if it has none left. */
 bool decoder_next_batch(struct decoder *decoder);
+
+/* cut.c: where the delivery would have to end to give the batch's first `*count` events. If one
+ * record gives the last of them and more, it raises *count to include those. */
+const uint64_t *decoder_cut(const struct decoder *decoder, size_t *count);
 
 #endif

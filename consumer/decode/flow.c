@@ -15,11 +15,12 @@ static bool is_left(const struct thread *thread, const struct frame *frame, uint
     return handler != on_signal_stack(thread, sp) ? handler : below(frame, sp) < margin;
 }
 
-size_t frames_left(const struct thread *thread, uint32_t sp, int margin, bool guessing)
+size_t frames_left(struct decoder *decoder, uint32_t sp, int margin, bool guessing)
 {
+    const struct thread *thread = decoder->thread;
     size_t count = 0, left = 0;
     const struct frame *frame = thread->context.stack.top, *outermost = NULL;
-    for (; !frame_is_root(frame); frame = frame_caller(frame)) {
+    for (; !frame_is_root(frame); frame = walk_out(decoder, frame)) {
         count++;
         if (frame_is_probed(frame))
             continue;
@@ -33,18 +34,17 @@ size_t frames_left(const struct thread *thread, uint32_t sp, int margin, bool gu
 
 static enum progress land(struct decoder *decoder, uint32_t sp)
 {
-    struct thread *thread = decoder->thread;
-    decoder->abandoned = frames_left(thread, sp, 0, false);
-    captures_drop_below(thread, sp);
+    decoder->abandoned = frames_left(decoder, sp, 0, false);
+    captures_drop_below(decoder->thread, sp);
     return RECORD_DONE;
 }
 
 /* Whether the running context's own frames reach up to there. */
-static bool spans(const struct thread *thread, uint32_t sp)
+static bool spans(struct decoder *decoder, uint32_t sp)
 {
-    const struct frame *frame = thread->context.stack.top;
+    const struct frame *frame = decoder->thread->context.stack.top;
     while (!frame_is_root(frame) && (frame_is_probed(frame) || below(frame, sp) < 0))
-        frame = frame_caller(frame);
+        frame = walk_out(decoder, frame);
     return !frame_is_root(frame);
 }
 
@@ -66,7 +66,7 @@ static enum progress jump(struct decoder *decoder, uint64_t sp, bool near)
 {
     struct thread *thread = decoder->thread;
     /* A fiber that never finished may have had its stack in a frame that is long gone. */
-    bool stays = near && !thread->fiber && spans(thread, (uint32_t)sp);
+    bool stays = near && !thread->fiber && spans(decoder, (uint32_t)sp);
     struct fiber *target = stays ? NULL : fibers_around(thread->fibers, sp);
     if ((target ? target->base : 0) != thread->fiber) {
         if (decoder->batch.count > 0)
@@ -74,14 +74,6 @@ static enum progress jump(struct decoder *decoder, uint64_t sp, bool near)
         switch_to(thread, target);
     }
     return land(decoder, (uint32_t)sp);
-}
-
-static size_t height(const struct stack *stack)
-{
-    size_t count = 0;
-    for (const struct frame *frame = stack->top; !frame_is_root(frame); frame = frame_caller(frame))
-        count++;
-    return count;
 }
 
 static enum progress pass_on(struct decoder *decoder, enum note_type type, void *token)
@@ -96,6 +88,8 @@ static enum progress pass_on(struct decoder *decoder, enum note_type type, void 
                                 .fiber = thread->fiber,
                                 .fibers = fibers_new(thread->fibers)};
         g_hash_table_insert(decoder->forks, token, copy);
+        decoder->effort += EFFORT_BYTE * (sizeof *copy + context_bytes(&copy->context) +
+                                          context_bytes(&copy->own) + fibers_bytes(copy->fibers));
     } else if (copy) {
         context_swap(&thread->context, &copy->context);
         context_swap(&thread->own, &copy->own);
@@ -124,13 +118,14 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
         g_tree_remove(thread->fibers->by_base, (void *)thread->fiber);
         return RECORD_DONE;
     case NOTE_THREAD_END:
-        decoder->abandoned = height(&thread->context.stack);
+        decoder->abandoned = frame_height(thread->context.stack.top);
         return RECORD_DONE;
     case NOTE_SIZE:
         thread->size = payload;
         return RECORD_DONE;
     case NOTE_FIBER:
         fibers_add(thread->fibers, payload, thread->size);
+        decoder->effort += EFFORT_OBJECT;
         return RECORD_DONE;
     case NOTE_SIGNAL_STACK:
         thread->signal_stack = (uint32_t)payload;

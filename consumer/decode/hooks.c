@@ -54,7 +54,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     struct stack *stack = &decoder->thread->context.stack;
     struct frame *top = stack->top;
     /* The portable hooks of a function that gcc has inlined share its caller's stack pointer. */
-    decoder->abandoned = frames_left(decoder->thread, sp, site->portable ? 0 : 1, true);
+    decoder->abandoned = frames_left(decoder, sp, site->portable ? 0 : 1, true);
     if (decoder->abandoned > 0)
         return RECORD_AGAIN;
     if (frame_is_probed(top) && below(top, sp) < 1)
@@ -83,7 +83,7 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
 {
     struct frame *frame = decoder->thread->context.stack.top;
     size_t above = 0, abandoned = 0;
-    for (; !frame_is_root(frame) && !ends(frame, site, record); frame = frame_caller(frame)) {
+    for (; !frame_is_root(frame) && !ends(frame, site, record); frame = walk_out(decoder, frame)) {
         above++;
         abandoned = frame_is_probed(frame) ? abandoned : above;
     }
@@ -110,7 +110,7 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
         return RECORD_DONE;
     struct frame *frame = decoder->thread->context.stack.top;
     while (!frame_is_root(frame) && frame->public.proc != site->proc)
-        frame = frame_caller(frame);
+        frame = walk_out(decoder, frame);
     if (!frame_is_root(frame))
         batch_add(&decoder->batch, frame, FOLDT_BLOCK, site->number);
     return RECORD_DONE;

@@ -25,6 +25,16 @@ G_GNUC_PRINTF(2, 3) void decoder_complain(struct decoder *decoder, const char *f
 bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port port,
                    uint32_t site);
 
+/* Moves the batch's frames to their thread. No event may point to them. */
+void decoder_settle(struct decoder *decoder);
+
+/* The caller, for a walk that may be long. */
+static inline struct frame *walk_out(struct decoder *decoder, const struct frame *frame)
+{
+    decoder->effort += EFFORT_STEP;
+    return frame_caller(frame);
+}
+
 /* The functions named "quickly" decode all the ordinary records of their kind that come next; the
  * others decode any one. */
 
@@ -39,7 +49,7 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
 
 /* How many frames, from the top, are gone if code runs at `sp`: those less than `margin` above it.
  * If that is a guess from an event alone, a stack pointer far out of bounds ends none. */
-size_t frames_left(const struct thread *thread, uint32_t sp, int margin, bool guessing);
+size_t frames_left(struct decoder *decoder, uint32_t sp, int margin, bool guessing);
 
 /* captures.c */
 void captures_take_note(struct thread *thread, enum note_type type, uint64_t payload);
@@ -60,6 +70,7 @@ foldt_variables captured_args(struct batch *batch, const struct values *values, 
 /* probes.c */
 void decode_probes_quickly(struct decoder *decoder);
 enum progress decode_probe(struct decoder *decoder, const struct site *site, uint64_t record);
+enum progress decode_gap(struct decoder *decoder, enum note_type type, uint64_t payload);
 
 /* The decoder's state, as the quick loops keep it in registers. */
 struct cursor {

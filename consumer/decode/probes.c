@@ -20,10 +20,13 @@ static inline struct frame called(const struct frame *caller, const struct site 
         caller, (foldt_frame){site->proc, NULL, call, caller->public.depth + 1, site->number}, 0);
 }
 
+/* A choice that comes from a trace's checkpoint may have no depth. */
 static inline struct frame redone(const struct frame *caller, const struct frame *choice)
 {
     uint32_t exits = frame_exits(choice);
-    return probe_frame(caller, choice->public, exits + (exits < INT32_MAX));
+    foldt_frame public = choice->public;
+    public.depth = public.depth ? public.depth : caller->public.depth + 1;
+    return probe_frame(caller, public, exits + (exits < INT32_MAX));
 }
 
 /* It calls nothing, and leaves the rare cases to decode_probe(), so that all stays in registers. */
@@ -83,6 +86,7 @@ static enum progress open_box(struct decoder *decoder, const struct site *site, 
                        ++decoder->calls);
     } else {
         const struct frame *choice = choices_take(&thread->context.choices, site->proc, key);
+        decoder->effort += choice ? 0 : thread->context.choices.count * EFFORT_STEP;
         if (!choice)
             return reject(decoder, site,
                           "is of an unknown call; only one that has left by "
@@ -94,11 +98,21 @@ static enum progress open_box(struct decoder *decoder, const struct site *site, 
     return RECORD_DONE;
 }
 
+static void keep_choice(struct decoder *decoder, const struct frame *frame, uint32_t key)
+{
+    struct choices *choices = &decoder->thread->context.choices;
+    while (!choices_push(choices, frame, key)) {
+        size_t capacity = choices->capacity;
+        choices_make_room(choices);
+        decoder->effort += (choices->capacity - capacity) * sizeof *choices->all * EFFORT_BYTE;
+    }
+}
+
 static enum progress within_box(struct decoder *decoder, const struct site *site, uint32_t key)
 {
     struct thread *thread = decoder->thread;
     struct frame *frame = thread->context.stack.top, *innermost = NULL;
-    for (; !frame_is_root(frame); frame = frame_caller(frame)) {
+    for (; !frame_is_root(frame); frame = walk_out(decoder, frame)) {
         innermost = innermost || !frame_is_probed(frame) ? innermost : frame;
         if (frame->public.proc == site->proc)
             break;
@@ -118,8 +132,8 @@ static enum progress within_box(struct decoder *decoder, const struct site *site
         batch_add(&decoder->batch, frame, site->port, site->number);
     else if (!decoder_close(decoder, frame, site->port, site->number))
         return RECORD_LATER;
-    while (site->role == SITE_YIELD && !choices_push(&thread->context.choices, &copy, key))
-        choices_make_room(&thread->context.choices);
+    if (site->role == SITE_YIELD)
+        keep_choice(decoder, &copy, key);
     return RECORD_DONE;
 }
 
@@ -142,4 +156,30 @@ enum progress decode_probe(struct decoder *decoder, const struct site *site, uin
     default:
         return within_box(decoder, site, record_word(record));
     }
+}
+
+enum progress decode_gap(struct decoder *decoder, enum note_type type, uint64_t payload)
+{
+    if (decoder->batch.count > 0)
+        return RECORD_LATER;
+    struct stack *stack = &decoder->thread->context.stack;
+    const struct site *site = sites_known(decoder->sites, (uint32_t)payload);
+    uint32_t above = (uint32_t)(payload >> 32);
+    if (type == NOTE_MISSED) {
+        decoder->events += payload;
+        decoder->missed += payload;
+        decoder->lost += payload;
+    } else if (type == NOTE_MISSED_CALLS) {
+        decoder->calls += payload;
+    } else if (type == NOTE_UNSEEN_CALL && site && site->role == SITE_CALL) {
+        uint64_t call = decoder->calls - MIN(above, decoder->calls);
+        stack->top = batch_new_frame(&decoder->batch, called(stack->top, site, call));
+        decoder_settle(decoder);
+    } else if (type == NOTE_UNSEEN_END && site && site->role >= SITE_YIELD &&
+               site->proc == stack->top->public.proc) {
+        if (site->role == SITE_YIELD)
+            keep_choice(decoder, stack->top, above << 3);
+        stack->top = frame_caller(stack->top);
+    }
+    return RECORD_DONE;
 }

@@ -50,6 +50,15 @@ static inline bool frame_is_root(const struct frame *frame)
     return frame->public.depth == 0;
 }
 
+/* How many frames there are from this one outwards, which its depth need not say. */
+static inline size_t frame_height(const struct frame *frame)
+{
+    size_t height = 0;
+    for (; !frame_is_root(frame); frame = frame_caller(frame))
+        height++;
+    return height;
+}
+
 static inline bool frame_is_probed(const struct frame *frame)
 {
     return frame->ending & FRAME_HOOKLESS;

@@ -1,24 +1,10 @@
 /* The fold. */
 #include "fold/fold.h"
 
+#include <inttypes.h>
+
 #include "fold/tuple.h"
 #include "results/outcome.h"
-
-void trace_init(struct trace *trace, const char *const *only, const char *const *skip)
-{
-    trace->procedures = procedures_new(only, skip);
-    trace->warnings = g_ptr_array_new_with_free_func(g_free);
-    trace->sites = sites_new(trace->procedures, trace->warnings);
-    decoder_init(&trace->decoder, trace->sites);
-}
-
-void trace_clear(struct trace *trace)
-{
-    decoder_clear(&trace->decoder);
-    sites_free(trace->sites);
-    procedures_free(trace->procedures);
-    g_ptr_array_unref(trace->warnings);
-}
 
 struct fold {
     struct trace *trace;
@@ -26,42 +12,9 @@ struct fold {
     foldt_outcome *outcome;
 };
 
-/* Tries for more events, which may take a short wait and still find none. */
-static void advance(struct trace *trace)
-{
-    trace->position = 0;
-    if (decoder_next_batch(&trace->decoder))
-        return;
-    struct delivery delivery = trace->decoder.broken ? (struct delivery){.kind = DELIVERY_END}
-                                                     : trace->source->next(trace->source);
-    if (delivery.kind == DELIVERY_END) {
-        trace->ended = true;
-        if (trace->sites->modules->len > 0)
-            procedures_check_globs(trace->procedures, trace->warnings);
-    } else if (delivery.kind != DELIVERY_NOTHING) {
-        decoder_accept(&trace->decoder, &delivery);
-    }
-}
-
-bool trace_seek(struct trace *trace, const char *call)
-{
-    const struct batch *batch = &trace->decoder.batch;
-    for (trace->interrupted = false; !trace->ended && !trace->interrupted; advance(trace)) {
-        for (; trace->position < batch->count; trace->position++) {
-            const foldt_event event = {&batch->public, &batch->steps[trace->position]};
-            if (!call ||
-                (foldt_port(&event) == FOLDT_CALL && foldt_proc_matches(foldt_proc(&event), call)))
-                return true;
-        }
-    }
-    return false;
-}
-
 static GPtrArray *label_stack(foldt_outcome *outcome, const foldt_frame *top)
 {
-    int height = 0;
-    for (const foldt_frame *frame = top; frame->depth; frame = frame->caller)
-        height++;
+    int height = (int)frame_height((const struct frame *)top);
     GPtrArray *labels = g_ptr_array_new();
     g_ptr_array_set_size(labels, height);
     for (const foldt_frame *frame = top; frame->depth; frame = frame->caller)
@@ -84,14 +37,18 @@ static void note_failure(const struct fold *fold, const struct monitor *refuser)
         .stack = {foldt_thread(&event), foldt_process(&event),
                   label_stack(outcome, foldt_stack(&event))},
     };
+    const struct failure *failure = &outcome->failure;
+    fold->trace->refusal =
+        g_strdup_printf("%s refused event %" PRIu64 "%s%s", failure->monitor, failure->chrono,
+                        *failure->message ? ": " : "", failure->message);
 }
 
 static void note_end(const struct fold *fold)
 {
     const struct trace *trace = fold->trace;
     foldt_outcome *outcome = fold->outcome;
-    outcome->end = trace->decoder.broken ? FOLDT_END_TRUNCATED : trace->source->end;
-    outcome->status = trace->decoder.broken ? -1 : trace->source->status;
+    outcome->end = trace_end(trace);
+    outcome->status = trace_status(trace);
     for (const GList *link = trace->decoder.last_words.head; link; link = link->next) {
         const struct thread *thread = link->data;
         if (thread->process != trace->source->process)
@@ -102,16 +59,36 @@ static void note_end(const struct fold *fold)
     }
 }
 
+/* Returns false if the recording has failed, and there is nothing else to do. */
+static bool tend_recording(const struct fold *fold)
+{
+    struct trace *trace = fold->trace;
+    if (trace->wants_snapshot) {
+        trace->wants_snapshot = false;
+        trace_finish_recording(trace, true);
+    }
+    const foldt_error *error = trace_recording_error(trace);
+    if (error && fold->query->monitors->len > 0 && !trace->has_told_of_recording)
+        notice("the recording has stopped, but the fold goes on: %s", foldt_error_message(error));
+    trace->has_told_of_recording = error;
+    return !error || fold->query->monitors->len > 0;
+}
+
 static void collect(const struct fold *fold)
 {
     struct trace *trace = fold->trace;
     const struct batch *batch = &trace->decoder.batch;
     foldt_query *query = fold->query;
     uint64_t limit = query->event_limit ? query->event_limit : UINT64_MAX;
-    double deadline = (double)g_get_monotonic_time() + query->time_limit * G_USEC_PER_SEC;
+    double deadline = (double)trace_time(trace) + query->time_limit * G_USEC_PER_SEC;
 
     fold->outcome->end = FOLDT_END_SLICE;
     while (fold->outcome->events < limit && !trace->ended && !trace->interrupted) {
+        if (trace->recorder && !tend_recording(fold)) {
+            fold->outcome->end = FOLDT_END_TRUNCATED;
+            return;
+        }
+        g_clear_pointer(&trace->refusal, g_free);
         if (trace->position < batch->count) {
             size_t from = trace->position;
             size_t to = from + MIN(batch->count - from, limit - fold->outcome->events);
@@ -124,9 +101,9 @@ static void collect(const struct fold *fold)
                 return;
             }
         } else {
-            advance(trace);
+            trace_advance(trace);
         }
-        if (query->time_limit > 0 && (double)g_get_monotonic_time() >= deadline)
+        if (query->time_limit > 0 && (double)trace_time(trace) >= deadline)
             break;
     }
     if (trace->ended)
@@ -158,11 +135,16 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, foldt_error *
         foldt_outcome_free(fold.outcome);
         return NULL;
     }
-    fold.outcome->lost = trace->decoder.lost;
-    trace->decoder.lost = 0;
-    for (unsigned i = 0; i < trace->warnings->len; i++)
-        g_ptr_array_add(fold.outcome->warnings,
-                        (char *)outcome_keep(fold.outcome, trace->warnings->pdata[i]));
-    g_ptr_array_set_size(trace->warnings, 0);
+    trace_report(trace, fold.outcome);
     return fold.outcome;
+}
+
+void trace_report(struct trace *trace, foldt_outcome *outcome)
+{
+    outcome->lost = trace->decoder.lost - trace->lost;
+    trace->lost = trace->decoder.lost;
+    for (unsigned i = 0; i < trace->warnings->len; i++)
+        g_ptr_array_add(outcome->warnings,
+                        (char *)outcome_keep(outcome, trace->warnings->pdata[i]));
+    g_ptr_array_set_size(trace->warnings, 0);
 }

@@ -54,6 +54,15 @@ uint32_t query_uses(const foldt_query *query)
     return uses;
 }
 
+void query_wants(const foldt_query *query, struct wants *wants)
+{
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        const struct plugin *plugin = &monitor->main.plugin;
+        wants_add(wants, plugin->uses, monitor->ports, plugin->parts.procedures);
+    }
+}
+
 bool query_may_fail(const foldt_query *query)
 {
     bool semidet = false;

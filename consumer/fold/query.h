@@ -18,6 +18,9 @@ static inline struct monitor *query_monitor(const foldt_query *query, size_t ind
 /* The FOLDT_USE_ bits of all its monitors. */
 uint32_t query_uses(const foldt_query *query);
 
+/* Adds the costly attributes that its monitors read. */
+void query_wants(const foldt_query *query, struct wants *wants);
+
 bool query_may_fail(const foldt_query *query);
 
 /* Sends on the rows that monitors have emitted. */

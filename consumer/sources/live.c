@@ -17,7 +17,7 @@
 static void finish(struct live *live, enum foldt_end end)
 {
     if (live->rings.trouble) {
-        warn(live->rings.sites->warnings, "%s", foldt_error_message(live->rings.trouble));
+        sites_remark(live->rings.sites, "%s", foldt_error_message(live->rings.trouble));
         end = FOLDT_END_TRUNCATED;
     }
     pool_detach(&live->rings.pool);
@@ -52,6 +52,11 @@ static void explain_wait(struct live *live, int64_t now)
     live->has_said_waiting = true;
 }
 
+void live_reap(struct live *live)
+{
+    live->descendants = process_poll(&live->process);
+}
+
 /* Spins first if work has just been seen, then sleeps longer each time. A producer wakes us early
  * only when its ring is filling up. */
 static void rest(struct live *live, int64_t now)
@@ -67,7 +72,8 @@ static void rest(struct live *live, int64_t now)
     }
     bool had_ended = live->process.ended;
     pool_doze(&rings->pool);
-    live->descendants = process_poll(&live->process);
+    if (!live->is_reaped_elsewhere)
+        live_reap(live);
     if (!rings_ready(rings) && had_ended == live->process.ended)
         pool_sleep(&rings->pool, live->nap * 1000);
     pool_rouse(&rings->pool);
@@ -81,8 +87,8 @@ static void start_round(struct live *live, int64_t now)
         live->last_tick = now;
         explain_wait(live, now);
     }
-    if (tick || live->process.ended)
-        live->descendants = process_poll(&live->process);
+    if ((tick || live->process.ended) && !live->is_reaped_elsewhere)
+        live_reap(live);
     live->rings.deserted =
         live->process.ended && live->process.adopts_orphans && !live->descendants;
     if (live->rings.publishers == 1)
@@ -119,12 +125,18 @@ static struct delivery live_next(struct source *source)
     return delivery;
 }
 
-bool live_start(struct live *live, const char *const *argv, const struct foldt_options *given,
-                struct ring_options options, struct sites *sites, foldt_error **error)
+struct live *live_new(const char *name)
 {
+    struct live *live = g_new0(struct live, 1);
     live->source.next = live_next;
-    live->name = g_strdup(argv[0]);
+    live->name = g_strdup(name);
     live->suspended = g_array_new(false, false, sizeof(pid_t));
+    return live;
+}
+
+bool live_start(struct live *live, const struct program *program, struct ring_options options,
+                struct sites *sites, foldt_error **error)
+{
     live->rings.sites = sites;
     live->started = g_get_monotonic_time();
     live->nap = FIRST_NAP;
@@ -135,20 +147,20 @@ bool live_start(struct live *live, const char *const *argv, const struct foldt_o
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), live->rings.pool.fd);
     if (access(path, R_OK | W_OK) != 0)
         return fail(error, "cannot share memory with the program through %s; mount /proc", path);
-    if (!process_start(&live->process, argv, given, AREA_TICKET(getpid(), live->rings.pool.fd),
-                       error))
+    if (!process_start(&live->process, program, AREA_TICKET(getpid(), live->rings.pool.fd), error))
         return false;
     live->source.process = live->process.pid;
     return true;
 }
 
-void live_close(struct live *live)
+void live_free(struct live *live)
 {
     live_resume(live);
     rings_close(&live->rings);
     placement_restore(&live->placement);
     g_array_unref(live->suspended);
     g_free(live->name);
+    g_free(live);
 }
 
 /* The program, and each process of its that has a ring. */

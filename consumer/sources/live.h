@@ -18,13 +18,18 @@ struct live {
     /* Times are from g_get_monotonic_time(). */
     int64_t started, last_tick, last_company;
     int64_t nap;
-    bool descendants, has_said_waiting, last_round;
+    _Atomic bool descendants;
+    bool has_said_waiting, last_round, is_reaped_elsewhere;
 };
 
-/* *live must be closed even if the program could not start. */
-bool live_start(struct live *live, const char *const *argv, const struct foldt_options *given,
-                struct ring_options options, struct sites *sites, foldt_error **error);
-void live_close(struct live *live);
+struct live *live_new(const char *name);
+void live_free(struct live *live);
+
+bool live_start(struct live *live, const struct program *program, struct ring_options options,
+                struct sites *sites, foldt_error **error);
+
+/* Reaps what has ended. It is done all along, unless `is_reaped_elsewhere`. */
+void live_reap(struct live *live);
 
 /* These do what their namesakes in <foldt/foldt.h> say. */
 bool live_halt(struct live *live, enum foldt_halt action);

@@ -16,7 +16,7 @@
 struct launch {
     char **argv, **environment;
     int input; /* -1 to inherit */
-    bool own_group;
+    bool own_group, output_to_stderr;
     struct rlimit ticket;
 };
 
@@ -29,6 +29,8 @@ static void become_program(const struct launch *launch, const sigset_t *mask, bo
         setpgid(0, 0);
     if (launch->input >= 0)
         dup2(launch->input, STDIN_FILENO);
+    if (launch->output_to_stderr)
+        dup2(STDERR_FILENO, STDOUT_FILENO);
     for (int number = 1; number < NSIG; number++) {
         struct sigaction action;
         if (sigaction(number, NULL, &action) == 0 && action.sa_handler != SIG_IGN)
@@ -69,9 +71,11 @@ static int spawn(struct process *process, const struct launch *launch)
     return error;
 }
 
-bool process_start(struct process *process, const char *const *argv,
-                   const struct foldt_options *options, uint64_t ticket, foldt_error **error)
+bool process_start(struct process *process, const struct program *program, uint64_t ticket,
+                   foldt_error **error)
 {
+    const char *const *argv = program->argv;
+    const struct foldt_options *options = program->options;
     g_auto(GStrv) environment = g_get_environ();
     struct rlimit limit;
     getrlimit(AREA_RESOURCE, &limit);
@@ -79,7 +83,9 @@ bool process_start(struct process *process, const char *const *argv,
     g_autofree char *digits = g_strdup_printf("%" PRIu64, ticket);
     if (ticket > limit.rlim_max)
         environment = g_environ_setenv(environment, AREA_VARIABLE, digits, true);
-    struct launch launch = {(char **)argv, environment, -1, options->own_process_group, limit};
+    struct launch launch = {
+        (char **)argv, environment, -1, options->own_process_group, program->output_to_stderr,
+        limit};
     if (options->input && (launch.input = open(options->input, O_RDONLY | O_CLOEXEC)) < 0)
         return fail(error, "cannot read %s: %s", options->input, g_strerror(errno));
     process->adopts_orphans = options->adopt_orphans;

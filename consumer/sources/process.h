@@ -10,13 +10,19 @@
 struct process {
     pid_t pid;
     bool adopts_orphans;
-    volatile sig_atomic_t ended;
+    _Atomic bool ended;
     int wait_status;
 };
 
+struct program {
+    const char *const *argv;
+    const struct foldt_options *options;
+    bool output_to_stderr;
+};
+
 /* Starts the program with the ticket to the shared memory, and all else as a shell would. */
-bool process_start(struct process *process, const char *const *argv,
-                   const struct foldt_options *options, uint64_t ticket, foldt_error **error);
+bool process_start(struct process *process, const struct program *program, uint64_t ticket,
+                   foldt_error **error);
 
 /* Reaps what has ended. Returns whether the program or an adopted process still runs. */
 bool process_poll(struct process *process);

@@ -9,7 +9,6 @@
 #define LARGE_CHUNKS 512
 #define PROMPT_CHUNKS 32
 #define SMALL_CHUNKS 16
-#define THREAD_LIMIT 16384
 
 /* Deliveries from one live thread in a round. */
 #define VISITS (PROMPT_CHUNKS + 2)

@@ -6,6 +6,8 @@
 
 #include "base/error.h"
 
+#define THREAD_LIMIT 16384 /* live ones; every slot is below it */
+
 enum delivery_kind {
     DELIVERY_RECORDS,
     DELIVERY_THREAD_END, /* its slot may now go to another thread */
@@ -22,6 +24,10 @@ struct delivery {
 
 struct source {
     struct delivery (*next)(struct source *source);
+
+    /* If the trace has times of its own, that of the last delivery, in microseconds. */
+    bool is_timed;
+    int64_t time;
 
     /* Valid once DELIVERY_END has come. */
     enum foldt_end end;

@@ -234,8 +234,8 @@ static bool calls_entry_hook(struct functions *functions, const binary *file,
     return false;
 }
 
-struct functions *functions_read(const binary *file, const char *path,
-                                 struct procedures *procedures)
+struct functions *functions_read(binary *file, const char *path, struct procedures *procedures,
+                                 uint32_t attributes)
 {
     struct functions *functions = g_new0(struct functions, 1);
     functions->sorted = g_array_new(false, false, sizeof(struct function));
@@ -252,6 +252,8 @@ struct functions *functions_read(const binary *file, const char *path,
         bool alias = i + 1 < count && all[i + 1].start == all[i].start;
         all[i].instrumented = !alias && calls_entry_hook(functions, file, &all[i]);
     }
+    if (!(attributes & (FOLDT_WANT_CALL_SITES | (functions->has_blocks ? FOLDT_WANT_LINES : 0))))
+        binary_forgo_lines(file);
     read_definitions(functions, file);
     for (size_t i = 0; i < count; i++) {
         if (all[i].instrumented)

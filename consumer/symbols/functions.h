@@ -24,9 +24,9 @@ struct function {
 struct functions;
 
 /* Reads the symbols, and makes the procedures of the functions that are seen to call a hook. `file`
- * may be NULL, and need not stay open. */
-struct functions *functions_read(const binary *file, const char *path,
-                                 struct procedures *procedures);
+ * may be NULL, and need not stay open. It forgoes its lines unless the `attributes` need them. */
+struct functions *functions_read(binary *file, const char *path, struct procedures *procedures,
+                                 uint32_t attributes);
 void functions_free(struct functions *functions);
 
 /* The function around an address, with its procedure; NULL if there is none. */

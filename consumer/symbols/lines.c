@@ -25,25 +25,61 @@ static gboolean same_call(const void *left, const void *right)
     return a->address == b->address && a->proc == b->proc;
 }
 
-const struct site *sites_caller(struct sites *sites, uint32_t return_site,
-                                const foldt_procedure *callee)
+struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
+                              const foldt_procedure *callee, foldt_line place)
 {
     if (!sites->callers)
         sites->callers = g_hash_table_new(hash_call, same_call);
-    struct site model = {.proc = callee, .role = SITE_MARK, .address = return_site};
-    struct site *site = g_hash_table_lookup(sites->callers, &model);
-    if (!site) {
-        const struct module *module = sites_module_around(sites, return_site);
-        foldt_line place = line_of(
-            sites, module && module->file
-                       ? dwfl_module_getsrc(module->file->module, return_site - module->base - 1)
-                       : NULL);
-        model.file = place.file;
-        model.line = place.line;
-        site = sites_add(sites, 0, &model);
-        g_hash_table_add(sites->callers, site);
+    struct site *site = sites_add(sites, &(struct site){.proc = callee,
+                                                        .role = SITE_MARK,
+                                                        .address = return_site,
+                                                        .file = place.file,
+                                                        .line = place.line});
+    g_hash_table_add(sites->callers, site);
+    return site;
+}
+
+const struct site *sites_caller(struct sites *sites, uint32_t return_site,
+                                const foldt_procedure *callee)
+{
+    struct site model = {.proc = callee, .address = return_site};
+    struct site *site = sites->callers ? g_hash_table_lookup(sites->callers, &model) : NULL;
+    const struct module *module = site ? NULL : sites_module_around(sites, return_site);
+    if (module && module->file) {
+        Dwfl_Line *row = dwfl_module_getsrc(module->file->module, return_site - module->base - 1);
+        site = sites_add_caller(sites, return_site, callee, line_of(sites, row));
     }
-    return site->line ? site : NULL;
+    return site && site->line ? site : NULL;
+}
+
+const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *proc,
+                                   const GArray *lines)
+{
+    foldt_block *block = g_malloc(sizeof *block + lines->len * sizeof(foldt_line));
+    *block = (foldt_block){sites->blocks->len, lines->len, (foldt_line *)(block + 1), proc};
+    if (lines->len > 0)
+        memcpy(block + 1, lines->data, lines->len * sizeof(foldt_line));
+    g_ptr_array_add(sites->blocks, block);
+    return block;
+}
+
+struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_block *block,
+                             foldt_line first)
+{
+    return sites_add(sites, &(struct site){.proc = block->proc,
+                                           .role = SITE_BLOCK,
+                                           .address = address,
+                                           .port = FOLDT_BLOCK,
+                                           .file = first.file,
+                                           .line = first.line,
+                                           .block = block});
+}
+
+void site_defer_block(struct site *block, struct site *entry)
+{
+    entry->role = SITE_UNUSUAL_HOOK;
+    entry->first_block = block;
+    block->role = SITE_SKIPPED;
 }
 
 /* A block's lines are those of the code from its hook's call up to the next block's. */
@@ -52,8 +88,9 @@ static struct site *add_block(struct sites *sites, const struct module *module,
                               uint64_t to)
 {
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
+    bool wanted = sites->wants.attributes & (FOLDT_WANT_LINES | FOLDT_WANT_CALL_SITES);
     Dwfl_Line *previous = NULL;
-    for (uint64_t at = from; sites->wants.attributes && at < to; at++) {
+    for (uint64_t at = from; wanted && at < to; at++) {
         Dwfl_Line *row = dwfl_module_getsrc(module->file->module, at);
         foldt_line line = row != previous ? line_of(sites, row) : (foldt_line){"", 0};
         previous = row;
@@ -64,24 +101,14 @@ static struct site *add_block(struct sites *sites, const struct module *module,
         if (line.line)
             g_array_append_val(lines, line);
     }
-    foldt_line first = line_of(
-        sites, sites->wants.attributes ? dwfl_module_getsrc(module->file->module, site - 1) : NULL);
-    foldt_block *block = g_malloc(sizeof *block + lines->len * sizeof(foldt_line));
-    *block = (foldt_block){sites->blocks->len, lines->len, (foldt_line *)(block + 1),
-                           &function->procedure->public};
-    if (lines->len > 0)
-        memcpy(block + 1, lines->data, lines->len * sizeof(foldt_line));
-    g_ptr_array_add(sites->blocks, block);
-    return sites_add(sites, module->base + site,
-                     &(struct site){.proc = block->proc,
-                                    .role = SITE_BLOCK,
-                                    .port = FOLDT_BLOCK,
-                                    .file = first.file,
-                                    .line = first.line,
-                                    .block = block});
+    return sites_add_block(
+        sites, (uint32_t)(module->base + site),
+        sites_new_block(sites, &function->procedure->public, lines),
+        line_of(sites, wanted ? dwfl_module_getsrc(module->file->module, site - 1) : NULL));
 }
 
-static void add_call(struct sites *sites, struct module *module, const struct call *call)
+static void add_call(struct sites *sites, struct module *module, const struct function *caller,
+                     const struct call *call)
 {
     const struct function *callee =
         functions_starting_at(module->functions, binary_through_plt(module->file, call->target));
@@ -90,21 +117,15 @@ static void add_call(struct sites *sites, struct module *module, const struct ca
     const struct site *site =
         sites_caller(sites, (uint32_t)(module->base + call->end), &callee->procedure->public);
     if (site)
-        sites_call_site(sites, (struct site *)site);
+        sites_list_call(sites, (struct site *)site, &caller->procedure->public);
 }
 
-/* The block's own record would come before its call. It is skipped, and the call stands for both.
- */
 static void defer_to_entry(struct sites *sites, const struct module *module,
                            const struct function *function, struct site *block)
 {
     const uint64_t entries[] = {function->entry, module->span + function->start};
-    for (size_t i = 0; i < G_N_ELEMENTS(entries); i++) {
-        struct site *entry = sites_resolve(sites, (uint32_t)(module->base + entries[i]));
-        entry->role = SITE_UNUSUAL_HOOK;
-        entry->first_block = block;
-    }
-    block->role = SITE_SKIPPED;
+    for (size_t i = 0; i < G_N_ELEMENTS(entries); i++)
+        site_defer_block(block, sites_resolve(sites, (uint32_t)(module->base + entries[i])));
 }
 
 static void read_function(struct sites *sites, struct module *module,
@@ -116,7 +137,7 @@ static void read_function(struct sites *sites, struct module *module,
         more = binary_next_call(module->file, function->end, &call);
         if (more && call.target != functions_block_hook(module->functions)) {
             if (sites->wants.attributes & FOLDT_WANT_CALL_SITES)
-                add_call(sites, module, &call);
+                add_call(sites, module, function, &call);
             continue;
         }
         if (block) {

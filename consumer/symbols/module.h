@@ -12,7 +12,7 @@ struct module {
     struct stat identity;
     uint64_t base, span;
     struct functions *functions;
-    binary *file; /* kept open only if attributes are wanted */
+    binary *file; /* kept open only if arguments or call sites are wanted */
     bool warned, warned_of_values;
 };
 

@@ -4,11 +4,6 @@
 #include "symbols/module.h"
 #include "symbols/signature.h"
 
-static bool is_watched(const GPtrArray *globs, const foldt_procedure *proc)
-{
-    return !globs || procedure_matches(proc, (const char *const *)globs->pdata);
-}
-
 static void explain_missing_values(struct module *module, const char *cause)
 {
     if (!module->warned_of_values)
@@ -34,7 +29,7 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
     Dwarf_Die die;
     if (!dwarf || !dwarf_offdie(dwarf, function->definition, &die)) {
         explain_missing_values(module, "it lacks debug information; compile it with -g");
-        return site->signature = g_array_new(false, false, sizeof(struct parameter));
+        return site->signature = signature_new();
     }
     if (site->portable || function->after_prologue)
         explain_missing_values(module, "only gcc on x86-64 calls a hook while they can be found");
@@ -50,13 +45,11 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
         return PLAN_NOTHING;
     const struct wants *wants = &sites->wants;
     uint64_t plan = 0;
-    if (!is_exit && wants->attributes & FOLDT_WANT_CALL_SITES &&
-        is_watched(wants->call_sites_of, site->proc))
+    if (!is_exit && wants_of_procedure(wants, FOLDT_WANT_CALL_SITES, site->proc))
         plan |= PLAN_CALLER;
     /* An exit shows the arguments as they were at the call. */
     uint32_t ports = is_exit ? 1 << FOLDT_EXIT : 1 << FOLDT_CALL | 1 << FOLDT_EXIT;
-    if (wants->attributes & FOLDT_WANT_ARGS && wants->value_ports & ports &&
-        is_watched(wants->args_of, site->proc))
+    if (wants->value_ports & ports && wants_of_procedure(wants, FOLDT_WANT_ARGS, site->proc))
         plan |= PLAN_EVENT | signature_plan(sites_signature(sites, site), is_exit);
     return PLAN_NOTHING | plan | (plan && site->nested && !is_exit ? PLAN_NESTED : 0);
 }

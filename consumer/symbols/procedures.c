@@ -16,7 +16,7 @@ struct namesakes {
 
 struct procedures {
     GHashTable *by_identity, *by_title;
-    GPtrArray *by_id;
+    GPtrArray *by_id, *by_number;
     GStringChunk *strings;
     GStrv only, skip;
 };
@@ -46,11 +46,13 @@ struct procedures *procedures_new(const char *const *only, const char *const *sk
         .by_identity = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
         .by_title = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, namesakes_free),
         .by_id = g_ptr_array_new(),
+        .by_number = g_ptr_array_new(),
         .strings = g_string_chunk_new(1 << 16),
         .only = only && *only ? g_strdupv((GStrv)only) : NULL,
         .skip = g_strdupv((GStrv)skip),
     };
     g_ptr_array_add(procedures->by_id, &root);
+    g_ptr_array_add(procedures->by_number, &root);
     return procedures;
 }
 
@@ -59,6 +61,7 @@ void procedures_free(struct procedures *procedures)
     g_hash_table_unref(procedures->by_identity);
     g_hash_table_unref(procedures->by_title);
     g_ptr_array_unref(procedures->by_id);
+    g_ptr_array_unref(procedures->by_number);
     g_string_chunk_free(procedures->strings);
     g_strfreev(procedures->only);
     g_strfreev(procedures->skip);
@@ -90,14 +93,14 @@ static void join_namesakes(struct procedures *procedures, struct procedure *proc
     procedure->label = procedure->title;
 }
 
-struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
-                                    const struct procedure *model)
+static struct procedure *add(struct procedures *procedures, const char *identity,
+                             const struct procedure *model)
 {
-    struct procedure *procedure = g_hash_table_lookup(procedures->by_identity, identity);
-    if (procedure)
-        return procedure;
-    procedure = g_memdup2(model, sizeof *model);
-    g_hash_table_insert(procedures->by_identity, g_strdup(identity), procedure);
+    struct procedure *procedure = g_memdup2(model, sizeof *model);
+    procedure->identity = g_strdup(identity);
+    g_hash_table_insert(procedures->by_identity, (char *)procedure->identity, procedure);
+    procedure->number = procedures->by_number->len;
+    g_ptr_array_add(procedures->by_number, procedure);
 
     foldt_procedure *public = &procedure->public;
     const char **strings[] = {&public->name,       &public->file,     &public->decl_module,
@@ -106,16 +109,54 @@ struct procedure *procedures_intern(struct procedures *procedures, const char *i
         *strings[i] = procedures_keep(procedures, *strings[i]);
     if (procedure->symbol)
         procedure->symbol = procedures_keep(procedures, procedure->symbol);
-
-    procedure->skipped =
-        (procedures->only && !procedure_matches(public, (const char *const *)procedures->only)) ||
-        procedure_matches(public, (const char *const *)procedures->skip);
+    if (procedure->signature)
+        procedure->signature = procedures_keep(procedures, procedure->signature);
+    procedure->skipped = true;
     join_namesakes(procedures, procedure);
-    if (!procedure->skipped) {
-        public->id = procedures->by_id->len;
+    return procedure;
+}
+
+static bool is_filtered(const struct procedures *procedures, const foldt_procedure *proc)
+{
+    return (procedures->only && !procedure_matches(proc, (const char *const *)procedures->only)) ||
+           procedure_matches(proc, (const char *const *)procedures->skip);
+}
+
+struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
+                                    const struct procedure *model)
+{
+    struct procedure *procedure = g_hash_table_lookup(procedures->by_identity, identity);
+    if (!procedure)
+        procedure = add(procedures, identity, model);
+    if (procedure->skipped && !model->skipped && !is_filtered(procedures, &procedure->public)) {
+        procedure->skipped = false;
+        procedure->public.id = procedures->by_id->len;
         g_ptr_array_add(procedures->by_id, procedure);
     }
     return procedure;
+}
+
+const foldt_procedure *procedures_declare(struct procedures *procedures, foldt_procedure model)
+{
+    g_autofree char *title = g_strdup_printf("%s/%d", model.name, model.arity);
+    g_autofree char *identity = g_strdup_printf("%s-%d %d\n%s\n%s", title, model.mode_number,
+                                                model.type, model.decl_module, model.def_module);
+    struct procedure whole = {.public = model, .title = title, .origin = model.file};
+    return &procedures_intern(procedures, identity, &whole)->public;
+}
+
+struct procedure *procedures_numbered(const struct procedures *procedures, uint32_t number)
+{
+    return number < procedures->by_number->len ? procedures->by_number->pdata[number] : NULL;
+}
+
+const char *procedure_signature(struct procedure *procedure)
+{
+    if (procedure->symbol && !procedure->signature) {
+        g_autofree char *signature = demangle_signature(procedure->symbol);
+        procedure->signature = procedures_keep(procedure->namesakes->owner, signature);
+    }
+    return procedure->signature;
 }
 
 const foldt_procedure *procedures_get(const struct procedures *procedures, uint32_t id)
@@ -154,16 +195,16 @@ void procedures_check_globs(const struct procedures *procedures, GPtrArray *warn
 enum detail { SIGNATURE, MODULE, MODE, FILE_NAME, FILE_PATH, LINE, DETAILS };
 
 /* NULL where the detail does not apply. */
-static char *detailed_label(const struct procedure *procedure, enum detail detail)
+static char *detailed_label(struct procedure *procedure, enum detail detail)
 {
     const foldt_procedure *public = &procedure->public;
     bool declared = public->arity >= 0;
-    g_autofree char *base =
-        procedure->symbol ? demangle_signature(procedure->symbol) : g_strdup(procedure->title);
+    const char *signature = procedure_signature(procedure);
+    const char *base = signature ? signature : procedure->title;
     g_autofree char *file_name = g_path_get_basename(procedure->origin);
     switch (detail) {
     case SIGNATURE:
-        return procedure->symbol ? g_steal_pointer(&base) : NULL;
+        return g_strdup(signature);
     case MODULE:
         return declared && *public->decl_module ? g_strconcat(public->decl_module, ".", base, NULL)
                                                 : NULL;

@@ -7,9 +7,12 @@
 
 struct procedure {
     foldt_procedure public;
-    const char *title;  /* its label while no other procedure has the same: "main", "qperm/2" */
-    const char *symbol; /* mangled, for a C++ function; else NULL */
-    const char *origin; /* the file to name in its label */
+    const char *title;     /* its label while no other procedure has the same: "main", "qperm/2" */
+    const char *symbol;    /* mangled, for a C++ function; else NULL */
+    const char *signature; /* that demangled with its parameters, once it has been needed */
+    const char *origin;    /* the file to name in its label */
+    const char *identity;
+    uint32_t number; /* like its id, but the skipped ones count too */
     const char *label;
     struct namesakes *namesakes;
     bool skipped;
@@ -21,9 +24,13 @@ struct procedures;
 struct procedures *procedures_new(const char *const *only, const char *const *skip);
 void procedures_free(struct procedures *procedures);
 
-/* The procedure with this identity, which is made from `model` if it is new. Strings are copied. */
+/* The procedure with this identity, which is made from `model` if it is new. Strings are copied.
+ * It is skipped if the globs say so, or as long as every model for it has been. */
 struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
                                     const struct procedure *model);
+
+/* The same for one that is declared, as for probes, and goes by its name and arity. */
+const foldt_procedure *procedures_declare(struct procedures *procedures, foldt_procedure model);
 
 bool procedures_have(const struct procedures *procedures, const char *identity);
 
@@ -32,6 +39,17 @@ const char *procedures_keep(struct procedures *procedures, const char *text);
 
 /* NULL past the last. Skipped procedures have no id. */
 const foldt_procedure *procedures_get(const struct procedures *procedures, uint32_t id);
+
+/* By number, from 1; NULL past the last. */
+struct procedure *procedures_numbered(const struct procedures *procedures, uint32_t number);
+
+/* NULL unless it is a C++ function. */
+const char *procedure_signature(struct procedure *procedure);
+
+static inline bool procedure_is_skipped(const foldt_procedure *proc)
+{
+    return ((const struct procedure *)proc)->skipped;
+}
 
 /* Whether there is not even a skipped one. */
 bool procedures_none(const struct procedures *procedures);

@@ -155,6 +155,13 @@ static void parameter_clear(void *data)
     g_clear_pointer(&parameter->enumerators, g_hash_table_unref);
 }
 
+GArray *signature_new(void)
+{
+    GArray *parameters = g_array_new(false, false, sizeof(struct parameter));
+    g_array_set_clear_func(parameters, parameter_clear);
+    return parameters;
+}
+
 static struct parameter describe(Dwarf_Die *holder, Dwarf_Die *type, const char *name, int place)
 {
     bool readable = is_scalar(type) && (!is_real(type) || size_of(type) >= sizeof(float));
@@ -238,9 +245,7 @@ static bool promotes_floats(Dwarf_Die *function)
 
 GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi)
 {
-    struct allotment at = {g_array_new(false, false, sizeof(struct parameter)), entry,
-                           .lost = !keeps_abi};
-    g_array_set_clear_func(at.parameters, parameter_clear);
+    struct allotment at = {signature_new(), entry, .lost = !keeps_abi};
     Dwarf_Die result;
     bool has_result = bare_type_of(function, &result);
     struct passing returning =

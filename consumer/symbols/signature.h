@@ -17,7 +17,10 @@ struct parameter {
     bool is_result; /* the last, named "return" */
 };
 
-/* An array of struct parameter. Unless the function `keeps_abi`, none has a place. `entry` is the
+/* An empty array of struct parameter, which owns what they point to. */
+GArray *signature_new(void);
+
+/* Unless the function `keeps_abi`, no parameter has a place. `entry` is the
  * function's address in the DWARF. */
 GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi);
 

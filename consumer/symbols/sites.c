@@ -1,6 +1,7 @@
 /* What each site means. */
 #include "symbols/sites.h"
 
+#include <foldt/facts.h>
 #include <sys/mman.h>
 
 #include "symbols/module.h"
@@ -8,11 +9,12 @@
 
 #define SITE_SPACE (UINT64_C(1) << 32)
 #define SITE_ALIGNMENT 4096
+#define RESERVATION (1 << 20)
 
 static void module_free(void *data)
 {
     struct module *module = data;
-    functions_free(module->functions);
+    g_clear_pointer(&module->functions, functions_free);
     binary_close(module->file);
     g_free(module->path);
     g_free(module);
@@ -49,24 +51,46 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
     g_ptr_array_add(sites->by_number, NULL);
     sites->blocks = g_ptr_array_new_with_free_func(g_free);
     sites->modules = g_ptr_array_new_with_free_func(module_free);
+    sites->listings = g_array_new(false, false, sizeof(struct listing));
+    sites->remarks = g_ptr_array_new_with_free_func(g_free);
     sites->procedures = procedures;
     sites->warnings = warnings;
     return sites;
 }
 
-void sites_free(struct sites *sites)
+void sites_forget(struct sites *sites)
 {
     if (sites->table)
         munmap(sites->table, sites->table_length * sizeof(void *));
+    sites->table = NULL;
+    sites->table_length = 0;
+    sites->skipping = false;
+    g_clear_pointer(&sites->callers, g_hash_table_unref);
+    g_array_set_size(sites->listings, 0);
+    g_ptr_array_set_size(sites->by_number, 1);
+    g_ptr_array_set_size(sites->modules, 0);
+}
+
+void sites_free(struct sites *sites)
+{
+    sites_forget(sites);
     g_ptr_array_unref(sites->by_number);
     g_ptr_array_unref(sites->modules);
     g_hash_table_unref(sites->call_sites_by_place);
     g_ptr_array_unref(sites->call_sites);
+    g_array_unref(sites->listings);
     g_ptr_array_unref(sites->blocks);
-    g_clear_pointer(&sites->callers, g_hash_table_unref);
-    g_clear_pointer(&sites->wants.args_of, g_ptr_array_unref);
-    g_clear_pointer(&sites->wants.call_sites_of, g_ptr_array_unref);
+    g_ptr_array_unref(sites->remarks);
+    wants_clear(&sites->wants);
     g_free(sites);
+}
+
+void sites_remark(struct sites *sites, const char *format, ...)
+{
+    g_autofree char *message = FORMAT_ARGUMENTS(format);
+    warn(sites->warnings, "%s", message);
+    if (sites->remarks->len <= WARNING_LIMIT)
+        g_ptr_array_add(sites->remarks, g_steal_pointer(&message));
 }
 
 static bool is_same_file(const struct module *module, const char *path, const struct stat *file)
@@ -92,23 +116,39 @@ static bool extend_table(struct sites *sites, uint64_t end)
     return true;
 }
 
+bool sites_reserve(struct sites *sites, uint32_t address)
+{
+    return address >> SITE_SHIFT < sites->table_length ||
+           extend_table(sites, ((uint64_t)address | (RESERVATION - 1)) + 1);
+}
+
+void sites_name_module(struct sites *sites, const char *path)
+{
+    struct module *module = g_new(struct module, 1);
+    *module = (struct module){.path = g_strdup(path)};
+    g_ptr_array_add(sites->modules, module);
+}
+
+const char *sites_module_path(const struct sites *sites, size_t index)
+{
+    return ((const struct module *)sites->modules->pdata[index])->path;
+}
+
 static void load(struct sites *sites, struct module *module)
 {
     g_autoptr(foldt_error) error = NULL;
     module->file = binary_open(module->path, &error);
     if (!module->file) {
-        warn(sites->warnings, "%s; its functions go by their addresses",
-             foldt_error_message(error));
+        sites_remark(sites, "%s; its functions go by their addresses", foldt_error_message(error));
         module->warned = true;
-    } else if (!sites->wants.attributes) {
-        binary_forgo_lines(module->file);
     }
-    module->functions = functions_read(module->file, module->path, sites->procedures);
+    module->functions =
+        functions_read(module->file, module->path, sites->procedures, sites->wants.attributes);
     if (module->file) {
         tables_read(sites, module->file, module->base, module->span);
         lines_read(sites, module);
     }
-    if (!sites->wants.attributes)
+    if (!(sites->wants.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)))
         g_clear_pointer(&module->file, binary_close);
 }
 
@@ -143,19 +183,45 @@ struct module *sites_module_around(const struct sites *sites, uint32_t site)
     return NULL;
 }
 
-struct site *sites_add(struct sites *sites, uint64_t at, const struct site *model)
+struct site *sites_add(struct sites *sites, const struct site *model)
 {
     struct site *site = g_memdup2(model, sizeof *model);
     site->number = sites->by_number->len;
     site->step_bits = (uint64_t)site->number << 32 | site->port;
-    if (((const struct procedure *)site->proc)->skipped) {
+    if (procedure_is_skipped(site->proc) || site->role == SITE_SKIPPED) {
         site->role = SITE_SKIPPED;
         sites->skipping = true;
     }
     g_ptr_array_add(sites->by_number, site);
-    if (at)
-        sites->table[at >> SITE_SHIFT] = site;
+    if (!site_is_caller(site))
+        sites->table[site->address >> SITE_SHIFT] = site;
     return site;
+}
+
+enum site_role probe_role(enum foldt_port port, unsigned flavour)
+{
+    switch (port) {
+    case FOLDT_CALL:
+        return flavour == FOLDT_CALL_SITE_ ? SITE_MARK : SITE_CALL;
+    case FOLDT_EXIT:
+    case FOLDT_FAIL:
+    case FOLDT_EXCEPTION:
+        return flavour == FOLDT_YIELD_ ? SITE_YIELD : SITE_CLOSE;
+    case FOLDT_REDO:
+        return SITE_REDO;
+    case FOLDT_USER:
+        return SITE_USER;
+    default:
+        return SITE_INTERNAL;
+    }
+}
+
+void sites_list_call(struct sites *sites, struct site *site, const foldt_procedure *caller)
+{
+    if (site->role == SITE_SKIPPED || procedure_is_skipped(caller))
+        return;
+    g_array_append_vals(sites->listings, &(struct listing){site, caller}, 1);
+    sites_call_site(sites, site);
 }
 
 const foldt_site *sites_call_site(struct sites *sites, struct site *site)
@@ -184,19 +250,18 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     uint64_t address = (site - module->base) % module->span;
     const struct function *function = functions_find(module->functions, address);
     if (!function && !module->warned) {
-        warn(sites->warnings,
-             "%s is stripped, so its functions go by their addresses; keep its "
-             "symbols, or put its debug file where gdb would find it",
-             module->path);
+        sites_remark(sites,
+                     "%s is stripped, so its functions go by their addresses; keep its "
+                     "symbols, or put its debug file where gdb would find it",
+                     module->path);
         module->warned = true;
     }
     const struct procedure *procedure =
         function ? function->procedure : functions_anonymous(module->functions, address);
     bool nested = function && function->nested;
-    return sites_add(sites, site,
-                     &(struct site){.proc = &procedure->public,
-                                    .role = nested ? SITE_UNUSUAL_HOOK : SITE_HOOK,
-                                    .nested = nested,
-                                    .address = site,
-                                    .portable = site - module->base >= module->span});
+    return sites_add(sites, &(struct site){.proc = &procedure->public,
+                                           .role = nested ? SITE_UNUSUAL_HOOK : SITE_HOOK,
+                                           .nested = nested,
+                                           .address = site,
+                                           .portable = site - module->base >= module->span});
 }

@@ -6,6 +6,7 @@
 #include <foldt/attributes.h>
 
 #include "symbols/procedures.h"
+#include "symbols/wants.h"
 
 /* How the decoder treats a site. */
 enum site_role {
@@ -34,11 +35,11 @@ struct site {
     uint32_t number; /* from 1 */
     enum site_role role;
     uint64_t step_bits; /* of a probe's events, but for their rank */
+    uint32_t address;   /* among the sites; for the mark of a traced call, where that returns to */
 
     /* Of a hook. */
     bool nested;                    /* its entry hook runs one word further down the stack */
     bool portable;                  /* its hooks run inside its frame */
-    uint32_t address;               /* among the sites */
     GArray *signature;              /* read when first needed */
     const struct site *first_block; /* where clang has put that block's hook before this one */
     const foldt_block *block;
@@ -55,10 +56,10 @@ struct site {
 /* Sites are at least 4 bytes apart. */
 #define SITE_SHIFT 2
 
-/* What the monitors read of the costly attributes. */
-struct wants {
-    uint32_t attributes, value_ports;
-    GPtrArray *args_of, *call_sites_of; /* globs up to a NULL; NULL for every procedure */
+/* A call site that is known before it has run. */
+struct listing {
+    struct site *site;
+    const foldt_procedure *caller; /* foldt_root() if that does not matter */
 };
 
 struct sites {
@@ -69,12 +70,15 @@ struct sites {
 
     GPtrArray *by_number, *modules;
     GPtrArray *call_sites;
+    GArray *listings;
     GHashTable *call_sites_by_place, *callers;
     GPtrArray *blocks;
     struct wants wants;
     bool skipping; /* some site is skipped */
+    bool recorded; /* they come from a trace, and no module has a file */
     struct procedures *procedures;
     GPtrArray *warnings;
+    GPtrArray *remarks; /* from sites_remark() */
 };
 
 /* `procedures` and `warnings` are borrowed. */
@@ -84,8 +88,24 @@ void sites_free(struct sites *sites);
 /* Loads a module, if it is new, and returns its first site; zero if there is no room. */
 uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span);
 
-/* Adds a copy of the model, which gives up its slots. If `at` is zero, no record names it. */
-struct site *sites_add(struct sites *sites, uint64_t at, const struct site *model);
+/* A warning that a replay could not derive from the records, and so is kept for a recording. */
+G_GNUC_PRINTF(2, 3) void sites_remark(struct sites *sites, const char *format, ...);
+
+/* For sites that come from a trace: forgets all of them, names a module, or makes room for one. */
+void sites_forget(struct sites *sites);
+void sites_name_module(struct sites *sites, const char *path);
+bool sites_reserve(struct sites *sites, uint32_t address);
+
+const char *sites_module_path(const struct sites *sites, size_t index);
+
+/* Adds a copy of the model, which gives up its slots and its signature. */
+struct site *sites_add(struct sites *sites, const struct site *model);
+
+/* The role of a probe with that flavour of <foldt/facts.h>. */
+enum site_role probe_role(enum foldt_port port, unsigned flavour);
+
+/* Makes a call site known, unless either end is skipped. */
+void sites_list_call(struct sites *sites, struct site *site, const foldt_procedure *caller);
 
 /* The call site for a probe's procedure and line, which is added if it is new. */
 const foldt_site *sites_call_site(struct sites *sites, struct site *site);
@@ -93,15 +113,44 @@ const foldt_site *sites_call_site(struct sites *sites, struct site *site);
 /* Finds out what a site means; NULL if it is in no module. */
 struct site *sites_resolve(struct sites *sites, uint32_t site);
 
+static inline bool site_is_hook(const struct site *site)
+{
+    return !site->file;
+}
+
+/* The mark of a traced call is the one kind that no record names. */
+static inline bool site_is_caller(const struct site *site)
+{
+    return site->file && !site->text && !site->block;
+}
+
 /* NULL unless the site has been listed or resolved already. */
 static inline struct site *sites_known(const struct sites *sites, uint32_t site)
 {
     return site >> SITE_SHIFT < sites->table_length ? sites->table[site >> SITE_SHIFT] : NULL;
 }
 
-/* lines.c: the mark for a call of `callee` that returns to that site; NULL if it has no line. */
+/* lines.c */
+
+/* The mark for a call of `callee` that returns to that site; NULL if it has no line. */
 const struct site *sites_caller(struct sites *sites, uint32_t return_site,
                                 const foldt_procedure *callee);
+
+/* Adds such a mark, with a line that is known. */
+struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
+                              const foldt_procedure *callee, foldt_line place);
+
+/* A new basic block of `proc`, with those lines. */
+const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *proc,
+                                   const GArray *lines);
+
+/* Adds a site for it. */
+struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_block *block,
+                             foldt_line first);
+
+/* The block's own record would come before its call. It is skipped, and the call stands for both.
+ */
+void site_defer_block(struct site *block, struct site *entry);
 
 /* plans.c */
 

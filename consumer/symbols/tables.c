@@ -71,42 +71,16 @@ static const foldt_procedure *read_procedure(struct reading *reading, uint64_t a
     stem[strcspn(stem, ".")] = '\0';
     const char *declared = text_at(reading, facts.decl_module),
                *defined = text_at(reading, facts.def_module);
-    g_autofree char *title = g_strdup_printf("%s/%d", name, facts.arity);
-    struct procedure model = {
-        .public = {.det = facts.det,
-                   .type = facts.type,
-                   .arity = facts.arity,
-                   .mode_number = facts.mode_number,
-                   .line = facts.line,
-                   .file = file,
-                   .name = name,
-                   .decl_module = *declared ? declared : stem,
-                   .def_module = *defined ? defined : stem},
-        .title = title,
-        .origin = file,
-    };
-    g_autofree char *identity =
-        g_strdup_printf("%s-%d %d\n%s\n%s", title, facts.mode_number, facts.type,
-                        model.public.decl_module, model.public.def_module);
-    return &procedures_intern(reading->sites->procedures, identity, &model)->public;
-}
-
-static enum site_role role_of(const struct foldt_site_facts_ *facts)
-{
-    switch (facts->port) {
-    case FOLDT_CALL:
-        return facts->flavour == FOLDT_CALL_SITE_ ? SITE_MARK : SITE_CALL;
-    case FOLDT_EXIT:
-    case FOLDT_FAIL:
-    case FOLDT_EXCEPTION:
-        return facts->flavour == FOLDT_YIELD_ ? SITE_YIELD : SITE_CLOSE;
-    case FOLDT_REDO:
-        return SITE_REDO;
-    case FOLDT_USER:
-        return SITE_USER;
-    default:
-        return SITE_INTERNAL;
-    }
+    return procedures_declare(reading->sites->procedures,
+                              (foldt_procedure){.det = facts.det,
+                                                .type = facts.type,
+                                                .arity = facts.arity,
+                                                .mode_number = facts.mode_number,
+                                                .line = facts.line,
+                                                .file = file,
+                                                .name = name,
+                                                .decl_module = *declared ? declared : stem,
+                                                .def_module = *defined ? defined : stem});
 }
 
 static GArray *read_slots(struct reading *reading, uint64_t address, size_t count)
@@ -134,9 +108,10 @@ static struct site *read_site(struct reading *reading, uint64_t base, uint64_t a
     if (!proc)
         return NULL;
     return sites_add(
-        reading->sites, base + address,
+        reading->sites,
         &(struct site){.proc = proc,
-                       .role = role_of(&facts),
+                       .role = probe_role(facts.port, facts.flavour),
+                       .address = (uint32_t)(base + address),
                        .port = facts.port,
                        .file = text_at(reading, facts.file),
                        .line = facts.line,
@@ -167,7 +142,7 @@ static void list_call_sites(struct sites *sites, GPtrArray *probes)
         struct site *site = probes->pdata[i];
         if (site->role == SITE_MARK ||
             (site->role == SITE_CALL && !g_hash_table_contains(marked, site->proc)))
-            sites_call_site(sites, site);
+            sites_list_call(sites, site, foldt_root());
     }
 }
 

@@ -110,7 +110,7 @@ static void append_summary(struct page *page, const foldt_outcome *outcome)
     if (outcome->lost)
         g_string_append_printf(line, ", and %" PRIu64 " lost", outcome->lost);
     g_string_append_printf(line, "; %s", ends[outcome->end]);
-    if (outcome->end == FOLDT_END_EXIT)
+    if (outcome->end == FOLDT_END_EXIT && outcome->status >= 0)
         g_string_append_printf(line, " with status %d", outcome->status);
     page_append_styled(page, outcome->lost ? STYLE_ALARM : STYLE_DIM, line->str);
     g_string_append(page->text, outcome->status < 0 ? "\n\n" : "\n");

@@ -1,4 +1,4 @@
-/* libfoldt: runs a program and folds its trace. docs/library.md has an example.
+/* libfoldt: runs a program, or replays one, and folds its trace. docs/library.md has an example.
  *
  * A function that can fail returns false or NULL and, unless `error` is NULL, sets *error, which
  * the caller frees. The functions that free accept NULL. Use each object on one thread at a time.
@@ -36,6 +36,10 @@ void foldt_error_free(foldt_error *error);
 /* Sets who hears of what is worth knowing but stops nothing. By default, nobody does. */
 void foldt_on_notice(void (*handler)(const char *message));
 
+/* Sets who hears, a few times a second, how many bytes a long replay or import has read. `total` is
+ * zero if it is unknown. Both are zero when the display should go, for now or for good. */
+void foldt_on_progress(void (*handler)(uint64_t done, uint64_t total));
+
 /* Where the archives that instrumented programs link are, and the options that find the headers. */
 const char *foldt_producer_directory(void);
 const char *const *foldt_include_options(void);
@@ -67,8 +71,25 @@ bool foldt_query_add_output(foldt_query *query, const char *path, const char *fo
 /* Ends each fold after that many events or seconds. Zero means no limit. */
 void foldt_query_limit(foldt_query *query, uint64_t events, double seconds);
 
-/* An execution is a running program, with the processes that it starts. */
+/* An execution is a running program, with the processes that it starts; or recorded ones. */
 typedef struct foldt_execution foldt_execution;
+
+/* How to record an execution. docs/traces.md has the details. */
+struct foldt_recording {
+    size_t size; /* sizeof(struct foldt_recording) */
+    /* The trace file. With "-" it is standard output, and the program's goes to standard error. */
+    const char *path;
+    /* Besides those that the query reads, up to a NULL: "args", "args=GLOB", "call-sites",
+     * "call-sites=GLOB", "locals" or "all". */
+    const char *const *attributes;
+    /* If not zero, only so much of the newest is kept, in memory, until the end or a snapshot. */
+    uint64_t last_bytes;
+    /* If either is not zero, a new numbered file starts after so much. */
+    uint64_t rotate_bytes;
+    double rotate_seconds;
+    /* If not zero, only so many of those files are kept. */
+    uint64_t keep_files;
+};
 
 struct foldt_options {
     size_t size; /* sizeof(struct foldt_options) */
@@ -85,6 +106,13 @@ struct foldt_options {
     bool own_process_group;
     /* A file for its standard input; NULL to inherit ours. */
     const char *input;
+    /* If set, all that is folded is also recorded. */
+    const struct foldt_recording *recording;
+    /* If not zero, up to so much of the trace waits in a temporary file for slow monitors, and the
+     * program does not. Notices may then come from another thread. */
+    uint64_t overflow_bytes;
+    /* For a replay: go on past damage; and fold even what lacks attributes that a monitor reads. */
+    bool skip_damaged, allow_missing;
 };
 
 /* Starts a program, which waits before its first event until the first fold. `options` may be NULL.
@@ -92,7 +120,12 @@ struct foldt_options {
 foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
                              foldt_error **error);
 
-/* Lets a program that is still running go on unmonitored. */
+/* Opens trace files, up to a NULL, to be folded one after the other; "-" is standard input. Of the
+ * options, only the globs and those for a replay count. Halting or signalling it does nothing. */
+foldt_execution *foldt_replay(const char *const *paths, const struct foldt_options *options,
+                              foldt_error **error);
+
+/* Lets a program that is still running go on unmonitored, and ends its recording. */
 void foldt_close(foldt_execution *execution);
 
 int foldt_pid(const foldt_execution *execution);
@@ -115,6 +148,19 @@ bool foldt_signal(foldt_execution *execution, int signal);
 /* Stops monitoring, waits for the program to end and returns its status as a shell would. */
 int foldt_wait(foldt_execution *execution);
 
+/* Ends the recording after the last event that was accepted or refused, unless it has ended.
+ * Returns false if it has failed at any time. A fold without monitors ends at such a failure,
+ * truncated. */
+bool foldt_end_recording(foldt_execution *execution, foldt_error **error);
+
+/* Has a recording with `last_bytes` write what it holds, soon or as the next fold starts, and go
+ * on. Safe in a signal handler. */
+void foldt_snapshot(foldt_execution *execution);
+
+/* Makes a trace of the text of a Prolog or Mercury tracer. Either may be "-". `dialect` is "mdb",
+ * "gprolog" or "swipl", or NULL to go by the text. */
+bool foldt_import(const char *text, const char *trace, const char *dialect, foldt_error **error);
+
 /* An outcome is what one fold gave. It does not depend on its query or execution. */
 typedef struct foldt_outcome foldt_outcome;
 
@@ -122,6 +168,9 @@ typedef struct foldt_outcome foldt_outcome;
  * query's limit is reached or the trace ends. */
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error);
 void foldt_outcome_free(foldt_outcome *outcome);
+
+/* Checks a trace without folding it. The outcome has one result, "trace", which describes it. */
+foldt_outcome *foldt_describe_trace(const char *path, foldt_error **error);
 
 /* Ends the fold or seek in progress soon, as a slice. Safe in a signal handler. */
 void foldt_interrupt(foldt_execution *execution);

@@ -44,6 +44,12 @@ enum note_type {
     NOTE_SIGNAL_STACK, /* the thread's, from now on */
     NOTE_FIBER,        /* a new one */
     NOTE_FIBER_END,    /* the running one has returned */
+
+    /* These bridge a gap in a trace of probes. The last two have a site in their low 32 bits. */
+    NOTE_MISSED,       /* this many events are missing here, and have had their numbers */
+    NOTE_MISSED_CALLS, /* so many of them were calls */
+    NOTE_UNSEEN_CALL,  /* a box opens without an event; above the site, how many calls ago */
+    NOTE_UNSEEN_END,   /* the innermost closes without one; above a yield's site, its key */
 };
 
 #define TOKEN_BITS 52

@@ -1,0 +1,13 @@
+/* Tells the host how far long work has come. */
+#ifndef BASE_PROGRESS_H
+#define BASE_PROGRESS_H
+
+#include <stdint.h>
+
+/* May be called at any rate. `total` is zero if it is unknown. */
+void progress_report(uint64_t done, uint64_t total);
+
+/* The work is over, or something else is about to be shown. */
+void progress_withdraw(void);
+
+#endif

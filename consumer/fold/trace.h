@@ -1,0 +1,51 @@
+/* A trace being read: a source, its symbols, the decoder, and a recorder if there is one. */
+#ifndef FOLD_TRACE_H
+#define FOLD_TRACE_H
+
+#include <signal.h>
+
+#include "spill/recorder.h"
+
+struct trace {
+    struct source *source;
+    struct procedures *procedures;
+    struct sites *sites;
+    GPtrArray *warnings; /* since the last outcome */
+    uint64_t lost;       /* up to the last outcome */
+    struct decoder decoder;
+    size_t position; /* of the next event in the decoder's batch */
+    bool ended;
+    volatile sig_atomic_t interrupted;
+
+    struct recorder *recorder; /* owned; may be NULL */
+    char *refusal;             /* what ended the last fold, if a collect did */
+    volatile sig_atomic_t wants_snapshot;
+    bool has_told_of_recording; /* that it has failed */
+};
+
+/* The caller then sets the source. The globs may be NULL. */
+void trace_init(struct trace *trace, const char *const *only, const char *const *skip);
+void trace_clear(struct trace *trace);
+
+/* Tries for more events, which may take a short wait and still find none. */
+void trace_advance(struct trace *trace);
+
+/* As foldt_seek(). Returns whether `position` is then at an event. */
+bool trace_seek(struct trace *trace, const char *call);
+
+/* Once it has ended: how, and with what status. */
+enum foldt_end trace_end(const struct trace *trace);
+int trace_status(const struct trace *trace);
+
+/* In microseconds, by the trace's own clock if it has one. */
+int64_t trace_time(const struct trace *trace);
+
+/* Ends the recording at the position or, for a `snapshot`, has a flight recorder write. */
+void trace_finish_recording(struct trace *trace, bool snapshot);
+
+static inline const foldt_error *trace_recording_error(const struct trace *trace)
+{
+    return trace->recorder ? trace->recorder->store->error : NULL;
+}
+
+#endif

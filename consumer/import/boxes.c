@@ -1,0 +1,231 @@
+/* The Byrd boxes that a tracer's text tells of. */
+#include "import/boxes.h"
+
+#include <foldt/facts.h>
+#include <ringbuf/record.h>
+
+#include "file/catalog.h"
+
+#define EXITED_LIMIT (1 << 22) /* a box's place among them is its key */
+#define LOOK_BACK 4096         /* past a likely box, for a likelier one */
+#define CALLS_AGO_LIMIT 0xffffff
+
+void boxes_init(struct boxes *boxes, struct sites *sites)
+{
+    *boxes = (struct boxes){
+        .sites = sites,
+        .probes = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .open = g_array_new(false, false, sizeof(struct box)),
+        .exited = g_array_new(false, false, sizeof(struct box)),
+        .records = g_array_new(false, false, sizeof(uint64_t)),
+    };
+    sites->recorded = true;
+}
+
+void boxes_clear(struct boxes *boxes)
+{
+    g_hash_table_unref(boxes->probes);
+    g_array_unref(boxes->open);
+    g_array_unref(boxes->exited);
+    g_array_unref(boxes->records);
+}
+
+const foldt_procedure *boxes_unknown(struct boxes *boxes)
+{
+    struct procedure model = {.public = {.det = FOLDT_ERRONEOUS,
+                                         .type = FOLDT_PREDICATE,
+                                         .arity = -1,
+                                         .name = "(unknown)"},
+                              .title = "(unknown)"};
+    return &procedures_intern(boxes->sites->procedures, model.title, &model)->public;
+}
+
+struct box *boxes_top(const struct boxes *boxes)
+{
+    return boxes->open->len ? &g_array_index(boxes->open, struct box, boxes->open->len - 1) : NULL;
+}
+
+static void put(struct boxes *boxes, uint64_t record)
+{
+    g_array_append_val(boxes->records, record);
+}
+
+static GArray *argument_slots(struct procedures *procedures, int arity)
+{
+    GArray *slots = g_array_new(false, false, sizeof(struct slot_info));
+    for (int i = 1; i <= MIN(arity, VARIABLE_LIMIT); i++) {
+        g_autofree char *name = g_strdup_printf("A%d", i);
+        struct slot_info slot = {procedures_keep(procedures, name), "term", FOLDT_WANT_ARGS};
+        g_array_append_val(slots, slot);
+    }
+    return slots;
+}
+
+static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned flavour,
+                      const struct told *told)
+{
+    struct sites *sites = boxes->sites;
+    foldt_line place = flavour == FOLDT_CALL_SITE_ ? told->call_site : told->place;
+    struct site model = {.proc = told->port == FOLDT_USER ? foldt_root() : proc,
+                         .role = probe_role(told->port, flavour),
+                         .address = sites->by_number->len << SITE_SHIFT,
+                         .port = told->port,
+                         .text = procedures_keep(sites->procedures, told->text),
+                         .file = procedures_keep(sites->procedures, place.file),
+                         .line = place.line};
+    bool has_values = told->values && told->values->len > 0;
+    g_autofree char *key =
+        g_strdup_printf("%u %d %u %d %p %p %d", proc->id, told->port, flavour, has_values,
+                        (const void *)model.text, (const void *)model.file, model.line);
+    const struct site *site = g_hash_table_lookup(boxes->probes, key);
+    if (site)
+        return site->address;
+    if (!sites_reserve(sites, model.address))
+        g_error("out of memory");
+    model.slots = has_values ? argument_slots(sites->procedures, proc->arity) : NULL;
+    g_hash_table_insert(boxes->probes, g_steal_pointer(&key), sites_add(sites, &model));
+    return model.address;
+}
+
+static void put_event(struct boxes *boxes, const foldt_procedure *proc, unsigned flavour,
+                      const struct told *told, uint32_t key)
+{
+    if (told->values && told->values->len > 0) {
+        put(boxes, record_note(NOTE_VALUES, 0));
+        g_array_append_vals(boxes->records, told->values->data,
+                            MIN(told->values->len, VALUE_RECORD_LIMIT));
+        if (told->values->len > VALUE_RECORD_LIMIT)
+            put(boxes, record_token(TOKEN_TOO_LARGE, 0));
+        put(boxes, record_note(NOTE_VALUES_END, 0));
+    }
+    put(boxes, record_event(RECORD_SITE, probe(boxes, proc, flavour, told), (uintptr_t)key << 3));
+}
+
+static void open_box(struct boxes *boxes, struct box box)
+{
+    box.first_inner = boxes->exited->len;
+    g_array_append_val(boxes->open, box);
+}
+
+/* Returns its key, if it is kept. */
+static uint32_t close_box(struct boxes *boxes, bool keep)
+{
+    if (boxes->exited->len == EXITED_LIMIT) {
+        g_array_set_size(boxes->exited, 0);
+        for (unsigned i = 0; i < boxes->open->len; i++)
+            g_array_index(boxes->open, struct box, i).first_inner = 0;
+    }
+    struct box box = *boxes_top(boxes);
+    g_array_set_size(boxes->open, boxes->open->len - 1);
+    if (keep)
+        g_array_append_val(boxes->exited, box);
+    else
+        g_array_set_size(boxes->exited, box.first_inner);
+    return keep ? boxes->exited->len - 1 : 0;
+}
+
+void boxes_call(struct boxes *boxes, struct box box, const struct told *told)
+{
+    if (told->call_site.line) {
+        struct told mark = {.port = FOLDT_CALL, .call_site = told->call_site};
+        put_event(boxes, box.proc, FOLDT_CALL_SITE_, &mark, 0);
+    }
+    put_event(boxes, box.proc, FOLDT_PLAIN_, told, 0);
+    open_box(boxes, box);
+    boxes->calls++;
+}
+
+void boxes_event(struct boxes *boxes, const struct told *told)
+{
+    const foldt_procedure *proc = boxes_top(boxes)->proc;
+    bool yields =
+        told->port == FOLDT_EXIT && (proc->det == FOLDT_MULTI || proc->det == FOLDT_NONDET);
+    uint32_t key = told->port <= FOLDT_EXCEPTION ? close_box(boxes, yields) : 0;
+    put_event(boxes, proc, yields ? FOLDT_YIELD_ : FOLDT_PLAIN_, told, key);
+}
+
+static struct box *exited_box(const struct boxes *boxes, size_t index)
+{
+    return &g_array_index(boxes->exited, struct box, index);
+}
+
+/* A box that has exited for good leaves no sign of it, so the latest that fits need not be the one.
+ * But at a redo, SWI-Prolog shows the goal as it was called. */
+static bool find_exited(const struct boxes *boxes, const struct box *wanted, size_t *found)
+{
+    size_t floor = boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0;
+    int best = 0;
+    for (size_t index = boxes->exited->len; index-- > floor && best < 3;) {
+        const struct box *box = exited_box(boxes, index);
+        if (box->proc != wanted->proc || box->level != wanted->level ||
+            box->number != wanted->number)
+            continue;
+        int likeness = box->goal == wanted->goal ? 3 : box->pattern == wanted->pattern ? 2 : 1;
+        if (best == 0 && index - floor > LOOK_BACK)
+            floor = index - LOOK_BACK;
+        if (likeness > best) {
+            best = likeness;
+            *found = index;
+        }
+    }
+    return best > 0;
+}
+
+bool boxes_redo(struct boxes *boxes, struct box wanted, const struct told *told)
+{
+    size_t found = 0;
+    if (!find_exited(boxes, &wanted, &found)) {
+        g_array_set_size(boxes->exited, boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0);
+        return false;
+    }
+    for (size_t index = boxes->exited->len; index-- > found;) {
+        const struct box *box = exited_box(boxes, index);
+        if (box->first_inner > found)
+            continue;
+        put_event(boxes, box->proc, FOLDT_PLAIN_,
+                  index == found ? told : &(struct told){.port = FOLDT_REDO}, (uint32_t)index);
+        g_array_append_vals(boxes->open, box, 1);
+    }
+    g_array_set_size(boxes->exited, (unsigned)found);
+    return true;
+}
+
+void boxes_miss(struct boxes *boxes, unsigned before, uint64_t events)
+{
+    g_array_insert_vals(boxes->records, before, &(uint64_t){record_note(NOTE_MISSED, events)}, 1);
+}
+
+void boxes_miss_calls(struct boxes *boxes, uint64_t last)
+{
+    if (last > boxes->calls)
+        put(boxes, record_note(NOTE_MISSED_CALLS, last - boxes->calls));
+    boxes->calls = MAX(boxes->calls, last);
+}
+
+void boxes_assume(struct boxes *boxes, struct box box, uint64_t call)
+{
+    boxes_miss_calls(boxes, call);
+    uint64_t site = probe(boxes, box.proc, FOLDT_PLAIN_, &(struct told){.port = FOLDT_CALL});
+    put(boxes,
+        record_note(NOTE_UNSEEN_CALL, MIN(boxes->calls - call, CALLS_AGO_LIMIT) << 32 | site));
+    open_box(boxes, box);
+    boxes->assumed++;
+}
+
+static void close_unseen(struct boxes *boxes, bool keep)
+{
+    uint64_t site = probe(boxes, boxes_top(boxes)->proc, keep ? FOLDT_YIELD_ : FOLDT_PLAIN_,
+                          &(struct told){.port = FOLDT_EXIT});
+    put(boxes, record_note(NOTE_UNSEEN_END, (uint64_t)close_box(boxes, keep) << 32 | site));
+}
+
+void boxes_drop(struct boxes *boxes)
+{
+    close_unseen(boxes, false);
+}
+
+void boxes_assume_exited(struct boxes *boxes, struct box box, uint64_t call)
+{
+    boxes_assume(boxes, box, call);
+    close_unseen(boxes, true);
+}

@@ -1,0 +1,52 @@
+/* What the importer and the readers of each tracer's text share. */
+#ifndef IMPORT_DIALECT_H
+#define IMPORT_DIALECT_H
+
+#include "import/boxes.h"
+#include "import/lexer.h"
+#include "import/lines.h"
+#include "sources/source.h"
+
+struct importer {
+    struct source source;
+    struct lines lines;
+    struct boxes boxes;
+    const struct dialect *dialect; /* NULL until a line has shown it */
+    foldt_error *error;
+    uint64_t event_lines;
+    unsigned delivered; /* of the boxes' records */
+    bool has_ended, has_seen_stranger;
+
+    /* mdb.c */
+    GString *pending; /* an event whose text may go on in the next line */
+    uint64_t last_event, repeats;
+
+    /* prolog.c */
+    GArray *words, *values;
+    bool has_told_of_arity;
+};
+
+struct dialect {
+    const char *name;
+    const char *pattern; /* finds the start of an event's text in a line */
+
+    /* Takes each line from the first event on, with the match if there is one; then a NULL line. */
+    void (*take)(struct importer *importer, const char *line, GMatchInfo *match);
+};
+
+extern const struct dialect mdb_dialect, gprolog_dialect, swipl_dialect;
+
+/* Both name the line. The one warns, now and in every replay; the other ends the import. */
+G_GNUC_PRINTF(2, 3) void importer_remark(struct importer *importer, const char *format, ...);
+G_GNUC_PRINTF(2, 3) void importer_refuse(struct importer *importer, const char *format, ...);
+
+/* Opens unknown boxes until that many are open. Returns false after refusing too many. */
+bool importer_fill(struct importer *importer, uint64_t height);
+
+/* The first match, or NULL. The pattern is compiled into *compiled when it is first used. */
+GMatchInfo *match_once(GRegex **compiled, const char *pattern, const char *text);
+
+/* The number in a group of the match; zero if the group is empty. */
+uint64_t match_number(const GMatchInfo *match, int group);
+
+#endif

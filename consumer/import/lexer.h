@@ -1,0 +1,33 @@
+/* Splits a goal, as Prolog writes it, into words. */
+#ifndef IMPORT_LEXER_H
+#define IMPORT_LEXER_H
+
+#include <glib.h>
+#include <stdbool.h>
+
+enum word_kind {
+    WORD_ATOM,
+    WORD_QUOTED, /* an atom that is no operator */
+    WORD_STRING,
+    WORD_NUMBER,
+    WORD_VARIABLE,
+    WORD_OPEN,
+    WORD_CLOSE,
+};
+
+struct word {
+    enum word_kind kind;
+    unsigned span; /* the words up to the next one: more than one for an opening bracket */
+    const char *start, *end;
+};
+
+/* Fills `words`, and returns where the goal ends: at the end of the text, or at the " ? " with
+ * which a tracer asks for a command. NULL if a quote or a bracket is not closed. */
+const char *lex(const char *text, GArray *words);
+
+bool word_is(const struct word *word, const char *text);
+
+/* Without its quotes and escapes, as a new string. */
+char *word_text(const struct word *word);
+
+#endif

@@ -1,0 +1,140 @@
+/* The text of the tracers of GNU Prolog and SWI-Prolog.
+ *
+ *          13    8  Redo: qdelete(5,[5],[])           GNU: invocation number, depth
+ *     ^  Call: (10) main ? creep                      SWI: a depth, which may skip
+ *
+ * GNU Prolog redoes each box on the way to a choice point. SWI-Prolog shows only the last, and also
+ * says Redo when a box that is still open tries another branch, which is no event here. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "import/dialect.h"
+#include "import/goal.h"
+
+static const char *const port_names[] = {[FOLDT_CALL] = "Call",
+                                         [FOLDT_EXIT] = "Exit",
+                                         [FOLDT_REDO] = "Redo",
+                                         [FOLDT_FAIL] = "Fail",
+                                         [FOLDT_EXCEPTION] = "Exception"};
+
+static void hash_goal(const GArray *words, struct box *box)
+{
+    for (unsigned i = 0; i < words->len; i++) {
+        const struct word *word = &g_array_index(words, struct word, i);
+        for (const char *at = word->start; at < word->end; at++) {
+            box->goal = box->goal * 1000003 + (unsigned char)*at;
+            if (word->kind != WORD_VARIABLE)
+                box->pattern = box->pattern * 1000003 + (unsigned char)*at;
+        }
+    }
+}
+
+static bool is_same(const struct box *a, const struct box *b)
+{
+    return a && a->level == b->level && a->number == b->number && a->proc == b->proc;
+}
+
+/* Puts the event in its place, and returns how many others that shows to be missing. */
+static uint64_t place(struct importer *importer, struct box box, const struct told *told)
+{
+    struct boxes *boxes = &importer->boxes;
+    bool is_gnu = importer->dialect == &gprolog_dialect, is_call = told->port == FOLDT_CALL;
+    uint64_t dropped = 0, assumed = boxes->assumed;
+    for (const struct box *top; (top = boxes_top(boxes)) && top->level >= box.level; dropped++) {
+        if (is_same(top, &box) && !is_call && !(is_gnu && told->port == FOLDT_REDO))
+            break;
+        /* It has been counted as missing already, and now has its name. */
+        dropped -= top->level == box.level && !is_call && top->proc->arity < 0 ? 2 : 0;
+        boxes_drop(boxes);
+    }
+    bool is_open = is_same(boxes_top(boxes), &box);
+    if (!is_open && told->port == FOLDT_REDO && boxes_redo(boxes, box, told))
+        return dropped;
+    if (!is_open && is_gnu && !importer_fill(importer, box.level - 1))
+        return 0;
+    if (is_call) {
+        boxes_call(boxes, box, told);
+    } else if (told->port != FOLDT_REDO) {
+        if (!is_open)
+            boxes_assume(boxes, box, boxes->calls + 1);
+        boxes_event(boxes, told);
+    } else if (!is_open) {
+        boxes_assume_exited(boxes, box, boxes->calls + 1);
+        boxes_redo(boxes, box, told);
+    }
+    return dropped + boxes->assumed - assumed;
+}
+
+static const foldt_procedure *read_goal(struct importer *importer)
+{
+    struct goal goal;
+    g_array_set_size(importer->values, 0);
+    bool is_goal = goal_read(importer->words, &goal, importer->values);
+    const char *module = goal.module ? goal.module : "user";
+    const foldt_procedure *proc =
+        is_goal ? procedures_declare(importer->boxes.sites->procedures,
+                                     (foldt_procedure){.det = FOLDT_NONDET,
+                                                       .type = FOLDT_PREDICATE,
+                                                       .arity = (int)goal.arity,
+                                                       .file = "",
+                                                       .name = goal.name,
+                                                       .decl_module = module,
+                                                       .def_module = module})
+                : NULL;
+    if (is_goal && goal.is_abbreviated && importer->dialect == &gprolog_dialect &&
+        !importer->has_told_of_arity) {
+        importer_remark(importer,
+                        "the tracer has left out arguments of %s, whose arity may be more "
+                        "than %u",
+                        goal.name, goal.arity);
+        importer->has_told_of_arity = true;
+    }
+    goal_clear(&goal);
+    return proc;
+}
+
+/* Returns where the goal ends. */
+static const char *take_event(struct importer *importer, const char *line, const GMatchInfo *match)
+{
+    g_autofree char *port = g_match_info_fetch_named(match, "port");
+    struct told told = {.values = importer->values};
+    while (strcmp(port, port_names[told.port]) != 0)
+        told.port++;
+    int start = 0;
+    g_match_info_fetch_pos(match, 0, NULL, &start);
+    const char *end = lex(line + start, importer->words);
+    struct box box = {.proc = end ? read_goal(importer) : NULL, .level = match_number(match, 2)};
+    if (!box.proc) {
+        importer_remark(importer, "the goal is cut short or garbled, so its event is left out");
+        return line + strlen(line);
+    }
+    if (importer->dialect == &gprolog_dialect)
+        box.number = match_number(match, 1);
+    else
+        hash_goal(importer->words, &box);
+    unsigned first = importer->boxes.records->len;
+    int64_t missing = (int64_t)place(importer, box, &told);
+    if (missing > 0) {
+        importer_remark(importer, "at least %" PRId64 " event%s missing before this one", missing,
+                        missing == 1 ? " is" : "s are");
+        boxes_miss(&importer->boxes, first, (uint64_t)missing);
+    }
+    return end;
+}
+
+/* If commands are not echoed, the next event follows the prompt on the same line. */
+static void take(struct importer *importer, const char *line, GMatchInfo *match)
+{
+    for (int start = 0, done = 0; match && g_match_info_matches(match) && !importer->error;
+         g_match_info_next(match, NULL)) {
+        g_match_info_fetch_pos(match, 0, &start, NULL);
+        if (start >= done)
+            done = (int)(take_event(importer, line, match) - line);
+    }
+}
+
+#define PORT "(?<port>Call|Exit|Redo|Fail|Exception): "
+
+const struct dialect gprolog_dialect = {
+    "gprolog", "(?<![0-9])([0-9]{1,15}) {1,8}([1-9][0-9]{0,8})  ?" PORT, take};
+const struct dialect swipl_dialect = {"swipl", PORT "\\(([0-9]{1,15})\\) (?:\\[\\w+\\] )?", take};

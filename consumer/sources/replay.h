@@ -1,0 +1,22 @@
+/* Trace files as a source. */
+#ifndef SOURCES_REPLAY_H
+#define SOURCES_REPLAY_H
+
+#include "sources/playback.h"
+
+struct replay {
+    struct playback playback;
+    GPtrArray *inputs;
+    unsigned current;
+    uint64_t total_bytes; /* zero if some input is a stream */
+};
+
+/* Checks the start of each file; "-" is standard input. *replay must be closed in any case. */
+bool replay_open(struct replay *replay, const char *const *paths, struct decoder *decoder,
+                 foldt_error **error);
+void replay_close(struct replay *replay);
+
+/* Whether the files from the current one on have those attributes. `needed` stays borrowed. */
+bool replay_require(struct replay *replay, const struct wants *needed, foldt_error **error);
+
+#endif

@@ -1,0 +1,37 @@
+/* Which of the costly attributes are read, sent or recorded. */
+#ifndef SYMBOLS_WANTS_H
+#define SYMBOLS_WANTS_H
+
+#include <foldt/event.h>
+
+#include "base/error.h"
+
+#define WANT_ALL \
+    (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_LINES)
+
+/* Zeroed, it wants nothing. */
+struct wants {
+    uint32_t attributes, value_ports;
+    GStrv args_of, call_sites_of; /* globs, where the attribute is wanted; NULL for all */
+};
+
+void wants_clear(struct wants *wants);
+
+/* Adds attributes at those ports of the procedures that match `globs`, or of all if it is NULL. */
+void wants_add(struct wants *wants, uint32_t attributes, uint32_t ports, const char *const *globs);
+void wants_join(struct wants *wants, const struct wants *more);
+
+/* Adds what a value of --with names. */
+bool wants_add_named(struct wants *wants, const char *name, foldt_error **error);
+
+/* The --with options, as a new string, that would add to `had` all that is `needed`; NULL if it
+ * lacks nothing. */
+char *wants_lacking(const struct wants *needed, const struct wants *had);
+
+/* As --with takes them, or "none"; a new string. */
+char *wants_names(const struct wants *wants);
+
+/* Whether the attribute, one of FOLDT_WANT_ARGS and FOLDT_WANT_CALL_SITES, is wanted of `proc`. */
+bool wants_of_procedure(const struct wants *wants, uint32_t attribute, const foldt_procedure *proc);
+
+#endif

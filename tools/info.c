@@ -1,0 +1,38 @@
+/* foldt info: describes traces. */
+#include "command.h"
+
+static const struct usage usage = {
+    "TRACE...",
+    "Checks each trace, and says what it is of and what it holds.",
+    "Examples:\n"
+    "  foldt info app.foldt\n"
+    "  foldt info --format json day.*.foldt\n",
+    .is_mixed = true,
+};
+
+int command_info(int argc, char **argv)
+{
+    (void)argc;
+    g_autofree char *format = NULL;
+    g_auto(GStrv) paths = NULL;
+    const GOptionEntry entries[] = {
+        {"format", 0, 0, G_OPTION_ARG_FILENAME, &format, "text (default) or json", "NAME"}, {0}};
+    if (!parse_options(argv, &usage, entries, &paths))
+        return FOLDT_STATUS_ERROR;
+    if (!*paths)
+        return complain("name the trace, as in \"foldt info app.foldt\"");
+    foldt_error *error = NULL;
+    g_autoptr(foldt_query) query = foldt_query_new();
+    if (!foldt_query_add_output(query, "-", format, &error))
+        return report(error);
+    int status = 0;
+    for (GStrv path = paths; *path; path++) {
+        error = NULL;
+        g_autoptr(foldt_outcome) outcome = foldt_describe_trace(*path, &error);
+        if (!outcome || !foldt_query_write(query, outcome, &error))
+            status = report(error);
+        else if (foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED)
+            status = FOLDT_STATUS_ERROR;
+    }
+    return status;
+}

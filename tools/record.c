@@ -1,0 +1,36 @@
+/* foldt record: runs a program and writes its trace to a file. */
+#include "folding.h"
+
+static const struct usage usage = {
+    "-o TRACE -- PROGRAM [ARG]...",
+    "Runs a program built with \"foldt cc\", and writes its trace to one file, which\n"
+    "\"foldt replay\" can fold on any machine.",
+    "Examples:\n"
+    "  foldt record -o app.foldt -- ./app input.txt\n"
+    "  foldt record -o app.foldt --with 'args=parse_*' -- ./app\n"
+    "  foldt record -o crash.foldt --last 64M -- ./server\n"
+    "  foldt record -o day.foldt --rotate 1h --keep 24 -- ./server\n"
+    "  foldt record -o - -- ./app | ssh host foldt replay -\n",
+    .is_mixed = false,
+};
+
+int command_record(int argc, char **argv)
+{
+    (void)argc;
+    g_auto(settings) given = {0};
+    const GOptionEntry entries[] = {
+        {"output", 'o', 0, G_OPTION_ARG_FILENAME, &given.spill,
+         "The trace; with -, the program's output goes to standard error", "TRACE"},
+        SETTINGS_RECORDING_ENTRIES(&given),
+        SETTINGS_FILTER_ENTRIES(&given),
+        SETTINGS_RING_ENTRY(&given),
+        {0},
+    };
+    if (!parse_options(argv, &usage, entries, &given.operands))
+        return FOLDT_STATUS_ERROR;
+    if (!given.spill || !*given.operands)
+        return complain(
+            "name the trace and the program, as in \"foldt record -o app.foldt -- ./app\"");
+    g_autoptr(foldt_query) nothing = foldt_query_new();
+    return fold_program(&(struct folding){.query = nothing}, &given);
+}
