@@ -47,10 +47,10 @@ def replay(rounds: int) -> None:
     variants = [ours]
     if shutil.which("uftrace"):
         profiled = gprof_build("duktape", DUKTAPE_SOURCES)
-        run(["uftrace", "record", "--no-libcall", "-d", "kept.data", profiled, SCRIPT, "100"])
+        run(["uftrace", "record", "-d", "kept.data", profiled, SCRIPT, "100"])
         run(["sync"])
         variants.append(
-            Variant("uftrace report", ["uftrace", "report", "-d", "kept.data"], every=4)
+            Variant("uftrace report", ["uftrace", "report", "-d", "kept.data"], every=10)
         )
     interleave(variants, rounds, same_output=False)
     shutil.rmtree(WORK / "kept.data", ignore_errors=True)

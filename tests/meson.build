@@ -12,6 +12,7 @@ foreach name, sources : {
   'containers': [],
   'decoder': files('unit/script.c'),
   'ring': ringbuf_writer,
+  'trace': files('unit/script.c'),
   'tuple': files('unit/script.c'),
 }
   test(
@@ -27,5 +28,17 @@ foreach name, sources : {
     env: {'FICKLE': fickle.full_path()},
     depends: fickle,
     timeout: 240,
+  )
+endforeach
+
+# These need a build of their own, with clang and -fsanitize=fuzzer-no-link: see tools/dev.
+foreach name : get_option('fuzzers') ? ['chunks', 'import', 'trace'] : []
+  executable(
+    'fuzz_' + name,
+    'fuzz/@0@.c'.format(name),
+    'fuzz/fuzz.c',
+    objects: insides,
+    dependencies: consumer_private,
+    link_args: '-fsanitize=fuzzer',
   )
 endforeach

@@ -2,6 +2,7 @@
 #include "folding.h"
 
 #include <stdio.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -16,6 +17,8 @@ static const char *const fail_actions[] = {
 
 /* Under restart, a monitor may fail as a matter of course. */
 #define SNAPSHOT_LIMIT 10
+
+#define FOLD_NICENESS 10
 
 /* Whether text for standard output ends up where standard error does, as on a terminal. */
 static bool shares_stderr(const settings *given)
@@ -104,6 +107,9 @@ int fold_program(struct folding *folding, const settings *given)
         foldt_start((const char *const *)given->operands, &options, &error);
     if (!execution)
         return report(error);
+    /* Where cores are few, this thread's work is what can wait. */
+    if (options.overflow_bytes)
+        setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + FOLD_NICENESS);
     signals_forward(folding->execution = execution);
     int own_status = fold_to_the_end(folding);
     if (!foldt_end_recording(execution, &error))

@@ -31,7 +31,8 @@ int command_info(int argc, char **argv)
         g_autoptr(foldt_outcome) outcome = foldt_describe_trace(*path, &error);
         if (!outcome || !foldt_query_write(query, outcome, &error))
             status = report(error);
-        else if (foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED)
+        else if (foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED ||
+                 foldt_outcome_falls_short(outcome))
             status = FOLDT_STATUS_ERROR;
     }
     return status;

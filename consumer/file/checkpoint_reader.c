@@ -34,12 +34,11 @@ static struct frame unpack_frame(const struct restoring *state, struct frame *re
     return frame;
 }
 
-/* Returns whether it left any frame out. */
-static bool unpack_stack(const struct restoring *state, struct context *context)
+static void unpack_stack(const struct restoring *state, struct context *context)
 {
     struct unpacker *in = state->in;
     struct stack *stack = &context->stack;
-    struct frame recorded = *stack->frames;
+    struct frame recorded = {0};
     uint32_t left_out = 0;
     for (size_t count = unpack_count(in, STACK_LIMIT, EFFORT_FRAME); count > 0 && !in->bad;
          count--) {
@@ -58,7 +57,6 @@ static bool unpack_stack(const struct restoring *state, struct context *context)
             context_keep_call(context, &frame.public, (const uint64_t *)state->tokens->data,
                               state->tokens->len);
     }
-    return left_out > 0;
 }
 
 static void unpack_context(struct restoring *state, struct context *context)
@@ -66,22 +64,21 @@ static void unpack_context(struct restoring *state, struct context *context)
     struct unpacker *in = state->in;
     state->deepest = unpack_u32(in);
     unpack_spend(in, (uint64_t)state->deepest * EFFORT_RECORD);
-    bool filtered = unpack_stack(state, context);
+    unpack_stack(state, context);
 
     struct choices *choices = &context->choices;
-    struct frame recorded = *context->stack.frames;
+    struct frame recorded = {0};
     choices->capacity = unpack_count(in, UINT32_MAX, EFFORT_FRAME);
     choices->all = g_new(struct choice, choices->capacity);
     for (size_t i = 0; i < choices->capacity && !in->bad; i++) {
         struct frame frame = unpack_frame(state, &recorded);
         uint32_t key = unpack_u32(in);
-        filtered |= !frame.public.proc;
+        /* How many of its callers are now skipped shows only when it is redone. */
+        if (procedures_have_globs(state->catalog->sites->procedures))
+            frame.public.depth = 0;
         if (frame.public.proc)
             choices_push(choices, &frame, key);
     }
-    /* How many of a choice's callers are gone shows only when it is redone. */
-    for (size_t i = 0; filtered && i < choices->count; i++)
-        choices->all[i].frame.public.depth = 0;
 }
 
 static void unpack_fibers(struct restoring *state, struct fibers *fibers)

@@ -8,6 +8,8 @@ static void pack_tokens(struct packer *out, const GArray *tokens, size_t first, 
         pack_number(out, g_array_index(tokens, uint64_t, i));
 }
 
+static const struct frame no_frame;
+
 /* The differences from the frame before are small, and compress well. */
 static void pack_frame(struct packer *out, const struct frame *frame, const struct frame *before)
 {
@@ -35,7 +37,7 @@ static void pack_stack(struct packer *out, const struct context *context)
     pack_count(out, (size_t)(context->stack.top - context->stack.frames), EFFORT_FRAME);
     for (const struct frame *frame = context->stack.frames + 1; frame <= context->stack.top;
          frame++) {
-        pack_frame(out, frame, frame - 1);
+        pack_frame(out, frame, frame_is_root(frame - 1) ? &no_frame : frame - 1);
         size_t count = 0;
         for (; calls && kept < calls->len && count == 0; kept++) {
             const struct kept_call *call = &g_array_index(calls, struct kept_call, kept);
@@ -56,7 +58,7 @@ static void pack_context(struct packer *out, const struct context *context)
     const struct choice *choices = context->choices.all;
     pack_count(out, context->choices.count, EFFORT_FRAME);
     for (size_t i = 0; i < context->choices.count; i++) {
-        pack_frame(out, &choices[i].frame, i ? &choices[i - 1].frame : context->stack.frames);
+        pack_frame(out, &choices[i].frame, i ? &choices[i - 1].frame : &no_frame);
         pack_number(out, choices[i].key);
     }
 }

@@ -4,7 +4,7 @@
 void opening_pack(struct packer *out, const struct opening *opening)
 {
     pack_text(out, opening->writer);
-    pack_text(out, opening->dialect);
+    pack_text(out, opening->dialect ? opening->dialect : "");
     pack_number(out, opening->started);
     pack_number(out, (uint32_t)opening->process);
     pack_number(out, opening->wants.attributes);

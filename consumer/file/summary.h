@@ -7,7 +7,7 @@
 
 struct opening {
     char *writer;  /* "foldt 0.1.0" */
-    char *dialect; /* of the text that was imported; "" for a recording */
+    char *dialect; /* of the text that was imported; empty for a recording */
     GStrv command; /* for an import, the name of the text */
     GStrv only, skip;
     uint64_t started; /* in microseconds since 1970 */

@@ -60,6 +60,8 @@ static bool launch(foldt_execution *execution, const char *const *argv,
         .pool = {.attributes = wants->attributes, .value_ports = wants->value_ports}};
     if (!live_start(live, &program, rings, overflow ? overflow->trace.sites : trace->sites, error))
         return false;
+    if (overflow)
+        overflow_start(overflow);
     if (trace->recorder)
         trace->recorder->recording.opening.process = live->source.process;
     return true;

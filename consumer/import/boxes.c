@@ -73,7 +73,7 @@ static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned
                          .text = procedures_keep(sites->procedures, told->text),
                          .file = procedures_keep(sites->procedures, place.file),
                          .line = place.line};
-    bool has_values = told->values && told->values->len > 0;
+    bool has_values = told->value_count > 0;
     g_autofree char *key =
         g_strdup_printf("%u %d %u %d %p %p %d", proc->id, told->port, flavour, has_values,
                         (const void *)model.text, (const void *)model.file, model.line);
@@ -90,11 +90,11 @@ static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned
 static void put_event(struct boxes *boxes, const foldt_procedure *proc, unsigned flavour,
                       const struct told *told, uint32_t key)
 {
-    if (told->values && told->values->len > 0) {
+    if (told->value_count > 0) {
         put(boxes, record_note(NOTE_VALUES, 0));
-        g_array_append_vals(boxes->records, told->values->data,
-                            MIN(told->values->len, VALUE_RECORD_LIMIT));
-        if (told->values->len > VALUE_RECORD_LIMIT)
+        g_array_append_vals(boxes->records, told->values,
+                            MIN(told->value_count, VALUE_RECORD_LIMIT));
+        if (told->value_count > VALUE_RECORD_LIMIT)
             put(boxes, record_token(TOKEN_TOO_LARGE, 0));
         put(boxes, record_note(NOTE_VALUES_END, 0));
     }
@@ -107,6 +107,11 @@ static void open_box(struct boxes *boxes, struct box box)
     g_array_append_val(boxes->open, box);
 }
 
+static struct box *exited_box(const struct boxes *boxes, size_t index)
+{
+    return &g_array_index(boxes->exited, struct box, index);
+}
+
 /* Returns its key, if it is kept. */
 static uint32_t close_box(struct boxes *boxes, bool keep)
 {
@@ -117,6 +122,10 @@ static uint32_t close_box(struct boxes *boxes, bool keep)
     }
     struct box box = *boxes_top(boxes);
     g_array_set_size(boxes->open, boxes->open->len - 1);
+    for (size_t end = boxes->exited->len; keep && end > box.first_inner;
+         end = exited_box(boxes, end - 1)->first_inner)
+        exited_box(boxes, end - 1)->outer = boxes->exited->len;
+    box.outer = 0;
     if (keep)
         g_array_append_val(boxes->exited, box);
     else
@@ -144,23 +153,44 @@ void boxes_event(struct boxes *boxes, const struct told *told)
     put_event(boxes, proc, yields ? FOLDT_YIELD_ : FOLDT_PLAIN_, told, key);
 }
 
-static struct box *exited_box(const struct boxes *boxes, size_t index)
+/* Whether the boxes around that one are those that the coming events are of. */
+static bool is_foretold(const struct boxes *boxes, size_t index, const struct omen *omen,
+                        long *steps)
 {
-    return &g_array_index(boxes->exited, struct box, index);
+    for (; omen && omen->proc && --*steps > 0; omen = omen->outer) {
+        size_t outer = exited_box(boxes, index)->outer;
+        bool has_exited = outer > index && outer < boxes->exited->len &&
+                          exited_box(boxes, outer)->first_inner <= index;
+        const struct box *box = has_exited ? exited_box(boxes, outer) : boxes_top(boxes);
+        if (!box || box->level != omen->level || box->proc != omen->proc)
+            return false;
+        if (!has_exited)
+            break;
+        index = outer;
+    }
+    return true;
 }
 
-/* A box that has exited for good leaves no sign of it, so the latest that fits need not be the one.
- * But at a redo, SWI-Prolog shows the goal as it was called. */
-static bool find_exited(const struct boxes *boxes, const struct box *wanted, size_t *found)
+/* Neither a cut nor an exit that leaves no choice shows in SWI-Prolog's text, so the latest box
+ * that fits need not be the one. But a redo shows the goal as it was called, and the boxes around
+ * it show as they end. */
+static bool find_exited(const struct boxes *boxes, const struct box *wanted,
+                        const struct omen *omen, size_t *found)
 {
+    enum { FITS = 1, SAME_PATTERN, SAME_GOAL, FORETOLD };
     size_t floor = boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0;
+    long steps = 4L * LOOK_BACK;
     int best = 0;
-    for (size_t index = boxes->exited->len; index-- > floor && best < 3;) {
+    for (size_t index = boxes->exited->len; index-- > floor && best < FORETOLD + SAME_GOAL;) {
         const struct box *box = exited_box(boxes, index);
         if (box->proc != wanted->proc || box->level != wanted->level ||
             box->number != wanted->number)
             continue;
-        int likeness = box->goal == wanted->goal ? 3 : box->pattern == wanted->pattern ? 2 : 1;
+        int likeness = box->goal == wanted->goal         ? SAME_GOAL
+                       : box->pattern == wanted->pattern ? SAME_PATTERN
+                                                         : FITS;
+        if (likeness + FORETOLD > best && is_foretold(boxes, index, omen, &steps))
+            likeness += FORETOLD;
         if (best == 0 && index - floor > LOOK_BACK)
             floor = index - LOOK_BACK;
         if (likeness > best) {
@@ -174,7 +204,7 @@ static bool find_exited(const struct boxes *boxes, const struct box *wanted, siz
 bool boxes_redo(struct boxes *boxes, struct box wanted, const struct told *told)
 {
     size_t found = 0;
-    if (!find_exited(boxes, &wanted, &found)) {
+    if (!find_exited(boxes, &wanted, told->outer, &found)) {
         g_array_set_size(boxes->exited, boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0);
         return false;
     }

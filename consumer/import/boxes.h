@@ -10,7 +10,15 @@ struct box {
     uint64_t level;         /* likewise its depth */
     uint32_t goal, pattern; /* hashes of its call, with and without the names of variables */
     uint32_t first_inner;   /* where the boxes that it holds start among those that have exited */
+    uint32_t outer;         /* the place there of the box that holds it, if that has exited too */
     bool is_tail_call;      /* its caller ends with it */
+};
+
+/* An event that is still to come. */
+struct omen {
+    const foldt_procedure *proc; /* NULL for a call, which tells nothing of the boxes around */
+    uint64_t level;
+    const struct omen *outer; /* the next at a lower level, if that has been read */
 };
 
 /* What a line says of an event, besides its box. */
@@ -18,7 +26,9 @@ struct told {
     enum foldt_port port;
     const char *text; /* a goal path, or a user event's name; may be NULL */
     foldt_line place, call_site;
-    const GArray *values; /* records of tokens; may be NULL */
+    const uint64_t *values; /* records of tokens */
+    size_t value_count;
+    const struct omen *outer; /* may be NULL */
 };
 
 struct boxes {

@@ -13,6 +13,7 @@ struct importer {
     struct boxes boxes;
     const struct dialect *dialect; /* NULL until a line has shown it */
     foldt_error *error;
+    uint64_t line; /* the one to name */
     uint64_t event_lines;
     unsigned delivered; /* of the boxes' records */
     bool has_ended, has_seen_stranger;
@@ -23,6 +24,9 @@ struct importer {
 
     /* prolog.c */
     GArray *words, *values;
+    GQueue waiting; /* events that have been read ahead */
+    size_t waiting_bytes;
+    GQueue unended; /* those of them after which none has been at a lower level */
     bool has_told_of_arity;
 };
 

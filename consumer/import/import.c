@@ -32,15 +32,14 @@ uint64_t match_number(const GMatchInfo *match, int group)
 void importer_remark(struct importer *importer, const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
-    sites_remark(importer->boxes.sites, "%s:%" PRIu64 ": %s", importer->lines.name,
-                 importer->lines.number, message);
+    sites_remark(importer->boxes.sites, "%s:%" PRIu64 ": %s", importer->lines.name, importer->line,
+                 message);
 }
 
 void importer_refuse(struct importer *importer, const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
-    fail(&importer->error, "%s:%" PRIu64 ": %s", importer->lines.name, importer->lines.number,
-         message);
+    fail(&importer->error, "%s:%" PRIu64 ": %s", importer->lines.name, importer->line, message);
 }
 
 bool importer_fill(struct importer *importer, uint64_t height)
@@ -78,10 +77,9 @@ static void take_line(struct importer *importer, const char *line)
     for (size_t i = 0; i < G_N_ELEMENTS(dialects) && !match && !importer->has_seen_stranger; i++) {
         g_autoptr(GMatchInfo) other = match_dialect(i, line);
         if ((importer->has_seen_stranger = other))
-            notice("%s:%" PRIu64
-                   ": this looks like %s, not %s, and is taken for the program's output",
-                   importer->lines.name, importer->lines.number, dialects[i]->name,
-                   importer->dialect->name);
+            notice(
+                "%s:%" PRIu64 ": this looks like %s, not %s, and is taken for the program's output",
+                importer->lines.name, importer->line, dialects[i]->name, importer->dialect->name);
     }
     importer->event_lines += match != NULL;
     if (importer->event_lines > 0)
@@ -94,6 +92,7 @@ static void read_on(struct importer *importer)
     while (importer->boxes.records->len < CHUNK_RECORDS && !importer->has_ended &&
            !importer->error) {
         importer->has_ended = !lines_next(&importer->lines, &importer->error);
+        importer->line = importer->lines.number;
         if (!importer->has_ended)
             take_line(importer, importer->lines.line->str);
         else if (importer->event_lines > 0)
@@ -182,6 +181,8 @@ bool foldt_import(const char *text, const char *path, const char *dialect, foldt
     progress_withdraw();
     lines_close(&importer.lines);
     boxes_clear(&importer.boxes);
+    g_queue_clear_full(&importer.waiting, g_free);
+    g_queue_clear(&importer.unended);
     trace_clear(trace);
     g_autoptr(foldt_error) fault = importer.error;
     return !fault || fail(error, "%s", foldt_error_message(fault));

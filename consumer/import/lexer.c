@@ -46,6 +46,15 @@ static const char *unquote(const char *at, GString *out)
     return NULL;
 }
 
+/* Of the type in a handle such as <stream>(0x55d0). */
+static size_t blob_length(const char *at)
+{
+    size_t length = 1;
+    while (*at == '<' && is_letter(at[length]))
+        length++;
+    return length > 1 && g_str_has_prefix(at + length, ">(") ? length + 1 : 0;
+}
+
 static struct word next_word(const char *at)
 {
     struct word word = {WORD_ATOM, 1, at, at + 1};
@@ -60,6 +69,8 @@ static struct word next_word(const char *at)
                (word.kind == WORD_NUMBER && *word.end && g_ascii_isdigit(word.end[1]) &&
                 (*word.end == '.' || (strchr("+-", *word.end) && strchr("eE", word.end[-1])))))
             word.end++;
+    } else if (blob_length(at) > 0) {
+        word = (struct word){WORD_ATOM, 1, at, at + blob_length(at)};
     } else if (is_sign(*at)) {
         while (is_sign(*word.end))
             word.end++;

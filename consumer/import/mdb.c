@@ -17,8 +17,9 @@
     "(?<![0-9])(?:([0-9]{1,15}): +([0-9]{1,15}) +([1-9][0-9]{0,8})|E[0-9]+: +C[0-9]+) " PORTS \
     "(?= |$)"
 #define PLACE "([^ ():]+):([0-9]{1,9})(?: \\((?:from )?([^ ():]+):([0-9]{1,9})\\))?(?= |$)"
-#define PROCEDURE                                                                               \
-    "(?:(pred|func) |(__\\w+__) for )((?:\\w+[.:])*+)(\\S.*?)/([0-9]{1,6})-([0-9]{1,6})[^()]* " \
+#define PROCEDURE                                                             \
+    "(?:(pred|func) |(__\\w+__) for "                                         \
+    ")((?:[\\w\\x80-\\xff]+[.:])*+)(\\S.*?)/([0-9]{1,6})-([0-9]{1,6})[^()]* " \
     "\\((det|cc_multi|semidet|cc_nondet|multi|nondet|failure|erroneous)\\)(?: (\\S*;)(?= |$))?"
 
 enum pattern { OF_HEAD, OF_PLACE, OF_PLACE_ALONE, OF_PROCEDURE, OF_NAME, PATTERNS };
@@ -161,8 +162,8 @@ static void take_event(struct importer *importer, const char *text)
     g_autoptr(GMatchInfo) place = find(OF_PLACE, text), name = find(OF_NAME, text);
     g_autofree char *port = g_match_info_fetch(head, 4);
     g_autofree char *path = name ? g_match_info_fetch(name, 1) : g_match_info_fetch(procedure, 8);
-    struct told told = {port_of(port), path, place_in(boxes, place, 1), place_in(boxes, place, 3),
-                        NULL};
+    struct told told = {port_of(port), path, place_in(boxes, place, 1),
+                        .call_site = place_in(boxes, place, 3)};
     struct box box = {.proc = procedure_of(boxes, procedure, told.place),
                       .number = match_number(head, 2),
                       .level = match_number(head, 3),
@@ -178,10 +179,10 @@ static void take(struct importer *importer, const char *line, GMatchInfo *match)
         bool goes_on = line && !match && strlen(line) < TEXT_LIMIT &&
                        (!has(OF_PROCEDURE, pending->str) ? has(OF_PROCEDURE, line)
                                                          : has(OF_PLACE_ALONE, line));
-        importer->lines.number--;
+        importer->line--;
         take_event(importer,
                    g_string_append(g_string_append_c(pending, ' '), goes_on ? line : "")->str);
-        importer->lines.number++;
+        importer->line++;
         g_string_truncate(pending, 0);
     }
     int start = 0;

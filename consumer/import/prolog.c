@@ -11,6 +11,16 @@
 #include "import/dialect.h"
 #include "import/goal.h"
 
+#define READ_AHEAD (32 << 20) /* bytes of SWI-Prolog's events */
+
+struct waiting {
+    struct omen omen;
+    struct box box;
+    struct told told;
+    uint64_t line;
+    uint64_t values[];
+};
+
 static const char *const port_names[] = {[FOLDT_CALL] = "Call",
                                          [FOLDT_EXIT] = "Exit",
                                          [FOLDT_REDO] = "Redo",
@@ -93,13 +103,56 @@ static const foldt_procedure *read_goal(struct importer *importer)
     return proc;
 }
 
-/* Returns where the goal ends. */
-static const char *take_event(struct importer *importer, const char *line, const GMatchInfo *match)
+static size_t waiting_bytes(size_t values)
 {
-    g_autofree char *port = g_match_info_fetch_named(match, "port");
-    struct told told = {.values = importer->values};
-    while (strcmp(port, port_names[told.port]) != 0)
-        told.port++;
+    return sizeof(struct waiting) + values * sizeof(uint64_t);
+}
+
+static void take_oldest(struct importer *importer)
+{
+    g_autofree struct waiting *event = g_queue_pop_head(&importer->waiting);
+    importer->waiting_bytes -= waiting_bytes(event->told.value_count);
+    if (importer->unended.head && importer->unended.head->data == event)
+        g_queue_pop_head(&importer->unended);
+    uint64_t line = importer->line;
+    unsigned first = importer->boxes.records->len;
+    importer->line = event->line;
+    event->told.outer = event->omen.outer;
+    int64_t missing = (int64_t)place(importer, event->box, &event->told);
+    if (missing > 0) {
+        importer_remark(importer, "at least %" PRId64 " event%s missing before this one", missing,
+                        missing == 1 ? " is" : "s are");
+        boxes_miss(&importer->boxes, first, (uint64_t)missing);
+    }
+    importer->line = line;
+}
+
+static void enqueue(struct importer *importer, struct box box, enum foldt_port port)
+{
+    size_t count = importer->values->len;
+    struct waiting *event = g_malloc(waiting_bytes(count));
+    *event = (struct waiting){{port == FOLDT_CALL ? NULL : box.proc, box.level, NULL},
+                              box,
+                              {port, .values = event->values, .value_count = count},
+                              importer->line};
+    if (count > 0)
+        memcpy(event->values, importer->values->data, count * sizeof *event->values);
+    for (struct omen *inner;
+         (inner = g_queue_peek_tail(&importer->unended)) && inner->level > box.level;
+         g_queue_pop_tail(&importer->unended))
+        inner->outer = &event->omen;
+    g_queue_push_tail(&importer->unended, event);
+    g_queue_push_tail(&importer->waiting, event);
+    importer->waiting_bytes += waiting_bytes(count);
+}
+
+/* Returns where the goal ends. */
+static const char *read_event(struct importer *importer, const char *line, const GMatchInfo *match)
+{
+    g_autofree char *name = g_match_info_fetch_named(match, "port");
+    enum foldt_port port = FOLDT_CALL;
+    while (strcmp(name, port_names[port]) != 0)
+        port++;
     int start = 0;
     g_match_info_fetch_pos(match, 0, NULL, &start);
     const char *end = lex(line + start, importer->words);
@@ -112,13 +165,7 @@ static const char *take_event(struct importer *importer, const char *line, const
         box.number = match_number(match, 1);
     else
         hash_goal(importer->words, &box);
-    unsigned first = importer->boxes.records->len;
-    int64_t missing = (int64_t)place(importer, box, &told);
-    if (missing > 0) {
-        importer_remark(importer, "at least %" PRId64 " event%s missing before this one", missing,
-                        missing == 1 ? " is" : "s are");
-        boxes_miss(&importer->boxes, first, (uint64_t)missing);
-    }
+    enqueue(importer, box, port);
     return end;
 }
 
@@ -129,8 +176,11 @@ static void take(struct importer *importer, const char *line, GMatchInfo *match)
          g_match_info_next(match, NULL)) {
         g_match_info_fetch_pos(match, 0, &start, NULL);
         if (start >= done)
-            done = (int)(take_event(importer, line, match) - line);
+            done = (int)(read_event(importer, line, match) - line);
     }
+    size_t ahead = line && importer->dialect == &swipl_dialect ? READ_AHEAD : 0;
+    while (importer->waiting_bytes > ahead && !importer->error)
+        take_oldest(importer);
 }
 
 #define PORT "(?<port>Call|Exit|Redo|Fail|Exception): "

@@ -85,6 +85,8 @@ static foldt_outcome *skim(struct trace *trace, struct playback *playback)
     if (outcome->events > 0)
         foldt_result_real(result, "bytes_per_event",
                           (double)(bytes * 1000 / outcome->events) / 1000);
+    if (playback->damaged)
+        foldt_result_fail(result, "it is damaged");
     if (playback->opening.writer)
         describe_opening(result, &playback->opening);
     describe_content(result, playback, reason ? reason : "");

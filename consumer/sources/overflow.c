@@ -40,7 +40,7 @@ static struct delivery next_from_rings(struct source *source)
     struct overflow *overflow = OWNER(source, guarded);
     while (overflow->is_awaited)
         g_usleep(100);
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&overflow->mutex);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&overflow->mutex);
     struct source *live = &overflow->live->source;
     struct delivery delivery = live->next(live);
     source->end = live->end;
@@ -70,19 +70,14 @@ static void look_around(struct overflow *overflow, int64_t now)
     overflow->ended = overflow->has_stopped && overflow->ended ? overflow->ended : now;
     if (now - overflow->ended <= UNHEARD || overflow->is_behind)
         return;
+    overflow->is_behind = true;
     notice("%s has ended, and the monitors are catching up; Ctrl-C gives the results so far",
            overflow->live->name);
-    overflow->is_behind = true;
 }
 
 static struct delivery next_from_backlog(struct source *source)
 {
     struct overflow *overflow = (struct overflow *)source;
-    if (!overflow->pump && !overflow->must_stop) {
-        uint64_t mask = signals_block();
-        overflow->pump = g_thread_new("foldt-pump", pump, overflow);
-        signals_restore(mask);
-    }
     int64_t now = g_get_monotonic_time();
     if (now - overflow->polled >= PERIOD)
         look_around(overflow, now);
@@ -105,7 +100,8 @@ bool overflow_open(struct overflow *overflow, struct live *live,
                   .only_then = true},
     };
     g_mutex_init(&overflow->mutex);
-    live->is_reaped_elsewhere = live->descendants = true;
+    live->is_reaped_elsewhere = true;
+    live->descendants = true;
     playback_init(&overflow->playback, decoder);
     overflow->playback.source.next = next_from_backlog;
     overflow->playback.source.is_timed = false;
@@ -118,8 +114,14 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     trace->source = &overflow->guarded;
     wants_join(&trace->sites->wants, &decoder->sites->wants);
     trace->recorder = recorder_new(&overflow->store, &trace->decoder);
-    trace->recorder->recording.opening.dialect = g_strdup("");
     return backlog_open(&overflow->backlog, options->overflow_bytes, error);
+}
+
+void overflow_start(struct overflow *overflow)
+{
+    uint64_t mask = signals_block();
+    overflow->pump = g_thread_new("foldt-pump", pump, overflow);
+    signals_restore(mask);
 }
 
 void overflow_stop(struct overflow *overflow)

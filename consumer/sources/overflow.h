@@ -32,6 +32,9 @@ bool overflow_open(struct overflow *overflow, struct live *live,
                    const struct foldt_options *options, struct decoder *decoder,
                    foldt_error **error);
 
+/* Once the program has started. */
+void overflow_start(struct overflow *overflow);
+
 /* Stops the pump, which must come before `live` is closed; then frees the rest. */
 void overflow_stop(struct overflow *overflow);
 void overflow_close(struct overflow *overflow);

@@ -102,7 +102,7 @@ static void note_damage(struct playback *playback, const char *what)
         WARN(playback, "%s", message);
     else
         stop(playback, g_strconcat(message, "; --skip-damaged goes on past it", NULL));
-    playback->gap_is_known = true;
+    playback->gap_is_known = playback->damaged = true;
 }
 
 static bool is_spent(struct playback *playback)

@@ -18,7 +18,7 @@ struct playback {
     ZSTD_DCtx *context;
     uint64_t bytes_before; /* this input */
     uint64_t events_read;  /* by the files' own count */
-    bool truncated, stopped;
+    bool truncated, stopped, damaged;
 
     /* The input, which may hold several files. */
     const char *name;

@@ -21,7 +21,7 @@ static void await_room(struct backlog *backlog, const char *cause)
 static void give(struct outlet *outlet, const void *bytes, size_t count)
 {
     struct backlog *backlog = (struct backlog *)outlet;
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
     for (size_t done = 0; done < count && !backlog->abandoned && !backlog->cause;) {
         if (backlog->taken == backlog->written)
             backlog->taken = backlog->written = 0;
@@ -56,7 +56,7 @@ static ssize_t take(struct inlet *inlet, void *bytes, size_t count)
 
     ssize_t got = pread(backlog->fd, bytes, count, (off_t)at);
     if (got > 0) {
-        g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
+        G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
         backlog->taken += (uint64_t)got;
         g_cond_broadcast(&backlog->changed);
     }
@@ -83,7 +83,7 @@ void backlog_close(struct backlog *backlog)
 
 static void set(struct backlog *backlog, bool *flag)
 {
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
     *flag = true;
     g_cond_broadcast(&backlog->changed);
 }

@@ -41,6 +41,11 @@ static bool is_over(const struct recorder *recorder)
     return recorder->finished || recorder->store->error;
 }
 
+static uint64_t block_limit(const struct recorder *recorder)
+{
+    return recorder->store->unit ? recorder->store->unit / BLOCKS_TO_A_UNIT : UINT64_MAX;
+}
+
 /* Returns NULL after failing the store. */
 static struct block *pack(struct recorder *recorder, enum block_kind kind,
                           const struct packer *content)
@@ -75,7 +80,8 @@ void recorder_checkpoint(struct recorder *recorder)
     if (!block)
         return;
     recorder->content_due = 4 * CHECKPOINT_SHARE * (int64_t)bytes->len;
-    recorder->stored_due = CHECKPOINT_SHARE * (int64_t)block_bytes(block);
+    recorder->stored_due =
+        (int64_t)MIN(CHECKPOINT_SHARE * block_bytes(block), block_limit(recorder));
     recorder->store->put(recorder->store, block);
 }
 
@@ -146,11 +152,11 @@ void recorder_take(struct recorder *recorder, struct delivery *delivery)
         return;
     int64_t now = g_get_monotonic_time();
     note_progress(recorder, now);
-    size_t limit = store->unit ? MIN(store->unit / BLOCKS_TO_A_UNIT, BLOCK_BYTES) : BLOCK_BYTES;
     bool is_due = store->flush && now - recorder->flushed >= store->period;
     /* A replay is to learn of a module between the same two deliveries. */
     bool has_news = recorder->catalog.modules < recorder->decoder->sites->modules->len;
-    if (is_due || has_news || recorder->events->len + CHUNK_BYTES > limit)
+    if (is_due || has_news ||
+        recorder->events->len + CHUNK_BYTES > MIN(block_limit(recorder), BLOCK_BYTES))
         put_events(recorder);
     if (is_due) {
         store->flush(store);

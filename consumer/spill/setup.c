@@ -50,7 +50,6 @@ bool recording_set_up(struct trace *trace, const char *const *argv,
                                                     : series_new(&target, rotation, false),
                                    &trace->decoder);
     struct opening *opening = &trace->recorder->recording.opening;
-    opening->dialect = g_strdup("");
     opening->command = g_strdupv((GStrv)argv);
     opening->only = g_strdupv((GStrv)options->only);
     opening->skip = g_strdupv((GStrv)options->skip);

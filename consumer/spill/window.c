@@ -9,7 +9,6 @@ struct window {
     struct target target;
     GQueue blocks; /* the first is a checkpoint */
     uint64_t bytes;
-    unsigned checkpoints;
     bool has_written;
 };
 
@@ -18,14 +17,23 @@ static bool is_checkpoint(const struct block *block)
     return block->header.kind == BLOCK_CHECKPOINT;
 }
 
-static void make_room(struct window *window, uint64_t more)
+/* Drops from one checkpoint up to the next, as long as there are events after that one. `last` is
+ * to follow the blocks, or is NULL. */
+static void make_room(struct window *window, const struct block *last)
 {
-    for (; window->bytes + more > window->store.unit && window->checkpoints > 1;
-         window->checkpoints--) {
-        do {
+    const struct block *newest = last ? last : g_queue_peek_tail(&window->blocks);
+    while (window->blocks.head &&
+           window->bytes + (last ? block_bytes(last) : 0) > window->store.unit) {
+        const GList *next = window->blocks.head->next;
+        while (next && !is_checkpoint(next->data))
+            next = next->next;
+        if (!next ||
+            ((struct block *)next->data)->header.tally.events == newest->header.tally.events)
+            return;
+        while (window->blocks.head != next) {
             g_autoptr(counted_block) oldest = g_queue_pop_head(&window->blocks);
             window->bytes -= block_bytes(oldest);
-        } while (!is_checkpoint(g_queue_peek_head(&window->blocks)));
+        }
     }
 }
 
@@ -36,11 +44,8 @@ static void put(struct store *store, struct block *block)
         return;
     g_queue_push_tail(&window->blocks, g_rc_box_acquire(block));
     window->bytes += block_bytes(block);
-    window->checkpoints += is_checkpoint(block);
     store->wants_checkpoint = false;
-    /* A checkpoint alone must not push the last events out. */
-    if (!is_checkpoint(block))
-        make_room(window, 0);
+    make_room(window, NULL);
 }
 
 /* The newest has the target's own name. */
@@ -58,7 +63,7 @@ static void keep_earlier(const struct window *window)
 static void write_out(struct store *store, struct block *last)
 {
     struct window *window = (struct window *)store;
-    make_room(window, last ? block_bytes(last) : 0);
+    make_room(window, last);
     const GList *link = window->blocks.head;
     struct trace_file *file =
         link ? trace_file_open(&window->target, 0, store->recording, link->data, &store->error)

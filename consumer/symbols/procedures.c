@@ -174,6 +174,11 @@ bool procedures_none(const struct procedures *procedures)
     return g_hash_table_size(procedures->by_identity) == 0;
 }
 
+bool procedures_have_globs(const struct procedures *procedures)
+{
+    return procedures->only || (procedures->skip && *procedures->skip);
+}
+
 static gboolean matches_glob(void *identity, void *procedure, void *glob)
 {
     (void)identity;

@@ -57,6 +57,8 @@ bool procedures_none(const struct procedures *procedures);
 /* Whether a glob matches the procedure's name, with or without its arity. */
 bool procedure_matches(const foldt_procedure *proc, const char *const *globs);
 
+bool procedures_have_globs(const struct procedures *procedures);
+
 /* Warns of each --only or --skip glob that has matched nothing. */
 void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings);
 

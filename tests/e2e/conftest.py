@@ -4,7 +4,7 @@ import os
 import pytest
 
 pytest.register_assert_rewrite("support")
-from support import EXAMPLES, PROGRAMS, foldt  # noqa: E402
+from support import EXAMPLES, PROGRAMS, WORKLOADS, foldt  # noqa: E402
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -55,6 +55,12 @@ def example(program):
     return lambda name, *options, **more: program(
         EXAMPLES / f"{name}.c", "--trace=probes", *options, **more
     )
+
+
+@pytest.fixture(scope="session")
+def duk(program):
+    source = "/usr/share/duktape"
+    return program(WORKLOADS / "duk.c", f"-I{source}", f"{source}/duktape.c", "-lm", "-Wno-all")
 
 
 @pytest.fixture(params=["gcc -O0", "gcc -O2", "clang -O0", "clang -O2"])

@@ -2,10 +2,12 @@
 
 import json
 import os
+import pty
+import shutil
 import struct
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -15,6 +17,8 @@ PROGRAMS = ROOT / "tests" / "programs"
 MONITORS = ROOT / "tests" / "monitors"
 EXAMPLES = ROOT / "examples"
 REFUSE = MONITORS / "refuse.c"
+DIGEST = MONITORS / "digest.c"
+WORKLOADS = ROOT / "bench" / "workloads"
 
 
 def command(*words, status=0, env=None, **options):
@@ -156,3 +160,53 @@ def check_exact(*words, prefix=(), status=0, balanced=True, **options):
         ] == []
     outcome["stdout"] = done.stdout
     return outcome
+
+
+def replays(*words, **options):
+    """The outcomes of `foldt replay` with these arguments."""
+    foldt("replay", "-o", "replayed.json", *words, **options)
+    return outcomes("replayed.json")
+
+
+def replay(*words, **options):
+    [outcome] = replays(*words, **options)
+    return outcome
+
+
+def info(trace, **options):
+    outcome = json.loads(foldt("info", "--format", "json", trace, **options).stdout)
+    return {**outcome, **outcome["results"]["trace"]}
+
+
+def monitors(*names):
+    return [word for name in names for word in ("-m", name)]
+
+
+def on_a_terminal(*words):
+    """What foldt shows on a terminal that is its standard error, until it ends."""
+    screen, terminal = pty.openpty()
+    shown = b""
+    with subprocess.Popen(
+        [FOLDT, *map(str, words)],
+        stdout=subprocess.DEVNULL,
+        stderr=terminal,
+        env={**os.environ, "TERM": "xterm"},
+    ):
+        os.close(terminal)
+        with suppress(OSError):
+            while more := os.read(screen, 65536):
+                shown += more
+    os.close(screen)
+    return shown.decode()
+
+
+def check_replay(program, *arguments, has_blocks=False):
+    """Runs a copy of the program under every built-in monitor, deletes it, and replays the run."""
+    names = [line.split()[0] for line in foldt("monitors").stdout.splitlines()]
+    every = monitors(DIGEST, *(name for name in names if has_blocks or name != "line_coverage"))
+    copy = Path(shutil.copy(program, "gone")).resolve()
+    live = fold(*every, "--spill", "t.foldt", "--", copy, *arguments)
+    copy.unlink()
+    assert replay(*every, "t.foldt") == live
+    assert len(live["results"]) > 10 and live["lost"] == 0
+    return live

@@ -4,10 +4,18 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from support import ROOT, arcs, calls, command, fold, ports
-
-WORKLOADS = ROOT / "bench" / "workloads"
-DUKTAPE = Path("/usr/share/duktape")
+from support import (
+    WORKLOADS,
+    arcs,
+    calls,
+    check_replay,
+    command,
+    fold,
+    monitors,
+    ports,
+    replay,
+    write,
+)
 
 
 def callgrind_calls(path):
@@ -21,8 +29,7 @@ def callgrind_calls(path):
     return counts
 
 
-def test_counts_equal_callgrinds(program):
-    duk = program(WORKLOADS / "duk.c", f"-I{DUKTAPE}", DUKTAPE / "duktape.c", "-lm", "-Wno-all")
+def test_counts_equal_callgrinds(duk):
     # Duktape seeds its hashes from an address, so both tools must watch the very same run.
     outcome = fold(
         "-m",
@@ -55,3 +62,15 @@ def test_counts_equal_callgrinds(program):
     counts = ports(outcome)
     assert counts["exception"] > 0 and counts["call"] == counts["exit"] + counts["exception"]
     assert sum(arcs(outcome).values()) == counts["call"] and outcome["lost"] == 0
+
+
+def test_replay_equals_the_live_result(duk):
+    script = "var a = []; for (var i = 0; i < 300; i++) try { throw a.push('n' + i); } catch (e) {}"
+    assert check_replay(duk, write("short.js", script))["events"] > 100000
+
+
+def test_a_whole_run_replays_from_a_small_file(duk):
+    some = monitors("calls", "call_graph", "control_flow", "call_depths")
+    live = fold(*some, "--spill", "t.foldt", "--", duk, WORKLOADS / "mixed.js", 10)
+    assert replay(*some, "t.foldt") == live
+    assert Path("t.foldt").stat().st_size < live["events"] / 4

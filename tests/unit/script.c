@@ -12,8 +12,9 @@ static struct delivery play(struct source *source)
 {
     struct script *script = (struct script *)source;
     size_t left = script->records->len - script->played;
-    size_t size = g_rand_boolean(script->random) ? CHUNK_RECORDS
-                                                 : 1 + below_limit(script->random, CHUNK_RECORDS);
+    size_t size = g_rand_boolean(script->random)
+                      ? script->largest_chunk
+                      : 1 + below_limit(script->random, script->largest_chunk);
     struct records records = {&g_array_index(script->records, uint64_t, script->played),
                               MIN(size, left)};
     script->played += records.count;
@@ -56,6 +57,7 @@ struct script *script_new(uint32_t seed, size_t events)
 {
     struct script *script = g_new0(struct script, 1);
     script->source.next = play;
+    script->largest_chunk = CHUNK_RECORDS;
     script->trace.source = &script->source;
     script->records = g_array_new(false, false, sizeof(uint64_t));
     script->events = g_array_new(false, false, sizeof(struct expected));

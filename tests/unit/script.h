@@ -15,7 +15,7 @@ struct script {
     struct source source;
     struct trace trace;
     GArray *records, *events; /* of uint64_t, and of struct expected */
-    size_t played;
+    size_t played, largest_chunk;
     GRand *random;
 };
 

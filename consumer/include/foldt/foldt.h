@@ -109,7 +109,7 @@ struct foldt_options {
     /* If set, all that is folded is also recorded. */
     const struct foldt_recording *recording;
     /* If not zero, up to so much of the trace waits in a temporary file for slow monitors, and the
-     * program does not. Notices may then come from another thread. */
+     * program does not, even for the first fold. Notices may then come from another thread. */
     uint64_t overflow_bytes;
     /* For a replay: go on past damage; and fold even what lacks attributes that a monitor reads. */
     bool skip_damaged, allow_missing;

@@ -1,0 +1,47 @@
+"""seeds.py TARGET DIRECTORY: writes the inputs that a fuzzer starts from."""
+
+import random
+import struct
+import sys
+from pathlib import Path
+
+TESTS = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(TESTS / "e2e"))
+import tracers  # noqa: E402
+import trace_files  # noqa: E402
+
+
+def traces():
+    for path in sorted(TESTS.glob("traces/*.foldt")):
+        header = path.read_bytes()[:16]
+        for part in path.read_bytes().split(header)[1:]:
+            yield b"\2" + header + part
+            pieces, seen = [], set()
+            for block in trace_files.blocks(header + part):
+                content = trace_files.content(block)
+                tally = (block.events % 256, block.event_blocks % 256, block.symbol_blocks)
+                if content not in seen and len(content) < 9000:
+                    pieces.append(struct.pack("<4BH", block.kind, *tally, len(content)) + content)
+                seen.add(content)
+            yield from (options + b"".join(pieces) for options in (b"\3", b"\7"))
+
+
+def texts():
+    for text in (tracers.MDB, tracers.GPROLOG, tracers.SWIPL):
+        yield from (text.encode(encoding) for encoding in ("utf-8", "utf-16"))
+
+
+def chunks():
+    chance = random.Random(1)
+    for _ in range(20):
+        kinds = chance.choices([1, 2, 3, 7], [8, 3, 10, 1], k=100)
+        yield b"".join(
+            bytes([chance.randrange(20) << 3 | kind, chance.randrange(48), chance.randrange(8), 0])
+            for kind in kinds
+        )
+
+
+target, directory = sys.argv[1], Path(sys.argv[2])
+directory.mkdir(parents=True, exist_ok=True)
+for number, seed in enumerate({"trace": traces, "import": texts, "chunks": chunks}[target]()):
+    (directory / f"seed-{number}").write_bytes(seed)
