@@ -77,13 +77,12 @@ static char *real_path(const char *path)
 /* Returns false with errno set. */
 static bool prepare(struct target *target, const char *path)
 {
+    if (!path || target->standard >= 0)
+        return (target->fd = fcntl(target->standard, F_DUPFD_CLOEXEC, 3)) >= 0;
     struct stat file;
-    bool exists = target->standard < 0 && stat(path, &file) == 0;
-    if (target->standard >= 0 || (exists && !S_ISREG(file.st_mode))) {
-        target->fd =
-            exists ? open(path, O_WRONLY | O_CLOEXEC) : fcntl(target->standard, F_DUPFD_CLOEXEC, 3);
-        return target->fd >= 0;
-    }
+    bool exists = stat(path, &file) == 0;
+    if (exists && !S_ISREG(file.st_mode))
+        return (target->fd = open(path, O_WRONLY | O_CLOEXEC)) >= 0;
     errno = ENOENT;
     target->path = *path ? real_path(path) : NULL;
     if (!target->path || (exists && access(path, W_OK) != 0))

@@ -69,7 +69,7 @@ void decoder_forget(struct decoder *decoder);
 
 /* A blank one, whose fibers the caller sets. */
 struct thread *thread_new(void);
-void thread_free(void *thread);
+void thread_free(void *data);
 
 /* Takes records or a thread's end. The previous delivery must have been decoded. */
 void decoder_accept(struct decoder *decoder, const struct delivery *delivery);

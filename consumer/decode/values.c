@@ -127,6 +127,8 @@ static size_t read_slots(struct scratch *scratch, struct tokens tokens, foldt_te
                          size_t count, const char **problem)
 {
     size_t culprit = count;
+    if (tokens.count == 0)
+        return culprit;
     struct parser parser = {.scratch = scratch, .next = tokens.first};
     for (const uint64_t *end = tokens.first + tokens.count; parser.next < end;
          parser.next = parser.end) {
@@ -145,8 +147,7 @@ void values_read_places(struct scratch *scratch, struct tokens tokens, foldt_ter
                         size_t count)
 {
     const char *problem = NULL;
-    if (tokens.count > 0)
-        read_slots(scratch, tokens, terms, count, &problem);
+    read_slots(scratch, tokens, terms, count, &problem);
 }
 
 struct values *values_parse(struct scratch *scratch, const GArray *slots, const GArray *tokens,

@@ -74,6 +74,8 @@ static void take_line(struct importer *importer, const char *line)
             (match = match_dialect(i, line)))
             importer->dialect = dialects[i];
     }
+    if (!importer->dialect)
+        return;
     for (size_t i = 0; i < G_N_ELEMENTS(dialects) && !match && !importer->has_seen_stranger; i++) {
         g_autoptr(GMatchInfo) other = match_dialect(i, line);
         if ((importer->has_seen_stranger = other))
@@ -95,7 +97,7 @@ static void read_on(struct importer *importer)
         importer->line = importer->lines.number;
         if (!importer->has_ended)
             take_line(importer, importer->lines.line->str);
-        else if (importer->event_lines > 0)
+        else if (importer->dialect)
             importer->dialect->take(importer, NULL, NULL);
     }
 }

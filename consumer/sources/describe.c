@@ -1,5 +1,5 @@
 /* foldt_describe_trace(): what a trace is of, and what it has. */
-#include <inttypes.h>
+#include <math.h>
 
 #include "base/progress.h"
 #include "fold/fold.h"
@@ -47,7 +47,8 @@ static void describe_content(foldt_result *result, const struct playback *playba
     if (playback->has_ending) {
         foldt_result_value(result, "threads", FOLDT_VALUE(playback->ending.threads));
         if (playback->ending.time > 0)
-            foldt_result_real(result, "seconds", (double)(playback->ending.time / 1000) / 1000);
+            foldt_result_real(result, "seconds",
+                              round((double)playback->ending.time / 1000) / 1000);
         if (playback->ending.kind == ENDING_CONTINUED || *reason)
             foldt_result_text(result, "ending", *reason ? reason : "it goes on in the next file");
     }
@@ -84,7 +85,7 @@ static foldt_outcome *skim(struct trace *trace, struct playback *playback)
     foldt_result_value(result, "bytes", FOLDT_VALUE(bytes));
     if (outcome->events > 0)
         foldt_result_real(result, "bytes_per_event",
-                          (double)(bytes * 1000 / outcome->events) / 1000);
+                          round((double)bytes * 1000 / (double)outcome->events) / 1000);
     if (playback->damaged)
         foldt_result_fail(result, "it is damaged");
     if (playback->opening.writer)

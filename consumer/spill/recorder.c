@@ -140,8 +140,9 @@ static void append(struct recorder *recorder, struct delivery *delivery)
     recorder->last_delivery = events->len;
     recorder->decoding = count > 0;
     g_string_append_len(events, (const char *)&header, sizeof header);
-    g_string_append_len(events, (const char *)delivery->records.first,
-                        (gssize)(count * sizeof(uint64_t)));
+    if (count > 0)
+        g_string_append_len(events, (const char *)delivery->records.first,
+                            (gssize)(count * sizeof(uint64_t)));
     delivery->records.first = (const uint64_t *)(events->str + events->len) - count;
 }
 

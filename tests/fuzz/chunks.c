@@ -73,10 +73,10 @@ static void add_sites(struct sites *sites, const char *name, uint32_t address)
                                                .role = kind == 2,
                                                .signature = one_of_each()});
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
-    for (int kind = 0; kind < 2; kind++) {
+    for (int kind = 0; kind < 2 && !procedure_is_skipped(proc); kind++) {
         struct site *block = sites_add_block(
             sites, address += 4, sites_new_block(sites, proc, lines), (foldt_line){"f", 1});
-        if (kind && !procedure_is_skipped(proc))
+        if (kind)
             site_defer_block(block, hook);
     }
     sites_add_caller(sites, 4, proc, (foldt_line){"f", 2});

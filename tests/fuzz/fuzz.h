@@ -6,7 +6,9 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-#define REQUIRE(truth) ((truth) ? (void)0 : g_error("%s does not hold", #truth))
+/* Unlike assert(), always evaluated. */
+#define REQUIRE(truth) \
+    ((truth) ? (void)0 : g_assertion_message_expr(NULL, __FILE__, __LINE__, __func__, #truth))
 
 /* Reads the trace to its end, and every attribute of its events. Returns how many there were. */
 uint64_t examine(struct trace *trace);
