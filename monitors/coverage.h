@@ -127,7 +127,7 @@ static void add_earlier_runs(accumulator *acc, const char *path)
     read_state(path, &sums);
     FILE *file = open_state(path);
     off_t length = lseek(fileno(file), 0, SEEK_END);
-    if (length == 0)
+    if (length == 0 && !foldt_is_preview())
         fputs(STATE_HEADING "\n", file);
     FOLDT_EACH (entry, &acc->items) {
         const item *now = entry.value;
@@ -136,7 +136,7 @@ static void add_earlier_runs(accumulator *acc, const char *path)
         bool revised = memcmp(&sum->required, &now->required, sizeof now->required) != 0;
         *sum = (item){now->label, now->file, now->line, now->required, sum->seen};
         add_up(&sum->seen, now->seen);
-        if (revised || lacked != lacking(sum->required, sum->seen))
+        if (!foldt_is_preview() && (revised || lacked != lacking(sum->required, sum->seen)))
             fprintf(file, "%d\t%u\t%u\t%u\t%u\t%u\t%u\t%s\t%s\t%s\n", now->line,
                     now->required.calls, now->required.exits, now->required.failures,
                     now->seen.calls, now->seen.exits, now->seen.failures, field(now->label),

@@ -1,9 +1,11 @@
-/* Where the process's instrumented modules lie, for a call that comes from another one. */
+/* What the process's instrumented modules share: where each lies, for a call that comes from
+ * another one, and whose turn it is to retire an area. */
 #include <ringbuf/sys.h>
 
 #include "runtime.h"
 
 #define ATLAS_ENTRIES 4096
+#define BLANK_ROOM (UINT64_C(256) << 30)
 
 struct atlas {
     _Atomic uint32_t count;
@@ -12,6 +14,8 @@ struct atlas {
         _Atomic uintptr_t span; /* zero once it is unloaded */
         uint64_t bias;
     } entries[ATLAS_ENTRIES];
+    const struct area *_Atomic last_retired;
+    uintptr_t blank, blank_end; /* the retired areas that lie side by side */
 };
 
 static uint32_t own_entry = ATLAS_ENTRIES;
@@ -20,20 +24,48 @@ static uint32_t own_entry = ATLAS_ENTRIES;
 void foldt_atlas_enter(void)
 {
     struct atlas *atlas = foldt_shared_atlas();
-    long fresh = atlas ? 0
-                       : SYS(mmap, NULL, sizeof *atlas, PROT_READ | PROT_WRITE,
-                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if ((unsigned long)fresh >= -4096UL)
+    foldt_module.atlas = atlas = atlas ? atlas : map_blank(sizeof *atlas);
+    if (!atlas)
         return;
-    foldt_module.atlas = atlas = atlas ? atlas : (struct atlas *)fresh;
     for (own_entry = 0; own_entry < atlas->count && atlas->entries[own_entry].span;)
         own_entry++;
     if (own_entry == ATLAS_ENTRIES)
         return;
     atlas->entries[own_entry].address = foldt_module.address;
-    atlas->entries[own_entry].bias = foldt_module.bias;
+    atlas->entries[own_entry].bias = 0;
+    foldt_door.atlas_bias = (uintptr_t)&atlas->entries[own_entry].bias;
     atlas->entries[own_entry].span = foldt_module.span;
     atlas->count += own_entry == atlas->count;
+}
+
+void foldt_atlas_update(void)
+{
+    if (own_entry < ATLAS_ENTRIES)
+        foldt_module.atlas->entries[own_entry].bias = foldt_module.bias;
+}
+
+bool foldt_atlas_claim(const struct area *area)
+{
+    return foldt_module.atlas && atomic_exchange(&foldt_module.atlas->last_retired, area) != area;
+}
+
+/* The kernel would put each area far from the last, and run out of mappings in the end. */
+uintptr_t foldt_atlas_vacancy(void)
+{
+    const struct atlas *atlas = foldt_module.atlas;
+    if (atlas && atlas->blank_end)
+        return atlas->blank_end;
+    return (uintptr_t)atlas > 2 * BLANK_ROOM ? (uintptr_t)atlas - BLANK_ROOM : 0;
+}
+
+uintptr_t foldt_atlas_bury(uintptr_t start, uintptr_t end)
+{
+    struct atlas *atlas = foldt_module.atlas;
+    if (!atlas || start != foldt_atlas_vacancy())
+        return start;
+    atlas->blank = atlas->blank_end ? atlas->blank : start;
+    atlas->blank_end = end;
+    return atlas->blank;
 }
 
 void foldt_atlas_leave(void)
@@ -49,7 +81,7 @@ uint32_t foldt_site_anywhere(uintptr_t address)
     struct atlas *atlas = foldt_module.atlas;
     for (uint32_t i = 0; atlas && i < atlas->count; i++) {
         uintptr_t span = atlas->entries[i].span;
-        if (address - atlas->entries[i].address < span)
+        if (address - atlas->entries[i].address < span && atlas->entries[i].bias)
             return (uint32_t)(address + atlas->entries[i].bias);
     }
     return 0;

@@ -11,6 +11,7 @@
 #define STRING_LIMIT 1024
 
 _Atomic uint64_t *foldt_plans;
+bool foldt_has_plans;
 static _Atomic uint64_t *own_plans;
 
 static size_t plan_bytes(void)
@@ -18,20 +19,21 @@ static size_t plan_bytes(void)
     return 2 * foldt_module.span / PLAN_SPACING * sizeof *own_plans + sizeof *own_plans;
 }
 
-bool foldt_capture_start(void)
+/* The table outlives a session, as a hook may still be reading it. */
+void foldt_capture_start(void)
 {
-    if (!(foldt_module.writer.area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)))
-        return false;
-    long table = SYS(mmap, NULL, plan_bytes(), PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if ((unsigned long)table >= -4096UL) {
-        atomic_store(&foldt_module.writer.area->trouble, ENOMEM);
-        return false;
-    }
-    own_plans = (_Atomic uint64_t *)table;
-    foldt_plans = (_Atomic uint64_t *)((uintptr_t)table -
-                                       foldt_module.address / PLAN_SPACING * sizeof *own_plans);
-    return true;
+    struct area *area = foldt_module.writer.area;
+    foldt_has_plans =
+        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES) || area->manner & MANNER_SYNCS;
+    if (own_plans || !foldt_has_plans)
+        return;
+    own_plans = map_blank(plan_bytes());
+    foldt_has_plans = own_plans;
+    if (own_plans)
+        foldt_plans = (_Atomic uint64_t *)((uintptr_t)own_plans -
+                                           foldt_module.address / PLAN_SPACING * sizeof *own_plans);
+    else
+        atomic_store(&area->trouble, ENOMEM);
 }
 
 /* Other threads may still be running, so the table stays; but not its pages. */
@@ -41,14 +43,20 @@ void foldt_capture_stop(void)
         SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
 }
 
-static uint64_t plan_for(uint64_t record, uintptr_t offset)
+static uint64_t plan_for(uint64_t record)
 {
+    uintptr_t offset = (uint32_t)(record_site(record) - foldt_module.bias - foldt_module.address);
+    if (!foldt_has_plans || offset >= 2 * foldt_module.span)
+        return PLAN_NOTHING;
     uint64_t plan = atomic_load_explicit(&own_plans[offset / PLAN_SPACING], memory_order_relaxed);
-    if (!plan) {
-        plan = foldt_ask(REQUEST_PLAN, record) | PLAN_NOTHING;
+    if (!plan && (plan = foldt_ask(REQUEST_PLAN, record)))
         atomic_store_explicit(&own_plans[offset / PLAN_SPACING], plan, memory_order_relaxed);
-    }
-    return plan;
+    return plan | PLAN_NOTHING;
+}
+
+bool foldt_syncs_at(uint64_t record)
+{
+    return record_kind(record) == RECORD_SITE && plan_for(record) & PLAN_SYNC;
 }
 
 /* The kernel does the reading, since the pointer may lead anywhere. A longer text is cut short. */
@@ -83,13 +91,10 @@ static uint64_t word_at(const struct registers *saved, const uint64_t *stack, un
                                    : stack[place - PLACE_STACK];
 }
 
-void foldt_capture(uint64_t record, const struct registers *saved, uintptr_t caller)
+void foldt_capture(struct ring *ring, uint64_t record, const struct registers *saved,
+                   uintptr_t caller)
 {
-    struct ring *ring = foldt_monitored_ring();
-    uintptr_t offset = (uint32_t)(record_site(record) - foldt_module.bias - foldt_module.address);
-    if (!ring || ring->value_records || offset >= 2 * foldt_module.span)
-        return;
-    uint64_t plan = plan_for(record, offset);
+    uint64_t plan = ring->value_records ? PLAN_NOTHING : plan_for(record) & ~PLAN_SYNC;
     if (plan == PLAN_NOTHING)
         return;
     /* The function's return address, then its arguments. */

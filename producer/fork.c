@@ -22,18 +22,16 @@ static void before_fork(void)
 
 static void after_fork_in_parent(void)
 {
-    if (foldt_ring)
+    if (foldt_ring && foldt_fork_token)
         foldt_ring->fork_token = 0;
     foldt_fork_token = 0;
 }
 
 static void after_fork_in_child(void)
 {
-    if (atomic_load(&foldt_dormant))
-        return;
     /* Another handler's events may have brought the child its own ring, which is found again. */
-    foldt_leave_parent();
-    foldt_thread_ring();
+    foldt_ring = NULL;
+    foldt_monitored_ring();
 }
 
 void foldt_follow_forks(void)

@@ -55,9 +55,9 @@ void __cyg_profile_func_exit(void *function, void *caller)
 void __sanitizer_cov_trace_pc(void)
 {
     uintptr_t here = (uintptr_t)__builtin_return_address(0);
-    if (atomic_load(&foldt_module.started))
-        foldt_put(record_note(NOTE_BLOCK, (uint32_t)(here + foldt_module.bias)));
-    else
+    struct ring *ring = atomic_load(&foldt_bias.for_probes) ? foldt_ring : NULL;
+    if (!(ring && ring_put(ring, record_note(NOTE_BLOCK, (uint32_t)(here + foldt_module.bias)))) &&
+        !atomic_load(&foldt_dormant))
         foldt_event_slowly(here, RECORD_NOTE, NULL, 0);
 }
 /* NOLINTEND */

@@ -86,7 +86,13 @@ void foldt_note_signal_stack(void)
 {
     stack_t stack = {.ss_flags = SS_DISABLE};
     SYS(sigaltstack, NULL, &stack);
-    note_range(NOTE_SIGNAL_STACK, stack.ss_sp, stack.ss_flags & SS_DISABLE ? 0 : stack.ss_size);
+    size_t bytes = stack.ss_flags & SS_DISABLE ? 0 : stack.ss_size;
+    note_range(NOTE_SIGNAL_STACK, stack.ss_sp, bytes);
+    struct ring *ring = foldt_ring;
+    if (ring) {
+        ring->signal_stack = (uint32_t)(uintptr_t)stack.ss_sp;
+        ring->signal_stack_bytes = (uint32_t)bytes;
+    }
 }
 
 int real_sigaltstack(const stack_t *stack, stack_t *old) REAL(sigaltstack);

@@ -9,6 +9,8 @@ producer_sources = files(
   'peers.c',
   'probes.c',
   'registers.c',
+  'session.c',
+  'switches.c',
   'thread.c',
   'tokens.c',
 )

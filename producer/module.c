@@ -1,23 +1,14 @@
 /* Starts the monitoring of this module, before its other constructors. */
+#include <foldt/probe.h>
 #include <ringbuf/sys.h>
 
 #include "runtime.h"
 
-__attribute__((used)) struct module foldt_module = {.version = AREA_VERSION,
-                                                    .start = foldt_module_start};
+__attribute__((used)) struct module foldt_module = {
+    .version = AREA_VERSION, .start = foldt_module_start, .settle = foldt_settle};
 
 static pthread_key_t thread_key;
 static _Atomic bool has_thread_key;
-
-/* Returns the base of this module's sites, or zero if the consumer does not want it. */
-static uint64_t announce(void)
-{
-    struct ring *ring = foldt_thread_ring();
-    if (!ring)
-        return 0;
-    foldt_locate_module(ring->path);
-    return foldt_ask(REQUEST_MODULE, foldt_module.span);
-}
 
 /* It runs after pthread_exit and cancellation, but not when the whole process ends. */
 static void end_thread(void *unused)
@@ -32,38 +23,43 @@ void foldt_watch_thread(void)
         pthread_setspecific(thread_key, &thread_key);
 }
 
-void foldt_open_paths(void)
+/* What a hook could not do safely, should a consumer come later. */
+static const char *prepare(void)
 {
-    uint64_t bias = foldt_module.bias;
-    atomic_store(&foldt_bias.value, bias);
-    atomic_store(foldt_plans ? &foldt_bias.for_planned_hooks : &foldt_bias.for_hooks, bias);
-    atomic_store(&foldt_bias.for_probes, foldt_module.writer.area->value_ports ? 0 : bias);
+    const char *name = foldt_locate_module(), *setting = foldt_variable("FOLDT_PATCH=");
+    if (setting && *setting == '0')
+        foldt_forbid_switching();
+    foldt_measure_registers();
+    has_thread_key = pthread_key_create(&thread_key, end_thread) == 0;
+    foldt_follow_forks();
+    foldt_atlas_enter();
+    foldt_module.writer.image = foldt_image_identity();
+    foldt_door.span = foldt_module.span;
+    foldt_door.biases = (uintptr_t)&foldt_bias;
+    foldt_door.dormant = (uintptr_t)&foldt_dormant;
+    foldt_door.listening = (uintptr_t)&foldt_listening_;
+    return name;
 }
 
 void foldt_module_start(const struct writer *writer)
 {
     if (atomic_load(&foldt_module.started))
         return;
-    uint64_t base = 0;
-    if (writer->area) {
+    const char *name = prepare();
+    if (writer->area)
         foldt_module.writer = *writer;
-        foldt_measure_registers();
-        has_thread_key = pthread_key_create(&thread_key, end_thread) == 0;
-        base = announce();
-    }
-    if (!base) {
+    struct ring *ring = writer->area ? foldt_thread_ring() : NULL;
+    if (ring)
+        foldt_absolute_path(ring->path, name);
+    uint64_t base = ring ? foldt_ask(REQUEST_MODULE, foldt_module.span) : 0;
+    if (base)
+        foldt_begin_session((uint32_t)base);
+    else
         foldt_go_dormant();
-        atomic_store(&foldt_module.started, true);
-        return;
-    }
-    foldt_follow_forks();
-    /* Sites have 32 bits; the bit above only keeps the bias from being zero. */
-    foldt_module.bias = (uint32_t)(base - foldt_module.address) | UINT64_C(1) << 32;
-    foldt_probes_start();
-    if (foldt_capture_start())
-        foldt_atlas_enter();
-    foldt_open_paths();
+    if (base && writer->area->manner & MANNER_SELECTS)
+        foldt_switch_as_asked(ring);
     atomic_store(&foldt_module.started, true);
+    atomic_store(&foldt_door.version, DOOR_VERSION);
     foldt_replay_early_events();
 }
 
@@ -82,6 +78,9 @@ __attribute__((used, section(".init_array.00002"))) static void (*constructor)(v
 /* The module may be about to be unloaded; but if the process is ending, its hooks go on. */
 static void destruct(void)
 {
+    if (!atomic_load(&foldt_dormant) && !atomic_load(&foldt_bias.value))
+        foldt_settle(NULL);
+    atomic_store(&foldt_door.version, 0);
     if (atomic_exchange(&has_thread_key, false))
         pthread_key_delete(thread_key);
     foldt_atlas_leave();

@@ -6,21 +6,15 @@
 
 #include "runtime.h"
 
-/* An ELF note leads to each module's `struct module`. Unlike a symbol, it survives version scripts,
- * RTLD_LOCAL and strip. */
-__asm__(".pushsection .note.foldt, \"a\", %note\n"
-        ".balign 4\n"
-        ".long 6, 4, 1\n"
-        ".asciz \"foldt\"\n"
-        ".balign 4\n"
-        ".long foldt_module - .\n"
-        ".popsection");
+/* ELF notes lead to each module's `struct module` and its door. Unlike symbols, they survive
+ * version scripts, RTLD_LOCAL and strip. */
+#define NOTE_AS_TEXT(type, symbol)                                                  \
+    __asm__(".pushsection .note.foldt, \"a\", %note\n.balign 4\n.long 6, 4, " #type \
+            "\n.asciz \"foldt\"\n.balign 4\n.long " #symbol " - .\n.popsection")
+#define NOTE(type, symbol) NOTE_AS_TEXT(type, symbol)
 
-struct note {
-    ElfW(Nhdr) header;
-    char name[8];
-    int32_t distance;
-};
+NOTE(NOTE_OF_MODULE, foldt_module);
+NOTE(NOTE_OF_DOOR, foldt_door);
 
 /* What follows `prefix` in `text`, or NULL. The program may have replaced strncmp and getenv. */
 static const char *after(const char *text, const char *prefix)
@@ -30,34 +24,37 @@ static const char *after(const char *text, const char *prefix)
     return *prefix ? NULL : text;
 }
 
-static struct module *module_in_notes(uintptr_t at, size_t bytes, size_t alignment)
+static void *find_in_notes(uintptr_t at, size_t bytes, size_t alignment, unsigned type)
 {
     for (uintptr_t end = at + bytes; at + sizeof(struct note) <= end;) {
         const struct note *note = (const struct note *)at;
-        if (note->header.n_type == 1 && note->header.n_namesz == 6 && after(note->name, "foldt"))
-            return (struct module *)((const char *)&note->distance + note->distance);
-        at = (at + sizeof note->header + note->header.n_namesz + alignment - 1) & -alignment;
-        at = (at + note->header.n_descsz + alignment - 1) & -alignment;
+        if (note->type == type && note->name_bytes == 6 && after(note->name, "foldt"))
+            return (char *)&note->distance + note->distance;
+        at = note_end(note, at, alignment);
     }
     return NULL;
+}
+
+static void *find_in_object(const struct dl_phdr_info *object, unsigned type)
+{
+    void *found = NULL;
+    for (size_t i = 0; i < object->dlpi_phnum && !found; i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        if (segment->p_type == PT_NOTE)
+            found = find_in_notes(object->dlpi_addr + segment->p_vaddr, segment->p_memsz,
+                                  segment->p_align == 8 ? 8 : 4, type);
+    }
+    return found;
 }
 
 /* The object's module, if it is instrumented and uses our layout. */
 static struct module *module_of(const struct dl_phdr_info *object)
 {
-    for (size_t i = 0; i < object->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-        if (segment->p_type != PT_NOTE)
-            continue;
-        struct module *module = module_in_notes(object->dlpi_addr + segment->p_vaddr,
-                                                segment->p_memsz, segment->p_align == 8 ? 8 : 4);
-        if (module)
-            return module->version == AREA_VERSION ? module : NULL;
-    }
-    return NULL;
+    struct module *module = find_in_object(object, NOTE_OF_MODULE);
+    return module && module->version == AREA_VERSION ? module : NULL;
 }
 
-static void absolute_path(char path[RING_PATH_BYTES], const char *name)
+void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name)
 {
     long length = 0;
     if (!*name) {
@@ -74,7 +71,31 @@ static void absolute_path(char path[RING_PATH_BYTES], const char *name)
     path[length] = '\0';
 }
 
-static int locate(struct dl_phdr_info *object, size_t size, void *path)
+static void locate_code(const struct dl_phdr_info *object, struct code *code)
+{
+    code->image = object->dlpi_addr;
+#ifdef __x86_64__
+    extern const char entry_hook[] __asm__("__fentry__") __attribute__((visibility("hidden")));
+    extern const char exit_hook[] __asm__("__return__") __attribute__((visibility("hidden")));
+    code->entry_hook = (uint32_t)((uintptr_t)entry_hook - code->image);
+    code->exit_hook = (uint32_t)((uintptr_t)exit_hook - code->image);
+    const ElfW(Phdr) *end = object->dlpi_phdr + object->dlpi_phnum;
+    for (const ElfW(Phdr) *segment = object->dlpi_phdr; segment < end; segment++) {
+        if (segment->p_type == PT_GNU_EH_FRAME && foldt_module.span <= UINT32_MAX)
+            code->index = (uint32_t)segment->p_vaddr;
+    }
+    for (const ElfW(Phdr) *segment = object->dlpi_phdr; segment < end; segment++) {
+        uint32_t from = (uint32_t)segment->p_vaddr, to = (uint32_t)(from + segment->p_filesz);
+        if (segment->p_type == PT_LOAD && code->index - from < to - from)
+            code->tables = from, code->tables_end = to;
+        if (segment->p_type == PT_LOAD && code->entry_hook - from < to - from &&
+            segment->p_flags == (PF_R | PF_X))
+            code->text = from, code->text_end = to;
+    }
+#endif
+}
+
+static int locate(struct dl_phdr_info *object, size_t size, void *name)
 {
     (void)size;
     if (module_of(object) != &foldt_module)
@@ -86,18 +107,29 @@ static int locate(struct dl_phdr_info *object, size_t size, void *path)
             foldt_module.span = segment->p_vaddr + segment->p_filesz;
     }
     foldt_module.span = (foldt_module.span + 7) & -8;
-    absolute_path(path, object->dlpi_name);
+    locate_code(object, &foldt_door.code);
+    *(const char **)name = object->dlpi_name;
     return 1;
 }
 
-void foldt_locate_module(char path[RING_PATH_BYTES])
+const char *foldt_locate_module(void)
 {
-    dl_iterate_phdr(locate, path);
+    const char *name = "";
+    dl_iterate_phdr(locate, &name);
+    return name;
+}
+
+const char *foldt_variable(const char *prefix)
+{
+    const char *value = NULL;
+    for (char **variable = environ; variable && *variable && !value; variable++)
+        value = after(*variable, prefix);
+    return getauxval(AT_SECURE) ? NULL : value;
 }
 
 /* The kernel's random bytes are new after each exec. They also seed the stack protector, so only a
  * digest of them is shown. */
-static uint64_t image_identity(void)
+uint64_t foldt_image_identity(void)
 {
     const unsigned char *random = (const unsigned char *)getauxval(AT_RANDOM);
     uint64_t digest = 0;
@@ -138,9 +170,9 @@ static void map_area(int fd, struct writer *writer)
     if (!chunks_valid(area.geometry.large_chunks) || !chunks_valid(area.geometry.small_chunks) ||
         area.detached)
         return;
-    *writer =
-        (struct writer){.image = image_identity(), .geometry = area.geometry, .spins = area.spins};
-    struct area *mapping = area_reserve(fd, &writer->geometry);
+    *writer = (struct writer){
+        .image = foldt_image_identity(), .geometry = area.geometry, .spins = area.spins};
+    struct area *mapping = area_reserve(fd, &writer->geometry, 0);
     if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
         report(fd, offsetof(struct area, trouble), ENOMEM);
         return;
@@ -155,9 +187,7 @@ static uint64_t find_ticket(void)
     SYS(prlimit64, 0, AREA_RESOURCE, NULL, limit);
     if (limit[0] >> 44 == AREA_TICKET(0, 0) >> 44)
         return limit[0];
-    const char *digits = NULL;
-    for (char **variable = environ; variable && *variable && !digits; variable++)
-        digits = after(*variable, AREA_VARIABLE "=");
+    const char *digits = foldt_variable(AREA_VARIABLE "=");
     for (; digits && *digits >= '0' && *digits <= '9'; digits++)
         ticket = 10 * ticket + (uint64_t)(*digits - '0');
     return ticket;
@@ -201,6 +231,9 @@ static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
     const struct module *module = module_of(object);
     if (!module || !atomic_load(&module->started))
         return 0;
+    /* A consumer may be at the door of modules that have had no event since. */
+    if (find_in_object(object, NOTE_OF_DOOR))
+        module->settle(NULL);
     *(struct writer *)writer = module->writer;
     return 1;
 }

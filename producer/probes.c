@@ -11,10 +11,16 @@ _Static_assert(FOLDT_STAGE_ == RING_STAGE && FOLDT_STAGE_BYTES_ == STAGE_BYTES,
 uint32_t foldt_listening_ = FOLDT_LISTENING_ | FOLDT_MARKING_;
 uint32_t foldt_site_bias_;
 
+static uint32_t wanted_values;
+
+/* Not in the ring, which may be gone before the values end. */
+static THREAD_LOCAL uint64_t mask_before_values;
+
 void foldt_probes_start(void)
 {
     const struct area *area = foldt_module.writer.area;
     foldt_site_bias_ = (uint32_t)foldt_module.bias;
+    wanted_values = area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS);
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
                        (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
 }
@@ -25,15 +31,20 @@ void foldt_probes_stop(void)
 }
 
 /* The site may be another module's: C++ keeps one copy of an inline function's static data. */
+static uint64_t probe_record(const struct foldt_site_facts_ *site, uintptr_t key)
+{
+    return record_event(RECORD_SITE, (uint32_t)(uintptr_t)site + *site->bias, key << 3);
+}
+
 void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)
 {
-    uint64_t record = record_event(RECORD_SITE, (uint32_t)(uintptr_t)site + *site->bias, key << 3);
     struct ring *ring =
-        atomic_load_explicit(&foldt_bias.value, memory_order_acquire) ? foldt_ring : NULL;
-    if (__builtin_expect(ring && ring_put(ring, record), 1))
+        atomic_load_explicit(&foldt_bias.for_probes, memory_order_acquire) ? foldt_ring : NULL;
+    if (__builtin_expect(ring && ring_put(ring, probe_record(site, key)), 1))
         return;
-    if (atomic_load(&foldt_module.started))
-        foldt_put(record);
+    ring = atomic_load(&foldt_module.started) ? foldt_monitored_ring() : NULL;
+    if (ring)
+        foldt_put_event(ring, probe_record(site, key));
     else
         foldt_event_slowly((uintptr_t)site, key << 3 | RECORD_SITE, NULL, 0);
 }
@@ -46,23 +57,22 @@ uint32_t foldt_values_begin_(void)
     const uint64_t faults = 1 << (SIGSEGV - 1) | 1 << (SIGBUS - 1) | 1 << (SIGFPE - 1) |
                             1 << (SIGILL - 1) | 1 << (SIGTRAP - 1) | 1 << (SIGSYS - 1);
     struct ring *ring = foldt_monitored_ring();
-    uint32_t wanted =
-        ring ? foldt_module.writer.area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS) : 0;
-    if (!wanted || ring->value_records)
+    if (!ring || !wanted_values || ring->value_records)
         return 0;
     uint64_t others = ~faults;
-    SYS(rt_sigprocmask, SIG_BLOCK, &others, &ring->value_mask, sizeof others);
+    SYS(rt_sigprocmask, SIG_BLOCK, &others, &mask_before_values, sizeof others);
     ring->value_records = 1;
     foldt_put(record_note(NOTE_VALUES, 0));
-    return wanted;
+    return wanted_values;
 }
 
 void foldt_values_end_(const struct foldt_site_facts_ *site, uintptr_t key)
 {
     foldt_put(record_note(NOTE_VALUES_END, 0));
+    if (foldt_ring)
+        foldt_ring->value_records = 0;
     foldt_probe_(site, key);
-    foldt_ring->value_records = 0;
-    signals_restore(foldt_ring->value_mask);
+    signals_restore(mask_before_values);
 }
 
 void foldt_values_slot_(unsigned index)

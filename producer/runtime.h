@@ -6,6 +6,7 @@
 #ifndef PRODUCER_RUNTIME_H
 #define PRODUCER_RUNTIME_H
 
+#include <ringbuf/door.h>
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
 #include <ringbuf/writer.h>
@@ -29,6 +30,7 @@ extern struct bias_page {
     _Atomic uint64_t for_probes;
     _Atomic uint64_t for_planned_hooks;
     _Atomic uint64_t value;
+    _Atomic uint32_t lock; /* of foldt_settle() */
 } foldt_bias;
 
 /* Nobody listens, and the hooks return at once. */
@@ -40,33 +42,55 @@ extern THREAD_LOCAL struct ring *foldt_ring;
 struct module {
     uint32_t version;
     void (*start)(const struct writer *writer);
-    struct writer writer; /* `area` is NULL unless the module has been monitored */
+    struct writer writer; /* `area` is NULL unless the module is being monitored */
     uint64_t bias;
     uintptr_t address, span;
     _Atomic bool started;
     struct atlas *atlas;
+    bool (*settle)(const struct area *failed); /* only where the module has a door */
 };
 
 extern struct module foldt_module;
+extern struct door foldt_door;
 
 /* module.c */
 
 /* Has the consumer load this module, then lets its hooks run. */
 void foldt_module_start(const struct writer *writer);
 
-/* Fills in foldt_bias. */
-void foldt_open_paths(void);
-
 /* Arranges for the thread's end to be noted. */
 void foldt_watch_thread(void);
+
+/* session.c */
+
+/* Lets the hooks write to the area of foldt_module.writer, with sites from `base`. */
+void foldt_begin_session(uint32_t base);
+void foldt_go_dormant(void);
+
+/* Answers the door, goes dormant if nobody listens or if the area is the one that has `failed`, or
+ * goes on in a child. Returns whether the module is then being monitored. */
+bool foldt_settle(const struct area *failed);
+
+/* switches.c */
+void foldt_switch_all(bool on);
+void foldt_switch_as_asked(struct ring *ring);
+void foldt_forbid_switching(void);
 
 /* peers.c */
 
 /* Finds the area and starts every module not yet started. */
 void foldt_start_all(void);
 
-/* Sets this module's address and span, and puts its file's name in `path`. */
-void foldt_locate_module(char path[RING_PATH_BYTES]);
+/* Sets this module's address, its span and its door's code. Returns its name to the dynamic linker.
+ */
+const char *foldt_locate_module(void);
+void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name);
+
+/* The value of an environment variable, given with its "="; NULL in a setuid program. */
+const char *foldt_variable(const char *prefix);
+
+/* Tells this program from others that have had the same pid. */
+uint64_t foldt_image_identity(void);
 
 /* Another module's, or NULL. */
 struct atlas *foldt_shared_atlas(void);
@@ -95,14 +119,14 @@ void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct register
 /* Makes a request, and returns the reply, or zero if nobody listens. */
 uint64_t foldt_ask(enum ring_request request, uint64_t argument);
 
-/* In a child: forgets the parent's ring. */
-void foldt_leave_parent(void);
-
 /* Appends the events that came before the module started. */
 void foldt_replay_early_events(void);
 
 void foldt_put(uint64_t record);
-void foldt_go_dormant(void);
+void foldt_put_in(struct ring *ring, uint64_t record);
+
+/* The same, and then waits for the monitors if it is to. */
+void foldt_put_event(struct ring *ring, uint64_t record);
 
 /* fork.c */
 extern THREAD_LOCAL uint64_t foldt_fork_token;
@@ -119,18 +143,32 @@ bool foldt_put_text(enum token token, const char *text);
 
 /* capture.c */
 
-/* By address over PLAN_SPACING; NULL unless hooks may have more to send than their events. */
+/* By address over PLAN_SPACING; of use only while hooks may have more to do than send their events.
+ */
 extern _Atomic uint64_t *foldt_plans;
+extern bool foldt_has_plans;
 
-bool foldt_capture_start(void);
+void foldt_capture_start(void);
 void foldt_capture_stop(void);
 
+bool foldt_syncs_at(uint64_t record);
+
 /* Sends what the site's plan says, ahead of its record. */
-void foldt_capture(uint64_t record, const struct registers *saved, uintptr_t caller);
+void foldt_capture(struct ring *ring, uint64_t record, const struct registers *saved,
+                   uintptr_t caller);
 
 /* atlas.c */
 void foldt_atlas_enter(void);
+void foldt_atlas_update(void);
 void foldt_atlas_leave(void);
+
+/* Whether this module is the first of the process to claim that area, and so may retire it. */
+bool foldt_atlas_claim(const struct area *area);
+
+/* Where the next area had best go. Burying one that went there returns the start of all those
+ * that are blank up to its end; burying another returns its own. */
+uintptr_t foldt_atlas_vacancy(void);
+uintptr_t foldt_atlas_bury(uintptr_t start, uintptr_t end);
 
 /* Zero if the address is in no instrumented module. */
 uint32_t foldt_site_anywhere(uintptr_t address);

@@ -5,12 +5,9 @@
 
 #define EARLY_EVENTS 4096
 
-struct bias_page foldt_bias;
-_Atomic bool foldt_dormant;
 THREAD_LOCAL struct ring *foldt_ring;
 
-/* The same two, as <foldt/probe.h> knows them. */
-extern struct bias_page foldt_biases_ __attribute__((alias("foldt_bias")));
+/* As <foldt/probe.h> knows it. */
 extern THREAD_LOCAL struct ring *foldt_stage_ __attribute__((alias("foldt_ring")));
 
 /* The C library's functions may be the program's own, and instrumented. What they do for us while
@@ -24,25 +21,53 @@ static struct {
 } early[EARLY_EVENTS];
 static _Atomic size_t early_count;
 
-void foldt_go_dormant(void)
+/* Another thread may end the session, or begin the next, at any time. No two have the same address.
+ */
+static bool copy_writer(struct writer *writer)
 {
-    atomic_store(&foldt_dormant, true);
-    atomic_store(&foldt_bias.for_hooks, 0);
-    atomic_store(&foldt_bias.for_probes, 0);
-    atomic_store(&foldt_bias.for_planned_hooks, 0);
-    atomic_store(&foldt_bias.value, 0);
-    foldt_probes_stop();
+    struct area *area = __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
+    *writer = foldt_module.writer;
+    writer->area = area;
+    atomic_thread_fence(memory_order_acquire);
+    return area && area == __atomic_load_n(&foldt_module.writer.area, __ATOMIC_RELAXED);
+}
+
+/* Returns false if the ring is that of an earlier session. */
+static bool writer_of(const struct ring *ring, struct writer *writer)
+{
+    return copy_writer(writer) && (uintptr_t)ring - (uintptr_t)writer->area <
+                                      area_bytes(&writer->geometry, writer->geometry.ring_limit);
+}
+
+/* The consumer unwinds from here while this frame waits. */
+static void have_stack_read(struct ring *ring)
+{
+#ifdef __x86_64__
+    __asm__ volatile("lea 0(%%rip), %%rax; mov %%rax, (%0); mov %%rsp, 8(%0); mov %%rbp, 16(%0);"
+                     "mov %%rbx, 24(%0); mov %%r12, 32(%0); mov %%r13, 40(%0); mov %%r14, 48(%0);"
+                     "mov %%r15, 56(%0)"
+                     :
+                     : "r"(ring->path)
+                     : "rax", "memory");
+    foldt_ask(REQUEST_STACK, 0);
+    __asm__ volatile("");
+#endif
+    (void)ring;
 }
 
 static void join(void)
 {
     int saved_errno = errno;
-    const struct writer *writer = &foldt_module.writer;
-    struct ring *ring = ring_find(writer, (int32_t)SYS(gettid));
+    struct writer writer;
+    if (!copy_writer(&writer))
+        return;
+    struct ring *ring = ring_find(&writer, (int32_t)SYS(gettid));
     bool fresh = !ring;
-    foldt_ring = ring = fresh ? ring_claim(writer) : ring;
+    foldt_ring = ring = fresh ? ring_claim(&writer) : ring;
     if (ring && fresh && foldt_fork_token)
         ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
+    else if (ring && fresh && writer.area->manner & MANNER_ATTACHED)
+        have_stack_read(ring);
     if (ring && fresh)
         foldt_note_signal_stack();
     foldt_fork_token = 0;
@@ -50,88 +75,111 @@ static void join(void)
     foldt_watch_thread();
     foldt_ring = ring;
     errno = saved_errno;
+    if (!ring)
+        foldt_settle(writer.area);
 }
 
 struct ring *foldt_thread_ring(void)
 {
-    if (foldt_ring || joining)
-        return foldt_ring;
-    stack_touch(4096);
+    struct writer writer;
+    struct ring *ring = foldt_ring;
+    if (joining || (ring && writer_of(ring, &writer)))
+        return ring;
+    stack_touch(5120);
     uint64_t mask = signals_block();
     joining = true;
+    foldt_ring = NULL;
     foldt_call_preserving_vectors(join);
     joining = false;
     signals_restore(mask);
-    if (!foldt_ring)
-        foldt_go_dormant();
     return foldt_ring;
-}
-
-/* Only the thread that forked lives on in the child, and its ring is still the parent's. */
-void foldt_leave_parent(void)
-{
-    foldt_ring = NULL;
-    foldt_open_paths();
 }
 
 struct ring *foldt_monitored_ring(void)
 {
-    if (!atomic_load(&foldt_bias.value)) {
-        if (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant))
-            return NULL;
-        foldt_leave_parent();
-    }
+    if (!atomic_load(&foldt_bias.value) &&
+        (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant) || !foldt_settle(NULL)))
+        return NULL;
     return foldt_thread_ring();
+}
+
+void foldt_put_in(struct ring *ring, uint64_t record)
+{
+    struct writer writer;
+    if (!ring_put(ring, record) && writer_of(ring, &writer) &&
+        !ring_put_slowly(&writer, ring, record))
+        foldt_settle(writer.area);
 }
 
 void foldt_put(uint64_t record)
 {
     struct ring *ring = foldt_monitored_ring();
-    if (ring && !ring_put(ring, record) && !ring_put_slowly(&foldt_module.writer, ring, record))
-        foldt_go_dormant();
+    if (ring)
+        foldt_put_in(ring, record);
+}
+
+static bool is_drain(uint32_t request)
+{
+    return request == REQUEST_DRAIN || request == REQUEST_SYNC;
 }
 
 uint64_t foldt_ask(enum ring_request request, uint64_t argument)
 {
+    struct writer writer;
     struct ring *ring = foldt_thread_ring();
-    if (!ring)
+    if (!ring || !writer_of(ring, &writer))
         return 0;
     /* A signal handler might ask something too. The consumer answers between any two chunks, so the
      * wait is short, except for a drain, which has no argument and no reply to get mixed up. */
     stack_touch(512);
     ring_seal(ring);
-    uint64_t mask = signals_block(), reply = 0;
-    bool interrupted_drain = atomic_load(&ring->request) == REQUEST_DRAIN;
+    uint64_t mask = signals_block();
+    uint32_t interrupted = atomic_load(&ring->request);
     ring->argument = argument;
-    if (request == REQUEST_DRAIN)
+    if (is_drain(request))
         signals_restore(mask);
-    if (ring_ask(&foldt_module.writer, ring, request))
-        reply = ring->reply;
-    if (interrupted_drain)
-        atomic_store(&ring->request, REQUEST_DRAIN);
+    bool answered = ring_ask(&writer, ring, request);
+    uint64_t reply = answered ? ring->reply : 0;
+    if (is_drain(interrupted))
+        atomic_store(&ring->request, interrupted);
     signals_restore(mask);
+    if (!answered)
+        foldt_settle(writer.area);
     return reply;
+}
+
+void foldt_put_event(struct ring *ring, uint64_t record)
+{
+    struct writer writer;
+    uint32_t manner = writer_of(ring, &writer) && !ring->value_records ? writer.area->manner : 0;
+    bool syncs = manner & MANNER_SYNCS && foldt_syncs_at(record);
+    foldt_put_in(ring, record);
+    if (syncs || manner & MANNER_LOCKSTEP)
+        foldt_ask(syncs ? REQUEST_SYNC : REQUEST_DRAIN, 0);
 }
 
 void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,
                         uintptr_t caller)
 {
-    if (atomic_load(&foldt_module.started)) {
-        address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
-        uint64_t record = record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word);
-        if (word == RECORD_NOTE)
-            record = record_note(NOTE_BLOCK, (uint32_t)address);
-        if (foldt_plans && (saved || caller))
-            foldt_capture(record, saved, caller);
-        foldt_put(record);
+    if (!atomic_load(&foldt_module.started)) {
+        size_t index = atomic_load_explicit(&early_count, memory_order_relaxed);
+        atomic_store_explicit(&early_count, index + 1, memory_order_relaxed);
+        if (index < EARLY_EVENTS) {
+            early[index].address = address;
+            early[index].word = word;
+        }
         return;
     }
-    size_t index = atomic_load_explicit(&early_count, memory_order_relaxed);
-    atomic_store_explicit(&early_count, index + 1, memory_order_relaxed);
-    if (index < EARLY_EVENTS) {
-        early[index].address = address;
-        early[index].word = word;
-    }
+    struct ring *ring = foldt_monitored_ring();
+    if (!ring)
+        return;
+    address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
+    uint64_t record = word == RECORD_NOTE ? record_note(NOTE_BLOCK, (uint32_t)address)
+                                          : record_event(record_kind(word & ~WORD_PORTABLE),
+                                                         (uint32_t)address, word);
+    if (foldt_has_plans && (saved || caller))
+        foldt_capture(ring, record, saved, caller);
+    foldt_put_event(ring, record);
 }
 
 void foldt_replay_early_events(void)

@@ -43,17 +43,19 @@ static int start_keeper(struct pool *pool)
     return error;
 }
 
-int pool_open(struct pool *pool, const struct pool_options *options)
+int pool_open(struct pool *pool, int fd, const struct pool_options *options)
 {
     pool->area = NULL;
     pool->ring_count = 0;
-    pool->fd = memfd_create("foldt", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    pool->drops = options->manner & MANNER_DROPS;
+    pool->fd = fd >= 0 ? fd : memfd_create("foldt", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (pool->fd < 0)
         return errno;
     /* Shrinking the file would crash the consumer. */
-    fcntl(pool->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL);
-    struct area *area = pool->area = area_reserve(pool->fd, &pool->geometry);
-    int error = area ? allocate(pool, 0) : ENOMEM;
+    int error = fcntl(pool->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL) == 0 ? 0 : errno;
+    struct area *area = pool->area = error ? NULL : area_reserve(pool->fd, &pool->geometry, 0);
+    if (!error)
+        error = area ? allocate(pool, 0) : ENOMEM;
     if (!error)
         error = start_keeper(pool);
     if (error) {
@@ -69,6 +71,8 @@ int pool_open(struct pool *pool, const struct pool_options *options)
     area->spins = options->spins;
     area->attributes = options->attributes;
     area->value_ports = options->value_ports;
+    area->manner = options->manner;
+    area->stall_limit = options->stall_limit;
     return 0;
 }
 
@@ -88,6 +92,7 @@ int pool_grow(struct pool *pool, struct reader *reader)
         return error;
     reader->ring = area_ring(pool->area, &pool->geometry, pool->ring_count++);
     reader->chunks = ring_chunks(pool->area, &pool->geometry, reader->ring);
+    reader->drops = pool->drops;
     reader_reset(reader);
     atomic_store(&pool->area->ring_count, pool->ring_count);
     pool_announce_vacancy(pool);
@@ -118,6 +123,8 @@ void pool_rouse(struct pool *pool)
 void pool_detach(struct pool *pool)
 {
     pool->detached = true;
+    if (!pool->area)
+        return;
     atomic_store(&pool->area->detached, 1);
     pool_announce_vacancy(pool);
     futex_wake(&pool->area->vacancies);
@@ -139,6 +146,8 @@ void pool_close(struct pool *pool)
     pthread_join(pool->keeper, NULL);
     pthread_barrier_destroy(&pool->meeting);
     munmap(pool->area, area_bytes(&pool->geometry, pool->geometry.ring_limit));
+    if (pool->frees_rings)
+        fallocate(pool->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, AREA_BYTES, INT64_MAX / 2);
     close(pool->fd);
     pool->area = NULL;
 }

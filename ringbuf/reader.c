@@ -9,14 +9,14 @@
 void reader_reset(struct reader *reader)
 {
     struct ring *ring = reader->ring;
-    *reader = (struct reader){.ring = ring, .chunks = reader->chunks};
+    *reader = (struct reader){.ring = ring, .chunks = reader->chunks, .drops = reader->drops};
     /* The state stays as it is until the rest is ready. */
     memset(&ring->image, 0, offsetof(struct ring, path) - offsetof(struct ring, image));
     memset(ring->stage, 0xff, sizeof ring->stage);
     ring->void_count = ring->sealed = ring->reclaimed = 0;
-    ring->free_count = reader->chunks;
-    for (uint32_t i = 0; i < reader->chunks; i++)
-        ring->free_chunks[i] = (uint16_t)(reader->chunks - 1 - i);
+    uint32_t count = ring->free_count = chunks_for_records(reader->chunks, reader->drops);
+    for (uint32_t i = 0; i < count; i++)
+        ring->free_chunks[i] = (uint16_t)(count - 1 - i);
     atomic_store(&ring->lap, 0);
     atomic_store(&ring->last_released, 0);
     atomic_store(&ring->cursor, 0);
@@ -25,7 +25,33 @@ void reader_reset(struct reader *reader)
 
 bool reader_ready(const struct reader *reader)
 {
-    return atomic_load(&reader->ring->published) != reader->taken;
+    return (reader->drops && atomic_load(&reader->ring->gap_state)) ||
+           atomic_load(&reader->ring->published) != reader->taken;
+}
+
+static void wake_producer(struct ring *ring)
+{
+    if (atomic_load(&ring->blocked) && atomic_exchange(&ring->blocked, 0))
+        futex_wake(&ring->blocked);
+}
+
+/* The state is read first, so every chunk from before the gap is then seen. */
+enum reading reader_take_gap(struct reader *reader, bool ended, struct gap *gap, uint64_t *open)
+{
+    struct ring *ring = reader->ring;
+    uint64_t state = reader->drops ? atomic_load(&ring->gap_state) : 0;
+    if (!state || (state & 1 && !ended) || atomic_load(&ring->published) != reader->taken)
+        return READ_NOTHING;
+    *gap = ring->gap;
+    bool can_wait = !ended && !atomic_load(&ring->blocked) && !atomic_load(&ring->request);
+    if (gap->depth >= gap_room(reader->chunks) && can_wait)
+        return READ_NOTHING;
+    gap->depth = MIN(gap->depth, gap_room(reader->chunks));
+    memcpy(open, ring->chunks[chunks_for_records(reader->chunks, true)], gap->depth * sizeof *open);
+    if (!atomic_compare_exchange_strong(&ring->gap_state, &state, 0))
+        return READ_NOTHING;
+    wake_producer(ring);
+    return READ_RECORDS;
 }
 
 enum reading reader_take(struct reader *reader, struct records *records)
@@ -51,9 +77,8 @@ enum reading reader_take(struct reader *reader, struct records *records)
     /* This frees the chunks before the one just taken. A blocked producer is left to sleep until it
      * has a good run ahead. */
     atomic_store(&ring->released, queue.c_head);
-    if (queue.p_tail - queue.c_head <= reader->chunks / 2 && atomic_load(&ring->blocked) &&
-        atomic_exchange(&ring->blocked, 0))
-        futex_wake(&ring->blocked);
+    if (queue.p_tail - queue.c_head <= reader->chunks / 2)
+        wake_producer(ring);
     return READ_RECORDS;
 }
 

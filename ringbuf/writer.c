@@ -1,7 +1,5 @@
 /* The producer's end of a ring. */
-#include "ringbuf/writer.h"
-
-#include "ringbuf/sys.h"
+#include "stage.h"
 
 /* A sleeping producer looks this often whether the consumer still lives. */
 #define PATIENCE_NS 100000000
@@ -9,104 +7,51 @@
 /* Beyond this, the producer looks how far the consumer has really come. */
 #define KNOWN_BACKLOG_LIMIT 16
 
-static bool heard(const struct writer *writer)
+/* One step of a wait, of which *waited has passed. Time for which all is stopped, as by Ctrl-Z,
+ * does not count. */
+static void sleep_on(struct area *area, _Atomic uint32_t *word, uint32_t value, uint64_t *waited)
 {
-    return !atomic_load(&writer->area->detached) && !lifeline_cut(&writer->area->consumer);
+    uint64_t limit = area->stall_limit * UINT64_C(1000000), start = monotonic_ns();
+    if (limit && *waited >= limit) {
+        atomic_store(&area->gave_up, 1);
+        return;
+    }
+    futex_wait(word, value,
+               limit && limit - *waited < PATIENCE_NS ? (long)(limit - *waited) : PATIENCE_NS);
+    uint64_t slept = monotonic_ns() - start;
+    if (!atomic_load(&area->is_working))
+        *waited += slept < 2 * PATIENCE_NS ? slept : PATIENCE_NS;
 }
 
-/* Call it after a sequentially consistent store: the consumer then either sees that store before it
- * sleeps, or is seen sleeping here. */
-static void wake_consumer(struct area *area)
+static bool has_room(struct area *area, struct ring *ring, uint64_t lap, uint32_t full)
 {
-    if (atomic_load(&area->asleep) && atomic_exchange(&area->asleep, 0))
-        futex_wake(&area->asleep);
-}
-
-/* How many chunks wait, at most, when the stage of `lap` is full. */
-static uint32_t known_backlog(struct ring *ring, uint64_t lap)
-{
-    return (uint32_t)(lap - atomic_load_explicit(&ring->last_released, memory_order_relaxed));
-}
-
-static uint32_t backlog(struct ring *ring, uint64_t lap)
-{
-    atomic_store_explicit(&ring->last_released, atomic_load(&ring->released), memory_order_relaxed);
-    return known_backlog(ring, lap);
+    return backlog(ring, lap) != full && !has_gap(area, ring);
 }
 
 /* Signals stay open meanwhile, and no lock is held: a handler may write records or never return. If
  * it ends the lap, the wait is over. */
 static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64_t lap)
 {
-    uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring), full = chunks - 1;
-    if (known_backlog(ring, lap) < KNOWN_BACKLOG_LIMIT && known_backlog(ring, lap) < chunks / 4)
-        return heard(writer);
-    for (uint32_t spin = 0; spin < writer->spins && backlog(ring, lap) == full; spin++)
+    struct area *area = writer->area;
+    uint32_t chunks = ring_chunks(area, &writer->geometry, ring);
+    uint32_t full = chunks_for_records(chunks, area->manner & MANNER_DROPS) - 1;
+    if (known_backlog(ring, lap) < KNOWN_BACKLOG_LIMIT && known_backlog(ring, lap) < chunks / 4 &&
+        !(area->manner & MANNER_DROPS))
+        return area_heard(area);
+    for (uint32_t spin = 0; spin < writer->spins && !has_room(area, ring, lap, full); spin++)
         ck_pr_stall();
-    while (heard(writer)) {
-        if (backlog(ring, lap) != full)
-            return true;
+    uint64_t waited = 0;
+    while (area_heard(area) && !has_room(area, ring, lap, full)) {
         atomic_store(&ring->blocked, 1);
-        wake_consumer(writer->area);
-        if (backlog(ring, lap) == full)
-            futex_wait(&ring->blocked, 1, PATIENCE_NS);
+        wake_consumer(area);
+        if (!has_room(area, ring, lap, full))
+            sleep_on(area, &ring->blocked, 1, &waited);
     }
-    return false;
-}
-
-/* What runs with signals blocked calls nothing, so that it needs no more stack. */
-#define UNINTERRUPTED __attribute__((always_inline)) static inline
-
-UNINTERRUPTED bool has_hole(const struct ring *ring, size_t from, size_t to)
-{
-    uint64_t bits[4] = {0};
-    for (; from + 16 <= to; from += 16) {
-#pragma GCC unroll 16
-        for (size_t i = 0; i < 16; i++)
-            bits[i % 4] |= ring->stage[from + i];
+    if (waited) {
+        atomic_fetch_add(&area->stalls, 1);
+        atomic_fetch_add(&area->stalled_ns, waited);
     }
-    for (; from < to; from++)
-        bits[0] |= ring->stage[from];
-    return (bits[0] | bits[1] | bits[2] | bits[3]) & SLOT_FREE_BIT;
-}
-
-/* A handler that never returns leaves its slot owed for ever, so the oldest gives way. It stays
- * void to the end of the lap. */
-UNINTERRUPTED void void_holes(struct ring *ring, size_t from, size_t to)
-{
-    uint32_t count = ring->void_count < RING_MAX_VOIDS ? ring->void_count : RING_MAX_VOIDS;
-    for (size_t slot = from; slot < to; slot++) {
-        if (!(ring->stage[slot] & SLOT_FREE_BIT))
-            continue;
-        __atomic_store_n(&ring->stage[slot], 0, __ATOMIC_RELAXED);
-        atomic_store_explicit(&ring->owed[slot], 0, memory_order_relaxed);
-        if (count == RING_MAX_VOIDS) {
-            count--;
-            for (size_t i = 0; i < count; i++)
-                ring->voids[i] = ring->voids[i + 1];
-        }
-        ring->voids[count++] = (uint16_t)slot;
-    }
-    ring->void_count = count;
-}
-
-UNINTERRUPTED void carry_voids(struct ring *ring)
-{
-    uint32_t kept = 0;
-    for (size_t i = 0; i < ring->void_count && i < RING_MAX_VOIDS; i++) {
-        uint16_t slot = ring->voids[i] % CHUNK_RECORDS;
-        if (atomic_fetch_add_explicit(&ring->owed[slot], 1, memory_order_relaxed) + 1 > 0) {
-            __atomic_store_n(&ring->stage[slot], 0, __ATOMIC_RELAXED);
-            ring->voids[kept++] = slot;
-        }
-    }
-    ring->void_count = kept;
-}
-
-UNINTERRUPTED size_t reserved_slots(struct ring *ring)
-{
-    uint32_t cursor = atomic_load_explicit(&ring->cursor, memory_order_relaxed);
-    return cursor < STAGE_BYTES ? cursor / sizeof(uint64_t) : CHUNK_RECORDS;
+    return area_heard(area);
 }
 
 void ring_seal(struct ring *ring)
@@ -133,22 +78,6 @@ UNINTERRUPTED void move_stage(struct ring *ring, uint64_t *chunk)
     for (size_t i = 0; i < CHUNK_RECORDS; i++)
         chunk[i] = __atomic_load_n(&ring->stage[i], __ATOMIC_RELAXED);
 #endif
-}
-
-UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
-{
-    uint64_t *slot = ring->stage;
-#ifdef __x86_64__
-    size_t count = CHUNK_RECORDS;
-    __asm__ volatile("rep stosq" : "+D"(slot), "+c"(count) : "a"(SLOT_FREE) : "memory");
-#else
-    for (size_t i = 0; i < CHUNK_RECORDS; i++)
-        __atomic_store_n(&slot[i], SLOT_FREE, __ATOMIC_RELAXED);
-#endif
-    carry_voids(ring);
-    ring->sealed = 0;
-    atomic_store_explicit(&ring->cursor, 0, memory_order_relaxed);
-    atomic_store_explicit(&ring->lap, lap, memory_order_release);
 }
 
 /* The consumer is still reading the last chunk that it took. ck_ring keeps one slot unused, so
@@ -186,7 +115,7 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
     stack_touch(256);
 
     uint64_t mask = signals_block();
-    if (atomic_load_explicit(&ring->lap, memory_order_relaxed) == lap) {
+    if (is_full_at(ring, lap) && !has_gap(writer->area, ring)) {
         sane = queued < chunks - 1 && take_chunk(ring, &queue, &header.chunk);
         if (sane) {
             if (has_hole(ring, 0, CHUNK_RECORDS))
@@ -214,6 +143,8 @@ bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t re
         if (reserved_slots(ring) < CHUNK_RECORDS) {
             if (ring_put(ring, record))
                 return true;
+        } else if (writer->area->manner & MANNER_DROPS && ring_drop(writer, ring, lap)) {
+            continue;
         } else if (!wait_for_room(writer, ring, lap)) {
             return false;
         } else if (!publish(writer, ring, lap)) {
@@ -227,15 +158,16 @@ bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request 
 {
     atomic_store(&ring->request, request);
     wake_consumer(writer->area);
+    uint64_t waited = 0;
     for (uint32_t spin = 0; atomic_load(&ring->request) != REQUEST_NONE; spin++) {
         if (spin < writer->spins)
             ck_pr_stall();
-        else if (heard(writer))
-            futex_wait(&ring->request, request, PATIENCE_NS);
+        else if (area_heard(writer->area))
+            sleep_on(writer->area, &ring->request, request, &waited);
         else
             return false;
     }
-    return true;
+    return writer->area->magic == AREA_MAGIC;
 }
 
 /* How many rings this process can use now; zero if it is denied access. */
@@ -270,6 +202,7 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
             !atomic_compare_exchange_strong(&ring->state, &state, RING_CLAIMED))
             continue;
         ring->version = AREA_VERSION;
+        ring->has_manners = true;
         ring->image = writer->image;
         ring->area_address = (uintptr_t)writer->area;
         lifeline_hold(&ring->owner);
@@ -282,7 +215,8 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
 struct ring *ring_claim(const struct writer *writer)
 {
     struct area *area = writer->area;
-    for (bool waited = false; heard(writer); waited = true) {
+    uint64_t waited = 0;
+    while (area_heard(area)) {
         uint32_t vacancies = atomic_load(&area->vacancies);
         uint32_t count = expose_rings(writer);
         struct ring *ring = claim_among(writer, count);
@@ -298,7 +232,8 @@ struct ring *ring_claim(const struct writer *writer)
         }
         atomic_store(&area->wanted, 1);
         wake_consumer(area);
-        futex_wait(&area->vacancies, vacancies, PATIENCE_NS);
+        sleep_on(area, &area->vacancies, vacancies, &waited);
+        waited |= 1;
     }
     return NULL;
 }

@@ -72,6 +72,7 @@ static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchai
     add_archive(command, directory, job->shared ? "library" : "executable");
     add(command,
         LIST("-Wl,--wrap=longjmp,--wrap=_longjmp,--wrap=siglongjmp,--wrap=__longjmp_chk",
+             "-Wl,--eh-frame-hdr",
              "-Wl,--wrap=sigaltstack,--wrap=makecontext,--wrap=setcontext,--wrap=swapcontext"));
     if (job->names_cxx_library || (is_cxx && !job->own_libraries)) {
         add_archive(command, directory, "exceptions");

@@ -8,6 +8,7 @@
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 /* Each takes its own name as argv[0], and returns the exit status. */
+int command_attach(int argc, char **argv);
 int command_cc(int argc, char **argv);
 int command_import(int argc, char **argv);
 int command_info(int argc, char **argv);

@@ -6,7 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "metrics.h"
 #include "signals.h"
+#include "top.h"
 
 /* After the members of enum foldt_halt. */
 #define RESTART 4
@@ -32,7 +34,7 @@ static bool shares_stderr(const settings *given)
 bool folding_init(struct folding *folding, const settings *given, foldt_query *query)
 {
     folding->query = query;
-    folding->on_fail = FOLDT_HALT_KILL;
+    folding->on_fail = folding->pid ? FOLDT_HALT_DETACH : FOLDT_HALT_KILL;
     folding->results_on_stderr = !given->outputs || shares_stderr(given);
     return choose("on-fail", given->on_fail, fail_actions, &folding->on_fail);
 }
@@ -41,8 +43,10 @@ bool folding_init(struct folding *folding, const settings *given, foldt_query *q
 static bool deliver(const struct folding *folding, const foldt_outcome *outcome)
 {
     foldt_error *error = NULL;
-    bool written = foldt_query_write(folding->query, outcome, &error);
     bool routine = folding->on_fail == RESTART && foldt_outcome_end(outcome) == FOLDT_END_FAILED;
+    if (foldt_outcome_end(outcome) != FOLDT_END_SLICE && !routine)
+        top_stop();
+    bool written = foldt_query_write(folding->query, outcome, &error);
     if (!written)
         report(error);
     if (!folding->results_on_stderr && (!written || !routine)) {
@@ -62,8 +66,8 @@ static int halt(const struct folding *folding, const foldt_outcome *outcome)
     if (folding->on_fail == FOLDT_HALT_SUSPEND && was_running)
         complain(
             "process %d is suspended; \"gdb -p %d\" inspects it, \"kill -CONT %d\" lets it run "
-            "on unmonitored, and Ctrl-C interrupts it",
-            pid, pid, pid);
+            "on unmonitored%s",
+            pid, pid, pid, folding->pid ? "" : ", and Ctrl-C interrupts it");
     else if (folding->on_fail != FOLDT_HALT_KILL && folding->on_fail != FOLDT_HALT_DETACH &&
              !was_running)
         complain("the program had ended before that event was folded");
@@ -80,6 +84,8 @@ int fold_to_the_end(const struct folding *folding)
         enum foldt_end end = foldt_outcome_end(outcome);
         if (end == FOLDT_END_FAILED && folding->on_fail != RESTART)
             return halt(folding, outcome);
+        if (end == FOLDT_END_TRUNCATED)
+            foldt_halt(folding->execution, FOLDT_HALT_DETACH);
         if (!deliver(folding, outcome) || end == FOLDT_END_TRUNCATED)
             return FOLDT_STATUS_ERROR;
         if (end != FOLDT_END_SLICE && end != FOLDT_END_FAILED)
@@ -101,20 +107,30 @@ int fold_program(struct folding *folding, const settings *given)
     options.query = folding->query;
     options.recording = given->spill ? &recording : NULL;
 
-    signals_catch(recording.last_bytes > 0);
+    if ((given->live && !top_check(given)) || (given->metrics && !metrics_listen(given->metrics)))
+        return FOLDT_STATUS_ERROR;
+
+    signals_catch(recording.last_bytes > 0, folding->pid);
     foldt_error *error = NULL;
     g_autoptr(foldt_execution) execution =
-        foldt_start((const char *const *)given->operands, &options, &error);
+        folding->pid ? foldt_attach(folding->pid, &options, &error)
+                     : foldt_start((const char *const *)given->operands, &options, &error);
     if (!execution)
         return report(error);
+    metrics_start(execution);
+    if (given->live)
+        top_start(execution);
     /* Where cores are few, this thread's work is what can wait. */
-    if (options.overflow_bytes)
+    if (options.overflow_bytes || options.drop)
         setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + FOLD_NICENESS);
     signals_forward(folding->execution = execution);
+    signals_detach_after(folding->seconds);
     int own_status = fold_to_the_end(folding);
+    top_stop();
+    metrics_stop();
     if (!foldt_end_recording(execution, &error))
         own_status = report(error);
     int program_status = foldt_wait(execution);
     signals_forward(NULL);
-    return own_status >= 0 ? own_status : program_status;
+    return own_status >= 0 ? own_status : MAX(program_status, 0);
 }

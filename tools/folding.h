@@ -12,6 +12,8 @@ struct folding {
     int on_fail;
     bool results_on_stderr;
     const volatile sig_atomic_t *cancelled; /* if set, no further slice starts; may be NULL */
+    int pid;        /* of the process to attach to; zero to start the program */
+    double seconds; /* for which to stay attached; zero for no limit */
 };
 
 /* Fills in what the settings say, but for the execution. Returns false after complaining. */
@@ -20,7 +22,8 @@ bool folding_init(struct folding *folding, const settings *given, foldt_query *q
 /* Returns foldt's own status, or -1 if it has none. */
 int fold_to_the_end(const struct folding *folding);
 
-/* Starts the program and folds it. Returns the status for foldt to exit with. */
+/* Starts the program, or attaches to it, and folds it. Returns the status for foldt to exit with.
+ */
 int fold_program(struct folding *folding, const settings *given);
 
 #endif

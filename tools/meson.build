@@ -13,12 +13,14 @@ endif
 
 foldt_command = executable(
   'foldt',
+  'attach.c',
   'cc.c',
   'command.c',
   'folding.c',
   'import.c',
   'info.c',
   'main.c',
+  'metrics.c',
   'monitors.c',
   'new.c',
   'progress.c',
@@ -30,7 +32,14 @@ foldt_command = executable(
   'shell.c',
   'signals.c',
   'toolchain.c',
-  dependencies: [allocator, foldt, glib, dependency('libedit', include_type: 'system')],
+  'top.c',
+  dependencies: [
+    allocator,
+    foldt,
+    glib,
+    dependency('libedit', include_type: 'system'),
+    dependency('libmicrohttpd').partial_dependency(compile_args: true),
+  ],
   install: true,
   install_rpath: '$ORIGIN' / bindir_to_libdir,
 )

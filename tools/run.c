@@ -23,19 +23,12 @@ int command_run(int argc, char **argv)
 {
     (void)argc;
     g_auto(settings) given = {0};
-    const GOptionArg text = G_OPTION_ARG_FILENAME;
+
     const GOptionEntry entries[] = {
         SETTINGS_QUERY_ENTRIES(&given),
-        {"on-fail", 0, 0, text, &given.on_fail, "kill (default), suspend, abort, detach or restart",
-         "ACTION"},
-        SETTINGS_FILTER_ENTRIES(&given),
-        SETTINGS_RING_ENTRY(&given),
-        {"on-full", 0, 0, text, &given.on_full,
-         "block (default): the program waits; spill: its events do, on disk", "ACTION"},
-        {"spill-limit", 0, 0, text, &given.spill_limit, "How much may wait there (default: 1G)",
-         "SIZE"},
-        {"spill", 0, 0, text, &given.spill, "Also record the run", "TRACE"},
-        SETTINGS_RECORDING_ENTRIES(&given),
+        {"on-fail", 0, 0, G_OPTION_ARG_FILENAME, &given.on_fail,
+         "kill (default), suspend, abort, detach or restart", "ACTION"},
+        SETTINGS_LIVE_ENTRIES(&given),
         {0},
     };
     if (!parse_options(argv, &usage, entries, &given.operands))

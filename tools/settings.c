@@ -5,11 +5,12 @@
 
 void settings_clear(settings *given)
 {
-    GStrv lists[] = {given->monitors, given->outputs, given->only,
-                     given->skip,     given->with,    given->operands};
-    char *texts[] = {given->format,    given->every,       given->on_fail, given->on_full,
-                     given->ring_size, given->spill_limit, given->spill,   given->last,
-                     given->rotate,    given->keep};
+    GStrv lists[] = {given->monitors, given->outputs, given->only,    given->skip,
+                     given->with,     given->sync_at, given->operands};
+    char *texts[] = {
+        given->format,      given->every,          given->on_fail, given->on_full, given->ring_size,
+        given->spill_limit, given->spill,          given->last,    given->rotate,  given->keep,
+        given->stall_limit, given->monitor_memory, given->metrics};
     for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
         g_strfreev(lists[i]);
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
@@ -51,6 +52,22 @@ static double quantity(const char *text, const struct unit *units)
     return 0;
 }
 
+/* Leaves *bytes alone if there is no text. */
+static bool take_size(const char *option, const char *text, uint64_t *bytes)
+{
+    *bytes = text ? (uint64_t)quantity(text, sizes) : *bytes;
+    return !text || *bytes ||
+           !complain("--%s takes a size such as 256K or 4M; not \"%s\"", option, text);
+}
+
+bool take_time(const char *option, const char *text, double *seconds)
+{
+    if (text)
+        *seconds = quantity(text, times) + quantity(text, (const struct unit[]){{"", 1}, {0}});
+    return !text || *seconds > 0 ||
+           !complain("--%s takes a time such as 500ms, 10s or 2m; not \"%s\"", option, text);
+}
+
 static bool set_limit(foldt_query *query, const char *every)
 {
     guint64 events = 0;
@@ -89,26 +106,29 @@ static bool add_outputs(const settings *given, foldt_query *query)
 foldt_query *settings_query(const settings *given)
 {
     g_autoptr(foldt_query) query = foldt_query_new();
+    uint64_t memory = 0;
+    if (!take_size("monitor-memory", given->monitor_memory, &memory))
+        return NULL;
+    foldt_query_limit_memory(query, memory);
+    if (given->stats || given->metrics)
+        foldt_query_show_stats(query);
+    foldt_catch_faults();
     bool made = set_limit(query, given->every) && settings_add_monitors(given, query) &&
                 add_outputs(given, query);
     return made ? g_steal_pointer(&query) : NULL;
 }
 
-/* Leaves *bytes alone if there is no text. */
-static bool take_size(const char *option, const char *text, uint64_t *bytes)
-{
-    *bytes = text ? (uint64_t)quantity(text, sizes) : *bytes;
-    return !text || *bytes ||
-           !complain("--%s takes a size such as 256K or 4M; not \"%s\"", option, text);
-}
-
 bool settings_options(const settings *given, struct foldt_options *options)
 {
-    int spills = false;
+    enum { BLOCK, DROP, SPILL };
+    int on_full = BLOCK;
+    double stall_limit = 0;
     uint64_t ring_bytes = 0, spill_limit = SPILL_LIMIT;
     if (!take_size("ring-size", given->ring_size, &ring_bytes) ||
         !take_size("spill-limit", given->spill_limit, &spill_limit) ||
-        !choose("on-full", given->on_full, LIST("block", "spill"), &spills))
+        !choose("on-full", given->on_full, LIST("block", "drop", "spill"), &on_full) ||
+        (g_strcmp0(given->stall_limit, "none") != 0 &&
+         !take_time("stall-limit", given->stall_limit, &stall_limit)))
         return false;
     *options = (struct foldt_options){
         .size = sizeof *options,
@@ -116,11 +136,16 @@ bool settings_options(const settings *given, struct foldt_options *options)
         .skip = (const char *const *)given->skip,
         .ring_bytes = ring_bytes,
         .adopt_orphans = true,
-        .overflow_bytes = spills ? spill_limit : 0,
+        .overflow_bytes = on_full == SPILL ? spill_limit : 0,
         .skip_damaged = given->skip_damaged,
         .allow_missing = given->allow_missing,
+        .sync_at = (const char *const *)given->sync_at,
+        .stall_limit = stall_limit,
+        .lockstep = given->lockstep,
+        .drop = on_full == DROP,
     };
-    return spills || !given->spill_limit || !complain("--spill-limit needs --on-full=spill");
+    return on_full == SPILL || !given->spill_limit ||
+           !complain("--spill-limit needs --on-full=spill");
 }
 
 bool settings_recording(const settings *given, struct foldt_recording *recording)

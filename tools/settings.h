@@ -5,10 +5,11 @@
 #include "command.h"
 
 typedef struct settings {
-    GStrv monitors, outputs, only, skip, with, operands;
+    GStrv monitors, outputs, only, skip, with, sync_at, operands;
     char *format, *every, *on_fail, *on_full, *ring_size, *spill_limit;
     char *spill, *last, *rotate, *keep;
-    gboolean skip_damaged, allow_missing;
+    char *stall_limit, *monitor_memory, *metrics;
+    gboolean skip_damaged, allow_missing, lockstep, stats, live;
 } settings;
 
 /* As file names, GLib leaves the bytes as they are in any locale. */
@@ -23,7 +24,31 @@ typedef struct settings {
      "Write to a .txt, .json, .dot or .svg file, or -", "FILE"},              \
     SETTINGS_FORMAT_ENTRY(given),                                             \
     {"every", 0, 0, G_OPTION_ARG_FILENAME, &(given)->every,                   \
-     "Give results every N events, or every 5s, say", "N"}
+     "Give results every N events, or every 5s, say", "N"},                   \
+    {"stats", 0, 0, G_OPTION_ARG_NONE, &(given)->stats,                       \
+     "Show the stalls, and each monitor's time and memory", NULL},            \
+    {"monitor-memory", 0, 0, G_OPTION_ARG_FILENAME, &(given)->monitor_memory, \
+     "Stop a monitor that needs more than this", "SIZE"}
+#define SETTINGS_LIVE_ENTRIES(given)                                          \
+    SETTINGS_FILTER_ENTRIES(given),                                           \
+    SETTINGS_RING_ENTRY(given),                                               \
+    {"on-full", 0, 0, G_OPTION_ARG_FILENAME, &(given)->on_full,               \
+     "If the monitors lag: block (default), drop or spill", "ACTION"},        \
+    {"spill-limit", 0, 0, G_OPTION_ARG_FILENAME, &(given)->spill_limit,       \
+     "How much may wait on disk under spill (default: 1G)", "SIZE"},          \
+    {"stall-limit", 0, 0, G_OPTION_ARG_FILENAME, &(given)->stall_limit,       \
+     "Let the program go once it has waited 100ms, say; or none", "TIME"},    \
+    {"lockstep", 0, 0, G_OPTION_ARG_NONE, &(given)->lockstep,                 \
+     "Wait for the monitors after every event", NULL},                        \
+    {"sync-at", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->sync_at,         \
+     "Enter these functions only when all is accepted", "GLOB"},              \
+    {"metrics", 0, 0, G_OPTION_ARG_FILENAME, &(given)->metrics,               \
+     "Serve the results so far to Prometheus", "[HOST:]PORT"},                \
+    {"live", 0, 0, G_OPTION_ARG_NONE, &(given)->live,                         \
+     "Show the results so far on the terminal, like top", NULL},              \
+    {"spill", 0, 0, G_OPTION_ARG_FILENAME, &(given)->spill,                   \
+     "Also record the events", "TRACE"},                                      \
+    SETTINGS_RECORDING_ENTRIES(given)
 #define SETTINGS_FILTER_ENTRIES(given)                                        \
     {"only", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->only,               \
      "Trace only the procedures that match", "GLOB"},                         \
@@ -61,6 +86,9 @@ bool settings_add_monitors(const settings *given, foldt_query *query);
 /* Fills in what the settings say of the execution. */
 bool settings_options(const settings *given, struct foldt_options *options);
 bool settings_recording(const settings *given, struct foldt_recording *recording);
+
+/* Reads a time, in seconds if it has no unit. Leaves *seconds alone if there is no text. */
+bool take_time(const char *option, const char *text, double *seconds);
 
 /* Sets *index to the place of `value` among the choices, if it is not NULL. */
 bool choose(const char *option, const char *value, const char *const *choices, int *index);

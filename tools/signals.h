@@ -3,11 +3,18 @@
 #ifndef TOOLS_SIGNALS_H
 #define TOOLS_SIGNALS_H
 
-#include <foldt/foldt.h>
+#include "command.h"
 
 /* Call it before starting the program, which still inherits the dispositions that foldt did. With
- * `snapshots`, SIGUSR1 is not passed on, and asks for one. */
-void signals_catch(bool snapshots);
+ * `snapshots`, SIGUSR1 is not passed on, and asks for one. If foldt `attaches`, the others are
+ * not either, and make it detach. */
+void signals_catch(bool snapshots, bool attaches);
+
+/* Has foldt signal itself so, unless `seconds` is zero. */
+void signals_detach_after(double seconds);
+
+/* Starts a thread that takes none. */
+GThread *signals_start_thread(const char *name, GThreadFunc function, void *argument);
 
 /* For work without a program: the first signal to stop calls the handler, and a second one kills.
  */

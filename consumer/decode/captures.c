@@ -46,6 +46,12 @@ void captures_drop_below(struct thread *thread, uint32_t sp)
         pop(thread);
 }
 
+void captures_drop_all(struct thread *thread)
+{
+    while (captures_pending(thread))
+        pop(thread);
+}
+
 /* Forgets the calls that were as deep as this one or deeper, except `keep`. */
 static const struct kept_call *forget_from(struct context *context, uint32_t depth, uint64_t keep)
 {

@@ -211,8 +211,10 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
     case NOTE_MISSED_CALLS:
     case NOTE_UNSEEN_CALL:
     case NOTE_UNSEEN_END:
-        return (decoder->sites->recorded ? decode_gap : decode_flow)(decoder, note_type(record),
-                                                                     payload);
+    case NOTE_UNSEEN_LANDING:
+        if (decoder->sites->recorded || decoder->sites->has_gaps)
+            return decode_gap(decoder, note_type(record), payload);
+        __attribute__((fallthrough));
     default:
         return decode_flow(decoder, note_type(record), payload);
     }

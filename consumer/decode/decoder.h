@@ -46,7 +46,9 @@ struct decoder {
     GQueue last_words;      /* the latest threads that ended inside a call */
     GHashTable *complaints; /* each is made once */
     uint64_t events, calls, lost;
-    uint64_t missed; /* of the events, those that were only numbered */
+    uint64_t missed;   /* of the events, those that were only numbered */
+    uint64_t gapped;   /* of the lost, those that were in gaps */
+    uint64_t restarts; /* from a checkpoint, after a gap */
     uint32_t thread_count;
     bool broken; /* it has passed its effort_limit, or has warned why it cannot go on */
     uint64_t effort, effort_limit;
@@ -63,6 +65,14 @@ struct decoder {
 
 void decoder_init(struct decoder *decoder, struct sites *sites);
 void decoder_clear(struct decoder *decoder);
+
+/* So many events are lost between two batches, and so many numbers have gone to them. */
+static inline void decoder_note_gap(struct decoder *decoder, uint64_t lost, uint64_t numbered)
+{
+    decoder->lost += lost;
+    decoder->gapped += lost;
+    decoder->missed += numbered;
+}
 
 /* Forgets every thread, but goes on numbering. */
 void decoder_forget(struct decoder *decoder);

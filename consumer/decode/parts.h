@@ -64,12 +64,19 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
 
 /* Forgets the captures of hooks that will never be returned to. */
 void captures_drop_below(struct thread *thread, uint32_t sp);
+void captures_drop_all(struct thread *thread);
 
 foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit);
 
 /* probes.c */
 void decode_probes_quickly(struct decoder *decoder);
 enum progress decode_probe(struct decoder *decoder, const struct site *site, uint64_t record);
+
+/* Opens or closes a box without an event. `above` is the rest of the note's payload. */
+void probes_bridge(struct decoder *decoder, enum note_type type, const struct site *site,
+                   uint32_t above);
+
+/* gaps.c */
 enum progress decode_gap(struct decoder *decoder, enum note_type type, uint64_t payload);
 
 /* The decoder's state, as the quick loops keep it in registers. */

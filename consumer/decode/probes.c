@@ -158,28 +158,18 @@ enum progress decode_probe(struct decoder *decoder, const struct site *site, uin
     }
 }
 
-enum progress decode_gap(struct decoder *decoder, enum note_type type, uint64_t payload)
+void probes_bridge(struct decoder *decoder, enum note_type type, const struct site *site,
+                   uint32_t above)
 {
-    if (decoder->batch.count > 0)
-        return RECORD_LATER;
     struct stack *stack = &decoder->thread->context.stack;
-    const struct site *site = sites_known(decoder->sites, (uint32_t)payload);
-    uint32_t above = (uint32_t)(payload >> 32);
-    if (type == NOTE_MISSED) {
-        decoder->events += payload;
-        decoder->missed += payload;
-        decoder->lost += payload;
-    } else if (type == NOTE_MISSED_CALLS) {
-        decoder->calls += payload;
-    } else if (type == NOTE_UNSEEN_CALL && site && site->role == SITE_CALL) {
+    if (type == NOTE_UNSEEN_CALL && site->role == SITE_CALL) {
         uint64_t call = decoder->calls - MIN(above, decoder->calls);
         stack->top = batch_new_frame(&decoder->batch, called(stack->top, site, call));
         decoder_settle(decoder);
-    } else if (type == NOTE_UNSEEN_END && site && site->role >= SITE_YIELD &&
+    } else if (type == NOTE_UNSEEN_END && site->role >= SITE_YIELD &&
                site->proc == stack->top->public.proc) {
         if (site->role == SITE_YIELD)
             keep_choice(decoder, stack->top, above << 3);
         stack->top = frame_caller(stack->top);
     }
-    return RECORD_DONE;
 }

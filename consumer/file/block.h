@@ -24,7 +24,14 @@ struct file_header {
     uint32_t checksum; /* of the above */
 };
 
-enum block_kind { BLOCK_START = 1, BLOCK_SYMBOLS, BLOCK_CHECKPOINT, BLOCK_EVENTS, BLOCK_END };
+enum block_kind {
+    BLOCK_START = 1,
+    BLOCK_SYMBOLS,
+    BLOCK_CHECKPOINT,
+    BLOCK_EVENTS,
+    BLOCK_END,
+    BLOCK_GAP
+};
 
 /* How much a recording has had, up to the end of some block. */
 struct tally {

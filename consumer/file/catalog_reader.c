@@ -85,6 +85,8 @@ static void read_procedure(struct catalog_reader *reader, struct unpacker *in)
         procedures_intern(reader->sites->procedures, model.identity, &model);
     struct known_procedure known = {&procedure->public, model.skipped || procedure->skipped, 0};
     g_array_append_val(reader->procedures, known);
+    /* A site that was switched off is not in the trace, though some of its exits may be. */
+    reader->sites->skipping |= known.skipped;
 }
 
 static struct parameter unpack_parameter(struct unpacker *in)

@@ -8,6 +8,7 @@
 #pragma weak mallctl
 #pragma weak mallocx
 #pragma weak dallocx
+#pragma weak sallocx
 
 /* A thread cache would hand out memory from any arena. */
 #define FLAGS(arena) (MALLOCX_ARENA((arena)->index) | MALLOCX_TCACHE_NONE)
@@ -34,23 +35,32 @@ void arena_close(struct arena *arena)
         command(arena, "destroy");
 }
 
+static size_t size_of(const struct arena *arena, void *memory)
+{
+    return !memory         ? 0
+           : arena->blocks ? GPOINTER_TO_SIZE(g_hash_table_lookup(arena->blocks, memory))
+                           : sallocx(memory, FLAGS(arena));
+}
+
 void *arena_alloc(struct arena *arena, size_t bytes, size_t alignment)
 {
     if (bytes > PTRDIFF_MAX)
         return NULL;
     bytes = MAX(bytes, 1);
     alignment = MAX(alignment, _Alignof(max_align_t));
-    if (!arena->blocks)
-        return mallocx(bytes, FLAGS(arena) | MALLOCX_ZERO | MALLOCX_ALIGN(alignment));
     void *memory = NULL;
-    if (posix_memalign(&memory, alignment, bytes) != 0)
-        return NULL;
-    g_hash_table_add(arena->blocks, memory);
-    return memset(memory, 0, bytes);
+    if (!arena->blocks)
+        memory = mallocx(bytes, FLAGS(arena) | MALLOCX_ZERO | MALLOCX_ALIGN(alignment));
+    else if (posix_memalign(&memory, alignment, bytes) == 0)
+        g_hash_table_insert(arena->blocks, memset(memory, 0, bytes), GSIZE_TO_POINTER(bytes));
+    arena->bytes += size_of(arena, memory);
+    arena->peak = MAX(arena->peak, arena->bytes);
+    return memory;
 }
 
 void arena_free(struct arena *arena, void *memory)
 {
+    arena->bytes -= size_of(arena, memory);
     if (arena->blocks)
         g_hash_table_remove(arena->blocks, memory);
     else if (memory)
@@ -59,6 +69,7 @@ void arena_free(struct arena *arena, void *memory)
 
 void arena_empty(struct arena *arena)
 {
+    arena->bytes = arena->peak = 0;
     if (arena->blocks)
         g_hash_table_remove_all(arena->blocks);
     else

@@ -4,10 +4,12 @@
 #define FOLD_ARENA_H
 
 #include <glib.h>
+#include <stdint.h>
 
 struct arena {
     unsigned index;     /* jemalloc's */
-    GHashTable *blocks; /* without jemalloc */
+    GHashTable *blocks; /* without jemalloc: their sizes */
+    uint64_t bytes, peak;
 };
 
 void arena_open(struct arena *arena);

@@ -16,6 +16,7 @@ struct foldt_execution {
     struct replay *replay;     /* instead */
     struct wants needed;       /* by the query of the last fold */
     bool allows_missing;
+    struct preview preview;
 };
 
 static struct foldt_options complete(const struct foldt_options *options)
@@ -30,35 +31,69 @@ static foldt_execution *execution_new(const struct foldt_options *options)
 {
     foldt_execution *execution = g_new0(foldt_execution, 1);
     trace_init(&execution->trace, options->only, options->skip);
+    preview_init(&execution->preview);
     return execution;
 }
 
-static bool launch(foldt_execution *execution, const char *const *argv,
+static bool check_manner(const struct foldt_options *given, foldt_error **error)
+{
+    if (given->drop && given->overflow_bytes)
+        return fail(error, "events can be dropped or spilled, but not both");
+    if ((given->lockstep || (given->sync_at && *given->sync_at)) &&
+        (given->drop || given->overflow_bytes))
+        return fail(error,
+                    "--lockstep and --sync-at make the program wait, and so need --on-full=block");
+    return true;
+}
+
+static struct ring_options ring_options(const struct foldt_options *given,
+                                        const struct sites *sites)
+{
+    bool may_halt = !given->query || query_may_fail(given->query) ||
+                    (!given->query->monitors->len && !given->recording);
+    double milliseconds =
+        given->stall_limit > 0 ? CLAMP(1000 * given->stall_limit, 1, UINT32_MAX) : 0;
+    return (struct ring_options){.bytes = given->ring_bytes,
+                                 .prompt = may_halt && !given->overflow_bytes && !given->drop,
+                                 .pool = {.attributes = sites->wants.attributes,
+                                          .value_ports = sites->wants.value_ports,
+                                          .manner = (given->drop ? MANNER_DROPS : 0) |
+                                                    (given->lockstep ? MANNER_LOCKSTEP : 0) |
+                                                    (sites->sync_at ? MANNER_SYNCS : 0),
+                                          .stall_limit = (uint32_t)milliseconds}};
+}
+
+/* Starts the program, or attaches to it if `pid` is not zero. */
+static bool launch(foldt_execution *execution, const char *const *argv, pid_t pid,
                    const struct foldt_options *given, foldt_error **error)
 {
     struct trace *trace = &execution->trace;
-    struct wants *wants = &trace->sites->wants;
+    struct sites *sites = trace->sites;
     if (given->query)
-        query_wants(given->query, wants);
+        query_wants(given->query, &sites->wants);
     else
-        wants_add(wants, WANT_ALL, UINT32_MAX, NULL);
+        wants_add(&sites->wants, WANT_ALL, UINT32_MAX, NULL);
+    sites->watched = given->query && !given->recording ? query_watches(given->query) : NULL;
+    sites->skipping = sites->watched;
+    sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
+    trace->stall_limit = given->stall_limit;
     struct program program = {.argv = argv, .options = given};
-    if (given->recording && !recording_set_up(trace, argv, given, &program.output_to_stderr, error))
+    if (!check_manner(given, error) ||
+        (given->recording &&
+         !recording_set_up(trace, argv, given, &program.output_to_stderr, error)))
         return false;
 
-    struct live *live = execution->live = live_new(argv[0]);
+    g_autofree char *name = pid ? g_strdup_printf("process %d", pid) : g_strdup(argv[0]);
+    struct live *live = execution->live = live_new(name);
     struct overflow *overflow = execution->overflow =
-        given->overflow_bytes ? g_new(struct overflow, 1) : NULL;
+        given->overflow_bytes || given->drop ? g_new(struct overflow, 1) : NULL;
     if (overflow && !overflow_open(overflow, live, given, &trace->decoder, error))
         return false;
     trace->source = overflow ? &overflow->playback.source : &live->source;
-    bool may_halt = !given->query || query_may_fail(given->query) ||
-                    (!given->query->monitors->len && !given->recording);
-    struct ring_options rings = {
-        .bytes = given->ring_bytes,
-        .prompt = may_halt && !overflow,
-        .pool = {.attributes = wants->attributes, .value_ports = wants->value_ports}};
-    if (!live_start(live, &program, rings, overflow ? overflow->trace.sites : trace->sites, error))
+    struct ring_options rings = ring_options(given, sites);
+    sites = overflow ? overflow->trace.sites : sites;
+    if (!(pid ? live_attach(live, pid, rings, sites, error)
+              : live_start(live, &program, rings, sites, error)))
         return false;
     if (overflow)
         overflow_start(overflow);
@@ -67,18 +102,42 @@ static bool launch(foldt_execution *execution, const char *const *argv,
     return true;
 }
 
+static foldt_execution *open_live(const char *const *argv, pid_t pid,
+                                  const struct foldt_options *options, foldt_error **error)
+{
+    struct foldt_options given = complete(options);
+    foldt_execution *execution = execution_new(&given);
+    if (!launch(execution, argv, pid, &given, error))
+        g_clear_pointer(&execution, foldt_close);
+    return execution;
+}
+
 foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
                              foldt_error **error)
 {
-    struct foldt_options given = complete(options);
-    if (!argv[0]) {
-        fail(error, "there is no program to run");
-        return NULL;
-    }
-    foldt_execution *execution = execution_new(&given);
-    if (!launch(execution, argv, &given, error))
-        g_clear_pointer(&execution, foldt_close);
-    return execution;
+    return argv[0] || fail(error, "there is no program to run") ? open_live(argv, 0, options, error)
+                                                                : NULL;
+}
+
+foldt_execution *foldt_attach(int pid, const struct foldt_options *options, foldt_error **error)
+{
+    g_auto(GStrv) command = remote_command(pid);
+    return pid > 0 || fail(error, "there is no process %d", pid)
+               ? open_live((const char *const *)command, pid, options, error)
+               : NULL;
+}
+
+void foldt_detach(foldt_execution *execution)
+{
+    if (execution->overflow && execution->overflow->is_behind)
+        execution->overflow->impatient = true;
+    if (execution->live)
+        execution->live->must_leave = true;
+}
+
+char *foldt_preview(foldt_execution *execution, const char *format, int rows, foldt_error **error)
+{
+    return preview_ask(&execution->preview, format, rows, error);
 }
 
 foldt_execution *foldt_replay(const char *const *paths, const struct foldt_options *options,
@@ -110,6 +169,7 @@ void foldt_close(foldt_execution *execution)
         replay_close(execution->replay);
     trace_clear(&execution->trace);
     wants_clear(&execution->needed);
+    preview_clear(&execution->preview);
     g_free(execution->overflow);
     g_free(execution->replay);
     g_free(execution);
@@ -122,6 +182,13 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     if (execution->replay)
         return execution->allows_missing ||
                replay_require(execution->replay, &execution->needed, error);
+    GStrv watched = execution->trace.sites->watched;
+    g_auto(GStrv) globs = query_watches(query);
+    bool is_covered = !watched || globs || query->monitors->len == 0;
+    for (GStrv glob = globs; watched && glob && *glob; glob++)
+        is_covered &= g_strv_contains((const char *const *)watched, *glob);
+    if (!is_covered)
+        return fail(error, "a monitor needs events that the program was not asked to send");
     g_autofree char *lack = wants_lacking(&execution->needed, &execution->trace.sites->wants);
     return !lack ||
            fail(error, "a monitor reads an attribute that the program was not asked to send");
@@ -141,9 +208,10 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
         return NULL;
     if (execution->live)
         live_resume(execution->live);
-    foldt_outcome *outcome = trace_fold(&execution->trace, query, error);
+    foldt_outcome *outcome = trace_fold(&execution->trace, query, &execution->preview, error);
     progress_withdraw();
-    if (outcome && execution->live && saw_no_instrumented_code(&execution->trace, outcome)) {
+    if (outcome && execution->live && !execution->live->process.remote &&
+        saw_no_instrumented_code(&execution->trace, outcome)) {
         fail(error, "%s has no instrumented code; build it with \"foldt cc\"",
              execution->live->name);
         g_clear_pointer(&outcome, foldt_outcome_free);
@@ -194,8 +262,10 @@ int foldt_pid(const foldt_execution *execution)
 
 bool foldt_halt(foldt_execution *execution, enum foldt_halt action)
 {
+    const struct trace *trace = &execution->trace;
+    pid_t culprit = trace->refusal ? trace->decoder.batch.public.thread_id : 0;
     overflow_lock(execution->overflow);
-    bool was_running = execution->live && live_halt(execution->live, action);
+    bool was_running = execution->live && live_halt(execution->live, action, culprit);
     overflow_unlock(execution->overflow);
     return was_running;
 }

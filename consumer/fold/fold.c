@@ -3,13 +3,21 @@
 
 #include <inttypes.h>
 
+#include "fold/faults.h"
+#include "fold/stats.h"
 #include "fold/tuple.h"
 #include "results/outcome.h"
+
+/* A monitor is stuck if one batch takes it the stall limit, and this long besides. */
+#define STUCK_SECONDS 2
 
 struct fold {
     struct trace *trace;
     foldt_query *query;
+    struct preview *preview;
     foldt_outcome *outcome;
+    struct totals before;
+    struct watchdog *watchdog;
 };
 
 static GPtrArray *label_stack(foldt_outcome *outcome, const foldt_frame *top)
@@ -74,10 +82,66 @@ static bool tend_recording(const struct fold *fold)
     return !error || fold->query->monitors->len > 0;
 }
 
-static void collect(const struct fold *fold)
+static void post_process(void *argument)
+{
+    const struct fold *fold = argument;
+    for (unsigned i = 0; i < fold->query->monitors->len; i++) {
+        struct monitor *monitor = query_monitor(fold->query, i);
+        const struct parts *parts = &monitor->main.plugin.parts;
+        foldt_result *result = outcome_add_result(fold->outcome, monitor->name, parts->stream);
+        monitor_finish(monitor, result);
+        if (!monitor->fault)
+            continue;
+        result_empty(result);
+        foldt_result_text(result, "error", monitor->fault);
+        warn(fold->trace->warnings, "%s", monitor->fault);
+        if (fold->outcome->end != FOLDT_END_FAILED)
+            fold->outcome->end = FOLDT_END_TRUNCATED;
+    }
+    stats_report(fold->trace, fold->query, fold->before, fold->outcome);
+}
+
+/* It runs in a copy of the process, where nothing else may be written. */
+static foldt_outcome *finish_preview(void *argument, foldt_error **error)
+{
+    struct fold *fold = argument;
+    fold->query->outputs = g_ptr_array_new();
+    fold->outcome->is_preview = true;
+    if (!monitors_guard(post_process, fold, fold->trace->sites, error))
+        return NULL;
+    trace_report(fold->trace, fold->outcome);
+    return fold->outcome;
+}
+
+static void advance(const struct fold *fold)
+{
+    struct trace *trace = fold->trace;
+    trace_advance(trace);
+    uint64_t lost = trace->decoder.gapped - trace->gapped;
+    trace->gapped += lost;
+    for (unsigned i = 0; lost > 0 && i < fold->query->monitors->len; i++)
+        monitor_note_gap(query_monitor(fold->query, i), lost);
+}
+
+/* Folds some of the batch. Returns false if the fold ends there. */
+static bool take_events(const struct fold *fold, uint64_t limit)
 {
     struct trace *trace = fold->trace;
     const struct batch *batch = &trace->decoder.batch;
+    size_t from = trace->position, to = from + MIN(batch->count - from, limit);
+    struct monitor *refuser = NULL;
+    trace->position = tuple_fold(fold->query, batch, from, to, &refuser);
+    fold->outcome->events += trace->position - from;
+    trace->folded += trace->position - from;
+    query_flush(fold->query);
+    if (refuser)
+        note_failure(fold, refuser);
+    return !refuser && !query_has_fault(fold->query);
+}
+
+static void collect(struct fold *fold)
+{
+    struct trace *trace = fold->trace;
     foldt_query *query = fold->query;
     uint64_t limit = query->event_limit ? query->event_limit : UINT64_MAX;
     double deadline = (double)trace_time(trace) + query->time_limit * G_USEC_PER_SEC;
@@ -88,21 +152,13 @@ static void collect(const struct fold *fold)
             fold->outcome->end = FOLDT_END_TRUNCATED;
             return;
         }
+        if (fold->preview && fold->preview->fd >= 0)
+            preview_give(fold->preview, finish_preview, fold);
         g_clear_pointer(&trace->refusal, g_free);
-        if (trace->position < batch->count) {
-            size_t from = trace->position;
-            size_t to = from + MIN(batch->count - from, limit - fold->outcome->events);
-            struct monitor *refuser = NULL;
-            trace->position = tuple_fold(query, batch, from, to, &refuser);
-            fold->outcome->events += trace->position - from;
-            query_flush(query);
-            if (refuser) {
-                note_failure(fold, refuser);
-                return;
-            }
-        } else {
-            trace_advance(trace);
-        }
+        if (trace->position >= trace->decoder.batch.count)
+            advance(fold);
+        else if (!take_events(fold, limit - fold->outcome->events))
+            return;
         if (query->time_limit > 0 && (double)trace_time(trace) >= deadline)
             break;
     }
@@ -112,23 +168,27 @@ static void collect(const struct fold *fold)
 
 static void run(void *argument)
 {
-    const struct fold *fold = argument;
-    const foldt_query *query = fold->query;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        monitor_begin(query_monitor(query, i));
+    struct fold *fold = argument;
+    for (unsigned i = 0; i < fold->query->monitors->len; i++)
+        monitor_begin(query_monitor(fold->query, i));
+    if (fold->trace->stall_limit > 0)
+        fold->watchdog = watchdog_new(fold->trace->stall_limit + STUCK_SECONDS);
     collect(fold);
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        struct monitor *monitor = query_monitor(query, i);
-        const struct parts *parts = &monitor->main.plugin.parts;
-        monitor_finish(monitor, outcome_add_result(fold->outcome, monitor->name, parts->stream));
-    }
+    g_clear_pointer(&fold->watchdog, watchdog_free);
+    post_process(fold);
 }
 
-foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, foldt_error **error)
+foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct preview *preview,
+                          foldt_error **error)
 {
     trace->interrupted = false;
-    struct fold fold = {trace, query, outcome_new()};
+    struct fold fold = {trace, query, preview, outcome_new(), stats_totals(trace), NULL};
+    if (preview)
+        preview->is_folding = true;
     bool folded = monitors_guard(run, &fold, trace->sites, error);
+    if (preview)
+        preview->is_folding = false;
+    g_clear_pointer(&fold.watchdog, watchdog_free);
     for (unsigned i = 0; i < query->monitors->len; i++)
         monitor_reset(query_monitor(query, i));
     if (!folded) {

@@ -2,10 +2,13 @@
 #ifndef FOLD_FOLD_H
 #define FOLD_FOLD_H
 
+#include "fold/preview.h"
 #include "fold/query.h"
 #include "fold/trace.h"
 
-foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, foldt_error **error);
+/* `preview` may be NULL. */
+foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct preview *preview,
+                          foldt_error **error);
 
 /* Gives the outcome the losses and the warnings since the last one. */
 void trace_report(struct trace *trace, foldt_outcome *outcome);

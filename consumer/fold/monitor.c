@@ -1,9 +1,10 @@
 /* A monitor's life, and the services that it calls on. */
 #include "fold/monitor.h"
 
-#include <math.h>
+#include <inttypes.h>
 #include <unistd.h>
 
+#include "fold/faults.h"
 #include "results/reflection.h"
 
 /* Monitors' functions take no context, so that containers need no setting up. */
@@ -38,12 +39,17 @@ void foldt_abort(const char *format, ...)
     char *message = FORMAT_ARGUMENTS(format);
     fail(guard->error, "%s: %s", guard->instance->monitor->spec.name, message);
     g_free(message);
+    faults_forget();
     _longjmp(guard->escape, 1);
 }
 
 static void *allocate(size_t bytes, size_t alignment)
 {
-    void *memory = arena_alloc(&guard->instance->arena, bytes, alignment);
+    struct arena *arena = &guard->instance->arena;
+    uint64_t limit = guard->instance->monitor->memory_limit;
+    if (limit && bytes > limit - MIN(arena->bytes, limit))
+        faults_escape();
+    void *memory = arena_alloc(arena, bytes, alignment);
     if (!memory)
         foldt_abort("out of memory, asking for %zu bytes", bytes);
     return memory;
@@ -91,47 +97,36 @@ const foldt_block *foldt_block_by_id_(uint32_t id)
     return guard->sites && id < guard->sites->blocks->len ? guard->sites->blocks->pdata[id] : NULL;
 }
 
-const char *foldt_option(const char *name)
+static char *describe_fault(const struct instance *instance, const char *part, struct fault fault)
 {
-    void *value = NULL;
-    if (!g_hash_table_lookup_extended(guard->instance->monitor->spec.options, name, NULL, &value))
-        foldt_abort("it reads the option \"%s\", which is not in its .options", name);
-    return value;
+    const struct monitor *monitor = instance->monitor;
+
+    if (!fault.signal)
+        return g_strdup_printf("%s needs more than %" PRIu64 " bytes; raise --monitor-memory",
+                               monitor->spec.name, monitor->memory_limit);
+    g_autofree char *place = plugin_place(&instance->plugin, fault.place);
+    return fault.is_stuck ? g_strdup_printf("%s was stuck in %s%s, and has been stopped",
+                                            monitor->spec.name, part, place)
+                          : g_strdup_printf("%s has crashed in %s%s: %s", monitor->spec.name, part,
+                                            place, g_strsignal(fault.signal));
 }
 
-static const char *required_option(const char *name)
+/* Runs `work`, which calls that part of the monitor. */
+static void attempt(struct instance *instance, const char *part, void (*work)(void *),
+                    void *argument)
 {
-    const char *text = foldt_option(name);
-    if (!text)
-        foldt_abort("the option \"%s\" needs a value; add :%s=...", name, name);
-    return text;
-}
-
-int64_t foldt_option_int(const char *name)
-{
-    const char *text = required_option(name);
-    gint64 number = 0;
-    if (!g_ascii_string_to_signed(text, 10, INT64_MIN, INT64_MAX, &number, NULL))
-        foldt_abort("%s=%s is not a whole number", name, text);
-    return number;
-}
-
-double foldt_option_real(const char *name)
-{
-    const char *text = required_option(name);
-    char *end = NULL;
-    double number = g_ascii_strtod(text, &end);
-    if (end == text || *end || !isfinite(number))
-        foldt_abort("%s=%s is not a number", name, text);
-    return number;
-}
-
-static void instance_begin(struct instance *instance)
-{
-    const struct plugin *plugin = &instance->plugin;
-    if (!plugin->handle || instance->accumulator)
-        return;
+    struct fault fault;
     guard->instance = instance;
+    if (instance->plugin.handle && !instance->monitor->fault && !faults_try(work, argument, &fault))
+        instance->monitor->fault = describe_fault(instance, part, fault);
+}
+
+static void initialize(void *data)
+{
+    struct instance *instance = data;
+    const struct plugin *plugin = &instance->plugin;
+    if (instance->accumulator)
+        return;
     instance->accumulator =
         allocate(plugin->definition.accumulator_bytes, plugin->definition.accumulator_alignment);
     if (plugin->parts.initialize)
@@ -140,24 +135,56 @@ static void instance_begin(struct instance *instance)
 
 void monitor_begin(struct monitor *monitor)
 {
-    instance_begin(&monitor->main);
-    instance_begin(&monitor->scout);
+    attempt(&monitor->main, "initialize", initialize, &monitor->main);
+    attempt(&monitor->scout, "initialize", initialize, &monitor->scout);
+}
+
+struct collection {
+    const struct instance *instance;
+    const struct foldt_batch *batch;
+    const struct foldt_step *steps;
+    size_t count;
+};
+
+static void collect(void *data)
+{
+    struct collection *work = data;
+    work->count = work->instance->plugin.definition.fold(work->batch, work->steps, work->count,
+                                                         work->instance->accumulator);
 }
 
 size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
                      const struct foldt_step *steps, size_t count)
 {
-    guard->instance = instance;
-    return instance->plugin.definition.fold(batch, steps, count, instance->accumulator);
+    struct collection work = {instance, batch, steps, count};
+    attempt(instance, "collect", collect, &work);
+    return work.count;
+}
+
+static void note_gap(void *lost)
+{
+    if (guard->instance->plugin.parts.gap)
+        guard->instance->plugin.parts.gap(guard->instance->accumulator, *(uint64_t *)lost);
+}
+
+void monitor_note_gap(struct monitor *monitor, uint64_t lost)
+{
+    attempt(&monitor->main, "gap", note_gap, &lost);
+    attempt(&monitor->scout, "gap", note_gap, &lost);
+}
+
+static void post_process(void *result)
+{
+    const struct instance *instance = guard->instance;
+    if (instance->plugin.parts.post_process)
+        instance->plugin.parts.post_process(instance->accumulator, result);
+    else if (instance->monitor->shape)
+        reflection_show(instance->monitor->shape, instance->accumulator, result);
 }
 
 void monitor_finish(struct monitor *monitor, foldt_result *result)
 {
-    struct instance *instance = guard->instance = &monitor->main;
-    if (instance->plugin.parts.post_process)
-        instance->plugin.parts.post_process(instance->accumulator, result);
-    else if (monitor->shape)
-        reflection_show(monitor->shape, instance->accumulator, result);
+    attempt(&monitor->main, "post_process", post_process, result);
 }
 
 static void instance_reset(struct instance *instance)
@@ -171,6 +198,9 @@ static void instance_reset(struct instance *instance)
 
 void monitor_reset(struct monitor *monitor)
 {
+    monitor->nanoseconds = 0;
+    if (monitor->fault)
+        return;
     instance_reset(&monitor->main);
     instance_reset(&monitor->scout);
     if (monitor->procedures)
@@ -186,7 +216,8 @@ static bool instance_open(struct instance *instance, struct monitor *monitor, fo
 
 static void instance_close(struct instance *instance)
 {
-    if (!instance->monitor)
+    /* One that was stopped may have left its arena or its library in any state. */
+    if (!instance->monitor || instance->monitor->fault)
         return;
     plugin_unload(&instance->plugin);
     arena_close(&instance->arena);
@@ -218,12 +249,14 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
     for (const int *port = parts->ports; port && *port >= 0; port++)
         monitor->ports |= *port < FOLDT_PORT_LIMIT ? UINT32_C(1) << *port : 0;
     monitor->procedures = parts->procedures ? g_byte_array_new() : NULL;
-    return monitors_guard(begin, monitor, NULL, error);
+    return monitors_guard(begin, monitor, NULL, error) &&
+           (!monitor->fault || fail(error, "%s", monitor->fault));
 }
 
-struct monitor *monitor_open(const char *spec, foldt_error **error)
+struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_error **error)
 {
     struct monitor *monitor = g_new0(struct monitor, 1);
+    monitor->memory_limit = memory_limit;
     if (!set_up(monitor, spec, error))
         g_clear_pointer(&monitor, monitor_close);
     else if (monitor->spec.temporary)
@@ -239,5 +272,6 @@ void monitor_close(struct monitor *monitor)
     g_clear_pointer(&monitor->procedures, g_byte_array_unref);
     g_clear_pointer(&monitor->shape, g_ptr_array_unref);
     g_free(monitor->name);
+    g_free(monitor->fault);
     g_free(monitor);
 }

@@ -33,11 +33,14 @@ struct monitor {
     GByteArray *procedures; /* by id, whether it collects it; NULL if it collects all */
     GPtrArray *shape;       /* of its accumulator, if it has no post_process */
     struct foldt_query *query;
-    size_t index; /* in the query */
+    size_t index;          /* in the query */
+    uint64_t memory_limit; /* of each arena; zero for none */
+    int64_t nanoseconds;   /* in collect, if that is measured */
+    char *fault;           /* why it has been stopped. None of its code runs any more. */
 };
 
 /* Loads and initializes it. */
-struct monitor *monitor_open(const char *spec, foldt_error **error);
+struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_error **error);
 void monitor_close(struct monitor *monitor);
 
 static inline bool monitor_is_semidet(const struct monitor *monitor)
@@ -50,7 +53,8 @@ static inline bool monitor_is_semidet(const struct monitor *monitor)
 bool monitors_guard(void (*work)(void *), void *argument, const struct sites *sites,
                     foldt_error **error);
 
-/* The following run under monitors_guard(). */
+/* The following run under monitors_guard(). A crash, or a lack of room in the arena, is the
+ * monitor's fault, and they return as usual. */
 
 /* Initializes the accumulator, unless that is done. */
 void monitor_begin(struct monitor *monitor);
@@ -58,6 +62,8 @@ void monitor_begin(struct monitor *monitor);
 /* Collects the events, and returns how many it accepted. */
 size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
                      const struct foldt_step *steps, size_t count);
+
+void monitor_note_gap(struct monitor *monitor, uint64_t lost);
 
 /* Post-processes the accumulator into `result`. */
 void monitor_finish(struct monitor *monitor, foldt_result *result);

@@ -24,7 +24,7 @@ void foldt_query_free(foldt_query *query)
 
 bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error)
 {
-    struct monitor *monitor = monitor_open(spec, error);
+    struct monitor *monitor = monitor_open(spec, query->memory_limit, error);
     if (!monitor)
         return false;
     unsigned namesakes = 0;
@@ -63,6 +63,28 @@ void query_wants(const foldt_query *query, struct wants *wants)
     }
 }
 
+/* A failure is reported with its stack, and a limit counts every event. */
+GStrv query_watches(const foldt_query *query)
+{
+    g_autoptr(GStrvBuilder) globs = g_strv_builder_new();
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct plugin *plugin = &query_monitor(query, i)->main.plugin;
+        if (!plugin->parts.procedures || plugin->definition.semidet ||
+            (plugin->uses & (FOLDT_USES_CONTEXT_ | FOLDT_NOTES_CONTEXT_)) != FOLDT_NOTES_CONTEXT_)
+            return NULL;
+        g_strv_builder_addv(globs, (const char **)plugin->parts.procedures);
+    }
+    return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
+}
+
+bool query_has_fault(const foldt_query *query)
+{
+    bool found = false;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        found |= query_monitor(query, i)->fault != NULL;
+    return found;
+}
+
 bool query_may_fail(const foldt_query *query)
 {
     bool semidet = false;
@@ -91,6 +113,16 @@ void foldt_query_limit(foldt_query *query, uint64_t events, double seconds)
 {
     query->event_limit = events;
     query->time_limit = seconds;
+}
+
+void foldt_query_limit_memory(foldt_query *query, uint64_t bytes)
+{
+    query->memory_limit = bytes;
+}
+
+void foldt_query_show_stats(foldt_query *query)
+{
+    query->shows_stats = true;
 }
 
 void foldt_emit_values(const foldt_value *values, size_t count)

@@ -8,6 +8,8 @@ struct foldt_query {
     GPtrArray *monitors, *outputs;
     uint64_t event_limit;
     double time_limit;
+    uint64_t memory_limit;
+    bool shows_stats;
 };
 
 static inline struct monitor *query_monitor(const foldt_query *query, size_t index)
@@ -20,6 +22,12 @@ uint32_t query_uses(const foldt_query *query);
 
 /* Adds the costly attributes that its monitors read. */
 void query_wants(const foldt_query *query, struct wants *wants);
+
+/* The globs of the only procedures whose events it needs, as a new list; NULL if it needs all. */
+GStrv query_watches(const foldt_query *query);
+
+/* Whether a monitor has been stopped. */
+bool query_has_fault(const foldt_query *query);
 
 bool query_may_fail(const foldt_query *query);
 

@@ -68,8 +68,11 @@ void trace_advance(struct trace *trace)
     struct delivery delivery = fetch(trace);
     if (delivery.kind == DELIVERY_END) {
         trace->ended = true;
-        if (trace->sites->warnings && !procedures_none(trace->procedures))
+        if (trace->sites->warnings && !procedures_none(trace->procedures)) {
             procedures_check_globs(trace->procedures, trace->warnings);
+            procedures_check_option(trace->procedures, "sync-at", trace->sites->sync_at,
+                                    trace->warnings);
+        }
         trace_finish_recording(trace, false);
     } else if (delivery.kind != DELIVERY_NOTHING) {
         decoder_accept(&trace->decoder, &delivery);

@@ -12,6 +12,9 @@ struct trace {
     struct sites *sites;
     GPtrArray *warnings; /* since the last outcome */
     uint64_t lost;       /* up to the last outcome */
+    uint64_t folded;     /* by all the folds */
+    uint64_t gapped;     /* as far as the monitors have been told */
+    double stall_limit;
     struct decoder decoder;
     size_t position; /* of the next event in the decoder's batch */
     bool ended;

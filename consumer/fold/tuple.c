@@ -1,6 +1,8 @@
 /* Folds part of a batch through tupled monitors. */
 #include "fold/tuple.h"
 
+#include "fold/stats.h"
+
 struct steps {
     const struct foldt_step *first;
     size_t count;
@@ -68,8 +70,11 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
 static size_t fold_one(struct instance *instance, const struct batch *batch, size_t from, size_t to)
 {
     struct foldt_step buffer[BATCH_EVENTS];
-    struct steps steps = pick(instance->monitor, batch, from, to, buffer);
+    struct monitor *monitor = instance->monitor;
+    int64_t start = monitor->query->shows_stats ? stats_clock() : 0;
+    struct steps steps = pick(monitor, batch, from, to, buffer);
     size_t accepted = instance_fold(instance, &batch->public, steps.first, steps.count);
+    monitor->nanoseconds += start ? stats_clock() - start : 0;
     return accepted < steps.count ? step_rank(&steps.first[accepted]) : to;
 }
 

@@ -7,6 +7,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "symbols/binary.h"
+
 /* The dynamic linker loads a file only once, so another load takes a copy. It also knows objects by
  * name, so the copy's descriptor stays open, and its number taken, while it is loaded. */
 static void *load_copy(struct plugin *plugin, const char *path)
@@ -54,6 +56,20 @@ bool plugin_load(struct plugin *plugin, const char *path, const char *name, fold
     if (loaded)
         dlclose(loaded);
     return plugin->handle && read_definition(plugin, name, error);
+}
+
+char *plugin_place(const struct plugin *plugin, uintptr_t address)
+{
+    Dl_info own, found;
+    bool is_inside = dladdr(plugin->definition.parts, &own) && dladdr((void *)address, &found) &&
+                     own.dli_fbase == found.dli_fbase;
+    g_autoptr(binary) file = is_inside ? binary_open(own.dli_fname, NULL) : NULL;
+    Dwfl_Line *row =
+        file ? dwfl_module_getsrc(file->module, address - (uintptr_t)own.dli_fbase) : NULL;
+    int line = 0;
+    const char *source = row ? dwfl_lineinfo(row, NULL, &line, NULL, NULL, NULL) : NULL;
+    g_autofree char *name = source ? g_path_get_basename(source) : NULL;
+    return name ? g_strdup_printf(", at %s:%d", name, line) : g_strdup("");
 }
 
 void plugin_unload(struct plugin *plugin)

@@ -22,6 +22,9 @@ struct plugin {
 /* Every load has static variables of its own. `name` is what messages call the file. */
 bool plugin_load(struct plugin *plugin, const char *path, const char *name, foldt_error **error);
 
+/* ", at FILE:LINE" for an address in its code, or ""; a new string. */
+char *plugin_place(const struct plugin *plugin, uintptr_t address);
+
 /* Does nothing to a zeroed plugin. */
 void plugin_unload(struct plugin *plugin);
 

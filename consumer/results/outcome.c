@@ -27,6 +27,7 @@ void foldt_outcome_free(foldt_outcome *outcome)
     g_array_unref(outcome->final_stacks);
     g_ptr_array_unref(outcome->warnings);
     g_ptr_array_unref(outcome->results);
+    g_clear_pointer(&outcome->stats, result_free);
     g_string_chunk_free(outcome->strings);
     g_free(outcome);
 }
@@ -64,13 +65,9 @@ bool foldt_outcome_falls_short(const foldt_outcome *outcome)
 static const struct field *find_field(const foldt_outcome *outcome, const char *monitor,
                                       const char *name)
 {
-    for (unsigned i = 0; i < outcome->results->len; i++) {
-        const foldt_result *result = outcome->results->pdata[i];
-        for (unsigned j = 0; g_str_equal(result->monitor, monitor) && j < result->fields->len;
-             j++) {
-            if (g_str_equal(result_field(result, j)->name, name))
-                return result_field(result, j);
-        }
+    EACH_FIELD (result, field, outcome) {
+        if (g_str_equal(result->monitor, monitor) && g_str_equal(field->name, name))
+            return field;
     }
     return NULL;
 }

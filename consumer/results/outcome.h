@@ -19,6 +19,13 @@ struct failure {
     struct stack_report stack;
 };
 
+/* Since the execution began. */
+struct totals {
+    uint64_t events, lost, stalls;
+    int64_t stalled_ns;
+    int64_t clock; /* in nanoseconds, since any time */
+};
+
 struct foldt_outcome {
     enum foldt_end end;
     int status; /* the program's; -1 if it has not ended */
@@ -27,6 +34,9 @@ struct foldt_outcome {
     GArray *final_stacks;   /* of struct stack_report */
     GPtrArray *warnings;
     GPtrArray *results; /* in the order of the query's monitors */
+    struct totals totals;
+    foldt_result *stats; /* NULL unless they were asked for */
+    bool is_preview;
     GStringChunk *strings;
 };
 
@@ -35,6 +45,13 @@ foldt_result *outcome_add_result(foldt_outcome *outcome, const char *monitor, co
 
 /* A copy of the text that lasts as long as the outcome. */
 const char *outcome_keep(foldt_outcome *outcome, const char *text);
+
+/* Loops over the fields of all the results. */
+#define EACH_FIELD(result, each, outcome)                                                       \
+    for (unsigned i_ = 0; i_ < (outcome)->results->len; i_++)                                   \
+        for (const foldt_result *result = (outcome)->results->pdata[i_]; result; result = NULL) \
+            for (const struct field *each = (void *)result->fields->data;                       \
+                 each && each < result_field(result, result->fields->len); each++)
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_outcome, foldt_outcome_free)
 

@@ -15,7 +15,7 @@ foldt_result *result_new(GStringChunk *strings, const char *monitor, const char 
     return result;
 }
 
-void result_free(foldt_result *result)
+void result_empty(foldt_result *result)
 {
     for (unsigned i = 0; i < result->fields->len; i++) {
         foldt_table *table = result_field(result, i)->table;
@@ -25,6 +25,12 @@ void result_free(foldt_result *result)
             g_free(table);
         }
     }
+    g_array_set_size(result->fields, 0);
+}
+
+void result_free(foldt_result *result)
+{
+    result_empty(result);
     g_array_unref(result->fields);
     g_free(result);
 }
@@ -86,6 +92,16 @@ void foldt_table_append(foldt_table *table, const foldt_value *values, size_t co
         foldt_value cell = keep(table->strings, values[i]);
         g_array_append_val(table->cells, cell);
     }
+}
+
+size_t table_key_columns(const foldt_table *table)
+{
+    size_t keys = table->width > 1;
+    for (size_t cell = 0; cell < table->cells->len; cell++) {
+        if (table_row(table, 0)[cell].kind == FOLDT_KIND_TEXT)
+            keys = MAX(keys, cell % table->width + 1);
+    }
+    return keys;
 }
 
 long double value_number(foldt_value value)

@@ -31,6 +31,9 @@ struct foldt_result {
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream);
 void result_free(foldt_result *result);
 
+/* Takes all its fields out. */
+void result_empty(foldt_result *result);
+
 static inline const struct field *result_field(const foldt_result *result, size_t index)
 {
     return &g_array_index(result->fields, struct field, index);
@@ -51,6 +54,10 @@ static inline bool value_is_number(foldt_value value)
     return value.kind == FOLDT_KIND_INT || value.kind == FOLDT_KIND_UINT ||
            value.kind == FOLDT_KIND_REAL;
 }
+
+/* How many of its first columns say what a row is about; the others are its numbers. They go up to
+ * the last that has text, and are at least one of several. */
+size_t table_key_columns(const foldt_table *table);
 
 /* Zero for what is not a number. */
 long double value_number(foldt_value value);

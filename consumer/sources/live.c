@@ -4,9 +4,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "attach/attachment.h"
+
 /* In microseconds. */
 #define TICK 20000 /* between looks at the stages of quiet threads; also the longest sleep */
 #define FIRST_NAP 250
+#define BETWEEN_KNOCKS 500
 #define BETWEEN_LOOKS 15 /* while spinning: each look takes a cache line from the producer */
 #define GRACE 1000000    /* for a process that outlives the program to become instrumented */
 #define UNHEARD 5000000
@@ -14,15 +17,35 @@
 #define LOOKS 3
 #define PRODUCER_SPINS 1000
 
-static void finish(struct live *live, enum foldt_end end)
+static void stop_listening(struct live *live)
 {
-    if (live->rings.trouble) {
-        sites_remark(live->rings.sites, "%s", foldt_error_message(live->rings.trouble));
-        end = FOLDT_END_TRUNCATED;
-    }
     pool_detach(&live->rings.pool);
-    live->source.end = end;
-    live->source.status = process_status(&live->process);
+    if (live->rings.attachment)
+        attachment_leave(live->rings.attachment);
+}
+
+void live_detach(struct live *live)
+{
+    stop_listening(live);
+    live->last_round = true;
+}
+
+static struct delivery finish(struct live *live)
+{
+    const struct process *process = &live->process;
+    if (live->rings.trouble)
+        sites_remark(live->rings.sites, "%s", foldt_error_message(live->rings.trouble));
+    else if (process->is_replaced)
+        sites_remark(live->rings.sites,
+                     "%s has become another program; attach again to monitor that", live->name);
+    bool goes_on = live->rings.open_count > 0 || !process->ended || process->is_replaced;
+    live->source.end = live->rings.trouble                 ? FOLDT_END_TRUNCATED
+                       : goes_on                           ? FOLDT_END_DETACHED
+                       : WIFSIGNALED(process->wait_status) ? FOLDT_END_SIGNAL
+                                                           : FOLDT_END_EXIT;
+    live->source.status = process_status(process);
+    live_detach(live);
+    return (struct delivery){.kind = DELIVERY_END};
 }
 
 /* Decides, before a round, whether it is the last. */
@@ -87,13 +110,19 @@ static void start_round(struct live *live, int64_t now)
         live->last_tick = now;
         explain_wait(live, now);
     }
+    if (tick && live->rings.attachment)
+        attachment_check(live->rings.attachment);
+    /* What has been written by then is still read. */
+    bool is_drained = live->must_leave && live->rings.pool.detached && !live->rings.productive;
+    if (live->must_leave)
+        stop_listening(live);
     if ((tick || live->process.ended) && !live->is_reaped_elsewhere)
         live_reap(live);
     live->rings.deserted =
         live->process.ended && live->process.adopts_orphans && !live->descendants;
     if (live->rings.publishers == 1)
         placement_avoid(&live->placement, live->rings.busiest_cpu);
-    live->last_round = nothing_left_to_wait_for(live, now);
+    live->last_round = is_drained || nothing_left_to_wait_for(live, now);
     unsigned known = live->rings.open_count;
     rings_start_round(&live->rings, live->last_round              ? PEEK_ALL
                                     : tick || live->process.ended ? PEEK_QUIET
@@ -102,17 +131,33 @@ static void start_round(struct live *live, int64_t now)
     live->last_round &= live->rings.open_count == known;
 }
 
+/* Until the process that is being attached to has had an event, there are no rings. */
+static struct delivery wait_at_the_door(struct live *live)
+{
+    struct rings *rings = &live->rings;
+    if (!live->is_reaped_elsewhere)
+        live_reap(live);
+    if (live->last_round || live->must_leave || live->process.ended)
+        return finish(live);
+    attachment_knock(rings->attachment);
+    if (rings->trouble)
+        return finish(live);
+    if (rings->pool.area)
+        live->source.process = rings->attachment->process;
+    else
+        g_usleep(BETWEEN_KNOCKS);
+    return (struct delivery){.kind = DELIVERY_NOTHING};
+}
+
 static struct delivery live_next(struct source *source)
 {
     struct live *live = (struct live *)source;
     struct delivery delivery = {0};
+    if (!live->rings.pool.area)
+        return wait_at_the_door(live);
     while (!rings_next(&live->rings, &delivery)) {
-        if (live->last_round || live->rings.trouble) {
-            finish(live, live->rings.open_count > 0 || !live->process.ended ? FOLDT_END_DETACHED
-                         : WIFSIGNALED(live->process.wait_status)           ? FOLDT_END_SIGNAL
-                                                                            : FOLDT_END_EXIT);
-            return (struct delivery){.kind = DELIVERY_END};
-        }
+        if (live->last_round || live->rings.trouble)
+            return finish(live);
         bool idle = !live->rings.productive;
         if (idle)
             rest(live, g_get_monotonic_time());
@@ -129,20 +174,39 @@ struct live *live_new(const char *name)
 {
     struct live *live = g_new0(struct live, 1);
     live->source.next = live_next;
+    live->source.stalls = &live->rings.stalls;
     live->name = g_strdup(name);
     live->suspended = g_array_new(false, false, sizeof(pid_t));
     return live;
 }
 
-bool live_start(struct live *live, const struct program *program, struct ring_options options,
-                struct sites *sites, foldt_error **error)
+static bool prepare(struct live *live, struct ring_options *options, struct sites *sites,
+                    foldt_error **error)
 {
     live->rings.sites = sites;
     live->started = g_get_monotonic_time();
     live->nap = FIRST_NAP;
     placement_init(&live->placement);
-    options.pool.spins = live->placement.several ? PRODUCER_SPINS : 0;
-    if (!rings_open(&live->rings, &options, error))
+    options->pool.spins = live->placement.several ? PRODUCER_SPINS : 0;
+    return rings_plan(&live->rings, options, error);
+}
+
+bool live_attach(struct live *live, pid_t pid, struct ring_options options, struct sites *sites,
+                 foldt_error **error)
+{
+    options.is_guest = true;
+    options.pool.manner |= MANNER_ATTACHED;
+    if (!prepare(live, &options, sites, error) || !attachment_open(&live->rings, pid, error))
+        return false;
+    live->source.process = live->process.pid = pid;
+    live->process.remote = &live->rings.attachment->remote;
+    return true;
+}
+
+bool live_start(struct live *live, const struct program *program, struct ring_options options,
+                struct sites *sites, foldt_error **error)
+{
+    if (!prepare(live, &options, sites, error) || !rings_open(&live->rings, -1, error))
         return false;
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), live->rings.pool.fd);
     if (access(path, R_OK | W_OK) != 0)
@@ -155,79 +219,13 @@ bool live_start(struct live *live, const struct program *program, struct ring_op
 
 void live_free(struct live *live)
 {
-    live_resume(live);
+    if (!live->process.remote)
+        live_resume(live);
+    stop_listening(live);
     rings_close(&live->rings);
+    g_clear_pointer(&live->rings.attachment, attachment_free);
     placement_restore(&live->placement);
     g_array_unref(live->suspended);
     g_free(live->name);
     g_free(live);
-}
-
-/* The program, and each process of its that has a ring. */
-static GArray *running_processes(const struct live *live)
-{
-    GArray *pids = g_array_new(false, false, sizeof(pid_t));
-    g_autoptr(GHashTable) seen = g_hash_table_new(NULL, NULL);
-    g_hash_table_add(seen, GINT_TO_POINTER(live->process.pid));
-    if (process_runs(&live->process))
-        g_array_append_val(pids, live->process.pid);
-    for (unsigned i = 0; i < live->rings.slots->len; i++) {
-        const struct ring *ring = g_array_index(live->rings.slots, struct slot, i).reader.ring;
-        pid_t pid = atomic_load(&ring->state) == RING_OPEN ? ring->owner.pid : 0;
-        if (g_hash_table_add(seen, GINT_TO_POINTER(pid)) && process_is_ours(pid))
-            g_array_append_val(pids, pid);
-    }
-    return pids;
-}
-
-static bool suspend(struct live *live, const GArray *pids)
-{
-    live->is_suspended = false;
-    g_array_set_size(live->suspended, 0);
-    for (unsigned i = 0; i < pids->len; i++) {
-        if (process_await_stop(g_array_index(pids, pid_t, i)))
-            g_array_append_val(live->suspended, g_array_index(pids, pid_t, i));
-    }
-    live->is_suspended = live->suspended->len > 0;
-    return live->is_suspended;
-}
-
-bool live_halt(struct live *live, enum foldt_halt action)
-{
-    static const int signals[] = {
-        [FOLDT_HALT_KILL] = SIGKILL, [FOLDT_HALT_ABORT] = SIGABRT, [FOLDT_HALT_SUSPEND] = SIGSTOP};
-    g_autoptr(GArray) pids = running_processes(live);
-    for (unsigned i = 0; action != FOLDT_HALT_DETACH && i < pids->len; i++)
-        kill(g_array_index(pids, pid_t, i), signals[action]);
-    if (action == FOLDT_HALT_SUSPEND)
-        return suspend(live, pids);
-    pool_detach(&live->rings.pool);
-    live->last_round = true;
-    live_resume(live);
-    return pids->len > 0;
-}
-
-void live_resume(struct live *live)
-{
-    for (unsigned i = 0; live->is_suspended && i < live->suspended->len; i++)
-        kill(g_array_index(live->suspended, pid_t, i), SIGCONT);
-    live->is_suspended = false;
-}
-
-bool live_signal(struct live *live, int signal)
-{
-    bool runs = process_runs(&live->process);
-    if (runs && signal)
-        kill(live->process.pid, signal);
-    live_resume(live);
-    live->impatient |= !runs;
-    return runs;
-}
-
-int live_wait(struct live *live)
-{
-    pool_detach(&live->rings.pool);
-    live->last_round = true;
-    process_wait(&live->process);
-    return process_status(&live->process);
 }

@@ -13,7 +13,7 @@ struct live {
     struct placement placement;
     char *name;
     GArray *suspended; /* of pid_t */
-    volatile sig_atomic_t is_suspended, impatient;
+    volatile sig_atomic_t is_suspended, impatient, must_leave;
 
     /* Times are from g_get_monotonic_time(). */
     int64_t started, last_tick, last_company;
@@ -28,11 +28,20 @@ void live_free(struct live *live);
 bool live_start(struct live *live, const struct program *program, struct ring_options options,
                 struct sites *sites, foldt_error **error);
 
+bool live_attach(struct live *live, pid_t pid, struct ring_options options, struct sites *sites,
+                 foldt_error **error);
+
 /* Reaps what has ended. It is done all along, unless `is_reaped_elsewhere`. */
 void live_reap(struct live *live);
 
-/* These do what their namesakes in <foldt/foldt.h> say. */
-bool live_halt(struct live *live, enum foldt_halt action);
+/* Stops listening, at once. */
+void live_detach(struct live *live);
+
+/* halting.c */
+
+/* These do what their namesakes in <foldt/foldt.h> say. `culprit` is the thread whose event has
+ * been refused, or zero. */
+bool live_halt(struct live *live, enum foldt_halt action, pid_t culprit);
 bool live_signal(struct live *live, int signal);
 int live_wait(struct live *live);
 

@@ -7,6 +7,10 @@
 #define PERIOD 10000
 #define UNHEARD 1000000
 
+/* Where events may be dropped, so much waits for the monitors. */
+#define QUEUE_EVENTS (UINT64_C(1) << 20)
+#define QUEUE_BYTES (UINT64_C(16) << 20)
+
 #define OWNER(pointer, field) \
     ((struct overflow *)((char *)(pointer)-offsetof(struct overflow, field)))
 
@@ -18,6 +22,15 @@ static void put(struct store *store, struct block *block)
     else if (!store->wants_checkpoint)
         outlet_put(outlet, block);
     store->wants_checkpoint &= block->header.kind != BLOCK_CHECKPOINT;
+}
+
+/* A gap lasts until the queue is half empty, so that there are few. */
+static bool is_full(struct store *store, bool is_dropping)
+{
+    struct overflow *overflow = OWNER(store, store);
+    return overflow->trace.recorder->tally.events - overflow->events_read > QUEUE_EVENTS >>
+               is_dropping ||
+           backlog_bytes(&overflow->backlog) > QUEUE_BYTES / 2 >> is_dropping;
 }
 
 static void leave_alone(struct store *store)
@@ -71,7 +84,8 @@ static void look_around(struct overflow *overflow, int64_t now)
     if (now - overflow->ended <= UNHEARD || overflow->is_behind)
         return;
     overflow->is_behind = true;
-    notice("%s has ended, and the monitors are catching up; Ctrl-C gives the results so far",
+    notice("the trace of %s has ended, and the monitors are catching up; Ctrl-C gives the results "
+           "so far",
            overflow->live->name);
 }
 
@@ -86,6 +100,7 @@ static struct delivery next_from_backlog(struct source *source)
              "the events that were still waiting for the monitors have not been folded");
         overflow->playback.truncated = overflow->playback.stopped = true;
     }
+    overflow->events_read = overflow->playback.events_read;
     return playback_next(&overflow->playback);
 }
 
@@ -96,8 +111,8 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     *overflow = (struct overflow){
         .live = live,
         .guarded.next = next_from_rings,
-        .store = {put, leave_alone, finish, leave_alone, .period = PERIOD, .wants_checkpoint = true,
-                  .only_then = true},
+        .store = {put, leave_alone, finish, leave_alone, options->drop ? is_full : NULL,
+                  .period = PERIOD, .wants_checkpoint = true, .only_then = true},
     };
     g_mutex_init(&overflow->mutex);
     live->is_reaped_elsewhere = true;
@@ -105,6 +120,7 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     playback_init(&overflow->playback, decoder);
     overflow->playback.source.next = next_from_backlog;
     overflow->playback.source.is_timed = false;
+    overflow->playback.source.stalls = &live->rings.stalls;
     playback_open(&overflow->playback, "the spilled events", &overflow->backlog.inlet);
 
     /* What it would warn of, the replay will. */
@@ -113,8 +129,10 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     trace->sites->warnings = NULL;
     trace->source = &overflow->guarded;
     wants_join(&trace->sites->wants, &decoder->sites->wants);
+    trace->sites->watched = g_strdupv(decoder->sites->watched);
     trace->recorder = recorder_new(&overflow->store, &trace->decoder);
-    return backlog_open(&overflow->backlog, options->overflow_bytes, error);
+    return backlog_open(&overflow->backlog, options->drop ? QUEUE_BYTES : options->overflow_bytes,
+                        options->drop, error);
 }
 
 void overflow_start(struct overflow *overflow)

@@ -1,4 +1,4 @@
-/* A running program as a source that never waits for the monitors: --on-full=spill.
+/* A running program as a source that never waits for the monitors: --on-full=spill or drop.
  *
  * A thread of its own, the pump, empties the rings and answers the program's requests. It records
  * into a backlog, which the fold replays. So the two share no symbols, and a module may be long
@@ -17,6 +17,7 @@ struct overflow {
     struct live *live;
     int64_t polled, ended; /* when the processes last were, and when the pump did */
     volatile sig_atomic_t is_behind, impatient;
+    _Atomic uint64_t events_read;
 
     /* The pump's. */
     struct trace trace;

@@ -201,7 +201,7 @@ static void arrive(struct playback *playback)
 {
     struct tally here = playback->scanner.header.tally;
     if (here.events > playback->tally.events)
-        playback->decoder->lost += here.events - playback->tally.events;
+        decoder_note_gap(playback->decoder, here.events - playback->tally.events, 0);
     playback->tally.events = here.events;
     playback->tally.event_blocks = here.event_blocks;
 }
@@ -236,11 +236,33 @@ static void take_checkpoint(struct playback *playback)
     playback->gap_is_known = false;
 }
 
+static bool is_next(struct playback *playback)
+{
+    uint32_t number = playback->scanner.header.tally.event_blocks;
+    return check_step(playback, playback->in_step && number == playback->tally.event_blocks + 1);
+}
+
+static void take_gap(struct playback *playback)
+{
+    struct decoder *decoder = playback->decoder;
+    if (!is_next(playback))
+        return;
+    uint64_t before = decoder->events;
+    struct unpacker in = unpack(playback);
+    uint64_t lost = unpack_u64(&in);
+    checkpoint_read(decoder, &playback->catalog, playback->base, &in);
+    playback->in_step = was_sound(playback, &in);
+    if (playback->in_step)
+        decoder_note_gap(decoder, lost, decoder->events - before);
+    decoder->restarts++;
+    playback->tally.event_blocks++;
+    playback->gap_is_known = false;
+}
+
 static void take_events(struct playback *playback)
 {
     struct tally here = playback->scanner.header.tally;
-    if (!check_step(playback,
-                    playback->in_step && here.event_blocks == playback->tally.event_blocks + 1))
+    if (!is_next(playback))
         return;
     playback->gap_is_known = false;
     if (!playback->skims) {
@@ -284,7 +306,7 @@ static void take_block(struct playback *playback)
                            header->tally.symbol_blocks == playback->tally.symbol_blocks + 1;
     if (playback->stopped || header->kind == BLOCK_START)
         return;
-    if (header->recording != playback->id || header->kind > BLOCK_END || header->kind == 0) {
+    if (header->recording != playback->id || header->kind > BLOCK_GAP || header->kind == 0) {
         note_damage(playback, "is not part of this trace");
     } else if (is_next_symbols) {
         struct unpacker in = unpack(playback);
@@ -298,6 +320,8 @@ static void take_block(struct playback *playback)
         take_checkpoint(playback);
     } else if (header->kind == BLOCK_EVENTS) {
         take_events(playback);
+    } else if (header->kind == BLOCK_GAP) {
+        take_gap(playback);
     } else if (header->kind == BLOCK_END) {
         take_end(playback);
     }

@@ -1,4 +1,4 @@
-/* The monitored program as a child process. */
+/* The monitored program as a process. */
 #include "sources/process.h"
 
 #include <errno.h>
@@ -105,6 +105,46 @@ bool process_start(struct process *process, const struct program *program, uint6
                      "cannot run %s: %s", argv[0], g_strerror(cause));
 }
 
+/* Returns the letter for the process's state, or 'X' if it is gone. */
+static char read_state(pid_t pid, pid_t *parent)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d/stat", pid);
+    g_autofree char *line = NULL;
+    const char *name_end = g_file_get_contents(path, &line, NULL, NULL) ? strrchr(line, ')') : NULL;
+    *parent = 0;
+    if (!name_end || strlen(name_end) < 5)
+        return 'X';
+    *parent = (pid_t)strtol(name_end + 4, NULL, 10);
+    return name_end[2];
+}
+
+/* Returns the state in which it is one of those, or zero if it is not within a second. */
+static char await_state(pid_t pid, const char *states)
+{
+    for (int tries = 0; tries < 1000; tries++) {
+        pid_t parent = 0;
+        char state = read_state(pid, &parent);
+        if (strchr(states, state))
+            return state;
+        g_usleep(1000);
+    }
+    return 0;
+}
+
+/* Its memory goes before it does, which may take long. A program that it has become has some. */
+static bool poll_remote(struct process *process)
+{
+    if (process->ended || !remote_is_gone(process->remote))
+        return !process->ended;
+    g_autofree char *path = g_strdup_printf("/proc/%d/exe", process->pid);
+    g_autoptr(GError) error = NULL;
+    g_autofree char *program = g_file_read_link(path, &error);
+    process->is_replaced =
+        program || (error->code != G_FILE_ERROR_NOENT && !await_state(process->pid, "ZX"));
+    process->ended = true;
+    return false;
+}
+
 /* Returns what waitpid does. */
 static pid_t reap(struct process *process, int flags)
 {
@@ -120,6 +160,8 @@ static pid_t reap(struct process *process, int flags)
 
 bool process_poll(struct process *process)
 {
+    if (process->remote)
+        return poll_remote(process);
     if (process->ended && !process->adopts_orphans)
         return false;
     pid_t pid = 0;
@@ -130,12 +172,14 @@ bool process_poll(struct process *process)
 
 void process_wait(struct process *process)
 {
-    while (!process->ended)
+    while (!process->ended && !process->remote)
         reap(process, 0);
 }
 
 bool process_runs(const struct process *process)
 {
+    if (process->remote)
+        return !remote_is_gone(process->remote);
     siginfo_t info = {0};
     return !process->ended &&
            waitid(P_PID, (id_t)process->pid, &info, WEXITED | WNOHANG | WNOWAIT) == 0 &&
@@ -145,29 +189,16 @@ bool process_runs(const struct process *process)
 int process_status(const struct process *process)
 {
     int status = process->wait_status;
-    if (!process->ended)
+    if (!process->ended || process->remote)
         return -1;
     return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-/* Returns the letter for the process's state, or 'X' if it is gone. */
-static char read_state(pid_t pid, pid_t *parent)
-{
-    g_autofree char *path = g_strdup_printf("/proc/%d/stat", pid);
-    g_autofree char *line = NULL;
-    const char *name_end = g_file_get_contents(path, &line, NULL, NULL) ? strrchr(line, ')') : NULL;
-    *parent = 0;
-    if (!name_end || strlen(name_end) < 5)
-        return 'X';
-    *parent = (pid_t)strtol(name_end + 4, NULL, 10);
-    return name_end[2];
-}
-
-bool process_is_ours(pid_t pid)
+bool process_owns(const struct process *process, pid_t pid)
 {
     while (pid > 1) {
         read_state(pid, &pid);
-        if (pid == getpid())
+        if (pid == (process->remote ? process->pid : getpid()))
             return true;
     }
     return false;
@@ -175,12 +206,11 @@ bool process_is_ours(pid_t pid)
 
 bool process_await_stop(pid_t pid)
 {
-    for (int tries = 0; tries < 1000; tries++) {
-        pid_t parent = 0;
-        char state = read_state(pid, &parent);
-        if (strchr("TtZX", state))
-            return state == 'T' || state == 't';
-        g_usleep(1000);
-    }
-    return true;
+    char state = await_state(pid, "TtZX");
+    return state != 'Z' && state != 'X';
+}
+
+void process_await_end(pid_t pid)
+{
+    await_state(pid, "ZX");
 }

@@ -1,16 +1,18 @@
-/* The monitored program as a child process. */
+/* The monitored program as a process: a child, or one that was running already. */
 #ifndef SOURCES_PROCESS_H
 #define SOURCES_PROCESS_H
 
 #include <signal.h>
 #include <sys/types.h>
 
-#include "base/error.h"
+#include "attach/remote.h"
 
 struct process {
     pid_t pid;
     bool adopts_orphans;
+    const struct remote *remote; /* if it is not our child */
     _Atomic bool ended;
+    _Atomic bool is_replaced; /* by an exec, which ends an attachment */
     int wait_status;
 };
 
@@ -33,13 +35,17 @@ void process_wait(struct process *process);
 /* Whether the program still runs, reaping nothing. Safe in a signal handler. */
 bool process_runs(const struct process *process);
 
-/* Its exit status, or 128 plus its signal; -1 until it has been reaped. */
+/* Its exit status, or 128 plus its signal; -1 until it has been reaped, or if it is not ours. */
 int process_status(const struct process *process);
 
-/* Whether `pid` descends from this process. Numbers from shared memory are checked with it. */
-bool process_is_ours(pid_t pid);
+/* Whether `pid` descends from this process or, if it is not our child, from the program. Numbers
+ * from shared memory are checked with it. */
+bool process_owns(const struct process *process, pid_t pid);
 
 /* Waits a moment for a signalled process to stop. Returns false if it has ended instead. */
 bool process_await_stop(pid_t pid);
+
+/* Waits a moment for a signalled process to end. */
+void process_await_end(pid_t pid);
 
 #endif

@@ -7,16 +7,13 @@
 
 #define LARGE_RINGS 4
 #define LARGE_CHUNKS 512
+#define GUEST_RINGS 2
+#define GUEST_CHUNKS 128
 #define PROMPT_CHUNKS 32
 #define SMALL_CHUNKS 16
 
 /* Deliveries from one live thread in a round. */
 #define VISITS (PROMPT_CHUNKS + 2)
-
-static struct slot *slot_at(const struct rings *rings, unsigned index)
-{
-    return &g_array_index(rings->slots, struct slot, index);
-}
 
 static bool shortage(const struct rings *rings, int cause, foldt_error **error)
 {
@@ -40,14 +37,6 @@ static int grow(struct rings *rings)
     return cause;
 }
 
-static int open_pool(struct rings *rings, uint32_t large_chunks, uint32_t small_chunks,
-                     const struct ring_options *options)
-{
-    rings->pool.geometry = (struct geometry){LARGE_RINGS, large_chunks, small_chunks, THREAD_LIMIT};
-    int cause = pool_open(&rings->pool, &options->pool);
-    return cause ? cause : grow(rings);
-}
-
 /* Under a tight limit, large rings would use up what the program's later threads need. */
 static bool memory_is_limited(void)
 {
@@ -57,16 +46,38 @@ static bool memory_is_limited(void)
     return MIN(file.rlim_cur, space.rlim_cur / 16) < 2 * LARGE_RINGS * ring_bytes(LARGE_CHUNKS);
 }
 
-bool rings_open(struct rings *rings, const struct ring_options *options, foldt_error **error)
+static void slot_clear(void *slot)
+{
+    g_clear_pointer(&((struct slot *)slot)->bridge, g_array_unref);
+}
+
+bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error)
 {
     rings->slots = g_array_new(false, false, sizeof(struct slot));
+    g_array_set_clear_func(rings->slots, slot_clear);
+    rings->options = options->pool;
+    rings->options.manner |= sites_select(rings->sites) ? MANNER_SELECTS : 0;
+    rings->sites->has_gaps = options->pool.manner & (MANNER_DROPS | MANNER_ATTACHED);
+    rings->pool.frees_rings = options->is_guest;
     size_t chunks = options->bytes / CHUNK_BYTES;
     if (options->bytes && (options->bytes % CHUNK_BYTES || !chunks_valid(chunks)))
         return fail(error, "a ring's size must be a power of two from %zuK to %zuM",
                     RING_MIN_CHUNKS * CHUNK_BYTES >> 10, RING_MAX_CHUNKS * CHUNK_BYTES >> 20);
-    uint32_t large = options->prompt || memory_is_limited() ? PROMPT_CHUNKS : LARGE_CHUNKS;
-    int cause = chunks ? open_pool(rings, (uint32_t)chunks, (uint32_t)chunks, options)
-                       : open_pool(rings, large, SMALL_CHUNKS, options);
+    uint32_t large = options->prompt || memory_is_limited() ? PROMPT_CHUNKS
+                     : options->is_guest                    ? GUEST_CHUNKS
+                                                            : LARGE_CHUNKS;
+    rings->pool.geometry = (struct geometry){
+        options->is_guest ? GUEST_RINGS : LARGE_RINGS, chunks ? (uint32_t)chunks : large,
+        chunks ? (uint32_t)chunks : SMALL_CHUNKS, THREAD_LIMIT};
+    return true;
+}
+
+bool rings_open(struct rings *rings, int fd, foldt_error **error)
+{
+    int cause = pool_open(&rings->pool, fd, &rings->options);
+    if (!cause)
+        rings_review_sites(rings);
+    cause = cause ? cause : grow(rings);
     return !cause || shortage(rings, cause, error);
 }
 
@@ -93,8 +104,18 @@ static void hear_complaints(struct rings *rings)
         fail(&rings->trouble, "the program has no address space left for shared memory; raise "
                               "ulimit -v or lower --ring-size");
     else if (cause || area->magic != AREA_MAGIC ||
-             (atomic_load(&area->detached) && !rings->pool.detached))
+             (atomic_load(&area->detached) && !rings->pool.detached) ||
+             (atomic_load(&area->gave_up) && !rings->options.stall_limit))
         damaged(rings);
+    else if (atomic_load(&area->gave_up))
+        fail(&rings->trouble,
+             "the monitors have held the program up for %u ms, and so it has gone on "
+             "without them; raise --stall-limit, or use --on-full=drop",
+             rings->options.stall_limit);
+    if (atomic_load(&area->refusal) && !rings->trouble)
+        rings_note_refusal(rings, (int)atomic_load(&area->refusal));
+    rings->stalls.count = atomic_load(&area->stalls);
+    rings->stalls.nanoseconds = atomic_load(&area->stalled_ns);
 }
 
 static bool any_thread_ended(const struct rings *rings)
@@ -145,6 +166,11 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
                               .is_awaited = slot->is_awaited,
                               .awaited = slot->awaited};
         rings->open_count++;
+        if (!ring->has_manners &&
+            (rings->options.manner & ~MANNER_SELECTS || rings->options.stall_limit))
+            fail(&rings->trouble,
+                 "the program was built by an older foldt, which cannot drop events, "
+                 "wait for monitors or limit a stall; link it again");
         rings->productive = true;
         /* What led to a thread's start is folded before the thread's own events. */
         peeking = PEEK_ALL;
@@ -157,48 +183,6 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
     rings->peeking = peeking;
     rings->position = rings->publishers = 0;
     rings->visits = 0;
-}
-
-static void load_module(struct rings *rings, struct reader *reader)
-{
-    g_autofree char *path = g_strndup(reader->ring->path, RING_PATH_BYTES);
-    uint32_t base = sites_add_module(rings->sites, path, reader->ring->argument);
-    if (!base)
-        fail(&rings->trouble, "no room for %s: one run takes up to 2 GiB of instrumented files",
-             path);
-    reader_reply(reader, REQUEST_MODULE, base);
-}
-
-/* Returns whether the wait is over. */
-static bool follow(struct rings *rings, struct slot *follower)
-{
-    struct slot *leader = NULL;
-    uintptr_t address = (uintptr_t)rings->pool.area + follower->reader.ring->argument;
-    for (unsigned i = 0; i < rings->slots->len && !leader; i++)
-        leader = (uintptr_t)slot_at(rings, i)->reader.ring == address ? slot_at(rings, i) : NULL;
-    if (!leader || leader == follower)
-        return true;
-    if (!follower->follows) {
-        leader->is_awaited = atomic_load(&leader->reader.ring->state) == RING_OPEN;
-        leader->awaited = atomic_load(&leader->reader.ring->published) + 1;
-    }
-    follower->follows = leader->is_awaited && (int32_t)(leader->reader.taken - leader->awaited) < 0;
-    return !follower->follows;
-}
-
-static void serve(struct rings *rings, struct slot *slot, uint32_t request)
-{
-    struct reader *reader = &slot->reader;
-    uint64_t argument = reader->ring->argument;
-    rings->productive = true;
-    if (request == REQUEST_MODULE)
-        load_module(rings, reader);
-    else if (request == REQUEST_PLAN)
-        reader_reply(
-            reader, request,
-            sites_plan(rings->sites, record_site(argument), record_kind(argument) == RECORD_EXIT));
-    else if (request != REQUEST_FOLLOW || follow(rings, slot))
-        reader_reply(reader, request, 0);
 }
 
 static bool take_chunk(struct rings *rings, struct slot *slot, struct records *records)
@@ -224,15 +208,19 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     bool ended =
         rings->deserted || ((owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner));
 
-    if (request != REQUEST_NONE && request != REQUEST_DRAIN)
-        serve(rings, slot, request);
+    bool drains = request == REQUEST_DRAIN || request == REQUEST_SYNC;
+    if (request != REQUEST_NONE && !drains)
+        rings_serve(rings, slot, request);
     delivery->kind = DELIVERY_RECORDS;
-    if (take_chunk(rings, slot, &delivery->records)) {
+    if (reader->drops && !slot->bridge)
+        slot_bridge_gap(slot, ended);
+    if (slot_take_bridge(slot, rings->buffer, &delivery->records) ||
+        take_chunk(rings, slot, &delivery->records)) {
         /* A thread that has ended is read to its end, even in the last round. */
-        rings->visits = ended ? 1 : rings->visits;
+        rings->visits = ended || slot->bridge ? 1 : rings->visits;
         return true;
     }
-    bool settle = ended || request == REQUEST_DRAIN || slot->is_awaited;
+    bool settle = ended || drains || slot->is_awaited;
     bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
     if (rings->peeking != PEEK_NONE)
         slot->busy = false;
@@ -253,8 +241,8 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
         delivery->kind = DELIVERY_THREAD_END;
         return true;
     }
-    if (request == REQUEST_DRAIN)
-        serve(rings, slot, request);
+    if (drains)
+        rings_serve(rings, slot, request);
     return false;
 }
 

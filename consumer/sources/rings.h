@@ -19,10 +19,20 @@ struct slot {
     bool is_awaited;
     uint32_t awaited;
     bool follows; /* this one waits so */
+
+    /* Records of our own making, which come before the thread's next. NULL if there are none. */
+    GArray *bridge;
+    unsigned bridged;
 };
+
+struct attachment;
 
 struct rings {
     struct pool pool;
+    struct pool_options options;
+    struct attachment *attachment; /* NULL for a program that we have started */
+    struct stalls stalls;
+    bool has_told_of_refusal;
     struct sites *sites;
     GArray *slots;
     unsigned open_count;
@@ -40,13 +50,23 @@ struct rings {
 };
 
 struct ring_options {
-    size_t bytes; /* zero to leave it to us */
-    bool prompt;  /* the program may have to be halted, so it should not run far ahead */
+    size_t bytes;  /* zero to leave it to us */
+    bool prompt;   /* the program may have to be halted, so it should not run far ahead */
+    bool is_guest; /* of a program that has other things to do with its memory */
     struct pool_options pool;
 };
 
-bool rings_open(struct rings *rings, const struct ring_options *options, foldt_error **error);
+/* Chooses the sizes, without making anything yet. *rings must be closed in any case. */
+bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error);
+
+/* Makes the area, in `fd` as pool_open() takes it. */
+bool rings_open(struct rings *rings, int fd, foldt_error **error);
 void rings_close(struct rings *rings);
+
+static inline struct slot *slot_at(const struct rings *rings, unsigned index)
+{
+    return &g_array_index(rings->slots, struct slot, index);
+}
 
 /* Starts a round, which visits every thread once. */
 void rings_start_round(struct rings *rings, enum peeking peeking);
@@ -56,5 +76,27 @@ bool rings_next(struct rings *rings, struct delivery *delivery);
 
 /* Whether a round would find a chunk, a request or a thread that waits for a ring. */
 bool rings_ready(const struct rings *rings);
+
+/* requests.c */
+
+/* Answers the thread's request, or goes some way towards that. */
+void rings_serve(struct rings *rings, struct slot *slot, uint32_t request);
+
+/* Tells the producers whether they can drop events by themselves. */
+void rings_review_sites(struct rings *rings);
+
+/* Says, once, that the program has been kept from switching its sites. */
+void rings_note_refusal(struct rings *rings, int cause);
+
+/* bridge.c */
+
+/* Gives the thread calls without events, the outermost first. Each is its hook's record. */
+void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
+
+/* Takes the thread's gap, if it has one, and bridges it. */
+void slot_bridge_gap(struct slot *slot, bool ended);
+
+/* Copies the next of those records into `buffer`, which holds CHUNK_RECORDS. */
+bool slot_take_bridge(struct slot *slot, uint64_t *buffer, struct records *records);
 
 #endif

@@ -22,8 +22,14 @@ struct delivery {
     struct records records; /* valid until the next delivery, and not to be trusted */
 };
 
+/* How often, and how long in all, threads have waited for room in their rings. */
+struct stalls {
+    _Atomic uint64_t count, nanoseconds;
+};
+
 struct source {
     struct delivery (*next)(struct source *source);
+    const struct stalls *stalls; /* NULL unless a program runs */
 
     /* If the trace has times of its own, that of the last delivery, in microseconds. */
     bool is_timed;

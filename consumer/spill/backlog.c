@@ -2,6 +2,7 @@
 #include "spill/backlog.h"
 
 #include <errno.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/target.h"
@@ -63,14 +64,22 @@ static ssize_t take(struct inlet *inlet, void *bytes, size_t count)
     return got;
 }
 
-bool backlog_open(struct backlog *backlog, uint64_t limit, foldt_error **error)
+bool backlog_open(struct backlog *backlog, uint64_t limit, bool in_memory, foldt_error **error)
 {
     *backlog = (struct backlog){.outlet.write = give, .inlet.read = take, .limit = limit};
     g_mutex_init(&backlog->mutex);
     g_cond_init(&backlog->changed);
-    backlog->fd = create_nameless(NULL);
+    backlog->fd = in_memory ? memfd_create("foldt-backlog", MFD_CLOEXEC) : create_nameless(NULL);
+    if (backlog->fd < 0 && in_memory)
+        return fail(error, "cannot make a queue of events: %s", g_strerror(errno));
     return backlog->fd >= 0 || fail(error, "cannot make a file to spill to in %s: %s; set TMPDIR",
                                     g_get_tmp_dir(), g_strerror(errno));
+}
+
+uint64_t backlog_bytes(struct backlog *backlog)
+{
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
+    return backlog->written - backlog->taken;
 }
 
 void backlog_close(struct backlog *backlog)

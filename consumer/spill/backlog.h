@@ -19,8 +19,10 @@ struct backlog {
 };
 
 /* It must be closed in any case. */
-bool backlog_open(struct backlog *backlog, uint64_t limit, foldt_error **error);
+bool backlog_open(struct backlog *backlog, uint64_t limit, bool in_memory, foldt_error **error);
 void backlog_close(struct backlog *backlog);
+
+uint64_t backlog_bytes(struct backlog *backlog);
 
 /* Nothing more will be written; or nothing more will be read. */
 void backlog_end(struct backlog *backlog);

@@ -112,9 +112,42 @@ static void put_events(struct recorder *recorder)
     recorder->store->put(recorder->store, block);
 }
 
+/* The decoder has gone on, or has been moved on, without the recording. */
+static void put_gap(struct recorder *recorder)
+{
+    struct decoder *decoder = recorder->decoder;
+    put_events(recorder);
+    uint64_t dropped = decoder->events - decoder->missed - recorder->tally.events;
+    decoder_note_gap(decoder, dropped, dropped);
+    g_autoptr(GString) bytes = g_string_new(NULL);
+    struct packer content = {bytes, 0};
+    pack_number(&content, decoder->lost - recorder->lost);
+    checkpoint_write(decoder, &content);
+    recorder->tally.event_blocks++;
+    g_autoptr(counted_block) block = pack(recorder, BLOCK_GAP, &content);
+    if (block)
+        recorder->store->put(recorder->store, block);
+    recorder->effort = decoder->effort;
+    recorder->restarts = decoder->restarts;
+    recorder->lost = decoder->lost;
+    recorder->is_dropping = false;
+}
+
+/* Returns whether the next delivery is to be left out. */
+static bool mind_gap(struct recorder *recorder)
+{
+    struct store *store = recorder->store;
+    bool is_full = store->is_full && recorder->events->len == 0 &&
+                   store->is_full(store, recorder->is_dropping);
+    if ((recorder->is_dropping && !is_full) || recorder->restarts != recorder->decoder->restarts)
+        put_gap(recorder);
+    return is_full;
+}
+
 void recorder_settle(struct recorder *recorder)
 {
     recorder->decoding = false;
+    recorder->lost = recorder->is_dropping ? recorder->lost : recorder->decoder->lost;
     if (!is_over(recorder))
         catalog_write(&recorder->catalog, recorder->decoder->sites, &recorder->symbols);
 }
@@ -163,10 +196,13 @@ void recorder_take(struct recorder *recorder, struct delivery *delivery)
         store->flush(store);
         recorder->flushed = now;
     }
+    bool drops = mind_gap(recorder);
     if (has_news)
         recorder_settle(recorder);
     if (delivery->kind != DELIVERY_THREAD_END &&
         (delivery->kind != DELIVERY_RECORDS || delivery->records.count == 0))
+        return;
+    if ((recorder->is_dropping = drops))
         return;
     bool is_worth_it = !store->only_then && recorder->content_due <= 0 && recorder->stored_due <= 0;
     if (recorder->events->len == 0 && (store->wants_checkpoint || is_worth_it))
@@ -197,10 +233,12 @@ void recorder_finish(struct recorder *recorder, size_t position, struct ending e
 {
     if (is_over(recorder))
         return;
-    recorder->recording.ending = ending;
-    note_progress(recorder, g_get_monotonic_time());
     catalog_write(&recorder->catalog, recorder->decoder->sites, &recorder->symbols);
     put_symbols(recorder);
+    if (recorder->is_dropping)
+        put_gap(recorder);
+    recorder->recording.ending = ending;
+    note_progress(recorder, g_get_monotonic_time());
     if (!is_over(recorder)) {
         g_autoptr(counted_block) last = pack_last(recorder, position);
         recorder->store->finish(recorder->store, last);

@@ -24,6 +24,9 @@ struct recorder {
     bool decoding;        /* it */
     uint64_t effort;      /* the decoder's before them */
 
+    bool is_dropping;
+    uint64_t lost, restarts; /* the decoder's, as far as the recording accounts for them */
+
     /* How much is still to come before another checkpoint is worth its cost. */
     int64_t content_due, stored_due;
 };

@@ -40,6 +40,8 @@ struct store {
     /* `last` is a block of events, or NULL. A store that keeps everything can go on afterwards. */
     void (*finish)(struct store *store, struct block *last);
     void (*free)(struct store *store);
+    /* Whether to drop deliveries, or to go on dropping them. NULL if it takes all. */
+    bool (*is_full)(struct store *store, bool is_dropping);
 
     const struct recording *recording;
     uint64_t unit;         /* the bytes that it measures by, which a block should be well below */

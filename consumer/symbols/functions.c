@@ -286,21 +286,42 @@ const struct function *functions_starting_at(const struct functions *functions, 
     return function && function->start == address ? function : NULL;
 }
 
+static bool is_traced(struct functions *functions, const struct function *function)
+{
+    if (function->instrumented || !strstr(function->symbol, ".cold"))
+        return function->instrumented;
+    g_autofree char *stem = demangle_stem(function->symbol);
+    g_autofree char *identity = identity_of(functions, function, stem);
+    return procedures_have(functions->procedures, identity);
+}
+
 const struct function *functions_traced(struct functions *functions, size_t *index)
 {
     while (*index < functions->sorted->len) {
         const struct function *function =
             &g_array_index(functions->sorted, struct function, (*index)++);
-        if (function->instrumented)
-            return function;
-        g_autofree char *stem = function->file && strstr(function->symbol, ".cold")
-                                    ? demangle_stem(function->symbol)
-                                    : NULL;
-        g_autofree char *identity = stem ? identity_of(functions, function, stem) : NULL;
-        if (identity && procedures_have(functions->procedures, identity))
+        if (is_traced(functions, function))
             return functions_find(functions, function->start);
     }
     return NULL;
+}
+
+const struct function *functions_traced_around(struct functions *functions, uint64_t address)
+{
+    const struct function *function = nearest(functions, address);
+    return function && is_traced(functions, function) ? functions_find(functions, address) : NULL;
+}
+
+bool functions_have_switches(const struct functions *functions)
+{
+    bool any = false;
+    for (unsigned i = 0; i < functions->sorted->len; i++) {
+        const struct function *function = &g_array_index(functions->sorted, struct function, i);
+        if (function->after_prologue)
+            return false;
+        any |= function->instrumented;
+    }
+    return any;
 }
 
 uint64_t functions_block_hook(const struct functions *functions)

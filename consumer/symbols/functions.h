@@ -36,6 +36,10 @@ const struct function *functions_starting_at(const struct functions *functions, 
 
 /* The next that has code of an instrumented procedure, from *index on; NULL after the last. */
 const struct function *functions_traced(struct functions *functions, size_t *index);
+const struct function *functions_traced_around(struct functions *functions, uint64_t address);
+
+/* Whether they are seen to be traced, and only by the sites of <ringbuf/switches.h>. */
+bool functions_have_switches(const struct functions *functions);
 
 /* The address of the hook for basic blocks, and whether any function calls it. */
 uint64_t functions_block_hook(const struct functions *functions);

@@ -77,7 +77,7 @@ struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_
 
 void site_defer_block(struct site *block, struct site *entry)
 {
-    entry->role = SITE_UNUSUAL_HOOK;
+    entry->role = entry->role == SITE_SKIPPED ? SITE_SKIPPED : SITE_UNUSUAL_HOOK;
     entry->first_block = block;
     block->role = SITE_SKIPPED;
 }

@@ -41,8 +41,12 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
 uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
 {
     struct site *site = sites_resolve(sites, number);
+    bool syncs = site && !is_exit &&
+                 (site_is_hook(site) || (site->text && site->port == FOLDT_CALL)) &&
+                 procedure_matches(site->proc, (const char *const *)sites->sync_at);
+    uint64_t least = PLAN_NOTHING | (syncs ? PLAN_SYNC : 0);
     if (!site || (site->role != SITE_HOOK && site->role != SITE_UNUSUAL_HOOK))
-        return PLAN_NOTHING;
+        return least;
     const struct wants *wants = &sites->wants;
     uint64_t plan = 0;
     if (!is_exit && wants_of_procedure(wants, FOLDT_WANT_CALL_SITES, site->proc))
@@ -51,5 +55,5 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
     uint32_t ports = is_exit ? 1 << FOLDT_EXIT : 1 << FOLDT_CALL | 1 << FOLDT_EXIT;
     if (wants->value_ports & ports && wants_of_procedure(wants, FOLDT_WANT_ARGS, site->proc))
         plan |= PLAN_EVENT | signature_plan(sites_signature(sites, site), is_exit);
-    return PLAN_NOTHING | plan | (plan && site->nested && !is_exit ? PLAN_NESTED : 0);
+    return least | plan | (plan && site->nested && !is_exit ? PLAN_NESTED : 0);
 }

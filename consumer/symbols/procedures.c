@@ -185,15 +185,19 @@ static gboolean matches_glob(void *identity, void *procedure, void *glob)
     return procedure_matches(procedure, (const char *[]){glob, NULL});
 }
 
+void procedures_check_option(const struct procedures *procedures, const char *option,
+                             char *const *globs, GPtrArray *warnings)
+{
+    for (; globs && *globs; globs++) {
+        if (!g_hash_table_find(procedures->by_identity, matches_glob, *globs))
+            warn(warnings, "--%s %s matches no procedure", option, *globs);
+    }
+}
+
 void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings)
 {
-    GStrv lists[] = {procedures->only, procedures->skip};
-    for (size_t i = 0; i < G_N_ELEMENTS(lists); i++) {
-        for (GStrv glob = lists[i]; glob && *glob; glob++) {
-            if (!g_hash_table_find(procedures->by_identity, matches_glob, *glob))
-                warn(warnings, "--%s %s matches no procedure", i ? "skip" : "only", *glob);
-        }
-    }
+    procedures_check_option(procedures, "only", procedures->only, warnings);
+    procedures_check_option(procedures, "skip", procedures->skip, warnings);
 }
 
 /* Ways to tell namesakes apart, from the shortest. */

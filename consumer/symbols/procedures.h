@@ -62,4 +62,8 @@ bool procedures_have_globs(const struct procedures *procedures);
 /* Warns of each --only or --skip glob that has matched nothing. */
 void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings);
 
+/* The same for another option's. */
+void procedures_check_option(const struct procedures *procedures, const char *option,
+                             char *const *globs, GPtrArray *warnings);
+
 #endif

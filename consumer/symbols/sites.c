@@ -64,7 +64,7 @@ void sites_forget(struct sites *sites)
         munmap(sites->table, sites->table_length * sizeof(void *));
     sites->table = NULL;
     sites->table_length = 0;
-    sites->skipping = false;
+    sites->skipping = sites->watched;
     g_clear_pointer(&sites->callers, g_hash_table_unref);
     g_array_set_size(sites->listings, 0);
     g_ptr_array_set_size(sites->by_number, 1);
@@ -82,6 +82,8 @@ void sites_free(struct sites *sites)
     g_ptr_array_unref(sites->blocks);
     g_ptr_array_unref(sites->remarks);
     wants_clear(&sites->wants);
+    g_strfreev(sites->watched);
+    g_strfreev(sites->sync_at);
     g_free(sites);
 }
 
@@ -134,10 +136,10 @@ const char *sites_module_path(const struct sites *sites, size_t index)
     return ((const struct module *)sites->modules->pdata[index])->path;
 }
 
-static void load(struct sites *sites, struct module *module)
+static void load(struct sites *sites, struct module *module, const char *opened)
 {
     g_autoptr(foldt_error) error = NULL;
-    module->file = binary_open(module->path, &error);
+    module->file = binary_open(opened, &error);
     if (!module->file) {
         sites_remark(sites, "%s; its functions go by their addresses", foldt_error_message(error));
         module->warned = true;
@@ -152,10 +154,10 @@ static void load(struct sites *sites, struct module *module)
         g_clear_pointer(&module->file, binary_close);
 }
 
-uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
+uint32_t sites_add_module(struct sites *sites, const char *path, const char *opened, uint64_t span)
 {
     struct stat identity = {0};
-    stat(path, &identity);
+    stat(opened, &identity);
     for (unsigned i = 0; i < sites->modules->len; i++) {
         const struct module *module = sites->modules->pdata[i];
         if (module->span == span && is_same_file(module, path, &identity))
@@ -169,7 +171,7 @@ uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span)
     *module =
         (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
     g_ptr_array_add(sites->modules, module);
-    load(sites, module);
+    load(sites, module, opened);
     return (uint32_t)base;
 }
 
@@ -188,7 +190,9 @@ struct site *sites_add(struct sites *sites, const struct site *model)
     struct site *site = g_memdup2(model, sizeof *model);
     site->number = sites->by_number->len;
     site->step_bits = (uint64_t)site->number << 32 | site->port;
-    if (procedure_is_skipped(site->proc) || site->role == SITE_SKIPPED) {
+    bool is_unwatched = sites->watched && site_is_hook(site) &&
+                        !procedure_matches(site->proc, (const char *const *)sites->watched);
+    if (procedure_is_skipped(site->proc) || site->role == SITE_SKIPPED || is_unwatched) {
         site->role = SITE_SKIPPED;
         sites->skipping = true;
     }

@@ -74,7 +74,10 @@ struct sites {
     GHashTable *call_sites_by_place, *callers;
     GPtrArray *blocks;
     struct wants wants;
+    GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
+    GStrv sync_at;
     bool skipping; /* some site is skipped */
+    bool has_gaps; /* a live trace may have the notes that bridge one */
     bool recorded; /* they come from a trace, and no module has a file */
     struct procedures *procedures;
     GPtrArray *warnings;
@@ -85,8 +88,11 @@ struct sites {
 struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings);
 void sites_free(struct sites *sites);
 
-/* Loads a module, if it is new, and returns its first site; zero if there is no room. */
-uint32_t sites_add_module(struct sites *sites, const char *path, uint64_t span);
+/* Loads a module, if it is new, and returns its first site; zero if there is no room. The file that
+ * the program knows as `path` is read at `opened`. */
+uint32_t sites_add_module(struct sites *sites, const char *path, const char *opened, uint64_t span);
+
+#define NO_ROOM_FOR_MODULE "no room for %s: one run takes up to 2 GiB of instrumented files"
 
 /* A warning that a replay could not derive from the records, and so is kept for a recording. */
 G_GNUC_PRINTF(2, 3) void sites_remark(struct sites *sites, const char *format, ...);
@@ -151,6 +157,22 @@ struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_
 /* The block's own record would come before its call. It is skipped, and the call stands for both.
  */
 void site_defer_block(struct site *block, struct site *entry);
+
+/* selection.c */
+
+/* Whether some hooks may be of no use. */
+bool sites_select(const struct sites *sites);
+
+/* Whether the hooks of the function that starts at that site are to be on. */
+bool sites_want(struct sites *sites, uint32_t start);
+
+/* Whether every record that comes is the call or the exit of a traced function, provided that the
+ * sites that are not wanted are off. */
+bool sites_are_plain(const struct sites *sites);
+
+/* The site for a frame that is to go on at `next`, or zero if its call has had no event. `returns`
+ * says that it has made a call there, and has not been interrupted. */
+uint32_t sites_of_frame(struct sites *sites, uint32_t next, bool returns);
 
 /* plans.c */
 

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-static const struct format *const formats[] = {&text_format, &json_format, &dot_format,
-                                               &svg_format};
+static const struct format *const formats[] = {&text_format, &json_format, &dot_format, &svg_format,
+                                               &prometheus_format};
 
 static char *list_formats(bool with_graphs)
 {
@@ -52,4 +52,9 @@ const struct format *format_choose(const char *name, const char *path, bool has_
         return NULL;
     }
     return format;
+}
+
+bool colour_is_welcome(void)
+{
+    return !g_getenv("NO_COLOR") && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
 }

@@ -9,6 +9,8 @@
 struct page {
     GString *text;
     bool terminal, colour;
+    int rows;          /* of a terminal that it is to fit; else zero */
+    size_t table_rows; /* what that leaves for each table */
 
     /* Puts in the rows that a monitor has streamed. NULL unless they have been kept. */
     void (*splice)(struct page *page, size_t monitor);
@@ -26,7 +28,9 @@ struct format {
     bool (*write)(struct page *page, const foldt_outcome *outcome, foldt_error **error);
 };
 
-extern const struct format text_format, json_format, dot_format, svg_format;
+extern const struct format text_format, json_format, dot_format, svg_format, prometheus_format;
+
+bool colour_is_welcome(void);
 
 /* The format with that name or, if `name` is NULL, the one for the file's extension. It is refused
  * if it cannot show the results, or needs a program that is missing. */

@@ -1,5 +1,6 @@
 /* Graphs, as Graphviz's dot language and as the SVG that Graphviz lays out. */
 #include <errno.h>
+#include <inttypes.h>
 #include <math.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -103,6 +104,12 @@ static void draw(GString *out, const foldt_outcome *outcome, size_t arc_limit)
         append_graph(&drawing, titles->pdata[i], graphs->pdata[i]);
         g_string_append(out, drawing.number ? "}\n" : "");
     }
+    if (outcome->lost)
+        g_string_append_printf(
+            out,
+            "  \"\\n\" [shape=plaintext, style=\"\", fontcolor=\"#b3261e\", label=\"%" PRIu64
+            " events were lost\"];\n",
+            outcome->lost);
     g_string_append(out, "}\n");
 }
 

@@ -159,6 +159,10 @@ static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_er
         append_shortfalls(out, outcome->results);
     if (outcome->warnings->len > 0)
         append_strings(out, "warnings", outcome->warnings);
+    if (outcome->stats) {
+        append_key(out, "stats", false);
+        append_result(page, outcome->stats, 0);
+    }
     g_string_append(out, ", \"results\": {");
     for (unsigned i = 0; i < outcome->results->len; i++) {
         const foldt_result *result = outcome->results->pdata[i];

@@ -78,8 +78,7 @@ struct output *output_open(const char *path, const char *format, bool has_graph,
     if (output->target.path || !output->format->live_rows)
         output->page.splice = splice_rows;
     output->page.terminal = isatty(output->target.fd);
-    output->page.colour =
-        output->page.terminal && !g_getenv("NO_COLOR") && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
+    output->page.colour = output->page.terminal && colour_is_welcome();
     return output;
 }
 

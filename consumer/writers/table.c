@@ -122,7 +122,9 @@ static void append_rows(struct page *page, const foldt_table *table, size_t rows
 void page_append_table(struct page *page, const foldt_table *table)
 {
     size_t height = table_height(table);
-    size_t rows = page->terminal && height > TERMINAL_ROWS + 5 ? TERMINAL_ROWS : height;
+    size_t rows = page->table_rows                               ? MIN(height, page->table_rows)
+                  : page->terminal && height > TERMINAL_ROWS + 5 ? TERMINAL_ROWS
+                                                                 : height;
     g_autofree struct column *columns = g_new0(struct column, table->width);
     for (size_t i = 0; i < table->width; i++)
         columns[i] = measure(page, table, i, rows);
@@ -134,7 +136,8 @@ void page_append_table(struct page *page, const foldt_table *table)
     g_string_append_c(page->text, '\n');
     append_rows(page, table, rows, columns);
     if (rows < height || height == 0) {
-        g_string_printf(line, "  ... and %zu more rows; -o FILE.txt has them all", height - rows);
+        g_string_printf(line, "  ... and %zu more rows%s", height - rows,
+                        page->table_rows ? "" : "; -o FILE.txt has them all");
         page_append_styled(page, STYLE_DIM, height ? line->str : "  (no rows)");
         g_string_append_c(page->text, '\n');
     }

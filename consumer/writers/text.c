@@ -109,16 +109,36 @@ static void append_summary(struct page *page, const foldt_outcome *outcome)
     g_string_append(line, outcome->events == 1 ? " event" : " events");
     if (outcome->lost)
         g_string_append_printf(line, ", and %" PRIu64 " lost", outcome->lost);
-    g_string_append_printf(line, "; %s", ends[outcome->end]);
+    g_string_append(line, outcome->is_preview ? " so far" : "; ");
+    g_string_append(line, outcome->is_preview ? ""
+                          : outcome->end == FOLDT_END_EXIT && outcome->status < 0
+                              ? "the program ended"
+                              : ends[outcome->end]);
     if (outcome->end == FOLDT_END_EXIT && outcome->status >= 0)
         g_string_append_printf(line, " with status %d", outcome->status);
     page_append_styled(page, outcome->lost ? STYLE_ALARM : STYLE_DIM, line->str);
     g_string_append(page->text, outcome->status < 0 ? "\n\n" : "\n");
 }
 
+/* A result has a title and a blank line; a table its name, its header and a note on what is left
+ * out. */
+static size_t rows_for_each_table(const foldt_outcome *outcome, int rows)
+{
+    int tables = 0;
+    for (unsigned i = 0; i <= outcome->results->len; i++) {
+        const foldt_result *result =
+            i < outcome->results->len ? outcome->results->pdata[i] : outcome->stats;
+        rows -= result ? 2 + (int)result->fields->len : 0;
+        for (unsigned j = 0; result && j < result->fields->len; j++)
+            tables += result_field(result, j)->table != NULL;
+    }
+    return (size_t)MAX((rows - 1) / MAX(tables, 1) - 2, 1);
+}
+
 static bool write_text(struct page *page, const foldt_outcome *outcome, foldt_error **error)
 {
     (void)error;
+    page->table_rows = page->rows ? rows_for_each_table(outcome, page->rows) : 0;
     if (append_trouble(page, outcome))
         g_string_append_c(page->text, '\n');
     for (unsigned i = 0; i < outcome->results->len; i++) {
@@ -126,6 +146,8 @@ static bool write_text(struct page *page, const foldt_outcome *outcome, foldt_er
         if (!result->stream || page->splice || result->fields->len > 0)
             append_result(page, result, i);
     }
+    if (outcome->stats)
+        append_result(page, outcome->stats, 0);
     append_summary(page, outcome);
     return true;
 }

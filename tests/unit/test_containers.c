@@ -83,7 +83,7 @@ static void a_shortage_is_an_error(void **state)
 
 static int open_monitor(void **state)
 {
-    *state = monitor_open(g_getenv("FICKLE"), NULL);
+    *state = monitor_open(g_getenv("FICKLE"), 0, NULL);
     monitor_reset(*state);
     return 0;
 }

@@ -17,7 +17,7 @@ struct link {
 static void link_open(struct link *link, uint32_t chunks, uint32_t spins)
 {
     *link = (struct link){.pool.geometry = {1, chunks, RING_MIN_CHUNKS, 2}};
-    assert_int_equal(pool_open(&link->pool, &(struct pool_options){.spins = spins}), 0);
+    assert_int_equal(pool_open(&link->pool, -1, &(struct pool_options){.spins = spins}), 0);
     assert_int_equal(pool_grow(&link->pool, &link->reader), 0);
     link->writer =
         (struct writer){.area = link->pool.area, .geometry = link->pool.geometry, .spins = spins};

@@ -141,8 +141,8 @@ static inline void *foldt_thread_item(foldt_threads *threads, const foldt_event 
 {
     uint32_t *owner = foldt_array_at(&threads->owners, event->batch->thread_slot, uint32_t);
     void *value = foldt_array_item(&threads->values, event->batch->thread_slot, bytes);
-    if (__builtin_expect(*owner != foldt_thread(event), 0)) {
-        *owner = foldt_thread(event);
+    if (__builtin_expect(*owner != event->batch->thread, 0)) {
+        *owner = event->batch->thread;
         __builtin_memset(value, 0, bytes);
     }
     return value;

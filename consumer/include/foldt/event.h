@@ -9,6 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include <foldt/macros.h>
 #include <foldt/vocabulary.h>
 
 #pragma GCC visibility push(default)
@@ -57,18 +58,21 @@ typedef struct foldt_event {
 /* The event's rank in the trace, from 1. */
 static inline uint64_t foldt_chrono(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_CONTEXT_);
     return event->batch->chrono + (uint16_t)(event->step->bits >> 16);
 }
 
 /* The call's rank among the calls, from 1. All events of one call have the same. */
 static inline uint64_t foldt_call(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_CONTEXT_);
     return event->step->frame->call;
 }
 
 /* One more than the caller's depth; 1 for the outermost call of a thread. */
 static inline uint32_t foldt_depth(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_CONTEXT_);
     return event->step->frame->depth;
 }
 
@@ -96,12 +100,14 @@ static inline enum foldt_det foldt_det(const foldt_event *event)
 /* The nearest traced caller, or foldt_root(). */
 static inline const foldt_procedure *foldt_caller(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_CONTEXT_);
     return event->step->frame->caller->proc;
 }
 
 /* The thread's number, from 1, in order of first event. No two threads have the same. */
 static inline uint32_t foldt_thread(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_CONTEXT_);
     return event->batch->thread;
 }
 
@@ -120,6 +126,7 @@ static inline int foldt_process(const foldt_event *event)
  *     for (const foldt_frame *frame = foldt_stack(event); frame->depth; frame = frame->caller) */
 static inline const foldt_frame *foldt_stack(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_CONTEXT_);
     return event->step->frame;
 }
 

@@ -71,6 +71,17 @@ bool foldt_query_add_output(foldt_query *query, const char *path, const char *fo
 /* Ends each fold after that many events or seconds. Zero means no limit. */
 void foldt_query_limit(foldt_query *query, uint64_t events, double seconds);
 
+/* Limits the arena of each monitor that is added from now on. One that passes it is stopped, and
+ * the fold ends, truncated. Zero means no limit. */
+void foldt_query_limit_memory(foldt_query *query, uint64_t bytes);
+
+/* Has outcomes show the stalls, and each monitor's time and memory. */
+void foldt_query_show_stats(foldt_query *query);
+
+/* Installs signal handlers, so that a monitor that crashes on the calling thread, or is stuck there
+ * under a stall limit, is stopped likewise. */
+void foldt_catch_faults(void);
+
 /* An execution is a running program, with the processes that it starts; or recorded ones. */
 typedef struct foldt_execution foldt_execution;
 
@@ -93,7 +104,8 @@ struct foldt_recording {
 
 struct foldt_options {
     size_t size; /* sizeof(struct foldt_options) */
-    /* If set, the program sends only the costly attributes that this query reads. */
+    /* If set, the program sends only the costly attributes, and the events, that this query needs.
+     */
     const foldt_query *query;
     /* Globs, up to a NULL: trace as if only these, or all but these, were instrumented. */
     const char *const *only, *const *skip;
@@ -113,12 +125,30 @@ struct foldt_options {
     uint64_t overflow_bytes;
     /* For a replay: go on past damage; and fold even what lacks attributes that a monitor reads. */
     bool skip_damaged, allow_missing;
+    /* Globs, up to a NULL: a thread enters these only when every event so far has been accepted. */
+    const char *const *sync_at;
+    /* If not zero, a program that has waited so many seconds for the monitors goes on unmonitored.
+     */
+    double stall_limit;
+    /* Each thread waits after each event until that has been accepted. */
+    bool lockstep;
+    /* What the monitors cannot keep up with is lost, and counted. Notices may then come from
+     * another thread. */
+    bool drop;
 };
 
 /* Starts a program, which waits before its first event until the first fold. `options` may be NULL.
  */
 foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
                              foldt_error **error);
+
+/* Joins a running program, at the first fold or, if it is not to wait, at once. It has no status to
+ * give. */
+foldt_execution *foldt_attach(int pid, const struct foldt_options *options, foldt_error **error);
+
+/* Has the program go on unmonitored. The fold takes the events so far, and then ends as detached.
+ * Safe in a signal handler. */
+void foldt_detach(foldt_execution *execution);
 
 /* Opens trace files, up to a NULL, to be folded one after the other; "-" is standard input. Of the
  * options, only the globs and those for a replay count. Halting or signalling it does nothing. */
@@ -168,6 +198,11 @@ typedef struct foldt_outcome foldt_outcome;
  * query's limit is reached or the trace ends. */
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error);
 void foldt_outcome_free(foldt_outcome *outcome);
+
+/* Any other thread may ask for the results so far of the fold in progress, which goes on. They come
+ * in that format, as text to free(), and fit a terminal of so many `rows` unless that is zero. They
+ * are made by a child process. */
+char *foldt_preview(foldt_execution *execution, const char *format, int rows, foldt_error **error);
 
 /* Checks a trace without folding it. The outcome has one result, "trace", which describes it. */
 foldt_outcome *foldt_describe_trace(const char *path, foldt_error **error);

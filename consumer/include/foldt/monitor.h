@@ -19,6 +19,10 @@ __attribute__((format(printf, 1, 2), noreturn)) void foldt_abort(const char *for
 /* Tells the user something, on standard error. */
 __attribute__((format(printf, 1, 2))) void foldt_notice(const char *format, ...);
 
+/* In `post_process`: whether this is a look at a copy of the accumulator, as for --metrics, while
+ * the fold goes on. It should then change no file. */
+bool foldt_is_preview(void);
+
 /* A user's text file, in UTF-8 with plain line ends however it was saved, in the monitor's arena.
  * Aborts if it cannot be read. */
 char *foldt_read_text(const char *path);
@@ -59,7 +63,9 @@ double foldt_option_real(const char *name);
     const struct foldt_option *options;                                                          \
     /* The name of the table that foldt_emit() fills, and a FOLDT_LIST() of its columns. */      \
     const char *stream;                                                                          \
-    const char *const *columns;
+    const char *const *columns;                                                                  \
+    /* Hears, between two events, that so many have been lost there, of any threads. */          \
+    void (*gap)(type *, uint64_t lost);
 
 /* What a monitor's shared object exports. Fields are only ever added at the end. */
 struct foldt_definition {
@@ -94,6 +100,7 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
                               const struct foldt_step *foldt_steps_, size_t foldt_count_,  \
                               void *foldt_acc_)                                            \
     {                                                                                      \
+        FOLDT_USE_(FOLDT_NOTES_CONTEXT_);                                                  \
         const struct foldt_step *foldt_end_ = foldt_steps_ + foldt_count_;                 \
         _Pragma("GCC unroll 4") for (const struct foldt_step *foldt_step_ = foldt_steps_;  \
                                      foldt_step_ != foldt_end_; foldt_step_++)             \

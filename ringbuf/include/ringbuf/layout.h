@@ -14,7 +14,12 @@
 
 #ifndef __ASSEMBLER__
 
+/* A hook may not call the C library, and ck_ring copies with memcpy. */
+#include <string.h>
+#define memcpy __builtin_memcpy
 #include <ck_ring.h>
+#undef memcpy
+
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -64,6 +69,14 @@ struct geometry {
     uint32_t ring_limit;
 };
 
+enum manner {
+    MANNER_SELECTS = 1,   /* a module asks which of its sites are wanted */
+    MANNER_DROPS = 2,     /* a full ring makes a gap */
+    MANNER_LOCKSTEP = 4,  /* a thread waits after each event */
+    MANNER_SYNCS = 8,     /* or after those whose plans say so */
+    MANNER_ATTACHED = 16, /* a thread may start in mid-stack */
+};
+
 struct area {
     /* The same in every version. */
     uint64_t magic;
@@ -85,6 +98,17 @@ struct area {
     _Atomic uint64_t forks;               /* the source of fork tokens */
 
     CACHE_LINE _Atomic uint32_t asleep; /* futex: the consumer sleeps, or is about to */
+
+    /* By the consumer. */
+    CACHE_LINE uint32_t manner;    /* enum manner */
+    uint32_t stall_limit;          /* on one wait, in milliseconds; zero for none */
+    _Atomic uint32_t is_intricate; /* a stack cannot be followed without the decoder */
+    _Atomic uint32_t is_working;   /* on a request, so that a wait is no stall */
+
+    /* By the producers. */
+    CACHE_LINE _Atomic uint64_t stalls, stalled_ns; /* for room in a ring */
+    _Atomic uint32_t gave_up;                       /* at the stall limit */
+    _Atomic uint32_t refusal; /* the error number with which sites could not be switched */
 };
 
 enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
@@ -92,10 +116,13 @@ enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
 /* What a thread may ask of the consumer. It waits for the answer. */
 enum ring_request {
     REQUEST_NONE,
-    REQUEST_DRAIN,  /* take all my records */
-    REQUEST_MODULE, /* give a site base to the file `path`, whose span is `argument` */
-    REQUEST_PLAN,   /* give the plan for the site of the record `argument` */
-    REQUEST_FOLLOW, /* take all the records of the ring at offset `argument` */
+    REQUEST_DRAIN,    /* take all my records */
+    REQUEST_MODULE,   /* give a site base to the file `path`, whose span is `argument` */
+    REQUEST_PLAN,     /* give the plan for the site of the record `argument` */
+    REQUEST_FOLLOW,   /* take all the records of the ring at offset `argument` */
+    REQUEST_SYNC,     /* take all the records of every ring */
+    REQUEST_SWITCHES, /* zero those of the first `argument` sites in `path` that are not wanted */
+    REQUEST_STACK,    /* unwind my stack from the registers in `path` */
 };
 
 /* What travels through ck_ring. */
@@ -108,6 +135,15 @@ struct chunk_header {
 
 CK_RING_PROTOTYPE(chunk, chunk_header)
 
+/* What a thread has dropped since its last chunk. The calls that it has made meanwhile and not left
+ * are in the last quarter of its chunks, outermost first. While those fill it, deeper ones are only
+ * counted, and the gap cannot end. */
+struct gap {
+    uint64_t events, calls; /* not counting the ends of calls from before */
+    uint32_t depth;
+    uint32_t highest, has_highest; /* those calls have ended whose stack pointer is no higher */
+};
+
 /* The queue's size and mask are never read from here: both sides run ck_ring on a checked private
  * copy, and share only their own index. */
 struct ring {
@@ -117,15 +153,21 @@ struct ring {
     uint64_t area_address;  /* where the process has mapped the area */
     uint64_t fork_token;    /* while the thread forks */
     uint64_t value_records; /* while it writes an event's values: how many so far, plus one */
-    uint64_t value_mask;    /* its signal mask before that */
+    uint64_t spare;
     struct lifeline owner;
 
     CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */
     uint64_t argument, reply;
+    uint32_t has_manners; /* the producer knows them, and the stall limit */
+    uint32_t signal_stack, signal_stack_bytes;
 
     CACHE_LINE _Atomic uint32_t published; /* ck_ring's p_tail */
     CACHE_LINE _Atomic uint32_t released;  /* ck_ring's c_head */
     _Atomic uint32_t blocked;              /* futex: the producer waits for room */
+
+    /* Zero without a gap, and odd while it is written. The consumer takes it by zeroing this. */
+    CACHE_LINE _Atomic uint64_t gap_state;
+    struct gap gap;
 
     _Alignas(4096) char path[RING_PATH_BYTES];
     struct chunk_header headers[RING_MAX_CHUNKS];
@@ -188,6 +230,16 @@ static inline uint32_t ring_chunks(struct area *area, const struct geometry *geo
 {
     return ring < area_ring(area, geometry, geometry->large_rings) ? geometry->large_chunks
                                                                    : geometry->small_chunks;
+}
+
+static inline uint32_t chunks_for_records(uint32_t chunks, bool drops)
+{
+    return drops ? chunks - chunks / 4 : chunks;
+}
+
+static inline uint32_t gap_room(uint32_t chunks)
+{
+    return chunks / 4 * CHUNK_RECORDS;
 }
 
 static inline bool chunks_valid(size_t chunks)

@@ -7,9 +7,8 @@
 #define PLAN_NOTHING 1 /* set in every plan */
 #define PLAN_EVENT 2   /* a NOTE_CAPTURE, even if nothing follows it */
 #define PLAN_CALLER 4
-#define PLAN_NESTED                                                               \
-    8 /* a static chain lies between the hook's return address and the function's \
-       */
+/* A static chain lies between the hook's return address and the function's. */
+#define PLAN_NESTED 8
 
 /* The places where x86-64 keeps values: six general registers, the low words of eight vector
  * registers, %rax, and the first words of the stack. */
@@ -20,5 +19,8 @@
 
 #define PLAN_WORD(place) (UINT64_C(1) << (4 + (place)))
 #define PLAN_STRING(place) (UINT64_C(1) << (4 + PLACES + (place))) /* send what it points to */
+
+/* No vector points to a string, so that bit says to wait, after the event, for REQUEST_SYNC. */
+#define PLAN_SYNC PLAN_STRING(PLACE_VECTORS)
 
 #endif

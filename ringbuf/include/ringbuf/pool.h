@@ -9,19 +9,21 @@ struct pool {
     int fd;
     struct geometry geometry;
     uint32_t ring_count;
-    bool detached;
+    bool drops;
+    bool frees_rings; /* on closing, lest an idle program keep their memory */
+    _Atomic bool detached;
     pthread_t keeper;
     pthread_barrier_t meeting;
 };
 
 /* As in `struct area`. */
 struct pool_options {
-    uint32_t spins, attributes, value_ports;
+    uint32_t spins, attributes, value_ports, manner, stall_limit;
 };
 
-/* Makes an area without rings, with the geometry set in *pool. Returns zero
- * or an error number. */
-int pool_open(struct pool *pool, const struct pool_options *options);
+/* Makes an area without rings, with the geometry set in *pool. It takes over `fd`, an empty memfd,
+ * or makes one if that is -1. Returns zero or an error number. */
+int pool_open(struct pool *pool, int fd, const struct pool_options *options);
 
 /* Adds a free ring, with all its memory, so that using it cannot fault. Returns zero or an error
  * number. */

@@ -45,11 +45,14 @@ enum note_type {
     NOTE_FIBER,        /* a new one */
     NOTE_FIBER_END,    /* the running one has returned */
 
-    /* These bridge a gap in a trace of probes. The last two have a site in their low 32 bits. */
+    /* These bridge a gap. Only the consumer writes them. */
     NOTE_MISSED,       /* this many events are missing here, and have had their numbers */
     NOTE_MISSED_CALLS, /* so many of them were calls */
-    NOTE_UNSEEN_CALL,  /* a box opens without an event; above the site, how many calls ago */
-    NOTE_UNSEEN_END,   /* the innermost closes without one; above a yield's site, its key */
+    /* A call has started without an event. Its site is in the low half, and above that how many
+     * calls ago. A hook's stack pointer comes ahead, as a NOTE_SIZE. */
+    NOTE_UNSEEN_CALL,
+    NOTE_UNSEEN_END, /* the innermost box has closed so, at that site; above a yield's, its key */
+    NOTE_UNSEEN_LANDING, /* the ends of the calls up to this stack pointer are missing too */
 };
 
 #define TOKEN_BITS 52

@@ -47,6 +47,13 @@ static inline void futex_wait(_Atomic uint32_t *word, uint32_t value, long nanos
     SYS(futex, word, FUTEX_WAIT, value, &timeout);
 }
 
+static inline uint64_t monotonic_ns(void)
+{
+    struct timespec now = {0, 0};
+    SYS(clock_gettime, CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
 static inline void futex_wake(_Atomic uint32_t *word)
 {
     SYS(futex, word, FUTEX_WAKE, INT_MAX);
@@ -98,10 +105,25 @@ static inline bool lifeline_cut(struct lifeline *lifeline)
     return SYS(tgkill, lifeline->pid, lifeline->tid, 0) == -ESRCH;
 }
 
+/* Private zeros, which take memory only where they are used; NULL if there is no room. */
+static inline void *map_blank(size_t bytes)
+{
+    long address = SYS(mmap, NULL, bytes, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return (unsigned long)address < -4096UL ? (void *)address : NULL;
+}
+
+/* Whether a consumer listens. An area that has been retired is blank. */
+static inline bool area_heard(struct area *area)
+{
+    return area->magic == AREA_MAGIC && !atomic_load(&area->detached) &&
+           !atomic_load(&area->gave_up) && !lifeline_cut(&area->consumer);
+}
+
 /* Maps the area in `fd` without access, with room for all its rings, or lowering their limit where
  * address space is short. Mapping it all at once lets a program start threads after it has closed
  * its files or dropped its privileges. Returns NULL if not even one ring fits. */
-static inline struct area *area_reserve(int fd, struct geometry *geometry)
+static inline struct area *area_reserve(int fd, struct geometry *geometry, uintptr_t hint)
 {
     uint32_t *rings = &geometry->ring_limit;
     uint64_t limit[2] = {UINT64_MAX, UINT64_MAX};
@@ -110,7 +132,7 @@ static inline struct area *area_reserve(int fd, struct geometry *geometry)
         *rings /= 2;
     for (; *rings > 0; *rings /= 2) {
         size_t bytes = area_bytes(geometry, *rings);
-        long address = SYS(mmap, NULL, bytes, PROT_NONE, MAP_SHARED, fd, 0);
+        long address = SYS(mmap, hint, bytes, PROT_NONE, MAP_SHARED, fd, 0);
         if ((unsigned long)address < -4096UL) {
             SYS(madvise, address, bytes, MADV_DONTDUMP);
             return (struct area *)address;

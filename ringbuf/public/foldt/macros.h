@@ -58,5 +58,9 @@
     __asm__ volatile(    \
         ".pushsection foldt_uses, \"a\"\n.balign 4\n.long %c0\n.popsection" ::"i"(bits))
 #define FOLDT_USES_GRAPH_ 0x10000
+/* What an event's numbers and stack are depends on the events of other procedures. A monitor that
+ * was built before that was noted lacks the second bit. */
+#define FOLDT_USES_CONTEXT_ 0x20000
+#define FOLDT_NOTES_CONTEXT_ 0x40000
 
 #endif

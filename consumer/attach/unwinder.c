@@ -1,0 +1,151 @@
+/* Unwinds a stack with libdw, from the registers that its thread has given. */
+#include "attach/unwinder.h"
+
+#include <elfutils/libdwfl.h>
+#include <fcntl.h>
+
+#define PAGE 4096
+#define DWARF_RSP 7
+
+struct unwinder {
+    const struct remote *remote;
+    Dwfl *dwfl;
+
+    /* Of the stack in hand. */
+    const struct unwinding *registers;
+    GArray *frames;
+    struct native_frame last;
+    bool has_met_stranger; /* code that was not there when the modules were listed */
+    uint64_t page_address, page[PAGE / sizeof(uint64_t)];
+};
+
+static int find_elf(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
+                    char **file, Elf **elf)
+{
+    if (*name != '/')
+        return dwfl_linux_proc_find_elf(module, data, name, base, file, elf);
+    const struct unwinder *unwinder = *data;
+    g_autoptr(GArray) mappings = remote_mappings(unwinder->remote);
+    for (unsigned i = 0; i < mappings->len; i++) {
+        const struct mapping *mapping = &g_array_index(mappings, struct mapping, i);
+        g_autofree char *path =
+            mapping->start == base ? remote_file(unwinder->remote, mapping) : NULL;
+        if (path)
+            return open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    }
+    return -1;
+}
+
+/* The unwind tables are in the files themselves. */
+static int find_no_debuginfo(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
+                             const char *file, const char *link, GElf_Word checksum, char **found)
+{
+    (void)module, (void)data, (void)name, (void)base, (void)file, (void)link, (void)checksum,
+        (void)found;
+    return -1;
+}
+
+static pid_t next_thread(Dwfl *dwfl, void *unwinder, void **thread)
+{
+    (void)dwfl;
+    bool is_first = !*thread;
+    *thread = unwinder;
+    return is_first;
+}
+
+static bool read_word(Dwfl *dwfl, Dwarf_Addr address, Dwarf_Word *word, void *data)
+{
+    (void)dwfl;
+    struct unwinder *unwinder = data;
+    uint64_t page = address / PAGE * PAGE;
+    if (address % sizeof *word || !page)
+        return remote_read(unwinder->remote, address, word, sizeof *word);
+    if (page != unwinder->page_address)
+        unwinder->page_address =
+            remote_read(unwinder->remote, page, unwinder->page, PAGE) ? page : 0;
+    *word = unwinder->page[address % PAGE / sizeof *word];
+    return unwinder->page_address;
+}
+
+static bool set_registers(Dwfl_Thread *thread, void *unwinder)
+{
+    const struct unwinding *given = ((struct unwinder *)unwinder)->registers;
+    const Dwarf_Word words[] = {[3] = given->rbx,  [6] = given->rbp, [DWARF_RSP] = given->rsp,
+                                [12] = given->r12, given->r13,       given->r14,
+                                given->r15,        given->rip};
+    return dwfl_thread_state_registers(thread, 0, G_N_ELEMENTS(words), words);
+}
+
+static int adopt(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
+                 void *unwinder)
+{
+    (void)module, (void)name, (void)base;
+    *data = unwinder;
+    return DWARF_CB_OK;
+}
+
+static void list_modules(struct unwinder *unwinder)
+{
+    static const Dwfl_Callbacks callbacks = {.find_elf = find_elf,
+                                             .find_debuginfo = find_no_debuginfo};
+    static const Dwfl_Thread_Callbacks thread_callbacks = {.next_thread = next_thread,
+                                                           .memory_read = read_word,
+                                                           .set_initial_registers = set_registers};
+    dwfl_end(unwinder->dwfl);
+    unwinder->dwfl = dwfl_begin(&callbacks);
+    dwfl_linux_proc_report(unwinder->dwfl, unwinder->remote->pid);
+    dwfl_report_end(unwinder->dwfl, NULL, NULL);
+    dwfl_getmodules(unwinder->dwfl, adopt, unwinder, 0);
+    dwfl_attach_state(unwinder->dwfl, NULL, unwinder->remote->pid, &thread_callbacks, unwinder);
+}
+
+struct unwinder *unwinder_new(const struct remote *remote)
+{
+    struct unwinder *unwinder = g_new0(struct unwinder, 1);
+    unwinder->remote = remote;
+    list_modules(unwinder);
+    return unwinder;
+}
+
+void unwinder_free(struct unwinder *unwinder)
+{
+    dwfl_end(unwinder->dwfl);
+    g_free(unwinder);
+}
+
+/* A frame's top shows only as its caller's stack pointer. */
+static int take_frame(Dwfl_Frame *frame, void *data)
+{
+    struct unwinder *unwinder = data;
+    bool is_interrupted = false;
+    struct native_frame *last = &unwinder->last;
+    if (dwfl_frame_reg(frame, DWARF_RSP, &last->top) != 0)
+        return DWARF_CB_ABORT;
+    if (last->next)
+        g_array_append_val(unwinder->frames, *last);
+    if (!dwfl_frame_pc(frame, &last->next, &is_interrupted))
+        return DWARF_CB_ABORT;
+    last->returns = !is_interrupted;
+    unwinder->has_met_stranger |= !dwfl_addrmodule(unwinder->dwfl, last->next);
+    return unwinder->frames->len < UNWIND_LIMIT ? DWARF_CB_OK : DWARF_CB_ABORT;
+}
+
+static void walk(struct unwinder *unwinder)
+{
+    g_array_set_size(unwinder->frames, 0);
+    unwinder->last.next = unwinder->page_address = 0;
+    unwinder->has_met_stranger = false;
+    dwfl_getthread_frames(unwinder->dwfl, 1, take_frame, unwinder);
+}
+
+GArray *unwinder_run(struct unwinder *unwinder, const struct unwinding *registers)
+{
+    unwinder->registers = registers;
+    unwinder->frames = g_array_new(false, false, sizeof(struct native_frame));
+    walk(unwinder);
+    if (unwinder->has_met_stranger) {
+        list_modules(unwinder);
+        walk(unwinder);
+    }
+    return unwinder->frames;
+}

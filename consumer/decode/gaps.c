@@ -1,0 +1,51 @@
+/* Decodes the notes that bridge a gap, or that give a thread the stack it had before its first
+ * event. None of them is an event. */
+#include "decode/parts.h"
+
+static void miss(struct decoder *decoder, uint64_t events)
+{
+    decoder->events += events;
+    decoder_note_gap(decoder, events, events);
+}
+
+static void enter_unseen(struct decoder *decoder, const struct site *site, uint32_t calls_ago)
+{
+    struct thread *thread = decoder->thread;
+    struct stack *stack = &thread->context.stack;
+    uint64_t call = decoder->calls - MIN(calls_ago, decoder->calls);
+    struct frame frame = {
+        {site->proc, &stack->top->public, call, stack->top->public.depth + 1, site->number},
+        (record_word(thread->size) + (site->nested ? 8 : 0)) | RECORD_EXIT};
+    stack->top = batch_new_frame(&decoder->batch, frame);
+    decoder_settle(decoder);
+}
+
+static void land_unseen(struct decoder *decoder, uint32_t sp)
+{
+    struct stack *stack = &decoder->thread->context.stack;
+    size_t count = frames_left(decoder, sp, 1, false);
+    miss(decoder, count);
+    while (count-- > 0)
+        stack->top = frame_caller(stack->top);
+}
+
+enum progress decode_gap(struct decoder *decoder, enum note_type type, uint64_t payload)
+{
+    if (decoder->batch.count > 0)
+        return RECORD_LATER;
+    bool has_site = type == NOTE_UNSEEN_CALL || type == NOTE_UNSEEN_END;
+    const struct site *site = has_site ? sites_resolve(decoder->sites, (uint32_t)payload) : NULL;
+    if (type == NOTE_MISSED) {
+        miss(decoder, payload);
+        captures_drop_all(decoder->thread);
+    } else if (type == NOTE_MISSED_CALLS) {
+        decoder->calls += payload;
+    } else if (type == NOTE_UNSEEN_LANDING) {
+        land_unseen(decoder, (uint32_t)payload);
+    } else if (site && !site_is_hook(site)) {
+        probes_bridge(decoder, type, site, (uint32_t)(payload >> 32));
+    } else if (site && site->role != SITE_SKIPPED && type == NOTE_UNSEEN_CALL) {
+        enter_unseen(decoder, site, (uint32_t)(payload >> 32));
+    }
+    return RECORD_DONE;
+}

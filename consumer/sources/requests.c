@@ -1,0 +1,101 @@
+/* Answers what threads ask of the consumer. */
+#include <ringbuf/door.h>
+#include <ringbuf/record.h>
+
+#include "attach/attachment.h"
+
+void rings_review_sites(struct rings *rings)
+{
+    bool has_strays = rings->has_told_of_refusal && sites_select(rings->sites);
+    if (rings->pool.area && rings->pool.drops && (has_strays || !sites_are_plain(rings->sites)))
+        atomic_store(&rings->pool.area->is_intricate, true);
+}
+
+void rings_note_refusal(struct rings *rings, int cause)
+{
+    if (rings->has_told_of_refusal)
+        return;
+    rings->has_told_of_refusal = true;
+    notice("the program may not switch its sites off (%s), so all of them call their hooks, which "
+           "is slower",
+           cause == ECANCELED ? "FOLDT_PATCH=0" : g_strerror(cause));
+    rings_review_sites(rings);
+}
+
+static uint32_t load_module(struct rings *rings, const struct ring *ring)
+{
+    g_autofree char *path = g_strndup(ring->path, RING_PATH_BYTES);
+    g_autofree char *opened = rings->attachment ? attachment_path(rings->attachment, path) : NULL;
+    uint32_t base = sites_add_module(rings->sites, path, opened ? opened : path, ring->argument);
+    if (!base)
+        fail(&rings->trouble, NO_ROOM_FOR_MODULE, path);
+    rings_review_sites(rings);
+    return base;
+}
+
+static void choose_switches(struct rings *rings, struct ring *ring, uint64_t count)
+{
+    uint32_t *starts = (uint32_t *)ring->path;
+    for (size_t i = 0; i < MIN(count, RING_PATH_BYTES / sizeof *starts); i++)
+        starts[i] = sites_want(rings->sites, starts[i]);
+}
+
+static void read_stack(struct rings *rings, struct slot *slot)
+{
+    if (!rings->attachment || rings->pool.detached)
+        return;
+    struct unwinding registers;
+    memcpy(&registers, slot->reader.ring->path, sizeof registers);
+    g_autoptr(GArray) calls = attachment_stack(rings->attachment, slot->process, &registers);
+    slot_bridge_stack(slot, (const uint64_t *)calls->data, calls->len);
+}
+
+/* Waits for the ring at the offset that the follower names or, with `all`, for every other. Returns
+ * whether the wait is over. */
+static bool follow(struct rings *rings, struct slot *follower, bool all)
+{
+    uintptr_t address = (uintptr_t)rings->pool.area + follower->reader.ring->argument;
+    bool waits = false;
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        struct slot *leader = slot_at(rings, i);
+        if (leader == follower || (!all && (uintptr_t)leader->reader.ring != address))
+            continue;
+        if (!follower->follows) {
+            leader->is_awaited = atomic_load(&leader->reader.ring->state) == RING_OPEN;
+            leader->awaited = atomic_load(&leader->reader.ring->published) + 1;
+        }
+        waits |= leader->is_awaited && (int32_t)(leader->reader.taken - leader->awaited) < 0;
+    }
+    follower->follows = waits;
+    return !waits;
+}
+
+/* These may take long, through no fault of a monitor's. */
+static uint64_t work_out(struct rings *rings, struct slot *slot, uint32_t request)
+{
+    struct ring *ring = slot->reader.ring;
+    uint64_t argument = ring->argument, reply = 1;
+    atomic_store(&rings->pool.area->is_working, true);
+    if (request == REQUEST_MODULE)
+        reply = load_module(rings, ring);
+    else if (request == REQUEST_PLAN)
+        reply =
+            sites_plan(rings->sites, record_site(argument), record_kind(argument) == RECORD_EXIT);
+    else if (request == REQUEST_SWITCHES)
+        choose_switches(rings, ring, argument);
+    else if (request == REQUEST_STACK)
+        read_stack(rings, slot);
+    else
+        reply = 0;
+    atomic_store(&rings->pool.area->is_working, false);
+    return reply;
+}
+
+void rings_serve(struct rings *rings, struct slot *slot, uint32_t request)
+{
+    rings->productive = true;
+    if (request != REQUEST_DRAIN && request != REQUEST_FOLLOW && request != REQUEST_SYNC)
+        reader_reply(&slot->reader, request, work_out(rings, slot, request));
+    else if (request == REQUEST_DRAIN || follow(rings, slot, request == REQUEST_SYNC))
+        reader_reply(&slot->reader, request, 0);
+}

@@ -1,0 +1,170 @@
+/* Prometheus's text format. Every number of every result is a series of one family, told apart by
+ * its labels, so that no name of a user's has to be a valid name of a metric. */
+#include <math.h>
+#include <string.h>
+
+#include "writers/format.h"
+
+#define SERIES_LIMIT 10000 /* shared equally by the tables */
+#define LABEL_BYTES 1000
+
+struct series {
+    GPtrArray *order;
+    GHashTable *sums; /* a long double for each set of labels */
+    size_t omitted;
+};
+
+static void append_label(GString *out, const char *name, const char *text)
+{
+    g_autofree char *valid = g_utf8_make_valid(text, (gssize)strnlen(text, LABEL_BYTES));
+    g_autoptr(GString) value = g_string_new(valid);
+    g_string_replace(value, "\\", "\\\\", 0);
+    g_string_replace(value, "\"", "\\\"", 0);
+    g_string_replace(value, "\n", "\\n", 0);
+    g_string_append_printf(out, "%s%s=\"%s\"", out->len ? "," : "", name, value->str);
+}
+
+static GStrv label_names(const foldt_table *table)
+{
+    static const char *const reserved[] = {"monitor",  "result", "column",   "job",
+                                           "instance", "le",     "quantile", NULL};
+    GStrv names = g_new0(char *, table->width + 1);
+    for (size_t i = 0; i < table->width; i++) {
+        char *name =
+            g_strcanon(g_ascii_strdown(table->columns[i], -1), G_CSET_a_2_z G_CSET_DIGITS, '_');
+        while (!g_ascii_isalpha(*name) || g_strv_contains(reserved, name) ||
+               g_strv_contains((const char *const *)names, name)) {
+            g_autofree char *taken = name;
+            name = g_strconcat("by_", taken, NULL);
+        }
+        names[i] = name;
+    }
+    return names;
+}
+
+static bool has_number(foldt_value value)
+{
+    return value_is_number(value) || value.kind == FOLDT_KIND_BOOL;
+}
+
+/* Rows with the same labels add up. */
+static void add(struct series *series, const GString *labels, foldt_value value)
+{
+    long double *sum = g_hash_table_lookup(series->sums, labels->str);
+    if (!sum) {
+        g_ptr_array_add(series->order, g_strdup(labels->str));
+        g_hash_table_insert(series->sums, series->order->pdata[series->order->len - 1],
+                            sum = g_new0(long double, 1));
+    }
+    *sum += value.kind == FOLDT_KIND_BOOL ? value.truth : value_number(value);
+}
+
+static void add_table(struct series *series, GString *labels, const foldt_table *table, size_t room)
+{
+    g_auto(GStrv) names = label_names(table);
+    size_t keys = table_key_columns(table), common = labels->len, values = table->width - keys;
+    size_t rows = MIN(table_height(table), room / MAX(values, 1));
+    series->omitted += (table_height(table) - rows) * MAX(values, 1);
+    g_autoptr(GString) text = g_string_new(NULL);
+    for (size_t row = 0; row < rows; row++) {
+        const foldt_value *cells = table_row(table, row);
+        g_string_truncate(labels, common);
+        for (size_t i = 0; i < keys; i++) {
+            value_append(g_string_truncate(text, 0), cells[i]);
+            append_label(labels, names[i],
+                         cells[i].kind == FOLDT_KIND_TEXT ? cells[i].text : text->str);
+        }
+        if (values == 0)
+            add(series, labels, FOLDT_VALUE(1));
+        for (size_t i = keys, keyed = labels->len; i < table->width; i++) {
+            append_label(g_string_truncate(labels, keyed), "column", table->columns[i]);
+            if (has_number(cells[i]))
+                add(series, labels, cells[i]);
+        }
+    }
+}
+
+static void gather(struct series *series, const foldt_outcome *outcome)
+{
+    size_t tables = 0, scalars = 0;
+    EACH_FIELD (result, field, outcome)
+        ++*(field->table ? &tables : &scalars);
+    size_t room = (SERIES_LIMIT - MIN(scalars, SERIES_LIMIT)) / MAX(tables, 1);
+    EACH_FIELD (result, field, outcome) {
+        g_autoptr(GString) labels = g_string_new(NULL);
+        append_label(labels, "monitor", result->monitor);
+        append_label(labels, "result", field->name);
+        if (field->table)
+            add_table(series, labels, field->table, room);
+        else if (has_number(field->value) && series->order->len < SERIES_LIMIT)
+            add(series, labels, field->value);
+        else
+            series->omitted += has_number(field->value);
+    }
+}
+
+static void append_sample(GString *out, const char *name, const char *labels, long double number)
+{
+    char digits[G_ASCII_DTOSTR_BUF_SIZE];
+    g_string_append_printf(
+        out, "foldt_%s%s%s%s %s\n", name, *labels ? "{" : "", labels, *labels ? "}" : "",
+        isnan(number)   ? "NaN"
+        : isinf(number) ? (number > 0 ? "+Inf" : "-Inf")
+                        : g_ascii_formatd(digits, sizeof digits, "%.16g", (double)number));
+}
+
+static void append_family(GString *out, const char *name, const char *help)
+{
+    g_string_append_printf(out, "# HELP foldt_%s %s\n# TYPE foldt_%s %s\n", name, help, name,
+                           g_str_has_suffix(name, "_total") ? "counter" : "gauge");
+}
+
+static void append_own(GString *out, const char *name, const char *help, long double number)
+{
+    append_family(out, name, help);
+    append_sample(out, name, "", number);
+}
+
+static void append_costs(GString *out, const foldt_table *monitors, size_t column, const char *name,
+                         const char *help)
+{
+    append_family(out, name, help);
+    for (size_t row = 0; row < table_height(monitors); row++) {
+        g_autoptr(GString) labels = g_string_new(NULL);
+        append_label(labels, "monitor", table_row(monitors, row)[0].text);
+        append_sample(out, name, labels->str, value_number(table_row(monitors, row)[column]));
+    }
+}
+
+static bool write_prometheus(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+{
+    (void)error;
+    GString *out = page->text;
+    g_autoptr(GPtrArray) order = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GHashTable) sums = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
+    struct series series = {order, sums, 0};
+    gather(&series, outcome);
+    append_family(out, "result", "A number of a monitor's result, since its fold began.");
+    for (unsigned i = 0; i < order->len; i++)
+        append_sample(out, "result", order->pdata[i],
+                      *(long double *)g_hash_table_lookup(sums, order->pdata[i]));
+    const struct totals *totals = &outcome->totals;
+    append_own(out, "omitted_series", "Series of results that did not fit the limit.",
+               series.omitted);
+    append_own(out, "events_total", "Events folded.", totals->events);
+    append_own(out, "lost_events_total", "Events lost.", totals->lost);
+    append_own(out, "stalls_total", "Waits of the program for room in a ring.", totals->stalls);
+    append_own(out, "stalled_seconds_total", "The time of those waits.", totals->stalled_ns / 1e9L);
+    if (outcome->stats) {
+        const foldt_table *monitors =
+            result_field(outcome->stats, outcome->stats->fields->len - 1)->table;
+        append_costs(out, monitors, 1, "monitor_seconds_total",
+                     "Time in collect, since the fold began.");
+        append_costs(out, monitors, 2, "monitor_peak_bytes",
+                     "The most that the monitor's arenas have held.");
+    }
+    return true;
+}
+
+const struct format prometheus_format = {
+    .name = "prometheus", .extension = "prom", .one_outcome = true, .write = write_prometheus};

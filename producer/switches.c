@@ -1,0 +1,105 @@
+/* Switches this module's sites on and off: see <ringbuf/switches.h>. */
+#include <fcntl.h>
+#include <ringbuf/sys.h>
+
+#include "runtime.h"
+
+#define PAGE 4096
+#define FUNCTIONS_AT_A_TIME (RING_PATH_BYTES / sizeof(uint32_t))
+
+static bool is_forbidden;
+
+void foldt_forbid_switching(void)
+{
+    is_forbidden = true;
+}
+
+/* The text is opened for writing only once a site has to change. */
+struct patching {
+    enum { UNTRIED, WRITABLE, THROUGH_FILE, REFUSED } way;
+    long fd;
+};
+
+static long protect(int protection)
+{
+    const struct code *code = &foldt_door.code;
+    uintptr_t start = (uintptr_t)code_at(code, code->text) & -(uintptr_t)PAGE;
+    return SYS(mprotect, start, (uintptr_t)code_at(code, code->text_end) - start, protection);
+}
+
+/* A policy against writable code, such as systemd's, may still allow what a debugger does. */
+static void begin(struct patching *patching)
+{
+    long error = is_forbidden ? -ECANCELED : protect(PROT_READ | PROT_WRITE | PROT_EXEC);
+    if (error && !is_forbidden)
+        error = patching->fd = SYS(openat, AT_FDCWD, "/proc/self/mem", O_WRONLY | O_CLOEXEC);
+    patching->way = error < 0 ? REFUSED : patching->fd >= 0 ? THROUGH_FILE : WRITABLE;
+    foldt_door.refusal = error < 0 ? (uint32_t)-error : 0;
+}
+
+static void end(const struct patching *patching)
+{
+    if (patching->way == WRITABLE)
+        protect(PROT_READ | PROT_EXEC);
+    if (patching->fd >= 0)
+        SYS(close, patching->fd);
+}
+
+static void set_function(struct patching *patching, const struct switched_function *function,
+                         bool on)
+{
+    const struct code *code = &foldt_door.code;
+    const unsigned char byte = on ? SITE_ON : SITE_OFF;
+    for (uint32_t site = function->entry; site && patching->way != REFUSED;
+         site = code_next_site(code, function, site)) {
+        if (!code_site_differs(code, site, on))
+            continue;
+        if (patching->way == UNTRIED)
+            begin(patching);
+        long written = patching->way == THROUGH_FILE
+                           ? SYS(pwrite64, patching->fd, &byte, 1, code_at(code, site))
+                           : 0;
+        if (patching->way == WRITABLE)
+            *(volatile unsigned char *)code_at(code, site) = byte;
+        if (written < 0) {
+            patching->way = REFUSED;
+            foldt_door.refusal = (uint32_t)-written;
+        }
+    }
+}
+
+void foldt_switch_all(bool on)
+{
+    struct patching patching = {UNTRIED, -1};
+    struct switched_function function;
+    for (uint32_t i = 0; i < code_functions(&foldt_door.code) && patching.way != REFUSED; i++) {
+        if (code_function(&foldt_door.code, i, &function))
+            set_function(&patching, &function, on);
+    }
+    end(&patching);
+}
+
+void foldt_switch_as_asked(struct ring *ring)
+{
+    const struct code *code = &foldt_door.code;
+    struct patching patching = {UNTRIED, -1};
+    struct switched_function function;
+    uint32_t *sites = (uint32_t *)ring->path, count = code_functions(code);
+    for (uint32_t first = 0; first < count && patching.way != REFUSED;
+         first += FUNCTIONS_AT_A_TIME) {
+        uint32_t some = count - first < FUNCTIONS_AT_A_TIME ? count - first : FUNCTIONS_AT_A_TIME;
+        for (uint32_t i = 0; i < some; i++)
+            sites[i] = code_function(code, first + i, &function)
+                           ? (uint32_t)(code->image + function.start + foldt_module.bias)
+                           : 0;
+        if (!foldt_ask(REQUEST_SWITCHES, some))
+            break;
+        for (uint32_t i = 0; i < some; i++) {
+            if (!sites[i] && code_function(code, first + i, &function))
+                set_function(&patching, &function, false);
+        }
+    }
+    end(&patching);
+    if (patching.way == REFUSED)
+        atomic_store(&foldt_module.writer.area->refusal, foldt_door.refusal);
+}

@@ -1,0 +1,105 @@
+/* Switches gcc's x86-64 sites on and off.
+ *
+ * A site is `call hook`. With another first byte it is `test $distance, %eax`, which changes only
+ * the flags, and those are dead there. One byte changes at once, and the length stays, so a thread
+ * may run the site meanwhile.
+ *
+ * gcc's own lists of sites would give text relocations, so they are found from the unwind table. An
+ * entry site is exact: it starts its function. An exit site is a call of the hook and a `ret`, in a
+ * function with an entry site; other bytes there spell that by a chance of about one in 10^8 for a
+ * megabyte. What is not found, such as an exit in a cold part, stays a call. */
+#ifndef RINGBUF_SWITCHES_H
+#define RINGBUF_SWITCHES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define SITE_ON 0xe8
+#define SITE_OFF 0xa9
+#define SITE_BYTES 5
+
+/* All but `image` are offsets from it. Nothing in the image is trusted. */
+struct code {
+    uint64_t image;              /* the module's address, or that of a copy */
+    uint32_t text, text_end;     /* the segment with the hooks */
+    uint32_t tables, tables_end; /* the one with the unwind tables */
+    uint32_t index;              /* .eh_frame_hdr, or zero */
+    uint32_t entry_hook, exit_hook;
+};
+
+struct switched_function {
+    uint32_t start, end;
+    uint32_t entry; /* its site */
+};
+
+static inline unsigned char *code_at(const struct code *code, uint32_t offset)
+{
+    return (unsigned char *)(uintptr_t)(code->image + offset);
+}
+
+static inline uint32_t code_word(const struct code *code, uint32_t offset)
+{
+    typedef __attribute__((aligned(1), may_alias)) uint32_t loose_word;
+    return *(const loose_word *)code_at(code, offset);
+}
+
+static inline uint32_t code_table_word(const struct code *code, uint64_t offset)
+{
+    return offset >= code->tables && offset + 4 <= code->tables_end
+               ? code_word(code, (uint32_t)offset)
+               : 0;
+}
+
+/* How many functions the index has, if it is in the encoding that every linker uses. */
+static inline uint32_t code_functions(const struct code *code)
+{
+    uint32_t count = code_table_word(code, code->index + UINT64_C(8));
+    bool usual = code->index && code_table_word(code, code->index) == 0x3b031b01;
+    return usual && count <= (code->tables_end - code->index) / 8 ? count : 0;
+}
+
+/* A debugger's breakpoint may have replaced the first byte. */
+static inline bool code_has_site(const struct code *code, uint32_t offset, uint32_t hook)
+{
+    unsigned char first = *code_at(code, offset);
+    return (first == SITE_ON || first == SITE_OFF || first == 0xcc) &&
+           offset + SITE_BYTES + code_word(code, offset + 1) == hook;
+}
+
+/* Whether the function with that number has an entry site. */
+static inline bool code_function(const struct code *code, uint32_t number,
+                                 struct switched_function *function)
+{
+    uint64_t row = code->index + 12 + UINT64_C(8) * number;
+    uint32_t start = code->index + code_table_word(code, row);
+    uint32_t frame = code->index + code_table_word(code, row + 4);
+    uint32_t length = code_table_word(code, frame + UINT64_C(12));
+    if (frame + 8 + code_table_word(code, frame + UINT64_C(8)) != start || start < code->text ||
+        start >= code->text_end || length > code->text_end - start || length < SITE_BYTES)
+        return false;
+    uint32_t at = start, end = start + length;
+    at += code_word(code, at) == 0xfa1e0ff3 ? 4 : 0;                        /* endbr64 */
+    at += at + 4 <= end && (uint16_t)code_word(code, at) == 0x5241 ? 2 : 0; /* push %r10 */
+    at += at < end && *code_at(code, at) == 0x67; /* what a linker leaves of an indirect call */
+    *function = (struct switched_function){start, end, at};
+    return at + SITE_BYTES <= end && code_has_site(code, at, code->entry_hook);
+}
+
+/* The function's next site after that one; zero after the last. */
+static inline uint32_t code_next_site(const struct code *code,
+                                      const struct switched_function *function, uint32_t site)
+{
+    for (site += SITE_BYTES; site + SITE_BYTES < function->end; site++) {
+        if (*code_at(code, site + SITE_BYTES) == 0xc3 && code_has_site(code, site, code->exit_hook))
+            return site;
+    }
+    return 0;
+}
+
+/* Whether the site is to be changed, to be so. */
+static inline bool code_site_differs(const struct code *code, uint32_t site, bool on)
+{
+    return *code_at(code, site) == (on ? SITE_OFF : SITE_ON);
+}
+
+#endif

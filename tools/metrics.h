@@ -1,0 +1,15 @@
+/* --metrics: serves the results so far to Prometheus. */
+#ifndef TOOLS_METRICS_H
+#define TOOLS_METRICS_H
+
+#include "command.h"
+
+/* Takes the port, so that a fault shows before the program starts. Returns false after complaining.
+ */
+bool metrics_listen(const char *address);
+
+/* Both do nothing unless it is listening. */
+void metrics_start(foldt_execution *execution);
+void metrics_stop(void);
+
+#endif

@@ -1,0 +1,78 @@
+/* --live: shows the results so far on the terminal, every second. */
+#include "top.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "signals.h"
+
+#define FIRST_DELAY 200000 /* in microseconds */
+#define HEADING_ROWS 2
+
+#define HOME "\033[H"
+#define CLEAR_LINE "\033[K"
+#define CLEAR_BELOW "\033[J"
+#define WRAP_OFF "\033[?7l"
+#define WRAP_ON "\033[?7h"
+
+static GThread *painter;
+static GAsyncQueue *dismissal;
+static bool has_painted;
+
+bool top_check(const settings *given)
+{
+    if (given->every && !given->outputs)
+        return !complain("--live would wipe each slice off the screen; add -o FILE");
+    return isatty(STDERR_FILENO) ||
+           !complain("--live needs standard error to be a terminal; --every 1s writes to any file");
+}
+
+static void paint(foldt_execution *execution, int64_t seconds)
+{
+    struct winsize window = {0};
+    ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
+    int rows = MAX((window.ws_row ? window.ws_row : 24) - HEADING_ROWS - 1, 1);
+    foldt_error *error = NULL;
+    g_autofree char *text = foldt_preview(execution, "text", rows, &error);
+    g_autoptr(GString) screen = g_string_new(NULL);
+    g_string_printf(screen,
+                    HOME WRAP_OFF "foldt: process %d, %d:%02d" CLEAR_LINE "\n" CLEAR_LINE "\n",
+                    foldt_pid(execution), (int)(seconds / 60), (int)(seconds % 60));
+    g_auto(GStrv) lines =
+        g_strsplit(text ? g_strchomp(text) : foldt_error_message(error), "\n", -1);
+    for (int row = 0; row < rows && lines[row]; row++)
+        g_string_append_printf(screen, "%s" CLEAR_LINE "\n", lines[row]);
+    foldt_error_free(error);
+    /* A job in the background would write over whatever is in front. */
+    pid_t front = tcgetpgrp(STDERR_FILENO);
+    if (front < 0 || front == getpgrp())
+        has_painted = fputs(g_string_append(screen, CLEAR_BELOW WRAP_ON)->str, stderr) >= 0;
+}
+
+static void *keep_painting(void *execution)
+{
+    int64_t start = g_get_monotonic_time();
+    for (guint64 delay = FIRST_DELAY; !g_async_queue_timeout_pop(dismissal, delay);
+         delay = G_USEC_PER_SEC)
+        paint(execution, (g_get_monotonic_time() - start) / G_USEC_PER_SEC);
+    return NULL;
+}
+
+void top_start(foldt_execution *execution)
+{
+    dismissal = g_async_queue_new();
+    painter = signals_start_thread("foldt-top", keep_painting, execution);
+}
+
+void top_stop(void)
+{
+    if (!painter)
+        return;
+    g_async_queue_push(dismissal, dismissal);
+    g_thread_join(g_steal_pointer(&painter));
+    g_async_queue_unref(dismissal);
+    if (has_painted)
+        fputs(HOME CLEAR_BELOW, stderr);
+}

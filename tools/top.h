@@ -1,0 +1,15 @@
+/* --live: shows the results so far on the terminal, every second. */
+#ifndef TOOLS_TOP_H
+#define TOOLS_TOP_H
+
+#include "settings.h"
+
+/* Whether it can be shown. Complains if not. */
+bool top_check(const settings *given);
+
+void top_start(foldt_execution *execution);
+
+/* Clears the screen for the final results. Does nothing unless it is being shown. */
+void top_stop(void);
+
+#endif
