@@ -6,6 +6,7 @@ from collections.abc import Callable
 from footprint import footprint
 from overhead import attributes, duktape, tak
 from paper import monitors, paper
+from production import dormant, server
 from recording import record, replay
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
@@ -14,6 +15,8 @@ BENCHMARKS: dict[str, Callable[[int], None]] = {
     "attributes": attributes,
     "record": record,
     "replay": replay,
+    "dormant": dormant,
+    "server": server,
     "paper": paper,
     "monitors": monitors,
     "footprint": footprint,

@@ -6,13 +6,16 @@
 
 #define PAGE 4096
 #define DWARF_RSP 7
+#define RET 0xc3
+#define HOOK_FRAMES 32 /* more than the producer has */
 
 struct unwinder {
     const struct remote *remote;
     Dwfl *dwfl;
 
     /* Of the stack in hand. */
-    const struct unwinding *registers;
+    struct unwinding registers;
+    bool is_resumed; /* from a caller, whose `rip` is within its call */
     GArray *frames;
     struct native_frame last;
     bool has_met_stranger; /* code that was not there when the modules were listed */
@@ -69,7 +72,7 @@ static bool read_word(Dwfl *dwfl, Dwarf_Addr address, Dwarf_Word *word, void *da
 
 static bool set_registers(Dwfl_Thread *thread, void *unwinder)
 {
-    const struct unwinding *given = ((struct unwinder *)unwinder)->registers;
+    const struct unwinding *given = &((struct unwinder *)unwinder)->registers;
     const Dwarf_Word words[] = {[3] = given->rbx,  [6] = given->rbp, [DWARF_RSP] = given->rsp,
                                 [12] = given->r12, given->r13,       given->r14,
                                 given->r15,        given->rip};
@@ -113,6 +116,28 @@ void unwinder_free(struct unwinder *unwinder)
     g_free(unwinder);
 }
 
+/* An exit hook runs after the epilogue, and over the slots in which the unwind table still has the
+ * caller's registers. They are already in place. */
+static bool step_over_return(struct unwinder *unwinder, Dwfl_Frame *frame)
+{
+    const struct native_frame *last = &unwinder->last;
+    struct unwinding *caller = &unwinder->registers;
+    unsigned char next = 0;
+    if ((unwinder->frames->len > HOOK_FRAMES && last->returns) ||
+        !remote_read(unwinder->remote, last->next, &next, sizeof next) || next != RET ||
+        !remote_read(unwinder->remote, last->top, &caller->rip, sizeof caller->rip))
+        return false;
+    uint64_t *const kept[] = {[3] = &caller->rbx, [6] = &caller->rbp, [12] = &caller->r12,
+                              &caller->r13,       &caller->r14,       &caller->r15};
+    for (unsigned number = 0; number < G_N_ELEMENTS(kept); number++) {
+        if (kept[number])
+            dwfl_frame_reg(frame, number, kept[number]);
+    }
+    caller->rip--;
+    caller->rsp = last->top + sizeof caller->rip;
+    return true;
+}
+
 /* A frame's top shows only as its caller's stack pointer. */
 static int take_frame(Dwfl_Frame *frame, void *data)
 {
@@ -125,27 +150,37 @@ static int take_frame(Dwfl_Frame *frame, void *data)
         g_array_append_val(unwinder->frames, *last);
     if (!dwfl_frame_pc(frame, &last->next, &is_interrupted))
         return DWARF_CB_ABORT;
-    last->returns = !is_interrupted;
+    last->returns = !is_interrupted || unwinder->is_resumed;
+    last->next += unwinder->is_resumed;
+    unwinder->is_resumed = false;
     unwinder->has_met_stranger |= !dwfl_addrmodule(unwinder->dwfl, last->next);
-    return unwinder->frames->len < UNWIND_LIMIT ? DWARF_CB_OK : DWARF_CB_ABORT;
+    if (unwinder->frames->len >= UNWIND_LIMIT)
+        return DWARF_CB_ABORT;
+    unwinder->is_resumed = step_over_return(unwinder, frame);
+    return unwinder->is_resumed ? DWARF_CB_ABORT : DWARF_CB_OK;
 }
 
-static void walk(struct unwinder *unwinder)
+static void walk(struct unwinder *unwinder, const struct unwinding *registers)
 {
     g_array_set_size(unwinder->frames, 0);
+    unwinder->registers = *registers;
     unwinder->last.next = unwinder->page_address = 0;
-    unwinder->has_met_stranger = false;
-    dwfl_getthread_frames(unwinder->dwfl, 1, take_frame, unwinder);
+    unwinder->has_met_stranger = unwinder->is_resumed = false;
+    uint64_t from = 0;
+    do {
+        from = unwinder->registers.rsp;
+        dwfl_getthread_frames(unwinder->dwfl, 1, take_frame, unwinder);
+    } while (unwinder->is_resumed && unwinder->registers.rsp != from);
 }
 
 GArray *unwinder_run(struct unwinder *unwinder, const struct unwinding *registers)
 {
-    unwinder->registers = registers;
+
     unwinder->frames = g_array_new(false, false, sizeof(struct native_frame));
-    walk(unwinder);
+    walk(unwinder, registers);
     if (unwinder->has_met_stranger) {
         list_modules(unwinder);
-        walk(unwinder);
+        walk(unwinder, registers);
     }
     return unwinder->frames;
 }

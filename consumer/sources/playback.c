@@ -252,7 +252,7 @@ static void take_gap(struct playback *playback)
     uint64_t lost = unpack_u64(&in);
     checkpoint_read(decoder, &playback->catalog, playback->base, &in);
     playback->in_step = was_sound(playback, &in);
-    if (playback->in_step)
+    if (playback->in_step && !playback->skims)
         decoder_note_gap(decoder, lost, decoder->events - before);
     decoder->restarts++;
     playback->tally.event_blocks++;

@@ -1,0 +1,88 @@
+"""What it costs to ship an instrumented program, and to watch it serve."""
+
+import re
+import statistics
+import subprocess
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from harness import (
+    FOLDT,
+    ROOT,
+    WORKLOADS,
+    Command,
+    Variant,
+    build,
+    interleave,
+    print_table,
+    print_times,
+    spread,
+)
+from overhead import DUKTAPE_SOURCES, FLAGS, THREE_MONITORS, instrumented
+
+SERVER = [ROOT / "examples" / "server.c"]
+MILLISECONDS = {"us": 0.001, "ms": 1, "s": 1000}
+
+
+def dormant(rounds: int) -> None:
+    arguments: Command = [WORKLOADS / "mixed.js", "100"]
+    program: Command = [instrumented("duktape", DUKTAPE_SOURCES), *arguments]
+    plain = Variant(
+        "plain", [build("duktape-plain", ["gcc", *FLAGS, *DUKTAPE_SOURCES, "-lm"]), *arguments]
+    )
+    variants = [
+        plain,
+        Variant("dormant", program),
+        Variant(
+            "one function, by --only",
+            [FOLDT, "run", "--only", "duk_bi_json_object_parse", "--", *program],
+        ),
+        Variant(
+            "one function, by .procedures",
+            [FOLDT, "run", "-m", WORKLOADS / "rare.c", "--", *program],
+        ),
+        Variant("dormant, FOLDT_PATCH=0", ["env", "FOLDT_PATCH=0", *program]),
+    ]
+    interleave(variants, rounds)
+    print_times("Duktape with its sites off", variants, [plain])
+
+
+def load(program: Path, attach: Command) -> tuple[float, float]:
+    """Requests in a second, and the 99th percentile of their latency in milliseconds."""
+    with ExitStack() as stack:
+        server = stack.enter_context(subprocess.Popen([program], stdout=subprocess.PIPE))
+        stack.callback(server.kill)
+        assert server.stdout
+        url = f"http://127.0.0.1:{int(server.stdout.readline())}/sort"
+        if attach:
+            foldt = stack.enter_context(
+                subprocess.Popen([FOLDT, "attach", "-o", "/dev/null", *attach, str(server.pid)])
+            )
+            stack.callback(foldt.terminate)
+            time.sleep(0.2)
+        wrk = ["wrk", "-t1", "-c4", "-d1s", "--latency", url]
+        report = subprocess.run(wrk, capture_output=True, check=True, text=True).stdout
+    if "Socket errors" in report or "Non-2xx" in report:
+        raise SystemExit(report)
+    [rate] = re.findall(r"Requests/sec: +([\d.]+)", report)
+    [(latency, unit)] = re.findall(r"99% +([\d.]+)(\w+)", report)
+    return float(rate), float(latency) * MILLISECONDS[unit]
+
+
+def server(rounds: int) -> None:
+    program = instrumented("server", SERVER)
+    variants: dict[str, tuple[Path, Command]] = {
+        "plain": (build("server-plain", ["gcc", *FLAGS, *SERVER]), []),
+        "dormant": (program, []),
+        "attached, --only handle": (program, ["--only", "handle"]),
+        "attached, three monitors": (program, THREE_MONITORS),
+        "the same, --on-full=drop": (program, [*THREE_MONITORS, "--on-full=drop"]),
+    }
+    runs = [{name: load(*variant) for name, variant in variants.items()} for _ in range(rounds)]
+    rows = [["Variant", "Requests a second", "÷ plain", "p99", "÷ plain"]]
+    for name in variants:
+        rate, latency = (statistics.median(run[name][i] for run in runs) for i in (0, 1))
+        ratios = [spread(sorted(run[name][i] / run["plain"][i] for run in runs)) for i in (0, 1)]
+        rows.append([name, f"{rate:,.0f}", ratios[0], f"{latency:.2f} ms", ratios[1]])
+    print_table("examples/server.c under wrk", rows)
