@@ -10,6 +10,7 @@
 /* In struct bias_page. */
 #define FOR_HOOKS foldt_bias
 #define FOR_PLANNED_HOOKS foldt_bias+16
+#define LASTING foldt_bias+36
 
 /* Before a tail jump any register may be live, and the slow path saves them all. */
 .macro EXPECT_RET kind
@@ -22,7 +23,7 @@
 .endm
 
 /* An exit's stack pointer says enough, unless a plan goes with its site. */
-.macro PUT kind, bias, with_site
+.macro PUT kind, with_site
 #ifdef FOR_EXECUTABLE
     mov     %fs:foldt_ring@tpoff, %r10
 #else
@@ -38,7 +39,7 @@
     add     %r10, %r11
 .if \with_site
     mov     (%rsp), %r10
-    add     \bias(%rip), %r10d
+    add     LASTING(%rip), %r10d
     mov     %r10d, RING_STAGE + 4(%r11)
 .endif
     lea     \kind(%rsp), %r10d
@@ -57,7 +58,7 @@
     cmpq    $0, FOR_HOOKS(%rip)
     je      2f
     EXPECT_RET \kind
-    PUT     \kind, FOR_HOOKS, (\kind == RECORD_SITE)
+    PUT     \kind, (\kind == RECORD_SITE)
 
 2:  cmpb    $0, foldt_dormant(%rip)
     je      5f
@@ -72,7 +73,7 @@
     mov     foldt_plans(%rip), %r10
     cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
     jne     3f
-    PUT     \kind, FOR_PLANNED_HOOKS, 1
+    PUT     \kind, 1
 
 1:  decq    RING_STAGE + STAGE_BYTES(%r11)
     jmp     3f

@@ -31,6 +31,7 @@ extern struct bias_page {
     _Atomic uint64_t for_planned_hooks;
     _Atomic uint64_t value;
     _Atomic uint32_t lock; /* of foldt_settle() */
+    uint32_t lasting;      /* for a hook that has passed its test just as the others were zeroed */
 } foldt_bias;
 
 /* Nobody listens, and the hooks return at once. */

@@ -37,6 +37,7 @@ static void open_paths(void)
     const struct area *area = foldt_module.writer.area;
     uint64_t bias = foldt_module.bias;
     bool is_slow = area->manner & MANNER_LOCKSTEP;
+    foldt_bias.lasting = (uint32_t)bias;
     atomic_store(&foldt_bias.value, bias);
     atomic_store(foldt_has_plans ? &foldt_bias.for_planned_hooks : &foldt_bias.for_hooks,
                  is_slow ? 0 : bias);

@@ -42,7 +42,7 @@ static void choose_switches(struct rings *rings, struct ring *ring, uint64_t cou
 
 static void read_stack(struct rings *rings, struct slot *slot)
 {
-    if (!rings->attachment || rings->pool.detached)
+    if (!rings->attachment)
         return;
     struct unwinding registers;
     memcpy(&registers, slot->reader.ring->path, sizeof registers);

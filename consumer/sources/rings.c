@@ -134,6 +134,9 @@ static void provide_spare(struct rings *rings)
     bool wanted = atomic_load(&rings->pool.area->wanted);
     if ((!wanted && rings->slots->len == 1) || any_thread_ended(rings))
         return;
+    /* A program that is going dormant gives up the addresses beyond the rings that it has seen. */
+    if (!area_heard(rings->pool.area))
+        return;
     int cause = grow(rings);
     if (cause && wanted)
         shortage(rings, cause, &rings->trouble);
@@ -208,6 +211,9 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     bool ended =
         rings->deserted || ((owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner));
 
+    /* It has not waited for its stack to be read, and its one event would be shown with none. */
+    if (request == REQUEST_STACK && !area_heard(rings->pool.area))
+        return false;
     bool drains = request == REQUEST_DRAIN || request == REQUEST_SYNC;
     if (request != REQUEST_NONE && !drains)
         rings_serve(rings, slot, request);
