@@ -49,6 +49,7 @@ def compare(name: str, sources: Sequence[Path], arguments: Command, rounds: int)
         floor,
         three,
         Variant("foldt, calls", [FOLDT, "run", "--", *program]),
+        Variant("foldt, profile", [FOLDT, "run", "-m", "profile", "--", *program]),
         Variant("gprof build", [profiled, *arguments]),
     ]
     if shutil.which("uftrace"):
@@ -71,6 +72,8 @@ def attributes(rounds: int) -> None:
     choices: list[tuple[str, str | Path]] = [
         ("count_call", "count_call"),
         ("the arguments of one function", WORKLOADS / "one_function.c"),
+        ("the time of one function", "latency:of=duk_bi_json_object_parse"),
+        ("all times", "latency"),
         ("all call sites", "call_site_coverage"),
     ]
     variants = [

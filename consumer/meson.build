@@ -40,10 +40,11 @@ consumer_sources = files(
   'fold/files.c',
   'fold/fold.c',
   'fold/monitor.c',
-  'fold/options.c',
   'fold/position.c',
   'fold/preview.c',
   'fold/query.c',
+  'fold/services.c',
+  'fold/stacks.c',
   'fold/stats.c',
   'fold/trace.c',
   'fold/tuple.c',
@@ -58,13 +59,19 @@ consumer_sources = files(
   'loading/describe.c',
   'loading/plugin.c',
   'loading/spec.c',
+  'results/diff.c',
   'results/outcome.c',
+  'results/parse.c',
   'results/reflection.c',
   'results/result.c',
-  'sources/bridge.c',
+  'results/shapes.c',
+  'results/tree.c',
+  'sources/clock.c',
   'sources/describe.c',
   'sources/halting.c',
+  'sources/held.c',
   'sources/live.c',
+  'sources/ordering.c',
   'sources/overflow.c',
   'sources/placement.c',
   'sources/playback.c',
@@ -72,6 +79,7 @@ consumer_sources = files(
   'sources/replay.c',
   'sources/requests.c',
   'sources/rings.c',
+  'sources/sampler.c',
   'spill/backlog.c',
   'spill/disk.c',
   'spill/recorder.c',
@@ -92,14 +100,41 @@ consumer_sources = files(
   'symbols/tables.c',
   'symbols/types.c',
   'symbols/wants.c',
+  'writers/callgrind.c',
+  'writers/chrome.c',
+  'writers/csv.c',
+  'writers/flame.c',
+  'writers/folded.c',
   'writers/format.c',
   'writers/graph.c',
+  'writers/html.c',
   'writers/json.c',
+  'writers/lcov.c',
+  'writers/outline.c',
   'writers/output.c',
+  'writers/pprof.c',
   'writers/prometheus.c',
+  'writers/report_data.c',
   'writers/table.c',
   'writers/text.c',
 )
+
+# The report's style and script, as lists of bytes.
+foreach name, parts : {
+  'report.css': ['style.css'],
+  'report.js': ['base.js', 'table.js', 'flame.js', 'charts.js', 'coverage.js', 'page.js'],
+}
+  inputs = []
+  foreach part : parts
+    inputs += 'writers/report' / part
+  endforeach
+  consumer_sources += custom_target(
+    input: inputs,
+    output: name + '.inc',
+    command: ['sh', '-c', 'cat "$@" | od -An -v -tu1 | sed "s/[0-9][0-9]*/(char)&,/g"', 'sh', '@INPUT@'],
+    capture: true,
+  )
+endforeach
 
 prefix = get_option('prefix')
 libdir_to_includedir = run_command(

@@ -169,6 +169,22 @@ static int by_place(const void *left, const void *right)
     return order ? order : a->line != b->line ? a->line - b->line : strcmp(a->label, b->label);
 }
 
+/* An item that is covered counts as often as it was called. */
+static void report_lines(accumulator *acc, foldt_result *result)
+{
+    size_t count = 0;
+    item *items = foldt_alloc(foldt_map_size(&acc->items) * sizeof *items);
+    FOLDT_EACH (entry, &acc->items) {
+        if (*lacking(((item *)entry.value)->required, (criterion){0}))
+            items[count++] = *(item *)entry.value;
+    }
+    qsort(items, count, sizeof *items, by_place);
+    foldt_table *table = foldt_result_lines(result, "lines");
+    for (const item *each = items; each < items + count; each++)
+        foldt_row(table, each->label, each->file, each->line,
+                  *lacking(each->required, each->seen) ? 0 : each->seen.calls + !each->seen.calls);
+}
+
 static void report(accumulator *acc, foldt_result *result)
 {
     check_overrides(&acc->overrides);
@@ -189,6 +205,7 @@ static void report(accumulator *acc, foldt_result *result)
     qsort(missing, (size_t)uncovered, sizeof *missing, by_place);
     for (const item *each = missing; each < missing + uncovered; each++)
         foldt_row(table, each->label, lacking(each->required, each->seen), each->file, each->line);
+    report_lines(acc, result);
     if (100 * (double)covered < acc->minimum * (double)total || (total == 0 && acc->minimum > 0))
         foldt_result_fail(result, "%lld of %lld criteria are covered, which is less than %g%%",
                           (long long)covered, (long long)total, acc->minimum);

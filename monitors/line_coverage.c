@@ -4,10 +4,11 @@
 
 static void collect(const foldt_event *event, accumulator *acc)
 {
-    foldt_array_at(&acc->seen, foldt_block_of(event)->id, criterion)->calls = 1;
+    criterion *seen = foldt_array_at(&acc->seen, foldt_block_of(event)->id, criterion);
+    seen->calls += seen->calls < INT32_MAX;
 }
 
-/* A line has run if any block with code of it has. */
+/* A line has run as often as the busiest block with code of it. */
 static void post_process(accumulator *acc, foldt_result *result)
 {
     if (!foldt_block_by_id(0))
@@ -21,7 +22,8 @@ static void post_process(accumulator *acc, foldt_result *result)
             snprintf(key, sizeof key, "%d %s", at->line, at->file);
             item *line = foldt_map_at(&acc->items, field(key), item);
             *line = (item){foldt_label(block->proc), at->file, at->line, {.calls = 1}, line->seen};
-            add_up(&line->seen, *foldt_array_at(&acc->seen, id, criterion));
+            uint32_t runs = foldt_array_at(&acc->seen, id, criterion)->calls;
+            line->seen.calls = runs > line->seen.calls ? runs : line->seen.calls;
         }
     }
     report(acc, result);

@@ -24,7 +24,8 @@ void foldt_capture_start(void)
 {
     struct area *area = foldt_module.writer.area;
     foldt_has_plans =
-        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES) || area->manner & MANNER_SYNCS;
+        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME) ||
+        area->manner & MANNER_SYNCS;
     if (own_plans || !foldt_has_plans)
         return;
     own_plans = map_blank(plan_bytes());
@@ -43,7 +44,7 @@ void foldt_capture_stop(void)
         SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
 }
 
-static uint64_t plan_for(uint64_t record)
+uint64_t foldt_plan_for(uint64_t record)
 {
     uintptr_t offset = (uint32_t)(record_site(record) - foldt_module.bias - foldt_module.address);
     if (!foldt_has_plans || offset >= 2 * foldt_module.span)
@@ -52,11 +53,6 @@ static uint64_t plan_for(uint64_t record)
     if (!plan && (plan = foldt_ask(REQUEST_PLAN, record)))
         atomic_store_explicit(&own_plans[offset / PLAN_SPACING], plan, memory_order_relaxed);
     return plan | PLAN_NOTHING;
-}
-
-bool foldt_syncs_at(uint64_t record)
-{
-    return record_kind(record) == RECORD_SITE && plan_for(record) & PLAN_SYNC;
 }
 
 /* The kernel does the reading, since the pointer may lead anywhere. A longer text is cut short. */
@@ -94,7 +90,8 @@ static uint64_t word_at(const struct registers *saved, const uint64_t *stack, un
 void foldt_capture(struct ring *ring, uint64_t record, const struct registers *saved,
                    uintptr_t caller)
 {
-    uint64_t plan = ring->value_records ? PLAN_NOTHING : plan_for(record) & ~PLAN_SYNC;
+    uint64_t plan =
+        ring->value_records ? PLAN_NOTHING : foldt_plan_for(record) & ~(PLAN_SYNC | PLAN_TIME);
     if (plan == PLAN_NOTHING)
         return;
     /* The function's return address, then its arguments. */

@@ -53,6 +53,7 @@ void foldt_note_landing(enum note_type type, uintptr_t sp)
     struct ring *ring = sp ? foldt_monitored_ring() : NULL;
     if (!ring)
         return;
+    foldt_put_time(ring);
     foldt_put(record_note(type, sp));
     /* A signal handler may be leaving for good a hook that it interrupted. */
     ring_seal(ring);

@@ -31,6 +31,8 @@ foreach name, variant : {
   'executable': {'sources': producer_sources, 'args': ['-DFOR_EXECUTABLE']},
   'library': {'sources': producer_sources, 'args': []},
   'exceptions': {'sources': files('exceptions.c'), 'args': []},
+  'heap': {'sources': files('heap.c'), 'args': []},
+  'locks': {'sources': files('locks.c'), 'args': []},
 }
   static_library(
     'producer-' + name,

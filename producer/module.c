@@ -14,6 +14,9 @@ static _Atomic bool has_thread_key;
 static void end_thread(void *unused)
 {
     (void)unused;
+    struct ring *ring = foldt_monitored_ring();
+    if (ring)
+        foldt_put_time(ring);
     foldt_put(record_note(NOTE_THREAD_END, 0));
 }
 

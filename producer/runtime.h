@@ -126,7 +126,10 @@ void foldt_replay_early_events(void);
 void foldt_put(uint64_t record);
 void foldt_put_in(struct ring *ring, uint64_t record);
 
-/* The same, and then waits for the monitors if it is to. */
+/* Sends the time, if any is wanted. */
+void foldt_put_time(struct ring *ring);
+
+/* Appends an event, with its time and a wait for the monitors if it is to have those. */
 void foldt_put_event(struct ring *ring, uint64_t record);
 
 /* fork.c */
@@ -152,7 +155,8 @@ extern bool foldt_has_plans;
 void foldt_capture_start(void);
 void foldt_capture_stop(void);
 
-bool foldt_syncs_at(uint64_t record);
+/* It is asked for the first time. */
+uint64_t foldt_plan_for(uint64_t record);
 
 /* Sends what the site's plan says, ahead of its record. */
 void foldt_capture(struct ring *ring, uint64_t record, const struct registers *saved,

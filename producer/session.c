@@ -1,6 +1,7 @@
 /* Keeps the module in step with whoever listens: wakes it for a consumer, and makes it dormant
  * after one. <ringbuf/door.h> has the steps of attaching. It runs in hooks, and so calls no
  * library. */
+#include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 
 #include "runtime.h"
@@ -41,7 +42,8 @@ static void open_paths(void)
     atomic_store(&foldt_bias.value, bias);
     atomic_store(foldt_has_plans ? &foldt_bias.for_planned_hooks : &foldt_bias.for_hooks,
                  is_slow ? 0 : bias);
-    is_slow |= area->value_ports || area->manner & MANNER_SYNCS;
+    is_slow |=
+        area->value_ports || area->attributes & FOLDT_WANT_TIME || area->manner & MANNER_SYNCS;
     atomic_store(&foldt_bias.for_probes, is_slow ? 0 : bias);
 }
 

@@ -1,4 +1,5 @@
 /* The hooks' slow path: a thread's first event, a full stage, a request. */
+#include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 
 #include "runtime.h"
@@ -148,11 +149,24 @@ uint64_t foldt_ask(enum ring_request request, uint64_t argument)
     return reply;
 }
 
+void foldt_put_time(struct ring *ring)
+{
+    struct writer writer;
+    if (writer_of(ring, &writer) && writer.area->attributes & FOLDT_WANT_TIME)
+        foldt_put_in(ring, record_note(NOTE_TIME, area_clock_read(&writer.area->clock)));
+}
+
 void foldt_put_event(struct ring *ring, uint64_t record)
 {
     struct writer writer;
-    uint32_t manner = writer_of(ring, &writer) && !ring->value_records ? writer.area->manner : 0;
-    bool syncs = manner & MANNER_SYNCS && foldt_syncs_at(record);
+    bool counts = writer_of(ring, &writer) && !ring->value_records;
+    uint32_t manner = counts ? writer.area->manner : 0;
+    bool has_plan = counts && record_kind(record) != RECORD_NOTE &&
+                    (manner & MANNER_SYNCS || writer.area->attributes & FOLDT_WANT_TIME);
+    uint64_t plan = has_plan ? foldt_plan_for(record) : PLAN_NOTHING;
+    bool syncs = plan & PLAN_SYNC;
+    if (plan & PLAN_TIME)
+        foldt_put_time(ring);
     foldt_put_in(ring, record);
     if (syncs || manner & MANNER_LOCKSTEP)
         foldt_ask(syncs ? REQUEST_SYNC : REQUEST_DRAIN, 0);

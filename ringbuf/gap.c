@@ -12,7 +12,7 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
         unsigned type = note_type(record);
         if (record_kind(record) == RECORD_NOTE) {
             if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_TOKEN &&
-                type != NOTE_LANDING && type != NOTE_NEAR_JUMP)
+                type != NOTE_TIME && type != NOTE_LANDING && type != NOTE_NEAR_JUMP)
                 return false;
         } else if (record && (uint32_t)record - ring->signal_stack < ring->signal_stack_bytes) {
             return false;
@@ -29,7 +29,8 @@ UNINTERRUPTED void absorb(struct ring *ring, uint64_t *open, uint32_t room)
         uint64_t record = ring->stage[slot];
         unsigned kind = record_kind(record);
         uint32_t sp = record_word(record);
-        if (kind == RECORD_NOTE && note_type(record) >= NOTE_LANDING)
+        if (kind == RECORD_NOTE &&
+            (note_type(record) == NOTE_LANDING || note_type(record) == NOTE_NEAR_JUMP))
             sp = (uint32_t)note_payload(record) - 1;
         else if (kind != RECORD_SITE && kind != RECORD_EXIT)
             continue;

@@ -8,16 +8,25 @@
 #include "toolchain.h"
 
 enum trace { CALLS, BLOCKS, PROBES };
+enum wrappers { HEAP, LOCKS };
+
+/* foldt's own options. */
+struct choices {
+    int trace;
+    bool with[2];
+};
 
 static void print_help(const char *name)
 {
-    printf("Usage: foldt %s [--trace=calls|blocks|probes] ARG...\n\n"
+    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--with=heap,locks] ARG...\n\n"
            "Runs the compiler with every ARG, to compile, link or both, and adds what makes the\n"
            "program report its events. Use it for the link step too. It is also installed as\n"
            "foldt-%s. $FOLDT_CC and $FOLDT_CXX choose the compiler, gcc or clang.\n\n"
            "  --trace=calls   every function, and any probes of <foldt/probe.h> (default)\n"
            "  --trace=blocks  the same, and every basic block\n"
-           "  --trace=probes  the probes alone\n\n"
+           "  --trace=probes  the probes alone\n"
+           "  --with=heap     when linking: also malloc and free, for the monitor heap\n"
+           "  --with=locks    when linking: also mutexes, for the monitor lock_order\n\n"
            "Examples:\n"
            "  foldt cc -O2 app.c -o app\n"
            "  make CC=foldt-cc CXX=foldt-c++\n",
@@ -60,8 +69,26 @@ static void add_archive(GStrvBuilder *command, const char *directory, const char
     add(command, LIST("-Wl,--whole-archive", "-Xlinker", archive, "-Wl,--no-whole-archive"));
 }
 
+static bool add_wrappers(GStrvBuilder *command, const char *directory, const struct job *job,
+                         const struct choices *choices)
+{
+    if (choices->with[HEAP] && job->is_static)
+        return !complain(
+            "--with=heap replaces the C library's malloc, and so cannot go with -static");
+    if (choices->with[HEAP] && !job->shared)
+        add_archive(command, directory, "heap");
+    if (choices->with[LOCKS]) {
+        add_archive(command, directory, "locks");
+        add(command, LIST("-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_timedlock",
+                          "-Wl,--wrap=pthread_mutex_clocklock,--wrap=pthread_mutex_trylock",
+                          "-Wl,--wrap=pthread_mutex_unlock,--wrap=pthread_cond_wait",
+                          "-Wl,--wrap=pthread_cond_timedwait,--wrap=pthread_cond_clockwait"));
+    }
+    return true;
+}
+
 static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchain,
-                         const struct job *job, bool is_cxx)
+                         const struct job *job, const struct choices *choices, bool is_cxx)
 {
     const char *directory = g_getenv("FOLDT_PRODUCER");
     if (!directory && !toolchain->is_native)
@@ -78,28 +105,43 @@ static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchai
         add_archive(command, directory, "exceptions");
         add(command, LIST("-Wl,--wrap=__gxx_personality_v0,--wrap=__gcc_personality_v0"));
     }
+    return add_wrappers(command, directory, job, choices);
+}
+
+static bool take_wrappers(const char *list, struct choices *choices)
+{
+    g_auto(GStrv) names = g_strsplit(*list ? list : ",", ",", -1);
+    for (GStrv name = names; *name; name++) {
+        int index = 0;
+        if (!choose("with", *name, LIST("heap", "locks"), &index))
+            return false;
+        choices->with[index] = true;
+    }
     return true;
 }
 
-/* Takes foldt's own option out of the arguments. */
-static bool take_trace_option(char **arguments, int *trace)
+/* Takes foldt's own options out of the arguments. */
+static bool take_options(char **arguments, struct choices *choices)
 {
     const char *value = NULL;
     char **kept = arguments;
     for (; *arguments; arguments++) {
         if (g_str_has_prefix(*arguments, "--trace="))
             value = *arguments + strlen("--trace=");
-        else
+        else if (!g_str_has_prefix(*arguments, "--with="))
             *kept++ = *arguments;
+        else if (!take_wrappers(*arguments + strlen("--with="), choices))
+            return false;
     }
     *kept = NULL;
-    return choose("trace", value, LIST("calls", "blocks", "probes"), trace);
+    return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace);
 }
 
 /* Ours come before the user's, which thus prevail. */
 static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolchain, char **argv,
-                          enum trace trace)
+                          const struct choices *choices)
 {
+    enum trace trace = (enum trace)choices->trace;
     struct job job = toolchain_study(argv + 1);
     if (job.has_input && !toolchain->is_64_bit)
         return !complain("only 64-bit programs can be monitored");
@@ -109,7 +151,7 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
             add_instrumentation(command, toolchain, trace);
         add(command, foldt_include_options());
         if (!job.stops_before_link &&
-            !add_producer(command, toolchain, &job, strcmp(argv[0], "c++") == 0))
+            !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))
             return false;
         add(command, toolchain->is_clang ? LIST("--end-no-unused-arguments") : LIST(NULL));
     }
@@ -127,8 +169,8 @@ int command_cc(int argc, char **argv)
         print_help(argv[0]);
         return 0;
     }
-    int trace = CALLS;
-    if (!take_trace_option(argv + 1, &trace))
+    struct choices choices = {.trace = CALLS};
+    if (!take_options(argv + 1, &choices))
         return FOLDT_STATUS_ERROR;
 
     const char *variable = strcmp(argv[0], "cc") == 0 ? "FOLDT_CC" : "FOLDT_CXX";
@@ -146,7 +188,7 @@ int command_cc(int argc, char **argv)
 
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     add(builder, (const char *const *)compiler);
-    if (!add_arguments(builder, &toolchain, argv, (enum trace)trace))
+    if (!add_arguments(builder, &toolchain, argv, &choices))
         return FOLDT_STATUS_ERROR;
     g_auto(GStrv) command = g_strv_builder_end(builder);
     execvp(command[0], command);

@@ -10,6 +10,7 @@
 /* Each takes its own name as argv[0], and returns the exit status. */
 int command_attach(int argc, char **argv);
 int command_cc(int argc, char **argv);
+int command_diff(int argc, char **argv);
 int command_import(int argc, char **argv);
 int command_info(int argc, char **argv);
 int command_monitors(int argc, char **argv);

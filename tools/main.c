@@ -21,6 +21,7 @@ static const struct command {
     {"shell", command_shell, "fold a program or a trace part by part, from a prompt"},
     {"import", command_import, "make a trace of a Prolog or Mercury tracer's text"},
     {"info", command_info, "describe a trace"},
+    {"diff", command_diff, "show what has changed between two results"},
     {"monitors", command_monitors, "list the built-in monitors, or describe one"},
     {"new", command_new, "start a monitor of your own"},
 };
@@ -35,6 +36,7 @@ static void print_help(FILE *out)
     fputs("\nExamples:\n"
           "  foldt cc -O2 app.c -o app\n"
           "  foldt run -- ./app                                 count the calls of each function\n"
+          "  foldt run -m profile -o report.html -- ./app       see where the time goes\n"
           "  foldt run -m call_graph -o graph.svg -- ./app      draw who called whom\n"
           "  foldt new deep && foldt run -m deep.c -- ./app     ask a question of your own\n\n"
           "\"foldt COMMAND --help\" says more, and \"foldt --version\" gives the version.\n",

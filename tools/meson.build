@@ -16,6 +16,7 @@ foldt_command = executable(
   'attach.c',
   'cc.c',
   'command.c',
+  'diff.c',
   'folding.c',
   'import.c',
   'info.c',

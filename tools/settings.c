@@ -92,7 +92,7 @@ bool settings_add_monitors(const settings *given, foldt_query *query)
     return true;
 }
 
-static bool add_outputs(const settings *given, foldt_query *query)
+bool settings_add_outputs(const settings *given, foldt_query *query)
 {
     foldt_error *error = NULL;
     for (GStrv path = given->outputs; path && *path; path++) {
@@ -114,7 +114,7 @@ foldt_query *settings_query(const settings *given)
         foldt_query_show_stats(query);
     foldt_catch_faults();
     bool made = set_limit(query, given->every) && settings_add_monitors(given, query) &&
-                add_outputs(given, query);
+                settings_add_outputs(given, query);
     return made ? g_steal_pointer(&query) : NULL;
 }
 

@@ -17,12 +17,14 @@ typedef struct settings {
 #define SETTINGS_FORMAT_ENTRY(given)                                          \
     {"format", 0, 0, G_OPTION_ARG_FILENAME, &(given)->format,                 \
      "Write in this format, whatever the extension", "NAME"}
+#define SETTINGS_OUTPUT_ENTRIES(given)                                        \
+    {"output", 'o', 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->outputs,        \
+     "Write to a .txt, .json, .html, .svg or other file, or -", "FILE"},      \
+    SETTINGS_FORMAT_ENTRY(given)
 #define SETTINGS_QUERY_ENTRIES(given)                                         \
     {"monitor", 'm', 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->monitors,      \
      "Fold through this monitor (default: calls)", "MON"},                    \
-    {"output", 'o', 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->outputs,        \
-     "Write to a .txt, .json, .dot or .svg file, or -", "FILE"},              \
-    SETTINGS_FORMAT_ENTRY(given),                                             \
+    SETTINGS_OUTPUT_ENTRIES(given),                                           \
     {"every", 0, 0, G_OPTION_ARG_FILENAME, &(given)->every,                   \
      "Give results every N events, or every 5s, say", "N"},                   \
     {"stats", 0, 0, G_OPTION_ARG_NONE, &(given)->stats,                       \
@@ -59,7 +61,7 @@ typedef struct settings {
      "Shared memory for each thread, 64K to 16M", "SIZE"}
 #define SETTINGS_RECORDING_ENTRIES(given)                                     \
     {"with", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->with,               \
-     "Record args[=GLOB], call-sites[=GLOB], locals or all", "WHAT"},         \
+     "args, call-sites, time (=GLOB), samples, user, locals, all", "WHAT"},         \
     {"last", 0, 0, G_OPTION_ARG_FILENAME, &(given)->last,                     \
      "Keep only the newest events, until the end or SIGUSR1", "SIZE"},        \
     {"rotate", 0, 0, G_OPTION_ARG_FILENAME, &(given)->rotate,                 \
@@ -82,6 +84,7 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(settings, settings_clear)
 /* The query that the monitors, outputs, format and slices make. */
 foldt_query *settings_query(const settings *given);
 bool settings_add_monitors(const settings *given, foldt_query *query);
+bool settings_add_outputs(const settings *given, foldt_query *query);
 
 /* Fills in what the settings say of the execution. */
 bool settings_options(const settings *given, struct foldt_options *options);

@@ -45,6 +45,7 @@ static void study(struct job *job, char **arguments, int depth)
             g_str_has_suffix(argument, "-header") ||
             (strcmp(argument, "-x") == 0 && arguments[1] &&
              g_str_has_suffix(arguments[1], "-header"));
+        job->is_static |= g_strv_contains(LIST("-static", "--static", "-static-pie"), argument);
         job->own_libraries |=
             g_strv_contains(LIST("-nostdlib", "-nostdlib++", "-nodefaultlibs"), argument);
         job->names_cxx_library |= g_strv_contains(LIST("-lstdc++", "-lc++", "-lsupc++"), argument);

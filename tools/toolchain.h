@@ -5,7 +5,7 @@
 #include "command.h"
 
 struct job {
-    bool has_input, has_code, stops_before_link, shared;
+    bool has_input, has_code, stops_before_link, shared, is_static;
     bool own_libraries, names_cxx_library;
 };
 

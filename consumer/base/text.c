@@ -1,13 +1,16 @@
 /* Helpers for users' text. */
 #include "base/text.h"
 
+#include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 void text_append_printable(GString *out, const char *text)
 {
     while (*text) {
         gunichar character = g_utf8_get_char_validated(text, -1);
-        if (character < (gunichar)-2 && !g_unichar_iscntrl(character)) {
+        if (character < (gunichar)-2 && !g_unichar_iscntrl(character) &&
+            (character | 1) != 0xffff) {
             g_string_append_unichar(out, character);
             text = g_utf8_next_char(text);
         } else if (*text == '\n' || *text == '\t') {
@@ -65,6 +68,40 @@ char *text_decode(const char *bytes, size_t count)
             g_string_append_c(text, *at == '\r' ? '\n' : *at);
     }
     return g_string_free(text, false);
+}
+
+#define FILE_LIMIT (256 << 20)
+
+/* Returns the bytes read, or NULL with errno set. */
+static GString *read_bytes(const char *path)
+{
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return NULL;
+    GString *bytes = g_string_new(NULL);
+    char buffer[8192];
+    for (size_t count;
+         bytes->len <= FILE_LIMIT && (count = fread(buffer, 1, sizeof buffer, file)) > 0;)
+        g_string_append_len(bytes, buffer, (gssize)count);
+    int cause = ferror(file) ? errno : bytes->len > FILE_LIMIT ? EFBIG : 0;
+    fclose(file);
+    if (cause)
+        g_string_free(bytes, true);
+    errno = cause;
+    return cause ? NULL : bytes;
+}
+
+char *text_read(const char *path, foldt_error **error)
+{
+    g_autoptr(GString) bytes = read_bytes(path);
+    if (!bytes) {
+        fail(error, "cannot read %s: %s", path, g_strerror(errno));
+        return NULL;
+    }
+    char *text = text_decode(bytes->str, bytes->len);
+    if (!text)
+        fail(error, "%s is not a text file", path);
+    return text;
 }
 
 static size_t edit_distance(const char *a, const char *b)

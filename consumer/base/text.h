@@ -2,9 +2,7 @@
 #ifndef BASE_TEXT_H
 #define BASE_TEXT_H
 
-#include <glib.h>
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/error.h"
 
 /* Appends the text with control characters and invalid UTF-8 as escapes, so that it stays on its
  * line and cannot drive a terminal. */
@@ -24,6 +22,9 @@ const char *text_wide_encoding(const char *bytes, size_t count);
 /* A file's bytes as UTF-8 with "\n" for every line end. UTF-16 and UTF-32 are known by their marks
  * or their zeros, and what is not UTF-8 is taken for Windows-1252. NULL if it is not text. */
 char *text_decode(const char *bytes, size_t count);
+
+/* The same of a file of up to 256 MiB. */
+char *text_read(const char *path, foldt_error **error);
 
 /* The candidate that `word` is most likely a slip for, or NULL if none is near. */
 const char *text_nearest(const char *word, const char *const *candidates);

@@ -78,3 +78,22 @@ const foldt_term *foldt_variable_named(foldt_variables variables, const char *na
     }
     return &unbound;
 }
+
+uint64_t foldt_time_(const foldt_event *event)
+{
+    const struct batch *batch = batch_of(event);
+    return step_rank(event->step) < batch->timed ? batch->times[step_rank(event->step)]
+                                                 : batch->thread->time;
+}
+
+/* A hook's stack pointer is a hint for the boxes above it, and so they take no room. */
+uint32_t foldt_frame_bytes(const foldt_event *event, const foldt_frame *frame)
+{
+    const struct thread *thread = batch_of(event)->thread;
+    const struct frame *own = (const struct frame *)frame, *caller = frame_caller(own);
+    uint32_t sp = record_word(own->ending), above = record_word(caller->ending);
+    if (frame_is_probed(own) || frame_is_root(caller) || !above ||
+        on_signal_stack(thread, sp) != on_signal_stack(thread, above))
+        return 0;
+    return (uint32_t)MAX(below(caller, sp), 0);
+}

@@ -19,6 +19,12 @@ struct batch {
     struct sites *sites;
     struct scratch scratch;
     struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
+    size_t timed; /* so many steps have their times here; the others have the thread's */
+    uint64_t times[BATCH_EVENTS];
+    const struct thread *thread;
+
+    /* If not zero, the batch has no events, and is a sample of its thread's stack. */
+    uint64_t sampled_ns;
 };
 
 #define STEP_HAS_VALUES 0x100

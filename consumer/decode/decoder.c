@@ -127,7 +127,8 @@ static void empty_batch(struct decoder *decoder)
     struct batch *batch = &decoder->batch;
     if (batch->frame_count > 0)
         decoder_settle(decoder);
-    batch->count = batch->call_count = 0;
+    batch->count = batch->call_count = batch->timed = 0;
+    batch->sampled_ns = 0;
     scratch_empty(&batch->scratch);
 }
 
@@ -161,7 +162,7 @@ void decoder_accept(struct decoder *decoder, const struct delivery *delivery)
     }
     if (!*thread)
         *thread = start_thread(decoder, delivery);
-    decoder->thread = *thread;
+    decoder->batch.thread = decoder->thread = *thread;
     decoder->next = delivery->records.first;
     decoder->end = decoder->next + delivery->records.count;
     decoder->batch.public.thread_slot = delivery->slot;
@@ -183,6 +184,22 @@ static enum progress gather_values(struct thread *thread, enum note_type type, u
     return RECORD_DONE;
 }
 
+static enum progress take_time(struct decoder *decoder, uint64_t time)
+{
+    struct batch *batch = &decoder->batch;
+    while (batch->timed < batch->count)
+        batch->times[batch->timed++] = decoder->thread->time;
+    /* A signal handler may have come between reading the clock and sending it. */
+    decoder->thread->time = MAX(decoder->thread->time, time);
+    return RECORD_DONE;
+}
+
+static enum progress take_sample(struct batch *batch, uint64_t nanoseconds)
+{
+    batch->sampled_ns = batch->count ? 0 : nanoseconds;
+    return batch->count ? RECORD_LATER : RECORD_DONE;
+}
+
 static enum progress decode_note(struct decoder *decoder, uint64_t record)
 {
     uint64_t payload = note_payload(record);
@@ -194,6 +211,10 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
              "more than can be kept, and are lost",
              payload);
         return RECORD_DONE;
+    case NOTE_TIME:
+        return take_time(decoder, payload);
+    case NOTE_SAMPLE:
+        return take_sample(&decoder->batch, payload);
     case NOTE_BLOCK:
         return decoder->thread->valuing == VALUES_COMING ? RECORD_DONE
                                                          : decode_block(decoder, (uint32_t)payload);
@@ -298,7 +319,7 @@ static void fill_batch(struct decoder *decoder)
         enum progress progress =
             decode_record(decoder, __atomic_load_n(decoder->next, __ATOMIC_RELAXED));
         decoder->next += progress == RECORD_DONE;
-        if (progress == RECORD_LATER || decoder->broken)
+        if (progress == RECORD_LATER || decoder->broken || decoder->batch.sampled_ns)
             return;
     }
 }
@@ -320,5 +341,5 @@ bool decoder_next_batch(struct decoder *decoder)
     batch->public.thread = thread->number;
     batch->public.chrono = decoder->events + 1;
     decoder->events += batch->count;
-    return batch->count > 0;
+    return batch->count > 0 || batch->sampled_ns;
 }

@@ -27,6 +27,7 @@ struct thread {
     struct fibers *fibers;  /* shared with the process's other threads */
     uint32_t signal_stack, signal_stack_bytes;
     uint64_t size; /* from NOTE_SIZE */
+    uint64_t time; /* from NOTE_TIME */
 
     /* What has come ahead of a probe's event. */
     const struct site *mark;

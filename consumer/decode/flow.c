@@ -4,11 +4,6 @@
 /* A call this far above a thread's outermost frame is on a stack that nobody has announced. */
 #define FOREIGN_BYTES (8 << 20)
 
-static bool on_signal_stack(const struct thread *thread, uint32_t sp)
-{
-    return sp - thread->signal_stack < thread->signal_stack_bytes;
-}
-
 static bool is_left(const struct thread *thread, const struct frame *frame, uint32_t sp, int margin)
 {
     bool handler = on_signal_stack(thread, (uint32_t)frame->ending);

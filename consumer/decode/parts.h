@@ -28,6 +28,11 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
 /* Moves the batch's frames to their thread. No event may point to them. */
 void decoder_settle(struct decoder *decoder);
 
+static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
+{
+    return sp - thread->signal_stack < thread->signal_stack_bytes;
+}
+
 /* The caller, for a walk that may be long. */
 static inline struct frame *walk_out(struct decoder *decoder, const struct frame *frame)
 {

@@ -94,6 +94,7 @@ static void unpack_fibers(struct restoring *state, struct fibers *fibers)
 static void unpack_pending(const struct restoring *state, struct thread *thread)
 {
     struct unpacker *in = state->in;
+    thread->time = unpack_u64(in);
     thread->size = unpack_u64(in);
     const struct site *mark = catalog_site(state->catalog, in);
     thread->mark = mark && mark->role == SITE_MARK ? mark : NULL;

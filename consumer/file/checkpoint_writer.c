@@ -78,6 +78,7 @@ static void pack_fibers(struct packer *out, const struct fibers *fibers)
 /* What has come ahead of an event that is still to come. */
 static void pack_pending(struct packer *out, const struct thread *thread)
 {
+    pack_number(out, thread->time);
     pack_number(out, thread->size);
     pack_number(out, thread->mark ? thread->mark->number : 0);
     pack_number(out, thread->valuing);

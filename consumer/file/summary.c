@@ -9,8 +9,12 @@ void opening_pack(struct packer *out, const struct opening *opening)
     pack_number(out, (uint32_t)opening->process);
     pack_number(out, opening->wants.attributes);
     pack_number(out, opening->wants.value_ports);
-    const GStrv lists[] = {opening->command, opening->only, opening->skip, opening->wants.args_of,
-                           opening->wants.call_sites_of};
+    const GStrv lists[] = {opening->command,
+                           opening->only,
+                           opening->skip,
+                           opening->wants.args_of,
+                           opening->wants.call_sites_of,
+                           opening->wants.time_of};
     for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
         pack_texts(out, (const char *const *)lists[i]);
 }
@@ -23,8 +27,12 @@ void opening_unpack(struct unpacker *in, struct opening *opening)
     opening->process = (int32_t)unpack_u32(in);
     opening->wants.attributes = unpack_u32(in);
     opening->wants.value_ports = unpack_u32(in);
-    GStrv *lists[] = {&opening->command, &opening->only, &opening->skip, &opening->wants.args_of,
-                      &opening->wants.call_sites_of};
+    GStrv *lists[] = {&opening->command,
+                      &opening->only,
+                      &opening->skip,
+                      &opening->wants.args_of,
+                      &opening->wants.call_sites_of,
+                      &opening->wants.time_of};
     for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
         *lists[i] = unpack_texts(in);
 }

@@ -77,6 +77,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     sites->skipping = sites->watched;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
     trace->stall_limit = given->stall_limit;
+    trace->subject = g_strjoinv(" ", (GStrv)argv);
     struct program program = {.argv = argv, .options = given};
     if (!check_manner(given, error) ||
         (given->recording &&
@@ -148,6 +149,7 @@ foldt_execution *foldt_replay(const char *const *paths, const struct foldt_optio
     struct replay *replay = execution->replay = g_new(struct replay, 1);
     execution->trace.source = &replay->playback.source;
     execution->allows_missing = given.allow_missing;
+    execution->trace.subject = g_strjoinv(" ", (GStrv)paths);
     bool opened = replay_open(replay, paths, &execution->trace.decoder, error);
     replay->playback.skips_damage = given.skip_damaged;
     if (!opened)

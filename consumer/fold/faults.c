@@ -6,6 +6,7 @@
 #include <ucontext.h>
 
 #include "base/error.h"
+#include "base/thread.h"
 
 #define SIGSTUCK (SIGRTMIN + 4)
 #define HANDLER_STACK_BYTES (128 << 10)
@@ -129,9 +130,7 @@ struct watchdog *watchdog_new(double seconds)
         return NULL;
     struct watchdog *watchdog = g_new(struct watchdog, 1);
     *watchdog = (struct watchdog){&net, pthread_self(), seconds, g_async_queue_new(), NULL};
-    uint64_t mask = signals_block();
-    watchdog->thread = g_thread_new("foldt-watchdog", watch, watchdog);
-    signals_restore(mask);
+    watchdog->thread = thread_start("foldt-watchdog", watch, watchdog);
     return watchdog;
 }
 

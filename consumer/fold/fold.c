@@ -89,6 +89,8 @@ static void post_process(void *argument)
         struct monitor *monitor = query_monitor(fold->query, i);
         const struct parts *parts = &monitor->main.plugin.parts;
         foldt_result *result = outcome_add_result(fold->outcome, monitor->name, parts->stream);
+        result->columns = g_strdupv((GStrv)parts->columns);
+        result->help = parts->help ? outcome_keep(fold->outcome, parts->help) : NULL;
         monitor_finish(monitor, result);
         if (!monitor->fault)
             continue;
@@ -121,6 +123,12 @@ static void advance(const struct fold *fold)
     trace->gapped += lost;
     for (unsigned i = 0; lost > 0 && i < fold->query->monitors->len; i++)
         monitor_note_gap(query_monitor(fold->query, i), lost);
+    const struct batch *batch = &trace->decoder.batch;
+    const struct foldt_step step = {
+        batch->sampled_ns ? &batch->thread->context.stack.top->public : NULL, FOLDT_CALL};
+    for (unsigned i = 0; step.frame && step.frame->depth && i < fold->query->monitors->len; i++)
+        monitor_note_sample(query_monitor(fold->query, i), &(foldt_event){&batch->public, &step},
+                            batch->sampled_ns);
 }
 
 /* Folds some of the batch. Returns false if the fold ends there. */
@@ -201,6 +209,7 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct previe
 
 void trace_report(struct trace *trace, foldt_outcome *outcome)
 {
+    outcome->subject = trace->subject ? outcome_keep(outcome, trace->subject) : NULL;
     outcome->lost = trace->decoder.lost - trace->lost;
     trace->lost = trace->decoder.lost;
     for (unsigned i = 0; i < trace->warnings->len; i++)

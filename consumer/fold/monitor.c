@@ -1,4 +1,4 @@
-/* A monitor's life, and the services that it calls on. */
+/* A monitor's life. */
 #include "fold/monitor.h"
 
 #include <inttypes.h>
@@ -43,6 +43,11 @@ void foldt_abort(const char *format, ...)
     _longjmp(guard->escape, 1);
 }
 
+const struct sites *current_sites(void)
+{
+    return guard->sites;
+}
+
 static void *allocate(size_t bytes, size_t alignment)
 {
     struct arena *arena = &guard->instance->arena;
@@ -63,38 +68,6 @@ void *foldt_alloc(size_t bytes)
 void foldt_free(void *memory)
 {
     arena_free(&guard->instance->arena, memory);
-}
-
-bool foldt_fail(const char *format, ...)
-{
-    g_free(guard->instance->message);
-    guard->instance->message = FORMAT_ARGUMENTS(format);
-    return false;
-}
-
-void foldt_notice(const char *format, ...)
-{
-    g_autofree char *message = FORMAT_ARGUMENTS(format);
-    if (guard->instance == &guard->instance->monitor->main)
-        notice("%s: %s", guard->instance->monitor->spec.name, message);
-}
-
-const foldt_procedure *foldt_proc_by_id(uint32_t id)
-{
-    if (guard->sites)
-        return procedures_get(guard->sites->procedures, id);
-    return id == 0 ? foldt_root() : NULL;
-}
-
-const foldt_site *foldt_call_site_by_id(uint32_t id)
-{
-    return guard->sites && id < guard->sites->call_sites->len ? guard->sites->call_sites->pdata[id]
-                                                              : NULL;
-}
-
-const foldt_block *foldt_block_by_id_(uint32_t id)
-{
-    return guard->sites && id < guard->sites->blocks->len ? guard->sites->blocks->pdata[id] : NULL;
 }
 
 static char *describe_fault(const struct instance *instance, const char *part, struct fault fault)
@@ -173,6 +146,25 @@ void monitor_note_gap(struct monitor *monitor, uint64_t lost)
     attempt(&monitor->scout, "gap", note_gap, &lost);
 }
 
+struct sample {
+    const foldt_event *event;
+    uint64_t nanoseconds;
+};
+
+static void note_sample(void *data)
+{
+    const struct sample *sample = data;
+    if (guard->instance->plugin.parts.sample)
+        guard->instance->plugin.parts.sample(sample->event, guard->instance->accumulator,
+                                             sample->nanoseconds);
+}
+
+void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds)
+{
+    attempt(&monitor->main, "sample", note_sample, &(struct sample){event, nanoseconds});
+    attempt(&monitor->scout, "sample", note_sample, &(struct sample){event, nanoseconds});
+}
+
 static void post_process(void *result)
 {
     const struct instance *instance = guard->instance;
@@ -203,8 +195,7 @@ void monitor_reset(struct monitor *monitor)
         return;
     instance_reset(&monitor->main);
     instance_reset(&monitor->scout);
-    if (monitor->procedures)
-        g_byte_array_set_size(monitor->procedures, 0);
+    g_byte_array_set_size(monitor->procedures, 0);
 }
 
 static bool instance_open(struct instance *instance, struct monitor *monitor, foldt_error **error)
@@ -242,13 +233,13 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
         monitor->shape = reflection_read(monitor->spec.object, monitor->spec.name, error);
         if (!monitor->shape)
             return false;
-        monitor->main.plugin.uses |= reflection_has_graph(monitor->shape) ? FOLDT_USES_GRAPH_ : 0;
+        monitor->main.plugin.uses |= reflection_uses(monitor->shape);
     }
     monitor->name = g_strdup(monitor->main.plugin.definition.name);
     monitor->ports = parts->ports ? 0 : UINT32_MAX;
     for (const int *port = parts->ports; port && *port >= 0; port++)
         monitor->ports |= *port < FOLDT_PORT_LIMIT ? UINT32_C(1) << *port : 0;
-    monitor->procedures = parts->procedures ? g_byte_array_new() : NULL;
+    monitor->globs = g_strdupv((GStrv)parts->procedures);
     return monitors_guard(begin, monitor, NULL, error) &&
            (!monitor->fault || fail(error, "%s", monitor->fault));
 }
@@ -257,6 +248,7 @@ struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_erro
 {
     struct monitor *monitor = g_new0(struct monitor, 1);
     monitor->memory_limit = memory_limit;
+    monitor->procedures = g_byte_array_new();
     if (!set_up(monitor, spec, error))
         g_clear_pointer(&monitor, monitor_close);
     else if (monitor->spec.temporary)
@@ -269,7 +261,8 @@ void monitor_close(struct monitor *monitor)
     instance_close(&monitor->scout);
     instance_close(&monitor->main);
     spec_clear(&monitor->spec);
-    g_clear_pointer(&monitor->procedures, g_byte_array_unref);
+    g_byte_array_unref(monitor->procedures);
+    g_strfreev(monitor->globs);
     g_clear_pointer(&monitor->shape, g_ptr_array_unref);
     g_free(monitor->name);
     g_free(monitor->fault);

@@ -30,7 +30,8 @@ struct monitor {
     char *name; /* of its result */
     struct instance main, scout;
     uint32_t ports;         /* a bit for each that it collects */
-    GByteArray *procedures; /* by id, whether it collects it; NULL if it collects all */
+    GStrv globs;            /* of the procedures that it collects; NULL if it collects all */
+    GByteArray *procedures; /* by id, whether it collects it */
     GPtrArray *shape;       /* of its accumulator, if it has no post_process */
     struct foldt_query *query;
     size_t index;          /* in the query */
@@ -64,6 +65,7 @@ size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
                      const struct foldt_step *steps, size_t count);
 
 void monitor_note_gap(struct monitor *monitor, uint64_t lost);
+void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds);
 
 /* Post-processes the accumulator into `result`. */
 void monitor_finish(struct monitor *monitor, foldt_result *result);
@@ -73,5 +75,6 @@ void monitor_reset(struct monitor *monitor);
 
 /* For the functions that monitors call: whose call it is. */
 struct instance *current_instance(void);
+const struct sites *current_sites(void); /* may be NULL */
 
 #endif

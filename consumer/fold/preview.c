@@ -54,7 +54,7 @@ char *preview_ask(struct preview *preview, const char *format, int rows, foldt_e
 {
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&preview->asking);
     int ends[2];
-    preview->format = format_choose(format, NULL, true, error);
+    preview->format = format_choose(format, NULL, UINT32_MAX, error);
     preview->rows = rows;
     if (!preview->format ||
         (pipe2(ends, O_CLOEXEC) != 0 && !fail(error, "cannot make a pipe: %s", g_strerror(errno))))
@@ -95,6 +95,8 @@ static _Noreturn void answer(const struct preview *preview, int fd,
         .text = g_string_new(NULL), .terminal = preview->rows > 0, .rows = preview->rows};
     page.colour = page.terminal && colour_is_welcome();
     const foldt_outcome *outcome = finish(argument, &error);
+    if (outcome && preview->format->take)
+        preview->format->take(&page, outcome);
     if (!outcome || !preview->format->write(&page, outcome, &error))
         g_string_assign(page.text, foldt_error_message(error));
     g_string_append_c(page.text, error ? ANSWER_ERROR : ANSWER_TEXT);

@@ -59,7 +59,7 @@ void query_wants(const foldt_query *query, struct wants *wants)
     for (unsigned i = 0; i < query->monitors->len; i++) {
         const struct monitor *monitor = query_monitor(query, i);
         const struct plugin *plugin = &monitor->main.plugin;
-        wants_add(wants, plugin->uses, monitor->ports, plugin->parts.procedures);
+        wants_add(wants, plugin->uses, monitor->ports, (const char *const *)monitor->globs);
     }
 }
 
@@ -68,11 +68,12 @@ GStrv query_watches(const foldt_query *query)
 {
     g_autoptr(GStrvBuilder) globs = g_strv_builder_new();
     for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct plugin *plugin = &query_monitor(query, i)->main.plugin;
-        if (!plugin->parts.procedures || plugin->definition.semidet ||
+        const struct monitor *monitor = query_monitor(query, i);
+        const struct plugin *plugin = &monitor->main.plugin;
+        if (!monitor->globs || plugin->definition.semidet || plugin->parts.sample ||
             (plugin->uses & (FOLDT_USES_CONTEXT_ | FOLDT_NOTES_CONTEXT_)) != FOLDT_NOTES_CONTEXT_)
             return NULL;
-        g_strv_builder_addv(globs, (const char **)plugin->parts.procedures);
+        g_strv_builder_addv(globs, (const char **)monitor->globs);
     }
     return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
 }
@@ -96,7 +97,7 @@ bool query_may_fail(const foldt_query *query)
 bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
                             foldt_error **error)
 {
-    struct output *output = output_open(path, format, query_uses(query) & FOLDT_USES_GRAPH_, error);
+    struct output *output = output_open(path, format, query_uses(query), error);
     if (!output)
         return false;
     for (unsigned i = 0; i < query->outputs->len; i++) {

@@ -19,6 +19,7 @@ void trace_clear(struct trace *trace)
     procedures_free(trace->procedures);
     g_ptr_array_unref(trace->warnings);
     g_free(trace->refusal);
+    g_free(trace->subject);
 }
 
 enum foldt_end trace_end(const struct trace *trace)

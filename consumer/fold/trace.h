@@ -8,6 +8,7 @@
 
 struct trace {
     struct source *source;
+    char *subject; /* the command, or the files */
     struct procedures *procedures;
     struct sites *sites;
     GPtrArray *warnings; /* since the last outcome */

@@ -33,7 +33,7 @@ static bool wants(struct monitor *monitor, const foldt_procedure *proc)
     GByteArray *known = monitor->procedures;
     while (G_UNLIKELY(proc->id >= known->len)) {
         guint8 wanted =
-            procedure_matches(foldt_proc_by_id(known->len), monitor->main.plugin.parts.procedures);
+            procedure_matches(foldt_proc_by_id(known->len), (const char *const *)monitor->globs);
         g_byte_array_append(known, &wanted, 1);
     }
     return known->data[proc->id];
@@ -55,7 +55,7 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
         }
         steps = (struct steps){buffer, count};
     }
-    if (monitor->procedures) {
+    if (monitor->globs) {
         size_t count = 0;
         for (size_t i = 0; i < steps.count; i++) {
             buffer[count] = steps.first[i];

@@ -1,6 +1,7 @@
 /* Describes a monitor without running any of it. */
 #include "loading/plugin.h"
 #include "loading/spec.h"
+#include "results/result.h"
 
 static char *describe(const struct plugin *plugin, bool brief)
 {
@@ -13,6 +14,14 @@ static char *describe(const struct plugin *plugin, bool brief)
         g_string_append(text, "Its collect may fail.\n");
     if (plugin->uses & FOLDT_USES_GRAPH_)
         g_string_append(text, "Its result is a graph, which .dot and .svg outputs draw.\n");
+    if (plugin->uses & FOLDT_USES_TREE_)
+        g_string_append(
+            text,
+            "Its result has a tree, for .flame.svg, .folded, .pprof and .callgrind outputs.\n");
+    if (plugin->uses & FOLDT_USES_LINES_)
+        g_string_append(text, "Its result has lines of source, for .info outputs.\n");
+    if (plugin->uses & USES_SPANS)
+        g_string_append(text, "Its rows are spans of time, for .trace.json outputs.\n");
     const struct foldt_option *option = plugin->parts.options;
     g_string_append(text, option ? "Options:\n" : "It has no options.\n");
     for (; option && option->name; option++) {

@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "results/result.h"
 #include "symbols/binary.h"
 
 /* The dynamic linker loads a file only once, so another load takes a copy. It also knows objects by
@@ -38,6 +39,9 @@ static bool read_definition(struct plugin *plugin, const char *name, foldt_error
         plugin->uses |= *use;
     if (!plugin->parts.stream != !plugin->parts.columns)
         return fail(error, "%s needs both .stream and .columns, or neither", name);
+    plugin->uses |= (plugin->parts.sample ? FOLDT_WANT_SAMPLES : 0) |
+                    (plugin->parts.ordered ? FOLDT_WANT_TIME : 0) |
+                    (columns_are_spans(plugin->parts.columns) ? USES_SPANS : 0);
     return true;
 }
 

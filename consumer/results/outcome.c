@@ -39,6 +39,15 @@ foldt_result *outcome_add_result(foldt_outcome *outcome, const char *monitor, co
     return result;
 }
 
+foldt_result *outcome_result(const foldt_outcome *outcome, const char *monitor)
+{
+    for (unsigned i = 0; i < outcome->results->len; i++) {
+        if (g_str_equal(((foldt_result *)outcome->results->pdata[i])->monitor, monitor))
+            return outcome->results->pdata[i];
+    }
+    return NULL;
+}
+
 const char *outcome_keep(foldt_outcome *outcome, const char *text)
 {
     return g_string_chunk_insert_const(outcome->strings, text);

@@ -27,6 +27,7 @@ struct totals {
 };
 
 struct foldt_outcome {
+    const char *subject; /* what was folded, for a title; may be NULL */
     enum foldt_end end;
     int status; /* the program's; -1 if it has not ended */
     uint64_t events, lost;
@@ -36,12 +37,15 @@ struct foldt_outcome {
     GPtrArray *results; /* in the order of the query's monitors */
     struct totals totals;
     foldt_result *stats; /* NULL unless they were asked for */
-    bool is_preview;
+    bool is_preview, is_comparison;
     GStringChunk *strings;
 };
 
 foldt_outcome *outcome_new(void);
 foldt_result *outcome_add_result(foldt_outcome *outcome, const char *monitor, const char *stream);
+
+/* That monitor's, or NULL. */
+foldt_result *outcome_result(const foldt_outcome *outcome, const char *monitor);
 
 /* A copy of the text that lasts as long as the outcome. */
 const char *outcome_keep(foldt_outcome *outcome, const char *text);

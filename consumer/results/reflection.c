@@ -25,6 +25,7 @@ enum form {
     HISTOGRAM,
     PROCS,
     ARCS,
+    STACKS,
     HIDDEN
 };
 
@@ -77,6 +78,7 @@ static enum form form_of(Dwarf_Die *type)
         return is_named(type, "foldt_histogram")     ? HISTOGRAM
                : is_named(type, "foldt_proc_counts") ? PROCS
                : is_named(type, "foldt_arc_counts")  ? ARCS
+               : is_named(type, "foldt_stacks")      ? STACKS
                                                      : HIDDEN;
     }
 }
@@ -197,12 +199,14 @@ GPtrArray *reflection_read(const char *path, const char *name, foldt_error **err
     return walk.parts;
 }
 
-bool reflection_has_graph(const GPtrArray *parts)
+uint32_t reflection_uses(const GPtrArray *parts)
 {
-    bool found = false;
-    for (unsigned i = 0; i < parts->len; i++)
-        found |= ((const struct part *)parts->pdata[i])->form == ARCS;
-    return found;
+    uint32_t uses = 0;
+    for (unsigned i = 0; i < parts->len; i++) {
+        enum form form = ((const struct part *)parts->pdata[i])->form;
+        uses |= form == ARCS ? FOLDT_USES_GRAPH_ : form == STACKS ? FOLDT_USES_TREE_ : 0;
+    }
+    return uses;
 }
 
 /* The pointer may lead anywhere, and the text need not end. */
@@ -287,6 +291,8 @@ void reflection_show(const GPtrArray *parts, const void *accumulator, foldt_resu
             foldt_result_procs(result, part->name, at, "count");
         else if (part->form == ARCS)
             foldt_graph_new(result, part->name, at);
+        else if (part->form == STACKS)
+            foldt_stacks_new(result, part->name, at, "count");
         else
             foldt_result_value(result, part->name, scalar_of(part, accumulator, result->strings));
     }

@@ -8,7 +8,8 @@
 /* Returns the accumulator's parts that can be shown, and gives notice of the others. */
 GPtrArray *reflection_read(const char *path, const char *name, foldt_error **error);
 
-bool reflection_has_graph(const GPtrArray *parts);
+/* The FOLDT_USES_ bits of the shapes that it has. */
+uint32_t reflection_uses(const GPtrArray *parts);
 
 /* Runs under monitors_guard(). */
 void reflection_show(const GPtrArray *parts, const void *accumulator, foldt_result *result);

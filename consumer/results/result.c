@@ -11,7 +11,11 @@ foldt_result *result_new(GStringChunk *strings, const char *monitor, const char 
     foldt_result *result = g_new(foldt_result, 1);
     *result = (foldt_result){g_string_chunk_insert(strings, monitor),
                              stream ? g_string_chunk_insert(strings, stream) : NULL,
-                             g_array_new(false, false, sizeof(struct field)), NULL, strings};
+                             g_array_new(false, false, sizeof(struct field)),
+                             NULL,
+                             strings,
+                             NULL,
+                             NULL};
     return result;
 }
 
@@ -22,6 +26,7 @@ void result_empty(foldt_result *result)
         if (table) {
             g_strfreev(table->columns);
             g_array_unref(table->cells);
+            g_clear_pointer(&table->places, g_array_unref);
             g_free(table);
         }
     }
@@ -32,6 +37,7 @@ void result_free(foldt_result *result)
 {
     result_empty(result);
     g_array_unref(result->fields);
+    g_strfreev(result->columns);
     g_free(result);
 }
 
@@ -176,44 +182,4 @@ void foldt_table_keep(foldt_table *table, int64_t rows)
 void foldt_table_shares(foldt_table *table)
 {
     table->has_shares = true;
-}
-
-foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
-                                    const foldt_histogram *histogram, const char *index_column,
-                                    const char *count_column)
-{
-    foldt_table *table = foldt_result_table(result, name, index_column, count_column);
-    for (size_t index = 0; index < histogram->counts.length; index++) {
-        if (foldt_count_of(histogram, index))
-            foldt_row(table, index, foldt_count_of(histogram, index));
-    }
-    foldt_table_shares(table);
-    return table;
-}
-
-foldt_table *foldt_result_procs(foldt_result *result, const char *name,
-                                const foldt_proc_counts *counts, const char *count_column)
-{
-    foldt_table *table = foldt_result_table(result, name, "name", count_column);
-    for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
-        if (foldt_count_of(&counts->by_id, id))
-            foldt_row(table, foldt_proc_by_id(id), foldt_count_of(&counts->by_id, id));
-    }
-    foldt_table_rank(table);
-    foldt_table_shares(table);
-    return table;
-}
-
-foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs)
-{
-    foldt_table *table = foldt_result_table(result, name, "from", "to", "count");
-    table->is_graph = true;
-    for (size_t i = 0; arcs && arcs->slots && i <= arcs->mask; i++) {
-        uint64_t ids = arcs->slots[i].key - 1;
-        if (arcs->slots[i].key)
-            foldt_row(table, foldt_proc_by_id(ids >> 32), foldt_proc_by_id((uint32_t)ids),
-                      arcs->slots[i].count);
-    }
-    foldt_table_rank(table);
-    return table;
 }

@@ -5,11 +5,24 @@
 #include <foldt/result.h>
 #include <glib.h>
 
+enum shape { SHAPE_PLAIN, SHAPE_HISTOGRAM, SHAPE_GRAPH, SHAPE_TREE, SHAPE_LINES };
+
+enum { LINES_NAME, LINES_FILE, LINES_LINE, LINES_COUNT };
+
+/* Beside the FOLDT_USES_ bits: a stream with the columns "name", "start_ns" and "duration_ns". */
+#define USES_SPANS (UINT32_C(1) << 31)
+bool columns_are_spans(const char *const *columns);
+
+/* Whether the numbers under that name are nanoseconds. */
+bool name_is_of_time(const char *name);
+
 struct foldt_table {
     GStrv columns;
     size_t width;
     GArray *cells; /* of foldt_value, row after row */
-    bool is_graph, has_shares;
+    enum shape shape;
+    bool has_shares;
+    GArray *places;       /* of a tree: a foldt_line for each row */
     long double left_out; /* the last column's sum over the rows that were not kept */
     GStringChunk *strings;
 };
@@ -26,6 +39,8 @@ struct foldt_result {
     GArray *fields;
     const char *shortfall; /* from foldt_result_fail(), or NULL */
     GStringChunk *strings; /* borrowed */
+    GStrv columns;         /* of the stream */
+    const char *help;      /* the monitor's, or NULL */
 };
 
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream);

@@ -29,6 +29,7 @@ static bool suspend(struct live *live, const GArray *pids)
             g_array_append_val(live->suspended, g_array_index(pids, pid_t, i));
     }
     live->is_suspended = live->suspended->len > 0;
+    sampler_pause(live->rings.sampler, live->is_suspended);
     return live->is_suspended;
 }
 
@@ -62,6 +63,7 @@ void live_resume(struct live *live)
     for (unsigned i = 0; live->is_suspended && i < live->suspended->len; i++)
         kill(g_array_index(live->suspended, pid_t, i), SIGCONT);
     live->is_suspended = false;
+    sampler_pause(live->rings.sampler, false);
 }
 
 bool live_signal(struct live *live, int signal)

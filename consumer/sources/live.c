@@ -123,6 +123,7 @@ static void start_round(struct live *live, int64_t now)
     if (live->rings.publishers == 1)
         placement_avoid(&live->placement, live->rings.busiest_cpu);
     live->last_round = is_drained || nothing_left_to_wait_for(live, now);
+    live->rings.is_last_round = live->last_round;
     unsigned known = live->rings.open_count;
     rings_start_round(&live->rings, live->last_round              ? PEEK_ALL
                                     : tick || live->process.ended ? PEEK_QUIET

@@ -1,7 +1,7 @@
 /* A running program as a source that never waits for the monitors. */
 #include "sources/overflow.h"
 
-#include <ringbuf/sys.h>
+#include "base/thread.h"
 
 /* In microseconds. */
 #define PERIOD 10000
@@ -137,9 +137,7 @@ bool overflow_open(struct overflow *overflow, struct live *live,
 
 void overflow_start(struct overflow *overflow)
 {
-    uint64_t mask = signals_block();
-    overflow->pump = g_thread_new("foldt-pump", pump, overflow);
-    signals_restore(mask);
+    overflow->pump = thread_start("foldt-pump", pump, overflow);
 }
 
 void overflow_stop(struct overflow *overflow)

@@ -1,6 +1,7 @@
 /* Answers what threads ask of the consumer. */
 #include <ringbuf/door.h>
 #include <ringbuf/record.h>
+#include <ringbuf/sys.h>
 
 #include "attach/attachment.h"
 
@@ -40,6 +41,12 @@ static void choose_switches(struct rings *rings, struct ring *ring, uint64_t cou
         starts[i] = sites_want(rings->sites, starts[i]);
 }
 
+bool slot_lacks_stack(const struct rings *rings, const struct slot *slot)
+{
+    return atomic_load(&slot->reader.ring->request) == REQUEST_STACK &&
+           !area_heard(rings->pool.area);
+}
+
 static void read_stack(struct rings *rings, struct slot *slot)
 {
     if (!rings->attachment)
@@ -55,8 +62,10 @@ static void read_stack(struct rings *rings, struct slot *slot)
 static bool follow(struct rings *rings, struct slot *follower, bool all)
 {
     uintptr_t address = (uintptr_t)rings->pool.area + follower->reader.ring->argument;
-    bool waits = false;
-    for (unsigned i = 0; i < rings->slots->len; i++) {
+    follower->asked = follower->follows ? follower->asked : rings->round;
+    /* In order, what has been written is taken in the next round, and given in the one after. */
+    bool waits = rings->is_ordered && rings->round - follower->asked < 2;
+    for (unsigned i = 0; i < rings->slots->len && !rings->is_ordered; i++) {
         struct slot *leader = slot_at(rings, i);
         if (leader == follower || (!all && (uintptr_t)leader->reader.ring != address))
             continue;

@@ -5,6 +5,8 @@
 #include <ringbuf/sys.h>
 #include <string.h>
 
+#include "sources/clock.h"
+
 #define LARGE_RINGS 4
 #define LARGE_CHUNKS 512
 #define GUEST_RINGS 2
@@ -48,7 +50,7 @@ static bool memory_is_limited(void)
 
 static void slot_clear(void *slot)
 {
-    g_clear_pointer(&((struct slot *)slot)->bridge, g_array_unref);
+    g_clear_pointer(&((struct slot *)slot)->held, g_array_unref);
 }
 
 bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error)
@@ -59,6 +61,8 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     rings->options.manner |= sites_select(rings->sites) ? MANNER_SELECTS : 0;
     rings->sites->has_gaps = options->pool.manner & (MANNER_DROPS | MANNER_ATTACHED);
     rings->pool.frees_rings = options->is_guest;
+    rings->is_ordered = options->pool.attributes & FOLDT_WANT_TIME;
+    rings->options.clock = rings->is_ordered ? clock_choose() : (struct area_clock){0};
     size_t chunks = options->bytes / CHUNK_BYTES;
     if (options->bytes && (options->bytes % CHUNK_BYTES || !chunks_valid(chunks)))
         return fail(error, "a ring's size must be a power of two from %zuK to %zuM",
@@ -78,11 +82,14 @@ bool rings_open(struct rings *rings, int fd, foldt_error **error)
     if (!cause)
         rings_review_sites(rings);
     cause = cause ? cause : grow(rings);
+    if (!cause && rings->options.attributes & FOLDT_WANT_SAMPLES)
+        rings->sampler = sampler_start(&rings->pool);
     return !cause || shortage(rings, cause, error);
 }
 
 void rings_close(struct rings *rings)
 {
+    g_clear_pointer(&rings->sampler, sampler_stop);
     pool_close(&rings->pool);
     g_clear_pointer(&rings->slots, g_array_unref);
     g_clear_pointer(&rings->trouble, foldt_error_free);
@@ -144,6 +151,14 @@ static void provide_spare(struct rings *rings)
         cause = grow(rings);
 }
 
+/* Whoever asks for every attribute may have no use for the time. */
+static bool needs_manners(const struct rings *rings)
+{
+    const struct pool_options *options = &rings->options;
+    return options->manner & ~MANNER_SELECTS || options->stall_limit ||
+           (rings->is_ordered && options->attributes != WANT_ALL);
+}
+
 void rings_start_round(struct rings *rings, enum peeking peeking)
 {
     bool spare = false;
@@ -169,11 +184,10 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
                               .is_awaited = slot->is_awaited,
                               .awaited = slot->awaited};
         rings->open_count++;
-        if (!ring->has_manners &&
-            (rings->options.manner & ~MANNER_SELECTS || rings->options.stall_limit))
+        if (!ring->has_manners && needs_manners(rings))
             fail(&rings->trouble,
-                 "the program was built by an older foldt, which cannot drop events, "
-                 "wait for monitors or limit a stall; link it again");
+                 "the program was built by an older foldt, which cannot tell the time, drop "
+                 "events, wait for monitors or limit a stall; link it again");
         rings->productive = true;
         /* What led to a thread's start is folded before the thread's own events. */
         peeking = PEEK_ALL;
@@ -185,7 +199,10 @@ void rings_start_round(struct rings *rings, enum peeking peeking)
     hear_complaints(rings);
     rings->peeking = peeking;
     rings->position = rings->publishers = 0;
+    rings->round++;
     rings->visits = 0;
+    if (rings->is_ordered)
+        ordering_gather(rings);
 }
 
 static bool take_chunk(struct rings *rings, struct slot *slot, struct records *records)
@@ -201,6 +218,60 @@ static bool take_chunk(struct rings *rings, struct slot *slot, struct records *r
     return true;
 }
 
+bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
+                struct records *records)
+{
+    struct reader *reader = &slot->reader;
+    unsigned held = slot->held ? slot->held->len : 0;
+    *records = (struct records){0};
+    if (reader->drops)
+        slot_bridge_gap(slot, ended);
+    if (slot->held && slot->held->len != held)
+        return true;
+    bool found = take_chunk(rings, slot, records) ||
+                 (peek && reader_peek(reader, ended, rings->buffer, records) == READ_RECORDS);
+    g_autoptr(GArray) woven =
+        rings->sampler && (found || peek)
+            ? sampler_weave(rings->sampler, (unsigned)(slot - slot_at(rings, 0)), *records,
+                            reader_place(reader))
+            : NULL;
+    if (woven) {
+        slot_hold(slot, (struct records){(const uint64_t *)woven->data, woven->len});
+        *records = (struct records){0};
+    }
+    return found || woven;
+}
+
+/* Returns false if the thread has no records to give now. */
+static bool find_records(struct rings *rings, struct slot *slot, bool ended, bool settle,
+                         struct records *records)
+{
+    bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
+    uint32_t taken = slot->reader.taken;
+    bool found = slot->held || rings_read(rings, slot, ended, settle || peek, records);
+    bool is_chunk = slot->reader.taken != taken;
+    if (slot->held)
+        *records = slot_give(slot, CHUNK_RECORDS, rings->buffer);
+    /* A thread that has ended is read to its end, even in the last round. */
+    if (ended || slot->held)
+        rings->visits--;
+    else if (!is_chunk && !settle && peek)
+        rings->visits = VISITS;
+    if (!is_chunk && rings->peeking != PEEK_NONE)
+        slot->busy = false;
+    return found;
+}
+
+/* Where records are given in order, a visit only finds out whether all have been. */
+static bool is_behind(struct rings *rings, struct slot *slot, bool ended)
+{
+    struct records records = {0};
+    bool found = slot->held || rings_read(rings, slot, ended, true, &records);
+    slot_hold(slot, records);
+    rings->productive |= found;
+    return found;
+}
+
 /* Fills in the delivery, or returns false if the thread has nothing more for this round. */
 static bool visit(struct rings *rings, struct slot *slot, struct delivery *delivery)
 {
@@ -210,32 +281,18 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     struct lifeline *owner = &reader->ring->owner;
     bool ended =
         rings->deserted || ((owner->robust || rings->peeking != PEEK_NONE) && lifeline_cut(owner));
-
-    /* It has not waited for its stack to be read, and its one event would be shown with none. */
-    if (request == REQUEST_STACK && !area_heard(rings->pool.area))
+    if (request == REQUEST_STACK && slot_lacks_stack(rings, slot))
         return false;
     bool drains = request == REQUEST_DRAIN || request == REQUEST_SYNC;
     if (request != REQUEST_NONE && !drains)
         rings_serve(rings, slot, request);
     delivery->kind = DELIVERY_RECORDS;
-    if (reader->drops && !slot->bridge)
-        slot_bridge_gap(slot, ended);
-    if (slot_take_bridge(slot, rings->buffer, &delivery->records) ||
-        take_chunk(rings, slot, &delivery->records)) {
-        /* A thread that has ended is read to its end, even in the last round. */
-        rings->visits = ended || slot->bridge ? 1 : rings->visits;
+    delivery->records = (struct records){0};
+    if (rings->is_ordered && (!(ended || drains) || is_behind(rings, slot, ended)))
+        return false;
+    if (!rings->is_ordered &&
+        find_records(rings, slot, ended, ended || drains || slot->is_awaited, &delivery->records))
         return true;
-    }
-    bool settle = ended || drains || slot->is_awaited;
-    bool peek = rings->peeking == PEEK_ALL || (rings->peeking == PEEK_QUIET && !slot->busy);
-    if (rings->peeking != PEEK_NONE)
-        slot->busy = false;
-    if ((settle || peek) &&
-        reader_peek(reader, ended, rings->buffer, &delivery->records) == READ_RECORDS) {
-        rings->visits = settle ? rings->visits : VISITS;
-        slot->is_awaited = false;
-        return true;
-    }
     if (reader_ready(reader))
         return false;
 
@@ -244,6 +301,8 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
         slot->open = false;
         rings->open_count--;
         pool_recycle(&rings->pool, reader);
+        if (rings->sampler)
+            sampler_forget(rings->sampler, rings->position);
         delivery->kind = DELIVERY_THREAD_END;
         return true;
     }
@@ -252,18 +311,27 @@ static bool visit(struct rings *rings, struct slot *slot, struct delivery *deliv
     return false;
 }
 
+static bool deliver(struct rings *rings, unsigned index, struct delivery *delivery)
+{
+    delivery->slot = index;
+    delivery->process = slot_at(rings, index)->process;
+    delivery->thread_id = slot_at(rings, index)->thread_id;
+    return rings->productive = true;
+}
+
 bool rings_next(struct rings *rings, struct delivery *delivery)
 {
+    size_t count = 0;
+    int next = rings->is_merging ? ordering_next(rings, &count) : -1;
+    if ((rings->is_merging = next >= 0)) {
+        delivery->kind = DELIVERY_RECORDS;
+        delivery->records = slot_give(slot_at(rings, (unsigned)next), count, rings->buffer);
+        return deliver(rings, (unsigned)next, delivery);
+    }
     for (; rings->position < rings->slots->len; rings->position++) {
         struct slot *slot = slot_at(rings, rings->position);
-        if (slot->open && !slot->fresh && rings->visits++ < VISITS &&
-            visit(rings, slot, delivery)) {
-            delivery->slot = rings->position;
-            delivery->process = slot->process;
-            delivery->thread_id = slot->thread_id;
-            rings->productive = true;
-            return true;
-        }
+        if (slot->open && !slot->fresh && rings->visits++ < VISITS && visit(rings, slot, delivery))
+            return deliver(rings, rings->position, delivery);
         slot->fresh = false;
         rings->visits = 0;
     }

@@ -4,6 +4,7 @@
 
 #include <ringbuf/pool.h>
 
+#include "sources/sampler.h"
 #include "sources/source.h"
 #include "symbols/sites.h"
 
@@ -18,11 +19,12 @@ struct slot {
      * has been read, or when its chunks have been taken up to `awaited`. */
     bool is_awaited;
     uint32_t awaited;
-    bool follows; /* this one waits so */
+    bool follows;   /* this one waits so */
+    unsigned asked; /* in which round */
 
-    /* Records of our own making, which come before the thread's next. NULL if there are none. */
-    GArray *bridge;
-    unsigned bridged;
+    /* Records that have been taken from the ring, or made by us, and come before its next. */
+    GArray *held;   /* NULL if there are none */
+    unsigned given; /* of them */
 };
 
 struct attachment;
@@ -33,13 +35,18 @@ struct rings {
     struct attachment *attachment; /* NULL for a program that we have started */
     struct stalls stalls;
     bool has_told_of_refusal;
+    struct sampler *sampler; /* NULL unless samples are wanted */
+
+    /* If events have times, they are given in that order: see ordering.c. */
+    bool is_ordered, is_merging, is_last_round;
+    uint64_t horizon, latest;
     struct sites *sites;
     GArray *slots;
     unsigned open_count;
     bool deserted; /* no process is left, whatever the lifelines say */
 
     /* The round in progress. */
-    unsigned position, visits;
+    unsigned round, position, visits;
     enum peeking { PEEK_NONE, PEEK_QUIET, PEEK_ALL } peeking;
     bool productive;
     int busiest_cpu; /* -1 unless exactly one thread published in this round */
@@ -77,10 +84,18 @@ bool rings_next(struct rings *rings, struct delivery *delivery);
 /* Whether a round would find a chunk, a request or a thread that waits for a ring. */
 bool rings_ready(const struct rings *rings);
 
+/* Takes the thread's gap, its next chunk, or else its stage if it may `peek`. Returns whether there
+ * was anything, which is in *records unless it has been added to what is held. */
+bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
+                struct records *records);
+
 /* requests.c */
 
 /* Answers the thread's request, or goes some way towards that. */
 void rings_serve(struct rings *rings, struct slot *slot, uint32_t request);
+
+/* Whether it has gone on without its stack having been read. Its one event is then left out. */
+bool slot_lacks_stack(const struct rings *rings, const struct slot *slot);
 
 /* Tells the producers whether they can drop events by themselves. */
 void rings_review_sites(struct rings *rings);
@@ -88,7 +103,9 @@ void rings_review_sites(struct rings *rings);
 /* Says, once, that the program has been kept from switching its sites. */
 void rings_note_refusal(struct rings *rings, int cause);
 
-/* bridge.c */
+/* held.c */
+
+void slot_hold(struct slot *slot, struct records records);
 
 /* Gives the thread calls without events, the outermost first. Each is its hook's record. */
 void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
@@ -96,7 +113,15 @@ void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
 /* Takes the thread's gap, if it has one, and bridges it. */
 void slot_bridge_gap(struct slot *slot, bool ended);
 
-/* Copies the next of those records into `buffer`, which holds CHUNK_RECORDS. */
-bool slot_take_bridge(struct slot *slot, uint64_t *buffer, struct records *records);
+/* Copies so many of the held records into `buffer`, or as many as there are and as it holds. */
+struct records slot_give(struct slot *slot, size_t count, uint64_t buffer[CHUNK_RECORDS]);
+
+/* ordering.c */
+
+/* Starts a round by taking all that each thread has written. */
+void ordering_gather(struct rings *rings);
+
+/* The index of the thread whose held records come next, and how many; -1 if they must wait. */
+int ordering_next(struct rings *rings, size_t *count);
 
 #endif

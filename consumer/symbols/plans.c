@@ -44,7 +44,10 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
     bool syncs = site && !is_exit &&
                  (site_is_hook(site) || (site->text && site->port == FOLDT_CALL)) &&
                  procedure_matches(site->proc, (const char *const *)sites->sync_at);
-    uint64_t least = PLAN_NOTHING | (syncs ? PLAN_SYNC : 0);
+    bool is_timed =
+        site && site->role != SITE_SKIPPED && sites->wants.attributes & FOLDT_WANT_TIME &&
+        (site->role == SITE_USER || wants_of_procedure(&sites->wants, FOLDT_WANT_TIME, site->proc));
+    uint64_t least = PLAN_NOTHING | (syncs ? PLAN_SYNC : 0) | (is_timed ? PLAN_TIME : 0);
     if (!site || (site->role != SITE_HOOK && site->role != SITE_UNUSUAL_HOOK))
         return least;
     const struct wants *wants = &sites->wants;

@@ -7,20 +7,22 @@
 
 #define VALUES (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS)
 
+#define WITH_GLOBS (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME)
+
 static const struct kind {
     const char *name;
     uint32_t attributes;
 } kinds[] = {
-    {"args", FOLDT_WANT_ARGS},
-    {"call-sites", FOLDT_WANT_CALL_SITES},
-    {"locals", FOLDT_WANT_LOCAL_VARS},
-    {"all", WANT_ALL},
+    {"args", FOLDT_WANT_ARGS},         {"call-sites", FOLDT_WANT_CALL_SITES},
+    {"locals", FOLDT_WANT_LOCAL_VARS}, {"time", FOLDT_WANT_TIME},
+    {"samples", FOLDT_WANT_SAMPLES},   {"all", WANT_ALL},
 };
 
 void wants_clear(struct wants *wants)
 {
     g_strfreev(wants->args_of);
     g_strfreev(wants->call_sites_of);
+    g_strfreev(wants->time_of);
     *wants = (struct wants){0};
 }
 
@@ -28,6 +30,7 @@ static const char *const *globs_of(const struct wants *wants, uint32_t attribute
 {
     return (const char *const *)(attribute == FOLDT_WANT_ARGS         ? wants->args_of
                                  : attribute == FOLDT_WANT_CALL_SITES ? wants->call_sites_of
+                                 : attribute == FOLDT_WANT_TIME       ? wants->time_of
                                                                       : NULL);
 }
 
@@ -45,6 +48,10 @@ static void widen(GStrv *list, bool was_wanted, const char *const *globs)
 
 void wants_add(struct wants *wants, uint32_t attributes, uint32_t ports, const char *const *globs)
 {
+    static const char *const none[] = {NULL};
+    globs = ports == 1 << FOLDT_USER ? none : globs;
+    if (attributes & FOLDT_WANT_TIME)
+        widen(&wants->time_of, wants->attributes & FOLDT_WANT_TIME, globs);
     if (attributes & FOLDT_WANT_ARGS)
         widen(&wants->args_of, wants->attributes & FOLDT_WANT_ARGS, globs);
     if (attributes & FOLDT_WANT_CALL_SITES)
@@ -56,15 +63,19 @@ void wants_add(struct wants *wants, uint32_t attributes, uint32_t ports, const c
 void wants_join(struct wants *wants, const struct wants *more)
 {
     for (uint32_t attribute = 1; attribute & WANT_ALL; attribute <<= 1)
-        wants_add(wants, more->attributes & attribute, more->value_ports,
+        wants_add(wants, more->attributes & attribute, attribute & VALUES ? more->value_ports : 0,
                   globs_of(more, attribute));
 }
 
 bool wants_add_named(struct wants *wants, const char *name, foldt_error **error)
 {
+    if (strcmp(name, "user") == 0) {
+        wants_add(wants, FOLDT_WANT_ARGS | FOLDT_WANT_TIME, 1 << FOLDT_USER, NULL);
+        return true;
+    }
     size_t length = strcspn(name, "=");
     for (const struct kind *kind = kinds; kind < kinds + G_N_ELEMENTS(kinds); kind++) {
-        bool takes_glob = kind->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES);
+        bool takes_glob = kind->attributes & WITH_GLOBS;
         if (strlen(kind->name) != length || strncmp(name, kind->name, length) != 0 ||
             (name[length] && (!takes_glob || !name[length + 1])))
             continue;
@@ -73,7 +84,8 @@ bool wants_add_named(struct wants *wants, const char *name, foldt_error **error)
         return true;
     }
     return fail(error,
-                "--with cannot be \"%s\"; it can be args[=GLOB], call-sites[=GLOB], locals, all",
+                "--with cannot be \"%s\"; it can be args[=GLOB], call-sites[=GLOB], time[=GLOB], "
+                "locals, samples, user, all",
                 name);
 }
 
@@ -98,6 +110,8 @@ char *wants_lacking(const struct wants *needed, const struct wants *had)
         const char *const *glob = globs_of(needed, kind->attributes);
         if (!glob && (absent || !covers(globs_of(had, kind->attributes), "*")))
             g_string_append_printf(options, " --with %s", kind->name);
+        if (glob && !*glob && absent && !strstr(options->str, " --with user"))
+            g_string_append(options, " --with user");
         for (; glob && *glob; glob++) {
             g_autofree char *quoted = g_shell_quote(*glob);
             if (absent || !covers(globs_of(had, kind->attributes), *glob))
@@ -117,6 +131,8 @@ char *wants_names(const struct wants *wants)
         const char *const *glob = globs_of(wants, kind->attributes);
         if (wants->attributes & kind->attributes && !glob)
             g_string_append_printf(names, ", %s", kind->name);
+        if (glob && !*glob && !strstr(names->str, ", user"))
+            g_string_append(names, ", user");
         for (; glob && *glob; glob++)
             g_string_append_printf(names, ", %s=%s", kind->name, *glob);
     }

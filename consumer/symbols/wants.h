@@ -6,13 +6,16 @@
 
 #include "base/error.h"
 
-#define WANT_ALL \
-    (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_LINES)
+#define WANT_ALL                                                                          \
+    (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_LINES | \
+     FOLDT_WANT_TIME | FOLDT_WANT_SAMPLES)
 
 /* Zeroed, it wants nothing. */
 struct wants {
     uint32_t attributes, value_ports;
-    GStrv args_of, call_sites_of; /* globs, where the attribute is wanted; NULL for all */
+    /* The globs of the procedures of which the attribute is wanted; NULL for all. User events have
+     * it anyway. */
+    GStrv args_of, call_sites_of, time_of;
 };
 
 void wants_clear(struct wants *wants);
@@ -31,7 +34,7 @@ char *wants_lacking(const struct wants *needed, const struct wants *had);
 /* As --with takes them, or "none"; a new string. */
 char *wants_names(const struct wants *wants);
 
-/* Whether the attribute, one of FOLDT_WANT_ARGS and FOLDT_WANT_CALL_SITES, is wanted of `proc`. */
+/* Whether the attribute, one of those that have globs, is wanted of `proc`. */
 bool wants_of_procedure(const struct wants *wants, uint32_t attribute, const foldt_procedure *proc);
 
 #endif

@@ -1,47 +1,76 @@
-/* Chooses a format. */
+/* Chooses a format, and finds what it shows. */
 #include "writers/format.h"
 
 #include <string.h>
 
-static const struct format *const formats[] = {&text_format, &json_format, &dot_format, &svg_format,
-                                               &prometheus_format};
+/* Of two for the same extension, the first that fits is taken. */
+static const struct format *const formats[] = {
+    &text_format,   &json_format,  &csv_format,       &html_format,  &dot_format,
+    &svg_format,    &flame_format, &folded_format,    &pprof_format, &callgrind_format,
+    &chrome_format, &lcov_format,  &prometheus_format};
 
-static char *list_formats(bool with_graphs)
+const struct need need_of_graph = {FOLDT_USES_GRAPH_, "draws graphs", "call_graph"};
+const struct need need_of_tree = {FOLDT_USES_TREE_, "shows a tree of stacks", "stacks or profile"};
+
+static bool fits(const struct format *format, uint32_t uses)
+{
+    return !format->need || uses & format->need->uses;
+}
+
+static char *list_formats(uint32_t uses)
 {
     GString *list = g_string_new(NULL);
     for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
-        if (with_graphs || !formats[i]->needs_graph)
+        if (fits(formats[i], uses))
             g_string_append_printf(list, "%s%s", list->len ? ", " : "", formats[i]->extension);
     }
     return g_string_free(list, false);
 }
 
-static const struct format *find(const char *name, const char *path, foldt_error **error)
+/* How well the format answers to a name, or to the end of a file's: zero if it does not. */
+static size_t likeness(const struct format *format, const char *wanted, uint32_t uses)
 {
-    const char *file = path && strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    const char *dot = file ? strrchr(file, '.') : NULL;
-    const char *wanted = name ? name : dot ? dot + 1 : text_format.name;
-    for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
-        if (g_ascii_strcasecmp(wanted, formats[i]->name) == 0 ||
-            g_ascii_strcasecmp(wanted, formats[i]->extension) == 0)
-            return formats[i];
+    const char *endings[] = {format->name, format->extension,
+                             fits(format, uses) ? format->also : NULL};
+    size_t best = 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(endings) && endings[i]; i++) {
+        g_autofree char *ending = g_strconcat(".", endings[i], NULL);
+        if (g_str_has_suffix(wanted, ending))
+            best = MAX(best, strlen(ending) + (fits(format, uses) ? PATH_MAX : 0));
     }
-    g_autofree char *known = list_formats(true);
-    if (name)
-        fail(error, "there is no format \"%s\"; there are %s", name, known);
-    else
-        fail(error, "the extension of %s is not a format; use one of %s, or --format", path, known);
-    return NULL;
+    return best;
 }
 
-const struct format *format_choose(const char *name, const char *path, bool has_graph,
+static const struct format *find(const char *name, const char *path, uint32_t uses,
+                                 foldt_error **error)
+{
+    const char *file = path && strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    g_autofree char *given = name || !file || !strchr(file, '.')
+                                 ? g_strconcat(".", name ? name : text_format.name, NULL)
+                                 : g_strdup(file);
+    g_autofree char *wanted = g_ascii_strdown(given, -1);
+    const struct format *found = NULL;
+    for (size_t i = 0, best = 0; i < G_N_ELEMENTS(formats); i++) {
+        size_t score = likeness(formats[i], wanted, name && strchr(name, '.') ? UINT32_MAX : uses);
+        found = score > best ? formats[i] : found;
+        best = MAX(best, score);
+    }
+    g_autofree char *known = list_formats(UINT32_MAX);
+    if (!found && name)
+        fail(error, "there is no format \"%s\"; there are %s", name, known);
+    else if (!found)
+        fail(error, "the extension of %s is not a format; use one of %s, or --format", path, known);
+    return found;
+}
+
+const struct format *format_choose(const char *name, const char *path, uint32_t uses,
                                    foldt_error **error)
 {
-    const struct format *format = find(name, path, error);
-    if (format && format->needs_graph && !has_graph) {
-        g_autofree char *fitting = list_formats(false);
-        fail(error, "%s draws graphs, and no monitor here gives one; add -m call_graph, or use %s",
-             format->name, fitting);
+    const struct format *format = find(name, path, uses, error);
+    if (format && !fits(format, uses)) {
+        g_autofree char *fitting = list_formats(uses);
+        fail(error, "%s %s, and no monitor here gives one; add -m %s, or use %s", format->name,
+             format->need->does, format->need->monitor, fitting);
         return NULL;
     }
     g_autofree char *found =
@@ -57,4 +86,27 @@ const struct format *format_choose(const char *name, const char *path, bool has_
 bool colour_is_welcome(void)
 {
     return !g_getenv("NO_COLOR") && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
+}
+
+GArray *tables_of_shape(const foldt_outcome *outcome, enum shape shape)
+{
+    GArray *found = g_array_new(false, false, sizeof(struct found_table));
+    EACH_FIELD (result, field, outcome) {
+        if (field->table && field->table->shape == shape)
+            g_array_append_vals(
+                found, &(struct found_table){result->monitor, field->name, field->table}, 1);
+    }
+    return found;
+}
+
+const foldt_table *page_first_tree(const struct page *page, const foldt_outcome *outcome,
+                                   const char **monitor)
+{
+    g_autoptr(GArray) trees = tables_of_shape(outcome, SHAPE_TREE);
+    const struct found_table *first =
+        trees->len ? &g_array_index(trees, struct found_table, 0) : NULL;
+    if (trees->len > 1 && page->name && page->earlier == 0)
+        notice("%s holds one tree, which is %s's", page->name, first->monitor);
+    *monitor = first ? first->monitor : "";
+    return first ? first->table : NULL;
 }

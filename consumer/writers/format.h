@@ -8,33 +8,73 @@
 /* Where a format writes. */
 struct page {
     GString *text;
+    const char *name; /* for notices; may be NULL */
     bool terminal, colour;
     int rows;          /* of a terminal that it is to fit; else zero */
     size_t table_rows; /* what that leaves for each table */
+    unsigned earlier;  /* outcomes that it has */
+    bool is_sliced;    /* the first of them was not to be the last */
+    void *kept;        /* by `take` */
 
     /* Puts in the rows that a monitor has streamed. NULL unless they have been kept. */
     void (*splice)(struct page *page, size_t monitor);
 };
 
-struct format {
-    const char *name, *extension;
-    bool needs_graph;
-    bool one_outcome;              /* a file cannot hold several */
-    bool live_rows;                /* streamed rows may come before the outcome */
-    const char *program, *package; /* what it needs installed, or NULL */
-
-    /* Appends a streamed row. May be NULL. */
-    void (*row)(GString *out, const char *const *columns, const foldt_value *values, bool first);
-    bool (*write)(struct page *page, const foldt_outcome *outcome, foldt_error **error);
+/* What a format needs of the results, and how to get it. */
+struct need {
+    uint32_t uses;
+    const char *does, *monitor;
 };
 
-extern const struct format text_format, json_format, dot_format, svg_format, prometheus_format;
+extern const struct need need_of_graph, need_of_tree;
+
+struct format {
+    const char *name, *extension;
+    const char *also;        /* an extension that it takes over if it fits, or NULL */
+    const struct need *need; /* NULL if it shows anything */
+    bool one_outcome;        /* a file cannot hold several */
+    bool live_rows;          /* streamed rows may come before the outcome */
+    const char *closing;     /* the end of a file, which a later outcome goes before; or NULL */
+    const char *program, *package; /* what it needs installed, or NULL */
+
+    /* Appends a streamed row, up to `row_limit` unless that is zero. May be NULL. */
+    void (*row)(GString *out, const char *const *columns, const foldt_value *values, bool first);
+    size_t row_limit;
+    bool (*write)(struct page *page, const foldt_outcome *outcome, foldt_error **error);
+
+    /* If set, it is given every outcome, and `write` shows them all, now and then, without being
+     * given one. */
+    void (*take)(struct page *page, const foldt_outcome *outcome);
+    void (*forget)(void *kept);
+};
+
+extern const struct format text_format, json_format, csv_format, html_format, dot_format,
+    svg_format, flame_format, folded_format, pprof_format, callgrind_format, chrome_format,
+    lcov_format, prometheus_format;
+
+/* The format with that name or, if `name` is NULL, the one for the file's extension. It is refused
+ * if it cannot show results with those FOLDT_USES_ bits, or needs a program that is missing. */
+const struct format *format_choose(const char *name, const char *path, uint32_t uses,
+                                   foldt_error **error);
 
 bool colour_is_welcome(void);
 
-/* The format with that name or, if `name` is NULL, the one for the file's extension. It is refused
- * if it cannot show the results, or needs a program that is missing. */
-const struct format *format_choose(const char *name, const char *path, bool has_graph,
-                                   foldt_error **error);
+/* A table of an outcome, with whose it is. */
+struct found_table {
+    const char *monitor, *name;
+    foldt_table *table;
+};
+
+/* Those of that shape. */
+GArray *tables_of_shape(const foldt_outcome *outcome, enum shape shape);
+
+/* For a format that shows one tree: the first, or NULL. It says so if there are others. */
+const foldt_table *page_first_tree(const struct page *page, const foldt_outcome *outcome,
+                                   const char **monitor);
+
+/* In formats that spell out each stack, the frames beyond this count as one. */
+#define SPELT_DEPTH 1000
+
+#define LOST_FORMAT "%" G_GUINT64_FORMAT " events were lost"
 
 #endif

@@ -1,14 +1,18 @@
 /* Graphs, as Graphviz's dot language and as the SVG that Graphviz lays out. */
+#include "writers/graph.h"
+
 #include <errno.h>
-#include <inttypes.h>
+
 #include <math.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "writers/format.h"
+#include "base/target.h"
 
 /* Laying out more takes long, and gives a picture that nobody can read. */
 #define DRAWN_ARCS 150
+#define FEW_ARCS 20
 
 struct drawing {
     GString *out;
@@ -53,13 +57,14 @@ static void append_graph(const struct drawing *drawing, const char *title, foldt
 {
     GString *out = drawing->out;
     size_t arcs = MIN(table_height(graph), drawing->arc_limit);
-    g_autofree char *caption =
-        arcs < table_height(graph)
-            ? g_strdup_printf("%s: the %zu busiest of %zu arcs", title, arcs, table_height(graph))
-            : g_strdup(title);
-    if (arcs < table_height(graph))
+    bool is_pruned = arcs < table_height(graph);
+    if (is_pruned)
         foldt_table_rank(graph);
-    g_string_append_printf(out, "  label=\"%s\";\n", caption);
+    if (title && is_pruned)
+        g_string_append_printf(out, "  label=\"%s: the %zu busiest of %zu arcs\";\n", title, arcs,
+                               table_height(graph));
+    else if (title)
+        g_string_append_printf(out, "  label=\"%s\";\n", title);
     append_nodes(drawing, graph, arcs);
 
     long double busiest = 1;
@@ -78,39 +83,46 @@ static void append_graph(const struct drawing *drawing, const char *title, foldt
     }
 }
 
+static const char opening[] =
+    "digraph foldt {\n"
+    "  graph [fontname=\"sans-serif\", labelloc=t, color=\"#c8d0dc\"];\n"
+    "  node [fontname=\"sans-serif\", fontsize=12, shape=box,"
+    " style=\"rounded,filled\", fillcolor=\"#eaf1fb\", color=\"#5578a8\"];\n"
+    "  edge [fontname=\"sans-serif\", fontsize=10, color=\"#5578a8\"];\n";
+
 static void draw(GString *out, const foldt_outcome *outcome, size_t arc_limit)
 {
-    g_autoptr(GPtrArray) graphs = g_ptr_array_new();
-    g_autoptr(GPtrArray) titles = g_ptr_array_new();
-    for (unsigned i = 0; i < outcome->results->len; i++) {
-        const foldt_result *result = outcome->results->pdata[i];
-        for (unsigned j = 0; j < result->fields->len; j++) {
-            foldt_table *table = result_field(result, j)->table;
-            if (table && table->is_graph) {
-                g_ptr_array_add(graphs, table);
-                g_ptr_array_add(titles, (char *)result->monitor);
-            }
-        }
-    }
-    g_string_append(out, "digraph foldt {\n"
-                         "  graph [fontname=\"sans-serif\", labelloc=t, color=\"#c8d0dc\"];\n"
-                         "  node [fontname=\"sans-serif\", fontsize=12, shape=box,"
-                         " style=\"rounded,filled\", fillcolor=\"#eaf1fb\", color=\"#5578a8\"];\n"
-                         "  edge [fontname=\"sans-serif\", fontsize=10, color=\"#5578a8\"];\n");
+    g_autoptr(GArray) graphs = tables_of_shape(outcome, SHAPE_GRAPH);
+    g_string_append(out, opening);
     for (unsigned i = 0; i < graphs->len; i++) {
+        const struct found_table *graph = &g_array_index(graphs, struct found_table, i);
         struct drawing drawing = {out, arc_limit, graphs->len > 1 ? i + 1 : 0};
         if (drawing.number)
             g_string_append_printf(out, "subgraph cluster_%u {\n", drawing.number);
-        append_graph(&drawing, titles->pdata[i], graphs->pdata[i]);
+        append_graph(&drawing, graph->monitor, graph->table);
         g_string_append(out, drawing.number ? "}\n" : "");
     }
+    /* No procedure's node has a lone backslash in its name. */
     if (outcome->lost)
         g_string_append_printf(
             out,
-            "  \"\\n\" [shape=plaintext, style=\"\", fontcolor=\"#b3261e\", label=\"%" PRIu64
-            " events were lost\"];\n",
+            "  \"\\n\" [shape=plaintext, style=\"\", fontcolor=\"#b3261e\", label=\"" LOST_FORMAT
+            "\"];\n",
             outcome->lost);
     g_string_append(out, "}\n");
+}
+
+char *graph_source(foldt_table *graph, size_t arc_limit)
+{
+    GString *out = g_string_new(opening);
+    /* Many names fit better one above the other. */
+    g_string_append_printf(out,
+                           "  graph [bgcolor=transparent, ranksep=0.2, %s];\n  node "
+                           "[height=0.3];\n  edge [arrowsize=0.7];\n",
+                           table_height(graph) > FEW_ARCS ? "rankdir=LR, nodesep=0.12"
+                                                          : "nodesep=0.5");
+    append_graph(&(struct drawing){out, arc_limit, 0}, NULL, graph);
+    return g_string_free(g_string_append(out, "}\n"), false);
 }
 
 static bool write_dot(struct page *page, const foldt_outcome *outcome, foldt_error **error)
@@ -136,25 +148,30 @@ static bool lay_out(GString *out, int fd, foldt_error **error)
     return true;
 }
 
-static bool write_svg(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+bool graph_lay_out(GString *out, const char *source, foldt_error **error)
 {
-    g_autoptr(GString) dot = g_string_new(NULL);
-    draw(dot, outcome, DRAWN_ARCS);
     int fd = memfd_create("foldt-graph", MFD_CLOEXEC);
-    bool drawn = fd >= 0 && write(fd, dot->str, dot->len) == (ssize_t)dot->len
-                     ? lay_out(page->text, fd, error)
+    bool drawn = fd >= 0 && write_fully(fd, source, strlen(source), -1) == strlen(source)
+                     ? lay_out(out, fd, error)
                      : fail(error, "cannot pass the graph to dot: %s", g_strerror(errno));
     if (fd >= 0)
         close(fd);
     return drawn;
 }
 
+static bool write_svg(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+{
+    g_autoptr(GString) dot = g_string_new(NULL);
+    draw(dot, outcome, DRAWN_ARCS);
+    return graph_lay_out(page->text, dot->str, error);
+}
+
 const struct format dot_format = {
-    .name = "dot", .extension = "dot", .needs_graph = true, .write = write_dot};
+    .name = "dot", .extension = "dot", .need = &need_of_graph, .write = write_dot};
 
 const struct format svg_format = {.name = "svg",
                                   .extension = "svg",
-                                  .needs_graph = true,
+                                  .need = &need_of_graph,
                                   .one_outcome = true,
                                   .program = "dot",
                                   .package = "graphviz",

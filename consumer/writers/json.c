@@ -1,10 +1,10 @@
 /* JSON: one object for each fold, on one line. It is written piece by piece, since a streamed table
  * need not fit in memory. */
+#include "writers/json.h"
+
 #include <inttypes.h>
 #include <jansson.h>
 #include <math.h>
-
-#include "writers/format.h"
 
 #define FORMAT_VERSION 1
 
@@ -26,7 +26,7 @@ static void append_string(GString *out, const char *text)
     append_json(out, json_string_nocheck(valid));
 }
 
-static void append_value(GString *out, foldt_value value)
+void json_append_value(GString *out, foldt_value value)
 {
     if (value.kind == FOLDT_KIND_TEXT)
         append_string(out, value.text);
@@ -51,7 +51,7 @@ static void append_row(GString *out, const char *const *columns, const foldt_val
     g_string_append(out, first ? "{" : ", {");
     for (size_t i = 0; columns[i]; i++) {
         append_key(out, columns[i], i == 0);
-        append_value(out, values[i]);
+        json_append_value(out, values[i]);
     }
     g_string_append_c(out, '}');
 }
@@ -126,7 +126,7 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
         const struct field *field = result_field(result, i);
         append_key(out, field->name, i == 0 && !result->stream);
         if (!field->table) {
-            append_value(out, field->value);
+            json_append_value(out, field->value);
             continue;
         }
         g_string_append_c(out, '[');
@@ -138,17 +138,19 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
     g_string_append_c(out, '}');
 }
 
-static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+const char *const json_ends[] = {[FOLDT_END_EXIT] = "exit",
+                                 [FOLDT_END_SIGNAL] = "signal",
+                                 [FOLDT_END_FAILED] = "failed",
+                                 [FOLDT_END_SLICE] = "slice",
+                                 [FOLDT_END_DETACHED] = "detached",
+                                 [FOLDT_END_TRUNCATED] = "truncated",
+                                 NULL};
+
+void json_append_summary(GString *out, const foldt_outcome *outcome)
 {
-    (void)error;
-    static const char *const ends[] = {
-        [FOLDT_END_EXIT] = "exit",         [FOLDT_END_SIGNAL] = "signal",
-        [FOLDT_END_FAILED] = "failed",     [FOLDT_END_SLICE] = "slice",
-        [FOLDT_END_DETACHED] = "detached", [FOLDT_END_TRUNCATED] = "truncated"};
-    GString *out = page->text;
-    g_string_append_printf(out, "{\"format\": %d, \"end\": \"%s\", \"status\": ", FORMAT_VERSION,
-                           ends[outcome->end]);
-    append_value(out, outcome->status < 0 ? (foldt_value){0} : FOLDT_VALUE(outcome->status));
+    g_string_append_printf(out, "\"format\": %d, \"end\": \"%s\", \"status\": ", FORMAT_VERSION,
+                           json_ends[outcome->end]);
+    json_append_value(out, outcome->status < 0 ? (foldt_value){0} : FOLDT_VALUE(outcome->status));
     g_string_append_printf(out, ", \"events\": %" PRIu64 ", \"lost\": %" PRIu64, outcome->events,
                            outcome->lost);
     if (outcome->end == FOLDT_END_FAILED)
@@ -159,6 +161,13 @@ static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_er
         append_shortfalls(out, outcome->results);
     if (outcome->warnings->len > 0)
         append_strings(out, "warnings", outcome->warnings);
+}
+
+static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+{
+    (void)error;
+    GString *out = page->text;
+    json_append_summary(g_string_append_c(out, '{'), outcome);
     if (outcome->stats) {
         append_key(out, "stats", false);
         append_result(page, outcome->stats, 0);

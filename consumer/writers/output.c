@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "base/progress.h"
@@ -10,11 +11,15 @@
 
 #define BUFFER_BYTES 65536
 
+/* A file that shows all the slices so far is written again at most so often, in microseconds, and
+ * in a tenth of the time. */
+#define REWRITE_PERIOD 1000000
+
 /* The rows of one monitor's stream. Those that cannot be shown yet wait in a nameless file. */
 struct spool {
     GString *rows;
     int fd;
-    bool started;
+    size_t count;
 };
 
 struct output {
@@ -22,7 +27,9 @@ struct output {
     const struct format *format;
     struct target target; /* a regular file has a descriptor once it has been replaced */
     GArray *spools;
-    int cause; /* the first error since the last outcome */
+    int cause;   /* the first error since the last outcome */
+    int64_t due; /* when it may next be written again */
+    bool is_stale;
 };
 
 static void write_all(struct output *output, int fd, GString *text)
@@ -47,7 +54,8 @@ static void splice_rows(struct page *page, size_t monitor)
     for (off_t at = 0; !output->cause && (count = pread(spool->fd, buffer, sizeof buffer, at)) > 0;
          at += count) {
         g_string_append_len(page->text, buffer, count);
-        write_all(output, output->target.fd, page->text);
+        if (!output->format->take)
+            write_all(output, output->target.fd, page->text);
     }
     if (count < 0)
         output->cause = errno;
@@ -61,13 +69,12 @@ static void spool_clear(void *data)
         close(spool->fd);
 }
 
-struct output *output_open(const char *path, const char *format, bool has_graph,
-                           foldt_error **error)
+struct output *output_open(const char *path, const char *format, uint32_t uses, foldt_error **error)
 {
     struct output *output = g_new(struct output, 1);
     *output = (struct output){
         .page = {.text = g_string_new(NULL)},
-        .format = format_choose(format, path, has_graph, error),
+        .format = format_choose(format, path, uses, error),
         .spools = g_array_new(false, false, sizeof(struct spool)),
     };
     g_array_set_clear_func(output->spools, spool_clear);
@@ -77,17 +84,15 @@ struct output *output_open(const char *path, const char *format, bool has_graph,
     }
     if (output->target.path || !output->format->live_rows)
         output->page.splice = splice_rows;
+    output->page.name = output->target.name;
     output->page.terminal = isatty(output->target.fd);
+    if (output->page.terminal && output->format == &pprof_format) {
+        fail(error, "pprof is not text; write it to a file");
+        output_close(output);
+        return NULL;
+    }
     output->page.colour = output->page.terminal && colour_is_welcome();
     return output;
-}
-
-void output_close(struct output *output)
-{
-    target_close(&output->target);
-    g_array_unref(output->spools);
-    g_string_free(output->page.text, true);
-    g_free(output);
 }
 
 bool output_same_file(const struct output *a, const struct output *b)
@@ -112,10 +117,10 @@ void output_row(struct output *output, size_t monitor, const char *const *column
     if (!output->format->row || output->cause)
         return;
     while (monitor >= output->spools->len)
-        g_array_append_vals(output->spools, &(struct spool){g_string_new(NULL), -1, false}, 1);
+        g_array_append_vals(output->spools, &(struct spool){g_string_new(NULL), -1, 0}, 1);
     struct spool *spool = &g_array_index(output->spools, struct spool, monitor);
-    output->format->row(spool->rows, columns, values, !spool->started);
-    spool->started = true;
+    if (spool->count < output->format->row_limit || !output->format->row_limit)
+        output->format->row(spool->rows, columns, values, spool->count++ == 0);
     if (spool->rows->len >= BUFFER_BYTES)
         flush_spool(output, spool);
 }
@@ -159,23 +164,64 @@ static bool replace_file(struct output *output, const foldt_outcome *outcome, fo
 /* Half an outcome is taken back. */
 static bool extend_file(struct output *output, const foldt_outcome *outcome, foldt_error **error)
 {
-    off_t length = lseek(output->target.fd, 0, SEEK_END);
+    const char *closing = output->format->closing ? output->format->closing : "";
+    off_t length = lseek(output->target.fd, -(off_t)strlen(closing), SEEK_END);
     bool written = write_page(output, outcome, error);
-    if (!written && ftruncate(output->target.fd, length) != 0)
+    if (!written &&
+        (ftruncate(output->target.fd, length) != 0 ||
+         write_fully(output->target.fd, closing, strlen(closing), length) < strlen(closing)))
         notice("%s ends in the middle of a result", output->target.name);
     return written;
 }
 
+static bool put_out(struct output *output, const foldt_outcome *outcome, foldt_error **error)
+{
+    int64_t start = g_get_monotonic_time();
+    bool replaces = output->target.path && (output->target.fd < 0 || output->format->one_outcome);
+    if (replaces || (output->format->closing && !output->target.path))
+        output->page.earlier = 0;
+    bool written = !output->target.path ? write_page(output, outcome, error)
+                   : replaces           ? replace_file(output, outcome, error)
+                                        : extend_file(output, outcome, error);
+    output->page.earlier += written;
+    output->due = start + MAX(10 * (g_get_monotonic_time() - start), REWRITE_PERIOD);
+    return written;
+}
+
+static bool check(struct output *output, foldt_error **error)
+{
+    int cause = output->cause;
+    output->cause = 0;
+    return !cause || fail(error, "cannot write %s: %s", output->target.name, g_strerror(cause));
+}
+
 bool output_write(struct output *output, const foldt_outcome *outcome, foldt_error **error)
 {
+    const struct format *format = output->format;
     output_flush(output);
-    bool written = !output->target.path ? write_page(output, outcome, error)
-                   : output->target.fd < 0 || output->format->one_outcome
-                       ? replace_file(output, outcome, error)
-                       : extend_file(output, outcome, error);
-    if (output->cause)
-        fail(error, "cannot write %s: %s", output->target.name, g_strerror(output->cause));
-    output->cause = 0;
+    output->page.is_sliced =
+        output->page.earlier ? output->page.is_sliced : outcome->end == FOLDT_END_SLICE;
+    if (format->take)
+        format->take(&output->page, outcome);
+    bool may_go_on = outcome->end == FOLDT_END_SLICE || outcome->end == FOLDT_END_FAILED;
+    output->is_stale =
+        format->take && may_go_on && (!output->target.path || g_get_monotonic_time() < output->due);
+    bool written = output->is_stale || put_out(output, outcome, error);
     g_array_set_size(output->spools, 0);
-    return written;
+    return check(output, error) && written;
+}
+
+void output_close(struct output *output)
+{
+    g_autoptr(foldt_error) error = NULL;
+    if (output->is_stale)
+        put_out(output, NULL, &error);
+    if (output->is_stale && (!check(output, &error) || error))
+        notice("%s", foldt_error_message(error));
+    if (output->page.kept)
+        output->format->forget(output->page.kept);
+    target_close(&output->target);
+    g_array_unref(output->spools);
+    g_string_free(output->page.text, true);
+    g_free(output);
 }

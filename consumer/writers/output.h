@@ -7,8 +7,8 @@
 struct output;
 
 /* Checks that writing will be possible, but changes no file. The arguments are those of
- * foldt_query_add_output(). */
-struct output *output_open(const char *path, const char *format, bool has_graph,
+ * foldt_query_add_output(), and the FOLDT_USES_ bits of its monitors. */
+struct output *output_open(const char *path, const char *format, uint32_t uses,
                            foldt_error **error);
 void output_close(struct output *output);
 

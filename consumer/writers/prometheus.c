@@ -94,6 +94,9 @@ static void gather(struct series *series, const foldt_outcome *outcome)
         g_autoptr(GString) labels = g_string_new(NULL);
         append_label(labels, "monitor", result->monitor);
         append_label(labels, "result", field->name);
+        if (field->table &&
+            (field->table->shape == SHAPE_TREE || field->table->shape == SHAPE_LINES))
+            continue;
         if (field->table)
             add_table(series, labels, field->table, room);
         else if (has_number(field->value) && series->order->len < SERIES_LIMIT)

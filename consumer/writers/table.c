@@ -28,6 +28,26 @@ void page_append_value(const struct page *page, GString *out, foldt_value value)
         g_string_insert_c(out, (gssize)at - 3, ',');
 }
 
+void page_append_named(const struct page *page, GString *out, const char *name, foldt_value value)
+{
+    static const char *const units[] = {"ns", "µs", "ms", " s"};
+    if (!page->terminal || !name_is_of_time(name) || !value_is_number(value)) {
+        page_append_value(page, out, value);
+        return;
+    }
+    long double time = value_number(value);
+    size_t unit = 0;
+    for (; ABS(time) >= 1000 && unit + 1 < G_N_ELEMENTS(units); unit++)
+        time /= 1000;
+    g_string_append_printf(out, "%.*Lf %s", unit ? 2 : 0, time, units[unit]);
+}
+
+char *page_title(const struct page *page, const char *name)
+{
+    return g_strndup(
+        name, strlen(name) - (page->terminal && g_str_has_suffix(name, "_ns") ? strlen("_ns") : 0));
+}
+
 static size_t width_of(const char *text)
 {
     size_t width = 0;
@@ -64,7 +84,8 @@ static void append_cells(const struct page *page, GString *line, const char *con
     for (size_t i = 0; names[i]; i++) {
         g_string_append(line, "  ");
         size_t start = line->len;
-        page_append_value(page, line, values ? values[i] : FOLDT_VALUE(names[i]));
+        g_autofree char *title = values ? NULL : page_title(page, names[i]);
+        page_append_named(page, line, names[i], values ? values[i] : FOLDT_VALUE(title));
         pad_cell(line, start, columns[i]);
     }
     trim(line);
@@ -78,7 +99,7 @@ static struct column measure(const struct page *page, const foldt_table *table, 
     struct column column = {width_of(cell->str), false};
     for (size_t row = 0; row < rows; row++) {
         g_string_truncate(cell, 0);
-        page_append_value(page, cell, table_row(table, row)[index]);
+        page_append_named(page, cell, table->columns[index], table_row(table, row)[index]);
         column.width = MAX(column.width, MIN(width_of(cell->str), WIDEST_COLUMN));
         column.right |= value_is_number(table_row(table, row)[index]);
     }
@@ -119,12 +140,26 @@ static void append_rows(struct page *page, const foldt_table *table, size_t rows
     }
 }
 
+size_t page_rows(const struct page *page, size_t height)
+{
+    return page->table_rows                               ? MIN(height, page->table_rows)
+           : page->terminal && height > TERMINAL_ROWS + 5 ? TERMINAL_ROWS
+                                                          : height;
+}
+
+void page_append_rest(struct page *page, size_t rows, size_t height)
+{
+    g_autofree char *note = g_strdup_printf("  ... and %zu more rows%s", height - rows,
+                                            page->table_rows ? "" : "; -o FILE.txt has them all");
+    if (rows < height || height == 0) {
+        page_append_styled(page, STYLE_DIM, height ? note : "  (no rows)");
+        g_string_append_c(page->text, '\n');
+    }
+}
+
 void page_append_table(struct page *page, const foldt_table *table)
 {
-    size_t height = table_height(table);
-    size_t rows = page->table_rows                               ? MIN(height, page->table_rows)
-                  : page->terminal && height > TERMINAL_ROWS + 5 ? TERMINAL_ROWS
-                                                                 : height;
+    size_t height = table_height(table), rows = page_rows(page, height);
     g_autofree struct column *columns = g_new0(struct column, table->width);
     for (size_t i = 0; i < table->width; i++)
         columns[i] = measure(page, table, i, rows);
@@ -135,12 +170,7 @@ void page_append_table(struct page *page, const foldt_table *table)
     page_append_styled(page, STYLE_DIM, line->str);
     g_string_append_c(page->text, '\n');
     append_rows(page, table, rows, columns);
-    if (rows < height || height == 0) {
-        g_string_printf(line, "  ... and %zu more rows%s", height - rows,
-                        page->table_rows ? "" : "; -o FILE.txt has them all");
-        page_append_styled(page, STYLE_DIM, height ? line->str : "  (no rows)");
-        g_string_append_c(page->text, '\n');
-    }
+    page_append_rest(page, rows, height);
 }
 
 void append_streamed_row(GString *out, const char *const *columns, const foldt_value *values,

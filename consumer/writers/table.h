@@ -15,6 +15,19 @@ void page_append_styled(struct page *page, const char *style, const char *text);
 /* Appends a value. A terminal gets its digits in groups; a file keeps them easy to parse. */
 void page_append_value(const struct page *page, GString *out, foldt_value value);
 
+/* The same for one with a name, by which a terminal knows a time. */
+void page_append_named(const struct page *page, GString *out, const char *name, foldt_value value);
+
+/* A terminal gets a name without the unit, since its times have their own. A new string. */
+char *page_title(const struct page *page, const char *name);
+
+/* How many of so many rows it shows, and the note that follows them. */
+size_t page_rows(const struct page *page, size_t height);
+void page_append_rest(struct page *page, size_t rows, size_t height);
+
+/* outline.c: a tree, indented. A terminal gets its greatest nodes. */
+void page_append_tree(struct page *page, const foldt_table *table);
+
 /* A terminal gets bars, and only the first rows of a long table. */
 void page_append_table(struct page *page, const foldt_table *table);
 

@@ -79,15 +79,19 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
         page->splice(page, monitor);
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
+        g_autofree char *title = page_title(page, field->name);
+        if (field->table && field->table->shape == SHAPE_LINES)
+            continue;
         if (!field->table || result->fields->len > 1) {
             g_string_append(out, "  ");
-            text_append_printable(out, field->name);
+            text_append_printable(out, title);
             g_string_append(out, field->table ? ":\n" : ": ");
         }
         if (field->table) {
-            page_append_table(page, field->table);
+            (field->table->shape == SHAPE_TREE ? page_append_tree
+                                               : page_append_table)(page, field->table);
         } else {
-            page_append_value(page, out, field->value);
+            page_append_named(page, out, field->name, field->value);
             g_string_append_c(out, '\n');
         }
     }
@@ -148,7 +152,8 @@ static bool write_text(struct page *page, const foldt_outcome *outcome, foldt_er
     }
     if (outcome->stats)
         append_result(page, outcome->stats, 0);
-    append_summary(page, outcome);
+    if (!outcome->is_comparison)
+        append_summary(page, outcome);
     return true;
 }
 

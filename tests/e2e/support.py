@@ -37,6 +37,11 @@ def command(*words, status=0, env=None, **options):
     return done
 
 
+def tool(name):
+    """A program that tools/dev may have unpacked without installing it."""
+    return shutil.which(name, path=f"{BUILD}/packages/usr/bin:{os.environ['PATH']}")
+
+
 def foldt(*words, **options):
     return command(FOLDT, *words, **options)
 
@@ -77,6 +82,14 @@ def calls(outcome):
 
 def arcs(outcome, monitor="call_graph"):
     return {(row["from"], row["to"]): row["count"] for row in outcome["results"][monitor]["arcs"]}
+
+
+def stacks(rows):
+    """A tree's amounts, by the names from its top down."""
+    paths = {0: ()}
+    for row in rows:
+        paths[row["id"]] = (*paths[row["parent"]], row["name"])
+    return {paths[row["id"]]: list(row.values())[-1] for row in rows}
 
 
 def ports(outcome):
@@ -203,6 +216,7 @@ def on_a_terminal(*words):
 def check_replay(program, *arguments, has_blocks=False):
     """Runs a copy of the program under every built-in monitor, deletes it, and replays the run."""
     names = [line.split()[0] for line in foldt("monitors").stdout.splitlines()]
+    names[names.index("protocol")] += ":rule=main"
     every = monitors(DIGEST, *(name for name in names if has_blocks or name != "line_coverage"))
     copy = Path(shutil.copy(program, "gone")).resolve()
     live = fold(*every, "--spill", "t.foldt", "--", copy, *arguments)

@@ -1,9 +1,7 @@
 """--metrics and --live."""
 
 import json
-import os
 import re
-import shutil
 import socket
 import subprocess
 import urllib.error
@@ -14,7 +12,6 @@ from pathlib import Path
 import pytest
 from puppets import fetch, running, send, tell
 from support import (
-    BUILD,
     EXAMPLES,
     MONITORS,
     command,
@@ -25,12 +22,9 @@ from support import (
     outcomes,
     refusal,
     start,
+    tool,
     write,
 )
-
-
-def tool(name):
-    return shutil.which(name, path=f"{BUILD}/packages/usr/bin:{os.environ['PATH']}")
 
 
 @contextmanager

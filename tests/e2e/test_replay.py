@@ -204,7 +204,9 @@ def test_long_work_shows_a_bar_and_can_be_interrupted(program):
 def test_each_released_format_opens(trace):
     """tests/traces/README.md says what they are of."""
     expected = outcomes(trace.replace(".foldt", ".json"))[0]
-    outcome = replay(*monitors(DIGEST, *(set(expected["results"]) - {"digest"})), trace)
+    outcome = replay(
+        *monitors(*(DIGEST if name == "digest" else name for name in expected["results"])), trace
+    )
     assert {key: outcome[key] for key in expected} == expected
 
 

@@ -45,6 +45,20 @@ const char *foldt_event_name(const foldt_event *event);
 /* How many times the event's call had exited before it. */
 uint32_t foldt_earlier_exits(const foldt_event *event);
 
+uint64_t foldt_time_(const foldt_event *event);
+
+/* When the event happened, in nanoseconds since the execution began. A monitor that reads it gets
+ * the events that it collects in the order in which they happened, over all threads. */
+static inline uint64_t foldt_time(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_TIME);
+    return foldt_time_(event);
+}
+
+/* For a frame of the event's stack: how much of the machine's stack lies between the start of its
+ * caller and its own. Zero for a probe's box, and for the first frame on any stack. */
+uint32_t foldt_frame_bytes(const foldt_event *event, const foldt_frame *frame);
+
 /* A line that calls a procedure. Like procedures, they stay valid and can be compared by address.
  */
 typedef struct foldt_site {

@@ -90,8 +90,8 @@ struct foldt_recording {
     size_t size; /* sizeof(struct foldt_recording) */
     /* The trace file. With "-" it is standard output, and the program's goes to standard error. */
     const char *path;
-    /* Besides those that the query reads, up to a NULL: "args", "args=GLOB", "call-sites",
-     * "call-sites=GLOB", "locals" or "all". */
+    /* Besides those that the query reads, up to a NULL: "args", "call-sites" or "time", each with
+     * an optional "=GLOB"; "locals", "samples", "user" or "all". */
     const char *const *attributes;
     /* If not zero, only so much of the newest is kept, in memory, until the end or a snapshot. */
     uint64_t last_bytes;
@@ -206,6 +206,21 @@ char *foldt_preview(foldt_execution *execution, const char *format, int rows, fo
 
 /* Checks a trace without folding it. The outcome has one result, "trace", which describes it. */
 foldt_outcome *foldt_describe_trace(const char *path, foldt_error **error);
+
+struct foldt_comparison {
+    size_t size; /* sizeof(struct foldt_comparison) */
+    /* A number that has changed by more than so many percent makes the outcome fall short. Negative
+     * for none. */
+    double threshold;
+    /* Changes of no more than this are left out. */
+    double tolerance;
+    /* Times vary from run to run, and are left out unless this is set. */
+    bool with_times;
+};
+
+/* Compares two files of JSON with one fold each. The outcome has one result, "diff". */
+foldt_outcome *foldt_diff(const char *before, const char *after,
+                          const struct foldt_comparison *given, foldt_error **error);
 
 /* Ends the fold or seek in progress soon, as a slice. Safe in a signal handler. */
 void foldt_interrupt(foldt_execution *execution);

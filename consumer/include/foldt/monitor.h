@@ -16,6 +16,9 @@ __attribute__((format(printf, 1, 2))) bool foldt_fail(const char *format, ...);
  */
 __attribute__((format(printf, 1, 2), noreturn)) void foldt_abort(const char *format, ...);
 
+/* Like sprintf, into the monitor's arena. */
+__attribute__((format(printf, 1, 2))) char *foldt_format(const char *format, ...);
+
 /* Tells the user something, on standard error. */
 __attribute__((format(printf, 1, 2))) void foldt_notice(const char *format, ...);
 
@@ -29,6 +32,9 @@ char *foldt_read_text(const char *path);
 
 /* Whether a glob matches the procedure's name, name/arity or label. */
 bool foldt_proc_matches(const foldt_procedure *proc, const char *glob);
+
+/* In `initialize`: adds a glob to the monitor's `.procedures`. */
+void foldt_add_procedures(const char *glob);
 
 /* An option, which users set with `-m NAME:key=value`. */
 struct foldt_option {
@@ -46,26 +52,31 @@ double foldt_option_real(const char *name);
 #define FOLDT_PORTS(...) ((const int[]){__VA_ARGS__, -1})
 
 /* The optional parts of a monitor, as FOLDT_MONITOR takes them. */
-#define FOLDT_PARTS_(type)                                                                       \
-    /* Sets up the accumulator, which starts zeroed. */                                          \
-    void (*initialize)(type *);                                                                  \
-    /* Makes the result. Without it, the accumulator itself is shown. */                         \
-    void (*post_process)(type *, foldt_result *);                                                \
-    /* Adds the second accumulator to the first. It allows foldt to fold a trace in parts. */    \
-    void (*merge)(type *, const type *);                                                         \
-    /* One line for `foldt monitors`. */                                                         \
-    const char *help;                                                                            \
-    /* FOLDT_PORTS(FOLDT_CALL, ...): the only ports to collect. Faster than testing for them. */ \
-    const int *ports;                                                                            \
-    /* FOLDT_LIST("parse_*", ...): the only procedures to collect. */                            \
-    const char *const *procedures;                                                               \
-    /* FOLDT_OPTIONS({"limit", "100", "what it means"}, ...) */                                  \
-    const struct foldt_option *options;                                                          \
-    /* The name of the table that foldt_emit() fills, and a FOLDT_LIST() of its columns. */      \
-    const char *stream;                                                                          \
-    const char *const *columns;                                                                  \
-    /* Hears, between two events, that so many have been lost there, of any threads. */          \
-    void (*gap)(type *, uint64_t lost);
+#define FOLDT_PARTS_(type)                                                                         \
+    /* Sets up the accumulator, which starts zeroed. */                                            \
+    void (*initialize)(type *);                                                                    \
+    /* Makes the result. Without it, the accumulator itself is shown. */                           \
+    void (*post_process)(type *, foldt_result *);                                                  \
+    /* Adds the second accumulator to the first. It allows foldt to fold a trace in parts. */      \
+    void (*merge)(type *, const type *);                                                           \
+    /* One line for `foldt monitors`. */                                                           \
+    const char *help;                                                                              \
+    /* FOLDT_PORTS(FOLDT_CALL, ...): the only ports to collect. Faster than testing for them. */   \
+    const int *ports;                                                                              \
+    /* FOLDT_LIST("parse_*", ...): the only procedures to collect. */                              \
+    const char *const *procedures;                                                                 \
+    /* FOLDT_OPTIONS({"limit", "100", "what it means"}, ...) */                                    \
+    const struct foldt_option *options;                                                            \
+    /* The name of the table that foldt_emit() fills, and a FOLDT_LIST() of its columns. */        \
+    const char *stream;                                                                            \
+    const char *const *columns;                                                                    \
+    /* Hears, between two events, that so many have been lost there, of any threads. */            \
+    void (*gap)(type *, uint64_t lost);                                                            \
+    /* Hears that a thread has been found at work, or asleep, for so long. Only the event's thread \
+     * and stack mean anything. */                                                                 \
+    void (*sample)(const foldt_event *, type *, uint64_t nanoseconds);                             \
+    /* The events that it collects come in the order in which they happened, over all threads. */  \
+    bool ordered;
 
 /* What a monitor's shared object exports. Fields are only ever added at the end. */
 struct foldt_definition {

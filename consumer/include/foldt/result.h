@@ -1,10 +1,11 @@
-/* What `post_process` builds: named scalars, tables and graphs, which foldt renders in any format.
- * Part of <foldt/monitor.h>. Every text is copied. */
+/* What `post_process` builds: named scalars, tables, graphs and trees, which foldt renders in any
+ * format. Part of <foldt/monitor.h>. Every text is copied. */
 #ifndef FOLDT_RESULT_H
 #define FOLDT_RESULT_H
 
 #include <foldt/containers.h>
 #include <foldt/macros.h>
+#include <foldt/stacks.h>
 #include <foldt/value.h>
 
 #pragma GCC visibility push(default)
@@ -108,6 +109,42 @@ static inline foldt_table *foldt_result_graph(foldt_result *result, const char *
 {
     FOLDT_USE_(FOLDT_USES_GRAPH_);
     return foldt_graph_new(result, name, arcs);
+}
+
+foldt_table *foldt_tree_new(foldt_result *result, const char *name, const char *unit);
+foldt_table *foldt_stacks_new(foldt_result *result, const char *name, const foldt_stacks *stacks,
+                              const char *unit);
+
+/* Adds a tree, which is a table with the columns "id", "parent", "name" and `unit`, such as
+ * "calls", "bytes" or "nanoseconds". It has each stack that leads to a count. `stacks` may be NULL:
+ * foldt_node() adds nodes with any names. */
+static inline foldt_table *foldt_result_tree(foldt_result *result, const char *name,
+                                             const foldt_stacks *stacks, const char *unit)
+{
+    FOLDT_USE_(FOLDT_USES_TREE_);
+    return stacks ? foldt_stacks_new(result, name, stacks, unit)
+                  : foldt_tree_new(result, name, unit);
+}
+
+/* Adds a node under `parent`, or at the top if that is 0, and returns its id. `amount` is its own,
+ * without its children's. It is named after the procedure, unless it is given a `name`. */
+uint32_t foldt_node_named(foldt_table *tree, uint32_t parent, const foldt_procedure *proc,
+                          const char *name, uint64_t amount);
+
+static inline uint32_t foldt_node(foldt_table *tree, uint32_t parent, const foldt_procedure *proc,
+                                  uint64_t amount)
+{
+    return foldt_node_named(tree, parent, proc, NULL, amount);
+}
+
+foldt_table *foldt_lines_new(foldt_result *result, const char *name);
+
+/* Adds a table for coverage, with the columns "name", "file", "line" and "count". Text leaves it
+ * out. */
+static inline foldt_table *foldt_result_lines(foldt_result *result, const char *name)
+{
+    FOLDT_USE_(FOLDT_USES_LINES_);
+    return foldt_lines_new(result, name);
 }
 
 void foldt_emit_values(const foldt_value *values, size_t count);

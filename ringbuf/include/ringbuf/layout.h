@@ -77,6 +77,12 @@ enum manner {
     MANNER_ATTACHED = 16, /* a thread may start in mid-stack */
 };
 
+/* With a rate, it is the time-stamp counter, and the rate is nanoseconds for 2^32 ticks. Without,
+ * it is CLOCK_MONOTONIC. */
+struct area_clock {
+    uint64_t origin, rate;
+};
+
 struct area {
     /* The same in every version. */
     uint64_t magic;
@@ -109,6 +115,8 @@ struct area {
     CACHE_LINE _Atomic uint64_t stalls, stalled_ns; /* for room in a ring */
     _Atomic uint32_t gave_up;                       /* at the stall limit */
     _Atomic uint32_t refusal; /* the error number with which sites could not be switched */
+
+    CACHE_LINE struct area_clock clock; /* written once, by the consumer */
 };
 
 enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };

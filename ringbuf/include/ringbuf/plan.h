@@ -20,7 +20,8 @@
 #define PLAN_WORD(place) (UINT64_C(1) << (4 + (place)))
 #define PLAN_STRING(place) (UINT64_C(1) << (4 + PLACES + (place))) /* send what it points to */
 
-/* No vector points to a string, so that bit says to wait, after the event, for REQUEST_SYNC. */
-#define PLAN_SYNC PLAN_STRING(PLACE_VECTORS)
+/* No vector points to a string, so those bits have other uses. */
+#define PLAN_SYNC PLAN_STRING(PLACE_VECTORS) /* wait, after the event, for REQUEST_SYNC */
+#define PLAN_TIME PLAN_STRING(PLACE_VECTORS + 1)
 
 #endif

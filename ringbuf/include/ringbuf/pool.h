@@ -8,7 +8,7 @@ struct pool {
     struct area *area;
     int fd;
     struct geometry geometry;
-    uint32_t ring_count;
+    _Atomic uint32_t ring_count;
     bool drops;
     bool frees_rings; /* on closing, lest an idle program keep their memory */
     _Atomic bool detached;
@@ -19,6 +19,7 @@ struct pool {
 /* As in `struct area`. */
 struct pool_options {
     uint32_t spins, attributes, value_ports, manner, stall_limit;
+    struct area_clock clock;
 };
 
 /* Makes an area without rings, with the geometry set in *pool. It takes over `fd`, an empty memfd,

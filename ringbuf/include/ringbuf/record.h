@@ -53,6 +53,9 @@ enum note_type {
     NOTE_UNSEEN_CALL,
     NOTE_UNSEEN_END, /* the innermost box has closed so, at that site; above a yield's, its key */
     NOTE_UNSEEN_LANDING, /* the ends of the calls up to this stack pointer are missing too */
+
+    NOTE_TIME,   /* of the events from here on, in nanoseconds by the area's clock */
+    NOTE_SAMPLE, /* by the consumer: the thread has been found here for so many nanoseconds */
 };
 
 #define TOKEN_BITS 52

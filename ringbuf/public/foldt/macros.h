@@ -58,6 +58,8 @@
     __asm__ volatile(    \
         ".pushsection foldt_uses, \"a\"\n.balign 4\n.long %c0\n.popsection" ::"i"(bits))
 #define FOLDT_USES_GRAPH_ 0x10000
+#define FOLDT_USES_TREE_ 0x80000
+#define FOLDT_USES_LINES_ 0x100000
 /* What an event's numbers and stack are depends on the events of other procedures. A monitor that
  * was built before that was noted lacks the second bit. */
 #define FOLDT_USES_CONTEXT_ 0x20000

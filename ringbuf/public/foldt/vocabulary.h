@@ -45,6 +45,8 @@ enum {
     FOLDT_WANT_LOCAL_VARS = 2,
     FOLDT_WANT_CALL_SITES = 4,
     FOLDT_WANT_LINES = 8,
+    FOLDT_WANT_TIME = 16,
+    FOLDT_WANT_SAMPLES = 32,
 };
 
 #endif

@@ -1,13 +1,23 @@
-/* Makes the notes that carry a thread's stack over what has had no events. */
+/* The records that are held for a thread, among them the notes that carry its stack over what has
+ * had no events. */
 #include <ringbuf/record.h>
 
 #include "sources/rings.h"
 
+void slot_hold(struct slot *slot, struct records records)
+{
+    if (!slot->held && records.count > 0)
+        slot->held = g_array_new(false, false, sizeof *records.first);
+    if (slot->given > 0)
+        g_array_remove_range(slot->held, 0, slot->given);
+    slot->given = 0;
+    if (records.count > 0)
+        g_array_append_vals(slot->held, records.first, (unsigned)records.count);
+}
+
 static void add(struct slot *slot, enum note_type type, uint64_t payload)
 {
-    if (!slot->bridge)
-        slot->bridge = g_array_new(false, false, sizeof payload);
-    g_array_append_vals(slot->bridge, &(uint64_t){record_note(type, payload)}, 1);
+    slot_hold(slot, (struct records){&(uint64_t){record_note(type, payload)}, 1});
 }
 
 /* They get the last numbers that have been given out. */
@@ -21,7 +31,7 @@ static void add_calls(struct slot *slot, const uint64_t *calls, size_t count)
 
 void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count)
 {
-    if (count > 0 && !slot->bridge) {
+    if (count > 0 && !slot->held) {
         add(slot, NOTE_MISSED_CALLS, count);
         add_calls(slot, calls, count);
     }
@@ -44,17 +54,14 @@ void slot_bridge_gap(struct slot *slot, bool ended)
     add_calls(slot, calls, gap.depth);
 }
 
-bool slot_take_bridge(struct slot *slot, uint64_t *buffer, struct records *records)
+struct records slot_give(struct slot *slot, size_t count, uint64_t buffer[CHUNK_RECORDS])
 {
-    if (!slot->bridge)
-        return false;
-    *records = (struct records){buffer, MIN(slot->bridge->len - slot->bridged, CHUNK_RECORDS)};
-    memcpy(buffer, &g_array_index(slot->bridge, uint64_t, slot->bridged),
-           records->count * sizeof *buffer);
-    slot->bridged += (unsigned)records->count;
-    if (slot->bridged == slot->bridge->len) {
-        g_clear_pointer(&slot->bridge, g_array_unref);
-        slot->bridged = 0;
+    count = MIN(MIN(count, CHUNK_RECORDS), slot->held->len - slot->given);
+    memcpy(buffer, &g_array_index(slot->held, uint64_t, slot->given), count * sizeof *buffer);
+    slot->given += (unsigned)count;
+    if (slot->given == slot->held->len) {
+        g_clear_pointer(&slot->held, g_array_unref);
+        slot->given = 0;
     }
-    return true;
+    return (struct records){buffer, count};
 }

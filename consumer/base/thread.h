@@ -1,0 +1,16 @@
+/* Threads of our own, which leave the signals to the host's. */
+#ifndef BASE_THREAD_H
+#define BASE_THREAD_H
+
+#include <glib.h>
+#include <ringbuf/sys.h>
+
+static inline GThread *thread_start(const char *name, GThreadFunc function, void *argument)
+{
+    uint64_t mask = signals_block();
+    GThread *thread = g_thread_new(name, function, argument);
+    signals_restore(mask);
+    return thread;
+}
+
+#endif

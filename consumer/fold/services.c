@@ -1,0 +1,94 @@
+/* What monitors call on: messages, options, and the lists of what the program has. */
+#include <math.h>
+#include <string.h>
+
+#include "fold/monitor.h"
+
+bool foldt_fail(const char *format, ...)
+{
+    g_free(current_instance()->message);
+    current_instance()->message = FORMAT_ARGUMENTS(format);
+    return false;
+}
+
+void foldt_notice(const char *format, ...)
+{
+    g_autofree char *message = FORMAT_ARGUMENTS(format);
+    if (current_instance() == &current_instance()->monitor->main)
+        notice("%s: %s", current_instance()->monitor->spec.name, message);
+}
+
+const foldt_procedure *foldt_proc_by_id(uint32_t id)
+{
+    if (current_sites())
+        return procedures_get(current_sites()->procedures, id);
+    return id == 0 ? foldt_root() : NULL;
+}
+
+const foldt_site *foldt_call_site_by_id(uint32_t id)
+{
+    return current_sites() && id < current_sites()->call_sites->len
+               ? current_sites()->call_sites->pdata[id]
+               : NULL;
+}
+
+const foldt_block *foldt_block_by_id_(uint32_t id)
+{
+    return current_sites() && id < current_sites()->blocks->len ? current_sites()->blocks->pdata[id]
+                                                                : NULL;
+}
+
+char *foldt_format(const char *format, ...)
+{
+    g_autofree char *text = FORMAT_ARGUMENTS(format);
+    return memcpy(foldt_alloc(strlen(text) + 1), text, strlen(text));
+}
+
+void foldt_add_procedures(const char *glob)
+{
+    struct monitor *monitor = current_instance()->monitor;
+    if (monitor->globs && g_strv_contains((const char *const *)monitor->globs, glob))
+        return;
+    if (monitor->query)
+        foldt_abort("foldt_add_procedures() belongs in initialize");
+    size_t count = monitor->globs ? g_strv_length(monitor->globs) : 0;
+    monitor->globs = g_renew(char *, monitor->globs, count + 2);
+    monitor->globs[count] = g_strdup(glob);
+    monitor->globs[count + 1] = NULL;
+}
+
+const char *foldt_option(const char *name)
+{
+    void *value = NULL;
+    if (!g_hash_table_lookup_extended(current_instance()->monitor->spec.options, name, NULL,
+                                      &value))
+        foldt_abort("it reads the option \"%s\", which is not in its .options", name);
+    return value;
+}
+
+static const char *required_option(const char *name)
+{
+    const char *text = foldt_option(name);
+    if (!text)
+        foldt_abort("the option \"%s\" needs a value; add :%s=...", name, name);
+    return text;
+}
+
+int64_t foldt_option_int(const char *name)
+{
+    const char *text = required_option(name);
+    gint64 number = 0;
+    if (!g_ascii_string_to_signed(text, 10, INT64_MIN, INT64_MAX, &number, NULL))
+        foldt_abort("%s=%s is not a whole number", name, text);
+    return number;
+}
+
+double foldt_option_real(const char *name)
+{
+    const char *text = required_option(name);
+    char *end = NULL;
+    double number = g_ascii_strtod(text, &end);
+    if (end == text || *end || !isfinite(number))
+        foldt_abort("%s=%s is not a number", name, text);
+    return number;
+}

@@ -1,0 +1,135 @@
+/* The slow paths of <foldt/stacks.h>, and its results. */
+#include <string.h>
+
+#include "fold/monitor.h"
+#include "results/tree.h"
+
+#define OUTER_FRAMES 8
+#define INNER_FRAMES 24
+
+/* A container's own memos are those of one thread; the others wait as arrays. */
+static void turn_to(foldt_stacks *stacks, uint32_t thread_slot, size_t depth)
+{
+    foldt_array *memos = foldt_array_at(&stacks->other_memos, thread_slot, foldt_array);
+    stacks->memos = foldt_array_at(memos, depth + 1, struct foldt_stack_memo) - (depth + 1);
+    stacks->depths = memos->length - 1;
+    stacks->thread_slot = thread_slot;
+}
+
+static uint32_t add_node(foldt_stacks *stacks, uint32_t caller, const foldt_procedure *proc)
+{
+    foldt_array nodes = {stacks->nodes, stacks->room};
+    *foldt_array_at(&nodes, stacks->size, struct foldt_stack_node) =
+        (struct foldt_stack_node){.proc = proc, .caller = caller};
+    stacks->nodes = nodes.items;
+    stacks->room = nodes.length;
+    return (uint32_t)stacks->size++;
+}
+
+static uint32_t callee_of(foldt_stacks *stacks, uint32_t caller, const foldt_procedure *proc)
+{
+    uint32_t *known =
+        foldt_map_at(&stacks->by_caller_and_proc, (uint64_t)caller << 32 | proc->id, uint32_t);
+    if (!*known)
+        *known = add_node(stacks, caller, proc);
+    return stacks->nodes[caller].callees[proc->id % G_N_ELEMENTS(stacks->nodes->callees)] = *known;
+}
+
+static bool is_numbered(const foldt_stacks *stacks, const foldt_frame *frame)
+{
+    return !frame->depth ||
+           (frame->depth <= stacks->depths && stacks->memos[frame->depth].call == frame->call);
+}
+
+static uint32_t number_frame(foldt_stacks *stacks, uint32_t caller, const foldt_frame *frame)
+{
+    uint32_t number = callee_of(stacks, caller, frame->proc);
+    if (frame->depth <= stacks->depths)
+        stacks->memos[frame->depth] = (struct foldt_stack_memo){frame->call, number};
+    return number;
+}
+
+uint32_t foldt_stack_number_slowly(foldt_stacks *stacks, const foldt_event *event)
+{
+    const foldt_frame *top = foldt_stack(event), *frame = top;
+    if (stacks->size == 0)
+        add_node(stacks, 0, NULL);
+    if (top->depth >= stacks->depths || event->batch->thread_slot != stacks->thread_slot)
+        turn_to(stacks, event->batch->thread_slot, top->depth);
+    if (!top->depth)
+        return 0;
+    if (is_numbered(stacks, top->caller))
+        return number_frame(stacks, stacks->memos[top->caller->depth].stack, top);
+    g_autoptr(GPtrArray) frames = g_ptr_array_new();
+    for (; frame == top || !is_numbered(stacks, frame); frame = frame->caller)
+        g_ptr_array_add(frames, (void *)frame);
+    uint32_t number = stacks->memos[frame->depth].stack;
+    for (unsigned i = frames->len; i-- > 0;)
+        number = number_frame(stacks, number, frames->pdata[i]);
+    return number;
+}
+
+const char *foldt_stack_text(const foldt_stacks *stacks, uint32_t stack)
+{
+    g_autoptr(GPtrArray) labels = g_ptr_array_new();
+    for (; stack; stack = foldt_stack_caller(stacks, stack))
+        g_ptr_array_add(labels, (char *)foldt_label(foldt_stack_proc(stacks, stack)));
+    g_autoptr(GString) text = g_string_new(labels->len ? "" : foldt_label(foldt_root()));
+    for (unsigned i = labels->len; i-- > 0;) {
+        if (labels->len - 1 - i == OUTER_FRAMES && i > INNER_FRAMES) {
+            g_string_append_printf(text, " > (%u more)", i + 1 - INNER_FRAMES);
+            i = INNER_FRAMES - 1;
+        }
+        g_string_append(g_string_append(text, text->len ? " > " : ""), labels->pdata[i]);
+    }
+    return foldt_intern(text->str);
+}
+
+static void link_stacks(struct tree *tree, const foldt_stacks *stacks)
+{
+    tree_init(tree, MAX(stacks->size, 1));
+    for (uint32_t stack = 1; stack < stacks->size; stack++)
+        tree->nodes[stack] = (struct node){.parent = stacks->nodes[stack].caller,
+                                           .self = stacks->nodes[stack].count,
+                                           .name = foldt_label(stacks->nodes[stack].proc)};
+    tree->nodes[0].self = stacks->size ? stacks->nodes[0].count : 0;
+    tree_link(tree, true);
+}
+
+void foldt_stacks_by_proc(const foldt_stacks *stacks, foldt_proc_counts *self,
+                          foldt_proc_counts *total)
+{
+    g_auto(stack_tree) tree;
+    link_stacks(&tree, stacks);
+    /* By procedure, the place in the order at which its outermost call so far ends. */
+    g_autoptr(GArray) ends = g_array_new(false, true, sizeof(uint32_t));
+    for (uint32_t place = 1; place < tree.size; place++) {
+        const struct node *node = &tree.nodes[tree.order[place]];
+        uint32_t id = foldt_stack_proc(stacks, tree.order[place])->id;
+        g_array_set_size(ends, MAX(ends->len, id + 1));
+        *foldt_array_at(&self->by_id.counts, id, uint64_t) += node->self;
+        if (g_array_index(ends, uint32_t, id) > place)
+            continue;
+        g_array_index(ends, uint32_t, id) = place + node->count;
+        *foldt_array_at(&total->by_id.counts, id, uint64_t) += node->total;
+    }
+}
+
+foldt_table *foldt_stacks_new(foldt_result *result, const char *name, const foldt_stacks *stacks,
+                              const char *unit)
+{
+    foldt_table *table = foldt_tree_new(result, name, unit);
+    g_auto(stack_tree) tree;
+    link_stacks(&tree, stacks);
+    g_autofree uint32_t *ids = g_new0(uint32_t, tree.size);
+    if (tree.nodes[0].self)
+        foldt_node(table, 0, foldt_root(), tree.nodes[0].self);
+    for (uint32_t place = 1; place < tree.size; place++) {
+        uint32_t stack = tree.order[place];
+        const struct node *node = &tree.nodes[stack];
+        if (node->total)
+            ids[stack] =
+                foldt_node(table, ids[node->parent], foldt_stack_proc(stacks, stack), node->self);
+    }
+    return table;
+}

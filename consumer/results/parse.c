@@ -1,0 +1,100 @@
+/* Reads outcomes back from foldt's JSON. */
+#include "results/parse.h"
+
+#include <jansson.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "writers/json.h"
+
+static foldt_value value_of(const json_t *json)
+{
+    return json_is_string(json)    ? FOLDT_VALUE(json_string_value(json))
+           : json_is_integer(json) ? FOLDT_VALUE((int64_t)json_integer_value(json))
+           : json_is_real(json)    ? FOLDT_VALUE(json_real_value(json))
+           : json_is_boolean(json) ? FOLDT_VALUE((bool)json_is_true(json))
+                                   : (foldt_value){0};
+}
+
+static enum shape shape_of(char *const *columns)
+{
+    g_autofree char *all = g_strjoinv(",", (GStrv)columns);
+    return strcmp(all, "from,to,count") == 0                         ? SHAPE_GRAPH
+           : strcmp(all, "name,file,line,count") == 0                ? SHAPE_LINES
+           : g_str_has_prefix(all, "id,parent,name,") && !columns[4] ? SHAPE_TREE
+                                                                     : SHAPE_PLAIN;
+}
+
+/* A table without rows does not show its columns. */
+static void add_table(foldt_result *result, const char *name, const json_t *rows)
+{
+    g_autoptr(GStrvBuilder) names = g_strv_builder_new();
+    const char *key = NULL;
+    json_t *cell = NULL;
+    json_object_foreach (json_array_get(rows, 0), key, cell)
+        g_strv_builder_add(names, key);
+    g_auto(GStrv) columns = g_strv_builder_end(names);
+    foldt_table *table =
+        foldt_table_new(result, name, *columns ? (const char *const *)columns : FOLDT_LIST(""));
+    table->shape = shape_of(table->columns);
+    g_autofree foldt_value *values = g_new(foldt_value, table->width);
+    for (size_t row = 0; row < json_array_size(rows); row++) {
+        for (size_t i = 0; i < table->width; i++)
+            values[i] = value_of(json_object_get(json_array_get(rows, row), table->columns[i]));
+        foldt_table_append(table, values, table->width);
+    }
+}
+
+static foldt_outcome *outcome_of(const json_t *json)
+{
+    foldt_outcome *outcome = outcome_new();
+    for (int end = 0; json_ends[end]; end++) {
+        if (g_strcmp0(json_string_value(json_object_get(json, "end")), json_ends[end]) == 0)
+            outcome->end = (enum foldt_end)end;
+    }
+    const json_t *status = json_object_get(json, "status");
+    outcome->status =
+        json_is_integer(status) ? (int)CLAMP(json_integer_value(status), -1, 255) : -1;
+    outcome->events =
+        (uint64_t)CLAMP(value_number(value_of(json_object_get(json, "events"))), 0, INT64_MAX);
+    outcome->lost =
+        (uint64_t)CLAMP(value_number(value_of(json_object_get(json, "lost"))), 0, INT64_MAX);
+    const char *monitor = NULL, *name = NULL;
+    json_t *fields = NULL, *field = NULL;
+    json_object_foreach (json_object_get(json, "results"), monitor, fields) {
+        foldt_result *result = outcome_add_result(outcome, monitor, NULL);
+        json_object_foreach (fields, name, field) {
+            if (json_is_array(field))
+                add_table(result, name, field);
+            else
+                foldt_result_value(result, name, value_of(field));
+        }
+    }
+    return outcome;
+}
+
+foldt_outcome *outcome_parse(const char *path, foldt_error **error)
+{
+    g_autofree char *text = text_read(path, error);
+    if (!text)
+        return NULL;
+    json_error_t fault;
+    json_auto_t *json = json_loads(text, JSON_DISABLE_EOF_CHECK, &fault);
+    if (!json && json_error_code(&fault) == json_error_numeric_overflow)
+        json = json_loads(text, JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, &fault);
+    const char *rest =
+        json ? text + fault.position + strspn(text + fault.position, " \t\n\x1a") : "";
+    if (!json)
+        fail(error, "%s:%d: %s; it should be a file from -o FILE.json", path, fault.line,
+             *text ? fault.text : "the file is empty");
+    else if (!json_is_object(json_object_get(json, "results")) ||
+             json_number_value(json_object_get(json, "format")) < 1)
+        fail(error, "%s is JSON, but has no results of foldt's", path);
+    else if (json_number_value(json_object_get(json, "format")) > 1)
+        fail(error, "%s was written by a newer foldt; upgrade", path);
+    else if (*rest)
+        fail(error, "%s has more than one fold; take one line of it, or leave out --every", path);
+    else
+        return outcome_of(json);
+    return NULL;
+}

@@ -1,0 +1,85 @@
+/* The tables that have a shape, by which writers know what they can make of them. */
+#include "fold/monitor.h"
+#include "results/tree.h"
+
+foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
+                                    const foldt_histogram *histogram, const char *index_column,
+                                    const char *count_column)
+{
+    foldt_table *table = foldt_result_table(result, name, index_column, count_column);
+    table->shape = SHAPE_HISTOGRAM;
+    for (size_t index = 0; index < histogram->counts.length; index++) {
+        if (foldt_count_of(histogram, index))
+            foldt_row(table, index, foldt_count_of(histogram, index));
+    }
+    foldt_table_shares(table);
+    return table;
+}
+
+foldt_table *foldt_result_procs(foldt_result *result, const char *name,
+                                const foldt_proc_counts *counts, const char *count_column)
+{
+    foldt_table *table = foldt_result_table(result, name, "name", count_column);
+    for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
+        if (foldt_count_of(&counts->by_id, id))
+            foldt_row(table, foldt_proc_by_id(id), foldt_count_of(&counts->by_id, id));
+    }
+    foldt_table_rank(table);
+    foldt_table_shares(table);
+    return table;
+}
+
+foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs)
+{
+    foldt_table *table = foldt_result_table(result, name, "from", "to", "count");
+    table->shape = SHAPE_GRAPH;
+    for (size_t i = 0; arcs && arcs->slots && i <= arcs->mask; i++) {
+        uint64_t ids = arcs->slots[i].key - 1;
+        if (arcs->slots[i].key)
+            foldt_row(table, foldt_proc_by_id(ids >> 32), foldt_proc_by_id((uint32_t)ids),
+                      arcs->slots[i].count);
+    }
+    foldt_table_rank(table);
+    return table;
+}
+
+foldt_table *foldt_tree_new(foldt_result *result, const char *name, const char *unit)
+{
+    foldt_table *table =
+        foldt_result_table(result, name, "id", "parent", "name", unit ? unit : "count");
+    table->shape = SHAPE_TREE;
+    table->places = g_array_new(false, true, sizeof(foldt_line));
+    return table;
+}
+
+uint32_t foldt_node_named(foldt_table *tree, uint32_t parent, const foldt_procedure *proc,
+                          const char *name, uint64_t amount)
+{
+    uint32_t id = (uint32_t)table_height(tree) + 1;
+    if (tree->shape != SHAPE_TREE || parent >= id || (!proc && !name))
+        foldt_abort("a node needs a tree, a parent that is in it, and a procedure or a name");
+    foldt_row(tree, id, parent, name ? name : foldt_label(proc), amount);
+    g_array_set_size(tree->places, id);
+    if (proc && *proc->file)
+        g_array_index(tree->places, foldt_line, id - 1) =
+            (foldt_line){g_string_chunk_insert_const(tree->strings, proc->file), proc->line};
+    return id;
+}
+
+foldt_table *foldt_lines_new(foldt_result *result, const char *name)
+{
+    foldt_table *table = foldt_result_table(result, name, "name", "file", "line", "count");
+    table->shape = SHAPE_LINES;
+    return table;
+}
+
+bool columns_are_spans(const char *const *columns)
+{
+    return columns && g_strv_contains(columns, "name") && g_strv_contains(columns, "start_ns") &&
+           g_strv_contains(columns, "duration_ns");
+}
+
+bool name_is_of_time(const char *name)
+{
+    return g_str_has_suffix(name, "_ns") || g_str_equal(name, "nanoseconds");
+}

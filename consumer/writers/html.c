@@ -1,0 +1,119 @@
+/* The report: one page that holds its data, its style and its script. */
+#include <string.h>
+
+#include "writers/graph.h"
+#include "writers/json.h"
+#include "writers/report_data.h"
+
+#define SLICES_WITH_RESULTS 120
+#define SLICES 5000
+
+static const char style[] = {
+#include "report.css.inc"
+    0};
+
+static const char script[] = {
+#include "report.js.inc"
+    0};
+
+struct report {
+    json_t *slices;   /* in brief */
+    json_t *latest;   /* in full */
+    json_int_t first; /* the number of the first of them */
+};
+
+static void take(struct page *page, const foldt_outcome *outcome)
+{
+    if (!page->kept)
+        page->kept = g_memdup2(&(struct report){json_array(), NULL, 1}, sizeof(struct report));
+    struct report *report = page->kept;
+    json_decref(report->latest);
+    report->latest = report_data(page, outcome, true);
+    json_array_append_new(report->slices, report_data(page, outcome, false));
+    size_t count = json_array_size(report->slices);
+    json_t *old = count > SLICES_WITH_RESULTS
+                      ? json_array_get(report->slices, count - SLICES_WITH_RESULTS - 1)
+                      : NULL;
+    json_array_clear(json_object_get(old, "results"));
+    json_object_del(old, "failure");
+    json_object_del(old, "subject");
+    report->first += count > SLICES && json_array_remove(report->slices, 0) == 0;
+}
+
+static void forget(void *kept)
+{
+    json_decref(((struct report *)kept)->slices);
+    json_decref(((struct report *)kept)->latest);
+    g_free(kept);
+}
+
+/* Without Graphviz, a graph is still a table. */
+static void lay_out(json_t *table)
+{
+    const char *source = json_string_value(json_object_get(table, "dot"));
+    g_autoptr(GString) svg = g_string_new(NULL);
+    g_autoptr(foldt_error) error = NULL;
+    if (source && graph_lay_out(svg, source, &error))
+        json_object_set_new(table, "svg", report_text(svg->str));
+    else if (source)
+        json_object_set_new(table, "trouble", report_text(foldt_error_message(error)));
+    json_object_del(table, "dot");
+}
+
+/* No "<" is left, and so nothing can end the element that holds it. */
+static int append_data(const char *bytes, size_t count, void *out)
+{
+    for (const char *end = bytes + count; bytes < end; bytes++) {
+        if (*bytes == '<')
+            g_string_append(out, "\\u003c");
+        else
+            g_string_append_c((GString *)out, *bytes);
+    }
+    return 0;
+}
+
+static bool write_html(struct page *page, const foldt_outcome *outcome, foldt_error **error)
+{
+    (void)outcome, (void)error;
+    const struct report *report = page->kept;
+    const json_t *results = json_object_get(report->latest, "results");
+    for (size_t i = 0; i < json_array_size(results); i++) {
+        const json_t *tables = json_object_get(json_array_get(results, i), "tables");
+        for (size_t j = 0; j < json_array_size(tables); j++)
+            lay_out(json_array_get(tables, j));
+    }
+    json_t *slices = json_copy(report->slices);
+    json_array_set(slices, json_array_size(slices) - 1, report->latest);
+    json_auto_t *data = json_pack("{ss sI so}", "version", foldt_version(), "first", report->first,
+                                  "slices", slices);
+    g_string_append_printf(
+        page->text,
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; "
+        "style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:\">\n"
+        "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+        "<link rel=\"icon\" href=\"data:,\">\n<title>foldt</title>\n<style>\n%s</style>\n"
+        "<body>\n<noscript>This report needs JavaScript.</noscript>\n<script "
+        "type=\"application/json\" id=\"data\">",
+        style);
+    json_dump_callback(data, append_data, page->text, JSON_COMPACT);
+    g_string_append_printf(page->text, "</script>\n<script>\n%s</script>\n</html>\n", script);
+    return true;
+}
+
+static void append_row(GString *out, const char *const *columns, const foldt_value *values,
+                       bool first)
+{
+    for (size_t i = 0; columns[i]; i++)
+        json_append_value(g_string_append(out, i ? "," : first ? "[" : ",["), values[i]);
+    g_string_append(out, columns[0] ? "]" : "");
+}
+
+const struct format html_format = {.name = "html",
+                                   .extension = "html",
+                                   .one_outcome = true,
+                                   .row = append_row,
+                                   .row_limit = REPORT_ROWS,
+                                   .write = write_html,
+                                   .take = take,
+                                   .forget = forget};

@@ -1,0 +1,130 @@
+// The page: the summary, what went wrong, the slices, and a section for each monitor.
+
+const VIEWS = { table: tableView, histogram: histogramView, graph: graphView, tree: flameView, lines: coverageView };
+const SHOWN_FRAMES = 200;
+
+/** @type {(pairs: [string, string][]) => HTMLElement} */
+function tiles(pairs) {
+    const items = pairs.map(([name, text]) => make("div", { class: text.length > 24 ? "long" : "" }, make("dt", {}, name), make("dd", {}, text)));
+    return make("dl", { class: "tiles" }, ...items);
+}
+
+/** @type {(outcome: Outcome) => string} */
+function ending(outcome) {
+    /** @type {Record<string, string>} */
+    const words = {
+        exit: outcome.status === null ? "ended" : `exit status ${outcome.status}`,
+        signal: `killed by signal ${Number(outcome.status) - 128}`,
+        failed: "a collect failed",
+        slice: "end of a slice",
+    };
+    return words[outcome.end] || outcome.end;
+}
+
+/** @type {(headline: string, message: string, stacks: Stack[]) => HTMLElement} */
+function alarm(headline, message, stacks) {
+    const lists = stacks.flatMap(({ thread, stack }) => [
+        note(`Stack of thread ${thread}, innermost first:`),
+        make("ol", { reversed: "", start: String(stack.length), class: "scroll" }, ...stack.slice(-SHOWN_FRAMES).reverse().map((name) => make("li", {}, name))),
+    ]);
+    return make("section", { class: "alarm", role: "alert" }, make("h2", {}, headline), ...(message ? [make("p", {}, message)] : []), ...lists);
+}
+
+/** @type {(outcome: Outcome) => HTMLElement[]} */
+function alarms(outcome) {
+    const { failure } = outcome;
+    return [
+        ...(failure ? [alarm(`${failure.monitor} refused event ${show(failure.chrono)}, the ${failure.port} of ${failure.procedure}`, failure.message, [failure])] : []),
+        ...(outcome.end === "signal" ? [alarm(`The program was ${ending(outcome)}`, "", outcome.final_stacks || [])] : []),
+        ...Object.entries(outcome.shortfalls || {}).map(([monitor, message]) => alarm(`${monitor} falls short`, message, [])),
+        ...(outcome.lost ? [alarm(`${show(outcome.lost)} events were lost`, "The results are those of the other events.", [])] : []),
+        ...(outcome.warnings ? [alarm("Warnings", outcome.warnings.join("\n"), [])] : []),
+    ];
+}
+
+/**
+ * The numbers that can be followed from slice to slice: the scalars, and the rows of plain tables.
+ * @type {(outcome: Outcome) => Map<string, [number, string]>}
+ */
+function figures(outcome) {
+    /** @type {Map<string, [number, string]>} */
+    const found = new Map([["events", [outcome.events, ""]], ["lost events", [outcome.lost, ""]]]);
+    for (const { monitor, scalars, tables } of outcome.results) {
+        for (const [name, value] of scalars) if (typeof value === "number") found.set(`${monitor}: ${title(name)}`, [value, name]);
+        for (const { columns, rows } of tables.filter((table) => table.shape === "table" && table.total)) {
+            const last = columns.length - 1;
+            for (const row of (rows || []).slice(0, 40)) found.set(`${monitor}: ${title(columns[last])} of ${row[0]}`, [Number(row[last]), columns[last]]);
+        }
+    }
+    return found;
+}
+
+/** @type {(data: ReportData, pick: (index: number) => void) => HTMLElement} */
+function slicesView(data, pick) {
+    const all = data.slices.map(figures);
+    const names = [...new Set(all.flatMap((each) => [...each.keys()]))];
+    const menu = make("select", { "aria-label": "What to follow" }, ...names.map((name) => make("option", {}, name)));
+    const holder = make("div");
+    let chosen = all.length - 1;
+    const draw = () => {
+        const bars = all.map((each, i) => {
+            const figure = each.get(names[menu.selectedIndex]);
+            return { label: `slice ${data.first + i}: ${figure ? show(...figure) : "not among those kept"}`, value: figure ? figure[0] : 0 };
+        });
+        const choose = (/** @type {number} */ index) => {
+            pick((chosen = index));
+            draw();
+            /** @type {HTMLElement} */ (holder.querySelector("[aria-current=true]")).focus();
+        };
+        holder.replaceChildren(barChart(bars, [`slice ${data.first}`, `slice ${data.first + all.length - 1}`], chosen, choose));
+    };
+    menu.addEventListener("change", draw);
+    draw();
+    const tools = make("div", { class: "tools" }, menu, make("span", { class: "note" }, "Choose a bar to see that slice below."));
+    return make("section", { id: "slices" }, make("h2", {}, "Slices over time"), tools, holder);
+}
+
+/** @type {(result: Result, index: number) => HTMLElement} */
+function resultView(result, index) {
+    const section = make("section", { id: `monitor-${index}` }, make("h2", {}, result.monitor, make("small", {}, result.help)));
+    if (result.scalars.length > 0) section.append(tiles(result.scalars.map(([name, value]) => [title(name), show(value, name)])));
+    for (const table of result.tables) {
+        if (result.tables.length + result.scalars.length > 1) section.append(make("h3", {}, title(table.name)));
+        section.append(VIEWS[table.shape](table));
+    }
+    return section;
+}
+
+function switchTheme() {
+    const root = document.documentElement;
+    root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark";
+}
+
+/** @type {(data: ReportData) => void} */
+function showReport(data) {
+    const latest = data.slices[data.slices.length - 1];
+    document.documentElement.dataset.theme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    document.title = `foldt: ${latest.subject}`;
+    const links = latest.results.map((result, i) => make("a", { href: `#monitor-${i}` }, result.monitor));
+    const bar = make("nav", {}, make("b", {}, "foldt"), ...links, button("Light or dark", switchTheme));
+    /** @type {(key: "events" | "lost") => string} */
+    const sum = (key) => show(data.slices.reduce((total, slice) => total + slice[key], 0));
+    const since = data.first > 1 ? ` since slice ${data.first}` : "";
+    /** @type {[string, string][]} */
+    const summary = [[`events${since}`, sum("events")], [`lost${since}`, sum("lost")], ["end", ending(latest)]];
+    if (data.slices.length > 1) summary.push(["slices", show(data.first + data.slices.length - 1)]);
+
+    const trouble = make("div");
+    const sections = make("div");
+    /** @type {(index: number) => void} */
+    const pick = (index) => {
+        const slice = data.slices[index];
+        trouble.replaceChildren(...alarms(slice));
+        sections.replaceChildren(...(slice.results.length > 0 ? slice.results.map(resultView) : [note("The page keeps the results of the later slices only.")]));
+    };
+    pick(data.slices.length - 1);
+    const main = make("main", {}, trouble, make("h1", {}, latest.subject || "Results"), tiles(summary), ...(data.slices.length > 1 ? [slicesView(data, pick)] : []), sections);
+    document.body.append(bar, main, make("footer", { class: "note" }, `foldt ${data.version}`));
+}
+
+showReport(JSON.parse(/** @type {HTMLScriptElement} */ (document.getElementById("data")).text));

@@ -1,0 +1,63 @@
+// A table that can be sorted and searched.
+
+const FIRST_ROWS = 12;
+
+/** @type {(a: Cell, b: Cell) => number} */
+function compareCells(a, b) {
+    return typeof a === "number" && typeof b === "number" ? a - b : String(a).localeCompare(String(b));
+}
+
+/** @type {(table: Table) => HTMLElement} */
+function tableView(table) {
+    const all = table.rows || [];
+    if (all.length === 0) return note("None.");
+    const last = table.columns.length - 1;
+    const numeric = table.columns.map((_, i) => all.some((row) => typeof row[i] === "number"));
+    const greatest = all.reduce((most, row) => Math.max(most, Number(row[last]) || 0), 0);
+    const body = make("tbody");
+    const count = make("span", { class: "note", "aria-live": "polite" });
+    let rows = all;
+    let wanted = "";
+    let limit = FIRST_ROWS;
+
+    /** @type {(row: Cell[]) => HTMLElement} */
+    const line = (row) => {
+        const cells = row.map((cell, i) => make("td", { class: numeric[i] ? "number" : "text" }, show(cell, table.columns[i])));
+        const part = Number(row[last]) || 0;
+        if (table.total) cells.push(make("td", { class: "share" }, meter(part, greatest), percent(part, table.total)));
+        return make("tr", {}, ...cells);
+    };
+    const more = button("Show more", () => {
+        limit *= 5;
+        draw();
+    });
+    const draw = () => {
+        const found = rows.filter((row) => row.some((cell) => String(cell).toLowerCase().includes(wanted)));
+        body.replaceChildren(...found.slice(0, limit).map(line));
+        more.hidden = found.length <= limit;
+        const whole = table.height === null ? "the first of the stream" : `the first of ${show(table.height)}`;
+        count.textContent = `${show(body.children.length)} of ${show(found.length)} rows` + (table.height === all.length ? "" : `; the page has ${whole}`);
+    };
+
+    /** @type {HTMLElement[]} */
+    const heads = table.columns.map((name, i) => {
+        const sort = () => {
+            const before = heads[i].getAttribute("aria-sort");
+            const down = before ? before === "ascending" : numeric[i];
+            for (const head of heads) head.removeAttribute("aria-sort");
+            heads[i].setAttribute("aria-sort", down ? "descending" : "ascending");
+            rows = [...all].sort((a, b) => (down ? -1 : 1) * compareCells(a[i], b[i]));
+            draw();
+        };
+        return make("th", { scope: "col", class: numeric[i] ? "number" : "" }, button(title(name), sort));
+    });
+    const head = make("tr", {}, ...heads, ...(table.total ? [make("th", { scope: "col", class: "share" }, "share")] : []));
+    const search = searchBox(`Search ${table.name}`, (text) => {
+        wanted = text;
+        draw();
+    });
+    draw();
+    const tools = make("div", { class: "tools" }, search, count, more);
+    tools.hidden = all.length < 2;
+    return make("div", { class: "table" }, tools, make("div", { class: "scroll" }, make("table", {}, make("thead", {}, head), body)));
+}

@@ -1,0 +1,55 @@
+// The data that report_data.c writes.
+
+type Cell = number | string | boolean | null;
+
+interface Table {
+    name: string;
+    shape: "table" | "histogram" | "graph" | "tree" | "lines";
+    columns: string[];
+    /** Of the whole table, which may have more rows than are here; null if that is unknown. */
+    height: number | null;
+    rows?: Cell[][];
+    /** Of the last column, if that counts the parts of a whole. */
+    total?: number;
+
+    svg?: string;
+    drawn?: number;
+    trouble?: string;
+
+    names?: string[];
+    /** Depth, index of the name and total; each comes before its children. */
+    nodes?: [number, number, number][];
+
+    files?: Record<string, { source: string | null; lines: [number, number][] }>;
+}
+
+interface Result {
+    monitor: string;
+    help: string;
+    scalars: [string, Cell][];
+    tables: Table[];
+}
+
+interface Stack {
+    thread: number;
+    stack: string[];
+}
+
+interface Outcome {
+    subject?: string;
+    end: string;
+    status: number | null;
+    events: number;
+    lost: number;
+    failure?: Stack & { monitor: string; message: string; chrono: number; port: string; procedure: string };
+    final_stacks?: Stack[];
+    shortfalls?: Record<string, string>;
+    warnings?: string[];
+    results: Result[];
+}
+
+interface ReportData {
+    version: string;
+    first: number;
+    slices: Outcome[];
+}

@@ -1,0 +1,207 @@
+/* An outcome as the JSON that the report's script reads. */
+#include "writers/report_data.h"
+
+#include <math.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/text.h"
+#include "results/tree.h"
+#include "writers/graph.h"
+#include "writers/json.h"
+
+#define BRIEF_ROWS 40
+#define BRIEF_NODES 300
+#define NODES 20000
+#define LINES 50000
+#define DRAWN_ARCS 50
+#define SOURCE_BYTES (2 << 20) /* for all the files of one table */
+
+json_t *report_text(const char *text)
+{
+    g_autofree char *valid = g_utf8_make_valid(text ? text : "", -1);
+    return json_string_nocheck(valid);
+}
+
+static json_t *number_json(long double number)
+{
+    return !isfinite(number)                                    ? json_null()
+           : fabsl(number) < 0x1p53 && number == truncl(number) ? json_integer((json_int_t)number)
+                                                                : json_real((double)number);
+}
+
+static json_t *value_json(foldt_value value)
+{
+    return value.kind == FOLDT_KIND_TEXT   ? report_text(value.text)
+           : value.kind == FOLDT_KIND_BOOL ? json_boolean(value.truth)
+           : value_is_number(value)        ? number_json(value_number(value))
+                                           : json_null();
+}
+
+static json_t *texts_json(char *const *texts)
+{
+    json_t *list = json_array();
+    for (; *texts; texts++)
+        json_array_append_new(list, report_text(*texts));
+    return list;
+}
+
+static json_t *parse(const GString *text)
+{
+    return json_loadb(text->str, text->len, JSON_DECODE_INT_AS_REAL, NULL);
+}
+
+/* What is pruned counts as its parent's own. */
+static void add_tree(json_t *field, const foldt_table *table, size_t limit)
+{
+    g_auto(stack_tree) tree;
+    tree_read(&tree, table, UINT32_MAX);
+    uint64_t least = tree_threshold(&tree, limit);
+    size_t ties = limit;
+    for (uint32_t i = 1; i < tree.size; i++)
+        ties -= tree.nodes[i].total > least;
+    g_autoptr(GHashTable) numbers = g_hash_table_new(g_str_hash, g_str_equal);
+    json_t *names = json_array(), *nodes = json_array();
+    for (uint32_t place = 0; place < tree.size; place++) {
+        const struct node *node = &tree.nodes[tree.order[place]];
+        if (place > 0 && (node->total < least || (node->total == least && ties == 0)))
+            continue;
+        ties -= place > 0 && node->total == least;
+        if (!g_hash_table_contains(numbers, node->name)) {
+            g_hash_table_insert(numbers, (char *)node->name,
+                                GSIZE_TO_POINTER(json_array_size(names)));
+            json_array_append_new(names, report_text(node->name));
+        }
+        json_array_append_new(
+            nodes, json_pack("[IIo]", (json_int_t)node->depth,
+                             (json_int_t)GPOINTER_TO_SIZE(g_hash_table_lookup(numbers, node->name)),
+                             number_json(node->total)));
+    }
+    json_object_set_new(field, "names", names);
+    json_object_set_new(field, "nodes", nodes);
+}
+
+/* The path may come from anyone's trace, and the report may go to anyone. */
+static char *read_source(const char *path, size_t *room)
+{
+    static const char *const sources[] = {
+        "*.c",   "*.h",   "*.cc", "*.hh", "*.cpp", "*.hpp", "*.cxx", "*.hxx", "*.C", "*.inl",
+        "*.tcc", "*.ipp", "*.y",  "*.l",  "*.pl",  "*.plt", "*.pro", "*.m",   NULL};
+    struct stat file;
+    g_autofree char *bytes = NULL;
+    size_t count = 0;
+    if (!text_matches(sources, path) || stat(path, &file) != 0 || !S_ISREG(file.st_mode) ||
+        (size_t)file.st_size > *room || !g_file_get_contents(path, &bytes, &count, NULL))
+        return NULL;
+    *room -= MIN(count, *room);
+    return text_decode(bytes, count);
+}
+
+/* For each file, its text if it can be had, and its lines with their counts. */
+static void add_files(json_t *field, const foldt_table *table)
+{
+    json_t *files = json_object();
+    size_t room = SOURCE_BYTES;
+    for (size_t i = 0; i < MIN(table_height(table), LINES); i++) {
+        const foldt_value *row = table_row(table, i);
+        const char *path = row[LINES_FILE].kind == FOLDT_KIND_TEXT ? row[LINES_FILE].text : "";
+        g_autofree char *key = g_utf8_make_valid(path, -1);
+        if (!json_object_get(files, key)) {
+            g_autofree char *source = read_source(path, &room);
+            json_object_set_new(files, key,
+                                json_pack("{so s[]}", "source",
+                                          source ? report_text(source) : json_null(), "lines"));
+        }
+        json_array_append_new(json_object_get(json_object_get(files, key), "lines"),
+                              json_pack("[oo]", number_json(value_number(row[LINES_LINE])),
+                                        number_json(value_number(row[LINES_COUNT]))));
+    }
+    json_object_set_new(field, "files", files);
+}
+
+static void add_rows(json_t *field, const foldt_table *table, size_t limit)
+{
+    json_t *rows = json_array();
+    long double total = table->left_out;
+    for (size_t i = 0; i < table_height(table); i++) {
+        total += value_number(table_row(table, i)[table->width - 1]);
+        if (i < limit)
+            json_array_append_new(rows, json_array());
+        for (size_t column = 0; i < limit && column < table->width; column++)
+            json_array_append_new(json_array_get(rows, i), value_json(table_row(table, i)[column]));
+    }
+    json_object_set_new(field, "rows", rows);
+    if (table->has_shares || table->shape == SHAPE_GRAPH)
+        json_object_set_new(field, "total", number_json(total));
+}
+
+static json_t *table_json(const char *name, foldt_table *table, bool full)
+{
+    static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines"};
+    json_t *field =
+        json_pack("{so ss so sI}", "name", report_text(name), "shape", shapes[table->shape],
+                  "columns", texts_json(table->columns), "height", (json_int_t)table_height(table));
+    g_autofree char *dot = full && table->shape == SHAPE_GRAPH && table_height(table)
+                               ? graph_source(table, DRAWN_ARCS)
+                               : NULL;
+    if (dot) {
+        json_object_set_new(field, "dot", report_text(dot));
+        json_object_set_new(field, "drawn",
+                            json_integer((json_int_t)MIN(table_height(table), DRAWN_ARCS)));
+    }
+    if (table->shape == SHAPE_TREE)
+        add_tree(field, table, full ? NODES : BRIEF_NODES);
+    else if (table->shape != SHAPE_LINES)
+        add_rows(field, table, full ? REPORT_ROWS : BRIEF_ROWS);
+    else if (full)
+        add_files(field, table);
+    return field;
+}
+
+/* Its height is unknown once it has reached the limit. */
+static json_t *stream_json(struct page *page, const foldt_result *result, size_t monitor, bool full)
+{
+    g_string_assign(page->text, "[");
+    if (page->splice)
+        page->splice(page, monitor);
+    json_t *rows = parse(g_string_append_c(page->text, ']'));
+    g_string_truncate(page->text, 0);
+    size_t height = json_array_size(rows);
+    while (!full && json_array_size(rows) > BRIEF_ROWS)
+        json_array_remove(rows, json_array_size(rows) - 1);
+    return json_pack("{so ss so so so}", "name", report_text(result->stream), "shape", "table",
+                     "columns", texts_json(result->columns), "height",
+                     height < REPORT_ROWS ? json_integer((json_int_t)height) : json_null(), "rows",
+                     rows ? rows : json_array());
+}
+
+static json_t *result_json(struct page *page, const foldt_result *result, size_t monitor, bool full)
+{
+    json_t *scalars = json_array(), *tables = json_array();
+    if (result->stream)
+        json_array_append_new(tables, stream_json(page, result, monitor, full));
+    for (unsigned i = 0; i < result->fields->len; i++) {
+        const struct field *field = result_field(result, i);
+        if (field->table)
+            json_array_append_new(tables, table_json(field->name, field->table, full));
+        else
+            json_array_append_new(
+                scalars, json_pack("[oo]", report_text(field->name), value_json(field->value)));
+    }
+    return json_pack("{so so so so}", "monitor", report_text(result->monitor), "help",
+                     report_text(result->help), "scalars", scalars, "tables", tables);
+}
+
+json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
+{
+    g_autoptr(GString) summary = g_string_new("{");
+    json_append_summary(summary, outcome);
+    json_t *data = parse(g_string_append_c(summary, '}')), *results = json_array();
+    for (unsigned i = 0; i < outcome->results->len; i++)
+        json_array_append_new(results, result_json(page, outcome->results->pdata[i], i, full));
+    if (outcome->stats)
+        json_array_append_new(results, result_json(page, outcome->stats, 0, full));
+    json_object_set_new(data, "results", results);
+    json_object_set_new(data, "subject", report_text(outcome->subject));
+    return data;
+}

@@ -1,0 +1,164 @@
+"""The HTML report, in a browser."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from support import MONITORS, PROGRAMS, REFUSE, WORKLOADS, calls, fold, folds, monitors
+
+QUIET = """headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update
+    disable-sync disable-dev-shm-usage window-size=1280,900""".split()
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for name in [
+        *QUIET,
+        f"user-data-dir={tmp_path_factory.mktemp('browser')}",
+        *(["no-sandbox"] if os.geteuid() == 0 else []),
+    ]:
+        options.add_argument(f"--{name}")
+    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
+        yield driver
+
+
+@pytest.fixture
+def look(browser):
+    def open_report():
+        browser.get(Path("out.html").resolve().as_uri())
+        return browser
+
+    yield open_report
+    assert browser.get_log("browser") == []
+
+
+def every(within, selector):
+    return within.find_elements(By.CSS_SELECTOR, selector)
+
+
+def texts(within, selector):
+    return [element.get_attribute("textContent") for element in every(within, selector)]
+
+
+def test_duktapes_report(duk, look):
+    words = monitors("calls", "stacks", "call_graph", "control_flow", "call_depths", "profile")
+    expected = calls(fold(*words, "-o", "out.html", "--", duk, WORKLOADS / "mixed.js", 5))
+    assert Path("out.html").stat().st_size < 5e6
+    page = look()
+    table, flame, graph, _, histogram, _ = every(page, "section")
+
+    assert texts(table, "td.text") == list(expected)[:12]
+    every(table, "th button")[0].send_keys(Keys.ENTER)
+    every(table, "th button")[0].send_keys(Keys.ENTER)
+    assert texts(table, "td.text")[0] == max(expected)
+    every(table, "input")[0].send_keys("JSON_enc")
+    assert (
+        set(texts(table, "td.text")) == {name for name in expected if "json_enc" in name} != set()
+    )
+
+    frames = every(flame, ".flame button")
+    narrow = next(frame for frame in frames if 100 < frame.size["width"] < 500)
+    label, whole = narrow.get_attribute("title"), frames[0].size["width"]
+    narrow.click()
+    assert (
+        page.switch_to.active_element.get_attribute("title") == label
+        and page.switch_to.active_element.size["width"] == whole
+    )
+    page.switch_to.active_element.send_keys(Keys.ARROW_UP)
+    assert page.switch_to.active_element.get_attribute("class") == "above"
+    page.switch_to.active_element.send_keys(Keys.ESCAPE)
+    assert (
+        page.switch_to.active_element.get_attribute("title")
+        == f"all: {sum(expected.values()):,} calls, 100.0%"
+    )
+    every(flame, "input")[0].send_keys("main")
+    assert "100.0% is in frames that match" in flame.text
+
+    assert len(every(graph, "svg .edge")) == 50 and "the 50 busiest of" in graph.text
+    assert len(every(histogram, ".bars button")) > 10
+    light = every(page, "body")[0].value_of_css_property("background-color")
+    every(page, "nav button")[0].click()
+    assert every(page, "body")[0].value_of_css_property("background-color") != light
+
+
+def test_a_failure_is_on_top(program, look):
+    fold(
+        "-m", "calls", "-m", f"{REFUSE}:at=5", "-o", "out.html", "--", program("tiny.c"), status=123
+    )
+    first = every(look(), "section")[0]
+    assert "refuse refused event 5, the call of once" in first.text and texts(first, "li") == [
+        "once",
+        "twice",
+        "main",
+    ]
+
+
+def test_coverage_is_beside_the_source(program, look):
+    outcome = fold(
+        "-m",
+        "line_coverage",
+        "-o",
+        "out.html",
+        "--",
+        program("branches.c", "-O0", "--trace=blocks"),
+    )
+    source = (PROGRAMS / "branches.c").read_text().splitlines()
+    missing = [source[row["line"] - 1] for row in outcome["results"]["line_coverage"]["missing"]]
+    page = look()
+    page.implicitly_wait(30)
+    assert texts(page, ".missed td:last-child") == missing != []
+    page.implicitly_wait(0)
+
+
+@pytest.mark.parametrize("every_so_many", [100, 3])
+def test_slices(example, look, every_so_many):
+    parts = folds(
+        "-m",
+        "count_call",
+        "-m",
+        "dump",
+        "--every",
+        every_so_many,
+        "-o",
+        "out.html",
+        "--",
+        example("queens"),
+    )
+    page = look()
+    bars = every(page, "#slices .bars button")
+    assert len(bars) == len(parts) and texts(page, "main > .tiles dd")[0] == "698"
+    bars[-1].send_keys(Keys.ARROW_LEFT)
+    page.switch_to.active_element.send_keys(Keys.ENTER)
+    assert texts(page, "#monitor-0 dd") == [str(parts[-2]["results"]["count_call"]["calls"])]
+    assert texts(page, "#monitor-1 td")[0] == str(
+        parts[-2]["results"]["dump"]["events"][0]["chrono"]
+    )
+
+
+def test_names_stay_text(program, look):
+    argument = "</title><img src=x onerror=alert(1)>"
+    outcome = fold(
+        "-m", MONITORS / "hostile.c", "-o", "out.html", "--", program("tiny.c"), 0, argument
+    )
+    names = [row["name"] for row in outcome["results"]["hostile"]["spans"]]
+    page = look()
+    assert (
+        page.title.endswith(argument)
+        and len(every(page, "script")) == 2
+        and every(page, "img") == []
+    )
+    assert (
+        texts(page, "td.text")[:8]
+        == texts(page, ".flame button")[2:]
+        == texts(page, "section dd")
+        == names
+    )
+    assert names[0] in texts(page, "svg text")

@@ -1,0 +1,171 @@
+"""The monitors that tell time, and those that count stacks."""
+
+import math
+from collections import Counter
+
+from support import (
+    arcs,
+    calls,
+    fold,
+    foldt,
+    monitors,
+    outcomes,
+    read_witness,
+    refusal,
+    replay,
+    stacks,
+)
+
+
+def by_name(rows):
+    return {row["name"]: row for row in rows}
+
+
+def test_profile_finds_the_split(program):
+    done = foldt(
+        "run",
+        "-m",
+        "profile",
+        "-o",
+        "out.json",
+        "-o",
+        "out.txt",
+        "--spill",
+        "t.foldt",
+        "--",
+        program("split.c"),
+    )
+    [outcome] = outcomes()
+    result = outcome["results"]["profile"]
+    rows = by_name(result["procedures"])
+    spent = dict(zip(["seventy", "twenty", "ten"], map(int, done.stdout.split())))
+    assert {name: row["calls"] for name, row in rows.items()} == {
+        "main": 1,
+        "seventy": 14000,
+        "twenty": 2000,
+        "ten": 2000,
+    }
+    for name in spent:
+        assert (
+            abs(rows[name]["self_ns"] / result["sampled_ns"] - spent[name] / sum(spent.values()))
+            < 0.05
+        )
+        assert rows[name]["total_ns"] == rows[name]["self_ns"]
+    assert (
+        rows["main"]["total_ns"] == result["sampled_ns"] == sum(stacks(result["stacks"]).values())
+    )
+    assert "time: sampled" in open("out.txt").read()
+    assert replay("-m", "profile", "t.foldt") == outcome
+
+
+def test_samples_and_times_change_no_other_result(program):
+    words = [*monitors("calls", "call_graph", "max_depth"), "--", program("threads.c"), 2, 3, 14]
+    alone = fold(*words)
+    together = fold(*monitors("profile", "latency:of=leaf"), *words)
+    assert (
+        together["events"] == alone["events"]
+        and together["results"].items() >= alone["results"].items()
+    )
+
+
+def test_latency_lies_between_the_programs_own_measures(build):
+    done = foldt("run", "-m", "latency:of=nap,leap", "-o", "out.json", "--", build("naps.c"))
+    inside, outside = (
+        sorted(map(int, column)) for column in zip(*map(str.split, done.stdout.splitlines()))
+    )
+    result = outcomes()[0]["results"]["latency"]
+    rows = by_name(result["procedures"])
+    for column, share in [("p50_ns", 0.5), ("p99_ns", 0.99), ("max_ns", 1)]:
+        rank = math.ceil(200 * share) - 1
+        assert 0.999 * inside[rank] <= rows["nap"][column] <= 1.001 * outside[rank]
+    assert (
+        rows.keys() == {"nap", "leap"}
+        and rows["nap"]["calls"] == 200
+        and rows["leap"]["max_ns"] > 4_990_000
+    )
+    slowest = {row["stack"] for row in result["slowest"]}
+    assert slowest == {"main > late > nap", "jumper > leap"} or inside[-2] > 4e8
+
+
+def test_a_timeline_nests(program):
+    rows = fold("-m", "timeline", "--", program("naps.c"))["results"]["timeline"]["calls"]
+    assert Counter(row["name"] for row in rows) == {
+        "nap": 200,
+        "late": 1,
+        "main": 1,
+        "jumper": 1,
+        "leap": 1,
+    }
+    path = {}
+    for row in sorted(rows, key=lambda row: (row["start_ns"], row["depth"])):
+        end = row["start_ns"] + row["duration_ns"]
+        assert end <= path.get((row["thread"], row["depth"] - 1), end)
+        assert row["start_ns"] >= path.get((row["thread"], row["depth"]), 0)
+        path[row["thread"], row["depth"]] = end
+    long = fold("-m", "timeline:of=nap,min_ns=399000000", "--", program("naps.c"))["results"][
+        "timeline"
+    ]["calls"]
+    assert {row["name"] for row in long} == {"nap"} and len(long) < 200
+
+
+def test_a_replay_names_what_to_record(program):
+    foldt("record", "-o", "t.foldt", "--", program("tiny.c"))
+    assert "record with --with samples," in refusal("replay", "-m", "profile", "t.foldt")
+    assert "record with --with time='once'," in refusal(
+        "replay", "-m", "latency:of=once", "t.foldt"
+    )
+    assert "record with --with user," in refusal("replay", "-m", "heap", "t.foldt")
+    foldt("record", "-o", "t.foldt", "--with", "time=o*", "--with", "user", "--", program("tiny.c"))
+    assert (
+        replay("-m", "latency:of=once", "-m", "heap", "t.foldt")["results"]["latency"][
+            "procedures"
+        ][0]["calls"]
+        == 3
+    )
+
+
+def test_stacks_are_the_programs_own(build):
+    for source, arguments in [("threads.c", (2, 3, 10)), ("fibers.c", ()), ("longjmps.c", ())]:
+        found = Counter()
+        for path, count in stacks(
+            fold("-m", "stacks", "--", build(source), *arguments)["results"]["stacks"]["stacks"]
+        ).items():
+            found[("user", *path)[-2], path[-1], len(path)] += count
+        assert found == {key: count for key, (count, _) in read_witness().items()}
+
+
+def test_stacks_of_a_backtracking_program(example):
+    outcome = fold(*monitors("stacks", "calls", "call_graph"), "--", example("queens"))
+    found = Counter()
+    for path, count in stacks(outcome["results"]["stacks"]["stacks"]).items():
+        found[("user", *path)[-2:]] += count
+    assert found == arcs(outcome) and sum(calls(outcome).values()) == 146
+
+
+def test_stack_usage(build):
+    done = foldt("run", "-m", "stack_usage", "-o", "out.json", "--", build("frames.c"))
+    result = outcomes()[0]["results"]["stack_usage"]
+    assert result["bytes"] == int(done.stdout) == sum(row["bytes"] for row in result["path"])
+    assert [(row["name"], row["frames"]) for row in result["path"]] == [
+        ("tip", 1),
+        ("large", 5),
+        ("main", 1),
+    ]
+
+
+def test_the_proof_of_queens(example):
+    rows = fold("-m", "proof_tree", "--", example("queens"))["results"]["proof_tree"]["proof"]
+    paths = list(stacks(rows))
+    queen = "queen([1, 2, 3, 4, 5], [1, 3, 5, 2, 4])"
+    assert [path[2] for path in paths if path[1:2] == (queen,) and len(path) == 3] == [
+        "qperm([1, 2, 3, 4, 5], [1, 3, 5, 2, 4])",
+        "safe([1, 3, 5, 2, 4])",
+    ]
+    # A permutation of five takes six calls, and removing the nth of a list takes n.
+    names = Counter(row["name"].partition("(")[0] for row in rows)
+    assert (names["qperm"], names["qdelete"], names["safe"], names["nodiag"]) == (
+        6,
+        1 + 2 + 3 + 1 + 1,
+        6,
+        15,
+    )
