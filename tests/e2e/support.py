@@ -213,10 +213,10 @@ def on_a_terminal(*words):
     return shown.decode()
 
 
-def check_replay(program, *arguments, has_blocks=False):
+def check_replay(program, *arguments, has_blocks=False, has_main=True):
     """Runs a copy of the program under every built-in monitor, deletes it, and replays the run."""
     names = [line.split()[0] for line in foldt("monitors").stdout.splitlines()]
-    names[names.index("protocol")] += ":rule=main"
+    names = [name for name in names if name != "protocol"] + ["protocol:rule=main"] * has_main
     every = monitors(DIGEST, *(name for name in names if has_blocks or name != "line_coverage"))
     copy = Path(shutil.copy(program, "gone")).resolve()
     live = fold(*every, "--spill", "t.foldt", "--", copy, *arguments)

@@ -65,7 +65,7 @@ def test_every_monitor(program, words, compiler):
 
 def test_a_stripped_program(program):
     command("strip", "-o", "bare", program("tiny.c"))
-    assert "is stripped" in check_replay("bare")["warnings"][0]
+    assert "is stripped" in check_replay("bare", has_main=False)["warnings"][0]
 
 
 def test_record_keeps_output_and_status(program):
@@ -131,7 +131,9 @@ def test_several_traces_make_one_result(program, example, queens):
     assert events(whole, "chrono") == [(n + 1,) for n in range(whole["events"])]
     numbers = [call for port, call in events(whole, "port", "call") if port == "call"]
     assert numbers == list(range(1, 157)) and set(events(whole, "thread")) == {(1,), (2,), (3,)}
-    assert whole["results"]["line_coverage"] == tiny["results"]["line_coverage"]
+    once = tiny["results"]["line_coverage"]
+    twice = [{**row, "count": 2 * row["count"]} for row in once["lines"]]
+    assert whole["results"]["line_coverage"] == {**once, "lines": twice}
 
 
 def test_a_file_given_twice_is_warned_of(queens):

@@ -66,11 +66,11 @@ def test_duktapes_report(duk, look):
 
     frames = every(flame, ".flame button")
     narrow = next(frame for frame in frames if 100 < frame.size["width"] < 500)
-    label, whole = narrow.get_attribute("title"), frames[0].size["width"]
+    label = narrow.get_attribute("title")
     narrow.click()
     assert (
         page.switch_to.active_element.get_attribute("title") == label
-        and page.switch_to.active_element.size["width"] == whole
+        and page.switch_to.active_element.size["width"] == every(flame, ".flame")[0].size["width"]
     )
     page.switch_to.active_element.send_keys(Keys.ARROW_UP)
     assert page.switch_to.active_element.get_attribute("class") == "above"
