@@ -89,6 +89,7 @@ consumer_sources = files(
   'spill/trace_file.c',
   'spill/window.c',
   'symbols/binary.c',
+  'symbols/declarations.c',
   'symbols/demangle.c',
   'symbols/functions.c',
   'symbols/lines.c',

@@ -4,7 +4,7 @@
 #include <foldt/monitor.h>
 
 typedef struct {
-    uint64_t events, deepest;
+    uint64_t events, depth;
 } accumulator;
 
 static bool collect(const foldt_event *event, accumulator *acc)
@@ -12,14 +12,9 @@ static bool collect(const foldt_event *event, accumulator *acc)
     if (acc->events == 500)
         return false;
     acc->events++;
-    if (foldt_depth(event) > acc->deepest)
-        acc->deepest = foldt_depth(event);
+    if (foldt_depth(event) > acc->depth)
+        acc->depth = foldt_depth(event);
     return true;
 }
 
-static void post_process(accumulator *acc, foldt_result *result)
-{
-    foldt_result_int(result, "depth", (int64_t)acc->deepest);
-}
-
-FOLDT_MONITOR(slice_depth, accumulator, collect, .post_process = post_process);
+FOLDT_MONITOR(slice_depth, accumulator, collect);

@@ -8,6 +8,7 @@ foreach name : [
   'control_flow',
   'count_call',
   'count_ports',
+  'determinism',
   'dump',
   'heap',
   'latency',

@@ -27,6 +27,7 @@ endif
 
 # An executable knows where its thread-local variables are, which makes the hooks faster.
 producer_sources += ringbuf_writer
+producer_archives = {}
 foreach name, variant : {
   'executable': {'sources': producer_sources, 'args': ['-DFOR_EXECUTABLE']},
   'library': {'sources': producer_sources, 'args': []},
@@ -34,7 +35,7 @@ foreach name, variant : {
   'heap': {'sources': files('heap.c'), 'args': []},
   'locks': {'sources': files('locks.c'), 'args': []},
 }
-  static_library(
+  archive = static_library(
     'producer-' + name,
     variant['sources'],
     c_args: producer_args + variant['args'],
@@ -46,6 +47,18 @@ foreach name, variant : {
     install: true,
     install_dir: private_dir,
   )
+  producer_archives += {name: archive}
 endforeach
+
+# For an interpreter's binding, which is a library.
+wrapped = ['longjmp', '_longjmp', 'siglongjmp', '__longjmp_chk']
+wrapped += ['sigaltstack', 'makecontext', 'setcontext', 'swapcontext']
+producer_for_interpreter = declare_dependency(
+  sources: files('declared.c'),
+  include_directories: ['include', 'private'],
+  dependencies: ringbuf,
+  link_args: '-Wl,--wrap=' + ',--wrap='.join(wrapped),
+  link_whole: producer_archives['library'],
+)
 
 install_subdir('include/foldt', install_dir: get_option('includedir'))

@@ -38,11 +38,9 @@ static uint64_t probe_record(const struct foldt_site_facts_ *site, uintptr_t key
 
 void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)
 {
-    struct ring *ring =
-        atomic_load_explicit(&foldt_bias.for_probes, memory_order_acquire) ? foldt_ring : NULL;
-    if (__builtin_expect(ring && ring_put(ring, probe_record(site, key)), 1))
+    if (foldt_put_quickly(probe_record(site, key)))
         return;
-    ring = atomic_load(&foldt_module.started) ? foldt_monitored_ring() : NULL;
+    struct ring *ring = atomic_load(&foldt_module.started) ? foldt_monitored_ring() : NULL;
     if (ring)
         foldt_put_event(ring, probe_record(site, key));
     else
@@ -66,13 +64,23 @@ uint32_t foldt_values_begin_(void)
     return wanted_values;
 }
 
-void foldt_values_end_(const struct foldt_site_facts_ *site, uintptr_t key)
+void foldt_values_close(void)
 {
     foldt_put(record_note(NOTE_VALUES_END, 0));
     if (foldt_ring)
         foldt_ring->value_records = 0;
-    foldt_probe_(site, key);
+}
+
+void foldt_values_release(void)
+{
     signals_restore(mask_before_values);
+}
+
+void foldt_values_end_(const struct foldt_site_facts_ *site, uintptr_t key)
+{
+    foldt_values_close();
+    foldt_probe_(site, key);
+    foldt_values_release();
 }
 
 void foldt_values_slot_(unsigned index)

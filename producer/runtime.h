@@ -131,6 +131,7 @@ void foldt_put_time(struct ring *ring);
 
 /* Appends an event, with its time and a wait for the monitors if it is to have those. */
 void foldt_put_event(struct ring *ring, uint64_t record);
+void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan);
 
 /* fork.c */
 extern THREAD_LOCAL uint64_t foldt_fork_token;
@@ -181,6 +182,18 @@ uint32_t foldt_site_anywhere(uintptr_t address);
 /* probes.c: switches the probes on and off. */
 void foldt_probes_start(void);
 void foldt_probes_stop(void);
+
+/* The halves of foldt_values_end_(), between which the event goes. */
+void foldt_values_close(void);
+void foldt_values_release(void);
+
+/* Appends a probe's event, if that is all there is to do. */
+static inline bool foldt_put_quickly(uint64_t record)
+{
+    struct ring *ring =
+        atomic_load_explicit(&foldt_bias.for_probes, memory_order_acquire) ? foldt_ring : NULL;
+    return __builtin_expect(ring && ring_put(ring, record), 1);
+}
 
 /* registers.c */
 

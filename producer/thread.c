@@ -156,20 +156,25 @@ void foldt_put_time(struct ring *ring)
         foldt_put_in(ring, record_note(NOTE_TIME, area_clock_read(&writer.area->clock)));
 }
 
-void foldt_put_event(struct ring *ring, uint64_t record)
+void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)
 {
     struct writer writer;
-    bool counts = writer_of(ring, &writer) && !ring->value_records;
-    uint32_t manner = counts ? writer.area->manner : 0;
-    bool has_plan = counts && record_kind(record) != RECORD_NOTE &&
-                    (manner & MANNER_SYNCS || writer.area->attributes & FOLDT_WANT_TIME);
-    uint64_t plan = has_plan ? foldt_plan_for(record) : PLAN_NOTHING;
-    bool syncs = plan & PLAN_SYNC;
+    bool in_lockstep =
+        writer_of(ring, &writer) && !ring->value_records && writer.area->manner & MANNER_LOCKSTEP;
     if (plan & PLAN_TIME)
         foldt_put_time(ring);
     foldt_put_in(ring, record);
-    if (syncs || manner & MANNER_LOCKSTEP)
-        foldt_ask(syncs ? REQUEST_SYNC : REQUEST_DRAIN, 0);
+    if (plan & PLAN_SYNC || in_lockstep)
+        foldt_ask(plan & PLAN_SYNC ? REQUEST_SYNC : REQUEST_DRAIN, 0);
+}
+
+void foldt_put_event(struct ring *ring, uint64_t record)
+{
+    struct writer writer;
+    bool has_plan =
+        writer_of(ring, &writer) && !ring->value_records && record_kind(record) != RECORD_NOTE &&
+        (writer.area->manner & MANNER_SYNCS || writer.area->attributes & FOLDT_WANT_TIME);
+    foldt_put_planned(ring, record, has_plan ? foldt_plan_for(record) : PLAN_NOTHING);
 }
 
 void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,

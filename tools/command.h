@@ -15,6 +15,7 @@ int command_import(int argc, char **argv);
 int command_info(int argc, char **argv);
 int command_monitors(int argc, char **argv);
 int command_new(int argc, char **argv);
+int command_prolog(int argc, char **argv);
 int command_record(int argc, char **argv);
 int command_replay(int argc, char **argv);
 int command_run(int argc, char **argv);

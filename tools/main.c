@@ -16,6 +16,7 @@ static const struct command {
     {"c++", command_cc, "the same for C++"},
     {"run", command_run, "run a program and fold its trace through monitors"},
     {"attach", command_attach, "do the same for a program that is already running"},
+    {"prolog", command_prolog, "do the same for a Prolog program, or query from Prolog"},
     {"record", command_record, "run a program and write its trace to a file"},
     {"replay", command_replay, "fold recorded traces through monitors"},
     {"shell", command_shell, "fold a program or a trace part by part, from a prompt"},

@@ -25,6 +25,7 @@ foldt_command = executable(
   'monitors.c',
   'new.c',
   'progress.c',
+  'prolog.c',
   'prompt.c',
   'record.c',
   'replay.c',
@@ -55,3 +56,8 @@ foreach alias : ['foldt-cc', 'foldt-c++']
   )
   install_symlink(alias, pointing_to: 'foldt', install_dir: get_option('bindir'))
 endforeach
+
+swipl = dependency('swipl', version: '>= 9', required: get_option('prolog'), include_type: 'system')
+if swipl.found()
+  subdir('prolog')
+endif

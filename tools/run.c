@@ -26,8 +26,7 @@ int command_run(int argc, char **argv)
 
     const GOptionEntry entries[] = {
         SETTINGS_QUERY_ENTRIES(&given),
-        {"on-fail", 0, 0, G_OPTION_ARG_FILENAME, &given.on_fail,
-         "kill (default), suspend, abort, detach or restart", "ACTION"},
+        SETTINGS_ON_FAIL_ENTRY(&given),
         SETTINGS_LIVE_ENTRIES(&given),
         {0},
     };

@@ -31,6 +31,9 @@ typedef struct settings {
      "Show the stalls, and each monitor's time and memory", NULL},            \
     {"monitor-memory", 0, 0, G_OPTION_ARG_FILENAME, &(given)->monitor_memory, \
      "Stop a monitor that needs more than this", "SIZE"}
+#define SETTINGS_ON_FAIL_ENTRY(given)                                         \
+    {"on-fail", 0, 0, G_OPTION_ARG_FILENAME, &(given)->on_fail,               \
+     "kill (default), suspend, abort, detach or restart", "ACTION"}
 #define SETTINGS_LIVE_ENTRIES(given)                                          \
     SETTINGS_FILTER_ENTRIES(given),                                           \
     SETTINGS_RING_ENTRY(given),                                               \

@@ -37,11 +37,17 @@ uint32_t foldt_earlier_exits(const foldt_event *event)
     return frame_exits((const struct frame *)foldt_stack(event));
 }
 
+bool foldt_leaves_choice(const foldt_event *event)
+{
+    return foldt_port(event) == FOLDT_EXIT && probe_of(event) &&
+           probe_of(event)->role == SITE_YIELD;
+}
+
 const foldt_site *foldt_call_site_(const foldt_event *event)
 {
     struct sites *sites = batch_of(event)->sites;
     struct site *site = sites->by_number->pdata[foldt_stack(event)->site_];
-    return site && (site->role == SITE_MARK || site->role == SITE_CALL)
+    return site && site->line && (site->role == SITE_MARK || site->role == SITE_CALL)
                ? sites_call_site(sites, site)
                : NULL;
 }

@@ -20,8 +20,6 @@ enum fact {
     FACT_REMARK,
 };
 
-#define VARIABLE_LIMIT 1024 /* of one site */
-
 /* The table of sites takes a page for each that has any. */
 static inline uint64_t table_effort(uint32_t *last_address, uint32_t address)
 {

@@ -201,7 +201,8 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
 static bool saw_no_instrumented_code(const struct trace *trace, const foldt_outcome *outcome)
 {
     return (outcome->end == FOLDT_END_EXIT || outcome->end == FOLDT_END_SIGNAL) &&
-           procedures_none(trace->procedures) && trace->sites->by_number->len == 1;
+           procedures_none(trace->procedures) && trace->sites->by_number->len == 1 &&
+           !trace->sites->has_interpreter;
 }
 
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error)

@@ -4,8 +4,6 @@
 #include <foldt/facts.h>
 #include <ringbuf/record.h>
 
-#include "file/catalog.h"
-
 #define EXITED_LIMIT (1 << 22) /* a box's place among them is its key */
 #define LOOK_BACK 4096         /* past a likely box, for a likelier one */
 #define CALLS_AGO_LIMIT 0xffffff
@@ -50,17 +48,6 @@ static void put(struct boxes *boxes, uint64_t record)
     g_array_append_val(boxes->records, record);
 }
 
-static GArray *argument_slots(struct procedures *procedures, int arity)
-{
-    GArray *slots = g_array_new(false, false, sizeof(struct slot_info));
-    for (int i = 1; i <= MIN(arity, VARIABLE_LIMIT); i++) {
-        g_autofree char *name = g_strdup_printf("A%d", i);
-        struct slot_info slot = {procedures_keep(procedures, name), "term", FOLDT_WANT_ARGS};
-        g_array_append_val(slots, slot);
-    }
-    return slots;
-}
-
 static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned flavour,
                       const struct told *told)
 {
@@ -82,7 +69,7 @@ static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned
         return site->address;
     if (!sites_reserve(sites, model.address))
         g_error("out of memory");
-    model.slots = has_values ? argument_slots(sites->procedures, proc->arity) : NULL;
+    model.slots = has_values ? sites_argument_slots(sites, proc->arity) : NULL;
     g_hash_table_insert(boxes->probes, g_steal_pointer(&key), sites_add(sites, &model));
     return model.address;
 }

@@ -34,6 +34,15 @@ static uint32_t load_module(struct rings *rings, const struct ring *ring)
     return base;
 }
 
+static uint32_t declare(struct rings *rings, const struct ring *ring)
+{
+    uint32_t reply = sites_declare(rings->sites, ring->path);
+    if (!reply)
+        fail(&rings->trouble, "the program has declared too many predicates, or a garbled one");
+    rings_review_sites(rings);
+    return reply;
+}
+
 static void choose_switches(struct rings *rings, struct ring *ring, uint64_t count)
 {
     uint32_t *starts = (uint32_t *)ring->path;
@@ -90,6 +99,8 @@ static uint64_t work_out(struct rings *rings, struct slot *slot, uint32_t reques
     else if (request == REQUEST_PLAN)
         reply =
             sites_plan(rings->sites, record_site(argument), record_kind(argument) == RECORD_EXIT);
+    else if (request == REQUEST_DECLARE)
+        reply = declare(rings, ring);
     else if (request == REQUEST_SWITCHES)
         choose_switches(rings, ring, argument);
     else if (request == REQUEST_STACK)

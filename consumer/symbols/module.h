@@ -21,4 +21,7 @@ struct module *sites_module_around(const struct sites *sites, uint32_t site);
 /* lines.c: lists the module's basic blocks and, if they are wanted, its direct calls. */
 void lines_read(struct sites *sites, struct module *module);
 
+/* The first of so many new sites; zero if there is no room. */
+uint32_t sites_take_range(struct sites *sites, uint64_t bytes);
+
 #endif

@@ -28,6 +28,8 @@ bool sites_are_plain(const struct sites *sites)
 #ifndef __x86_64__
     return false;
 #endif
+    if (sites->has_interpreter)
+        return false;
     bool plain = !sites->sync_at;
     for (unsigned i = 1; i < sites->by_number->len; i++) {
         const struct site *site = sites->by_number->pdata[i];

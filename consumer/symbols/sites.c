@@ -118,6 +118,13 @@ static bool extend_table(struct sites *sites, uint64_t end)
     return true;
 }
 
+uint32_t sites_take_range(struct sites *sites, uint64_t bytes)
+{
+    uint64_t base = MAX((uint64_t)sites->table_length << SITE_SHIFT, SITE_ALIGNMENT);
+    uint64_t end = (base + bytes + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
+    return end < SITE_SPACE && extend_table(sites, end) ? (uint32_t)base : 0;
+}
+
 bool sites_reserve(struct sites *sites, uint32_t address)
 {
     return address >> SITE_SHIFT < sites->table_length ||
@@ -163,16 +170,15 @@ uint32_t sites_add_module(struct sites *sites, const char *path, const char *ope
         if (module->span == span && is_same_file(module, path, &identity))
             return (uint32_t)module->base;
     }
-    uint64_t base = MAX((uint64_t)sites->table_length << SITE_SHIFT, SITE_ALIGNMENT);
-    uint64_t end = (base + 2 * span + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
-    if (span >= SITE_SPACE || end >= SITE_SPACE || !extend_table(sites, end))
+    uint32_t base = span < SITE_SPACE ? sites_take_range(sites, 2 * span) : 0;
+    if (!base)
         return 0;
     struct module *module = g_new(struct module, 1);
     *module =
         (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
     g_ptr_array_add(sites->modules, module);
     load(sites, module, opened);
-    return (uint32_t)base;
+    return base;
 }
 
 struct module *sites_module_around(const struct sites *sites, uint32_t site)

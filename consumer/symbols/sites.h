@@ -53,6 +53,8 @@ struct site {
     const foldt_site *call_site;
 };
 
+#define VARIABLE_LIMIT 1024 /* of one site */
+
 /* Sites are at least 4 bytes apart. */
 #define SITE_SHIFT 2
 
@@ -69,6 +71,8 @@ struct sites {
     size_t table_length;
 
     GPtrArray *by_number, *modules;
+    uint32_t undeclared, undeclared_bytes; /* the addresses that an interpreter gets next */
+    bool has_interpreter;
     GPtrArray *call_sites;
     GArray *listings;
     GHashTable *call_sites_by_place, *callers;
@@ -135,6 +139,15 @@ static inline struct site *sites_known(const struct sites *sites, uint32_t site)
 {
     return site >> SITE_SHIFT < sites->table_length ? sites->table[site >> SITE_SHIFT] : NULL;
 }
+
+/* declarations.c */
+
+/* Takes a `struct declaration` from shared memory. Returns the reply, or zero if it makes no sense
+ * or there is no room. */
+uint32_t sites_declare(struct sites *sites, const void *shared);
+
+/* For a predicate whose arguments have no names. */
+GArray *sites_argument_slots(struct sites *sites, int arity);
 
 /* lines.c */
 

@@ -182,5 +182,12 @@ static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_er
     return true;
 }
 
+char *foldt_outcome_json(const foldt_outcome *outcome)
+{
+    struct page page = {.text = g_string_new(NULL)};
+    write_json(&page, outcome, NULL);
+    return g_string_free(page.text, false);
+}
+
 const struct format json_format = {
     .name = "json", .extension = "json", .row = append_row, .write = write_json};

@@ -329,7 +329,8 @@ def test_a_server_under_load_fails_no_request(program):
     source = write(
         "allow.c",
         "#include <sys/prctl.h>\n"
-        "__attribute__((constructor)) static void allow(void) { prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); }",
+        "__attribute__((constructor)) static void allow(void)"
+        "{ prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); }",
     )
     moments = random.Random(6)
     with running(program(EXAMPLES / "server.c", Path(source).resolve())) as server:

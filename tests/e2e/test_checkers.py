@@ -78,7 +78,10 @@ def test_both_orders_fail_with_both_stacks(build):
         "-m", "lock_order", "--", build("locks.c", "--with=locks"), "ab", "cd", "ba", status=123
     )["failure"]
     assert failure["stack"] == ["backwards", "forwards", "take"]
-    story = r"thread 4 takes mutex (\w+) while it holds (\w+), at backwards > forwards > take; thread 2 took \2 while it held \1, at forwards > take$"
+    story = (
+        r"thread 4 takes mutex (\w+) while it holds (\w+), at backwards > forwards > take; "
+        r"thread 2 took \2 while it held \1, at forwards > take$"
+    )
     assert re.search(story, failure["message"])
 
 

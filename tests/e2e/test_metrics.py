@@ -121,7 +121,8 @@ def test_any_names_and_a_bound_on_series(program):
         r"""#include <foldt/monitor.h>
         static void collect(const foldt_event *e, int *a) {}
         static void post_process(int *a, foldt_result *result) {
-            foldt_table *odd = foldt_result_table(result, "a\"b", "Job", "1 st", "1-st", "someCount");
+            foldt_table *odd =
+                foldt_result_table(result, "a\"b", "Job", "1 st", "1-st", "someCount");
             foldt_row(odd, "q\"\\\n\xff", "x", "y", 2);
             foldt_row(odd, "q\"\\\n\xff", "x", "y", 0.5);
             foldt_table *many = foldt_result_table(result, "many", "key", "count");

@@ -11,7 +11,8 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from support import MONITORS, PROGRAMS, REFUSE, WORKLOADS, calls, fold, folds, monitors
 
-QUIET = """headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update
+QUIET = """headless disable-gpu disable-quic no-first-run disable-background-networking
+disable-component-update
     disable-sync disable-dev-shm-usage window-size=1280,900""".split()
 
 

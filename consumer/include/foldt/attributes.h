@@ -45,6 +45,9 @@ const char *foldt_event_name(const foldt_event *event);
 /* How many times the event's call had exited before it. */
 uint32_t foldt_earlier_exits(const foldt_event *event);
 
+/* Whether it is an exit after which the call may be redone. */
+bool foldt_leaves_choice(const foldt_event *event);
+
 uint64_t foldt_time_(const foldt_event *event);
 
 /* When the event happened, in nanoseconds since the execution began. A monitor that reads it gets

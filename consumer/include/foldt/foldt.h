@@ -259,6 +259,9 @@ foldt_value foldt_outcome_cell(const foldt_outcome *outcome, const char *monitor
 /* The outcome as text to free(): all of it, or only what went wrong, which may be nothing. */
 char *foldt_outcome_text(const foldt_outcome *outcome, bool with_results);
 
+/* The outcome as one line of JSON, to free(). */
+char *foldt_outcome_json(const foldt_outcome *outcome);
+
 /* Writes the query's last outcome to each of its outputs, even if some fail. */
 bool foldt_query_write(foldt_query *query, const foldt_outcome *outcome, foldt_error **error);
 

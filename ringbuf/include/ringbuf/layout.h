@@ -131,6 +131,7 @@ enum ring_request {
     REQUEST_SYNC,     /* take all the records of every ring */
     REQUEST_SWITCHES, /* zero those of the first `argument` sites in `path` that are not wanted */
     REQUEST_STACK,    /* unwind my stack from the registers in `path` */
+    REQUEST_DECLARE,  /* see declaration.h */
 };
 
 /* What travels through ck_ring. */

@@ -1,0 +1,39 @@
+/* Probes for an interpreter, whose predicates are known only as it runs. Their values are written
+ * as in <foldt/probe.h>. */
+#ifndef PRODUCER_DECLARED_H
+#define PRODUCER_DECLARED_H
+
+#include <foldt/probe.h>
+#include <ringbuf/declaration.h>
+
+#pragma GCC visibility push(hidden)
+
+struct declared {
+    uint32_t site; /* zero if nobody listens */
+    uint64_t call_plan, other_plan;
+};
+
+/* A text that is too long is cut, and ends in a hash of the whole. */
+struct declared declare_predicate(const struct foldt_procedure_facts_ *facts);
+uint32_t declare_call_site(const struct declared *callee, const char *file, int line);
+void declare_remark(const char *text);
+
+/* Once false, it stays so: another consumer would not know the sites. */
+bool declared_are_heard(void);
+
+static inline bool declared_want_call_sites(void)
+{
+    return __atomic_load_n(&foldt_listening_, __ATOMIC_RELAXED) & FOLDT_MARKING_;
+}
+
+/* Says where the thread's next call is made. */
+void declared_mark(uint32_t call_site);
+
+/* If the arguments are wanted, and `write_args` is not NULL, it is to write each after a
+ * foldt_values_slot_(). */
+void declared_report(const struct declared *predicate, enum declared_site which, uint32_t key,
+                     void (*write_args)(uintptr_t context), uintptr_t context);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,3 @@
+name(foldt).
+title('Program monitoring as a fold over the execution trace').
+version('@VERSION@').

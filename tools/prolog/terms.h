@@ -1,0 +1,9 @@
+/* Prolog's terms as the values of a probe. */
+#ifndef PROLOG_TERMS_H
+#define PROLOG_TERMS_H
+
+#include <SWI-Prolog.h>
+
+void terms_write_args(term_t goal);
+
+#endif
