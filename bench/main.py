@@ -7,6 +7,7 @@ from footprint import footprint
 from overhead import attributes, duktape, tak
 from paper import monitors, paper
 from production import dormant, server
+from prolog import prolog
 from recording import record, replay
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
@@ -17,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[int], None]] = {
     "replay": replay,
     "dormant": dormant,
     "server": server,
+    "prolog": prolog,
     "paper": paper,
     "monitors": monitors,
     "footprint": footprint,

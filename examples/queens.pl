@@ -15,8 +15,10 @@ main :-
 
 %!  data(-Rows) is det.
 data(Rows) :-
-    (   current_prolog_flag(argv, [_, Word])
-    ->  atom_number(Word, N)
+    (   current_prolog_flag(argv, Words),
+        last(Words, Word),
+        atom_number(Word, N)
+    ->  true
     ;   N = 5
     ),
     numlist(1, N, Rows).

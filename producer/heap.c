@@ -16,10 +16,10 @@
 
 /* The function that this one replaces. While that is being looked up, there is no memory to be had.
  */
-#define NEXT(name)                                                  \
-    __extension__({                                                 \
-        static void *_Atomic next;                                  \
-        (__typeof__(&name))(next ? next : (next = look_up(#name))); \
+#define NEXT(name)                                                                  \
+    __extension__({                                                                 \
+        static void *_Atomic next;                                                  \
+        (__typeof__(&name))(next ? (void *)next : (void *)(next = look_up(#name))); \
     })
 
 static void *look_up(const char *name)

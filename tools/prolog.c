@@ -61,14 +61,14 @@ static GStrv command_line(const char *swipl, const char *tracer, const struct ow
     for (const char *const *goal = own->goals ? (const char *const *)own->goals : LIST("main");
          *goal; goal++)
         g_strv_builder_add_many(command, "-g", *goal, NULL);
-    g_strv_builder_add_many(command, "-t", "halt", tracer, "--", NULL);
+    g_strv_builder_add_many(command, "-t", "halt", tracer, "--", "foldt", NULL);
     if (!own->goals)
         add_setting(command, "goal", "default");
     if (own->assume)
         add_setting(command, "assume", own->assume);
     for (GStrv glob = own->libraries; glob && *glob; glob++)
         add_setting(command, "library", *glob);
-    g_strv_builder_add(command, "--");
+    g_strv_builder_add(command, "file");
     g_strv_builder_addv(command, (const char **)operands);
     return g_strv_builder_end(command);
 }

@@ -24,7 +24,7 @@ struct box {
 static __thread struct boxes {
     struct box *all;
     uint32_t count, capacity, top;
-    bool were_used;
+
 } own;
 
 static void report(const struct boxes *boxes, uint32_t index, enum declared_site which)
@@ -149,7 +149,7 @@ bool boxes_call(place frame, place parent, const struct predicate *predicate)
                                             .traced = is_traced ? boxes->count : outer->traced,
                                             .awaits_clauses = is_traced && predicate->is_wrapped};
     boxes->top = boxes->count++;
-    boxes->were_used |= is_traced;
+
     report(boxes, boxes->top, DECLARED_CALL);
     return true;
 }
@@ -195,9 +195,9 @@ void boxes_leave(place frame, enum declared_site how)
         close_top(boxes, how);
 }
 
-bool boxes_were_used(void)
+place boxes_open_frame(void)
 {
-    return own.were_used;
+    return own.all ? own.all[own.all[own.top].traced].frame : 0;
 }
 
 void boxes_free(void)

@@ -20,8 +20,8 @@ void boxes_redo(place frame);
 /* By DECLARED_FAIL or DECLARED_EXCEPTION. */
 void boxes_leave(place frame, enum declared_site how);
 
-/* Whether the thread has reported any event. */
-bool boxes_were_used(void);
+/* That of the innermost open box that has events; zero if there is none. */
+place boxes_open_frame(void);
 
 void boxes_free(void);
 

@@ -53,7 +53,8 @@ list_clause(Clause) :-
         clause_property(Clause, file(File)),
         \+ has_listed(Clause),
         assertz(has_listed(Clause)),
-        catch(rule(_, Rule, Clause), error(_, _), fail),
+        clause_property(Clause, predicate(Home:_)),
+        catch(rule(Home:_, Rule, Clause), error(_, _), fail),
         clause_property(Clause, module(Module)),
         rule_parts(Rule, _, Head, Bodies)
     ->  clause_property(Clause, line_count(First)),
@@ -84,7 +85,7 @@ take_line(First, _:Name/_, Line, Written0, Written) :-
 
 list_call(Clause, PC, Module:Name/Arity, Line) :-
     functor(Head, Name, Arity),
-    predicate_property(Module:Head, implementation_module(Home)),
+    home(Module:Head, Home),
     add_site(Clause, PC, Home:Name/Arity, Line).
 
 instruction(Clause, PC, Name, After) :-

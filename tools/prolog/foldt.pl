@@ -81,9 +81,9 @@ command(Name, Options, Command) :-
     option(goal(Goal), Options, main),
     format(atom(GoalText), '~k', [Goal]),
     findall(Setting, setting(Options, Setting), Settings),
-    append([ [Prolog, '-g', 'foldt_tracer:start', '-g', GoalText, '-t', halt, Tracer, --],
+    append([ [Prolog, '-g', 'foldt_tracer:start', '-g', GoalText, '-t', halt, Tracer, --, foldt],
              Settings,
-             [--, File]
+             [file, File]
            ], Command).
 command(Name, _, [Name]).
 
@@ -178,7 +178,9 @@ next_outcome(Specifications, Limit, Text, Outcome) :-
     ;   throw(error(foldt_error("there is no execution; call foldt_run/1 or foldt_replay/1"), _))
     ),
     fold(Specifications, Limit, Text, WasInterrupted),
-    atom_json_term(Text, json(Outcome), [null(null), true(true), false(false)]),
+    open_string(Text, In),
+    json_read(In, json(Outcome), [null(null), true(true), false(false)]),
+    close(In),
     forall(( memberchk(warnings=Warnings, Outcome), member(Warning, Warnings) ), notice(Warning)),
     memberchk(end=End, Outcome),
     (   memberchk(End, [failed, slice])

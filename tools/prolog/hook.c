@@ -6,6 +6,9 @@
 static atom_t debug_atom;
 static pthread_key_t thread_key;
 
+/* Prolog's number for this thread. An engine that borrows the thread has another. */
+static __thread int owner;
+
 static place place_of(term_t term)
 {
     intptr_t value = 0;
@@ -15,9 +18,11 @@ static place place_of(term_t term)
 /* on_call(+Frame, +Parent, +Indicator) */
 static foreign_t on_call(term_t frame, term_t parent, term_t indicator)
 {
-    const struct predicate *predicate = declared_are_heard() ? predicate_of(indicator) : NULL;
-    return predicate &&
-           (predicate->is_hidden || boxes_call(place_of(frame), place_of(parent), predicate));
+    if (!declared_are_heard() || PL_thread_self() != owner)
+        return false;
+    const struct predicate *predicate = predicate_of(indicator);
+    return !predicate || predicate->is_hidden ||
+           boxes_call(place_of(frame), place_of(parent), predicate);
 }
 
 /* on_exit(+Frame, +Choice, +ItsType) */
@@ -46,9 +51,10 @@ static foreign_t on_exception(term_t frame)
     return true;
 }
 
-static foreign_t has_had_events(void)
+/* open_frame(-Frame): that of the innermost traced box. */
+static foreign_t open_frame(term_t frame)
 {
-    return boxes_were_used();
+    return boxes_open_frame() && PL_unify_int64(frame, (int64_t)boxes_open_frame());
 }
 
 static void end_thread(void *unused)
@@ -57,8 +63,12 @@ static void end_thread(void *unused)
     boxes_free();
 }
 
-static foreign_t watch_thread(void)
+/* It fails for an engine. */
+static foreign_t adopt_thread(void)
 {
+    if (owner)
+        return false;
+    owner = PL_thread_self();
     pthread_setspecific(thread_key, &thread_key);
     return true;
 }
@@ -75,6 +85,6 @@ __attribute__((visibility("default"))) install_t install(void)
     PL_register_foreign_in_module(TRACER, "on_redo", 1, on_redo, flags);
     PL_register_foreign_in_module(TRACER, "on_fail", 1, on_fail, flags);
     PL_register_foreign_in_module(TRACER, "on_exception", 1, on_exception, flags);
-    PL_register_foreign_in_module(TRACER, "has_had_events", 0, has_had_events, 0);
-    PL_register_foreign_in_module(TRACER, "watch_thread", 0, watch_thread, 0);
+    PL_register_foreign_in_module(TRACER, "open_frame", 1, open_frame, 0);
+    PL_register_foreign_in_module(TRACER, "adopt_thread", 0, adopt_thread, 0);
 }

@@ -6,6 +6,8 @@
 /* From a name to a list, which grows at its head. Prolog's mutex keeps writers apart. */
 static hash_table_t by_name;
 
+static functor_t qualified;
+
 struct indicator {
     atom_t module, name;
     size_t arity;
@@ -24,10 +26,10 @@ bool ask(predicate_t *cached, const char *name, int arity, term_t arguments)
 static bool read_indicator(term_t term, struct indicator *read)
 {
     term_t part = PL_new_term_ref(), rest = PL_new_term_ref();
-    return part && rest && PL_get_arg(1, term, part) && PL_get_atom(part, &read->module) &&
-           PL_get_arg(2, term, rest) && PL_get_arg(1, rest, part) &&
-           PL_get_atom(part, &read->name) && PL_get_arg(2, rest, part) &&
-           PL_get_size_ex(part, &read->arity);
+    return part && rest && PL_is_functor(term, qualified) && PL_get_arg(1, term, part) &&
+           PL_get_atom(part, &read->module) && PL_get_arg(2, term, rest) &&
+           PL_get_arg(1, rest, part) && PL_get_atom(part, &read->name) &&
+           PL_get_arg(2, rest, part) && PL_get_size_ex(part, &read->arity);
 }
 
 static struct predicate *find(const struct indicator *wanted)
@@ -148,6 +150,7 @@ static foreign_t wants_call_sites(void)
 void predicates_install(void)
 {
     by_name = PL_new_hash_table(1024, NULL);
+    qualified = PL_new_functor(PL_new_atom(":"), 2);
     PL_register_foreign_in_module(TRACER, "leave_out", 2, leave_out, 0);
     PL_register_foreign_in_module(TRACER, "declare", 7, declare, PL_FA_VARARGS);
     PL_register_foreign_in_module(TRACER, "is_known", 2, is_known, 0);

@@ -17,7 +17,8 @@ struct predicate {
     bool is_hidden;  /* from the tracer, from its first call on */
 };
 
-/* Takes Module:Name/Arity. A new one is described by foldt_tracer:meet/1 first. NULL on an error.
+/* Takes Module:Name/Arity. A new one is described by foldt_tracer:meet/1 first. NULL for
+ * that module's own, which come without a Module.
  */
 struct predicate *predicate_of(term_t indicator);
 

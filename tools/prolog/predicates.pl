@@ -1,7 +1,7 @@
 /*  Which predicates are traced, and what foldt is told of them.
 */
 
-:- module(foldt_predicates, [describe/1, describe_all/1, is_traced/1]).
+:- module(foldt_predicates, [describe/1, describe_all/1, is_traced/1, home/2]).
 :- set_module(base(system)).
 :- set_prolog_flag(generate_debug_info, false).
 
@@ -14,6 +14,13 @@
 describe(Indicator) :-
     foldt_tracer:is_known(Indicator, _),
     !.
+describe(Module:Name/0) :-
+    memberchk(Name, [notrace, nodebug]),
+    module_property(Module, class(system)),
+    !,
+    format(atom(Text), 'the program calls ~w/0; what ran until the next trace/0 is missing', [Name]),
+    foldt_tracer:remark(Text),
+    foldt_tracer:leave_out(Module:Name/0, true).
 describe(Indicator) :-
     Indicator = Module:Name/Arity,
     functor(Head, Name, Arity),
@@ -66,10 +73,17 @@ is_wanted(Head) :-
     source_file(Head, File),
     is_wanted_file(File),
     !.
-is_wanted(Module:Head) :-
-    % What is undefined may yet be autoloaded.
-    predicate_property(Module:Head, implementation_module(Home)),
+is_wanted(Head) :-
+    home(Head, Home),
     is_wanted_module(Home).
+
+%!  home(+Head, -Module) is det.
+%
+%   The module that defines it, which is autoloaded if need be.
+
+home(Head, Module) :-
+    ignore(predicate_property(Head, defined)),
+    predicate_property(Head, implementation_module(Module)).
 
 is_wanted_module(Module) :-
     \+ sub_atom(Module, 0, _, _, foldt_),
@@ -107,13 +121,7 @@ is_generated(Module:Head) :-
 
 declare(Module:Head) :-
     functor(Head, Name, Arity),
-    (   Module:Head == user:main,
-        prolog_current_frame(Frame),
-        prolog_frame_attribute(Frame, parent_goal, user:main)
-    ->  assertz(foldt_tracer:main_has_run)
-    ;   true
-    ),
-    predicate_property(Module:Head, implementation_module(Home)),
+    home(Module:Head, Home),
     place(Home:Head, File, Line),
     determinism(Home:Head, File, Det),
     nth0(Number, [det, semidet, multi, nondet, failure, erroneous], Det),

@@ -24,7 +24,14 @@ read_text(In, Text) :-
 read_text(In, Text) :-
     set_stream(In, encoding(octet)),
     read_string(In, _, Bytes),
-    string_bytes(Text, Bytes, utf8).
+    split_string(Bytes, "\n", "", Lines),
+    maplist(decoded, Lines, Decoded),
+    atomics_to_string(Decoded, Text).
+
+decoded(Line, Text) :-
+    string_codes(Line, Bytes),
+    string_bytes(Bare, Bytes, utf8),
+    string_concat(Bare, "\n", Text).
 
 %!  source_term(+Text, +Module, -Term, -Line, +Options) is nondet.
 %

@@ -1,6 +1,6 @@
 /*  Loads a program with SWI-Prolog's tracer on, and hands the ports to hook.so.
 
-        swipl -g foldt_tracer:start -g GOAL -t halt tracer.pl -- SETTING... -- FILE ARG...
+        swipl -g foldt_tracer:start -g GOAL -t halt tracer.pl -- foldt SETTING... file FILE ARG...
 
     A setting is assume=DET, library=GLOB, or goal=default if the user has named no goal.
 */
@@ -17,7 +17,7 @@
 :- use_module(predicates).
 :- autoload(call_sites, [list_call_sites/1, call_site/4]).
 
-:- dynamic setting/2, has_loaded/0, main_has_run/0.
+:- dynamic setting/2.
 
 		 /*******************************
 		 *           THE HOOK           *
@@ -49,7 +49,15 @@ user:prolog_trace_interception(_, _, _, continue).
 % What hook.so asks: see frames.h.
 
 meet(Indicator) :-
-    sig_atomic(with_mutex(foldt, describe(Indicator))).
+    sig_atomic(describe_or_remark(Indicator)).
+
+describe_or_remark(Indicator) :-
+    (   catch(with_mutex(foldt, describe(Indicator)), error(_, _), fail)
+    ->  true
+    ;   format(atom(Text), '~q could not be looked up, and is not traced', [Indicator]),
+        remark(Text),
+        with_mutex(foldt, leave_out(Indicator, false))
+    ).
 
 frame_parent(Frame, _, Parent) :-
     prolog_frame_attribute(Frame, parent, Parent).
@@ -124,24 +132,26 @@ defer_signals :-
 		 *******************************/
 
 start :-
-    current_prolog_flag(argv, [Command|Words]),
+    current_prolog_flag(argv, Ours),
+    once(append(Prefix, [foldt|Words], Ours)),
     take_settings(Words, [File|Arguments]),
-    set_prolog_flag(argv, [Command|Arguments]),
+    append(Prefix, Arguments, Programs),
+    set_prolog_flag(argv, Programs),
     remark(''),
     defer_signals,
     raise_stack_limit,
     visible(-unify),
+    forall(member(Switch, [notrace, nodebug]), '$set_predicate_attribute'(system:Switch, trace, true)),
     at_halt(notrace(finish)),
     thread_initialization(trace_thread),
     load_program(File),
-    notrace(list_program),
-    assertz(has_loaded),
     (   setting(goal, default)
     ->  run_own_main
     ;   true
-    ).
+    ),
+    notrace(list_program).
 
-take_settings([--|Rest], Rest) :-
+take_settings([file|Rest], Rest) :-
     !.
 take_settings([Word|Words], Rest) :-
     once(sub_atom(Word, Before, _, After, =)),
@@ -157,12 +167,10 @@ raise_stack_limit :-
     set_prolog_flag(stack_limit, Raised).
 
 trace_thread :-
-    thread_self(Me),
-    (   is_engine(Me)
+    (   \+ adopt_thread
     ->  remark('the program uses engines, and what runs in them is not traced')
     ;   is_heard
-    ->  watch_thread,
-        thread_at_exit(check_tracer),
+    ->  thread_at_exit(check_thread),
         trace
     ;   true
     ).
@@ -175,10 +183,11 @@ load_program(File) :-
 % A program that starts itself is not started again.
 run_own_main :-
     (   system:'$init_goal'(when(main), _, _)
-    ->  '$toplevel':run_program_init,
+    ->  notrace(list_program),
+        '$toplevel':run_program_init,
         '$toplevel':run_main_init,
         halt
-    ;   main_has_run
+    ;   is_known(user:main/0, true)
     ->  halt
     ;   true
     ).
@@ -193,13 +202,34 @@ list_program :-
     ;   true
     ).
 
-check_tracer :-
-    (   has_had_events,
-        \+ current_prolog_flag(debug, true)
-    ->  remark('the tracer was switched off, by the program or by a stack overflow; what ran \c
-                after that is missing')
+finish :-
+    prolog_current_frame(Frame),
+    check_tracer(Frame),
+    list_program.
+
+check_thread :-
+    thread_self(Me),
+    (   thread_property(Me, status(Status)),
+        memberchk(Status, [true, false])
+    ->  prolog_current_frame(Frame),
+        check_tracer(Frame)
     ;   true
     ).
 
-finish :-
-    list_program.
+% A box is open although its frame is gone.
+check_tracer(Frame) :-
+    (   open_frame(Open),
+        \+ ( is_within(Frame, Open),
+             prolog_frame_attribute(Open, predicate_indicator, Indicator),
+             is_known(Indicator, true)
+           )
+    ->  remark('the tracer was switched off, as by a stack overflow; what ran after that is missing')
+    ;   true
+    ).
+
+is_within(Frame, Outer) :-
+    (   Frame == Outer
+    ->  true
+    ;   prolog_frame_attribute(Frame, parent, Parent),
+        is_within(Parent, Outer)
+    ).
