@@ -17,7 +17,9 @@ def calls_and_exits(outcome):
     ]
 
 
-def test_queens():
+@pytest.mark.parametrize("peek", "01")
+def test_queens(monkeypatch, peek):
+    monkeypatch.setenv("FOLDT_PEEK", peek)
     outcome = prolog(*monitors("count_ports", "call_graph", "dump"), EXAMPLES / "queens.pl")
     assert outcome["stdout"] == "A 5 queens solution is [1, 3, 5, 2, 4]\n"
     assert ports(outcome) == {"call": 146, "exit": 149, "redo": 95, "fail": 92}
@@ -119,6 +121,15 @@ def test_modules_and_libraries():
     assert arcs(built_in)["main/0", "atom/1"] == 1
 
 
+def test_temporary_modules_stay_apart():
+    outcome = run(
+        """main :- forall(between(1, 40, N), (atom_concat(p, N, P),
+            in_temporary_module(M, assertz(M:P), M:P), garbage_collect_clauses)).""",
+        *monitors("calls"),
+    )
+    assert calls(outcome) == {"main/0": 1, **{f"p{n}/0": 1 for n in range(1, 41)}}
+
+
 def test_threads():
     outcome = run(
         """main :- findall(T, (between(1, 4, _), thread_create(count(50), T)), Ts),
@@ -176,9 +187,14 @@ def test_a_long_loop():
     [
         ("notrace, p", "calls notrace/0"),
         ("engine_create(x, p, E), engine_next(E, x), p", "engines"),
-        ("set_prolog_flag(stack_limit, 5000000), catch(up(0), _, true), p", "switched off"),
+        ("set_prolog_flag(stack_limit, 5000000), catch(up(0), _, true), p", "no room"),
+        ("set_prolog_flag(stack_limit, 5000000), down(1000000)", "no room"),
+        ("set_prolog_flag(debug, false), p", "switched off"),
     ],
 )
 def test_what_is_not_traced_is_said(goal, warning):
-    text = f"main :- {goal}. p. up(N) :- M is N + 1, up(M), p."
-    assert warning in prolog(write("app.pl", text))["warnings"][0]
+    text = f"""main :- {goal}. p. up(N) :- M is N + 1, up(M), p.
+        down(0) :- !. down(N) :- M is N - 1, down(M)."""
+    outcome = prolog(write("app.pl", text))
+    assert all(line.startswith("foldt: ") for line in outcome["stderr"].splitlines())
+    assert warning in outcome["warnings"][0]

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 /* Past so many hidden frames, a caller is taken to be the innermost open box. */
-#define WALK_LIMIT 32
+#define WALK_LIMIT 256
 
 enum state { OPEN, EXITED, ABANDONED };
 
@@ -15,7 +15,7 @@ struct box {
     const struct predicate *predicate;
     uint32_t outer;  /* the box around it */
     uint32_t traced; /* the innermost that has events, from this one outwards */
-    uint32_t inner;  /* while boxes are redone: the next */
+    uint32_t inner;  /* the open box in it, if there is one */
     uint8_t state;
     bool awaits_clauses; /* it is a wrapper's, and the frame that has the clauses is to come */
 };
@@ -59,7 +59,8 @@ static uint32_t find(const struct boxes *boxes, place frame)
 /* A cut has no port, and a hidden frame may have taken the place of one that it removed. */
 static bool is_alive(const struct box *box)
 {
-    return frame_parent(box->frame) == box->parent && frame_predicate(box->frame) == box->predicate;
+    place parent = 0;
+    return frame_predicate(box->frame, &parent) == box->predicate && parent == box->parent;
 }
 
 /* Makes it the innermost open box. */
@@ -71,6 +72,7 @@ static void reenter(struct boxes *boxes, uint32_t index)
         outermost = index;
     }
     abandon_above(boxes, boxes->all[index].frame);
+    boxes->all[index].inner = outermost;
     for (index = outermost; index; index = boxes->all[index].inner) {
         boxes->all[index].state = OPEN;
         boxes->top = index;
@@ -112,14 +114,23 @@ static bool is_unwrapping(struct box *caller, const struct predicate *predicate)
     return is_awaited;
 }
 
-/* The frame whose clause makes the calls of the innermost traced box. */
-static place calling_frame(const struct boxes *boxes)
+/* Where the innermost traced box has made the call that leads to this frame. */
+static uint32_t call_site(const struct boxes *boxes, place frame, const struct predicate *callee)
 {
-    uint32_t traced = boxes->all[boxes->top].traced, index = boxes->top;
-    const struct predicate *caller = boxes->all[traced].predicate;
-    while (caller && caller->is_wrapped && boxes->all[index].predicate != caller)
-        index = boxes->all[index].outer;
-    return boxes->all[caller && caller->is_wrapped ? index : traced].frame;
+    const struct box *top = &boxes->all[boxes->top], *caller = &boxes->all[top->traced];
+    const struct predicate *predicate = caller->predicate;
+    for (bool is_wrapper = predicate->is_wrapped; is_wrapper && caller != top;) {
+        caller = &boxes->all[caller->inner];
+        is_wrapper = caller->predicate != predicate;
+    }
+    place made = caller == top ? frame : boxes->all[caller->inner].frame;
+    for (int i = 0; i < WALK_LIMIT && caller->predicate == predicate && made > caller->frame; i++) {
+        place parent = frame_parent(made);
+        if (parent == caller->frame)
+            return frame_call_site(made, frame, callee);
+        made = parent;
+    }
+    return 0;
 }
 
 bool boxes_call(place frame, place parent, const struct predicate *predicate)
@@ -137,7 +148,7 @@ bool boxes_call(place frame, place parent, const struct predicate *predicate)
     outer->lowest_child = frame < outer->lowest_child ? frame : outer->lowest_child;
     bool is_traced = predicate->is_traced && !is_unwrapping(&boxes->all[outer->traced], predicate);
     uint32_t mark = is_traced && outer->traced && declared_want_call_sites()
-                        ? frame_call_site(frame, calling_frame(boxes))
+                        ? call_site(boxes, frame, predicate)
                         : 0;
     if (mark)
         declared_mark(mark);
@@ -148,7 +159,7 @@ bool boxes_call(place frame, place parent, const struct predicate *predicate)
                                             .outer = boxes->top,
                                             .traced = is_traced ? boxes->count : outer->traced,
                                             .awaits_clauses = is_traced && predicate->is_wrapped};
-    boxes->top = boxes->count++;
+    boxes->top = outer->inner = boxes->count++;
 
     report(boxes, boxes->top, DECLARED_CALL);
     return true;
@@ -163,15 +174,15 @@ static void close_top(struct boxes *boxes, enum declared_site how)
     boxes->top = box->outer;
 }
 
-void boxes_exit(place frame, place choice, bool is_idle)
+void boxes_exit(place frame, place choice)
 {
     struct boxes *boxes = &own;
     if (!boxes->all || !arrive(boxes, frame))
         return;
     /* The frame's first choice point lies below any frame that it has called. */
     bool has_others = choice > boxes->all[boxes->top].lowest_child;
-    bool yields =
-        choice > frame && (!is_idle || (has_others && frame_has_alternative(frame, choice)));
+    bool yields = choice > frame &&
+                  (!choice_is_idle(choice) || (has_others && frame_has_alternative(frame, choice)));
     close_top(boxes, yields ? DECLARED_YIELDING_EXIT : DECLARED_EXIT);
 }
 

@@ -12,8 +12,8 @@
 /* Returns false without memory. */
 bool boxes_call(place frame, place parent, const struct predicate *predicate);
 
-/* `choice` is the newest choice point, and `is_idle` says that it offers no alternative. */
-void boxes_exit(place frame, place choice, bool is_idle);
+/* `choice` is the newest choice point. */
+void boxes_exit(place frame, place choice);
 
 void boxes_redo(place frame);
 

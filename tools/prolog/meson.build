@@ -7,12 +7,14 @@ shared_module(
   'boxes.c',
   'frames.c',
   'hook.c',
+  'peek.c',
   'predicates.c',
   'terms.c',
   name_prefix: '',
+  c_args: ['-ftls-model=initial-exec', '-fno-plt'],
   dependencies: [producer_for_interpreter, swipl_headers],
   gnu_symbol_visibility: 'hidden',
-  override_options: ['b_sanitize=none'],
+  override_options: ['b_lto=true', 'b_sanitize=none'],
   install: true,
   install_dir: prolog_dir,
 )
@@ -26,7 +28,7 @@ shared_module(
   install_dir: prolog_dir,
   install_rpath: '$ORIGIN/../..',
 )
-foreach name : ['call_sites', 'determinism', 'foldt', 'predicates', 'source', 'tracer']
+foreach name : ['answers', 'call_sites', 'determinism', 'foldt', 'predicates', 'source', 'tracer']
   import('fs').copyfile(name + '.pl', install: true, install_dir: prolog_dir)
 endforeach
 

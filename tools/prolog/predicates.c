@@ -17,7 +17,7 @@ bool ask(predicate_t *cached, const char *name, int arity, term_t arguments)
 {
     predicate_t predicate = __atomic_load_n(cached, __ATOMIC_ACQUIRE);
     if (!predicate) {
-        predicate = PL_predicate(name, arity, TRACER);
+        predicate = PL_predicate(name, arity, "foldt_answers");
         __atomic_store_n(cached, predicate, __ATOMIC_RELEASE);
     }
     return PL_call_predicate(NULL, PL_Q_NODEBUG, predicate, arguments);

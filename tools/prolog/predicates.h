@@ -17,15 +17,15 @@ struct predicate {
     bool is_hidden;  /* from the tracer, from its first call on */
 };
 
-/* Takes Module:Name/Arity. A new one is described by foldt_tracer:meet/1 first. NULL for
- * that module's own, which come without a Module.
+/* Takes Module:Name/Arity. A new one is described by meet/1 first. NULL for
+ * one of answers.pl, which comes without a Module.
  */
 struct predicate *predicate_of(term_t indicator);
 
 /* Adds the foreign predicates with which Prolog describes them. */
 void predicates_install(void);
 
-/* Calls a predicate of foldt_tracer once, with the first `arity` of the arguments. An exception is
+/* Calls a predicate of answers.pl once, with the first `arity` of the arguments. An exception is
  * printed, and is a failure. */
 bool ask(predicate_t *cached, const char *name, int arity, term_t arguments);
 

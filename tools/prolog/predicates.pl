@@ -87,7 +87,8 @@ home(Head, Module) :-
 
 is_wanted_module(Module) :-
     \+ sub_atom(Module, 0, _, _, foldt_),
-    (   module_property(Module, class(user)),
+    (   module_property(Module, class(Class)),
+        memberchk(Class, [user, temporary]),
         \+ sub_atom(Module, 0, _, _, plunit_)
     ->  true
     ;   foldt_tracer:setting(library, Glob),
