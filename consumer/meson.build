@@ -23,6 +23,7 @@ consumer_sources = files(
   'decode/probes.c',
   'decode/scratch.c',
   'decode/stack.c',
+  'decode/tally.c',
   'decode/terms.c',
   'decode/values.c',
   'file/block.c',

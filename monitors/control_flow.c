@@ -26,11 +26,17 @@ static void gap(accumulator *acc, uint64_t lost)
     acc->gaps++;
 }
 
+static void merge(accumulator *acc, const accumulator *part)
+{
+    foldt_merge_arcs(&acc->arcs, &part->arcs);
+}
+
 static void post_process(accumulator *acc, foldt_result *result)
 {
     foldt_result_graph(result, "arcs", &acc->arcs);
 }
 
-FOLDT_MONITOR(control_flow, accumulator, collect, .post_process = post_process, .gap = gap,
+FOLDT_MONITOR(control_flow, accumulator, collect, .post_process = post_process, .merge = merge,
+              .sums = FOLDT_LIST("count"), .gap = gap,
               .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT, FOLDT_REDO, FOLDT_FAIL, FOLDT_EXCEPTION),
               .help = "which procedure's event followed which, in each thread");

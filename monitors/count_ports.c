@@ -9,6 +9,17 @@ static void collect(const foldt_event *event, accumulator *acc)
     acc->events[foldt_port(event)]++;
 }
 
+static void tally(const foldt_event *event, accumulator *acc, uint64_t times)
+{
+    acc->events[foldt_port(event)] += times;
+}
+
+static void merge(accumulator *acc, const accumulator *part)
+{
+    for (int port = 0; port < FOLDT_PORT_LIMIT; port++)
+        acc->events[port] += part->events[port];
+}
+
 static void post_process(accumulator *acc, foldt_result *result)
 {
     foldt_table *ports = foldt_result_table(result, "ports", "port", "count");
@@ -19,5 +30,6 @@ static void post_process(accumulator *acc, foldt_result *result)
     foldt_table_shares(ports);
 }
 
-FOLDT_MONITOR(count_ports, accumulator, collect, .post_process = post_process,
+FOLDT_MONITOR(count_ports, accumulator, collect, .post_process = post_process, .tally = tally,
+              .merge = merge, .sums = FOLDT_LIST("count"),
               .help = "the number of events at each port");

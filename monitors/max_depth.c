@@ -7,10 +7,21 @@ static void collect(const foldt_event *event, uint64_t *deepest)
         *deepest = foldt_depth(event);
 }
 
+static void tally(const foldt_event *event, uint64_t *deepest, uint64_t times)
+{
+    (void)times;
+    collect(event, deepest);
+}
+
+static void merge(uint64_t *deepest, const uint64_t *part)
+{
+    *deepest = *part > *deepest ? *part : *deepest;
+}
+
 static void post_process(uint64_t *deepest, foldt_result *result)
 {
     foldt_result_value(result, "depth", FOLDT_VALUE(*deepest));
 }
 
-FOLDT_MONITOR(max_depth, uint64_t, collect, .post_process = post_process,
-              .help = "the greatest depth");
+FOLDT_MONITOR(max_depth, uint64_t, collect, .post_process = post_process, .tally = tally,
+              .merge = merge, .maxima = FOLDT_LIST("depth"), .help = "the greatest depth");

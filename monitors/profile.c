@@ -23,6 +23,18 @@ static void sample(const foldt_event *event, accumulator *acc, uint64_t nanoseco
     acc->sampled += nanoseconds;
 }
 
+static void tally(const foldt_event *event, accumulator *acc, uint64_t times)
+{
+    foldt_add_proc(&acc->calls, foldt_proc(event), times);
+}
+
+static void merge(accumulator *acc, const accumulator *part)
+{
+    foldt_merge_procs(&acc->calls, &part->calls);
+    foldt_merge_stacks(&acc->time, &part->time);
+    acc->sampled += part->sampled;
+}
+
 static void post_process(accumulator *acc, foldt_result *result)
 {
     foldt_proc_counts self = {0}, total = {0};
@@ -46,7 +58,9 @@ static void post_process(accumulator *acc, foldt_result *result)
 }
 
 FOLDT_MONITOR(profile, accumulator, collect, .initialize = initialize, .sample = sample,
-              .post_process = post_process, .ports = FOLDT_PORTS(FOLDT_CALL),
+              .post_process = post_process, .tally = tally, .merge = merge,
+              .sums = FOLDT_LIST("calls", "sampled_ns", "total_ns", "self_ns", "nanoseconds"),
+              .ports = FOLDT_PORTS(FOLDT_CALL),
               .help = "exact calls, and sampled time by procedure and by stack",
               .options = FOLDT_OPTIONS(
                   {"top", "0", "keep only so many of the costliest procedures; 0 for all"}));

@@ -132,6 +132,15 @@ static void empty_batch(struct decoder *decoder)
     scratch_empty(&batch->scratch);
 }
 
+bool decoder_is_at_ease(struct decoder *decoder)
+{
+    const struct thread *thread = decoder->thread;
+    empty_batch(decoder);
+    return !decoder->broken && !decoder->abandoned && !decoder->first_block && thread->number &&
+           thread->valuing == VALUES_NONE && !captures_pending(thread) &&
+           record_kind(*decoder->next) != RECORD_NOTE;
+}
+
 static struct thread *start_thread(struct decoder *decoder, const struct delivery *delivery)
 {
     struct thread *thread = thread_new();

@@ -28,6 +28,9 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
 /* Moves the batch's frames to their thread. No event may point to them. */
 void decoder_settle(struct decoder *decoder);
 
+/* Empties the batch. Returns whether a hook's record is next, with nothing left from before it. */
+bool decoder_is_at_ease(struct decoder *decoder);
+
 static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
 {
     return sp - thread->signal_stack < thread->signal_stack_bytes;

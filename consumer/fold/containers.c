@@ -25,6 +25,14 @@ void foldt_array_grow(foldt_array *array, size_t index, size_t item_bytes)
     array->length = length;
 }
 
+void foldt_merge_histogram(foldt_histogram *sum, const foldt_histogram *part)
+{
+    for (size_t index = part->counts.length; index-- > 0;) {
+        if (foldt_count_of(part, index))
+            foldt_add(sum, index, foldt_count_of(part, index));
+    }
+}
+
 static struct foldt_arc_slot *arc_slot(const foldt_arc_counts *arcs, uint64_t key)
 {
     size_t slot = foldt_hash(key) & arcs->mask;
@@ -48,19 +56,38 @@ static void grow_arcs(foldt_arc_counts *arcs)
 /* The inline path looks at one slot only. So the table is kept sparse, and of two arcs that
  * collide, the busier gets that slot; the other stays reachable, since no slot between them is
  * free. */
-void foldt_count_arc_slowly(foldt_arc_counts *arcs, uint64_t key)
+static void add_arc(foldt_arc_counts *arcs, uint64_t key, uint64_t amount)
 {
     if (4 * arcs->used >= arcs->mask)
         grow_arcs(arcs);
     struct foldt_arc_slot *slot = arc_slot(arcs, key);
     arcs->used += !slot->key;
     slot->key = key;
-    slot->count++;
+    slot->count += amount;
     struct foldt_arc_slot *home = &arcs->slots[foldt_hash(key) & arcs->mask];
     if (slot->count > 2 * home->count) {
         struct foldt_arc_slot displaced = *home;
         *home = *slot;
         *slot = displaced;
+    }
+}
+
+void foldt_count_arc_slowly(foldt_arc_counts *arcs, uint64_t key)
+{
+    add_arc(arcs, key, 1);
+}
+
+void foldt_add_arc(foldt_arc_counts *arcs, const foldt_procedure *from, const foldt_procedure *to,
+                   uint64_t amount)
+{
+    add_arc(arcs, foldt_arc_key_(from, to), amount);
+}
+
+void foldt_merge_arcs(foldt_arc_counts *sum, const foldt_arc_counts *part)
+{
+    for (size_t i = 0; part->slots && i <= part->mask; i++) {
+        if (part->slots[i].key)
+            add_arc(sum, part->slots[i].key, part->slots[i].count);
     }
 }
 

@@ -18,6 +18,7 @@ struct fold {
     foldt_outcome *outcome;
     struct totals before;
     struct watchdog *watchdog;
+    bool tallies;
 };
 
 static GPtrArray *label_stack(foldt_outcome *outcome, const foldt_frame *top)
@@ -85,6 +86,8 @@ static bool tend_recording(const struct fold *fold)
 static void post_process(void *argument)
 {
     const struct fold *fold = argument;
+    if (fold->tallies)
+        tuple_tally(fold->query, fold->trace->tally);
     for (unsigned i = 0; i < fold->query->monitors->len; i++) {
         struct monitor *monitor = query_monitor(fold->query, i);
         const struct parts *parts = &monitor->main.plugin.parts;
@@ -131,6 +134,19 @@ static void advance(const struct fold *fold)
                             batch->sampled_ns);
 }
 
+/* Returns whether any events have been counted. */
+static bool count_events(const struct fold *fold, uint64_t limit)
+{
+    struct trace *trace = fold->trace;
+    if (tally_is_due(trace->tally, &trace->decoder))
+        tuple_tally(fold->query, trace->tally);
+    size_t count = tally_take(trace->tally, &trace->decoder, limit);
+    trace->position = MIN(trace->position, trace->decoder.batch.count);
+    fold->outcome->events += count;
+    trace->folded += count;
+    return count > 0;
+}
+
 /* Folds some of the batch. Returns false if the fold ends there. */
 static bool take_events(const struct fold *fold, uint64_t limit)
 {
@@ -144,7 +160,7 @@ static bool take_events(const struct fold *fold, uint64_t limit)
     query_flush(fold->query);
     if (refuser)
         note_failure(fold, refuser);
-    return !refuser && !query_has_fault(fold->query);
+    return !refuser;
 }
 
 static void collect(struct fold *fold)
@@ -163,9 +179,14 @@ static void collect(struct fold *fold)
         if (fold->preview && fold->preview->fd >= 0)
             preview_give(fold->preview, finish_preview, fold);
         g_clear_pointer(&trace->refusal, g_free);
-        if (trace->position >= trace->decoder.batch.count)
+        uint64_t left = limit - fold->outcome->events;
+        if (trace->position < trace->decoder.batch.count) {
+            if (!take_events(fold, left))
+                return;
+        } else if (!fold->tallies || !count_events(fold, left)) {
             advance(fold);
-        else if (!take_events(fold, limit - fold->outcome->events))
+        }
+        if (query_has_fault(query))
             return;
         if (query->time_limit > 0 && (double)trace_time(trace) >= deadline)
             break;
@@ -190,7 +211,8 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct previe
                           foldt_error **error)
 {
     trace->interrupted = false;
-    struct fold fold = {trace, query, preview, outcome_new(), stats_totals(trace), NULL};
+    struct fold fold = {
+        trace, query, preview, outcome_new(), stats_totals(trace), NULL, query_tallies(query)};
     if (preview)
         preview->is_folding = true;
     bool folded = monitors_guard(run, &fold, trace->sites, error);
@@ -200,6 +222,7 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct previe
     for (unsigned i = 0; i < query->monitors->len; i++)
         monitor_reset(query_monitor(query, i));
     if (!folded) {
+        tally_empty(trace->tally, &(size_t){0});
         foldt_outcome_free(fold.outcome);
         return NULL;
     }

@@ -165,6 +165,49 @@ void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint
     attempt(&monitor->scout, "sample", note_sample, &(struct sample){event, nanoseconds});
 }
 
+struct counts {
+    const struct tallied *stacks;
+    size_t count;
+};
+
+static void tally(void *data)
+{
+    const struct counts *counts = data;
+    const struct instance *instance = guard->instance;
+    struct monitor *monitor = instance->monitor;
+    const struct foldt_batch batch = {0};
+    for (const struct tallied *stack = counts->stacks; stack < counts->stacks + counts->count;
+         stack++) {
+        if (monitor->globs && !monitor_wants(monitor, stack->frame.proc))
+            continue;
+        for (unsigned port = FOLDT_CALL; port <= FOLDT_EXIT; port++) {
+            const struct foldt_step step = {&stack->frame, port};
+            uint64_t times = port == FOLDT_CALL ? stack->calls : stack->exits;
+            if (times > 0 && monitor->ports >> port & 1)
+                instance->plugin.parts.tally(&(foldt_event){&batch, &step}, instance->accumulator,
+                                             times);
+        }
+    }
+}
+
+void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count)
+{
+    attempt(&monitor->main, "tally", tally, &(struct counts){stacks, count});
+}
+
+static void merge(void *part)
+{
+    guard->instance->plugin.parts.merge(guard->instance->accumulator, part);
+}
+
+void monitor_merge(struct monitor *monitor, const struct monitor *part)
+{
+    if (part->fault && !monitor->fault)
+        monitor->fault = g_strdup(part->fault);
+    monitor->nanoseconds += part->nanoseconds;
+    attempt(&monitor->main, "merge", merge, part->main.accumulator);
+}
+
 static void post_process(void *result)
 {
     const struct instance *instance = guard->instance;

@@ -10,6 +10,7 @@
 
 #include <setjmp.h>
 
+#include "decode/tally.h"
 #include "fold/arena.h"
 #include "loading/plugin.h"
 #include "loading/spec.h"
@@ -66,6 +67,30 @@ size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
 
 void monitor_note_gap(struct monitor *monitor, uint64_t lost);
 void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds);
+
+/* Whether it can do with counts by stack. */
+static inline bool monitor_tallies(const struct monitor *monitor)
+{
+    return monitor->main.plugin.parts.tally && !monitor_is_semidet(monitor) &&
+           !(monitor->main.plugin.uses & (WANT_ALL & ~FOLDT_WANT_SAMPLES));
+}
+
+void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count);
+
+/* Adds the accumulator of another copy of the monitor. */
+void monitor_merge(struct monitor *monitor, const struct monitor *part);
+
+/* Whether it collects that procedure, if it has globs. */
+static inline bool monitor_wants(struct monitor *monitor, const foldt_procedure *proc)
+{
+    GByteArray *known = monitor->procedures;
+    while (G_UNLIKELY(proc->id >= known->len)) {
+        guint8 wanted =
+            procedure_matches(foldt_proc_by_id(known->len), (const char *const *)monitor->globs);
+        g_byte_array_append(known, &wanted, 1);
+    }
+    return known->data[proc->id];
+}
 
 /* Post-processes the accumulator into `result`. */
 void monitor_finish(struct monitor *monitor, foldt_result *result);

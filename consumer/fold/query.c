@@ -86,6 +86,14 @@ bool query_has_fault(const foldt_query *query)
     return found;
 }
 
+bool query_tallies(const foldt_query *query)
+{
+    bool all = true;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        all &= monitor_tallies(query_monitor(query, i));
+    return all;
+}
+
 bool query_may_fail(const foldt_query *query)
 {
     bool semidet = false;

@@ -29,6 +29,9 @@ GStrv query_watches(const foldt_query *query);
 /* Whether a monitor has been stopped. */
 bool query_has_fault(const foldt_query *query);
 
+/* Whether all its monitors can do with counts by stack. */
+bool query_tallies(const foldt_query *query);
+
 bool query_may_fail(const foldt_query *query);
 
 /* Sends on the rows that monitors have emitted. */

@@ -69,6 +69,18 @@ uint32_t foldt_stack_number_slowly(foldt_stacks *stacks, const foldt_event *even
     return number;
 }
 
+void foldt_merge_stacks(foldt_stacks *sum, const foldt_stacks *part)
+{
+    if (sum->size == 0)
+        add_node(sum, 0, NULL);
+    g_autofree uint32_t *numbers = g_new0(uint32_t, part->size + 1);
+    for (size_t i = 0; i < part->size; i++) {
+        const struct foldt_stack_node *node = &part->nodes[i];
+        numbers[i] = i ? callee_of(sum, numbers[node->caller], node->proc) : 0;
+        foldt_stack_add(sum, numbers[i], node->count);
+    }
+}
+
 const char *foldt_stack_text(const foldt_stacks *stacks, uint32_t stack)
 {
     g_autoptr(GPtrArray) labels = g_ptr_array_new();

@@ -9,12 +9,14 @@ void trace_init(struct trace *trace, const char *const *only, const char *const 
     trace->warnings = g_ptr_array_new_with_free_func(g_free);
     trace->sites = sites_new(trace->procedures, trace->warnings);
     decoder_init(&trace->decoder, trace->sites);
+    trace->tally = tally_new();
 }
 
 void trace_clear(struct trace *trace)
 {
     g_clear_pointer(&trace->recorder, recorder_free);
     decoder_clear(&trace->decoder);
+    tally_free(trace->tally);
     sites_free(trace->sites);
     procedures_free(trace->procedures);
     g_ptr_array_unref(trace->warnings);
@@ -78,6 +80,15 @@ void trace_advance(struct trace *trace)
     } else if (delivery.kind != DELIVERY_NOTHING) {
         decoder_accept(&trace->decoder, &delivery);
     }
+}
+
+void trace_skim(struct trace *trace)
+{
+    if (tally_is_due(trace->tally, &trace->decoder))
+        tally_empty(trace->tally, &(size_t){0});
+    if (!tally_take(trace->tally, &trace->decoder, UINT64_MAX))
+        trace_advance(trace);
+    trace->position = trace->decoder.batch.count;
 }
 
 bool trace_seek(struct trace *trace, const char *call)

@@ -4,6 +4,7 @@
 
 #include <signal.h>
 
+#include "decode/tally.h"
 #include "spill/recorder.h"
 
 struct trace {
@@ -17,7 +18,8 @@ struct trace {
     uint64_t gapped;     /* as far as the monitors have been told */
     double stall_limit;
     struct decoder decoder;
-    size_t position; /* of the next event in the decoder's batch */
+    struct stack_tally *tally; /* empty between folds */
+    size_t position;           /* of the next event in the decoder's batch */
     bool ended;
     volatile sig_atomic_t interrupted;
 
@@ -33,6 +35,9 @@ void trace_clear(struct trace *trace);
 
 /* Tries for more events, which may take a short wait and still find none. */
 void trace_advance(struct trace *trace);
+
+/* The same, for events that no monitor is to get. It leaves counts in the tally. */
+void trace_skim(struct trace *trace);
 
 /* As foldt_seek(). Returns whether `position` is then at an event. */
 bool trace_seek(struct trace *trace, const char *call);

@@ -28,17 +28,6 @@ static struct steps calls_between(const struct batch *batch, size_t from, size_t
     return (struct steps){first, (size_t)(seek(batch->calls, batch->call_count, to) - first)};
 }
 
-static bool wants(struct monitor *monitor, const foldt_procedure *proc)
-{
-    GByteArray *known = monitor->procedures;
-    while (G_UNLIKELY(proc->id >= known->len)) {
-        guint8 wanted =
-            procedure_matches(foldt_proc_by_id(known->len), (const char *const *)monitor->globs);
-        g_byte_array_append(known, &wanted, 1);
-    }
-    return known->data[proc->id];
-}
-
 /* The events that a monitor collects. Picking them here needs no branch, unlike in `collect`. */
 static struct steps pick(struct monitor *monitor, const struct batch *batch, size_t from, size_t to,
                          struct foldt_step *buffer)
@@ -59,7 +48,7 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
         size_t count = 0;
         for (size_t i = 0; i < steps.count; i++) {
             buffer[count] = steps.first[i];
-            count += wants(monitor, buffer[count].frame->proc);
+            count += monitor_wants(monitor, buffer[count].frame->proc);
         }
         steps = (struct steps){buffer, count};
     }
@@ -96,4 +85,16 @@ size_t tuple_fold(foldt_query *query, const struct batch *batch, size_t from, si
             next = fold_one(&query_monitor(query, i)->main, batch, next, to) + 1;
     }
     return to;
+}
+
+void tuple_tally(foldt_query *query, struct stack_tally *tally)
+{
+    size_t count = 0;
+    const struct tallied *stacks = tally_empty(tally, &count);
+    for (unsigned i = 0; count > 0 && i < query->monitors->len; i++) {
+        struct monitor *monitor = query_monitor(query, i);
+        int64_t start = query->shows_stats ? stats_clock() : 0;
+        monitor_tally(monitor, stacks, count);
+        monitor->nanoseconds += start ? stats_clock() - start : 0;
+    }
 }

@@ -69,7 +69,7 @@ static void *pump(void *argument)
     trace->recorder->recording.opening.process = overflow->live->source.process;
     recorder_checkpoint(trace->recorder);
     while (!trace->ended && !overflow->must_stop)
-        trace_advance(trace);
+        trace_skim(trace);
     backlog_end(&overflow->backlog);
     overflow->has_stopped = true;
     return NULL;

@@ -64,6 +64,7 @@ void sites_forget(struct sites *sites)
         munmap(sites->table, sites->table_length * sizeof(void *));
     sites->table = NULL;
     sites->table_length = 0;
+    sites->era++;
     sites->skipping = sites->watched;
     g_clear_pointer(&sites->callers, g_hash_table_unref);
     g_array_set_size(sites->listings, 0);

@@ -73,6 +73,7 @@ struct sites {
     GPtrArray *by_number, *modules;
     uint32_t undeclared, undeclared_bytes; /* the addresses that an interpreter gets next */
     bool has_interpreter;
+    unsigned era; /* grows whenever they are forgotten */
     GPtrArray *call_sites;
     GArray *listings;
     GHashTable *call_sites_by_place, *callers;

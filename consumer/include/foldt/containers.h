@@ -49,6 +49,14 @@ static inline uint64_t foldt_count_of(const foldt_histogram *histogram, size_t i
     return index < histogram->counts.length ? ((uint64_t *)histogram->counts.items)[index] : 0;
 }
 
+static inline void foldt_add(foldt_histogram *histogram, size_t index, uint64_t amount)
+{
+    *foldt_array_at(&histogram->counts, index, uint64_t) += amount;
+}
+
+/* For `.merge`, like the others of its kind: adds the second's counters to the first's. */
+void foldt_merge_histogram(foldt_histogram *sum, const foldt_histogram *part);
+
 /* Counters by procedure. */
 typedef struct foldt_proc_counts {
     foldt_histogram by_id;
@@ -63,6 +71,17 @@ static inline uint64_t foldt_proc_count(const foldt_proc_counts *counts,
                                         const foldt_procedure *proc)
 {
     return foldt_count_of(&counts->by_id, proc->id);
+}
+
+static inline void foldt_add_proc(foldt_proc_counts *counts, const foldt_procedure *proc,
+                                  uint64_t amount)
+{
+    foldt_add(&counts->by_id, proc->id, amount);
+}
+
+static inline void foldt_merge_procs(foldt_proc_counts *sum, const foldt_proc_counts *part)
+{
+    foldt_merge_histogram(&sum->by_id, &part->by_id);
 }
 
 /* Counters by pair of procedures. */
@@ -80,16 +99,26 @@ static inline size_t foldt_hash(uint64_t key)
     return (size_t)(key * UINT64_C(0x9e3779b97f4a7c15) >> 36);
 }
 
+/* Zero marks a free slot. */
+static inline uint64_t foldt_arc_key_(const foldt_procedure *from, const foldt_procedure *to)
+{
+    return ((uint64_t)from->id << 32) + to->id + 1;
+}
+
 static inline void foldt_count_arc(foldt_arc_counts *arcs, const foldt_procedure *from,
                                    const foldt_procedure *to)
 {
-    uint64_t key = ((uint64_t)from->id << 32) + to->id + 1; /* zero marks a free slot */
+    uint64_t key = foldt_arc_key_(from, to);
     size_t slot = foldt_hash(key) & arcs->mask;
     if (__builtin_expect(arcs->slots && arcs->slots[slot].key == key, 1))
         arcs->slots[slot].count++;
     else
         foldt_count_arc_slowly(arcs, key);
 }
+
+void foldt_add_arc(foldt_arc_counts *arcs, const foldt_procedure *from, const foldt_procedure *to,
+                   uint64_t amount);
+void foldt_merge_arcs(foldt_arc_counts *sum, const foldt_arc_counts *part);
 
 /* A map from integers or pointers to values of one type. A pointer to a value is valid until the
  * next insertion or removal. */

@@ -57,7 +57,8 @@ double foldt_option_real(const char *name);
     void (*initialize)(type *);                                                                    \
     /* Makes the result. Without it, the accumulator itself is shown. */                           \
     void (*post_process)(type *, foldt_result *);                                                  \
-    /* Adds the second accumulator to the first. It allows foldt to fold a trace in parts. */      \
+    /* Adds the second accumulator to the first, so that --jobs can give them different threads.   \
+     */                                                                                            \
     void (*merge)(type *, const type *);                                                           \
     /* One line for `foldt monitors`. */                                                           \
     const char *help;                                                                              \
@@ -76,7 +77,13 @@ double foldt_option_real(const char *name);
      * and stack mean anything. */                                                                 \
     void (*sample)(const foldt_event *, type *, uint64_t nanoseconds);                             \
     /* The events that it collects come in the order in which they happened, over all threads. */  \
-    bool ordered;
+    bool ordered;                                                                                  \
+    /* Does what so many collects would, of events with this port and stack, and reads no more of  \
+     * the event. If every monitor has it, foldt counts by stack for them all, which is faster. */ \
+    void (*tally)(const foldt_event *, type *, uint64_t times);                                    \
+    /* For `foldt merge`: the numbers of the result that add up over runs, and those of which the  \
+     * greatest counts. The other columns of a table tell its rows apart. */                       \
+    const char *const *sums, *const *maxima;
 
 /* What a monitor's shared object exports. Fields are only ever added at the end. */
 struct foldt_definition {

@@ -61,6 +61,9 @@ static inline void foldt_count_stack(foldt_stacks *stacks, const foldt_event *ev
     foldt_stack_add(stacks, foldt_stack_number(stacks, event), amount);
 }
 
+/* For `.merge`. A stack need not have the same number in both. */
+void foldt_merge_stacks(foldt_stacks *sum, const foldt_stacks *part);
+
 /* The innermost procedure of a stack that is not empty, and the stack without it. */
 static inline const foldt_procedure *foldt_stack_proc(const foldt_stacks *stacks, uint32_t stack)
 {

@@ -1,0 +1,234 @@
+/* Counts calls and exits by stack. */
+#include "decode/tally.h"
+
+#include <sys/mman.h>
+
+#include "decode/parts.h"
+
+/* A sparse table makes collisions, and the branches that they mispredict, rare. */
+#define SLOT_BITS 17
+#define SLOTS (1 << SLOT_BITS)
+#define STACK_COUNT_LIMIT (SLOTS / 4)
+#define HEIGHT_LIMIT 1024
+#define HUGE_PAGE ((size_t)2 << 20)
+
+/* If its stacks have had fewer events each, counting does not pay, and so many go uncounted. */
+#define EVENTS_TO_PAY 16
+#define EVENTS_TO_REST (1 << 23)
+
+/* Until it has had so many, the table is not worth a huge page. */
+#define EVENTS_TO_START 16384
+
+/* The key is a call's record, with the offset of the caller's slot for its stack pointer. */
+struct slot {
+    uint64_t key;
+    uint32_t calls, exits;
+};
+
+#define KEY_MASK (~(uint64_t)UINT32_MAX | RECORD_KIND_MASK)
+#define ROOT (SLOTS * sizeof(struct slot))
+
+/* A frame, as far as counting needs it. */
+struct rung {
+    uint64_t ending;
+    uint64_t call; /* zero if the thread has the frame already */
+    uint64_t offset;
+};
+
+struct stack_tally {
+    void *mapping;
+    char *slots;
+    uint32_t *places; /* by slot, the stack's in `stacks` */
+    struct tallied *stacks;
+    foldt_frame root;
+    uint32_t *offsets;
+    size_t count;
+    uint64_t events, resumes_at, frames_made;
+    unsigned era; /* of the sites */
+    struct rung rungs[HEIGHT_LIMIT + CHUNK_RECORDS + 1];
+};
+
+struct stack_tally *tally_new(void)
+{
+    struct stack_tally *tally = g_new0(struct stack_tally, 1);
+    tally->root = (foldt_frame){.proc = foldt_root(), .caller = &tally->root};
+    tally->resumes_at = EVENTS_TO_START;
+    return tally;
+}
+
+static bool allocate(struct stack_tally *tally)
+{
+    _Static_assert(ROOT == HUGE_PAGE, "the slots take one entry of the TLB");
+    void *mapping =
+        mmap(NULL, 2 * HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapping == MAP_FAILED)
+        return false;
+    tally->mapping = mapping;
+    tally->slots = (char *)mapping + -(uintptr_t)mapping % HUGE_PAGE;
+    madvise(tally->slots, HUGE_PAGE, MADV_HUGEPAGE);
+    tally->places = g_new(uint32_t, SLOTS);
+    tally->offsets = g_new(uint32_t, STACK_COUNT_LIMIT);
+    tally->stacks = g_new(struct tallied, STACK_COUNT_LIMIT);
+    return true;
+}
+
+void tally_free(struct stack_tally *tally)
+{
+    if (tally->mapping)
+        munmap(tally->mapping, 2 * HUGE_PAGE);
+    g_free(tally->places);
+    g_free(tally->offsets);
+    g_free(tally->stacks);
+    g_free(tally);
+}
+
+static inline struct slot *slot_at(char *slots, uint64_t offset)
+{
+    return (struct slot *)(slots + offset);
+}
+
+static inline uint64_t first_offset(uint64_t key)
+{
+    return (key * UINT64_C(0x9e3779b97f4a7c15) >> (64 - SLOT_BITS)) * sizeof(struct slot);
+}
+
+static const foldt_frame *frame_at(const struct stack_tally *tally, uint64_t offset)
+{
+    return offset == ROOT ? &tally->root
+                          : &tally->stacks[tally->places[offset / sizeof(struct slot)]].frame;
+}
+
+/* The offset of the key's slot, which is added if it is new; ROOT unless it is an ordinary call. */
+__attribute__((noinline)) static uint64_t find(struct stack_tally *tally, const struct sites *sites,
+                                               uint64_t key)
+{
+    uint64_t offset = first_offset(key);
+    for (; slot_at(tally->slots, offset)->key; offset = (offset + sizeof(struct slot)) % ROOT) {
+        if (slot_at(tally->slots, offset)->key == key)
+            return offset;
+    }
+    const struct site *site = sites_known(sites, record_site(key));
+    if (record_kind(key) != RECORD_SITE || !site || site->role != SITE_HOOK)
+        return ROOT;
+    const foldt_frame *caller = frame_at(tally, record_word(key));
+    /* No real call has so high a number. */
+    uint64_t call = UINT64_MAX - tally->frames_made++;
+    slot_at(tally->slots, offset)->key = key;
+    tally->places[offset / sizeof(struct slot)] = (uint32_t)tally->count;
+    tally->offsets[tally->count] = (uint32_t)offset;
+    tally->stacks[tally->count++].frame =
+        (foldt_frame){site->proc, caller, call, caller->depth + 1, site->number};
+    return offset;
+}
+
+/* Returns the top rung, or NULL if a frame is unusual. */
+static struct rung *climb(struct stack_tally *tally, const struct decoder *decoder, size_t height)
+{
+    const struct frame *frames = decoder->thread->context.stack.frames;
+    struct rung *rungs = tally->rungs;
+    rungs[0] = (struct rung){frames[0].ending, 0, ROOT};
+    for (size_t i = 1; i <= height; i++) {
+        const struct site *site = decoder->sites->by_number->pdata[frames[i].public.site_];
+        if (!site || site->role != SITE_HOOK || site->proc != frames[i].public.proc ||
+            frames[i].public.depth != i || frame_is_probed(&frames[i]))
+            return NULL;
+        uint64_t key = record_event(RECORD_SITE, site->address, rungs[i - 1].offset);
+        uint64_t offset = first_offset(key);
+        if (slot_at(tally->slots, offset)->key != key)
+            offset = find(tally, decoder->sites, key);
+        if (offset == ROOT)
+            return NULL;
+        rungs[i] = (struct rung){frames[i].ending, 0, offset};
+    }
+    return &rungs[height];
+}
+
+/* As decode_hooks_quickly(). */
+static struct rung *count(struct stack_tally *tally, struct decoder *decoder, struct rung *top,
+                          const uint64_t *end)
+{
+    char *slots = tally->slots;
+    const uint64_t *next = decoder->next;
+    uint64_t calls = decoder->calls;
+    for (; next < end; next++) {
+        uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
+        if ((uint32_t)record == top->ending) {
+            slot_at(slots, top->offset)->exits++;
+            top--;
+            continue;
+        }
+        __builtin_prefetch(next + 128);
+        if (G_UNLIKELY((int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
+            break;
+        uint64_t key = (record & KEY_MASK) | top->offset, offset = first_offset(key);
+        if (G_UNLIKELY(slot_at(slots, offset)->key != key) &&
+            (offset = find(tally, decoder->sites, key)) == ROOT)
+            break;
+        slot_at(slots, offset)->calls++;
+        *++top = (struct rung){(uint32_t)record - 1, ++calls, offset};
+    }
+    decoder->next = next;
+    decoder->calls = calls;
+    return top;
+}
+
+/* Gives the thread the frames that the rungs stand for. */
+static void descend(const struct stack_tally *tally, struct decoder *decoder,
+                    const struct rung *top)
+{
+    struct stack *stack = &decoder->thread->context.stack;
+    const struct rung *rung = top;
+    while (rung->call)
+        rung--;
+    stack->top = &stack->frames[rung - tally->rungs];
+    while (rung++ < top && !decoder->broken) {
+        struct frame frame = {*frame_at(tally, rung->offset), rung->ending};
+        frame.public.caller = &stack->top->public;
+        frame.public.call = rung->call;
+        stack->top = batch_new_frame(&decoder->batch, frame);
+        if (rung == top || decoder->batch.frame_count == BATCH_EVENTS)
+            decoder_settle(decoder);
+    }
+}
+
+size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit)
+{
+    const uint64_t *first = decoder->next;
+    size_t room = MIN(MIN((size_t)(decoder->end - first), limit), CHUNK_RECORDS);
+    if (room == 0 || decoder->events < tally->resumes_at || !decoder_is_at_ease(decoder) ||
+        (!tally->mapping && !allocate(tally)))
+        return 0;
+    const struct stack *stack = &decoder->thread->context.stack;
+    size_t height = (size_t)(stack->top - stack->frames);
+    tally->era = decoder->sites->era;
+    struct rung *top = height <= MIN(room, HEIGHT_LIMIT) ? climb(tally, decoder, height) : NULL;
+    if (!top)
+        return 0;
+    descend(tally, decoder, count(tally, decoder, top, first + room));
+    size_t taken = (size_t)(decoder->next - first);
+    decoder->batch_start = decoder->next;
+    decoder->events += taken;
+    tally->events += taken;
+    if (tally_is_due(tally, decoder) && tally->events < EVENTS_TO_PAY * tally->count)
+        tally->resumes_at = decoder->events + EVENTS_TO_REST;
+    return taken;
+}
+
+bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder)
+{
+    return tally->count + G_N_ELEMENTS(tally->rungs) > STACK_COUNT_LIMIT ||
+           tally->events > INT32_MAX || (tally->count > 0 && tally->era != decoder->sites->era);
+}
+
+const struct tallied *tally_empty(struct stack_tally *tally, size_t *count)
+{
+    for (size_t i = 0; i < tally->count; i++) {
+        struct slot *slot = slot_at(tally->slots, tally->offsets[i]);
+        tally->stacks[i].calls = slot->calls;
+        tally->stacks[i].exits = slot->exits;
+        *slot = (struct slot){0};
+    }
+    *count = tally->count;
+    tally->count = tally->events = 0;
+    return tally->stacks;
+}
