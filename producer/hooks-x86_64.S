@@ -1,8 +1,8 @@
 /* The hooks that gcc calls first and last in a function (-mfentry -minstrument-return=call): they
  * are ring_put(), by hand.
  *
- * Only %r10, %r11 and the flags change. They are dead on entry, where gcc saves a static chain
- * itself, and before a `ret`. The function has no frame at either point, so the red zone is ours. */
+ * Only the flags change, and on entry %r10 and %r11, which are dead there: gcc saves a static chain
+ * itself. The function has no frame at either point, so the red zone is ours. */
 #include <ringbuf/layout.h>
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
@@ -12,13 +12,19 @@
 #define FOR_PLANNED_HOOKS foldt_bias+16
 #define LASTING foldt_bias+36
 
-/* Before a tail jump any register may be live, and the slow path saves them all. */
-.macro EXPECT_RET kind
+/* Before a tail jump any register may be live. Saving two costs less than reading the code to see
+ * whether a `ret` follows. */
+.macro SAVE kind
 .if \kind == RECORD_EXIT
-    mov     %r11, -8(%rsp)
-    mov     (%rsp), %r11
-    cmpb    $0xc3, (%r11)
-    jne     4f
+    mov     %r10, -8(%rsp)
+    mov     %r11, -16(%rsp)
+.endif
+.endm
+
+.macro RESTORE kind
+.if \kind == RECORD_EXIT
+    mov     -8(%rsp), %r10
+    mov     -16(%rsp), %r11
 .endif
 .endm
 
@@ -31,11 +37,11 @@
     mov     %fs:(%r10), %r10
 #endif
     test    %r10, %r10
-    jz      3f
+    jz      4f
     mov     $8, %r11d
     xadd    %r11d, RING_CURSOR(%r10)
     cmp     $STAGE_BYTES, %r11d
-    jae     3f
+    jae     4f
     add     %r10, %r11
 .if \with_site
     mov     (%rsp), %r10
@@ -45,6 +51,7 @@
     lea     \kind(%rsp), %r10d
     and     %r10d, RING_STAGE(%r11)
     jz      1f
+    RESTORE \kind
     ret
 .endm
 
@@ -57,7 +64,7 @@
     .cfi_startproc
     cmpq    $0, FOR_HOOKS(%rip)
     je      2f
-    EXPECT_RET \kind
+    SAVE    \kind
     PUT     \kind, (\kind == RECORD_SITE)
 
 2:  cmpb    $0, foldt_dormant(%rip)
@@ -67,17 +74,16 @@
     /* Some functions have more to send. The others pay for this one look-up. */
 5:  cmpq    $0, FOR_PLANNED_HOOKS(%rip)
     je      3f
-    EXPECT_RET \kind
+    SAVE    \kind
     mov     (%rsp), %r11
     shr     $2, %r11
     mov     foldt_plans(%rip), %r10
     cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
-    jne     3f
+    jne     4f
     PUT     \kind, 1
 
 1:  decq    RING_STAGE + STAGE_BYTES(%r11)
-    jmp     3f
-4:  mov     -8(%rsp), %r11
+4:  RESTORE \kind
 3:  movq    $\kind, -16(%rsp)
     jmp     slowly
     .cfi_endproc

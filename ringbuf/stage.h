@@ -91,7 +91,7 @@ UNINTERRUPTED size_t reserved_slots(struct ring *ring)
 UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
 {
     uint64_t *slot = ring->stage;
-#ifdef __x86_64__
+#ifdef RING_IN_ASSEMBLY
     size_t count = CHUNK_RECORDS;
     __asm__ volatile("rep stosq" : "+D"(slot), "+c"(count) : "a"(SLOT_FREE) : "memory");
 #else

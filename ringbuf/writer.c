@@ -70,7 +70,7 @@ void ring_seal(struct ring *ring)
 
 UNINTERRUPTED void move_stage(struct ring *ring, uint64_t *chunk)
 {
-#ifdef __x86_64__
+#ifdef RING_IN_ASSEMBLY
     const uint64_t *from = ring->stage;
     size_t bytes = CHUNK_BYTES;
     __asm__ volatile("rep movsb" : "+D"(chunk), "+S"(from), "+c"(bytes) : : "memory");

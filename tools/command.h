@@ -13,6 +13,7 @@ int command_cc(int argc, char **argv);
 int command_diff(int argc, char **argv);
 int command_import(int argc, char **argv);
 int command_info(int argc, char **argv);
+int command_merge(int argc, char **argv);
 int command_monitors(int argc, char **argv);
 int command_new(int argc, char **argv);
 int command_prolog(int argc, char **argv);

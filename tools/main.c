@@ -23,6 +23,7 @@ static const struct command {
     {"import", command_import, "make a trace of a Prolog or Mercury tracer's text"},
     {"info", command_info, "describe a trace"},
     {"diff", command_diff, "show what has changed between two results"},
+    {"merge", command_merge, "join the results of separate replays"},
     {"monitors", command_monitors, "list the built-in monitors, or describe one"},
     {"new", command_new, "start a monitor of your own"},
 };

@@ -21,6 +21,7 @@ foldt_command = executable(
   'import.c',
   'info.c',
   'main.c',
+  'merge.c',
   'metrics.c',
   'monitors.c',
   'new.c',

@@ -28,10 +28,13 @@ int command_replay(int argc, char **argv)
 {
     (void)argc;
     g_auto(settings) given = {0};
+    g_autofree char *jobs = NULL;
     const GOptionEntry entries[] = {
         SETTINGS_QUERY_ENTRIES(&given),
         {"on-fail", 0, 0, G_OPTION_ARG_FILENAME, &given.on_fail,
          "restart goes on after a refused event; any other stops", "ACTION"},
+        {"jobs", 'j', 0, G_OPTION_ARG_FILENAME, &jobs,
+         "Fold on so many cores, if every monitor can merge", "N"},
         SETTINGS_FILTER_ENTRIES(&given),
         SETTINGS_REPLAY_ENTRIES(&given),
         {0},
@@ -45,6 +48,8 @@ int command_replay(int argc, char **argv)
     struct foldt_options options;
     if (!settings_options(&given, &options) || !are_apart(given.outputs, given.operands))
         return FOLDT_STATUS_ERROR;
+    if (jobs && !g_ascii_string_to_unsigned(jobs, 10, 1, FOLDT_JOB_LIMIT, &options.jobs, NULL))
+        return complain("--jobs takes a number from 1 to %d; not \"%s\"", FOLDT_JOB_LIMIT, jobs);
     g_autoptr(foldt_query) query = settings_query(&given);
     struct folding folding = {.cancelled = &cancelled};
     if (!query || !folding_init(&folding, &given, query))

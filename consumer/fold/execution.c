@@ -3,6 +3,7 @@
 
 #include "base/progress.h"
 #include "fold/fold.h"
+#include "fold/jobs.h"
 #include "fold/position.h"
 #include "results/outcome.h"
 #include "sources/overflow.h"
@@ -16,6 +17,7 @@ struct foldt_execution {
     struct replay *replay;     /* instead */
     struct wants needed;       /* by the query of the last fold */
     bool allows_missing;
+    unsigned jobs; /* for a fold from the start of a replay */
     struct preview preview;
 };
 
@@ -149,6 +151,7 @@ foldt_execution *foldt_replay(const char *const *paths, const struct foldt_optio
     struct replay *replay = execution->replay = g_new(struct replay, 1);
     execution->trace.source = &replay->playback.source;
     execution->allows_missing = given.allow_missing;
+    execution->jobs = MIN(given.jobs, FOLDT_JOB_LIMIT);
     execution->trace.subject = g_strjoinv(" ", (GStrv)paths);
     bool opened = replay_open(replay, paths, &execution->trace.decoder, error);
     replay->playback.skips_damage = given.skip_damaged;
@@ -211,7 +214,12 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
         return NULL;
     if (execution->live)
         live_resume(execution->live);
-    foldt_outcome *outcome = trace_fold(&execution->trace, query, &execution->preview, error);
+    struct trace *trace = &execution->trace;
+    if (execution->jobs > 1)
+        trace->jobs = jobs_start(trace, execution->replay, query, execution->jobs);
+    execution->jobs = 0;
+    foldt_outcome *outcome = trace_fold(trace, query, &execution->preview, error);
+    g_clear_pointer(&trace->jobs, jobs_free);
     progress_withdraw();
     if (outcome && execution->live && !execution->live->process.remote &&
         saw_no_instrumented_code(&execution->trace, outcome)) {
@@ -244,6 +252,7 @@ bool foldt_seek(foldt_execution *execution, const char *call)
     if (execution->live &&
         (call || execution->trace.position >= execution->trace.decoder.batch.count))
         live_resume(execution->live);
+    execution->jobs = 0;
     bool found = trace_seek(&execution->trace, call);
     progress_withdraw();
     return found;

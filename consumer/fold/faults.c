@@ -27,6 +27,8 @@ static __thread struct net {
     _Atomic uint64_t overdue; /* the turn that has taken too long */
 } net;
 
+#define FAULT_SIGNALS SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT
+
 static struct sigaction before[NSIG];
 static bool are_caught;
 
@@ -88,7 +90,8 @@ void foldt_catch_faults(void)
     stack_t stack;
     if (sigaltstack(NULL, &stack) == 0 && stack.ss_flags & SS_DISABLE)
         sigaltstack(&(stack_t){map_blank(HANDLER_STACK_BYTES), 0, HANDLER_STACK_BYTES}, NULL);
-    const int numbers[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGSTUCK};
+
+    const int numbers[] = {FAULT_SIGNALS, SIGSTUCK};
     const struct sigaction action = {.sa_sigaction = handle,
                                      .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART};
     for (size_t i = 0; i < G_N_ELEMENTS(numbers) && !are_caught; i++) {
@@ -97,6 +100,29 @@ void foldt_catch_faults(void)
             sigaction(numbers[i], &action, NULL);
     }
     are_caught = true;
+}
+
+void *faults_enter_thread(void)
+{
+    const int numbers[] = {FAULT_SIGNALS};
+    sigset_t faults;
+    sigemptyset(&faults);
+    for (size_t i = 0; i < G_N_ELEMENTS(numbers); i++)
+        sigaddset(&faults, numbers[i]);
+    pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
+    stack_t stack;
+    if (sigaltstack(NULL, &stack) != 0 || !(stack.ss_flags & SS_DISABLE))
+        return NULL;
+    stack = (stack_t){g_malloc(HANDLER_STACK_BYTES), 0, HANDLER_STACK_BYTES};
+    sigaltstack(&stack, NULL);
+    return stack.ss_sp;
+}
+
+void faults_leave_thread(void *stack)
+{
+    if (stack)
+        sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL);
+    g_free(stack);
 }
 
 struct watchdog {

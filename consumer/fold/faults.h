@@ -20,6 +20,10 @@ void faults_escape(void);
 /* The work in progress is about to be left by other means. */
 void faults_forget(void);
 
+/* For a thread of ours that runs monitors. The second takes what the first has returned. */
+void *faults_enter_thread(void);
+void faults_leave_thread(void *stack);
+
 /* Until it is freed, any one piece of this thread's work that takes so long is a fault. NULL unless
  * faults are being caught. */
 struct watchdog *watchdog_new(double seconds);

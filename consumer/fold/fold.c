@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "fold/faults.h"
+#include "fold/jobs.h"
 #include "fold/stats.h"
 #include "fold/tuple.h"
 #include "results/outcome.h"
@@ -86,8 +87,7 @@ static bool tend_recording(const struct fold *fold)
 static void post_process(void *argument)
 {
     const struct fold *fold = argument;
-    if (fold->tallies)
-        tuple_tally(fold->query, fold->trace->tally);
+    tuple_tally(fold->tallies ? fold->query : NULL, fold->trace->tally);
     for (unsigned i = 0; i < fold->query->monitors->len; i++) {
         struct monitor *monitor = query_monitor(fold->query, i);
         const struct parts *parts = &monitor->main.plugin.parts;
@@ -118,6 +118,11 @@ static foldt_outcome *finish_preview(void *argument, foldt_error **error)
     return fold->outcome;
 }
 
+static bool is_ours(const struct trace *trace, uint32_t thread)
+{
+    return !trace->shares || thread % trace->shares == trace->share;
+}
+
 static void advance(const struct fold *fold)
 {
     struct trace *trace = fold->trace;
@@ -127,22 +132,29 @@ static void advance(const struct fold *fold)
     for (unsigned i = 0; lost > 0 && i < fold->query->monitors->len; i++)
         monitor_note_gap(query_monitor(fold->query, i), lost);
     const struct batch *batch = &trace->decoder.batch;
-    const struct foldt_step step = {
-        batch->sampled_ns ? &batch->thread->context.stack.top->public : NULL, FOLDT_CALL};
+    const struct foldt_step step = {batch->sampled_ns && is_ours(trace, batch->public.thread)
+                                        ? &batch->thread->context.stack.top->public
+                                        : NULL,
+                                    FOLDT_CALL};
     for (unsigned i = 0; step.frame && step.frame->depth && i < fold->query->monitors->len; i++)
         monitor_note_sample(query_monitor(fold->query, i), &(foldt_event){&batch->public, &step},
                             batch->sampled_ns);
 }
 
-/* Returns whether any events have been counted. */
+/* Counts events by stack, for the monitors or, if they are another job's, only to get past them.
+ * Returns whether there were any. */
 static bool count_events(const struct fold *fold, uint64_t limit)
 {
     struct trace *trace = fold->trace;
-    if (tally_is_due(trace->tally, &trace->decoder))
-        tuple_tally(fold->query, trace->tally);
-    size_t count = tally_take(trace->tally, &trace->decoder, limit);
-    trace->position = MIN(trace->position, trace->decoder.batch.count);
-    fold->outcome->events += count;
+    struct decoder *decoder = &trace->decoder;
+    if (!fold->tallies &&
+        (decoder->next == decoder->end || is_ours(trace, decoder->thread->number)))
+        return false;
+    if (tally_is_due(trace->tally, decoder))
+        tuple_tally(fold->tallies ? fold->query : NULL, trace->tally);
+    size_t count = tally_take(trace->tally, decoder, limit);
+    trace->position = MIN(trace->position, decoder->batch.count);
+    fold->outcome->events += fold->tallies ? count : 0;
     trace->folded += count;
     return count > 0;
 }
@@ -153,6 +165,10 @@ static bool take_events(const struct fold *fold, uint64_t limit)
     struct trace *trace = fold->trace;
     const struct batch *batch = &trace->decoder.batch;
     size_t from = trace->position, to = from + MIN(batch->count - from, limit);
+    if (!is_ours(trace, batch->public.thread)) {
+        trace->position = batch->count;
+        return true;
+    }
     struct monitor *refuser = NULL;
     trace->position = tuple_fold(fold->query, batch, from, to, &refuser);
     fold->outcome->events += trace->position - from;
@@ -183,7 +199,7 @@ static void collect(struct fold *fold)
         if (trace->position < trace->decoder.batch.count) {
             if (!take_events(fold, left))
                 return;
-        } else if (!fold->tallies || !count_events(fold, left)) {
+        } else if (!count_events(fold, left)) {
             advance(fold);
         }
         if (query_has_fault(query))
@@ -195,15 +211,49 @@ static void collect(struct fold *fold)
         note_end(fold);
 }
 
+static void begin(const struct fold *fold)
+{
+    for (unsigned i = 0; i < fold->query->monitors->len; i++)
+        monitor_begin(query_monitor(fold->query, i));
+}
+
+static struct fold fold_new(struct trace *trace, foldt_query *query, struct preview *preview)
+{
+    return (struct fold){.trace = trace,
+                         .query = query,
+                         .preview = preview,
+                         .outcome = outcome_new(),
+                         .before = stats_totals(trace),
+                         .tallies = query_tallies(query) && !trace->shares};
+}
+
+static void run_part(void *argument)
+{
+    struct fold *fold = argument;
+    begin(fold);
+    collect(fold);
+    tuple_tally(fold->tallies ? fold->query : NULL, fold->trace->tally);
+}
+
+bool trace_collect(struct trace *trace, foldt_query *query, uint64_t *events, foldt_error **error)
+{
+    struct fold fold = fold_new(trace, query, NULL);
+    bool collected = monitors_guard(run_part, &fold, trace->sites, error);
+    *events = fold.outcome->events;
+    foldt_outcome_free(fold.outcome);
+    return collected;
+}
+
 static void run(void *argument)
 {
     struct fold *fold = argument;
-    for (unsigned i = 0; i < fold->query->monitors->len; i++)
-        monitor_begin(query_monitor(fold->query, i));
+    begin(fold);
     if (fold->trace->stall_limit > 0)
         fold->watchdog = watchdog_new(fold->trace->stall_limit + STUCK_SECONDS);
     collect(fold);
     g_clear_pointer(&fold->watchdog, watchdog_free);
+    if (fold->trace->jobs)
+        jobs_merge(fold->trace->jobs, fold->outcome);
     post_process(fold);
 }
 
@@ -211,8 +261,7 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct previe
                           foldt_error **error)
 {
     trace->interrupted = false;
-    struct fold fold = {
-        trace, query, preview, outcome_new(), stats_totals(trace), NULL, query_tallies(query)};
+    struct fold fold = fold_new(trace, query, preview);
     if (preview)
         preview->is_folding = true;
     bool folded = monitors_guard(run, &fold, trace->sites, error);

@@ -290,6 +290,7 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
 struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_error **error)
 {
     struct monitor *monitor = g_new0(struct monitor, 1);
+    monitor->text = g_strdup(spec);
     monitor->memory_limit = memory_limit;
     monitor->procedures = g_byte_array_new();
     if (!set_up(monitor, spec, error))
@@ -307,6 +308,7 @@ void monitor_close(struct monitor *monitor)
     g_byte_array_unref(monitor->procedures);
     g_strfreev(monitor->globs);
     g_clear_pointer(&monitor->shape, g_ptr_array_unref);
+    g_free(monitor->text);
     g_free(monitor->name);
     g_free(monitor->fault);
     g_free(monitor);

@@ -28,6 +28,7 @@ struct instance {
 
 struct monitor {
     struct spec spec;
+    char *text; /* from which the spec came */
     char *name; /* of its result */
     struct instance main, scout;
     uint32_t ports;         /* a bit for each that it collects */

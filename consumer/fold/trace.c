@@ -3,13 +3,23 @@
 
 #include <foldt/monitor.h>
 
-void trace_init(struct trace *trace, const char *const *only, const char *const *skip)
+static void set_up(struct trace *trace, struct procedures *procedures, GPtrArray *warnings)
 {
-    trace->procedures = procedures_new(only, skip);
-    trace->warnings = g_ptr_array_new_with_free_func(g_free);
-    trace->sites = sites_new(trace->procedures, trace->warnings);
+    trace->procedures = procedures;
+    trace->warnings = warnings;
+    trace->sites = sites_new(procedures, warnings);
     decoder_init(&trace->decoder, trace->sites);
     trace->tally = tally_new();
+}
+
+void trace_init(struct trace *trace, const char *const *only, const char *const *skip)
+{
+    set_up(trace, procedures_new(only, skip), g_ptr_array_new_with_free_func(g_free));
+}
+
+void trace_init_beside(struct trace *trace, const struct trace *other)
+{
+    set_up(trace, other->procedures, NULL);
 }
 
 void trace_clear(struct trace *trace)
@@ -18,8 +28,10 @@ void trace_clear(struct trace *trace)
     decoder_clear(&trace->decoder);
     tally_free(trace->tally);
     sites_free(trace->sites);
-    procedures_free(trace->procedures);
-    g_ptr_array_unref(trace->warnings);
+    if (trace->warnings) {
+        procedures_free(trace->procedures);
+        g_ptr_array_unref(trace->warnings);
+    }
     g_free(trace->refusal);
     g_free(trace->subject);
 }

@@ -12,7 +12,7 @@ struct trace {
     char *subject; /* the command, or the files */
     struct procedures *procedures;
     struct sites *sites;
-    GPtrArray *warnings; /* since the last outcome */
+    GPtrArray *warnings; /* since the last outcome; NULL beside another */
     uint64_t lost;       /* up to the last outcome */
     uint64_t folded;     /* by all the folds */
     uint64_t gapped;     /* as far as the monitors have been told */
@@ -21,7 +21,12 @@ struct trace {
     struct stack_tally *tally; /* empty between folds */
     size_t position;           /* of the next event in the decoder's batch */
     bool ended;
-    volatile sig_atomic_t interrupted;
+    _Atomic bool interrupted;
+
+    /* Under --jobs. Unless `shares` is zero, only the threads whose numbers leave that remainder
+     * are folded. */
+    struct jobs *jobs; /* of which this is the first; may be NULL */
+    unsigned share, shares;
 
     struct recorder *recorder; /* owned; may be NULL */
     char *refusal;             /* what ended the last fold, if a collect did */
@@ -31,6 +36,9 @@ struct trace {
 
 /* The caller then sets the source. The globs may be NULL. */
 void trace_init(struct trace *trace, const char *const *only, const char *const *skip);
+
+/* It borrows the other's procedures, and gives no warnings. */
+void trace_init_beside(struct trace *trace, const struct trace *other);
 void trace_clear(struct trace *trace);
 
 /* Tries for more events, which may take a short wait and still find none. */

@@ -91,7 +91,7 @@ void tuple_tally(foldt_query *query, struct stack_tally *tally)
 {
     size_t count = 0;
     const struct tallied *stacks = tally_empty(tally, &count);
-    for (unsigned i = 0; count > 0 && i < query->monitors->len; i++) {
+    for (unsigned i = 0; query && count > 0 && i < query->monitors->len; i++) {
         struct monitor *monitor = query_monitor(query, i);
         int64_t start = query->shows_stats ? stats_clock() : 0;
         monitor_tally(monitor, stacks, count);

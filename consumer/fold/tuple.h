@@ -10,7 +10,7 @@
 size_t tuple_fold(foldt_query *query, const struct batch *batch, size_t from, size_t to,
                   struct monitor **refuser);
 
-/* Hands them what has been counted. */
+/* Hands them what has been counted, or drops it if `query` is NULL. */
 void tuple_tally(foldt_query *query, struct stack_tally *tally);
 
 #endif

@@ -70,6 +70,20 @@ static foldt_outcome *outcome_of(const json_t *json)
                 foldt_result_value(result, name, value_of(field));
         }
     }
+    size_t i = 0;
+    json_array_foreach(json_object_get(json, "cut"), i, field)
+    {
+        foldt_result *result =
+            json_is_string(field) ? outcome_result(outcome, json_string_value(field)) : NULL;
+        if (result)
+            result->is_cut = true;
+    }
+    json_array_foreach(json_object_get(json, "warnings"), i, field)
+    {
+        if (json_is_string(field))
+            g_ptr_array_add(outcome->warnings,
+                            (char *)outcome_keep(outcome, json_string_value(field)));
+    }
     return outcome;
 }
 

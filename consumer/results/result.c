@@ -9,13 +9,10 @@
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream)
 {
     foldt_result *result = g_new(foldt_result, 1);
-    *result = (foldt_result){g_string_chunk_insert(strings, monitor),
-                             stream ? g_string_chunk_insert(strings, stream) : NULL,
-                             g_array_new(false, false, sizeof(struct field)),
-                             NULL,
-                             strings,
-                             NULL,
-                             NULL};
+    *result = (foldt_result){.monitor = g_string_chunk_insert(strings, monitor),
+                             .stream = stream ? g_string_chunk_insert(strings, stream) : NULL,
+                             .fields = g_array_new(false, false, sizeof(struct field)),
+                             .strings = strings};
     return result;
 }
 
@@ -163,6 +160,15 @@ static int compare_rows(const void *left, const void *right, void *table)
     return order;
 }
 
+bool table_is_ranked(const foldt_table *table)
+{
+    for (size_t row = 1; row < table_height(table); row++) {
+        if (compare_rows(table_row(table, row - 1), table_row(table, row), (void *)table) > 0)
+            return false;
+    }
+    return true;
+}
+
 void foldt_table_rank(foldt_table *table)
 {
     if (table->cells->len > 0)
@@ -174,6 +180,7 @@ void foldt_table_keep(foldt_table *table, int64_t rows)
 {
     if (rows <= 0 || (size_t)rows >= table_height(table))
         return;
+    table->is_cut = true;
     for (size_t row = (size_t)rows; row < table_height(table); row++)
         table->left_out += value_number(table_row(table, row)[table->width - 1]);
     g_array_set_size(table->cells, (unsigned)((size_t)rows * table->width));

@@ -21,7 +21,7 @@ struct foldt_table {
     size_t width;
     GArray *cells; /* of foldt_value, row after row */
     enum shape shape;
-    bool has_shares;
+    bool has_shares, is_cut;
     GArray *places;       /* of a tree: a foldt_line for each row */
     long double left_out; /* the last column's sum over the rows that were not kept */
     GStringChunk *strings;
@@ -40,6 +40,7 @@ struct foldt_result {
     const char *shortfall; /* from foldt_result_fail(), or NULL */
     GStringChunk *strings; /* borrowed */
     GStrv columns;         /* of the stream */
+    bool is_cut;           /* read back from JSON: a table lacks rows */
     const char *help;      /* the monitor's, or NULL */
 };
 
@@ -73,6 +74,9 @@ static inline bool value_is_number(foldt_value value)
 /* How many of its first columns say what a row is about; the others are its numbers. They go up to
  * the last that has text, and are at least one of several. */
 size_t table_key_columns(const foldt_table *table);
+
+/* Whether foldt_table_rank() would leave it as it is. */
+bool table_is_ranked(const foldt_table *table);
 
 /* Zero for what is not a number. */
 long double value_number(foldt_value value);

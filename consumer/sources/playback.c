@@ -221,13 +221,26 @@ static bool is_at_tally(const struct playback *playback)
            here.events == playback->tally.events;
 }
 
+static bool claim_stretch(struct playback *playback)
+{
+    struct stretches *stretches = playback->stretches;
+    uint64_t number = playback->checkpoints++;
+    if (!stretches || number + 1 == stretches->count)
+        return !stretches || playback->leads;
+    return atomic_compare_exchange_strong(&stretches->taken, &number, number + 1);
+}
+
 static void take_checkpoint(struct playback *playback)
 {
     if (playback->scanner.header.tally.events < playback->tally.events) {
         note_damage(playback, "is out of place");
         return;
     }
-    if (!check_step(playback, is_at_tally(playback)) && !playback->stopped) {
+    bool has_passed = playback->passes;
+    playback->passes = !claim_stretch(playback);
+    bool is_behind =
+        !check_step(playback, is_at_tally(playback)) || (has_passed && !playback->passes);
+    if (is_behind && !playback->stopped) {
         struct unpacker in = unpack(playback);
         checkpoint_read(playback->decoder, &playback->catalog, playback->base, &in);
         playback->in_step = was_sound(playback, &in);
@@ -245,6 +258,7 @@ static bool is_next(struct playback *playback)
 static void take_gap(struct playback *playback)
 {
     struct decoder *decoder = playback->decoder;
+    playback->has_losses = true;
     if (!is_next(playback))
         return;
     uint64_t before = decoder->events;
@@ -265,7 +279,7 @@ static void take_events(struct playback *playback)
     if (!is_next(playback))
         return;
     playback->gap_is_known = false;
-    if (!playback->skims) {
+    if (!playback->skims && !playback->passes) {
         struct unpacker in = unpack(playback);
         playback->length = was_sound(playback, &in) ? (size_t)(in.end - in.next) : 0;
         playback->used = 0;
@@ -287,6 +301,10 @@ static void take_end(struct playback *playback)
     playback->ending = ending_unpack(&in);
     if (!(playback->has_ending = was_sound(playback, &in)))
         return;
+    playback->has_losses |= playback->ending.lost > 0;
+    if (playback->passes)
+        playback->decoder->thread_count =
+            playback->base.threads + (uint32_t)playback->ending.threads;
     playback->source.end = ending_end(playback->ending.kind);
     playback->source.status = playback->ending.status;
     playback->truncated |= playback->ending.kind == ENDING_TRUNCATED;

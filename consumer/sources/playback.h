@@ -7,18 +7,30 @@
 #include "file/scanner.h"
 #include "file/summary.h"
 
+/* Several playbacks of one trace may share out the stretches between its checkpoints. Whichever
+ * comes to one first takes it, but the leader takes the last, and so has the final stacks. */
+struct stretches {
+    _Atomic uint64_t taken;
+    uint64_t count;
+};
+
 struct playback {
     struct source source; /* its `next` is the owner's to set */
     struct decoder *decoder;
     bool skips_damage;
-    bool skims;                 /* it checks the blocks of events, and delivers none */
-    const struct wants *needed; /* of each file; may be NULL */
+    bool skims;                  /* it checks the blocks of events, and delivers none */
+    const struct wants *needed;  /* of each file; may be NULL */
+    struct stretches *stretches; /* may be NULL */
+    bool leads;
 
     /* Over all the inputs. */
     ZSTD_DCtx *context;
     uint64_t bytes_before; /* this input */
     uint64_t events_read;  /* by the files' own count */
+    uint64_t checkpoints;
     bool truncated, stopped, damaged;
+    bool has_losses; /* by the files' own account */
+    bool passes;     /* the stretch is another's */
 
     /* The input, which may hold several files. */
     const char *name;

@@ -20,7 +20,8 @@ struct input {
     const char *name;
     int fd;
     GString *preview;
-    size_t previewed; /* how much of that has been read again */
+    size_t previewed;    /* how much of that has been read again */
+    uint64_t size, left; /* of a file; and how much more may be read */
     bool is_previewing, has_opening;
     struct opening opening;
 };
@@ -56,7 +57,8 @@ static ssize_t read_input(struct inlet *inlet, void *bytes, size_t count)
                                                   : open(input->path, O_RDONLY | O_CLOEXEC);
     int ready = input->fd < 0 ? -1 : poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, PATIENCE_MS);
     errno = ready == 0 ? EAGAIN : errno;
-    ssize_t got = ready > 0 ? read(input->fd, bytes, count) : -1;
+    ssize_t got = ready > 0 ? read(input->fd, bytes, MIN(count, input->left)) : -1;
+    input->left -= (uint64_t)MAX(got, 0);
     if (got > 0 && input->is_previewing) {
         g_string_append_len(input->preview, bytes, got);
         input->previewed = input->preview->len;
@@ -110,7 +112,7 @@ static struct delivery replay_next(struct source *source)
     struct replay *replay = (struct replay *)source;
     struct playback *playback = &replay->playback;
     struct delivery delivery = playback_next(playback);
-    if (delivery.kind == DELIVERY_NOTHING)
+    if (delivery.kind == DELIVERY_NOTHING && !replay->is_quiet)
         progress_report(playback->bytes_before + playback->scanner.offset, replay->total_bytes);
     if (delivery.kind != DELIVERY_END || playback->stopped ||
         replay->current + 1 == replay->inputs->len)
@@ -120,27 +122,39 @@ static struct delivery replay_next(struct source *source)
     return (struct delivery){.kind = DELIVERY_NOTHING};
 }
 
-bool replay_open(struct replay *replay, const char *const *paths, struct decoder *decoder,
-                 foldt_error **error)
+static void replay_init(struct replay *replay, struct decoder *decoder)
 {
     *replay = (struct replay){.inputs = g_ptr_array_new_with_free_func(input_free)};
     playback_init(&replay->playback, decoder);
     replay->playback.source.next = replay_next;
+}
+
+static struct input *add_input(struct replay *replay, const char *path)
+{
+    struct input *input = g_new(struct input, 1);
+    *input = (struct input){.inlet.read = read_input,
+                            .path = g_strdup(path),
+                            .fd = -1,
+                            .left = UINT64_MAX,
+                            .preview = g_string_new(NULL)};
+    input->name = strcmp(path, "-") == 0 ? "standard input" : input->path;
+    g_ptr_array_add(replay->inputs, input);
+    return input;
+}
+
+bool replay_open(struct replay *replay, const char *const *paths, struct decoder *decoder,
+                 foldt_error **error)
+{
+    replay_init(replay, decoder);
     if (!*paths)
         return fail(error, "there is no trace to replay");
     bool has_stream = false;
     for (; *paths; paths++) {
-        struct input *input = g_new(struct input, 1);
-        *input = (struct input){.inlet.read = read_input,
-                                .path = g_strdup(*paths),
-                                .fd = -1,
-                                .preview = g_string_new(NULL)};
-        input->name = strcmp(*paths, "-") == 0 ? "standard input" : input->path;
-        g_ptr_array_add(replay->inputs, input);
+        struct input *input = add_input(replay, *paths);
         if (strcmp(*paths, "-") == 0 && isatty(STDIN_FILENO))
             return fail(error, "standard input is a terminal, and not a trace");
         g_autoptr(foldt_error) fault = NULL;
-        uint64_t bytes = preview(input, &fault);
+        uint64_t bytes = input->size = preview(input, &fault);
         if (fault)
             return fail(error, "%s", foldt_error_message(fault));
         replay->total_bytes += bytes;
@@ -149,6 +163,35 @@ bool replay_open(struct replay *replay, const char *const *paths, struct decoder
     replay->total_bytes *= !has_stream;
     open_current(replay);
     return true;
+}
+
+bool replay_is_rereadable(const struct replay *replay)
+{
+    bool all = replay->total_bytes > 0;
+    for (unsigned i = 0; i < replay->inputs->len; i++)
+        all &= strcmp(((const struct input *)replay->inputs->pdata[i])->path, "-") != 0;
+    return all;
+}
+
+void replay_hold_sizes(struct replay *replay)
+{
+    for (unsigned i = 0; i < replay->inputs->len; i++) {
+        struct input *input = replay->inputs->pdata[i];
+        input->left = input->size;
+    }
+}
+
+void replay_open_again(struct replay *replay, const struct replay *model, struct decoder *decoder)
+{
+    replay_init(replay, decoder);
+    replay->is_quiet = true;
+    replay->playback.skips_damage = model->playback.skips_damage;
+    replay->playback.needed = model->playback.needed;
+    for (unsigned i = 0; i < model->inputs->len; i++) {
+        const struct input *input = model->inputs->pdata[i];
+        add_input(replay, input->path)->left = input->size;
+    }
+    open_current(replay);
 }
 
 void replay_close(struct replay *replay)

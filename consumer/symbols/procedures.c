@@ -18,7 +18,9 @@ struct procedures {
     GHashTable *by_identity, *by_title;
     GPtrArray *by_id, *by_number;
     GStringChunk *strings;
+    GMutex keeping;
     GStrv only, skip;
+    bool is_frozen;
 };
 
 static struct procedure root = {
@@ -70,6 +72,7 @@ void procedures_free(struct procedures *procedures)
 
 const char *procedures_keep(struct procedures *procedures, const char *text)
 {
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&procedures->keeping);
     return g_string_chunk_insert_const(procedures->strings, text ? text : "");
 }
 
@@ -126,6 +129,8 @@ struct procedure *procedures_intern(struct procedures *procedures, const char *i
                                     const struct procedure *model)
 {
     struct procedure *procedure = g_hash_table_lookup(procedures->by_identity, identity);
+    if (procedures->is_frozen)
+        return procedure ? procedure : &root;
     if (!procedure)
         procedure = add(procedures, identity, model);
     if (procedure->skipped && !model->skipped && !is_filtered(procedures, &procedure->public)) {
@@ -272,4 +277,11 @@ const char *foldt_label(const foldt_procedure *proc)
     if (procedure->namesakes && !procedure->namesakes->labelled)
         label_namesakes(procedure->namesakes);
     return procedure->label;
+}
+
+void procedures_freeze(struct procedures *procedures)
+{
+    for (unsigned i = 0; i < procedures->by_number->len; i++)
+        foldt_label(procedures->by_number->pdata[i]);
+    procedures->is_frozen = true;
 }

@@ -24,6 +24,9 @@ struct procedures;
 struct procedures *procedures_new(const char *const *only, const char *const *skip);
 void procedures_free(struct procedures *procedures);
 
+/* From now on threads may share them. One that is new then comes back as foldt_root(). */
+void procedures_freeze(struct procedures *procedures);
+
 /* The procedure with this identity, which is made from `model` if it is new. Strings are copied.
  * It is skipped if the globs say so, or as long as every model for it has been. */
 struct procedure *procedures_intern(struct procedures *procedures, const char *identity,

@@ -159,6 +159,13 @@ void json_append_summary(GString *out, const foldt_outcome *outcome)
         append_final_stacks(out, outcome->final_stacks);
     if (foldt_outcome_falls_short(outcome))
         append_shortfalls(out, outcome->results);
+    g_autoptr(GPtrArray) cut = g_ptr_array_new();
+    EACH_FIELD (result, field, outcome) {
+        if (field->table && field->table->is_cut && !g_ptr_array_find(cut, result->monitor, NULL))
+            g_ptr_array_add(cut, (char *)result->monitor);
+    }
+    if (cut->len > 0)
+        append_strings(out, "cut", cut);
     if (outcome->warnings->len > 0)
         append_strings(out, "warnings", outcome->warnings);
 }

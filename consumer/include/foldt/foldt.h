@@ -135,7 +135,12 @@ struct foldt_options {
     /* What the monitors cannot keep up with is lost, and counted. Notices may then come from
      * another thread. */
     bool drop;
+    /* For the first fold of a replay, if all its monitors have `.merge`: how many threads share it.
+     * No fold can follow such a one. */
+    uint64_t jobs;
 };
+
+#define FOLDT_JOB_LIMIT 256
 
 /* Starts a program, which waits before its first event until the first fold. `options` may be NULL.
  */
@@ -221,6 +226,11 @@ struct foldt_comparison {
 /* Compares two files of JSON with one fold each. The outcome has one result, "diff". */
 foldt_outcome *foldt_diff(const char *before, const char *after,
                           const struct foldt_comparison *given, foldt_error **error);
+
+/* Joins files of JSON with one fold each, up to a NULL, as if their traces had been folded
+ * together. Each monitor must say how, with `.sums` or `.maxima`. It is looked for in the query, to
+ * which it is added if it is built in. */
+foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_error **error);
 
 /* Ends the fold or seek in progress soon, as a slice. Safe in a signal handler. */
 void foldt_interrupt(foldt_execution *execution);

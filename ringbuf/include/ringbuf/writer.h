@@ -11,6 +11,11 @@
 #define ring_find foldt_ring_find
 #define ring_claim foldt_ring_claim
 
+/* ThreadSanitizer cannot see into it. */
+#if defined(__x86_64__) && !defined(__SANITIZE_THREAD__)
+#define RING_IN_ASSEMBLY
+#endif
+
 /* A process's private view of the area. */
 struct writer {
     struct area *area;
@@ -25,7 +30,7 @@ static inline bool ring_put(struct ring *ring, uint64_t record)
 {
     uint32_t offset = sizeof record;
     bool voided;
-#ifdef __x86_64__
+#ifdef RING_IN_ASSEMBLY
     __asm__ volatile("xaddl %0, %1" : "+r"(offset), "+m"(ring->cursor));
     if (__builtin_expect(offset >= STAGE_BYTES, 0))
         return false;

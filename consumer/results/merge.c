@@ -1,0 +1,284 @@
+/* Joins saved outcomes. */
+#include <string.h>
+
+#include "fold/query.h"
+#include "results/parse.h"
+#include "results/tree.h"
+
+enum rule { RULE_SAME, RULE_SUM, RULE_MAXIMUM };
+
+/* One field of a monitor's result, as each file has it. */
+struct joining {
+    const struct parts *parts;
+    GPtrArray *fields;
+    foldt_result *result;
+};
+
+static enum rule rule_of(const struct parts *parts, const char *name)
+{
+    return parts->sums && g_strv_contains(parts->sums, name)       ? RULE_SUM
+           : parts->maxima && g_strv_contains(parts->maxima, name) ? RULE_MAXIMUM
+                                                                   : RULE_SAME;
+}
+
+static foldt_value join_values(enum rule rule, foldt_value a, foldt_value b)
+{
+    int64_t sum = 0;
+    if (rule != RULE_SUM)
+        return rule == RULE_MAXIMUM && value_number(b) > value_number(a) ? b : a;
+    return a.kind == FOLDT_KIND_INT && b.kind == FOLDT_KIND_INT &&
+                   !__builtin_add_overflow(a.integer, b.integer, &sum)
+               ? FOLDT_VALUE(sum)
+               : FOLDT_VALUE(value_number(a) + value_number(b));
+}
+
+/* Equal values, and no others, give equal texts. */
+static void append_key(GString *key, foldt_value value)
+{
+    if (value.kind == FOLDT_KIND_TEXT)
+        g_string_append_printf(key, "%zu:%s", strlen(value.text), value.text);
+    else
+        g_string_append_printf(key, "%d=%La;", value.kind,
+                               value.kind == FOLDT_KIND_BOOL ? value.truth : value_number(value));
+}
+
+static const struct field *nth(const struct joining *joining, unsigned index)
+{
+    return joining->fields->pdata[index];
+}
+
+static bool join_scalars(const struct joining *joining)
+{
+    enum rule rule = rule_of(joining->parts, nth(joining, 0)->name);
+    foldt_value value = nth(joining, 0)->value;
+    g_autoptr(GString) first = g_string_new(NULL), other = g_string_new(NULL);
+    append_key(first, value);
+    for (unsigned i = 1; i < joining->fields->len; i++) {
+        append_key(g_string_truncate(other, 0), nth(joining, i)->value);
+        if (nth(joining, i)->table || (rule == RULE_SAME && !g_string_equal(first, other)))
+            return false;
+        value = join_values(rule, value, nth(joining, i)->value);
+    }
+    foldt_result_value(joining->result, nth(joining, 0)->name, value);
+    return true;
+}
+
+static void add_rows(const struct parts *parts, foldt_table *sum, GHashTable *rows,
+                     const foldt_table *table)
+{
+    g_autoptr(GString) key = g_string_new(NULL);
+    for (size_t row = 0; row < table_height(table); row++) {
+        const foldt_value *cells = table_row(table, row);
+        g_string_truncate(key, 0);
+        for (size_t i = 0; i < sum->width; i++) {
+            if (rule_of(parts, sum->columns[i]) == RULE_SAME)
+                append_key(key, cells[i]);
+        }
+        size_t known = GPOINTER_TO_SIZE(g_hash_table_lookup(rows, key->str));
+        for (size_t i = 0; known && i < sum->width; i++) {
+            foldt_value *cell = (foldt_value *)&table_row(sum, known - 1)[i];
+            *cell = join_values(rule_of(parts, sum->columns[i]), *cell, cells[i]);
+        }
+        if (!known) {
+            foldt_table_append(sum, cells, sum->width);
+            g_hash_table_insert(rows, g_strdup(key->str), GSIZE_TO_POINTER(table_height(sum)));
+        }
+    }
+}
+
+static int by_first_cell(const void *left, const void *right)
+{
+    long double a = value_number(*(const foldt_value *)left),
+                b = value_number(*(const foldt_value *)right);
+    return (a > b) - (a < b);
+}
+
+/* The rows come in the order that the parts have theirs in, as far as that shows. */
+static void join_tables(const struct joining *joining, const foldt_table *model)
+{
+    foldt_table *sum = foldt_table_new(joining->result, nth(joining, 0)->name,
+                                       (const char *const *)model->columns);
+    g_autoptr(GHashTable) rows = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    bool is_ranked = true;
+    for (unsigned i = 0; i < joining->fields->len; i++) {
+        add_rows(joining->parts, sum, rows, nth(joining, i)->table);
+        is_ranked &= table_is_ranked(nth(joining, i)->table);
+    }
+    bool is_histogram =
+        sum->width == 2 && table_height(sum) > 0 && value_is_number(*table_row(sum, 0));
+    sum->shape = is_histogram ? SHAPE_HISTOGRAM : model->shape;
+    sum->has_shares = sum->shape != SHAPE_GRAPH &&
+                      rule_of(joining->parts, sum->columns[sum->width - 1]) == RULE_SUM;
+    if (is_histogram)
+        qsort(sum->cells->data, table_height(sum), 2 * sizeof(foldt_value), by_first_cell);
+    else if (is_ranked)
+        foldt_table_rank(sum);
+}
+
+static void add_nodes(GArray *nodes, GHashTable *numbers, const foldt_table *table, enum rule rule)
+{
+    g_auto(stack_tree) tree;
+    tree_read(&tree, table, UINT32_MAX);
+    g_autofree uint32_t *joined = g_new0(uint32_t, tree.size);
+    for (uint32_t i = 1; i < tree.size; i++) {
+        const struct node *node = &tree.nodes[i];
+        char *key = g_strdup_printf("%u %s", joined[node->parent], node->name);
+        joined[i] = GPOINTER_TO_UINT(g_hash_table_lookup(numbers, key));
+        if (!joined[i]) {
+            joined[i] = nodes->len;
+            g_array_append_vals(nodes, &(struct node){node->name, .parent = joined[node->parent]},
+                                1);
+        }
+        g_hash_table_insert(numbers, key, GUINT_TO_POINTER(joined[i]));
+        uint64_t *self = &g_array_index(nodes, struct node, joined[i]).self;
+        *self = rule == RULE_SUM ? *self + node->self : MAX(*self, node->self);
+    }
+}
+
+static bool join_trees(const struct joining *joining, const char *unit)
+{
+    enum rule rule = rule_of(joining->parts, unit);
+    if (rule == RULE_SAME)
+        return false;
+    g_autoptr(GHashTable) numbers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GArray) nodes = g_array_new(false, true, sizeof(struct node));
+    g_array_set_size(nodes, 1);
+    for (unsigned i = 0; i < joining->fields->len; i++) {
+        if (table_height(nth(joining, i)->table) > 0)
+            add_nodes(nodes, numbers, nth(joining, i)->table, rule);
+    }
+    g_auto(stack_tree) tree;
+    tree_init(&tree, nodes->len);
+    memcpy(tree.nodes, nodes->data, nodes->len * sizeof *tree.nodes);
+    tree_link(&tree, true);
+    foldt_table *table = foldt_tree_new(joining->result, nth(joining, 0)->name, unit);
+    g_autofree uint32_t *ids = g_new0(uint32_t, tree.size);
+    for (uint32_t place = 1; place < tree.size; place++) {
+        const struct node *node = &tree.nodes[tree.order[place]];
+        ids[tree.order[place]] =
+            foldt_node_named(table, ids[node->parent], NULL, node->name, node->self);
+    }
+    return true;
+}
+
+/* A table without rows does not show its columns. */
+static bool join_field(const struct joining *joining)
+{
+    const foldt_table *model = nth(joining, 0)->table;
+    if (!model)
+        return join_scalars(joining);
+    for (unsigned i = 0; i < joining->fields->len; i++) {
+        const foldt_table *table = nth(joining, i)->table;
+        model = table && table_height(model) == 0 ? table : model;
+        if (!table ||
+            (table_height(table) > 0 && !g_strv_equal((const char *const *)table->columns,
+                                                      (const char *const *)model->columns)))
+            return false;
+    }
+    if (model->shape == SHAPE_TREE)
+        return join_trees(joining, model->columns[TREE_AMOUNT]);
+    join_tables(joining, model);
+    return true;
+}
+
+static const struct parts *parts_of(foldt_query *query, const char *result, foldt_error **error)
+{
+    g_autofree char *name = g_strndup(result, strcspn(result, "#"));
+    const struct parts *parts = NULL;
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct plugin *plugin = &query_monitor(query, i)->main.plugin;
+        parts = g_str_equal(plugin->definition.name, name) ? &plugin->parts : parts;
+    }
+    bool is_built_in = g_strv_contains(foldt_builtin_monitors(), name);
+    if (!parts && is_built_in && foldt_query_add_monitor(query, name, NULL))
+        parts = &query_monitor(query, query->monitors->len - 1)->main.plugin.parts;
+    if (!parts && !is_built_in)
+        fail(error, "%s is not built in; name its file with -m", name);
+    else if (!parts || (!parts->sums && !parts->maxima))
+        fail(error,
+             "the results of %s do not add up, as it has no .sums or .maxima; replay the "
+             "traces together",
+             name);
+    else
+        return parts;
+    return NULL;
+}
+
+static bool join_result(const GPtrArray *outcomes, const struct parts *parts, foldt_result *result,
+                        foldt_error **error)
+{
+    const foldt_result *model = outcome_result(outcomes->pdata[0], result->monitor);
+    for (unsigned f = 0; f < model->fields->len; f++) {
+        const char *name = result_field(model, f)->name;
+        g_autoptr(GPtrArray) fields = g_ptr_array_new();
+        for (unsigned i = 0; i < outcomes->len; i++) {
+            const foldt_result *part = outcome_result(outcomes->pdata[i], result->monitor);
+            for (unsigned other = 0; other < part->fields->len; other++) {
+                if (g_str_equal(result_field(part, other)->name, name))
+                    g_ptr_array_add(fields, (void *)result_field(part, other));
+            }
+        }
+        if (fields->len != outcomes->len || !join_field(&(struct joining){parts, fields, result}))
+            return fail(error, "the files differ in \"%s\" of %s, which does not add up", name,
+                        result->monitor);
+    }
+    return true;
+}
+
+static bool check_part(const foldt_outcome *part, const char *path, const foldt_outcome *first,
+                       const char *first_path, foldt_error **error)
+{
+    if (part->end == FOLDT_END_FAILED)
+        return fail(error, "%s is of a fold that failed", path);
+    for (unsigned i = 0; i < part->results->len; i++) {
+        const foldt_result *result = part->results->pdata[i];
+        const foldt_result *model = outcome_result(first, result->monitor);
+        if (result->is_cut)
+            return fail(error, "%s has only the top rows of %s; replay without top=", path,
+                        result->monitor);
+        if (!model || model->fields->len != result->fields->len)
+            return fail(error, "%s and %s do not have the same monitors", first_path, path);
+    }
+    return part->results->len == first->results->len ||
+           fail(error, "%s and %s do not have the same monitors", first_path, path);
+}
+
+static void add_summary(foldt_outcome *sum, const foldt_outcome *part, const char *path)
+{
+    sum->end = sum->end == FOLDT_END_TRUNCATED ? sum->end : part->end;
+    sum->status = part->status;
+    sum->events += part->events;
+    sum->lost += part->lost;
+    for (unsigned i = 0; i < part->warnings->len && sum->warnings->len < WARNING_LIMIT; i++) {
+        g_autofree char *text = g_strdup_printf("%s: %s", path, (char *)part->warnings->pdata[i]);
+        notice("%s", text);
+        g_ptr_array_add(sum->warnings, (char *)outcome_keep(sum, text));
+    }
+}
+
+foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_error **error)
+{
+    g_autoptr(GPtrArray) parts = g_ptr_array_new_with_free_func((GDestroyNotify)foldt_outcome_free);
+    g_autoptr(foldt_outcome) sum = outcome_new();
+    if (!*paths) {
+        fail(error, "there are no results to merge");
+        return NULL;
+    }
+    for (const char *const *path = paths; *path; path++) {
+        foldt_outcome *part = outcome_parse(*path, error);
+        g_ptr_array_add(parts, part);
+        if (!part || !check_part(part, *path, parts->pdata[0], *paths, error))
+            return NULL;
+        add_summary(sum, part, *path);
+    }
+    const foldt_outcome *first = parts->pdata[0];
+    for (unsigned i = 0; i < first->results->len; i++) {
+        const char *name = ((const foldt_result *)first->results->pdata[i])->monitor;
+        const struct parts *rules = parts_of(query, name, error);
+        if (!rules || !join_result(parts, rules, outcome_add_result(sum, name, NULL), error))
+            return NULL;
+    }
+    g_autofree char *subject = g_strjoinv(" ", (GStrv)paths);
+    sum->subject = outcome_keep(sum, subject);
+    return g_steal_pointer(&sum);
+}

@@ -1,0 +1,43 @@
+/* foldt merge: joins the results of separate replays. */
+#include "settings.h"
+
+static const struct usage usage = {
+    "RESULT.json...",
+    "Joins results as if their traces had been replayed together.",
+    "Examples:\n"
+    "  foldt merge -o all.json shard-*.json\n"
+    "  foldt merge -m mine.c -o report.html a.json b.json\n\n"
+    "The exit status is 0, or 125 if one of them is truncated, or for an error.\n",
+    .is_mixed = true,
+};
+
+int command_merge(int argc, char **argv)
+{
+    (void)argc;
+    g_auto(settings) given = {0};
+    const GOptionEntry entries[] = {
+        {"monitor", 'm', 0, G_OPTION_ARG_FILENAME_ARRAY, &given.monitors,
+         "A monitor of your own that made them", "MON"},
+        SETTINGS_OUTPUT_ENTRIES(&given),
+        {0},
+    };
+    if (!parse_options(argv, &usage, entries, &given.operands) ||
+        !are_apart(given.outputs, given.operands))
+        return FOLDT_STATUS_ERROR;
+    if (!*given.operands)
+        return complain("name the results, as in \"foldt merge a.json b.json\"");
+    given.outputs = given.outputs ? given.outputs : g_strdupv((char *[]){"-", NULL});
+    g_autoptr(foldt_query) query = foldt_query_new();
+    if (given.monitors && !settings_add_monitors(&given, query))
+        return FOLDT_STATUS_ERROR;
+    foldt_error *error = NULL;
+    g_autoptr(foldt_outcome) outcome =
+        foldt_merge((const char *const *)given.operands, query, &error);
+    if (!outcome)
+        return report(error);
+    if (!settings_add_outputs(&given, query))
+        return FOLDT_STATUS_ERROR;
+    if (!foldt_query_write(query, outcome, &error))
+        return report(error);
+    return foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED ? FOLDT_STATUS_ERROR : 0;
+}
