@@ -15,7 +15,10 @@ cc = meson.get_compiler('c')
 # GNU C is the language, so only -Wpedantic is dropped from level 3.
 add_project_arguments('-D_GNU_SOURCE', '-Wno-pedantic', '-Wshadow', '-Wformat=2', language: 'c')
 
+prefix = get_option('prefix')
 private_dir = get_option('libdir') / 'foldt'
+# Installed files find one another by relative paths, so that a prefix can be moved.
+relative_path = ['realpath', '--canonicalize-missing', '--no-symlinks', '--relative-to']
 
 subdir('ringbuf')
 subdir('producer')

@@ -140,10 +140,8 @@ foreach name, parts : {
   )
 endforeach
 
-prefix = get_option('prefix')
 libdir_to_includedir = run_command(
-  'realpath', '--canonicalize-missing', '--no-symlinks',
-  '--relative-to', prefix / get_option('libdir'), prefix / get_option('includedir'),
+  relative_path, prefix / get_option('libdir'), prefix / get_option('includedir'),
   check: true,
 ).stdout().strip()
 configure_file(

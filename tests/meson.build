@@ -11,7 +11,7 @@ fickle = shared_module('fickle', 'unit/fickle.c', dependencies: consumer_public,
 foreach name, sources : {
   'containers': [],
   'decoder': files('unit/script.c'),
-  'ring': ringbuf_writer,
+  'ring': ringbuf_writer + ringbuf_reader,
   'trace': files('unit/script.c'),
   'tuple': files('unit/script.c'),
 }
@@ -21,7 +21,7 @@ foreach name, sources : {
       'test_' + name,
       'unit/test_@0@.c'.format(name),
       sources,
-      objects: insides,
+      objects: name == 'ring' ? [] : insides,
       dependencies: [cmocka, consumer_private],
       export_dynamic: true,
     ),

@@ -13,10 +13,10 @@ static const struct command {
     const char *help;
 } commands[] = {
     {"cc", command_cc, "compile or link C with instrumentation"},
-    {"c++", command_cc, "the same for C++"},
+    {"c++", command_cc, "compile or link C++ with instrumentation"},
     {"run", command_run, "run a program and fold its trace through monitors"},
-    {"attach", command_attach, "do the same for a program that is already running"},
-    {"prolog", command_prolog, "do the same for a Prolog program, or query from Prolog"},
+    {"attach", command_attach, "fold the trace of a program that is already running"},
+    {"prolog", command_prolog, "fold the trace of a Prolog program, or query from Prolog"},
     {"record", command_record, "run a program and write its trace to a file"},
     {"replay", command_replay, "fold recorded traces through monitors"},
     {"shell", command_shell, "fold a program or a trace part by part, from a prompt"},
@@ -30,8 +30,9 @@ static const struct command {
 
 static void print_help(FILE *out)
 {
-    fputs("foldt folds the execution trace of a program through monitors, on another core.\n\n"
-          "Usage: foldt COMMAND [ARG]...\n\n",
+    fputs("Usage: foldt COMMAND [ARG]...\n\n"
+          "foldt folds the execution trace of a program through monitors, on another core.\n\n"
+          "Commands:\n",
           out);
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
         fprintf(out, "  %-10s%s\n", commands[i].name, commands[i].help);

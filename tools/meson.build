@@ -1,6 +1,5 @@
 bindir_to_libdir = run_command(
-  'realpath', '--canonicalize-missing', '--no-symlinks',
-  '--relative-to', prefix / get_option('bindir'), prefix / get_option('libdir'),
+  relative_path, prefix / get_option('bindir'), prefix / get_option('libdir'),
   check: true,
 ).stdout().strip()
 
@@ -62,3 +61,5 @@ swipl = dependency('swipl', version: '>= 9', required: get_option('prolog'), inc
 if swipl.found()
   subdir('prolog')
 endif
+
+subdir('package')

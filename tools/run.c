@@ -13,9 +13,8 @@ static const struct usage usage = {
     "  foldt run -m my_rule.c --on-fail=suspend -- ./server\n"
     "  foldt run -m my_rule.c --spill crash.foldt --last 16M -- ./server\n"
     "  foldt run --every 5s -- ./server\n\n"
-    "The exit status is the program's, or 123 if a collect failed or a result falls short, 125 "
-    "for\n"
-    "an error of foldt's, 126 or 127 if the program cannot be run, and 128+n after signal n.\n",
+    "The exit status is the program's, or 123 if a collect failed or a result falls short, 125\n"
+    "for an error of foldt's, 126 or 127 if the program cannot be run, and 128+n after signal n.\n",
     .is_mixed = false,
 };
 

@@ -10,6 +10,8 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("FOLDT_BUILD", ROOT / "build"))
 FOLDT = BUILD / "tools" / "foldt"
@@ -19,6 +21,10 @@ EXAMPLES = ROOT / "examples"
 REFUSE = MONITORS / "refuse.c"
 DIGEST = MONITORS / "digest.c"
 WORKLOADS = ROOT / "bench" / "workloads"
+
+SANITIZED = b"__asan_init" in FOLDT.read_bytes()
+hosts_libfoldt = pytest.mark.skipif(SANITIZED, reason="ASan must be the first library of a process")
+limits_memory = pytest.mark.skipif(SANITIZED, reason="ASan takes memory and addresses of its own")
 
 
 def command(*words, status=0, env=None, **options):

@@ -1,10 +1,9 @@
-"""foldt cc, the names that functions get, and an installed foldt."""
+"""foldt cc, and the names that functions get."""
 
 import os
-import shutil
 
 import pytest
-from support import BUILD, FOLDT, PROGRAMS, ROOT, calls, command, fold, foldt, write
+from support import FOLDT, PROGRAMS, calls, command, fold, foldt, write
 
 TWIN = """
 #include "shared.h"
@@ -71,38 +70,3 @@ def test_a_stripped_program_is_still_counted(program):
     assert sorted(calls(outcome).values()) == [1, 1, 3] and outcome["lost"] == 0
     assert all(name.startswith("app+0x") for name in calls(outcome))
     assert "is stripped" in outcome["warnings"][0]
-
-
-def test_installed_and_moved(tmp_path):
-    command("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", tmp_path / "stage")
-    prefix = tmp_path / "another prefix"
-    shutil.move(next((tmp_path / "stage").rglob("bin")).parent, prefix)
-    shutil.copy(PROGRAMS / "tiny.c", ".")
-    shutil.copy(PROGRAMS / "witness.h", ".")
-    installed = prefix / "bin" / "foldt"
-    steps = command(f"{installed}-cc", "-v", "tiny.c", "-o", "app").stderr.splitlines()
-    # One line of gcc's banner lists the paths of gcc's own build.
-    assert not [s for s in steps if str(ROOT) in s and not s.startswith("Configured with:")]
-    command(installed, "new", "mine")
-    done = command(
-        installed,
-        "run",
-        "-m",
-        "calls",
-        "-m",
-        "mine.c",
-        "--",
-        "./app",
-        env={"LD_DEBUG": "files", "LD_DEBUG_OUTPUT": "loaded"},
-    )
-    assert done.stderr.count("once       3") == 2
-    assert not any(str(ROOT) in path.read_text() for path in tmp_path.glob("loaded.*"))
-
-    env = {"PKG_CONFIG_PATH": str(next(prefix.rglob("pkgconfig")))}
-    command(
-        "sh",
-        "-c",
-        'eval cc -shared -fPIC mine.c -o mine.so "$(pkg-config --cflags --libs foldt)"',
-        env=env,
-    )
-    assert "once       3" in command(installed, "run", "-m", "mine.so", "./app").stderr

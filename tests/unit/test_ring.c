@@ -209,6 +209,14 @@ static void a_ring_shows_that_its_thread_has_ended(void **state)
     pool_close(&link.pool);
 }
 
+#ifdef __SANITIZE_THREAD__
+/* A lifeline is never unlocked: its thread ends, and it is made anew. */
+const char *__tsan_default_suppressions(void)
+{
+    return "mutex:lifeline_hold";
+}
+#endif
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {

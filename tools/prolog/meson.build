@@ -40,4 +40,8 @@ configure_file(
   configuration: {'VERSION': meson.project_version()},
   install_dir: pack_dir,
 )
-install_symlink('foldt.pl', pointing_to: prefix / prolog_dir / 'foldt.pl', install_dir: pack_dir / 'prolog')
+install_symlink(
+  'foldt.pl',
+  pointing_to: run_command(relative_path, prefix / pack_dir / 'prolog', prefix / prolog_dir / 'foldt.pl', check: true).stdout().strip(),
+  install_dir: pack_dir / 'prolog',
+)
