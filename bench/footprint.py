@@ -7,7 +7,9 @@ import time
 from pathlib import Path
 
 from harness import FOLDT, WORKLOADS, Command, print_table
-from overhead import DUKTAPE_SOURCES, THREE_MONITORS, instrumented
+from programs import DUKTAPE, SCRIPT, THREE_MONITORS, Workload
+
+IDLE = Workload("idle", [WORKLOADS / "idle.c"])
 
 
 def peak_mebibytes(program: Command) -> float:
@@ -24,7 +26,7 @@ def processor_seconds(pid: int) -> float:
 
 
 def idle_share(seconds: int) -> float:
-    program = instrumented("idle", [WORKLOADS / "idle.c"])
+    program = IDLE.instrumented()
     with subprocess.Popen(
         [FOLDT, "run", "-o", os.devnull, "--", program, str(seconds + 2)], stdout=subprocess.DEVNULL
     ) as foldt:
@@ -42,7 +44,7 @@ def quiet_delay() -> float:
         "-m",
         "dump",
         "--",
-        instrumented("idle", [WORKLOADS / "idle.c"]),
+        IDLE.instrumented(),
         "1",
     ]
     with subprocess.Popen(
@@ -57,7 +59,7 @@ def quiet_delay() -> float:
 
 
 def footprint(_rounds: int) -> None:
-    duktape: Command = [instrumented("duktape", DUKTAPE_SOURCES), WORKLOADS / "mixed.js"]
+    duktape: Command = [DUKTAPE.instrumented(), SCRIPT]
     print_table(
         "The consumer's footprint",
         [

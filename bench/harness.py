@@ -60,7 +60,9 @@ def interleave(variants: Sequence[Variant], rounds: int, same_output: bool = Tru
 
 
 def spread(ratios: Sequence[float]) -> str:
-    """The median, and the quartiles."""
+    """The median, and the quartiles if there are enough."""
+    if len(ratios) < 4:
+        return f"{statistics.median(ratios):.{2 if ratios[0] < 10 else 0}f}"
     low, high = ratios[len(ratios) // 4], ratios[len(ratios) - 1 - len(ratios) // 4]
     return f"{statistics.median(ratios):.2f} ({low:.2f} to {high:.2f})"
 

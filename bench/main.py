@@ -4,35 +4,41 @@ import argparse
 from collections.abc import Callable
 
 from footprint import footprint
-from overhead import attributes, duktape, tak
+from overhead import attributes, overhead
 from paper import monitors, paper
 from production import dormant, server
 from prolog import prolog
-from recording import record, replay
+from recording import jobs, record, replay
+from scale import scale, soak, startup
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
-    "duktape": duktape,
-    "tak": tak,
+    "overhead": overhead,
     "attributes": attributes,
     "record": record,
     "replay": replay,
+    "jobs": jobs,
     "dormant": dormant,
     "server": server,
     "prolog": prolog,
     "paper": paper,
     "monitors": monitors,
     "footprint": footprint,
+    "startup": startup,
+    "scale": scale,
+    "soak": soak,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/dev bench", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
-    parser.add_argument("--rounds", type=int, default=31, help="runs of each variant")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS) + "; default: overhead"
+    )
+    parser.add_argument("--rounds", type=int, default=21, help="runs of each variant")
     arguments = parser.parse_args()
     for name in set(arguments.names) - BENCHMARKS.keys():
         parser.error(f"there is no benchmark {name}")
-    for name in arguments.names or BENCHMARKS:
+    for name in arguments.names or ["overhead"]:
         BENCHMARKS[name](arguments.rounds)
 
 

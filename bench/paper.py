@@ -15,7 +15,7 @@ from harness import (
     print_times,
     spread,
 )
-from overhead import count_events
+from programs import count_events
 
 # Example, its arguments, repetitions, and the paper's T_trace and T_foldt over T_prog.
 PROGRAMS: list[tuple[str, str, list[str], int, tuple[float, float]]] = [

@@ -13,24 +13,20 @@ from harness import (
     WORKLOADS,
     Command,
     Variant,
-    build,
     interleave,
     print_table,
     print_times,
     spread,
 )
-from overhead import DUKTAPE_SOURCES, FLAGS, THREE_MONITORS, instrumented
+from programs import DUKTAPE, THREE_MONITORS, Workload
 
-SERVER = [ROOT / "examples" / "server.c"]
+SERVER = Workload("server", [ROOT / "examples" / "server.c"])
 MILLISECONDS = {"us": 0.001, "ms": 1, "s": 1000}
 
 
 def dormant(rounds: int) -> None:
-    arguments: Command = [WORKLOADS / "mixed.js", "100"]
-    program: Command = [instrumented("duktape", DUKTAPE_SOURCES), *arguments]
-    plain = Variant(
-        "plain", [build("duktape-plain", ["gcc", *FLAGS, *DUKTAPE_SOURCES, "-lm"]), *arguments]
-    )
+    program = DUKTAPE.command()
+    plain = Variant("plain", [DUKTAPE.gcc("plain"), *DUKTAPE.arguments])
     variants = [
         plain,
         Variant("dormant", program),
@@ -71,9 +67,9 @@ def load(program: Path, attach: Command) -> tuple[float, float]:
 
 
 def server(rounds: int) -> None:
-    program = instrumented("server", SERVER)
+    program = SERVER.instrumented()
     variants: dict[str, tuple[Path, Command]] = {
-        "plain": (build("server-plain", ["gcc", *FLAGS, *SERVER]), []),
+        "plain": (SERVER.gcc("plain"), []),
         "dormant": (program, []),
         "attached, --only handle": (program, ["--only", "handle"]),
         "attached, three monitors": (program, THREE_MONITORS),

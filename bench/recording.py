@@ -4,10 +4,9 @@ import json
 import shutil
 import subprocess
 
-from harness import FOLDT, WORK, WORKLOADS, Command, Variant, interleave, print_table, print_times
-from overhead import DUKTAPE_SOURCES, THREE_MONITORS, floor_build, gprof_build, instrumented
+from harness import FOLDT, WORK, Command, Variant, interleave, print_table, print_times, spread
+from programs import DUKTAPE, FIVE_MONITORS, SCRIPT, THREADS, THREE_MONITORS
 
-SCRIPT = WORKLOADS / "mixed.js"
 REPLAY: Command = [FOLDT, "replay", "-m", "calls", "-m", "call_graph"]
 
 
@@ -16,12 +15,10 @@ def run(command: Command) -> subprocess.CompletedProcess[str]:
 
 
 def record(rounds: int) -> None:
-    program: Command = [instrumented("duktape", DUKTAPE_SOURCES), SCRIPT, "100"]
-    floor = Variant("floor", [floor_build("duktape", DUKTAPE_SOURCES), SCRIPT, "100"])
+    program: Command = DUKTAPE.command()
+    floor = Variant("floor", [DUKTAPE.floor(), *DUKTAPE.arguments])
     choices: dict[str, Command] = {
-        "record": ["record", "-o", "run.foldt"],
         "record --last 1M": ["record", "-o", "last.foldt", "--last", "1M"],
-        "three monitors": ["run", *THREE_MONITORS],
         "three monitors, --spill": ["run", *THREE_MONITORS, "--spill", "run.foldt"],
         "three monitors, --on-full=spill": ["run", *THREE_MONITORS, "--on-full=spill"],
     }
@@ -32,7 +29,7 @@ def record(rounds: int) -> None:
 
 def footprint_row(repeats: int) -> list[str]:
     trace = f"duktape-{repeats}.foldt"
-    program = instrumented("duktape", DUKTAPE_SOURCES)
+    program = DUKTAPE.instrumented()
     run([FOLDT, "record", "-o", trace, "--", program, SCRIPT, str(repeats)])
     events = json.loads(run([FOLDT, "info", "--format", "json", trace]).stdout)["events"]
     peak = int(run(["/usr/bin/time", "--format", "%M", *REPLAY, trace]).stderr)
@@ -43,15 +40,37 @@ def footprint_row(repeats: int) -> list[str]:
 def replay(rounds: int) -> None:
     header = ["Events", "Bytes for each", "Peak memory of the replay"]
     print_table("Traces of Duktape", [header, footprint_row(100), footprint_row(1000)])
-    ours = Variant("foldt replay", [*REPLAY, "duktape-100.foldt"])
-    variants = [ours]
+    ours = Variant("`calls`", [FOLDT, "replay", "duktape-100.foldt"])
+    variants = [
+        ours,
+        Variant("`calls` and `call_graph`", [*REPLAY, "duktape-100.foldt"]),
+        Variant("`control_flow`", [FOLDT, "replay", "-m", "control_flow", "duktape-100.foldt"]),
+    ]
     if shutil.which("uftrace"):
-        profiled = gprof_build("duktape", DUKTAPE_SOURCES)
+        profiled = DUKTAPE.gcc("gprof", "-pg")
         run(["uftrace", "record", "-d", "kept.data", profiled, SCRIPT, "100"])
         run(["sync"])
         variants.append(
-            Variant("uftrace report", ["uftrace", "report", "-d", "kept.data"], every=10)
+            Variant("uftrace report", ["uftrace", "report", "-d", "kept.data"], every=15)
         )
     interleave(variants, rounds, same_output=False)
     shutil.rmtree(WORK / "kept.data", ignore_errors=True)
     print_times("Reading the shorter one", variants, [ours])
+
+
+def jobs(rounds: int) -> None:
+    run([FOLDT, "record", "-o", "threads.foldt", "--", *THREADS.command()])
+    queries: dict[str, Command] = {
+        "`calls`": [],
+        "five monitors": FIVE_MONITORS,
+        "`control_flow`": ["-m", "control_flow"],
+    }
+    rows = [["Monitors", "--jobs 1 ÷ --jobs 2"]]
+    for name, monitors in queries.items():
+        one, two = (
+            Variant(name, [FOLDT, "replay", *monitors, "--jobs", count, "threads.foldt"])
+            for count in "12"
+        )
+        interleave([one, two], rounds)
+        rows.append([name, spread(one.ratios(two))])
+    print_table("Replaying the threaded program", rows)

@@ -5,7 +5,7 @@ import resource
 from pathlib import Path
 
 import pytest
-from support import MONITORS, foldt, info, refusal, replay, write
+from support import MONITORS, foldt, info, limits_memory, refusal, replay, write
 from trace_files import (
     CHECKPOINT,
     END,
@@ -128,6 +128,7 @@ def within_bounds():
 
 
 @pytest.mark.parametrize("harm", ["length", "calls", "forks", "searches", "depth"])
+@limits_memory
 def test_a_small_file_takes_little(trace, harm):
     first = of_kind(trace, EVENTS)[0]
     call = next(number for number in records(first) if number & 7 == 3)

@@ -5,10 +5,10 @@ import re
 import subprocess
 
 import pytest
-from support import BUILD, EXAMPLES, FOLDT, ROOT, write
+from support import BUILD, EXAMPLES, FOLDT, ROOT, hosts_libfoldt, write
 
 PAGES = [
-    page
+    pytest.param(page, marks=[hosts_libfoldt] * (page.name in ("library.md", "prolog.md")))
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```console" in page.read_text()
 ]

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from support import BUILD, ROOT, command, fold, foldt, outcomes, refusal, write
+from support import BUILD, ROOT, command, fold, foldt, limits_memory, outcomes, refusal, write
 
 SCALED = """
 #include <foldt/monitor.h>
@@ -148,6 +148,7 @@ def test_options_and_every_kind_of_value(program):
     }
 
 
+@limits_memory
 def test_each_has_a_jemalloc_arena_of_its_own(program):
     source = monitor(
         finish="""

@@ -15,6 +15,7 @@ from support import (
     fold,
     folds,
     foldt,
+    hosts_libfoldt,
     ports,
 )
 
@@ -175,6 +176,7 @@ def test_depths_in_the_shell(example, script):
     assert parts[-1]["end"] == "exit"
 
 
+@hosts_libfoldt
 def test_depths_through_the_library(example):
     command(
         "cc",

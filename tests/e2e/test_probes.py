@@ -3,7 +3,18 @@
 import re
 
 import pytest
-from support import FOLDT, MONITORS, PROGRAMS, calls, command, events, fold, foldt, write
+from support import (
+    FOLDT,
+    MONITORS,
+    PROGRAMS,
+    calls,
+    command,
+    events,
+    fold,
+    foldt,
+    limits_memory,
+    write,
+)
 
 EVERY_PROBE = PROGRAMS / "every_probe.c"
 LANGUAGES = [
@@ -177,6 +188,7 @@ def test_boxes_need_not_nest_with_calls(program):
     ]
 
 
+@limits_memory
 def test_commits_take_no_memory(program):
     script = '"$0" 10000000 && grep VmHWM /proc/$PPID/status'
     done = foldt("run", "--", "sh", "-c", script, program("boxes.c"))

@@ -144,7 +144,8 @@ def test_call_sites(monkeypatch, ending, peek):
         """#include <foldt/monitor.h>
         static void collect(const foldt_event *event, char *unused)
         {
-            foldt_emit(foldt_term_text(event, &foldt_args(event).at->value), foldt_line_number(event));
+            const foldt_term *first = &foldt_args(event).at->value;
+            foldt_emit(foldt_term_text(event, first), foldt_line_number(event));
         }
         FOLDT_MONITOR(lines, char, collect, .ports = FOLDT_PORTS(FOLDT_CALL),
                       .procedures = FOLDT_LIST("p"), .stream = "calls",

@@ -2,7 +2,9 @@
 
 import shutil
 
-from support import BUILD, EXAMPLES, command, foldt, write
+from support import BUILD, EXAMPLES, command, foldt, hosts_libfoldt, write
+
+pytestmark = hosts_libfoldt
 
 LIBRARY = BUILD / "tools" / "prolog" / "foldt.pl"
 

@@ -4,7 +4,7 @@ import os
 import re
 
 import pytest
-from support import FOLDT, REFUSE, check_exact, command, fold, foldt
+from support import FOLDT, REFUSE, check_exact, command, fold, foldt, limits_memory
 
 ONE_CORE = ("taskset", "-c", min(os.sched_getaffinity(0)))
 
@@ -53,6 +53,7 @@ def test_rings_are_reused(program):
 
 
 @pytest.mark.parametrize("output", ["out.txt", "out.json"])
+@limits_memory
 def test_dump_keeps_no_events_in_memory(program, output):
     assert (
         kibibytes(

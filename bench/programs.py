@@ -1,0 +1,76 @@
+"""The workloads, and the ways to build each."""
+
+import json
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import FOLDT, ROOT, WORKLOADS, Command, build
+
+THREE_MONITORS = ["-m", "calls", "-m", "call_graph", "-m", "max_depth"]
+FIVE_MONITORS = [*THREE_MONITORS, "-m", "call_depths", "-m", "stacks"]
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    sources: Sequence[Path]
+    arguments: Command = ()
+    options: Sequence[str] = ()
+
+    @property
+    def is_cxx(self) -> bool:
+        return self.sources[0].suffix == ".cc"
+
+    def compile(self, way: str, compiler: Command, *more: str | Path) -> Path:
+        command: Command = [*compiler, "-O2", *self.options, *self.sources, *more, "-lm"]
+        return build(f"{self.name}-{way}", command)
+
+    def gcc(self, way: str, *more: str) -> Path:
+        return self.compile(way, ["g++" if self.is_cxx else "gcc"], *more)
+
+    def clang(self, way: str, *more: str | Path) -> Path:
+        return self.compile(way, ["clang++" if self.is_cxx else "clang"], *more)
+
+    def objects(self) -> list[Path]:
+        compiler: Command = [FOLDT, "c++" if self.is_cxx else "cc", "-O2", *self.options, "-c"]
+        return [build(f"{self.name}-{path.stem}.o", [*compiler, path]) for path in self.sources]
+
+    def instrumented(self) -> Path:
+        linker = "c++" if self.is_cxx else "cc"
+        return build(f"{self.name}-foldt", [FOLDT, linker, *self.objects(), "-lm"])
+
+    def floor(self) -> Path:
+        linker: Command = ["g++" if self.is_cxx else "gcc", WORKLOADS / "empty-hooks.S"]
+        return build(f"{self.name}-floor", [*linker, *self.objects(), "-lm"])
+
+    def command(self) -> Command:
+        return [self.instrumented(), *self.arguments]
+
+
+SCRIPT = WORKLOADS / "mixed.js"
+DUKTAPE = Workload(
+    "Duktape",
+    [WORKLOADS / "duk.c", Path("/usr/share/duktape/duktape.c")],
+    [SCRIPT, "100"],
+    ["-I/usr/share/duktape"],
+)
+THREADS = Workload("threads", [WORKLOADS / "threads.c"], ["400"])
+TRACED = [
+    DUKTAPE,
+    Workload("JSON", [WORKLOADS / "json.cc"], ["100"]),
+    Workload("tak", [WORKLOADS / "tak.c"], ["9"]),
+    Workload(
+        "queens-11",
+        [ROOT / "examples" / "queens.c"],
+        ["11"],
+        ["-DFOLDT_DISABLE", f"-I{ROOT}/producer/include", f"-I{ROOT}/ringbuf/public"],
+    ),
+    THREADS,
+]
+
+
+def count_events(command: Command) -> int:
+    fold: Command = [FOLDT, "run", "--format", "json", "--", *command]
+    return int(json.loads(subprocess.run(fold, capture_output=True, check=True).stderr)["events"])
