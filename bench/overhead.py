@@ -76,6 +76,7 @@ def measure(workload: Workload, has_lttng: bool, rounds: int) -> dict[str, str]:
         Variant("plain", [workload.gcc("plain"), *workload.arguments]),
         Variant("dormant", program),
         floor,
+        Variant("foldt, `--calls-only`", [FOLDT, "run", "--calls-only", "--", *program]),
         Variant("foldt, `calls`", [FOLDT, "run", "--", *program]),
         Variant("foldt, `profile`", [FOLDT, "run", "-m", "profile", "--", *program]),
         Variant("foldt, five monitors", [FOLDT, "run", *FIVE_MONITORS, "--", *program]),

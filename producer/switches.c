@@ -45,13 +45,13 @@ static void end(const struct patching *patching)
         SYS(close, patching->fd);
 }
 
-static void set_function(struct patching *patching, const struct switched_function *function,
-                         bool on)
+/* Its sites from that one on. */
+static void set_sites(struct patching *patching, const struct switched_function *function,
+                      uint32_t site, bool on)
 {
     const struct code *code = &foldt_door.code;
     const unsigned char byte = on ? SITE_ON : SITE_OFF;
-    for (uint32_t site = function->entry; site && patching->way != REFUSED;
-         site = code_next_site(code, function, site)) {
+    for (; site && patching->way != REFUSED; site = code_next_site(code, function, site)) {
         if (!code_site_differs(code, site, on))
             continue;
         if (patching->way == UNTRIED)
@@ -74,7 +74,7 @@ void foldt_switch_all(bool on)
     struct switched_function function;
     for (uint32_t i = 0; i < code_functions(&foldt_door.code) && patching.way != REFUSED; i++) {
         if (code_function(&foldt_door.code, i, &function))
-            set_function(&patching, &function, on);
+            set_sites(&patching, &function, function.entry, on);
     }
     end(&patching);
 }
@@ -85,6 +85,7 @@ void foldt_switch_as_asked(struct ring *ring)
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
     uint32_t *sites = (uint32_t *)ring->path, count = code_functions(code);
+    bool is_flat = foldt_module.writer.area->manner & MANNER_FLAT;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {
         uint32_t some = count - first < FUNCTIONS_AT_A_TIME ? count - first : FUNCTIONS_AT_A_TIME;
@@ -95,8 +96,11 @@ void foldt_switch_as_asked(struct ring *ring)
         if (!foldt_ask(REQUEST_SWITCHES, some))
             break;
         for (uint32_t i = 0; i < some; i++) {
-            if (!sites[i] && code_function(code, first + i, &function))
-                set_function(&patching, &function, false);
+            if ((!sites[i] || is_flat) && code_function(code, first + i, &function))
+                set_sites(&patching, &function,
+                          sites[i] ? code_next_site(code, &function, function.entry)
+                                   : function.entry,
+                          false);
         }
     }
     end(&patching);

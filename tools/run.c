@@ -26,6 +26,8 @@ int command_run(int argc, char **argv)
     const GOptionEntry entries[] = {
         SETTINGS_QUERY_ENTRIES(&given),
         SETTINGS_ON_FAIL_ENTRY(&given),
+        {"calls-only", 0, 0, G_OPTION_ARG_NONE, &given.calls_only,
+         "Leave out exits and stacks, which halves the cost", NULL},
         SETTINGS_LIVE_ENTRIES(&given),
         {0},
     };

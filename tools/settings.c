@@ -142,6 +142,7 @@ bool settings_options(const settings *given, struct foldt_options *options)
         .sync_at = (const char *const *)given->sync_at,
         .stall_limit = stall_limit,
         .lockstep = given->lockstep,
+        .calls_only = given->calls_only,
         .drop = on_full == DROP,
     };
     return on_full == SPILL || !given->spill_limit ||

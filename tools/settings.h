@@ -9,7 +9,7 @@ typedef struct settings {
     char *format, *every, *on_fail, *on_full, *ring_size, *spill_limit;
     char *spill, *last, *rotate, *keep;
     char *stall_limit, *monitor_memory, *metrics;
-    gboolean skip_damaged, allow_missing, lockstep, stats, live;
+    gboolean skip_damaged, allow_missing, lockstep, stats, live, calls_only;
 } settings;
 
 /* As file names, GLib leaves the bytes as they are in any locale. */

@@ -317,7 +317,7 @@ static void fill_batch(struct decoder *decoder)
             decoder->abandoned--;
         bool is_note = decoder->next < decoder->end && record_kind(*decoder->next) == RECORD_NOTE;
         if (!is_note && thread->valuing == VALUES_NONE && !captures_pending(thread)) {
-            decode_hooks_quickly(decoder);
+            (decoder->sites->is_flat ? decode_calls_quickly : decode_hooks_quickly)(decoder);
             if (!thread->mark)
                 decode_probes_quickly(decoder);
         }

@@ -49,6 +49,24 @@ void decode_hooks_quickly(struct decoder *decoder)
     cursor_store(decoder, &at);
 }
 
+void decode_calls_quickly(struct decoder *decoder)
+{
+    struct cursor at = cursor_load(decoder);
+    for (; at.next < at.end; at.next++) {
+        uint64_t record = __atomic_load_n(at.next, __ATOMIC_RELAXED);
+        if (record_kind(record) == RECORD_EXIT)
+            continue;
+        const struct site *site = sites_known(decoder->sites, record_site(record));
+        if (G_UNLIKELY(!site || record_kind(record) != RECORD_SITE || site->role != SITE_HOOK))
+            break;
+        *at.fresh = (struct frame){
+            {site->proc, &at.top->public, ++at.calls, at.top->public.depth + 1, site->number}, 0};
+        *at.step++ = *at.call++ = (struct foldt_step){&at.fresh++->public, at.rank | FOLDT_CALL};
+        at.rank += step_bits(0, 1, 0);
+    }
+    cursor_store(decoder, &at);
+}
+
 static enum progress enter(struct decoder *decoder, const struct site *site, uint32_t sp)
 {
     struct stack *stack = &decoder->thread->context.stack;
@@ -66,7 +84,8 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
         sp | RECORD_EXIT};
     stack->top = batch_new_frame(&decoder->batch, frame);
     batch_add(&decoder->batch, stack->top, FOLDT_CALL, 0);
-    decoder->first_block = site->first_block;
+    stack->top = decoder->sites->is_flat ? top : stack->top;
+    decoder->first_block = decoder->sites->is_flat ? NULL : site->first_block;
     return RECORD_DONE;
 }
 
@@ -118,6 +137,8 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
 
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record)
 {
+    if (decoder->sites->is_flat && record_kind(record) == RECORD_EXIT)
+        return RECORD_DONE;
     if (!site)
         return leave(decoder, NULL, record);
     if (site->role == SITE_BLOCK)

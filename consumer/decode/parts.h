@@ -48,6 +48,7 @@ static inline struct frame *walk_out(struct decoder *decoder, const struct frame
 
 /* hooks.c */
 void decode_hooks_quickly(struct decoder *decoder);
+void decode_calls_quickly(struct decoder *decoder); /* instead, if the sites are flat */
 /* `site` is NULL for an exit with NO_SITE. */
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record);
 enum progress decode_block(struct decoder *decoder, uint32_t number);

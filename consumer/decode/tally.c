@@ -143,29 +143,33 @@ static struct rung *climb(struct stack_tally *tally, const struct decoder *decod
     return &rungs[height];
 }
 
-/* As decode_hooks_quickly(). */
-static struct rung *count(struct stack_tally *tally, struct decoder *decoder, struct rung *top,
-                          const uint64_t *end)
+/* As decode_hooks_quickly() or decode_calls_quickly(). */
+__attribute__((always_inline)) static inline struct rung *count(struct stack_tally *tally,
+                                                                struct decoder *decoder,
+                                                                struct rung *top,
+                                                                const uint64_t *end, bool is_flat)
 {
     char *slots = tally->slots;
     const uint64_t *next = decoder->next;
     uint64_t calls = decoder->calls;
     for (; next < end; next++) {
         uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
-        if ((uint32_t)record == top->ending) {
+        if (!is_flat && (uint32_t)record == top->ending) {
             slot_at(slots, top->offset)->exits++;
             top--;
             continue;
         }
         __builtin_prefetch(next + 128);
-        if (G_UNLIKELY((int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
+        if (!is_flat && G_UNLIKELY((int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
             break;
         uint64_t key = (record & KEY_MASK) | top->offset, offset = first_offset(key);
         if (G_UNLIKELY(slot_at(slots, offset)->key != key) &&
             (offset = find(tally, decoder->sites, key)) == ROOT)
             break;
         slot_at(slots, offset)->calls++;
-        *++top = (struct rung){(uint32_t)record - 1, ++calls, offset};
+        calls++;
+        if (!is_flat)
+            *++top = (struct rung){(uint32_t)record - 1, calls, offset};
     }
     decoder->next = next;
     decoder->calls = calls;
@@ -204,7 +208,10 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
     struct rung *top = height <= MIN(room, HEIGHT_LIMIT) ? climb(tally, decoder, height) : NULL;
     if (!top)
         return 0;
-    descend(tally, decoder, count(tally, decoder, top, first + room));
+    if (decoder->sites->is_flat)
+        count(tally, decoder, top, first + room, true);
+    else
+        descend(tally, decoder, count(tally, decoder, top, first + room, false));
     size_t taken = (size_t)(decoder->next - first);
     decoder->batch_start = decoder->next;
     decoder->events += taken;

@@ -37,8 +37,20 @@ static foldt_execution *execution_new(const struct foldt_options *options)
     return execution;
 }
 
-static bool check_manner(const struct foldt_options *given, foldt_error **error)
+static bool check_flat(const foldt_query *query, foldt_error **error)
 {
+    const struct monitor *monitor = query ? query_needs_exits(query) : NULL;
+    return !monitor ||
+           fail(error, "%s needs more than the calls alone; leave out --calls-only", monitor->name);
+}
+
+static bool check_manner(const struct foldt_options *given, pid_t pid, foldt_error **error)
+{
+    if (given->calls_only && (pid || given->recording || given->drop || given->overflow_bytes))
+        return fail(error, "--calls-only cannot go with attaching, recording, dropping or "
+                           "spilling, which need the stacks");
+    if (given->calls_only && !check_flat(given->query, error))
+        return false;
     if (given->drop && given->overflow_bytes)
         return fail(error, "events can be dropped or spilled, but not both");
     if ((given->lockstep || (given->sync_at && *given->sync_at)) &&
@@ -77,11 +89,12 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
         wants_add(&sites->wants, WANT_ALL, UINT32_MAX, NULL);
     sites->watched = given->query && !given->recording ? query_watches(given->query) : NULL;
     sites->skipping = sites->watched;
+    sites->is_flat = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
     trace->stall_limit = given->stall_limit;
     trace->subject = g_strjoinv(" ", (GStrv)argv);
     struct program program = {.argv = argv, .options = given};
-    if (!check_manner(given, error) ||
+    if (!check_manner(given, pid, error) ||
         (given->recording &&
          !recording_set_up(trace, argv, given, &program.output_to_stderr, error)))
         return false;
@@ -187,6 +200,8 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     if (execution->replay)
         return execution->allows_missing ||
                replay_require(execution->replay, &execution->needed, error);
+    if (execution->trace.sites->is_flat && !check_flat(query, error))
+        return false;
     GStrv watched = execution->trace.sites->watched;
     g_auto(GStrv) globs = query_watches(query);
     bool is_covered = !watched || globs || query->monitors->len == 0;

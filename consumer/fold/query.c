@@ -63,19 +63,36 @@ void query_wants(const foldt_query *query, struct wants *wants)
     }
 }
 
-/* A failure is reported with its stack, and a limit counts every event. */
+/* A failure is reported with its stack. */
+static bool is_free_of_context(const struct monitor *monitor)
+{
+    const struct plugin *plugin = &monitor->main.plugin;
+    return !plugin->definition.semidet && !plugin->parts.sample &&
+           (plugin->uses & (FOLDT_USES_CONTEXT_ | FOLDT_NOTES_CONTEXT_)) == FOLDT_NOTES_CONTEXT_;
+}
+
+/* A limit counts every event. */
 GStrv query_watches(const foldt_query *query)
 {
     g_autoptr(GStrvBuilder) globs = g_strv_builder_new();
     for (unsigned i = 0; i < query->monitors->len; i++) {
         const struct monitor *monitor = query_monitor(query, i);
-        const struct plugin *plugin = &monitor->main.plugin;
-        if (!monitor->globs || plugin->definition.semidet || plugin->parts.sample ||
-            (plugin->uses & (FOLDT_USES_CONTEXT_ | FOLDT_NOTES_CONTEXT_)) != FOLDT_NOTES_CONTEXT_)
+        if (!monitor->globs || !is_free_of_context(monitor))
             return NULL;
         g_strv_builder_addv(globs, (const char **)monitor->globs);
     }
     return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
+}
+
+const struct monitor *query_needs_exits(const foldt_query *query)
+{
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        if (monitor->ports != 1 << FOLDT_CALL || !is_free_of_context(monitor) ||
+            monitor->main.plugin.uses & WANT_ALL)
+            return monitor;
+    }
+    return NULL;
 }
 
 bool query_has_fault(const foldt_query *query)

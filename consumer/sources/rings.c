@@ -59,6 +59,7 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     g_array_set_clear_func(rings->slots, slot_clear);
     rings->options = options->pool;
     rings->options.manner |= sites_select(rings->sites) ? MANNER_SELECTS : 0;
+    rings->options.manner |= rings->sites->is_flat ? MANNER_FLAT : 0;
     rings->sites->has_gaps = options->pool.manner & (MANNER_DROPS | MANNER_ATTACHED);
     rings->pool.frees_rings = options->is_guest;
     rings->is_ordered = options->pool.attributes & FOLDT_WANT_TIME;
@@ -155,7 +156,7 @@ static void provide_spare(struct rings *rings)
 static bool needs_manners(const struct rings *rings)
 {
     const struct pool_options *options = &rings->options;
-    return options->manner & ~MANNER_SELECTS || options->stall_limit ||
+    return options->manner & ~(MANNER_SELECTS | MANNER_FLAT) || options->stall_limit ||
            (rings->is_ordered && options->attributes != WANT_ALL);
 }
 

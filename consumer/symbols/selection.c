@@ -3,7 +3,7 @@
 
 bool sites_select(const struct sites *sites)
 {
-    return sites->watched || procedures_have_globs(sites->procedures);
+    return sites->watched || sites->is_flat || procedures_have_globs(sites->procedures);
 }
 
 bool sites_want(struct sites *sites, uint32_t start)

@@ -82,6 +82,7 @@ struct sites {
     GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
     GStrv sync_at;
     bool skipping; /* some site is skipped */
+    bool is_flat;  /* a traced function has no exit event, and so no place on the stack */
     bool has_gaps; /* a live trace may have the notes that bridge one */
     bool recorded; /* they come from a trace, and no module has a file */
     struct procedures *procedures;

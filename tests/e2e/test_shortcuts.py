@@ -1,4 +1,4 @@
-"""Counting by stack, --jobs and foldt merge give what a plain fold gives."""
+"""Counting by stack, --calls-only, --jobs and foldt merge give what a plain fold gives."""
 
 import json
 import os
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from support import (
+    EXAMPLES,
     MONITORS,
     WORKLOADS,
     calls,
@@ -73,6 +74,36 @@ def test_a_live_run_counts_as_the_program_does(program):
         "work": 2,
         "main": 1,
     }
+
+
+@pytest.mark.parametrize("patch", "01")
+def test_calls_alone(build, patch):
+    write(
+        "plain.c",
+        """#include <foldt/monitor.h>
+        typedef struct { uint64_t calls; } accumulator;
+        static void collect(const foldt_event *event, accumulator *acc) { acc->calls++; }
+        FOLDT_MONITOR(plain, accumulator, collect, .ports = FOLDT_PORTS(FOLDT_CALL));""",
+    )
+    words = ["--", build("thicket.c"), 20000, 4, 50]
+    expected = calls(fold(*words))
+    outcome = fold("--calls-only", *words, env={"FOLDT_PATCH": patch})
+    assert calls(outcome) == expected and outcome["events"] == sum(expected.values())
+    assert outcome["lost"] == 0 and "warnings" not in outcome
+    other = fold("--calls-only", "-m", "plain.c", "--skip", "north", *words)
+    assert other["results"]["plain"]["calls"] == outcome["events"] - expected["north"]
+
+
+def test_calls_alone_among_probes_and_exceptions(program):
+    for path in [program(EXAMPLES / "queens.c"), program("exceptions.cc"), program("fibers.c")]:
+        outcome = fold("--calls-only", "--", path)
+        assert calls(outcome) == calls(fold("--", path)) and "warnings" not in outcome
+
+
+def test_calls_alone_will_not_do_for_all(program):
+    for name in ["call_graph", "count_ports", "profile", "stacks"]:
+        assert f"{name} needs more" in refusal("run", "--calls-only", "-m", name, program("tiny.c"))
+    assert "cannot go with" in refusal("run", "--calls-only", "--spill", "t", program("tiny.c"))
 
 
 @pytest.mark.parametrize("option", [["--every", 100003], ["--skip", "north"], ["--only", "*st"]])

@@ -138,6 +138,8 @@ struct foldt_options {
     /* For the first fold of a replay, if all its monitors have `.merge`: how many threads share it.
      * No fold can follow such a one. */
     uint64_t jobs;
+    /* For foldt_start(): traced functions have no exit events, and there are no stacks. */
+    bool calls_only;
 };
 
 #define FOLDT_JOB_LIMIT 256

@@ -75,6 +75,7 @@ enum manner {
     MANNER_LOCKSTEP = 4,  /* a thread waits after each event */
     MANNER_SYNCS = 8,     /* or after those whose plans say so */
     MANNER_ATTACHED = 16, /* a thread may start in mid-stack */
+    MANNER_FLAT = 32,     /* with MANNER_SELECTS: exits are of no use */
 };
 
 /* With a rate, it is the time-stamp counter, and the rate is nanoseconds for 2^32 ticks. Without,
