@@ -43,6 +43,27 @@ static bool is_settled(const struct stack *stack, const struct frame *frame)
     return (uintptr_t)frame - (uintptr_t)stack->frames < stack->capacity * sizeof *frame;
 }
 
+/* The first `kept` frames after the root are in use. */
+static bool grow(struct stack *stack, size_t kept, size_t height)
+{
+    size_t capacity = height + height / 2 + 16;
+    struct frame *frames =
+        height < STACK_LIMIT ? g_try_renew(struct frame, stack->frames, capacity) : NULL;
+    if (!frames)
+        return false;
+    stack->frames = frames;
+    stack->capacity = capacity;
+    link_frames(frames, 1, kept);
+    return true;
+}
+
+void stack_reserve(struct stack *stack, size_t height)
+{
+    size_t kept = (size_t)(stack->top - stack->frames);
+    if (height >= stack->capacity && grow(stack, kept, height))
+        stack->top = &stack->frames[kept];
+}
+
 bool stack_settle(struct stack *stack)
 {
     size_t loose = 0;
@@ -50,17 +71,9 @@ bool stack_settle(struct stack *stack)
     for (; !is_settled(stack, frame); frame = frame_caller(frame))
         loose++;
     size_t kept = (size_t)(frame - stack->frames), height = kept + loose;
-    if (height >= stack->capacity) {
-        size_t capacity = height + height / 2 + 16;
-        struct frame *frames =
-            height < STACK_LIMIT ? g_try_renew(struct frame, stack->frames, capacity) : NULL;
-        if (!frames) {
-            stack->top = &stack->frames[kept];
-            return false;
-        }
-        stack->frames = frames;
-        stack->capacity = capacity;
-        link_frames(frames, 1, kept);
+    if (height >= stack->capacity && !grow(stack, kept, height)) {
+        stack->top = &stack->frames[kept];
+        return false;
     }
     frame = stack->top;
     for (size_t i = height; i > kept; i--, frame = frame_caller(frame))

@@ -36,7 +36,8 @@ void stack_clear(struct stack *stack);
  */
 bool stack_settle(struct stack *stack);
 
-/* These two take a settled stack. */
+/* These take a settled stack. */
+void stack_reserve(struct stack *stack, size_t height);
 void stack_remove(struct stack *stack, struct frame *frame);
 struct stack stack_copy(const struct stack *stack);
 

@@ -16,9 +16,6 @@
 #define EVENTS_TO_PAY 16
 #define EVENTS_TO_REST (1 << 23)
 
-/* Until it has had so many, the table is not worth a huge page. */
-#define EVENTS_TO_START 16384
-
 /* The key is a call's record, with the offset of the caller's slot for its stack pointer. */
 struct slot {
     uint64_t key;
@@ -48,11 +45,11 @@ struct stack_tally {
     struct rung rungs[HEIGHT_LIMIT + CHUNK_RECORDS + 1];
 };
 
-struct stack_tally *tally_new(void)
+struct stack_tally *tally_new(uint64_t events_to_start)
 {
     struct stack_tally *tally = g_new0(struct stack_tally, 1);
     tally->root = (foldt_frame){.proc = foldt_root(), .caller = &tally->root};
-    tally->resumes_at = EVENTS_TO_START;
+    tally->resumes_at = events_to_start;
     return tally;
 }
 
@@ -195,6 +192,18 @@ static void descend(const struct stack_tally *tally, struct decoder *decoder,
     }
 }
 
+/* A recording must pay for the frames that its replay may have to hold: see effort.h. The rungs of
+ * the calls since `calls` show how high the stack has been. */
+static void pay_for_peak(const struct stack_tally *tally, struct decoder *decoder, uint64_t calls)
+{
+    struct stack *stack = &decoder->thread->context.stack;
+    size_t capacity = stack->capacity, peak = capacity - 1;
+    while (peak + 1 < G_N_ELEMENTS(tally->rungs) && tally->rungs[peak + 1].call > calls)
+        peak++;
+    stack_reserve(stack, peak);
+    decoder->effort += (stack->capacity - capacity) * sizeof *stack->top * EFFORT_BYTE;
+}
+
 size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit)
 {
     const uint64_t *first = decoder->next;
@@ -208,10 +217,13 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
     struct rung *top = height <= MIN(room, HEIGHT_LIMIT) ? climb(tally, decoder, height) : NULL;
     if (!top)
         return 0;
+    uint64_t calls = decoder->calls;
     if (decoder->sites->is_flat)
         count(tally, decoder, top, first + room, true);
     else
         descend(tally, decoder, count(tally, decoder, top, first + room, false));
+    if (!decoder->sites->recorded)
+        pay_for_peak(tally, decoder, calls);
     size_t taken = (size_t)(decoder->next - first);
     decoder->batch_start = decoder->next;
     decoder->events += taken;

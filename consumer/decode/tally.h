@@ -11,7 +11,8 @@
 
 struct stack_tally;
 
-struct stack_tally *tally_new(void);
+/* It takes nothing until the decoder has had so many events. */
+struct stack_tally *tally_new(uint64_t events_to_start);
 void tally_free(struct stack_tally *tally);
 
 /* Takes up to `limit` of the delivery's ordinary hook records that come next, and returns how many.

@@ -3,13 +3,16 @@
 
 #include <foldt/monitor.h>
 
+/* Fewer are not worth the huge page that counting by stack takes. */
+#define EVENTS_TO_TALLY 16384
+
 static void set_up(struct trace *trace, struct procedures *procedures, GPtrArray *warnings)
 {
     trace->procedures = procedures;
     trace->warnings = warnings;
     trace->sites = sites_new(procedures, warnings);
     decoder_init(&trace->decoder, trace->sites);
-    trace->tally = tally_new();
+    trace->tally = tally_new(EVENTS_TO_TALLY);
 }
 
 void trace_init(struct trace *trace, const char *const *only, const char *const *skip)

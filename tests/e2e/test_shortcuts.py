@@ -66,6 +66,24 @@ def test_each_way_of_folding(trace, name):
     assert replay(*MERGED, "--jobs", 3, trace(name)) == replay(*MERGED, trace(name))
 
 
+def test_a_recording_pays_for_the_stacks_that_it_only_counted(program):
+    source = """#include <pthread.h>
+        __attribute__((noipa)) static void dive(int n) { if (n) dive(n - 1); __asm__(""); }
+        static void *work(void *unused) {
+            for (int i = 0; i < 1030; i++) dive(0);
+            dive(990);
+            return unused;
+        }
+        int main(void) {
+            for (int i = 0; i < 6000; i++) {
+                pthread_t thread;
+                pthread_create(&thread, 0, work, 0), pthread_join(thread, 0);
+            }
+        }"""
+    foldt("record", "-o", "t.foldt", "--", program(Path(write("dives.c", source)).resolve()))
+    assert calls(plainly(*TALLIED, "t.foldt")[0])["dive"] == 6000 * 2021
+
+
 def test_a_live_run_counts_as_the_program_does(program):
     outcome = fold("--", program("threads.c"), 1, 2, 16)
     assert calls(outcome) == {

@@ -51,7 +51,16 @@ const char *file_with(int which, const void *bytes, size_t count)
     return paths[which];
 }
 
-int64_t examine_file(const char *path, bool skip_damaged, const char *skipped)
+static void count_by_stack(struct trace *trace)
+{
+    tally_free(trace->tally);
+    trace->tally = tally_new(0);
+    while (!trace->ended)
+        trace_skim(trace);
+}
+
+/* Returns the number of the last event, or -1 unless the trace is whole. */
+static int64_t read_file(const char *path, bool skip_damaged, const char *skipped, bool tallies)
 {
     g_autofree struct trace *trace = g_new0(struct trace, 1);
     struct replay replay;
@@ -59,11 +68,22 @@ int64_t examine_file(const char *path, bool skip_damaged, const char *skipped)
     trace->source = &replay.playback.source;
     if (replay_open(&replay, (const char *[]){path, NULL}, &trace->decoder, NULL)) {
         replay.playback.skips_damage = skip_damaged;
-        examine(trace);
+        if (tallies)
+            count_by_stack(trace);
+        else
+            examine(trace);
     }
     bool whole = trace->ended && trace_end(trace) != FOLDT_END_TRUNCATED;
     int64_t last = whole ? (int64_t)(trace->decoder.events & INT64_MAX) : -1;
     replay_close(&replay);
     trace_clear(trace);
+    return last;
+}
+
+int64_t examine_file(const char *path, bool skip_damaged, const char *skipped)
+{
+    int64_t last = read_file(path, skip_damaged, skipped, false);
+    int64_t tallied = read_file(path, skip_damaged, skipped, true);
+    REQUIRE(last < 0 || tallied < 0 || tallied == last);
     return last;
 }
