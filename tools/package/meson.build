@@ -1,10 +1,11 @@
 # What is installed for people to read, and for their shells.
 pages = ['', 'attach', 'c++', 'cc', 'diff', 'import', 'info', 'merge', 'monitors', 'new', 'prolog']
 pages += ['record', 'replay', 'run', 'shell']
+man_page = find_program('man-page')
 foreach name : meson.can_run_host_binaries() ? pages : []
   custom_target(
     output: name == '' ? 'foldt.1' : 'foldt-@0@.1'.format(name),
-    command: [find_program('man-page'), foldt_command] + (name == '' ? [] : [name]),
+    command: [man_page, foldt_command] + (name == '' ? [] : [name]),
     capture: true,
     install: true,
     install_dir: get_option('mandir') / 'man1',
