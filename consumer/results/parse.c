@@ -25,6 +25,33 @@ static enum shape shape_of(char *const *columns)
                                                                      : SHAPE_PLAIN;
 }
 
+static int rank_of(const char *column)
+{
+    static const char *const leading[] = {"id",    "parent", "from",  "to",   "name", "port",
+                                          "depth", "args",   "lacks", "file", "line"};
+    int rank = 0;
+    while (rank < (int)G_N_ELEMENTS(leading) && strcmp(column, leading[rank]) != 0)
+        rank++;
+    return rank;
+}
+
+static int by_rank(const void *left, const void *right)
+{
+    const char *a = *(char *const *)left, *b = *(char *const *)right;
+    return rank_of(a) != rank_of(b) ? rank_of(a) - rank_of(b) : strcmp(a, b);
+}
+
+/* Undoes what `jq -S` and its like do, since the order says what a row is about. */
+static void unsort(GStrv columns)
+{
+    size_t count = g_strv_length(columns);
+    for (size_t i = 1; i < count; i++) {
+        if (strcmp(columns[i - 1], columns[i]) > 0)
+            return;
+    }
+    qsort(columns, count, sizeof *columns, by_rank);
+}
+
 /* A table without rows does not show its columns. */
 static void add_table(foldt_result *result, const char *name, const json_t *rows)
 {
@@ -34,6 +61,7 @@ static void add_table(foldt_result *result, const char *name, const json_t *rows
     json_object_foreach (json_array_get(rows, 0), key, cell)
         g_strv_builder_add(names, key);
     g_auto(GStrv) columns = g_strv_builder_end(names);
+    unsort(columns);
     foldt_table *table =
         foldt_table_new(result, name, *columns ? (const char *const *)columns : FOLDT_LIST(""));
     table->shape = shape_of(table->columns);
@@ -53,8 +81,7 @@ static foldt_outcome *outcome_of(const json_t *json)
             outcome->end = (enum foldt_end)end;
     }
     const json_t *status = json_object_get(json, "status");
-    outcome->status =
-        json_is_integer(status) ? (int)CLAMP(json_integer_value(status), -1, 255) : -1;
+    outcome->status = json_is_number(status) ? (int)CLAMP(json_number_value(status), -1, 255) : -1;
     outcome->events =
         (uint64_t)CLAMP(value_number(value_of(json_object_get(json, "events"))), 0, INT64_MAX);
     outcome->lost =

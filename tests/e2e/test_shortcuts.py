@@ -241,6 +241,13 @@ def test_merge_equals_one_replay(trace):
     assert "main/2;queen/2 2\n" in Path("all.folded").read_text()
 
 
+def test_merge_of_a_file_with_sorted_keys(trace):
+    first, second = (saved(f"{n}.json", *MERGED, trace(n)) for n in ("threads", "few stacks"))
+    expected = merged(first, second)
+    write(second, json.dumps(json.loads(Path(second).read_text()), sort_keys=True, indent=2))
+    assert merged(first, second) == expected
+
+
 def test_merge_of_a_users_monitor(trace):
     write("own.c", OWN)
     parts = [saved(f"{n}.json", "-m", "own.c", trace(n)) for n in ("threads", "clang")]
