@@ -32,6 +32,7 @@ consumer_sources = files(
   'file/checkpoint_reader.c',
   'file/checkpoint_writer.c',
   'file/pack.c',
+  'file/preface.c',
   'file/scanner.c',
   'file/summary.c',
   'fold/arena.c',

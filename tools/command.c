@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 int complain(const char *format, ...)
 {
@@ -75,4 +76,10 @@ bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *e
     g_strv_builder_addv(rest, (const char **)argv + own + is_separator);
     *operands = g_strv_builder_end(rest);
     return true;
+}
+
+bool is_in_foreground(void)
+{
+    pid_t front = tcgetpgrp(STDERR_FILENO);
+    return front < 0 || front == getpgrp();
 }

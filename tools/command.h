@@ -28,6 +28,9 @@ bool print_monitors(const char *const *specs);
 /* Prints "foldt: ..." on standard error, and returns FOLDT_STATUS_ERROR. */
 G_GNUC_PRINTF(1, 2) int complain(const char *format, ...);
 
+/* Whether writing to a terminal on standard error would not disturb another job. */
+bool is_in_foreground(void);
+
 /* Prints and frees the error, and returns its status. */
 int report(foldt_error *error);
 

@@ -27,8 +27,7 @@ static void draw(uint64_t done, uint64_t total)
         g_string_append_printf(line, "%s read", so_far);
     }
     /* A job in the background would write over whatever is in front. */
-    pid_t front = tcgetpgrp(STDERR_FILENO);
-    if (front < 0 || front == getpgrp())
+    if (is_in_foreground())
         fputs(line->str, stderr);
 }
 

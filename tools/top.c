@@ -46,8 +46,7 @@ static void paint(foldt_execution *execution, int64_t seconds)
         g_string_append_printf(screen, "%s" CLEAR_LINE "\n", lines[row]);
     foldt_error_free(error);
     /* A job in the background would write over whatever is in front. */
-    pid_t front = tcgetpgrp(STDERR_FILENO);
-    if (front < 0 || front == getpgrp())
+    if (is_in_foreground())
         has_painted = fputs(g_string_append(screen, CLEAR_BELOW WRAP_ON)->str, stderr) >= 0;
 }
 

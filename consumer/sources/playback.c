@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#define OPENING_LIMIT (16 << 20)
+#include "file/preface.h"
 
 #define WARN(playback, ...) warn((playback)->decoder->sites->warnings, __VA_ARGS__)
 
@@ -33,57 +33,6 @@ void playback_open(struct playback *playback, const char *name, struct inlet *in
     playback->name = name;
     playback->expecting = EXPECT_HEADER;
     playback->files = 0;
-}
-
-char *playback_header_fault(const char *name, const struct scanner *scanner, enum finding finding)
-{
-    switch (finding) {
-    case FOUND_HEADER:
-        return scanner->version == TRACE_VERSION
-                   ? NULL
-                   : g_strdup_printf("%s was written by a newer foldt (format %u, not %u); upgrade",
-                                     name, scanner->version, TRACE_VERSION);
-    case FOUND_END:
-        return g_strdup_printf("%s is empty", name);
-    case FOUND_CUT:
-        return g_strdup_printf("%s is truncated within its header", name);
-    case FOUND_DAMAGE:
-        return g_strdup_printf("%s: the header at offset %" PRIu64 " is damaged", name,
-                               scanner->found_at);
-    case FOUND_READ_ERROR:
-        return g_strdup_printf("cannot read %s: %s", name, g_strerror(scanner->cause));
-    default:
-        return scanner->found_at > 0
-                   ? g_strdup_printf("%s: what follows the trace, at offset %" PRIu64
-                                     ", is not a trace",
-                                     name, scanner->found_at)
-                   : g_strdup_printf("%s is not a foldt trace; if it is a tracer's text, use "
-                                     "\"foldt import\"",
-                                     name);
-    }
-}
-
-bool playback_peek_opening(const struct scanner *scanner, struct opening *opening)
-{
-    const struct block_header *header = &scanner->header;
-    if (header->kind != BLOCK_START || header->content_bytes > OPENING_LIMIT)
-        return false;
-    ZSTD_DCtx *context = ZSTD_createDCtx();
-    g_autofree unsigned char *content = g_malloc(header->content_bytes + 1);
-    struct unpacker in = {content, content + header->content_bytes, &(uint64_t){0}, EFFORT_FOR_FREE,
-                          !block_unpack(context, header, scanner->stored, content)};
-    ZSTD_freeDCtx(context);
-    opening_unpack(&in, opening);
-    return !in.bad;
-}
-
-char *playback_lack(const char *name, const struct wants *needed, const struct wants *had)
-{
-    g_autofree char *options = wants_lacking(needed, had);
-    return options ? g_strdup_printf("%s lacks what a monitor reads; record with %s, or replay "
-                                     "with --allow-missing",
-                                     name, options)
-                   : NULL;
 }
 
 /* Takes the message over. */
@@ -177,7 +126,7 @@ static void start_file(struct playback *playback)
         note_damage(playback, "is out of place");
     }
     char *lack = playback->needed && !playback->stopped
-                     ? playback_lack(playback->name, playback->needed, &playback->opening.wants)
+                     ? preface_lack(playback->name, playback->needed, &playback->opening.wants)
                      : NULL;
     if (lack)
         stop(playback, lack);
@@ -361,7 +310,7 @@ static bool take_finding(struct playback *playback, enum finding finding)
     if (!between_files && (finding == FOUND_END || finding == FOUND_CUT || finding == FOUND_HEADER))
         note_cut(playback);
     if (between_files || finding == FOUND_HEADER || finding == FOUND_READ_ERROR) {
-        char *fault = playback_header_fault(playback->name, &playback->scanner, finding);
+        char *fault = preface_fault(playback->name, &playback->scanner, finding);
         if (fault)
             stop(playback, fault);
         playback->files++;

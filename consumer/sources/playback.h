@@ -65,13 +65,4 @@ void playback_open(struct playback *playback, const char *name, struct inlet *in
 /* DELIVERY_END is that of the input; after it, no other is of use if `stopped` is set. */
 struct delivery playback_next(struct playback *playback);
 
-/* What is wrong with the start of an input, as a new string; NULL if nothing is. */
-char *playback_header_fault(const char *name, const struct scanner *scanner, enum finding finding);
-
-/* Reads the opening from the block that the scanner has found, if it is a sound one. */
-bool playback_peek_opening(const struct scanner *scanner, struct opening *opening);
-
-/* Why a trace with `had` will not do for `needed`, as a new string; NULL if it will. */
-char *playback_lack(const char *name, const struct wants *needed, const struct wants *had);
-
 #endif

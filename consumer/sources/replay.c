@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/progress.h"
+#include "file/preface.h"
 
 #define PATIENCE_MS 20
 
@@ -80,12 +81,11 @@ static uint64_t preview(struct input *input, foldt_error **error)
     struct scanner scanner;
     scanner_init(&scanner, &input->inlet);
     input->is_previewing = true;
-    g_autofree char *fault =
-        playback_header_fault(input->name, &scanner, await(&scanner, scanner_header));
+    g_autofree char *fault = preface_fault(input->name, &scanner, await(&scanner, scanner_header));
     if (fault)
         fail(error, "%s", fault);
     else if (await(&scanner, scanner_block) == FOUND_BLOCK)
-        input->has_opening = playback_peek_opening(&scanner, &input->opening);
+        input->has_opening = preface_opening(&scanner, &input->opening);
     scanner_clear(&scanner);
     input->is_previewing = false;
     input->previewed = 0;
@@ -209,7 +209,7 @@ bool replay_require(struct replay *replay, const struct wants *needed, foldt_err
         bool has_begun = i == replay->current && playback->expecting == EXPECT_BLOCKS;
         const struct opening *opening = has_begun ? &playback->opening : &input->opening;
         g_autofree char *lack = has_begun || input->has_opening
-                                    ? playback_lack(input->name, needed, &opening->wants)
+                                    ? preface_lack(input->name, needed, &opening->wants)
                                     : NULL;
         if (lack)
             return fail(error, "%s", lack);

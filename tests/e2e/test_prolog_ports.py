@@ -144,6 +144,20 @@ def test_threads():
     assert len(set(trace_of(outcome, "thread"))) == 5
 
 
+def test_threads_that_load_and_meet_predicates_at_once():
+    for n in range(8):
+        write(f"m{n}.pl", f":- module(m{n}, []).\n%! p is det.\np :- sumlist([1], _),\n  q.\nq.\n")
+    text = """main :- findall(T, (between(1, 8, _), thread_create(work, T)), Ts), maplist(thread_join, Ts).
+        work :- forall(between(0, 7, N), (atom_concat(m, N, M), use_module(M), M:p))."""
+    outcome = prolog(
+        *monitors("determinism", "count_call", "call_site_coverage"), write("app.pl", text)
+    )
+    assert outcome["results"]["count_call"]["calls"] == 1 + 8 + 8 * 8 * 2
+    assert outcome["results"]["determinism"]["checked"] == 8 * 8
+    rows = outcome["results"]["call_site_coverage"]["lines"]
+    assert [row["line"] for row in rows if row["name"].endswith("q/0")] == [4] * 8
+
+
 def test_tabling_gives_one_box_for_each_call():
     outcome = run(
         """:- table fib/2, reach/1.

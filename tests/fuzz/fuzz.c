@@ -51,12 +51,16 @@ const char *file_with(int which, const void *bytes, size_t count)
     return paths[which];
 }
 
+/* One table serves all the inputs, since making it takes longer than most of them do. */
 static void count_by_stack(struct trace *trace)
 {
-    tally_free(trace->tally);
-    trace->tally = tally_new(0);
+    static struct stack_tally *shared;
+    struct stack_tally *own = trace->tally;
+    trace->tally = shared = shared ? shared : tally_new(0);
     while (!trace->ended)
         trace_skim(trace);
+    tally_empty(shared, &(size_t){0});
+    trace->tally = own;
 }
 
 /* Returns the number of the last event, or -1 unless the trace is whole. */

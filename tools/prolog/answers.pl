@@ -1,4 +1,7 @@
 /*  What hook.so asks of Prolog: see frames.c. A number that there is none of is a failure.
+
+    Answering may load a library, and so wait for a thread that is loading it and has questions of its
+    own. So nothing here or below takes a lock: two threads may do the same work, to the same effect.
 */
 
 :- module(foldt_answers, [defer_signals/0]).
@@ -21,11 +24,11 @@ meet(Indicator) :-
     sig_atomic(describe_or_remark(Indicator)).
 
 describe_or_remark(Indicator) :-
-    (   catch(with_mutex(foldt, describe(Indicator)), error(_, _), fail)
+    (   catch(describe(Indicator), error(_, _), fail)
     ->  true
     ;   format(atom(Text), '~q could not be looked up, and is not traced', [Indicator]),
         foldt_tracer:remark(Text),
-        with_mutex(foldt, foldt_tracer:leave_out(Indicator, false))
+        foldt_tracer:leave_out(Indicator, false)
     ).
 
 answer(Question, First, Second, Answer) :-

@@ -11,7 +11,8 @@
 :- use_module(predicates).
 :- use_module(source).
 
-:- dynamic has_listed/1, goal_line/3, site/4, has_read/1, written/4.
+:- dynamic has_listed/1, goal_line/3, site/4.
+:- thread_local has_read/1, written/4.
 
 %!  list_call_sites(+Heads) is det.
 
@@ -20,7 +21,7 @@ list_call_sites(Heads) :-
              \+ predicate_property(Head, number_of_rules(0)),
              nth_clause(Head, _, Clause)
            ),
-           with_mutex(foldt, list_clause(Clause))).
+           list_clause(Clause)).
 
 %!  call_site(+Clause, +PC, +Callee, -Mark) is semidet.
 %
@@ -29,7 +30,7 @@ list_call_sites(Heads) :-
 call_site(Clause, PC, Callee, Mark) :-
     (   site(Clause, PC, Callee, Mark)
     ->  true
-    ;   with_mutex(foldt, new_site(Clause, PC, Callee, Mark))
+    ;   new_site(Clause, PC, Callee, Mark)
     ).
 
 % A goal that is known only as it runs has the line of the goal that runs it.
@@ -52,7 +53,6 @@ list_clause(Clause) :-
     (   \+ clause_property(Clause, fact),
         clause_property(Clause, file(File)),
         \+ has_listed(Clause),
-        assertz(has_listed(Clause)),
         clause_property(Clause, predicate(Home:_)),
         catch(rule(Home:_, Rule, Clause), error(_, _), fail),
         clause_property(Clause, module(Module)),
@@ -61,7 +61,8 @@ list_clause(Clause) :-
         findall(Goal, (member(Body-_, Bodies), goal(Body, _, Module, Goal, _)), Goals),
         findall(Name-PC, instruction(Clause, 0, Name, PC), Instructions),
         written_calls(File, Module, First, Head, Written),
-        foldl(list_goal(Clause, First), Goals, Instructions-Written, _)
+        foldl(list_goal(Clause, First), Goals, Instructions-Written, _),
+        assertz(has_listed(Clause))
     ;   true
     ).
 

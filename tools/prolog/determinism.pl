@@ -23,8 +23,8 @@ user:message_hook(pldoc(_), _, _) :-
 documented_determinism(File, Module:Head, Det) :-
     (   has_read(File)
     ->  true
-    ;   assertz(has_read(File)),
-        setup_call_cleanup(assertz(is_parsing), read_modes(File, Module), retractall(is_parsing))
+    ;   setup_call_cleanup(assertz(is_parsing), read_modes(File, Module), retractall(is_parsing)),
+        assertz(has_read(File))
     ),
     functor(Head, Name, Arity),
     findall(Each, documented(Name, Arity, File, Each), Dets),

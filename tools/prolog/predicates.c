@@ -1,10 +1,12 @@
 /* What the hook knows of each predicate. */
 #include "predicates.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
-/* From a name to a list, which grows at its head. Prolog's mutex keeps writers apart. */
+/* From a name to a list, which grows at its head. Only writers take the lock. */
 static hash_table_t by_name;
+static pthread_mutex_t writing = PTHREAD_MUTEX_INITIALIZER;
 
 static functor_t qualified;
 
@@ -51,7 +53,7 @@ struct predicate *predicate_of(term_t indicator)
 }
 
 /* It is filled in before any other thread can see it, or before that sees it traced. */
-static bool publish(const struct indicator *key, const struct predicate *model)
+static bool add(const struct indicator *key, const struct predicate *model)
 {
     struct predicate *known = find(key);
     if (known && !known->is_traced && model->is_traced) {
@@ -62,7 +64,7 @@ static bool publish(const struct indicator *key, const struct predicate *model)
     if (known)
         return true;
     if (!(known = malloc(sizeof *known)))
-        return PL_resource_error("memory");
+        return false;
     *known = *model;
     known->module = key->module;
     known->arity = key->arity;
@@ -71,6 +73,14 @@ static bool publish(const struct indicator *key, const struct predicate *model)
     PL_register_atom(key->name);
     PL_add_hash_table(by_name, (void *)key->name, known, PL_HT_UPDATE);
     return true;
+}
+
+static bool publish(const struct indicator *key, const struct predicate *model)
+{
+    pthread_mutex_lock(&writing);
+    bool is_added = add(key, model);
+    pthread_mutex_unlock(&writing);
+    return is_added || PL_resource_error("memory");
 }
 
 static bool get_text(term_t term, const char **text)

@@ -60,7 +60,7 @@ defines(File, Module:Head) :-
 %!  is_traced(+Indicator) is semidet.
 
 is_traced(Indicator) :-
-    with_mutex(foldt, describe(Indicator)),
+    describe(Indicator),
     foldt_tracer:is_known(Indicator, true).
 
 is_wanted(Head) :-

@@ -32,13 +32,14 @@ start :-
     take_settings(Words, [File|Arguments]),
     append(Prefix, Arguments, Programs),
     set_prolog_flag(argv, Programs),
-    remark(''),
+    remark(''), % It tells foldt that there is a program, though it may have no predicate.
     defer_signals,
     calibrate,
     raise_stack_limit,
     visible(-unify),
     leash(-all),
-    forall(member(Switch, [notrace, nodebug]), '$set_predicate_attribute'(system:Switch, trace, true)),
+    forall(member(Switch, [notrace, nodebug]),
+           '$set_predicate_attribute'(system:Switch, trace, true)),
     at_halt(notrace(finish)),
     thread_initialization(trace_thread),
     load_program(File),
@@ -105,7 +106,7 @@ run_own_main :-
 
 list_program :-
     (   is_heard
-    ->  with_mutex(foldt, describe_all(Heads)),
+    ->  describe_all(Heads),
         (   wants_call_sites
         ->  list_call_sites(Heads)
         ;   true
