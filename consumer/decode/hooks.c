@@ -95,7 +95,8 @@ static bool ends(const struct frame *frame, const struct site *site, uint64_t re
 {
     if (!site || !site->portable)
         return frame->ending == (uint32_t)record;
-    return frame->public.proc == site->proc && below(frame, record_word(record)) >= 0;
+    return !frame_is_probed(frame) && frame->public.proc == site->proc &&
+           below(frame, record_word(record)) >= 0;
 }
 
 static enum progress leave(struct decoder *decoder, const struct site *site, uint64_t record)
