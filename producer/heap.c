@@ -16,19 +16,20 @@
 
 /* The function that this one replaces. While that is being looked up, there is no memory to be had.
  */
-#define NEXT(name)                                                                  \
-    __extension__({                                                                 \
-        static void *_Atomic next;                                                  \
-        (__typeof__(&name))(next ? (void *)next : (void *)(next = look_up(#name))); \
+#define NEXT(name)                                 \
+    __extension__({                                \
+        static void *_Atomic known;                \
+        (__typeof__(&name))look_up(&known, #name); \
     })
 
-static void *look_up(const char *name)
+static void *look_up(void *_Atomic *known, const char *name)
 {
     static THREAD_LOCAL bool is_looking;
-    if (is_looking)
-        return NULL;
+    void *function = *known;
+    if (function || is_looking)
+        return function;
     is_looking = true;
-    void *function = dlsym(RTLD_NEXT, name);
+    *known = function = dlsym(RTLD_NEXT, name);
     is_looking = false;
     return function;
 }
@@ -56,7 +57,8 @@ static void find_keepers(void)
     dl_iterate_phdr(measure_linker, NULL);
     Dl_info place;
     const ElfW(Sym) *symbol = NULL;
-    void *function = look_up("_IO_file_doallocate");
+    static void *_Atomic known;
+    void *function = look_up(&known, "_IO_file_doallocate");
     if (function && dladdr1(function, &place, (void **)&symbol, RTLD_DL_SYMENT) && symbol)
         keepers[1] = (struct range){(uintptr_t)function, symbol->st_size};
     errno = saved_errno;

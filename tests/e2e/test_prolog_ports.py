@@ -147,7 +147,8 @@ def test_threads():
 def test_threads_that_load_and_meet_predicates_at_once():
     for n in range(8):
         write(f"m{n}.pl", f":- module(m{n}, []).\n%! p is det.\np :- sumlist([1], _),\n  q.\nq.\n")
-    text = """main :- findall(T, (between(1, 8, _), thread_create(work, T)), Ts), maplist(thread_join, Ts).
+    text = """main :- findall(T, (between(1, 8, _), thread_create(work, T)), Ts),
+            maplist(thread_join, Ts).
         work :- forall(between(0, 7, N), (atom_concat(m, N, M), use_module(M), M:p))."""
     outcome = prolog(
         *monitors("determinism", "count_call", "call_site_coverage"), write("app.pl", text)

@@ -6,14 +6,15 @@ _foldt_offer() {
 }
 
 _foldt() {
-    local cur prev words cword split i foldt=$1
+    local cur prev words cword split i at foldt=$1
     _init_completion -s -n : || return
     for ((i = 2; i < cword; i++)); do
         if [[ ${words[i]} == -- ]]; then
-            for ((i = 2; i < COMP_CWORD; i++)); do
-                [[ ${COMP_WORDS[i]} != -- ]] || break
+            # Bash's own words are also split at `:` and `=`.
+            for ((at = 2; at < COMP_CWORD; at++)); do
+                [[ ${COMP_WORDS[at]} != -- ]] || break
             done
-            _command_offset $((i + 1))
+            _command_offset $((at + 1))
             return
         fi
     done
