@@ -52,8 +52,10 @@ void foldt_module_start(const struct writer *writer)
     if (writer->area)
         foldt_module.writer = *writer;
     struct ring *ring = writer->area ? foldt_thread_ring() : NULL;
-    if (ring)
+    if (ring) {
         foldt_absolute_path(ring->path, name);
+        ring->knows_hurry = true;
+    }
     uint64_t base = ring ? foldt_ask(REQUEST_MODULE, foldt_module.span) : 0;
     if (base)
         foldt_begin_session((uint32_t)base);

@@ -72,6 +72,7 @@ int pool_open(struct pool *pool, int fd, const struct pool_options *options)
     area->attributes = options->attributes;
     area->value_ports = options->value_ports;
     area->manner = options->manner;
+    area->may_hurry = !pool->drops;
     area->clock = options->clock;
     area->stall_limit = options->stall_limit;
     return 0;

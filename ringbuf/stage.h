@@ -1,4 +1,4 @@
-/* What publishing a stage and dropping one share. */
+/* What the ways of emptying a stage share. */
 #ifndef RINGBUF_STAGE_H
 #define RINGBUF_STAGE_H
 
@@ -104,12 +104,29 @@ UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
     atomic_store_explicit(&ring->lap, lap, memory_order_release);
 }
 
+/* Takes the steps that an interrupted ring_hurry() has left, if it has published its chunk. */
+UNINTERRUPTED void finish_hurrying(struct ring *ring)
+{
+    uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_relaxed);
+    if (atomic_load_explicit(&ring->published, memory_order_relaxed) == (uint32_t)lap + 1) {
+        ring->free_count = ring->next_free_count;
+        start_lap(ring, lap + 1);
+    } else if (cursor_is_spent(atomic_load_explicit(&ring->cursor, memory_order_relaxed))) {
+        start_lap(ring, lap);
+    }
+}
+
 /* Whether no signal handler has emptied the stage meanwhile. */
 UNINTERRUPTED bool is_full_at(struct ring *ring, uint64_t lap)
 {
     return atomic_load_explicit(&ring->lap, memory_order_relaxed) == lap &&
            reserved_slots(ring) == CHUNK_RECORDS;
 }
+
+/* Publishes the full stage of `lap`, for which there is room. Returns false if that must be done or
+ * finished with signals blocked. */
+#define ring_hurry foldt_ring_hurry
+bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap);
 
 /* Empties the full stage of `lap` into the gap, if the ring is full or has one. Returns false if
  * the stage must be published after all. */

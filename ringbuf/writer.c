@@ -7,6 +7,9 @@
 /* Beyond this, the producer looks how far the consumer has really come. */
 #define KNOWN_BACKLOG_LIMIT 16
 
+/* One lap in so many does not hurry: it reclaims chunks, and looks where the thread runs. */
+#define LEISURE 16
+
 /* One step of a wait, of which *waited has passed. Time for which all is stopped, as by Ctrl-Z,
  * does not count. */
 static void sleep_on(struct area *area, _Atomic uint32_t *word, uint32_t value, uint64_t *waited)
@@ -60,6 +63,7 @@ void ring_seal(struct ring *ring)
     size_t reserved = reserved_slots(ring);
     if (has_hole(ring, ring->sealed, reserved) || atomic_load(&ring->lap) != lap) {
         uint64_t mask = signals_block();
+        finish_hurrying(ring);
         void_holes(ring, 0, reserved = reserved_slots(ring));
         signals_restore(mask);
     }
@@ -100,21 +104,20 @@ UNINTERRUPTED bool take_chunk(struct ring *ring, const struct ck_ring *queue, ui
 static uint16_t cpu_now_and_then(uint32_t lap)
 {
     unsigned cpu = 0;
-    return lap % 16 == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
+    return lap % LEISURE == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
 }
 
-/* Copies the full stage of `lap` into a chunk and passes it on, unless a signal handler has done so
- * meanwhile. */
-static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap)
+static bool publish_at_leisure(const struct writer *writer, struct ring *ring, uint64_t lap,
+                               uint32_t queued)
 {
     struct chunk_header header = {(uint16_t)lap, 0, CHUNK_RECORDS, cpu_now_and_then((uint32_t)lap)};
     uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring);
-    uint32_t queued = known_backlog(ring, lap);
     struct ck_ring queue = ring_queue(chunks, (uint32_t)lap, (uint32_t)lap - queued);
     bool sane = true;
     stack_touch(256);
 
     uint64_t mask = signals_block();
+    finish_hurrying(ring);
     if (is_full_at(ring, lap) && !has_gap(writer->area, ring)) {
         sane = queued < chunks - 1 && take_chunk(ring, &queue, &header.chunk);
         if (sane) {
@@ -129,10 +132,24 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
         }
     }
     signals_restore(mask);
+    return sane;
+}
+
+/* Copies the full stage of `lap` into a chunk and passes it on, unless a signal handler has done so
+ * meanwhile. */
+static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap)
+{
+    struct area *area = writer->area;
+    uint32_t chunks = ring_chunks(area, &writer->geometry, ring), queued = known_backlog(ring, lap);
+    bool may_hurry = lap % LEISURE && queued < chunks - 1 && atomic_load(&area->may_hurry);
+    bool sane = (may_hurry && ring_hurry(ring, chunks, lap)) ||
+                publish_at_leisure(writer, ring, lap, queued);
 
     /* Waking costs microseconds, and the consumer comes by on its own now and then. */
-    if (queued >= chunks / 4)
-        wake_consumer(writer->area);
+    if (queued >= chunks / 4) {
+        atomic_thread_fence(memory_order_seq_cst);
+        wake_consumer(area);
+    }
     return sane;
 }
 

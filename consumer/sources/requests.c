@@ -23,8 +23,11 @@ void rings_note_refusal(struct rings *rings, int cause)
     rings_review_sites(rings);
 }
 
-static uint32_t load_module(struct rings *rings, const struct ring *ring)
+static uint32_t load_module(struct rings *rings, struct ring *ring)
 {
+    if (!ring->knows_hurry)
+        atomic_store(&rings->pool.area->may_hurry, false);
+    ring->knows_hurry = false;
     g_autofree char *path = g_strndup(ring->path, RING_PATH_BYTES);
     g_autofree char *opened = rings->attachment ? attachment_path(rings->attachment, path) : NULL;
     uint32_t base = sites_add_module(rings->sites, path, opened ? opened : path, ring->argument);

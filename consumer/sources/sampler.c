@@ -27,7 +27,8 @@ struct sampler {
 static bool find_place(struct ring *ring, uint32_t *place)
 {
     uint64_t lap = atomic_load(&ring->lap);
-    uint32_t slot = MIN(atomic_load(&ring->cursor) / sizeof(uint64_t), CHUNK_RECORDS);
+    uint32_t cursor = atomic_load(&ring->cursor);
+    uint32_t slot = cursor_is_spent(cursor) ? 0 : MIN(cursor / sizeof(uint64_t), CHUNK_RECORDS);
     *place = (uint32_t)lap * CHUNK_RECORDS + slot;
     return atomic_load(&ring->state) == RING_OPEN && !atomic_load(&ring->blocked) &&
            !atomic_load(&ring->request) && !atomic_load(&ring->gap_state) &&

@@ -1,4 +1,4 @@
-"""Programs that leave frames early, change stacks, take signals, fork and die."""
+"""Programs that leave frames early, change stacks, fork and die."""
 
 import os
 import signal
@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 from support import (
     FOLDT,
-    REFUSE,
-    arcs,
     calls,
     check_exact,
     command,
@@ -71,49 +69,6 @@ def test_a_catcher_in_an_uninstrumented_library(build):
         )
     ).resolve()
     check_exact("--", build(source, Path("libcatch.so").resolve()))
-
-
-@pytest.mark.parametrize("jump", [(), ("jump",)], ids=["returning", "jumping"])
-@pytest.mark.parametrize(
-    "load",
-    [(), ("--ring-size", "64K", "-m", f"{REFUSE}:spins=3"), ("-m", "solutions")],
-    ids=["free", "full", "values"],
-)
-def test_a_storm_of_signals(build, jump, load):
-    done = foldt(
-        "run",
-        "-m",
-        "calls",
-        "-m",
-        "count_ports",
-        "-m",
-        "call_graph",
-        "-m",
-        "max_depth",
-        *load,
-        "-o",
-        "out.json",
-        "--",
-        build("storm.c"),
-        1000,
-        *jump,
-    )
-    handled, inner, outer, jumps = map(int, done.stdout.split())
-    [outcome] = outcomes()
-    counts, by_port = calls(outcome), ports(outcome)
-    assert (counts["handler"], counts["inner"], outcome["lost"]) == (handled, inner, 0)
-    assert by_port["call"] == by_port["exit"] + by_port.get("exception", 0)
-    # A jump may come between a call and the line that counts it, and abandons the handler and at
-    # most that call.
-    assert outer <= counts.get("outer", 0) <= outer + jumps
-    assert jumps <= by_port.get("exception", 0) <= 2 * jumps
-    assert arcs(outcome).keys() <= {
-        ("user", "main"),
-        ("main", "outer"),
-        ("main", "handler"),
-        ("outer", "handler"),
-        ("handler", "inner"),
-    }
 
 
 @pytest.mark.parametrize(

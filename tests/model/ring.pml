@@ -79,7 +79,6 @@ inline wait_for_room()
 inline wipe()
 {
     for (slot : 0 .. SLOTS - 1) { stage[slot] = FREE }
-    cursor = 0
 }
 
 inline publish()
@@ -92,7 +91,10 @@ inline publish()
     published = lap + 1;
     wipe();
 #endif
-    lap++
+    if
+    :: cursor = 0; lap++
+    :: lap++; cursor = 0 /* ringbuf/hurry.c */
+    fi
 }
 
 inline ask()

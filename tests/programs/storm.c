@@ -1,5 +1,6 @@
-/* storm SIGNALS [jump]: an instrumented handler at 10 kHz, now and then long enough to fill the
- * stage, and with "jump" now and then never returning. Prints its own counts. */
+/* storm SIGNALS MICROSECONDS [jump]: an instrumented handler with that period, or for zero when
+ * someone else sends the signal. Now and then it is long enough to fill the stage, and with "jump"
+ * now and then never returns. Prints its own counts. */
 #include <setjmp.h>
 #include <signal.h>
 #include <stdio.h>
@@ -37,10 +38,11 @@ TRACED static void outer(void)
 int main(int argc, char **argv)
 {
     wanted = strtol(argv[1], NULL, 10);
-    jumping = argc > 2;
+    const struct timeval period = {0, strtol(argv[2], NULL, 10)};
+    jumping = argc > 3;
     signal(SIGALRM, handler);
     if (!sigsetjmp(out, 1))
-        setitimer(ITIMER_REAL, &(struct itimerval){{0, 100}, {0, 100}}, NULL);
+        setitimer(ITIMER_REAL, &(struct itimerval){period, period}, NULL);
     while (handled < wanted)
         outer();
     printf("%ld %ld %ld %ld\n", handled, inner_calls, outer_calls, jumps);

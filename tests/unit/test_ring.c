@@ -160,6 +160,45 @@ static void a_repaid_slot_is_used_again(void **state)
     pool_close(&link.pool);
 }
 
+/* Leaves a full stage as hurry.c does when it is stopped after so many of its stores. */
+static void hurry_partly(struct ring *ring, uint32_t chunks, int stores)
+{
+    uint64_t lap = ring->lap;
+    uint16_t chunk = ring->free_chunks[ring->next_free_count = ring->free_count - 1];
+    memcpy(ring->chunks[chunk], ring->stage, CHUNK_BYTES);
+    ring->headers[lap % chunks] = (struct chunk_header){(uint16_t)lap, chunk, CHUNK_RECORDS, 0};
+    if (stores >= 1)
+        ring->published++;
+    if (stores >= 2)
+        ring->free_count--;
+    if (stores >= 3)
+        memset(ring->stage, 0xff, stores == 3 ? CHUNK_BYTES / 2 : CHUNK_BYTES);
+    if (stores >= 5)
+        ring->cursor = CURSOR_SPENT;
+    if (stores >= 6)
+        ring->lap++;
+}
+
+static void an_interrupted_hurry_is_finished(void **state)
+{
+    (void)state;
+    for (int way = 0; way < 2 * 7; way++) {
+        struct link link;
+        link_open(&link, 16, 0);
+        put_next(&link, 2 * CHUNK_RECORDS);
+        hurry_partly(link.reader.ring, 16, way / 2);
+        if (way % 2) {
+            ring_seal(link.reader.ring);
+            drain(&link);
+        }
+        put_next(&link, 10 * CHUNK_RECORDS);
+        drain(&link);
+        assert_int_equal(link.read, link.written);
+        assert_int_equal(link.reader.ring->void_count, 0);
+        pool_close(&link.pool);
+    }
+}
+
 static void scribble(struct link *link, GRand *random)
 {
     for (int i = 0; i < 4000; i++)
@@ -223,6 +262,7 @@ int main(void)
         cmocka_unit_test(two_threads_lose_nothing),
         cmocka_unit_test(holes_take_no_late_record),
         cmocka_unit_test(a_repaid_slot_is_used_again),
+        cmocka_unit_test(an_interrupted_hurry_is_finished),
         cmocka_unit_test(both_ends_stay_inside_a_scribbled_ring),
         cmocka_unit_test(a_ring_shows_that_its_thread_has_ended),
     };

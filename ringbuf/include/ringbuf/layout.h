@@ -47,6 +47,10 @@
 #define SLOT_FREE_BIT 4 /* set in no record */
 #define RING_MAX_VOIDS 64
 
+/* The cursor of a stage that has been wiped, and is about to be used again: see hurry.c. */
+#define CURSOR_SPENT 0x5be70000
+#define cursor_is_spent(cursor) ((cursor) >> 16 == CURSOR_SPENT >> 16)
+
 #define CACHE_LINE _Alignas(128)
 
 /* A robust mutex that a thread holds for life. The kernel marks it when the thread ends, however it
@@ -111,6 +115,7 @@ struct area {
     uint32_t stall_limit;          /* on one wait, in milliseconds; zero for none */
     _Atomic uint32_t is_intricate; /* a stack cannot be followed without the decoder */
     _Atomic uint32_t is_working;   /* on a request, so that a wait is no stall */
+    _Atomic uint32_t may_hurry;    /* every module can finish what hurry.c has begun */
 
     /* By the producers. */
     CACHE_LINE _Atomic uint64_t stalls, stalled_ns; /* for room in a ring */
@@ -170,6 +175,7 @@ struct ring {
     uint64_t argument, reply;
     uint32_t has_manners; /* the producer knows them, and the stall limit */
     uint32_t signal_stack, signal_stack_bytes;
+    uint32_t knows_hurry; /* with REQUEST_MODULE: that module can finish what hurry.c has begun */
 
     CACHE_LINE _Atomic uint32_t published; /* ck_ring's p_tail */
     CACHE_LINE _Atomic uint32_t released;  /* ck_ring's c_head */
@@ -189,8 +195,9 @@ struct ring {
     uint32_t reclaimed;             /* the chunks of all laps before this one have been freed */
     uint16_t voids[RING_MAX_VOIDS]; /* the void slots, oldest first */
     uint32_t void_count;
-    uint32_t sealed; /* no slot before this one is a hole */
-    char padding[4096 - 128 - 2 * RING_MAX_CHUNKS - 2 * RING_MAX_VOIDS - 16];
+    uint32_t sealed;          /* no slot before this one is a hole */
+    uint32_t next_free_count; /* once the chunk that hurry.c is filling is published */
+    char padding[4096 - 128 - 2 * RING_MAX_CHUNKS - 2 * RING_MAX_VOIDS - 20];
 
     /* The stage is filled and copied out once per lap. A writer reserves a slot by advancing the
      * cursor, then ANDs its record into it, the low half last.
