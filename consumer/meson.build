@@ -33,6 +33,7 @@ consumer_sources = files(
   'file/checkpoint_writer.c',
   'file/pack.c',
   'file/preface.c',
+  'file/repeats.c',
   'file/scanner.c',
   'file/summary.c',
   'fold/arena.c',

@@ -11,6 +11,7 @@ fickle = shared_module('fickle', 'unit/fickle.c', dependencies: consumer_public,
 foreach name, sources : {
   'containers': [],
   'decoder': files('unit/script.c'),
+  'repeats': [],
   'ring': ringbuf_writer + ringbuf_reader,
   'trace': files('unit/script.c'),
   'tuple': files('unit/script.c'),

@@ -1,5 +1,6 @@
 """Reads and writes trace files from docs/format.md alone, with the zstd command."""
 
+import io
 import struct
 import subprocess
 import zlib
@@ -8,7 +9,9 @@ from collections import namedtuple
 START, SYMBOLS, CHECKPOINT, EVENTS, END = range(1, 6)
 HEAD = struct.Struct("<4sIQQIIIII")
 
-Block = namedtuple("Block", "offset end kind recording events event_blocks symbol_blocks stored")
+Block = namedtuple(
+    "Block", "offset end kind recording events event_blocks symbol_blocks content_bytes stored"
+)
 
 
 def sealed(data):
@@ -23,18 +26,33 @@ def blocks(data):
     assert data[:16] == file_header()
     found, offset = [], 16
     while offset < len(data):
-        magic, *fields, stored_bytes, _, checksum = HEAD.unpack_from(data, offset)
+        magic, *fields, stored_bytes, content_bytes, checksum = HEAD.unpack_from(data, offset)
         stored = data[offset + 48 : offset + 48 + stored_bytes]
         assert magic == b"\xf0blk" and checksum == zlib.crc32(stored)
         assert data[offset : offset + 48] == sealed(data[offset : offset + 44])
-        found.append(Block(offset, offset + 48 + stored_bytes, *fields, stored))
+        found.append(Block(offset, offset + 48 + stored_bytes, *fields, content_bytes, stored))
         offset = found[-1].end
     return found
 
 
+def number(stream):
+    [byte] = stream.read(1)
+    return byte if byte < 128 else byte - 128 + (number(stream) << 7)
+
+
 def content(block):
     """The command complains of the padding, but only after it has written the frame."""
-    return subprocess.run(["zstd", "-dc"], input=block.stored, capture_output=True).stdout
+    data = subprocess.run(["zstd", "-dc"], input=block.stored, capture_output=True).stdout
+    if len(data) == block.content_bytes:
+        return data
+    runs = io.BytesIO(data)
+    words = bytearray(runs.read(8 * number(runs)))
+    while runs.tell() < len(data):
+        length, distance = 8 * number(runs), 8 * number(runs)
+        words += (words[-distance:][:length] * (1 + length // distance))[:length]
+        words += runs.read(8 * number(runs))
+    assert block.kind == EVENTS and len(words) == block.content_bytes
+    return bytes(words)
 
 
 def pack(like, data, **changes):

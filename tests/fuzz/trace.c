@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "file/block.h"
+#include "file/repeats.h"
 #include "fuzz.h"
 
 enum { AS_BLOCKS = 1, SKIP_DAMAGED = 2, FILTER = 4 };
@@ -21,16 +22,25 @@ static void assemble(GString *file, const uint8_t *data, size_t size)
         struct block_header model = {.kind = data[0] & 7,
                                      .recording = 1 + (data[0] >> 4),
                                      .tally = {data[1], data[2], data[3]}};
-        GString content = {(char *)data + 6, length, length};
-        g_autoptr(counted_block) block = block_pack(context, model, &(struct packer){&content, 0});
+        g_autoptr(GString) content = g_string_new_len((const char *)data + 6, (gssize)length);
+        g_autoptr(counted_block) block = block_pack(context, model, &(struct packer){content, 0});
         g_string_append_len(file, (const char *)block, (gssize)block_bytes(block));
     }
+}
+
+/* In a file, these would be behind the compression. */
+static void take_as_runs(const uint8_t *data, size_t size)
+{
+    size_t count = 1 + (size_t)*data * 4;
+    g_autofree uint64_t *words = g_new(uint64_t, count);
+    repeats_restore(&(struct unpacker){.next = data + 1, .end = data + size}, words, count);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size == 0)
         return 0;
+    take_as_runs(data, size);
     g_autoptr(GString) file = g_string_new(NULL);
     if (*data & AS_BLOCKS)
         assemble(file, data + 1, size - 1);
