@@ -8,7 +8,7 @@
 #define KNOWN_BACKLOG_LIMIT 16
 
 /* One lap in so many does not hurry: it reclaims chunks, and looks where the thread runs. */
-#define LEISURE 16
+#define LEISURE 64
 
 /* One step of a wait, of which *waited has passed. Time for which all is stopped, as by Ctrl-Z,
  * does not count. */

@@ -5,7 +5,7 @@ import resource
 from pathlib import Path
 
 import pytest
-from support import MONITORS, foldt, info, limits_memory, refusal, replay, write
+from support import DIGEST, MONITORS, foldt, info, limits_memory, outcomes, refusal, replay, write
 from trace_files import (
     CHECKPOINT,
     END,
@@ -16,6 +16,7 @@ from trace_files import (
     content,
     deliveries,
     file_header,
+    frame,
     pack,
     records,
 )
@@ -50,6 +51,15 @@ def test_the_format_is_as_documented(example):
     assert content(found[0]).startswith(b"foldt ") and b"qdelete/3\0qdelete\0" in content(found[2])
     numbers = [number for block in found if block.kind == EVENTS for number in records(block)]
     assert sum(number & 7 == 3 for number in numbers) == 698
+
+
+def test_repeats_are_as_documented(trace):
+    block = of_kind(trace, EVENTS)[5]
+    assert len(frame(block)) < block.content_bytes / 2
+    written_out = save(trace[: block.offset], pack(block, content(block)), trace[block.end :])
+    foldt("replay", "--allow-missing", "-m", DIGEST, "-o", "plain.json", written_out)
+    foldt("replay", "--allow-missing", "-m", DIGEST, "-o", "out.json", save(trace))
+    assert outcomes("plain.json") == outcomes()
 
 
 def test_a_truncated_trace_gives_every_whole_block(trace):

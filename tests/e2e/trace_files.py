@@ -40,9 +40,13 @@ def number(stream):
     return byte if byte < 128 else byte - 128 + (number(stream) << 7)
 
 
-def content(block):
+def frame(block):
     """The command complains of the padding, but only after it has written the frame."""
-    data = subprocess.run(["zstd", "-dc"], input=block.stored, capture_output=True).stdout
+    return subprocess.run(["zstd", "-dc"], input=block.stored, capture_output=True).stdout
+
+
+def content(block):
+    data = frame(block)
     if len(data) == block.content_bytes:
         return data
     runs = io.BytesIO(data)
