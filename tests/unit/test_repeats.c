@@ -12,7 +12,8 @@ static size_t make_words(GRand *random, uint64_t words[MOST])
     size_t count = below_limit(random, g_rand_boolean(random) ? 20 : MOST);
     size_t variety = 1 + below_limit(random, g_rand_boolean(random) ? 3 : 1 << 30);
     for (size_t at = 0; at < count;) {
-        size_t distance = below_limit(random, 1 + MIN(at, g_rand_boolean(random) ? 4 : MOST));
+        size_t reach = g_rand_boolean(random) ? 4 : MOST;
+        size_t distance = below_limit(random, 1 + MIN(at, reach));
         for (size_t end = at + below_limit(random, 200); at < MIN(end, count); at++)
             words[at] =
                 distance ? words[at - distance] : below_limit(random, variety) * 0x100000001;
