@@ -2,6 +2,7 @@
 producer_sources = files(
   'atlas.c',
   'capture.c',
+  'clock.c',
   'fork.c',
   'hooks-portable.c',
   'jumps.c',

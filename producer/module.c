@@ -33,6 +33,7 @@ static const char *prepare(void)
     if (setting && *setting == '0')
         foldt_forbid_switching();
     foldt_measure_registers();
+    foldt_find_clock();
     has_thread_key = pthread_key_create(&thread_key, end_thread) == 0;
     foldt_follow_forks();
     foldt_atlas_enter();

@@ -16,19 +16,11 @@
 NOTE(NOTE_OF_MODULE, foldt_module);
 NOTE(NOTE_OF_DOOR, foldt_door);
 
-/* What follows `prefix` in `text`, or NULL. The program may have replaced strncmp and getenv. */
-static const char *after(const char *text, const char *prefix)
-{
-    while (*prefix && *text == *prefix)
-        text++, prefix++;
-    return *prefix ? NULL : text;
-}
-
 static void *find_in_notes(uintptr_t at, size_t bytes, size_t alignment, unsigned type)
 {
     for (uintptr_t end = at + bytes; at + sizeof(struct note) <= end;) {
         const struct note *note = (const struct note *)at;
-        if (note->type == type && note->name_bytes == 6 && after(note->name, "foldt"))
+        if (note->type == type && note->name_bytes == 6 && text_after(note->name, "foldt"))
             return (char *)&note->distance + note->distance;
         at = note_end(note, at, alignment);
     }
@@ -123,7 +115,7 @@ const char *foldt_variable(const char *prefix)
 {
     const char *value = NULL;
     for (char **variable = environ; variable && *variable && !value; variable++)
-        value = after(*variable, prefix);
+        value = text_after(*variable, prefix);
     return getauxval(AT_SECURE) ? NULL : value;
 }
 
@@ -216,7 +208,7 @@ static void open_area(struct writer *writer)
     /* The path may have outlived its foldt, and lead anywhere. */
     char target[16] = "";
     SYS(readlinkat, AT_FDCWD, path, target, sizeof target - 1);
-    if (!after(target, "/memfd:foldt "))
+    if (!text_after(target, "/memfd:foldt "))
         return;
     long fd = SYS(openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
     if (fd >= 0) {

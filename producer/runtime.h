@@ -54,6 +54,14 @@ struct module {
 extern struct module foldt_module;
 extern struct door foldt_door;
 
+/* What follows `prefix` in `text`, or NULL. The program may have replaced strncmp and getenv. */
+static inline const char *text_after(const char *text, const char *prefix)
+{
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return *prefix ? NULL : text;
+}
+
 /* module.c */
 
 /* Has the consumer load this module, then lets its hooks run. */
@@ -132,6 +140,12 @@ void foldt_put_time(struct ring *ring);
 /* Appends an event, with its time and a wait for the monitors if it is to have those. */
 void foldt_put_event(struct ring *ring, uint64_t record);
 void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan);
+
+/* clock.c */
+void foldt_find_clock(void);
+
+/* In nanoseconds. It is read after all that the thread has read before. */
+uint64_t foldt_read_clock(const struct area_clock *clock);
 
 /* fork.c */
 extern THREAD_LOCAL uint64_t foldt_fork_token;

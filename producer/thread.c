@@ -153,7 +153,7 @@ void foldt_put_time(struct ring *ring)
 {
     struct writer writer;
     if (writer_of(ring, &writer) && writer.area->attributes & FOLDT_WANT_TIME)
-        foldt_put_in(ring, record_note(NOTE_TIME, area_clock_read(&writer.area->clock)));
+        foldt_put_in(ring, record_note(NOTE_TIME, foldt_read_clock(&writer.area->clock)));
 }
 
 void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)

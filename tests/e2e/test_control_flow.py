@@ -72,7 +72,8 @@ def test_a_catcher_in_an_uninstrumented_library(build):
 
 
 @pytest.mark.parametrize(
-    "options, monitors", [((), ()), (("-fcf-protection", "-fPIC"), ("-m", "solutions"))]
+    "options, monitors",
+    [((), ()), ((), ("-m", "latency")), (("-fcf-protection", "-fPIC"), ("-m", "solutions"))],
 )
 def test_registers_and_errno(build, options, monitors):
     done = foldt(

@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
+from pathlib import Path
 
 from support import (
     arcs,
     calls,
+    command,
     fold,
     foldt,
     monitors,
@@ -85,6 +87,16 @@ def test_latency_lies_between_the_programs_own_measures(build):
     )
     slowest = {row["stack"] for row in result["slowest"]}
     assert slowest == {"main > late > nap", "jumper > leap"} or inside[-2] > 4e8
+
+
+def test_telling_the_time_takes_no_system_call(program):
+    """Unless the C library's own readings do, of which the program makes twice as many."""
+    watched = ["strace", "-f", "-o", "clock.log", "-e", "trace=clock_gettime", program("naps.c")]
+    command(*watched)
+    own = Path("clock.log").read_text().count("clock_gettime(")
+    rows = by_name(fold("-m", "latency:of=nap", "--", *watched)["results"]["latency"]["procedures"])
+    assert rows["nap"]["calls"] == 200
+    assert Path("clock.log").read_text().count("clock_gettime(") - 2 * own < 200
 
 
 def test_a_timeline_nests(program):

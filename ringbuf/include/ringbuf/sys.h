@@ -54,20 +54,6 @@ static inline uint64_t monotonic_ns(void)
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
-/* In nanoseconds. It is read after all that the thread has read before. */
-static inline uint64_t area_clock_read(const struct area_clock *clock)
-{
-#ifdef __x86_64__
-    if (clock->rate) {
-        __asm__ volatile("lfence" ::: "memory");
-        return (uint64_t)((unsigned __int128)(__builtin_ia32_rdtsc() - clock->origin) *
-                              clock->rate >>
-                          32);
-    }
-#endif
-    return monotonic_ns() - clock->origin;
-}
-
 static inline void futex_wake(_Atomic uint32_t *word)
 {
     SYS(futex, word, FUTEX_WAKE, INT_MAX);
