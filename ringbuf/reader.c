@@ -92,7 +92,9 @@ enum reading reader_peek(struct reader *reader, bool ended, uint64_t *buffer,
     if ((uint32_t)lap != reader->taken)
         return READ_NOTHING;
 
-    size_t count = 0, end = MIN(atomic_load(&ring->cursor) / sizeof *buffer, CHUNK_RECORDS);
+    /* Not within MIN, which would load it twice. */
+    size_t reserved = atomic_load(&ring->cursor) / sizeof *buffer;
+    size_t count = 0, end = MIN(reserved, CHUNK_RECORDS);
     for (size_t slot = reader->peeked; slot < end; slot++) {
         uint64_t record = __atomic_load_n(&ring->stage[slot], __ATOMIC_RELAXED);
         if (record & SLOT_FREE_BIT && !ended)

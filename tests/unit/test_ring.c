@@ -102,6 +102,36 @@ static void two_threads_lose_nothing(void **state)
     }
 }
 
+/* Plays a writer that reaches the end of the stage and passes it, over and over. */
+static void *overrun(void *argument)
+{
+    struct ring *ring = argument;
+    for (unsigned i = 0; !atomic_load(&ring->request); i++)
+        atomic_store(&ring->cursor, STAGE_BYTES - sizeof(uint64_t) + i % 3 * sizeof(uint64_t));
+    return NULL;
+}
+
+static void a_peek_ends_with_the_stage(void **state)
+{
+    (void)state;
+    struct link link;
+    link_open(&link, RING_MIN_CHUNKS, 0);
+    put_next(&link, CHUNK_RECORDS);
+    GThread *writer = g_thread_new("writer", overrun, link.reader.ring);
+    uint32_t furthest = 0;
+    for (int i = 0; i < 2000000; i++) {
+        uint64_t buffer[CHUNK_RECORDS];
+        struct records records;
+        link.reader.peeked = CHUNK_RECORDS - 2;
+        reader_peek(&link.reader, false, buffer, &records);
+        furthest = MAX(furthest, link.reader.peeked);
+    }
+    atomic_store(&link.reader.ring->request, REQUEST_DRAIN);
+    g_thread_join(writer);
+    assert_in_range(furthest, CHUNK_RECORDS - 1, CHUNK_RECORDS);
+    pool_close(&link.pool);
+}
+
 /* Plays a writer that signals interrupt between reserving a slot and filling it. The handler writes
  * and is itself interrupted; sometimes it never returns. */
 static void interrupted_put(struct link *link, GRand *random, int nesting)
@@ -260,6 +290,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_threads_lose_nothing),
+        cmocka_unit_test(a_peek_ends_with_the_stage),
         cmocka_unit_test(holes_take_no_late_record),
         cmocka_unit_test(a_repaid_slot_is_used_again),
         cmocka_unit_test(an_interrupted_hurry_is_finished),
