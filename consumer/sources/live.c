@@ -81,13 +81,16 @@ void live_reap(struct live *live)
 }
 
 /* Spins first if work has just been seen, then sleeps longer each time. A producer wakes us early
- * only when its ring is filling up. */
+ * only when its ring is filling up. One that may be waiting for us is watched without pause. */
 static void rest(struct live *live, int64_t now)
 {
     struct rings *rings = &live->rings;
+    bool is_awaited = rings->options.manner & (MANNER_LOCKSTEP | MANNER_SYNCS);
     for (int look = 1; look <= LOOKS && live->nap == FIRST_NAP && live->placement.several; look++) {
         while (g_get_monotonic_time() < now + (int64_t)look * BETWEEN_LOOKS) {
-            for (int i = 0; i < 32; i++)
+            if (is_awaited && rings_ready(rings))
+                return;
+            for (int i = 0; i < (is_awaited ? 1 : 32); i++)
                 ck_pr_stall();
         }
         if (rings_ready(rings))
