@@ -28,20 +28,21 @@ endif
 
 # An executable knows where its thread-local variables are, which makes the hooks faster.
 producer_sources += ringbuf_writer
-producer_archives = {}
-foreach name, variant : {
+producer_variants = {
   'executable': {'sources': producer_sources, 'args': ['-DFOR_EXECUTABLE']},
   'library': {'sources': producer_sources, 'args': []},
   'exceptions': {'sources': files('exceptions.c'), 'args': []},
-  'heap': {'sources': files('heap.c'), 'args': []},
-  'locks': {'sources': files('locks.c'), 'args': []},
 }
+subdir('checkers')
+
+producer_archives = {}
+foreach name, variant : producer_variants
   archive = static_library(
     'producer-' + name,
     variant['sources'],
     c_args: producer_args + variant['args'],
     dependencies: ringbuf,
-    include_directories: 'include',
+    include_directories: ['.', 'include'],
     gnu_symbol_visibility: 'hidden',
     override_options: ['optimization=2'],
     pic: true,
@@ -51,15 +52,7 @@ foreach name, variant : {
   producer_archives += {name: archive}
 endforeach
 
-# For an interpreter's binding, which is a library.
-wrapped = ['longjmp', '_longjmp', 'siglongjmp', '__longjmp_chk']
-wrapped += ['sigaltstack', 'makecontext', 'setcontext', 'swapcontext']
-producer_for_interpreter = declare_dependency(
-  sources: files('declared.c'),
-  include_directories: ['include', 'private'],
-  dependencies: ringbuf,
-  link_args: '-Wl,--wrap=' + ',--wrap='.join(wrapped),
-  link_whole: producer_archives['library'],
-)
+producer_includes = include_directories('.', 'include')
+subdir('prolog')
 
 install_subdir('include/foldt', install_dir: get_option('includedir'))

@@ -4,16 +4,16 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "checkers.h"
 #include "settings.h"
 #include "toolchain.h"
 
 enum trace { CALLS, BLOCKS, PROBES };
-enum wrappers { HEAP, LOCKS };
 
 /* foldt's own options. */
 struct choices {
     int trace;
-    bool with[2];
+    struct checkers with;
 };
 
 static void print_help(const char *name)
@@ -25,17 +25,11 @@ static void print_help(const char *name)
            "  --trace=calls   every function, and any probes of <foldt/probe.h> (default)\n"
            "  --trace=blocks  the same, and every basic block\n"
            "  --trace=probes  the probes alone\n"
-           "  --with=heap     when linking: also malloc and free, for the monitor heap\n"
-           "  --with=locks    when linking: also mutexes, for the monitor lock_order\n\n"
+           "%s\n"
            "Examples:\n"
            "  foldt cc -O2 app.c -o app\n"
            "  make CC=foldt-cc CXX=foldt-c++\n",
-           name, name);
-}
-
-static void add(GStrvBuilder *command, const char *const *words)
-{
-    g_strv_builder_addv(command, (const char **)words);
+           name, name, checkers_help);
 }
 
 /* docs/programs.md gives the reason for each. */
@@ -62,31 +56,6 @@ static void add_instrumentation(GStrvBuilder *command, const struct toolchain *t
         add(command, LIST("-fsanitize-coverage=trace-pc"));
 }
 
-/* Whole and first, because the C library has hooks of the same names. */
-static void add_archive(GStrvBuilder *command, const char *directory, const char *kind)
-{
-    g_autofree char *archive = g_strdup_printf("%s/libproducer-%s.a", directory, kind);
-    add(command, LIST("-Wl,--whole-archive", "-Xlinker", archive, "-Wl,--no-whole-archive"));
-}
-
-static bool add_wrappers(GStrvBuilder *command, const char *directory, const struct job *job,
-                         const struct choices *choices)
-{
-    if (choices->with[HEAP] && job->is_static)
-        return !complain(
-            "--with=heap replaces the C library's malloc, and so cannot go with -static");
-    if (choices->with[HEAP] && !job->shared)
-        add_archive(command, directory, "heap");
-    if (choices->with[LOCKS]) {
-        add_archive(command, directory, "locks");
-        add(command, LIST("-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_timedlock",
-                          "-Wl,--wrap=pthread_mutex_clocklock,--wrap=pthread_mutex_trylock",
-                          "-Wl,--wrap=pthread_mutex_unlock,--wrap=pthread_cond_wait",
-                          "-Wl,--wrap=pthread_cond_timedwait,--wrap=pthread_cond_clockwait"));
-    }
-    return true;
-}
-
 static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchain,
                          const struct job *job, const struct choices *choices, bool is_cxx)
 {
@@ -105,19 +74,7 @@ static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchai
         add_archive(command, directory, "exceptions");
         add(command, LIST("-Wl,--wrap=__gxx_personality_v0,--wrap=__gcc_personality_v0"));
     }
-    return add_wrappers(command, directory, job, choices);
-}
-
-static bool take_wrappers(const char *list, struct choices *choices)
-{
-    g_auto(GStrv) names = g_strsplit(*list ? list : ",", ",", -1);
-    for (GStrv name = names; *name; name++) {
-        int index = 0;
-        if (!choose("with", *name, LIST("heap", "locks"), &index))
-            return false;
-        choices->with[index] = true;
-    }
-    return true;
+    return checkers_add_to_link(&choices->with, command, directory, job);
 }
 
 /* Takes foldt's own options out of the arguments. */
@@ -130,7 +87,7 @@ static bool take_options(char **arguments, struct choices *choices)
             value = *arguments + strlen("--trace=");
         else if (!g_str_has_prefix(*arguments, "--with="))
             *kept++ = *arguments;
-        else if (!take_wrappers(*arguments + strlen("--with="), choices))
+        else if (!checkers_choose(&choices->with, *arguments + strlen("--with=")))
             return false;
     }
     *kept = NULL;
@@ -150,6 +107,7 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
         if (trace != PROBES)
             add_instrumentation(command, toolchain, trace);
         add(command, foldt_include_options());
+        checkers_add_to_compile(&choices->with, command, &job);
         if (!job.stops_before_link &&
             !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))
             return false;

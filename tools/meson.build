@@ -14,6 +14,7 @@ foldt_command = executable(
   'foldt',
   'attach.c',
   'cc.c',
+  'checkers.c',
   'command.c',
   'diff.c',
   'folding.c',

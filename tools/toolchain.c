@@ -100,3 +100,15 @@ bool toolchain_identify(char **compiler, char **arguments, struct toolchain *too
                                     !*macros || defines(macros, "__LP64__")};
     return true;
 }
+
+void add(GStrvBuilder *command, const char *const *words)
+{
+    g_strv_builder_addv(command, (const char **)words);
+}
+
+/* Whole and first, because the C library has hooks of the same names. */
+void add_archive(GStrvBuilder *command, const char *directory, const char *kind)
+{
+    g_autofree char *archive = g_strdup_printf("%s/libproducer-%s.a", directory, kind);
+    add(command, LIST("-Wl,--whole-archive", "-Xlinker", archive, "-Wl,--no-whole-archive"));
+}

@@ -20,4 +20,8 @@ struct toolchain {
 bool toolchain_identify(char **compiler, char **arguments, struct toolchain *toolchain,
                         GError **error);
 
+/* These add words to a compiler's command: any, or one of the producer's archives. */
+void add(GStrvBuilder *command, const char *const *words);
+void add_archive(GStrvBuilder *command, const char *directory, const char *kind);
+
 #endif

@@ -4,12 +4,6 @@ prolog_dir = private_dir / 'prolog'
 
 shared_module(
   'hook',
-  'boxes.c',
-  'frames.c',
-  'hook.c',
-  'peek.c',
-  'predicates.c',
-  'terms.c',
   name_prefix: '',
   c_args: ['-ftls-model=initial-exec', '-fno-plt'],
   dependencies: [producer_for_interpreter, swipl_headers],

@@ -1,7 +1,7 @@
 /* Prolog's terms as the values of a probe. Each function returns false once no more fits. */
 #include "terms.h"
 
-#include <declared.h>
+#include "declared.h"
 
 /* The consumer refuses a term that is nested more than 10,000 deep, and says so. */
 #define NESTING_LIMIT 10002

@@ -2,8 +2,8 @@
 #ifndef PROLOG_PREDICATES_H
 #define PROLOG_PREDICATES_H
 
+#include "declared.h"
 #include <SWI-Prolog.h>
-#include <declared.h>
 #include <stdatomic.h>
 
 struct predicate {

@@ -1,5 +1,5 @@
 /* Probes for an interpreter. Unlike the hooks, these may use the C library. */
-#include <declared.h>
+#include "declared.h"
 #include <stdio.h>
 
 #include "runtime.h"
