@@ -1,6 +1,7 @@
 /* A consumer's stay in a process that was already running. */
 #include "attach/attachment.h"
 
+#include <linux/membarrier.h>
 #include <ringbuf/record.h>
 #include <ringbuf/sys.h>
 
@@ -32,15 +33,13 @@ static bool is_known(struct attachment *attachment, const struct host *found)
 static void meet(struct attachment *attachment, struct host *host, const struct mapping *mapping)
 {
     struct rings *rings = attachment->rings;
-    g_autofree char *opened = remote_file(&attachment->remote, mapping);
-    g_autofree char *path = g_strdup(mapping->path);
-    if (g_str_has_suffix(path, DELETED))
-        path[strlen(path) - strlen(DELETED)] = '\0';
-    host->base = sites_add_module(rings->sites, path, opened, host->door.span);
+    const struct remote *remote = &attachment->remote;
+    g_autofree char *path = mapping_inner_path(remote->pid, mapping);
+    host->base =
+        rings_add_module(rings, remote->view, path,
+                         mapping_open(remote->pid, remote->view, mapping), host->door.span);
     if (host->base)
         g_array_append_val(attachment->hosts, *host);
-    else
-        fail(&rings->trouble, NO_ROOM_FOR_MODULE, path);
     if (host->door.refusal)
         rings_note_refusal(rings, (int)host->door.refusal);
 }
@@ -48,7 +47,7 @@ static void meet(struct attachment *attachment, struct host *host, const struct 
 static void meet_modules(struct attachment *attachment)
 {
     struct rings *rings = attachment->rings;
-    g_autoptr(GArray) mappings = remote_mappings(&attachment->remote);
+    g_autoptr(GArray) mappings = mappings_of_modules(attachment->remote.pid);
     for (unsigned i = 0; i < mappings->len && !rings->trouble; i++) {
         const struct mapping *mapping = &g_array_index(mappings, struct mapping, i);
         struct host host;
@@ -108,6 +107,14 @@ static bool switch_sites(struct attachment *attachment, struct host *host)
                           attachment->remote.pid, g_strerror(cause));
 }
 
+/* A core may go on running instructions that it had fetched before they were changed. Only the
+ * process itself can ask for its cores to be serialized. We can wait until each has been through
+ * the kernel, whose return from an interrupt serializes it. */
+static void await_other_cores(void)
+{
+    SYS(membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0);
+}
+
 /* Every site is on before any hook is awake, so that no thread waits meanwhile. A module that was
  * going dormant after another consumer may have undone some of that, and so it is done again. */
 static void knock_where_needed(struct attachment *attachment)
@@ -127,6 +134,8 @@ static void knock_where_needed(struct attachment *attachment)
         were_dormant &= host_is_dormant(hosts->pdata[i]);
         switch_sites(attachment, hosts->pdata[i]);
     }
+    if (hosts->len > 0)
+        await_other_cores();
     struct invitation invitation = {rings->pool.geometry, 0, rings->options.spins};
     for (unsigned i = 0; i < hosts->len; i++) {
         if (host_look(hosts->pdata[i]))
@@ -134,6 +143,8 @@ static void knock_where_needed(struct attachment *attachment)
     }
     for (unsigned i = 0; i < hosts->len && !were_dormant && !rings->trouble; i++)
         switch_sites(attachment, hosts->pdata[i]);
+    if (!were_dormant)
+        await_other_cores();
 }
 
 static bool stands(struct host *host)
@@ -219,18 +230,13 @@ void attachment_leave(struct attachment *attachment)
     if (attachment->has_left || attachment->knocks == 0)
         return;
     attachment->has_left = true;
-    g_autoptr(GArray) mappings = remote_mappings(&attachment->remote);
+    g_autoptr(GArray) mappings = mappings_of_modules(attachment->remote.pid);
     for (unsigned i = 0; i < mappings->len; i++) {
         struct host host;
         if (host_find(&host, &attachment->remote, &g_array_index(mappings, struct mapping, i)) &&
             host.address)
             host_leave(&host);
     }
-}
-
-char *attachment_path(const struct attachment *attachment, const char *path)
-{
-    return g_strdup_printf("/proc/%d/root%s", attachment->remote.pid, path);
 }
 
 static uint32_t site_of_frame(struct attachment *attachment, const struct native_frame *frame)

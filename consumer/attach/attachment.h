@@ -30,8 +30,10 @@ void attachment_check(struct attachment *attachment);
 /* Once they are detached: has the process go dormant at its next event. */
 void attachment_leave(struct attachment *attachment);
 
-/* Where we find a file that the process has just loaded; a new string. */
-char *attachment_path(const struct attachment *attachment, const char *path);
+/* requests.c: adds the module whose file is open as `fd`, which it closes; -1, with errno set, is
+ * for one without a file. Returns its first site, or zero if there is no room. */
+uint32_t rings_add_module(struct rings *rings, struct view *view, const char *path, int fd,
+                          uint64_t span);
 
 /* The traced calls that a thread of `process` is in, outermost first, as their hooks' records. */
 GArray *attachment_stack(struct attachment *attachment, int process,

@@ -3,13 +3,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define PAGE 4096
 
 static char *proc_path(pid_t pid, const char *name)
 {
@@ -27,8 +24,11 @@ static const char *advice_on_rights(void)
 bool remote_open(struct remote *remote, pid_t pid, foldt_error **error)
 {
     g_autofree char *path = proc_path(pid, "mem");
-    *remote = (struct remote){pid, open(path, O_RDWR | O_CLOEXEC)};
+    *remote = (struct remote){pid, open(path, O_RDWR | O_CLOEXEC), NULL};
     int cause = errno;
+    /* Should it become a program with more rights meanwhile, that memory is gone. */
+    if (remote->memory >= 0 && !(remote->view = view_of_process(pid)))
+        return fail(error, "there is no process %d", pid);
     if (remote->memory >= 0)
         return flock(remote->memory, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK ||
                fail(error, "another foldt is attached to process %d; one can be at a time", pid);
@@ -45,6 +45,7 @@ void remote_close(struct remote *remote)
     if (remote->memory >= 0)
         close(remote->memory);
     remote->memory = -1;
+    g_clear_pointer(&remote->view, view_unref);
 }
 
 bool remote_read(const struct remote *remote, uint64_t address, void *bytes, size_t count)
@@ -61,72 +62,6 @@ bool remote_write(const struct remote *remote, uint64_t address, const void *byt
 bool remote_is_gone(const struct remote *remote)
 {
     return pread(remote->memory, &(char){0}, 1, 0) == 0;
-}
-
-static void mapping_clear(void *mapping)
-{
-    g_free(((struct mapping *)mapping)->path);
-}
-
-GArray *remote_mappings(const struct remote *remote)
-{
-    GArray *mappings = g_array_new(false, false, sizeof(struct mapping));
-    g_array_set_clear_func(mappings, mapping_clear);
-    g_autofree char *path = proc_path(remote->pid, "maps"), *text = NULL;
-    g_file_get_contents(path, &text, NULL, NULL);
-    struct mapping first = {0};
-    for (char *rest = text, *line; (line = strsep(&rest, "\n"));) {
-        /* "start-end rwxp offset device inode path" */
-        char *name = strchr(line, '/'), *at = line;
-        uint64_t start = g_ascii_strtoull(at, &at, 16);
-        uint64_t end = name ? g_ascii_strtoull(at + 1, &at, 16) : 0;
-        if (!name || name - at < 6 || at[4] != 'p')
-            continue;
-        bool is_same = first.path && strcmp(first.path, name) == 0;
-        if (g_ascii_strtoull(at + 6, NULL, 16) == 0 && !(is_same && start - first.end < PAGE * 512))
-            first = (struct mapping){start, end, name};
-        if (at[3] != 'x' || !first.path || strcmp(first.path, name) != 0)
-            continue;
-        first.path = g_strdup(name);
-        g_array_append_val(mappings, first);
-        first.path = NULL;
-    }
-    return mappings;
-}
-
-/* The first page has the headers and the build id. */
-static bool starts_with(const char *path, const char page[PAGE])
-{
-    struct stat file;
-    char own[PAGE] = {0};
-    int fd = stat(path, &file) == 0 && S_ISREG(file.st_mode)
-                 ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)
-                 : -1;
-    bool same = fd >= 0 && read(fd, own, PAGE) > 0 && memcmp(own, page, PAGE) == 0;
-    if (fd >= 0)
-        close(fd);
-    return same;
-}
-
-char *remote_file(const struct remote *remote, const struct mapping *mapping)
-{
-    char *paths[] = {
-        g_strdup_printf("/proc/%d/root%s", remote->pid, mapping->path),
-        g_strdup(mapping->path),
-        proc_path(remote->pid, "exe"),
-        g_strdup_printf("/proc/%d/map_files/%" PRIx64 "-%" PRIx64, remote->pid, mapping->start,
-                        mapping->end),
-    };
-    char page[PAGE], *found = NULL;
-    bool is_read = remote_read(remote, mapping->start, page, PAGE);
-    for (size_t i = 0; i < G_N_ELEMENTS(paths); i++) {
-        if (!found && is_read && starts_with(paths[i], page))
-            found = g_steal_pointer(&paths[i]);
-        g_free(paths[i]);
-    }
-    return found ? found
-                 : g_strconcat(mapping->path,
-                               g_str_has_suffix(mapping->path, DELETED) ? "" : DELETED, NULL);
 }
 
 /* The process may be another user's, and offer any file to be written with our rights. */

@@ -4,11 +4,13 @@
 
 #include <sys/types.h>
 
+#include "attach/mappings.h"
 #include "base/error.h"
 
 struct remote {
     pid_t pid;
     int memory; /* -1 until it is open */
+    struct view *view;
 };
 
 /* Fails if another foldt has it open too. */
@@ -21,20 +23,6 @@ bool remote_write(const struct remote *remote, uint64_t address, const void *byt
 
 /* Whether the program has ended, or has been replaced by another. */
 bool remote_is_gone(const struct remote *remote);
-
-#define DELETED " (deleted)" /* as the kernel adds it to a path */
-
-/* A file with code, from its first byte on. */
-struct mapping {
-    uint64_t start, end;
-    char *path;
-};
-
-GArray *remote_mappings(const struct remote *remote);
-
-/* A path that leads us to the file that is mapped there, as a new string, even if that is in a
- * container or has been replaced. If none does, one that leads nowhere. */
-char *remote_file(const struct remote *remote, const struct mapping *mapping);
 
 /* Opens a descriptor of the process, if it is an empty area. Returns -1 with errno set. */
 int remote_open_area(const struct remote *remote, int fd);

@@ -2,7 +2,6 @@
 #include "attach/unwinder.h"
 
 #include <elfutils/libdwfl.h>
-#include <fcntl.h>
 
 #define PAGE 4096
 #define DWARF_RSP 7
@@ -28,13 +27,11 @@ static int find_elf(Dwfl_Module *module, void **data, const char *name, Dwarf_Ad
     if (*name != '/')
         return dwfl_linux_proc_find_elf(module, data, name, base, file, elf);
     const struct unwinder *unwinder = *data;
-    g_autoptr(GArray) mappings = remote_mappings(unwinder->remote);
+    g_autoptr(GArray) mappings = mappings_of_modules(unwinder->remote->pid);
     for (unsigned i = 0; i < mappings->len; i++) {
         const struct mapping *mapping = &g_array_index(mappings, struct mapping, i);
-        g_autofree char *path =
-            mapping->start == base ? remote_file(unwinder->remote, mapping) : NULL;
-        if (path)
-            return open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+        if (mapping->start == base)
+            return mapping_open(unwinder->remote->pid, unwinder->remote->view, mapping);
     }
     return -1;
 }

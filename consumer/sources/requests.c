@@ -4,6 +4,7 @@
 #include <ringbuf/sys.h>
 
 #include "attach/attachment.h"
+#include "sources/process.h"
 
 void rings_review_sites(struct rings *rings)
 {
@@ -23,16 +24,70 @@ void rings_note_refusal(struct rings *rings, int cause)
     rings_review_sites(rings);
 }
 
-static uint32_t load_module(struct rings *rings, struct ring *ring)
+uint32_t rings_add_module(struct rings *rings, struct view *view, const char *path, int fd,
+                          uint64_t span)
 {
+    (void)view;
+    g_autofree char *opened =
+        fd >= 0 ? g_strdup_printf("/proc/self/fd/%d", fd) : g_strconcat("/dev/null", path, NULL);
+    uint32_t base = sites_add_module(rings->sites, path, opened, span);
+    if (fd >= 0)
+        close(fd);
+    if (!base)
+        fail(&rings->trouble, NO_ROOM_FOR_MODULE, path);
+    return base;
+}
+
+/* Whether it is one of the program's processes, and knows itself by that number. */
+static bool is_asker(const struct rings *rings, pid_t pid, int32_t number)
+{
+    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
+    if (number != (numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid))
+        return false;
+    struct process program = {0};
+    if (rings->attachment) {
+        program.remote = &rings->attachment->remote;
+        program.pid = program.remote->pid;
+    }
+    return pid == program.pid || process_owns(&program, pid);
+}
+
+/* Our number for the process that asks, or zero. The one that it gives may be false, or be from a
+ * namespace of its own. */
+static pid_t find_asker(const struct rings *rings, int32_t number)
+{
+    if (number > 0 && is_asker(rings, number, number))
+        return number;
+    pid_t found = 0;
+    unsigned count = 0;
+    g_autoptr(GDir) processes = g_dir_open("/proc", 0, NULL);
+    for (const char *name; processes && (name = g_dir_read_name(processes));) {
+        pid_t pid = (pid_t)g_ascii_strtoll(name, NULL, 10);
+        if (pid > 0 && is_asker(rings, pid, number)) {
+            found = pid;
+            count++;
+        }
+    }
+    return count == 1 ? found : 0;
+}
+
+static uint32_t load_module(struct rings *rings, const struct slot *slot)
+{
+    struct ring *ring = slot->reader.ring;
     if (!ring->knows_hurry)
         atomic_store(&rings->pool.area->may_hurry, false);
     ring->knows_hurry = false;
     g_autofree char *path = g_strndup(ring->path, RING_PATH_BYTES);
-    g_autofree char *opened = rings->attachment ? attachment_path(rings->attachment, path) : NULL;
-    uint32_t base = sites_add_module(rings->sites, path, opened ? opened : path, ring->argument);
-    if (!base)
-        fail(&rings->trouble, NO_ROOM_FOR_MODULE, path);
+    uint64_t span = ring->argument;
+    pid_t pid = find_asker(rings, slot->process);
+    struct view *view = pid ? view_of_process(pid) : NULL;
+    /* A process that cannot be found sees no more than the program did when we met it. */
+    bool is_found = view;
+    if (!is_found && rings->attachment)
+        view = view_ref(rings->attachment->remote.view);
+    int fd = is_found ? mapping_open_named(pid, view, path) : view_open(view, path);
+    uint32_t base = rings_add_module(rings, view, path, fd, span);
+    view_unref(view);
     rings_review_sites(rings);
     return base;
 }
@@ -98,7 +153,7 @@ static uint64_t work_out(struct rings *rings, struct slot *slot, uint32_t reques
     uint64_t argument = ring->argument, reply = 1;
     atomic_store(&rings->pool.area->is_working, true);
     if (request == REQUEST_MODULE)
-        reply = load_module(rings, ring);
+        reply = load_module(rings, slot);
     else if (request == REQUEST_PLAN)
         reply =
             sites_plan(rings->sites, record_site(argument), record_kind(argument) == RECORD_EXIT);

@@ -10,7 +10,7 @@
 
 static const Dwfl_Callbacks callbacks = {
     .find_elf = dwfl_build_id_find_elf,
-    .find_debuginfo = dwfl_standard_find_debuginfo,
+    .find_debuginfo = binary_find_debug_file,
     .section_address = dwfl_offline_section_address,
 };
 
@@ -27,19 +27,37 @@ static void list_segments(binary *file)
     }
 }
 
+static const char *explain(int cause)
+{
+    return cause == ESTALE   ? "it is not the file that the program has loaded"
+           : cause == EINVAL ? "it is not a regular file"
+                             : g_strerror(cause);
+}
+
 binary *binary_open(const char *path, foldt_error **error)
 {
-    /* The path comes from the program, and could name a pipe. */
-    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    int fd = reopen_regular(open(path, O_PATH | O_CLOEXEC));
+    return binary_adopt(NULL, path, fd >= 0 ? fd : -errno, error);
+}
+
+binary *binary_adopt(struct view *view, const char *path, int fd, foldt_error **error)
+{
     if (fd < 0) {
-        fail(error, "cannot read %s: %s", path, g_strerror(errno));
+        fail(error, "cannot read %s: %s", path, explain(-fd));
         return NULL;
     }
     g_autoptr(binary) file = g_new0(binary, 1);
+    fstat(fd, &file->identity);
+    file->view = view_ref(view);
+    file->real_path = path_of_descriptor(fd);
+    file->directories = g_ptr_array_new_with_free_func(g_free);
     file->segments = g_array_new(false, false, sizeof(GElf_Phdr));
     file->dwfl = dwfl_begin(&callbacks);
     file->module = dwfl_report_elf(file->dwfl, path, path, fd, 0, true);
-    if (!file->module)
+    void **data = NULL;
+    if (dwfl_module_info(file->module, &data, NULL, NULL, NULL, NULL, NULL, NULL))
+        *data = file;
+    else
         close(fd);
     dwfl_report_end(file->dwfl, NULL, NULL);
 
@@ -60,6 +78,9 @@ void binary_close(binary *file)
     if (!file)
         return;
     dwfl_end(file->dwfl);
+    view_unref(file->view);
+    g_free(file->real_path);
+    g_ptr_array_unref(file->directories);
     g_array_unref(file->segments);
     g_clear_pointer(&file->jump_slots, g_hash_table_unref);
     g_free(file);

@@ -4,8 +4,10 @@
 #define SYMBOLS_BINARY_H
 
 #include <elfutils/libdwfl.h>
+#include <sys/stat.h>
 
 #include "base/error.h"
+#include "base/view.h"
 
 typedef struct binary {
     Dwfl *dwfl;
@@ -14,9 +16,20 @@ typedef struct binary {
     unsigned machine;
     GArray *segments;       /* of GElf_Phdr: the loaded ones */
     GHashTable *jump_slots; /* made when first needed */
+
+    /* For finding its debug files. */
+    struct view *view;
+    struct stat identity;
+    char *real_path;
+    GPtrArray *directories;
 } binary;
 
+/* For a file of our own, such as a monitor. */
 binary *binary_open(const char *path, foldt_error **error);
+
+/* For one that a program knows as `path`. It takes over `fd`, which may be minus an error number.
+ */
+binary *binary_adopt(struct view *view, const char *path, int fd, foldt_error **error);
 void binary_close(binary *file);
 
 /* The file's bytes at that address, or NULL if not all of them are there. */
@@ -39,6 +52,16 @@ void binary_forgo_lines(binary *file);
 
 /* A source file's name as an absolute path, if the compilation unit says where it was compiled. */
 char *binary_source_path(Dwarf_Die *unit, const char *name);
+
+/* debug_files.c */
+
+/* libdwfl's find_debuginfo. */
+int binary_find_debug_file(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
+                           const char *path, const char *link, GElf_Word checksum, char **found);
+
+/* Finds the unit in a .dwo file that a skeleton from -gsplit-dwarf stands for. Nothing else may ask
+ * libdw for one. */
+bool binary_split_unit(const binary *file, Dwarf_Die *skeleton, Dwarf_Die *unit);
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(binary, binary_close)
 
