@@ -91,6 +91,8 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     sites->skipping = sites->watched;
     sites->is_flat = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
+    if (sites->sync_at || !given->query || query_names_procedures(given->query))
+        procedures_expect_names(trace->procedures);
     trace->stall_limit = given->stall_limit;
     trace->subject = g_strjoinv(" ", (GStrv)argv);
     struct program program = {.argv = argv, .options = given};

@@ -8,6 +8,7 @@
 #include "fold/stats.h"
 #include "fold/tuple.h"
 #include "results/outcome.h"
+#include "symbols/names.h"
 
 /* A monitor is stuck if one batch takes it the stall limit, and this long besides. */
 #define STUCK_SECONDS 2
@@ -82,6 +83,16 @@ static bool tend_recording(const struct fold *fold)
         notice("the recording has stopped, but the fold goes on: %s", foldt_error_message(error));
     trace->has_told_of_recording = error;
     return !error || fold->query->monitors->len > 0;
+}
+
+/* Only at the end is it known that a name has found nothing. */
+static void check_names(const struct fold *fold)
+{
+    for (unsigned i = 0; fold->trace->ended && i < fold->query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(fold->query, i);
+        g_autofree char *owner = g_strconcat(monitor->spec.name, ":", NULL);
+        names_check(fold->trace->sites, owner, (const char *const *)monitor->globs);
+    }
 }
 
 static void post_process(void *argument)
@@ -254,6 +265,7 @@ static void run(void *argument)
     g_clear_pointer(&fold->watchdog, watchdog_free);
     if (fold->trace->jobs)
         jobs_merge(fold->trace->jobs, fold->outcome);
+    check_names(fold);
     post_process(fold);
 }
 

@@ -84,6 +84,14 @@ GStrv query_watches(const foldt_query *query)
     return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
 }
 
+bool query_names_procedures(const foldt_query *query)
+{
+    bool found = false;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        found |= query_monitor(query, i)->globs != NULL;
+    return found;
+}
+
 const struct monitor *query_needs_exits(const foldt_query *query)
 {
     for (unsigned i = 0; i < query->monitors->len; i++) {

@@ -26,6 +26,9 @@ void query_wants(const foldt_query *query, struct wants *wants);
 /* The globs of the only procedures whose events it needs, as a new list; NULL if it needs all. */
 GStrv query_watches(const foldt_query *query);
 
+/* Whether a monitor has `.procedures`. */
+bool query_names_procedures(const foldt_query *query);
+
 /* A monitor that needs more than to know which procedures are called; NULL if there is none. */
 const struct monitor *query_needs_exits(const foldt_query *query);
 

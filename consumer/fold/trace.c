@@ -3,6 +3,8 @@
 
 #include <foldt/monitor.h>
 
+#include "symbols/names.h"
+
 /* Fewer are not worth the huge page that counting by stack takes. */
 #define EVENTS_TO_TALLY 16384
 
@@ -86,11 +88,9 @@ void trace_advance(struct trace *trace)
     struct delivery delivery = fetch(trace);
     if (delivery.kind == DELIVERY_END) {
         trace->ended = true;
-        if (trace->sites->warnings && !procedures_none(trace->procedures)) {
-            procedures_check_globs(trace->procedures, trace->warnings);
-            procedures_check_option(trace->procedures, "sync-at", trace->sites->sync_at,
-                                    trace->warnings);
-        }
+        names_check(trace->sites, "--only", procedures_globs(trace->procedures, false));
+        names_check(trace->sites, "--skip", procedures_globs(trace->procedures, true));
+        names_check(trace->sites, "--sync-at", (const char *const *)trace->sites->sync_at);
         trace_finish_recording(trace, false);
     } else if (delivery.kind != DELIVERY_NOTHING) {
         decoder_accept(&trace->decoder, &delivery);

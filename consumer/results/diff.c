@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "results/labels.h"
 #include "results/parse.h"
 #include "results/tree.h"
 
@@ -194,6 +195,7 @@ foldt_outcome *foldt_diff(const char *before, const char *after,
     if (given)
         memcpy(&comparison.given, given, MIN(given->size, sizeof *given));
     g_autoptr(GString) faults = g_string_new(NULL);
+    labels_match_loosely(old, new);
     add_side(&comparison, old, new, before, faults);
     add_side(&comparison, new, old, after, faults);
     foldt_outcome *outcome = outcome_new();

@@ -10,10 +10,25 @@ char *demangle_stem(const char *symbol);
 /* Whether the compiler has changed the function's parameters. */
 bool demangle_is_clone(const char *symbol);
 
-/* A C++ function's qualified name, or NULL if the symbol is not mangled. */
+/* A C++ function's qualified name, without template arguments if it is long; NULL if the symbol is
+ * not of C++. */
 char *demangle_name(const char *symbol);
+
+/* For a symbol that has such a name: one that also says which instantiation it is, and which part
+ * of a coroutine. It depends on nothing but the symbol. */
+char *demangle_title(const char *symbol, const char *name);
 
 /* The same with the parameters, to tell overloads apart. */
 char *demangle_signature(const char *symbol);
+
+/* The rest only edit text, and so are safe on names from anywhere. */
+
+/* A name that is longer has no template arguments. */
+#define DEMANGLED_NAME_LENGTH 60
+
+char *without_template_arguments(const char *name);
+
+/* " [1f3a9c]", for so many bytes of the text, or all if `length` is negative. */
+char *hash_suffix(const char *text, long length);
 
 #endif

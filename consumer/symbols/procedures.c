@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-#include "base/error.h"
-#include "base/text.h"
 #include "symbols/demangle.h"
 
 /* The procedures that share a title. */
@@ -20,7 +18,7 @@ struct procedures {
     GStringChunk *strings;
     GMutex keeping;
     GStrv only, skip;
-    bool is_frozen;
+    bool is_frozen, are_named;
 };
 
 static struct procedure root = {
@@ -76,12 +74,6 @@ const char *procedures_keep(struct procedures *procedures, const char *text)
     return g_string_chunk_insert_const(procedures->strings, text ? text : "");
 }
 
-bool procedure_matches(const foldt_procedure *proc, const char *const *globs)
-{
-    const char *title = ((const struct procedure *)proc)->title;
-    return text_matches(globs, proc->name) || (title != proc->name && text_matches(globs, title));
-}
-
 static void join_namesakes(struct procedures *procedures, struct procedure *procedure)
 {
     struct namesakes *namesakes = g_hash_table_lookup(procedures->by_title, procedure->title);
@@ -93,6 +85,7 @@ static void join_namesakes(struct procedures *procedures, struct procedure *proc
     g_ptr_array_add(namesakes->members, procedure);
     namesakes->labelled = namesakes->members->len == 1 && strcmp(procedure->title, root.title) != 0;
     procedure->namesakes = namesakes;
+    procedure->rank = namesakes->members->len;
     procedure->label = procedure->title;
 }
 
@@ -106,6 +99,8 @@ static struct procedure *add(struct procedures *procedures, const char *identity
     g_ptr_array_add(procedures->by_number, procedure);
 
     foldt_procedure *public = &procedure->public;
+    g_autofree char *title = model->symbol ? demangle_title(model->symbol, public->name) : NULL;
+    procedure->title = title ? title : model->title;
     const char **strings[] = {&public->name,       &public->file,     &public->decl_module,
                               &public->def_module, &procedure->title, &procedure->origin};
     for (size_t i = 0; i < G_N_ELEMENTS(strings); i++)
@@ -184,38 +179,48 @@ bool procedures_have_globs(const struct procedures *procedures)
     return procedures->only || (procedures->skip && *procedures->skip);
 }
 
-static gboolean matches_glob(void *identity, void *procedure, void *glob)
+void procedures_expect_names(struct procedures *procedures)
 {
-    (void)identity;
-    return procedure_matches(procedure, (const char *[]){glob, NULL});
+    procedures->are_named = true;
 }
 
-void procedures_check_option(const struct procedures *procedures, const char *option,
-                             char *const *globs, GPtrArray *warnings)
+bool procedures_are_named(const struct procedures *procedures)
 {
-    for (; globs && *globs; globs++) {
-        if (!g_hash_table_find(procedures->by_identity, matches_glob, *globs))
-            warn(warnings, "--%s %s matches no procedure", option, *globs);
-    }
+    return procedures->are_named || procedures_have_globs(procedures);
 }
 
-void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings)
+const char *const *procedures_globs(const struct procedures *procedures, bool of_skip)
 {
-    procedures_check_option(procedures, "only", procedures->only, warnings);
-    procedures_check_option(procedures, "skip", procedures->skip, warnings);
+    return (const char *const *)(of_skip ? procedures->skip : procedures->only);
 }
 
-/* Ways to tell namesakes apart, from the shortest. */
-enum detail { SIGNATURE, MODULE, MODE, FILE_NAME, FILE_PATH, LINE, DETAILS };
+/* Ways to tell namesakes apart, from the shortest. IN_FILE plus N names the file and N of its
+ * directories. Only the last depends on which other namesakes there are. */
+enum { SIGNATURE, MODULE, MODE, IN_FILE, WHOLE_PATH = IN_FILE + 8, LINE, SYMBOL, RANK, DETAILS };
+
+static const char *path_tail(const char *path, int directories)
+{
+    const char *at = path + strlen(path);
+    while (at > path && (at[-1] != '/' || directories-- > 0))
+        at--;
+    return at;
+}
+
+/* A function's identity starts with its symbol, which a trace has nowhere else. */
+static char *with_hash_of_symbol(const char *label, const struct procedure *procedure)
+{
+    const char *identity = procedure->identity;
+    g_autofree char *hash = hash_suffix(identity, (long)strcspn(identity, " "));
+    return g_strconcat(label, hash, NULL);
+}
 
 /* NULL where the detail does not apply. */
-static char *detailed_label(struct procedure *procedure, enum detail detail)
+static char *detailed_label(struct procedure *procedure, int detail)
 {
     const foldt_procedure *public = &procedure->public;
     bool declared = public->arity >= 0;
     const char *signature = procedure_signature(procedure);
     const char *base = signature ? signature : procedure->title;
-    g_autofree char *file_name = g_path_get_basename(procedure->origin);
     switch (detail) {
     case SIGNATURE:
         return g_strdup(signature);
@@ -224,17 +229,49 @@ static char *detailed_label(struct procedure *procedure, enum detail detail)
                                                 : NULL;
     case MODE:
         return declared ? g_strdup_printf("%s-%d", base, public->mode_number) : NULL;
-    case FILE_NAME:
-        return g_strdup_printf("%s (%s)", base, file_name);
-    case FILE_PATH:
+    case WHOLE_PATH:
         return g_strdup_printf("%s (%s)", base, procedure->origin);
+    case LINE:
+        return g_strdup_printf("%s (%s:%d)", base, path_tail(procedure->origin, 0), public->line);
+    case SYMBOL:
+        return signature ? with_hash_of_symbol(signature, procedure) : NULL;
+    case RANK:
+        return g_strdup_printf("%s #%u", procedure->title, procedure->rank);
     default:
-        return g_strdup_printf("%s (%s:%d)", base, file_name, public->line);
+        return g_strdup_printf("%s (%s)", base, path_tail(procedure->origin, detail - IN_FILE));
     }
 }
 
-/* Labels those whom this detail tells from all the others. */
-static void label_by(struct namesakes *namesakes, enum detail detail)
+/* Whether the procedure would have that label, given the right namesakes. They may yet come. */
+static bool may_have_label(struct procedure *procedure, const char *text)
+{
+    const char *title = procedure->title;
+    bool is_like = procedure->public.arity >= 0 ? strstr(text, title) != NULL
+                                                : strncmp(text, title, strcspn(title, "<( ")) == 0;
+    for (int detail = 0; is_like && procedure->namesakes && detail < DETAILS; detail++) {
+        g_autofree char *label = detailed_label(procedure, detail);
+        if (g_strcmp0(label, text) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* "*string*" is not meant to match a function for what its template arguments or parameters are. */
+bool procedure_matches(const foldt_procedure *proc, const char *const *globs)
+{
+    struct procedure *procedure = (struct procedure *)proc;
+    for (; globs && *globs; globs++) {
+        if (g_pattern_match_simple(*globs, proc->name) ||
+            (procedure->title != proc->name && (proc->arity >= 0 || strpbrk(*globs, "<([")) &&
+             g_pattern_match_simple(*globs, procedure->title)) ||
+            (strpbrk(*globs, "(/#") && may_have_label(procedure, *globs)))
+            return true;
+    }
+    return false;
+}
+
+/* Labels those whom this detail tells from all the others. Returns how many. */
+static unsigned label_by(struct namesakes *namesakes, int detail)
 {
     g_autoptr(GHashTable) holders = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     for (unsigned i = 0; i < namesakes->members->len; i++) {
@@ -246,12 +283,16 @@ static void label_by(struct namesakes *namesakes, enum detail detail)
     }
     GHashTableIter iterator;
     void *label = NULL, *holder = NULL;
+    unsigned count = 0;
     g_hash_table_iter_init(&iterator, holders);
     while (g_hash_table_iter_next(&iterator, &label, &holder)) {
         struct procedure *procedure = holder;
-        if (procedure && !procedure->label)
+        if (procedure && !procedure->label) {
             procedure->label = procedures_keep(namesakes->owner, label);
+            count++;
+        }
     }
+    return count;
 }
 
 static void label_namesakes(struct namesakes *namesakes)
@@ -259,15 +300,9 @@ static void label_namesakes(struct namesakes *namesakes)
     GPtrArray *members = namesakes->members;
     for (unsigned i = 0; i < members->len; i++)
         ((struct procedure *)members->pdata[i])->label = NULL;
-    for (enum detail detail = 0; detail < DETAILS; detail++)
-        label_by(namesakes, detail);
-    for (unsigned i = 0; i < members->len; i++) {
-        struct procedure *procedure = members->pdata[i];
-        if (!procedure->label) {
-            g_autofree char *label = g_strdup_printf("%s #%u", procedure->title, i + 1);
-            procedure->label = procedures_keep(namesakes->owner, label);
-        }
-    }
+    unsigned left = members->len;
+    for (int detail = 0; detail < DETAILS && left > 0; detail++)
+        left -= label_by(namesakes, detail);
     namesakes->labelled = true;
 }
 

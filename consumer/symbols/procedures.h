@@ -15,6 +15,7 @@ struct procedure {
     uint32_t number; /* like its id, but the skipped ones count too */
     const char *label;
     struct namesakes *namesakes;
+    unsigned rank; /* among them, from 1 */
     bool skipped;
 };
 
@@ -57,16 +58,17 @@ static inline bool procedure_is_skipped(const foldt_procedure *proc)
 /* Whether there is not even a skipped one. */
 bool procedures_none(const struct procedures *procedures);
 
-/* Whether a glob matches the procedure's name, with or without its arity. */
+/* Whether a glob matches the procedure's name or title, or is one of the labels it may have. */
 bool procedure_matches(const foldt_procedure *proc, const char *const *globs);
 
 bool procedures_have_globs(const struct procedures *procedures);
 
-/* Warns of each --only or --skip glob that has matched nothing. */
-void procedures_check_globs(const struct procedures *procedures, GPtrArray *warnings);
+/* Those of --only or of --skip; may be NULL. */
+const char *const *procedures_globs(const struct procedures *procedures, bool of_skip);
 
-/* The same for another option's. */
-void procedures_check_option(const struct procedures *procedures, const char *option,
-                             char *const *globs, GPtrArray *warnings);
+/* Whether the user names procedures, here or elsewhere. The modules' files then stay open, for
+ * <symbols/names.h>. */
+void procedures_expect_names(struct procedures *procedures);
+bool procedures_are_named(const struct procedures *procedures);
 
 #endif

@@ -47,7 +47,7 @@ def test_it_needs_only_the_c_library(program):
         ([], "b.c", ["helper (a.c)", "helper (b.c)"]),
         (["-flto"], "b.c", ["helper (a.c)", "helper (b.c)"]),
         (["-g0"], "b.c", ["helper (a.c)", "helper (b.c)"]),
-        ([], "sub/a.c", ["helper ({}/a.c)", "helper ({}/sub/a.c)"]),
+        ([], "sub/a.c", ["helper ({}/a.c)", "helper (sub/a.c)"]),
     ],
 )
 def test_equal_static_names_stay_apart(options, second, labels):
@@ -59,7 +59,7 @@ def test_equal_static_names_stay_apart(options, second, labels):
     write(second, TWIN.format(name="b", n=3))
     foldt("cc", "-O2", "-I.", *options, "a.c", second, "-o", "app")
     counts = calls(fold("./app"))
-    assert [counts[label.format(os.getcwd())] for label in labels] == [2, 3]
+    assert [counts[label.format(os.path.basename(os.getcwd()))] for label in labels] == [2, 3]
     if "-g0" not in options:
         assert counts["everywhere"] == 2
 

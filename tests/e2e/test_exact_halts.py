@@ -85,7 +85,7 @@ def test_it_does_happen_unguarded_or_if_all_is_accepted(program):
         "thread",
     )
     assert Path("committed").exists() and outcome["warnings"] == [
-        "--sync-at comit matches no procedure"
+        "--sync-at comit matches no procedure; did you mean commit?"
     ]
 
 
