@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "fold/query.h"
+#include "results/labels.h"
 #include "results/parse.h"
 #include "results/tree.h"
 
@@ -271,6 +272,7 @@ foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_e
             return NULL;
         add_summary(sum, part, *path);
     }
+    labels_match((foldt_outcome *const *)parts->pdata, parts->len);
     const foldt_outcome *first = parts->pdata[0];
     for (unsigned i = 0; i < first->results->len; i++) {
         const char *name = ((const foldt_result *)first->results->pdata[i])->monitor;

@@ -12,7 +12,7 @@ struct module {
     struct stat identity;
     uint64_t base, span;
     struct functions *functions;
-    binary *file; /* kept open only if arguments or call sites are wanted */
+    binary *file; /* kept open only for arguments, call sites, or the names that a user gives */
     bool warned, warned_of_values;
 };
 

@@ -158,7 +158,8 @@ static void load(struct sites *sites, struct module *module, const char *opened)
         tables_read(sites, module->file, module->base, module->span);
         lines_read(sites, module);
     }
-    if (!(sites->wants.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)))
+    if (!(sites->wants.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) &&
+        !procedures_are_named(sites->procedures))
         g_clear_pointer(&module->file, binary_close);
 }
 

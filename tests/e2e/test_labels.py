@@ -153,3 +153,28 @@ def test_coroutines(compiler):
     }
     assert calls(fold("--only", "child (destroyed)", "./app")) == {"child (destroyed)": 1}
     assert len(calls(fold("--only", "child", "./app"))) == 3
+
+
+def test_merge_finds_the_same_procedure():
+    one, other = {"area": 1, "f(int)": 2}, {"area(int)": 10, "f(long)": 20}
+    foldt("merge", "-o", "out.json", save("a.json", one), save("b.json", other))
+    assert calls(outcomes()[0]) == {"area": 11, "f(int)": 2, "f(long)": 20}
+
+
+INLINED = """volatile int sink;
+static void gone(void) { sink++; }
+void copied(void) { sink++; }
+namespace geo { struct shape { void grow() { sink++; } }; }
+int main() { gone(), copied(), geo::shape().grow(); }"""
+
+
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_a_function_that_was_inlined(compiler):
+    foldt("c++", "-O2", write("app.cc", INLINED), "-o", "app", env={"FOLDT_CXX": compiler})
+    cause = "matches no procedure, because the compiler has inlined it; build with -fno-inline"
+    for words in [("--only", "gone"), ("--sync-at", "geo::shape::grow"), ("-m", "latency:of=gone")]:
+        [warning] = fold(*words, "./app")["warnings"]
+        assert cause in warning
+    notice = "--only copied misses the calls that the compiler has inlined"
+    assert notice in foldt("run", "--only", "copied", "./app").stderr
+    assert "inlined" not in foldt("run", "--only", "main", "./app").stderr
