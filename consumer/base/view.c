@@ -362,6 +362,9 @@ int view_open(const struct view *view, const char *path)
     return view ? open_as(view, view->root, path) : view_open_here(NULL, path);
 }
 
+/* A program may be reaped on another thread than the one that writes its results. */
+static GMutex lists;
+
 GPtrArray *views_new(void)
 {
     return g_ptr_array_new_with_free_func((GDestroyNotify)view_unref);
@@ -379,6 +382,7 @@ void views_add(GPtrArray *views, struct view *view)
 {
     if (!view)
         return;
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) lock = g_mutex_locker_new(&lists);
     bool adds_root = view->root >= 0 && views->len < ROOT_LIMIT;
     for (unsigned i = 0; i < views->len; i++) {
         const struct view *known = views->pdata[i];
@@ -405,6 +409,7 @@ void views_add_owner(GPtrArray *views, const char *path)
 
 int views_open(const GPtrArray *views, const char *path)
 {
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) lock = g_mutex_locker_new(&lists);
     if (!views || views->len == 0)
         return view_open(NULL, path);
     int fd = -1;

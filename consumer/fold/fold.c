@@ -294,6 +294,8 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct previe
 void trace_report(struct trace *trace, foldt_outcome *outcome)
 {
     outcome->subject = trace->subject ? outcome_keep(outcome, trace->subject) : NULL;
+    if (!outcome->views)
+        outcome->views = g_ptr_array_ref(trace->sites->views);
     outcome->lost = trace->decoder.lost - trace->lost;
     trace->lost = trace->decoder.lost;
     for (unsigned i = 0; i < trace->warnings->len; i++)

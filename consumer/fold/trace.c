@@ -25,6 +25,8 @@ void trace_init(struct trace *trace, const char *const *only, const char *const 
 void trace_init_beside(struct trace *trace, const struct trace *other)
 {
     set_up(trace, other->procedures, NULL);
+    g_ptr_array_unref(trace->sites->views);
+    trace->sites->views = g_ptr_array_ref(other->sites->views);
 }
 
 void trace_clear(struct trace *trace)

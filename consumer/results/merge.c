@@ -1,6 +1,7 @@
 /* Joins saved outcomes. */
 #include <string.h>
 
+#include "base/view.h"
 #include "fold/query.h"
 #include "results/labels.h"
 #include "results/parse.h"
@@ -250,6 +251,7 @@ static void add_summary(foldt_outcome *sum, const foldt_outcome *part, const cha
     sum->status = part->status;
     sum->events += part->events;
     sum->lost += part->lost;
+    views_add_owner(sum->views, path);
     for (unsigned i = 0; i < part->warnings->len && sum->warnings->len < WARNING_LIMIT; i++) {
         g_autofree char *text = g_strdup_printf("%s: %s", path, (char *)part->warnings->pdata[i]);
         notice("%s", text);
@@ -261,6 +263,7 @@ foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_e
 {
     g_autoptr(GPtrArray) parts = g_ptr_array_new_with_free_func((GDestroyNotify)foldt_outcome_free);
     g_autoptr(foldt_outcome) sum = outcome_new();
+    sum->views = views_new();
     if (!*paths) {
         fail(error, "there are no results to merge");
         return NULL;

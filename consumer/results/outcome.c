@@ -27,6 +27,7 @@ void foldt_outcome_free(foldt_outcome *outcome)
     g_array_unref(outcome->final_stacks);
     g_ptr_array_unref(outcome->warnings);
     g_ptr_array_unref(outcome->results);
+    g_clear_pointer(&outcome->views, g_ptr_array_unref);
     g_clear_pointer(&outcome->stats, result_free);
     g_string_chunk_free(outcome->strings);
     g_free(outcome);

@@ -35,6 +35,7 @@ struct foldt_outcome {
     GArray *final_stacks;   /* of struct stack_report */
     GPtrArray *warnings;
     GPtrArray *results; /* in the order of the query's monitors */
+    GPtrArray *views;   /* in which the source files that they name are read; may be NULL */
     struct totals totals;
     foldt_result *stats; /* NULL unless they were asked for */
     bool is_preview, is_comparison;

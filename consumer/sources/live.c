@@ -33,6 +33,11 @@ void live_detach(struct live *live)
 static struct delivery finish(struct live *live)
 {
     const struct process *process = &live->process;
+    /* It may have given up rights since it loaded its modules. */
+    struct view *view = process->ended ? NULL : view_of_process(process->pid);
+    if (process_runs(process))
+        views_add(process->views, view);
+    view_unref(view);
     if (live->rings.trouble)
         sites_remark(live->rings.sites, "%s", foldt_error_message(live->rings.trouble));
     else if (process->is_replaced)
@@ -188,6 +193,7 @@ static bool prepare(struct live *live, struct ring_options *options, struct site
                     foldt_error **error)
 {
     live->rings.sites = sites;
+    live->process.views = sites->views;
     live->started = g_get_monotonic_time();
     live->nap = FIRST_NAP;
     placement_init(&live->placement);

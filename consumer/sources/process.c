@@ -149,7 +149,13 @@ static bool poll_remote(struct process *process)
 static pid_t reap(struct process *process, int flags)
 {
     int status = 0;
-    pid_t pid = waitpid(process->adopts_orphans ? -1 : process->pid, &status, flags);
+    siginfo_t ended = {0};
+    pid_t pid = waitid(process->adopts_orphans ? P_ALL : P_PID, (id_t)process->pid, &ended,
+                       WEXITED | WNOWAIT | flags);
+    if (ended.si_pid > 0) {
+        views_add_process(process->views, ended.si_pid);
+        pid = waitpid(ended.si_pid, &status, flags);
+    }
     /* If the host has reaped the program itself, its status is unknown. */
     if (!process->ended && (pid == process->pid || (pid < 0 && errno == ECHILD))) {
         process->wait_status = pid < 0 ? W_EXITCODE(FOLDT_STATUS_ERROR, 0) : status;

@@ -14,6 +14,7 @@ struct process {
     _Atomic bool ended;
     _Atomic bool is_replaced; /* by an exec, which ends an attachment */
     int wait_status;
+    GPtrArray *views; /* gets the rights with which each child has ended */
 };
 
 struct program {

@@ -157,6 +157,7 @@ bool replay_open(struct replay *replay, const char *const *paths, struct decoder
         uint64_t bytes = input->size = preview(input, &fault);
         if (fault)
             return fail(error, "%s", foldt_error_message(fault));
+        views_add_owner(decoder->sites->views, strcmp(*paths, "-") ? *paths : "/dev/stdin");
         replay->total_bytes += bytes;
         has_stream |= bytes == 0;
     }

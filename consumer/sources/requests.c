@@ -27,10 +27,7 @@ void rings_note_refusal(struct rings *rings, int cause)
 uint32_t rings_add_module(struct rings *rings, struct view *view, const char *path, int fd,
                           uint64_t span)
 {
-    (void)view;
-    g_autofree char *opened =
-        fd >= 0 ? g_strdup_printf("/proc/self/fd/%d", fd) : g_strconcat("/dev/null", path, NULL);
-    uint32_t base = sites_add_module(rings->sites, path, opened, span);
+    uint32_t base = sites_add_module(rings->sites, view, path, fd >= 0 ? fd : -errno, span);
     if (fd >= 0)
         close(fd);
     if (!base)

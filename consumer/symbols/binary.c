@@ -37,11 +37,16 @@ static const char *explain(int cause)
 binary *binary_open(const char *path, foldt_error **error)
 {
     int fd = reopen_regular(open(path, O_PATH | O_CLOEXEC));
-    return binary_adopt(NULL, path, fd >= 0 ? fd : -errno, error);
+    binary *file = binary_open_in(NULL, path, fd >= 0 ? fd : -errno, error);
+    if (fd >= 0)
+        close(fd);
+    return file;
 }
 
-binary *binary_adopt(struct view *view, const char *path, int fd, foldt_error **error)
+binary *binary_open_in(struct view *view, const char *path, int fd, foldt_error **error)
 {
+    if (fd >= 0 && (fd = fcntl(fd, F_DUPFD_CLOEXEC, 3)) < 0)
+        fd = -errno;
     if (fd < 0) {
         fail(error, "cannot read %s: %s", path, explain(-fd));
         return NULL;

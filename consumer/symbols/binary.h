@@ -27,9 +27,8 @@ typedef struct binary {
 /* For a file of our own, such as a monitor. */
 binary *binary_open(const char *path, foldt_error **error);
 
-/* For one that a program knows as `path`. It takes over `fd`, which may be minus an error number.
- */
-binary *binary_adopt(struct view *view, const char *path, int fd, foldt_error **error);
+/* For one that a program knows as `path`. `fd` is borrowed, and may be minus an error number. */
+binary *binary_open_in(struct view *view, const char *path, int fd, foldt_error **error);
 void binary_close(binary *file);
 
 /* The file's bytes at that address, or NULL if not all of them are there. */

@@ -53,6 +53,7 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
     sites->modules = g_ptr_array_new_with_free_func(module_free);
     sites->listings = g_array_new(false, false, sizeof(struct listing));
     sites->remarks = g_ptr_array_new_with_free_func(g_free);
+    sites->views = views_new();
     sites->procedures = procedures;
     sites->warnings = warnings;
     return sites;
@@ -82,6 +83,7 @@ void sites_free(struct sites *sites)
     g_array_unref(sites->listings);
     g_ptr_array_unref(sites->blocks);
     g_ptr_array_unref(sites->remarks);
+    g_ptr_array_unref(sites->views);
     wants_clear(&sites->wants);
     g_strfreev(sites->watched);
     g_strfreev(sites->sync_at);
@@ -144,10 +146,10 @@ const char *sites_module_path(const struct sites *sites, size_t index)
     return ((const struct module *)sites->modules->pdata[index])->path;
 }
 
-static void load(struct sites *sites, struct module *module, const char *opened)
+static void load(struct sites *sites, struct module *module, struct view *view, int fd)
 {
     g_autoptr(foldt_error) error = NULL;
-    module->file = binary_open(opened, &error);
+    module->file = binary_open_in(view, module->path, fd, &error);
     if (!module->file) {
         sites_remark(sites, "%s; its functions go by their addresses", foldt_error_message(error));
         module->warned = true;
@@ -163,10 +165,13 @@ static void load(struct sites *sites, struct module *module, const char *opened)
         g_clear_pointer(&module->file, binary_close);
 }
 
-uint32_t sites_add_module(struct sites *sites, const char *path, const char *opened, uint64_t span)
+uint32_t sites_add_module(struct sites *sites, struct view *view, const char *path, int fd,
+                          uint64_t span)
 {
     struct stat identity = {0};
-    stat(opened, &identity);
+    if (fd >= 0)
+        fstat(fd, &identity);
+    views_add(sites->views, view);
     for (unsigned i = 0; i < sites->modules->len; i++) {
         const struct module *module = sites->modules->pdata[i];
         if (module->span == span && is_same_file(module, path, &identity))
@@ -179,7 +184,7 @@ uint32_t sites_add_module(struct sites *sites, const char *path, const char *ope
     *module =
         (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
     g_ptr_array_add(sites->modules, module);
-    load(sites, module, opened);
+    load(sites, module, view, fd);
     return base;
 }
 

@@ -5,6 +5,7 @@
 
 #include <foldt/attributes.h>
 
+#include "base/view.h"
 #include "symbols/procedures.h"
 #include "symbols/wants.h"
 
@@ -88,6 +89,7 @@ struct sites {
     struct procedures *procedures;
     GPtrArray *warnings;
     GPtrArray *remarks; /* from sites_remark() */
+    GPtrArray *views;   /* of whoever has named their source files */
 };
 
 /* `procedures` and `warnings` are borrowed. */
@@ -95,8 +97,10 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings);
 void sites_free(struct sites *sites);
 
 /* Loads a module, if it is new, and returns its first site; zero if there is no room. The file that
- * the program knows as `path` is read at `opened`. */
-uint32_t sites_add_module(struct sites *sites, const char *path, const char *opened, uint64_t span);
+ * the program knows as `path` is open as `fd`, which is borrowed and may be minus an error number.
+ */
+uint32_t sites_add_module(struct sites *sites, struct view *view, const char *path, int fd,
+                          uint64_t span);
 
 #define NO_ROOM_FOR_MODULE "no room for %s: one run takes up to 2 GiB of instrumented files"
 

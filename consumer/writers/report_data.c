@@ -4,8 +4,10 @@
 #include <math.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/text.h"
+#include "base/view.h"
 #include "results/tree.h"
 #include "writers/graph.h"
 #include "writers/json.h"
@@ -81,24 +83,35 @@ static void add_tree(json_t *field, const foldt_table *table, size_t limit)
     json_object_set_new(field, "nodes", nodes);
 }
 
-/* The path may come from anyone's trace, and the report may go to anyone. */
-static char *read_source(const char *path, size_t *room)
+static bool is_named_as_source(const char *path)
 {
     static const char *const sources[] = {
         "*.c",   "*.h",   "*.cc", "*.hh", "*.cpp", "*.hpp", "*.cxx", "*.hxx", "*.C", "*.inl",
         "*.tcc", "*.ipp", "*.y",  "*.l",  "*.pl",  "*.plt", "*.pro", "*.m",   NULL};
-    struct stat file;
-    g_autofree char *bytes = NULL;
-    size_t count = 0;
-    if (!text_matches(sources, path) || stat(path, &file) != 0 || !S_ISREG(file.st_mode) ||
-        (size_t)file.st_size > *room || !g_file_get_contents(path, &bytes, &count, NULL))
+    return path && text_matches(sources, path);
+}
+
+/* The path may come from anyone's program or trace, and the report may go to anyone. */
+static char *read_source(const GPtrArray *views, const char *path, size_t *room)
+{
+    int fd = is_named_as_source(path) ? views_open(views, path) : -1;
+    if (fd < 0)
         return NULL;
-    *room -= MIN(count, *room);
-    return text_decode(bytes, count);
+    struct stat file;
+    g_autofree char *real = path_of_descriptor(fd);
+    bool is_wanted =
+        is_named_as_source(real) && fstat(fd, &file) == 0 && (size_t)file.st_size <= *room;
+    g_autofree char *bytes = is_wanted ? g_malloc((size_t)file.st_size + 1) : NULL;
+    ssize_t count = is_wanted ? read(fd, bytes, (size_t)file.st_size) : -1;
+    close(fd);
+    if (count < 0)
+        return NULL;
+    *room -= (size_t)count;
+    return text_decode(bytes, (size_t)count);
 }
 
 /* For each file, its text if it can be had, and its lines with their counts. */
-static void add_files(json_t *field, const foldt_table *table)
+static void add_files(json_t *field, const foldt_table *table, const GPtrArray *views)
 {
     json_t *files = json_object();
     size_t room = SOURCE_BYTES;
@@ -107,7 +120,7 @@ static void add_files(json_t *field, const foldt_table *table)
         const char *path = row[LINES_FILE].kind == FOLDT_KIND_TEXT ? row[LINES_FILE].text : "";
         g_autofree char *key = g_utf8_make_valid(path, -1);
         if (!json_object_get(files, key)) {
-            g_autofree char *source = read_source(path, &room);
+            g_autofree char *source = read_source(views, path, &room);
             json_object_set_new(files, key,
                                 json_pack("{so s[]}", "source",
                                           source ? report_text(source) : json_null(), "lines"));
@@ -135,7 +148,7 @@ static void add_rows(json_t *field, const foldt_table *table, size_t limit)
         json_object_set_new(field, "total", number_json(total));
 }
 
-static json_t *table_json(const char *name, foldt_table *table, bool full)
+static json_t *table_json(const char *name, foldt_table *table, const GPtrArray *views, bool full)
 {
     static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines"};
     json_t *field =
@@ -154,7 +167,7 @@ static json_t *table_json(const char *name, foldt_table *table, bool full)
     else if (table->shape != SHAPE_LINES)
         add_rows(field, table, full ? REPORT_ROWS : BRIEF_ROWS);
     else if (full)
-        add_files(field, table);
+        add_files(field, table, views);
     return field;
 }
 
@@ -175,7 +188,8 @@ static json_t *stream_json(struct page *page, const foldt_result *result, size_t
                      rows ? rows : json_array());
 }
 
-static json_t *result_json(struct page *page, const foldt_result *result, size_t monitor, bool full)
+static json_t *result_json(struct page *page, const foldt_result *result, size_t monitor,
+                           const GPtrArray *views, bool full)
 {
     json_t *scalars = json_array(), *tables = json_array();
     if (result->stream)
@@ -183,7 +197,7 @@ static json_t *result_json(struct page *page, const foldt_result *result, size_t
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
         if (field->table)
-            json_array_append_new(tables, table_json(field->name, field->table, full));
+            json_array_append_new(tables, table_json(field->name, field->table, views, full));
         else
             json_array_append_new(
                 scalars, json_pack("[oo]", report_text(field->name), value_json(field->value)));
@@ -198,9 +212,10 @@ json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
     json_append_summary(summary, outcome);
     json_t *data = parse(g_string_append_c(summary, '}')), *results = json_array();
     for (unsigned i = 0; i < outcome->results->len; i++)
-        json_array_append_new(results, result_json(page, outcome->results->pdata[i], i, full));
+        json_array_append_new(
+            results, result_json(page, outcome->results->pdata[i], i, outcome->views, full));
     if (outcome->stats)
-        json_array_append_new(results, result_json(page, outcome->stats, 0, full));
+        json_array_append_new(results, result_json(page, outcome->stats, 0, NULL, full));
     json_object_set_new(data, "results", results);
     json_object_set_new(data, "subject", report_text(outcome->subject));
     return data;
