@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "signals.h"
+
 void settings_clear(settings *given)
 {
     GStrv lists[] = {given->monitors, given->outputs, given->only,    given->skip,
@@ -86,7 +88,7 @@ bool settings_add_monitors(const settings *given, foldt_query *query)
     foldt_error *error = NULL;
     for (GStrv spec = given->monitors && *given->monitors ? given->monitors : fallback; *spec;
          spec++) {
-        if (!foldt_query_add_monitor(query, *spec, &error))
+        if (!signals_add_monitor(query, *spec, &error))
             return !report(error);
     }
     return true;

@@ -17,6 +17,7 @@
     "  event            show the current event, where the next fold starts\n"                     \
     "  stack            show its stack\n"                                                         \
     "  skip [N | GLOB]  skip one event, N events, or up to the next call of a procedure\n"        \
+    "  skip --wait GLOB the same for a procedure that the program has yet to load\n"              \
     "  monitors         list the built-in monitors\n"                                             \
     "  quit             kill the program and leave; so does Ctrl-D\n"                             \
     "Ctrl-C ends a command, with its results so far. An edited monitor is compiled again.\n"
@@ -36,7 +37,7 @@ static const struct usage usage = {
 static struct {
     foldt_execution *execution;
     const char *format;
-    volatile sig_atomic_t interrupted;
+    volatile sig_atomic_t interrupted, is_busy, fatal_signal;
     bool ended;
 } shell;
 
@@ -45,6 +46,31 @@ static void interrupt(int number)
     (void)number;
     shell.interrupted = true;
     foldt_interrupt(shell.execution);
+    if (shell.is_busy)
+        foldt_stop_stuck_monitors();
+}
+
+/* The program must not stay behind, suspended. A command first gives its results so far. */
+static void terminate(int number)
+{
+    shell.fatal_signal = number;
+    interrupt(number);
+    if (shell.is_busy)
+        return;
+    foldt_signal(shell.execution, SIGKILL);
+    raise(number);
+}
+
+static void catch_signals(void)
+{
+    sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt}, NULL);
+    const int fatal[] = {SIGTERM, SIGHUP};
+    for (size_t i = 0; i < G_N_ELEMENTS(fatal); i++) {
+        struct sigaction action;
+        if (sigaction(fatal[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+            sigaction(fatal[i],
+                      &(struct sigaction){.sa_handler = terminate, .sa_flags = SA_RESETHAND}, NULL);
+    }
 }
 
 static bool parse_fold(char **words, settings *given)
@@ -122,10 +148,19 @@ static bool do_show(char **words)
 static bool do_skip(char **words)
 {
     guint64 count = 1;
+    bool waits = g_strcmp0(words[1], "--wait") == 0 && words[2];
+    words += waits;
     bool is_glob = words[1] && !g_ascii_isdigit(*words[1]) && *words[1] != '-';
     if (words[1] && (words[2] || (!is_glob && !g_ascii_string_to_unsigned(
                                                   words[1], 10, 1, UINT64_MAX, &count, NULL))))
         return !complain("skip takes a number of events, or a procedure");
+    foldt_error *error = NULL;
+    if (is_glob && !waits && foldt_seek(shell.execution, NULL) &&
+        !foldt_check_glob(shell.execution, words[1], &error)) {
+        complain("%s (skip --wait goes on all the same)", foldt_error_message(error));
+        foldt_error_free(error);
+        return false;
+    }
     g_autoptr(foldt_query) nothing = foldt_query_new();
     foldt_query_limit(nothing, count, 0);
     if (!fold_once(nothing))
@@ -166,7 +201,7 @@ static bool obey(char **words)
 static bool converse(void)
 {
     bool worked = true;
-    for (char *line; (line = prompt_read()); g_free(line)) {
+    for (char *line; !shell.fatal_signal && (line = prompt_read()); g_free(line)) {
         g_auto(GStrv) words = NULL;
         g_autoptr(GError) error = NULL;
         if (!g_shell_parse_argv(g_strstrip(line), NULL, &words, &error)) {
@@ -179,9 +214,11 @@ static bool converse(void)
             break;
         }
         shell.interrupted = false;
+        shell.is_busy = true;
         worked = obey(words);
         foldt_halt(shell.execution, FOLDT_HALT_SUSPEND);
         fflush(stdout);
+        shell.is_busy = false;
     }
     return worked;
 }
@@ -236,7 +273,7 @@ int command_shell(int argc, char **argv)
     foldt_halt(execution, FOLDT_HALT_SUSPEND);
     shell.execution = execution;
     shell.format = given.format;
-    sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt}, NULL);
+    catch_signals();
     prompt_open(names);
     int pid = foldt_pid(execution);
     if (prompt_is_interactive() && pid)
@@ -249,5 +286,7 @@ int command_shell(int argc, char **argv)
 
     foldt_halt(execution, FOLDT_HALT_KILL);
     int status = foldt_wait(execution);
+    if (shell.fatal_signal)
+        return 128 + shell.fatal_signal;
     return !worked ? FOLDT_STATUS_ERROR : shell.ended && pid ? status : 0;
 }

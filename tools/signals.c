@@ -7,8 +7,11 @@
 #include <unistd.h>
 
 static foldt_execution *volatile target;
-static volatile sig_atomic_t early, after_the_end;
+static volatile sig_atomic_t early, after_the_end, deferred;
 static bool is_attached;
+static void (*canceller)(int number);
+
+static const int stopping[] = {SIGINT, SIGTERM};
 
 /* The terminal signals the whole process group, and so the program too; but a hang-up goes to the
  * session's leader alone. */
@@ -19,22 +22,34 @@ static bool program_has_it(int number, const siginfo_t *info)
     return info->si_pid == foldt_pid(target);
 }
 
+/* Ends foldt at once if the user has asked more than so many times. A monitor that is at work is
+ * about to be stopped, which is worth some more patience. */
+static void count_request(int number, bool monitor_works, int patience)
+{
+    if (++after_the_end > patience + (monitor_works ? 3 : 0)) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
+}
+
+static bool stop_stuck_monitors(int number)
+{
+    return (number == SIGINT || number == SIGTERM || number == SIGQUIT || number == SIGHUP) &&
+           foldt_stop_stuck_monitors();
+}
+
 static void forward(int number, siginfo_t *info, void *context)
 {
     (void)context;
     int saved_errno = errno;
-    if (!target) {
+    bool monitor_works = stop_stuck_monitors(number);
+    if (!target)
         early = number;
-    } else if (!foldt_signal(target, program_has_it(number, info) ? 0 : number) &&
-               ++after_the_end > 1) {
-        /* The program is gone, and the user insists: a monitor may be stuck. */
-        signal(number, SIG_DFL);
-        raise(number);
-    }
+    else if (!foldt_signal(target, program_has_it(number, info) ? 0 : number))
+        count_request(number, monitor_works, 1);
     errno = saved_errno;
 }
 
-/* The third time, the user insists: a monitor may be stuck. */
 static void detach(int number, siginfo_t *info, void *context)
 {
     (void)info, (void)context;
@@ -42,10 +57,8 @@ static void detach(int number, siginfo_t *info, void *context)
         foldt_detach(target);
     else
         early = number;
-    if (number != SIGALRM && ++after_the_end > 2) {
-        signal(number, SIG_DFL);
-        raise(number);
-    }
+    if (number != SIGALRM)
+        count_request(number, stop_stuck_monitors(number), 2);
 }
 
 /* Unlike an ignored signal, a caught one gets its default back in the program. */
@@ -109,18 +122,46 @@ GThread *signals_start_thread(const char *name, GThreadFunc function, void *argu
     return thread;
 }
 
+static void cancel(int number)
+{
+    foldt_stop_stuck_monitors();
+    canceller(number);
+}
+
 void signals_cancel(void (*handler)(int number))
 {
-    static const int stopping[] = {SIGINT, SIGTERM};
-    for (size_t i = 0; i < sizeof stopping / sizeof *stopping; i++) {
+    canceller = handler == SIG_DFL ? canceller : handler;
+    const struct sigaction once = {.sa_handler = handler == SIG_DFL ? SIG_DFL : cancel,
+                                   .sa_flags = SA_RESETHAND | SA_RESTART};
+    for (size_t i = 0; i < G_N_ELEMENTS(stopping); i++) {
         struct sigaction action;
         if (sigaction(stopping[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
-            sigaction(
-                stopping[i],
-                &(struct sigaction){.sa_handler = handler, .sa_flags = SA_RESETHAND | SA_RESTART},
-                NULL);
+            sigaction(stopping[i], &once, NULL);
     }
     catch_signal(SIGXFSZ, do_nothing);
+}
+
+static void await_monitor(int number)
+{
+    deferred = number;
+    if (!foldt_stop_stuck_monitors())
+        raise(number);
+}
+
+bool signals_add_monitor(foldt_query *query, const char *spec, foldt_error **error)
+{
+    const struct sigaction once = {.sa_handler = await_monitor, .sa_flags = SA_RESETHAND};
+    struct sigaction before[G_N_ELEMENTS(stopping)];
+    for (size_t i = 0; i < G_N_ELEMENTS(stopping); i++) {
+        if (sigaction(stopping[i], NULL, &before[i]) == 0 && before[i].sa_handler == SIG_DFL)
+            sigaction(stopping[i], &once, NULL);
+    }
+    bool added = foldt_query_add_monitor(query, spec, error);
+    for (size_t i = 0; i < G_N_ELEMENTS(stopping); i++)
+        sigaction(stopping[i], &before[i], NULL);
+    if (added && deferred)
+        raise(deferred);
+    return added;
 }
 
 void signals_soften(void)

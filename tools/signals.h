@@ -20,6 +20,9 @@ GThread *signals_start_thread(const char *name, GThreadFunc function, void *argu
  */
 void signals_cancel(void (*handler)(int number));
 
+/* As foldt_query_add_monitor(), but a signal to stop makes it fail if `initialize` is stuck. */
+bool signals_add_monitor(foldt_query *query, const char *spec, foldt_error **error);
+
 /* Only this much of it: SIGCHLD cuts the fold's sleep short, and failed writes are errors. */
 void signals_soften(void);
 

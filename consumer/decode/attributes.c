@@ -1,6 +1,4 @@
 /* The accessors of <foldt/event.h> and <foldt/attributes.h> that are not inline. */
-#include <string.h>
-
 #include "decode/parts.h"
 
 const char *foldt_port_name(enum foldt_port port)
@@ -32,12 +30,12 @@ const char *foldt_event_name(const foldt_event *event)
     return foldt_port(event) == FOLDT_USER ? probe_of(event)->text : "";
 }
 
-uint32_t foldt_earlier_exits(const foldt_event *event)
+uint32_t(foldt_earlier_exits)(const foldt_event *event)
 {
     return frame_exits((const struct frame *)foldt_stack(event));
 }
 
-bool foldt_leaves_choice(const foldt_event *event)
+bool(foldt_leaves_choice)(const foldt_event *event)
 {
     return foldt_port(event) == FOLDT_EXIT && probe_of(event) &&
            probe_of(event)->role == SITE_YIELD;
@@ -75,16 +73,6 @@ foldt_variables foldt_variables_(const foldt_event *event, unsigned want)
     return want == FOLDT_WANT_ARGS ? values->args : values->local_vars;
 }
 
-const foldt_term *foldt_variable_named(foldt_variables variables, const char *name)
-{
-    static const foldt_term unbound = {.text = ""};
-    for (size_t i = 0; i < variables.count; i++) {
-        if (strcmp(variables.at[i].name, name) == 0)
-            return &variables.at[i].value;
-    }
-    return &unbound;
-}
-
 uint64_t foldt_time_(const foldt_event *event)
 {
     const struct batch *batch = batch_of(event);
@@ -93,7 +81,7 @@ uint64_t foldt_time_(const foldt_event *event)
 }
 
 /* A hook's stack pointer is a hint for the boxes above it, and so they take no room. */
-uint32_t foldt_frame_bytes(const foldt_event *event, const foldt_frame *frame)
+uint32_t(foldt_frame_bytes)(const foldt_event *event, const foldt_frame *frame)
 {
     const struct thread *thread = batch_of(event)->thread;
     const struct frame *own = (const struct frame *)frame, *caller = frame_caller(own);

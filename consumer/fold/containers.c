@@ -3,6 +3,10 @@
 
 #include "fold/monitor.h"
 
+/* An array may grow past this, but not at one leap: such an index is an address, a hash or a size.
+ */
+#define LEAP_LIMIT ((size_t)1 << 27)
+
 static void *allocate_items(size_t count, size_t item_bytes)
 {
     size_t bytes = 0;
@@ -20,7 +24,12 @@ static void *reallocate_items(void *items, size_t used, size_t count, size_t ite
 
 void foldt_array_grow(foldt_array *array, size_t index, size_t item_bytes)
 {
-    size_t length = index < SIZE_MAX / 2 ? index + index / 2 + 8 : SIZE_MAX;
+    if (index >= LEAP_LIMIT && index / 2 > array->length)
+        monitor_stop(
+            __builtin_return_address(0),
+            "the index %td is %s for a histogram or an array; a foldt_map takes any number",
+            (ptrdiff_t)index, (ptrdiff_t)index < 0 ? "negative, which is wrong" : "too large");
+    size_t length = index + index / 2 + 8;
     array->items = reallocate_items(array->items, array->length, length, item_bytes);
     array->length = length;
 }

@@ -9,6 +9,7 @@
 #include "sources/overflow.h"
 #include "sources/replay.h"
 #include "spill/setup.h"
+#include "symbols/names.h"
 
 struct foldt_execution {
     struct trace trace;
@@ -60,11 +61,16 @@ static bool check_manner(const struct foldt_options *given, pid_t pid, foldt_err
     return true;
 }
 
+/* Whether any monitors may come later, as in the shell. */
+static bool is_open_ended(const struct foldt_options *given)
+{
+    return !given->query || (!given->query->monitors->len && !given->recording);
+}
+
 static struct ring_options ring_options(const struct foldt_options *given,
                                         const struct sites *sites)
 {
-    bool may_halt = !given->query || query_may_fail(given->query) ||
-                    (!given->query->monitors->len && !given->recording);
+    bool may_halt = is_open_ended(given) || query_may_fail(given->query);
     double milliseconds =
         given->stall_limit > 0 ? CLAMP(1000 * given->stall_limit, 1, UINT32_MAX) : 0;
     return (struct ring_options){.bytes = given->ring_bytes,
@@ -91,7 +97,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     sites->skipping = sites->watched;
     sites->is_flat = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
-    if (sites->sync_at || !given->query || query_names_procedures(given->query))
+    if (sites->sync_at || is_open_ended(given) || query_names_procedures(given->query))
         procedures_expect_names(trace->procedures);
     trace->stall_limit = given->stall_limit;
     trace->subject = g_strjoinv(" ", (GStrv)argv);
@@ -273,6 +279,39 @@ bool foldt_seek(foldt_execution *execution, const char *call)
     bool found = trace_seek(&execution->trace, call);
     progress_withdraw();
     return found;
+}
+
+/* A trace declares its procedures as it goes, so all its symbols are read. */
+static char *explain_for_replay(const struct replay *replay, const char *glob)
+{
+    struct trace trace = {0};
+    struct replay again;
+    trace_init(&trace, NULL, NULL);
+    g_ptr_array_set_size(trace.warnings, WARNING_LIMIT + 1); /* so that it gives none */
+    replay_open_again(&again, replay, &trace.decoder);
+    again.playback.skims = true;
+    while (again.playback.source.next(&again.playback.source).kind != DELIVERY_END)
+        continue;
+    char *cause = names_explain(trace.sites, glob);
+    replay_close(&again);
+    trace_clear(&trace);
+    return cause;
+}
+
+bool foldt_check_glob(foldt_execution *execution, const char *glob, foldt_error **error)
+{
+    const struct sites *sites = execution->trace.sites;
+    g_autofree char *cause = names_explain(sites, glob);
+    g_autofree char *link = g_strdup_printf("/proc/%d/exe", foldt_pid(execution)),
+                    *program = g_file_read_link(link, NULL);
+    if (cause && execution->replay && replay_is_rereadable(execution->replay)) {
+        g_free(cause);
+        cause = explain_for_replay(execution->replay, glob);
+    } else if (cause && names_may_come(sites, glob, program)) {
+        notice("%s matches no procedure so far, but the program may load more", glob);
+        return true;
+    }
+    return !cause || fail(error, "%s matches no procedure%s", glob, cause);
 }
 
 char *foldt_event_text(foldt_execution *execution, bool stack)

@@ -11,11 +11,19 @@ struct fault {
     uintptr_t place; /* of the instruction; zero if it is unknown */
 };
 
-/* Runs `work`. Returns false if it was left by a fault, which *fault then describes. */
-bool faults_try(void (*work)(void *), void *argument, struct fault *fault);
+/* A call of a monitor's code. */
+struct work {
+    void (*run)(void *);
+    void *argument;
+    bool may_be_slow;         /* like post_process, and unlike collect */
+    uintptr_t code, code_end; /* the monitor's own, where it holds no lock of a library's */
+};
+
+/* Returns false if the work was left by a fault, which *fault then describes. */
+bool faults_try(const struct work *work, struct fault *fault);
 
 /* Leaves the work in progress, if there is any. */
-void faults_escape(void);
+void faults_escape(uintptr_t place);
 
 /* The work in progress is about to be left by other means. */
 void faults_forget(void);
@@ -24,9 +32,11 @@ void faults_forget(void);
 void *faults_enter_thread(void);
 void faults_leave_thread(void *stack);
 
-/* Until it is freed, any one piece of this thread's work that takes so long is a fault. NULL unless
- * faults are being caught. */
-struct watchdog *watchdog_new(double seconds);
-void watchdog_free(struct watchdog *watchdog);
+/* Between these two, the thread's work can be found stuck. They nest. */
+void faults_watch_thread(void);
+void faults_unwatch_thread(void);
+
+/* From now on, any one piece of this thread's work that takes so long is stuck. Zero for never. */
+void faults_limit_time(double seconds);
 
 #endif

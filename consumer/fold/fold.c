@@ -7,6 +7,7 @@
 #include "fold/jobs.h"
 #include "fold/stats.h"
 #include "fold/tuple.h"
+#include "fold/variables.h"
 #include "results/outcome.h"
 #include "symbols/names.h"
 
@@ -19,7 +20,6 @@ struct fold {
     struct preview *preview;
     foldt_outcome *outcome;
     struct totals before;
-    struct watchdog *watchdog;
     bool tallies;
 };
 
@@ -54,12 +54,24 @@ static void note_failure(const struct fold *fold, const struct monitor *refuser)
                         *failure->message ? ": " : "", failure->message);
 }
 
+/* Why the stacks lack the frames of some traced procedures; NULL if they have all. */
+static const char *why_partial(const struct trace *trace)
+{
+    return trace->sites->is_flat   ? "--calls-only keeps no stacks"
+           : trace->sites->watched ? "only the procedures that the monitors name were traced; "
+                                     "add -m calls for the whole stack"
+           : procedures_some_skipped(trace->procedures)
+               ? "--only or --skip has excluded some procedures"
+               : NULL;
+}
+
 static void note_end(const struct fold *fold)
 {
     const struct trace *trace = fold->trace;
     foldt_outcome *outcome = fold->outcome;
     outcome->end = trace_end(trace);
     outcome->status = trace_status(trace);
+    outcome->why_partial = why_partial(trace);
     for (const GList *link = trace->decoder.last_words.head; link; link = link->next) {
         const struct thread *thread = link->data;
         if (thread->process != trace->source->process)
@@ -85,13 +97,17 @@ static bool tend_recording(const struct fold *fold)
     return !error || fold->query->monitors->len > 0;
 }
 
-/* Only at the end is it known that a name has found nothing. */
+/* A name that has found nothing in one slice may in the next. */
 static void check_names(const struct fold *fold)
 {
-    for (unsigned i = 0; fold->trace->ended && i < fold->query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(fold->query, i);
+    const struct trace *trace = fold->trace;
+    for (unsigned i = 0; i < fold->query->monitors->len; i++) {
+        struct monitor *monitor = query_monitor(fold->query, i);
         g_autofree char *owner = g_strconcat(monitor->spec.name, ":", NULL);
-        names_check(fold->trace->sites, owner, (const char *const *)monitor->globs);
+        if (trace->ended)
+            names_check(trace->sites, owner, (const char *const *)monitor->globs);
+        if (trace->ended || fold->outcome->end == FOLDT_END_FAILED)
+            variables_check(monitor, trace->warnings);
     }
 }
 
@@ -260,9 +276,9 @@ static void run(void *argument)
     struct fold *fold = argument;
     begin(fold);
     if (fold->trace->stall_limit > 0)
-        fold->watchdog = watchdog_new(fold->trace->stall_limit + STUCK_SECONDS);
+        faults_limit_time(fold->trace->stall_limit + STUCK_SECONDS);
     collect(fold);
-    g_clear_pointer(&fold->watchdog, watchdog_free);
+    faults_limit_time(0);
     if (fold->trace->jobs)
         jobs_merge(fold->trace->jobs, fold->outcome);
     check_names(fold);
@@ -279,7 +295,6 @@ foldt_outcome *trace_fold(struct trace *trace, foldt_query *query, struct previe
     bool folded = monitors_guard(run, &fold, trace->sites, error);
     if (preview)
         preview->is_folding = false;
-    g_clear_pointer(&fold.watchdog, watchdog_free);
     for (unsigned i = 0; i < query->monitors->len; i++)
         monitor_reset(query_monitor(query, i));
     if (!folded) {

@@ -2,9 +2,12 @@
 #include "fold/monitor.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "fold/faults.h"
+#include "fold/variables.h"
 #include "results/reflection.h"
 
 /* Monitors' functions take no context, so that containers need no setting up. */
@@ -13,6 +16,8 @@ static __thread struct guard {
     struct instance *instance;
     const struct sites *sites;
     foldt_error **error;
+    char *mistake;                 /* from monitor_stop() */
+    struct generators *generators; /* a scout's, while they are in use */
 } * guard;
 
 bool monitors_guard(void (*work)(void *), void *argument, const struct sites *sites,
@@ -20,18 +25,39 @@ bool monitors_guard(void (*work)(void *), void *argument, const struct sites *si
 {
     struct guard own = {.sites = sites, .error = error};
     guard = &own;
+    faults_watch_thread();
     if (_setjmp(own.escape)) {
+        faults_unwatch_thread();
         guard = NULL;
         return false;
     }
     work(argument);
+    faults_unwatch_thread();
     guard = NULL;
     return true;
 }
 
 struct instance *current_instance(void)
 {
-    return guard->instance;
+    return guard ? guard->instance : NULL;
+}
+
+/* The scout draws the random numbers that the other copy will, from generators of its own. */
+static void swap_generators(struct generators *own)
+{
+    if (!own->random)
+        own->random = initstate(1, (char *)own->room, sizeof own->room);
+    else
+        own->random = setstate(own->random);
+    unsigned short next[3];
+    memcpy(next, own->rand48, sizeof next);
+    memcpy(own->rand48, seed48(next), sizeof next);
+}
+
+static void restore_generators(void)
+{
+    if (guard->generators)
+        swap_generators(g_steal_pointer(&guard->generators));
 }
 
 void foldt_abort(const char *format, ...)
@@ -40,7 +66,15 @@ void foldt_abort(const char *format, ...)
     fail(guard->error, "%s: %s", guard->instance->monitor->spec.name, message);
     g_free(message);
     faults_forget();
+    restore_generators();
     _longjmp(guard->escape, 1);
+}
+
+void monitor_stop(const void *place, const char *format, ...)
+{
+    guard->mistake = FORMAT_ARGUMENTS(format);
+    faults_escape((uintptr_t)place - 1);
+    foldt_abort("%s", guard->mistake);
 }
 
 const struct sites *current_sites(void)
@@ -53,7 +87,7 @@ static void *allocate(size_t bytes, size_t alignment)
     struct arena *arena = &guard->instance->arena;
     uint64_t limit = guard->instance->monitor->memory_limit;
     if (limit && bytes > limit - MIN(arena->bytes, limit))
-        faults_escape();
+        faults_escape(0);
     void *memory = arena_alloc(arena, bytes, alignment);
     if (!memory)
         foldt_abort("out of memory, asking for %zu bytes", bytes);
@@ -73,25 +107,37 @@ void foldt_free(void *memory)
 static char *describe_fault(const struct instance *instance, const char *part, struct fault fault)
 {
     const struct monitor *monitor = instance->monitor;
-
-    if (!fault.signal)
+    g_autofree char *mistake = g_steal_pointer(&guard->mistake);
+    if (!fault.signal && !mistake)
         return g_strdup_printf("%s needs more than %" PRIu64 " bytes; raise --monitor-memory",
                                monitor->spec.name, monitor->memory_limit);
     g_autofree char *place = plugin_place(&instance->plugin, fault.place);
+    if (mistake)
+        return g_strdup_printf("%s has been stopped in %s%s: %s", monitor->spec.name, part, place,
+                               mistake);
     return fault.is_stuck ? g_strdup_printf("%s was stuck in %s%s, and has been stopped",
                                             monitor->spec.name, part, place)
                           : g_strdup_printf("%s has crashed in %s%s: %s", monitor->spec.name, part,
                                             place, g_strsignal(fault.signal));
 }
 
-/* Runs `work`, which calls that part of the monitor. */
-static void attempt(struct instance *instance, const char *part, void (*work)(void *),
+static void post_process(void *result);
+
+/* Runs a function that calls that part of the monitor. */
+static void attempt(struct instance *instance, const char *part, void (*run)(void *),
                     void *argument)
 {
-    struct fault fault;
+    const struct plugin *plugin = &instance->plugin;
     guard->instance = instance;
-    if (instance->plugin.handle && !instance->monitor->fault && !faults_try(work, argument, &fault))
+    if (!plugin->handle || instance->monitor->fault)
+        return;
+    struct work work = {run, argument, run == post_process, plugin->code, plugin->code_end};
+    struct fault fault;
+    if (instance == &instance->monitor->scout)
+        swap_generators(guard->generators = &instance->monitor->generators);
+    if (!faults_try(&work, &fault))
         instance->monitor->fault = describe_fault(instance, part, fault);
+    restore_generators();
 }
 
 static void initialize(void *data)
@@ -205,6 +251,7 @@ void monitor_merge(struct monitor *monitor, const struct monitor *part)
     if (part->fault && !monitor->fault)
         monitor->fault = g_strdup(part->fault);
     monitor->nanoseconds += part->nanoseconds;
+    variables_merge(monitor, part);
     attempt(&monitor->main, "merge", merge, part->main.accumulator);
 }
 
@@ -281,7 +328,7 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
     monitor->name = g_strdup(monitor->main.plugin.definition.name);
     monitor->ports = parts->ports ? 0 : UINT32_MAX;
     for (const int *port = parts->ports; port && *port >= 0; port++)
-        monitor->ports |= *port < FOLDT_PORT_LIMIT ? UINT32_C(1) << *port : 0;
+        monitor->ports |= UINT32_C(1) << *port;
     monitor->globs = g_strdupv((GStrv)parts->procedures);
     return monitors_guard(begin, monitor, NULL, error) &&
            (!monitor->fault || fail(error, "%s", monitor->fault));
@@ -306,6 +353,7 @@ void monitor_close(struct monitor *monitor)
     instance_close(&monitor->main);
     spec_clear(&monitor->spec);
     g_byte_array_unref(monitor->procedures);
+    g_clear_pointer(&monitor->variables, g_array_unref);
     g_strfreev(monitor->globs);
     g_clear_pointer(&monitor->shape, g_ptr_array_unref);
     g_free(monitor->text);

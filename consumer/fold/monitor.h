@@ -1,10 +1,10 @@
 /* A monitor, loaded and ready to fold.
  *
  * A `collect` that fails must leave no mark, and nor may the events that it accepted beyond the
- * point where a neighbour fails. Its state cannot be copied back, since it may lie anywhere: in
- * static variables, in malloc's memory, in a library. So a semidet monitor is loaded twice. The
- * scout runs ahead to find the event that it refuses; the other, whose result counts, is only ever
- * given events that everyone has accepted. */
+ * point where a neighbour fails. Its state cannot be copied back, since it may lie in static
+ * variables or in malloc's memory. So a semidet monitor is loaded twice. The scout runs ahead to
+ * find the event that it refuses; the other, whose result counts, is only ever given events that
+ * everyone has accepted. The libraries that they call are loaded once. */
 #ifndef FOLD_MONITOR_H
 #define FOLD_MONITOR_H
 
@@ -26,11 +26,20 @@ struct instance {
     char *message; /* from foldt_fail() */
 };
 
+/* The states of rand() and drand48() that are not in use. */
+struct generators {
+    char *random; /* NULL at first */
+    int32_t room[32];
+    unsigned short rand48[3];
+};
+
 struct monitor {
     struct spec spec;
     char *text; /* from which the spec came */
     char *name; /* of its result */
     struct instance main, scout;
+    struct generators generators;
+    GArray *variables;      /* those that it has asked for by name; may be NULL */
     uint32_t ports;         /* a bit for each that it collects */
     GStrv globs;            /* of the procedures that it collects; NULL if it collects all */
     GByteArray *procedures; /* by id, whether it collects it */
@@ -73,7 +82,7 @@ void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint
 static inline bool monitor_tallies(const struct monitor *monitor)
 {
     return monitor->main.plugin.parts.tally && !monitor_is_semidet(monitor) &&
-           !(monitor->main.plugin.uses & (WANT_ALL & ~FOLDT_WANT_SAMPLES));
+           !(monitor->main.plugin.uses & ((WANT_ALL & ~FOLDT_WANT_SAMPLES) | FOLDT_USES_EVENT_));
 }
 
 void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count);
@@ -98,6 +107,9 @@ void monitor_finish(struct monitor *monitor, foldt_result *result);
 
 /* Drops the accumulator, so that the next fold starts afresh. Needs no guard. */
 void monitor_reset(struct monitor *monitor);
+
+/* Stops the current monitor, for a mistake in its call that returns to `place`. */
+G_GNUC_PRINTF(2, 3) _Noreturn void monitor_stop(const void *place, const char *format, ...);
 
 /* For the functions that monitors call: whose call it is. */
 struct instance *current_instance(void);

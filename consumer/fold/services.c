@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "fold/monitor.h"
 
 bool foldt_fail(const char *format, ...)
@@ -57,12 +58,22 @@ void foldt_add_procedures(const char *glob)
     monitor->globs[count + 1] = NULL;
 }
 
+static const char *near_option(const char *name)
+{
+    const char **names = (const char **)g_hash_table_get_keys_as_array(
+        current_instance()->monitor->spec.options, NULL);
+    const char *nearest = text_nearest(name, names);
+    g_free(names);
+    return nearest ? foldt_format("; did you mean %s?", nearest) : "";
+}
+
 const char *foldt_option(const char *name)
 {
     void *value = NULL;
     if (!g_hash_table_lookup_extended(current_instance()->monitor->spec.options, name, NULL,
                                       &value))
-        foldt_abort("it reads the option \"%s\", which is not in its .options", name);
+        foldt_abort("it reads the option \"%s\", which is not in its .options%s", name,
+                    near_option(name));
     return value;
 }
 

@@ -3,6 +3,7 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <link.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -24,6 +25,46 @@ static void *load_copy(struct plugin *plugin, const char *path)
     return dlopen(name, RTLD_NOW);
 }
 
+/* A monitor that was built with an older header may have anything for a list. */
+static bool check_lists(const struct plugin *plugin, const char *name, foldt_error **error)
+{
+    const struct parts *parts = &plugin->parts;
+    const char *text = plugin->definition.parts_text ? plugin->definition.parts_text : "";
+    bool has_ports = (uintptr_t)parts->ports > UINT16_MAX;
+    /* FOLDT_CALL is zero, and so passes for a null pointer. */
+    if ((parts->ports && !has_ports) ||
+        g_regex_match_simple("\\.ports *= *\\(? *FOLDT_CALL *\\)? *(,|$)|"
+                             "FOLDT_PORTS *\\( *(\\w+ *, *)*FOLDT_[A-Z]+ *[|+] *\\|? *FOLDT_",
+                             text, G_REGEX_RAW, 0))
+        return fail(error, "%s: .ports takes a list, as in FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT)",
+                    name);
+    for (const int *port = parts->ports; has_ports && *port >= 0; port++) {
+        if (*port >= FOLDT_PORT_LIMIT)
+            return fail(error, "%s: .ports has %d, which is no port", name, *port);
+    }
+    return !parts->stream == !parts->columns ||
+           fail(error, "%s needs both .stream and .columns, or neither", name);
+}
+
+/* What `sample` reads cannot be told from what `tally` does; such a monitor is given its events one
+ * by one. So is one that was built with an older header. */
+static bool check_tally(const struct plugin *plugin, const char *name, foldt_error **error)
+{
+    uint32_t uses = plugin->uses;
+    const char *what = uses & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS) ? "arguments or variables"
+                       : uses & FOLDT_WANT_TIME                         ? "times"
+                       : uses & FOLDT_WANT_CALL_SITES                   ? "call sites"
+                       : uses & FOLDT_USES_EVENT_
+                           ? "an event's or a call's number, thread, process or frame"
+                           : NULL;
+    return !what || !plugin->parts.tally || plugin->parts.sample ||
+           !plugin->definition.parts_text ||
+           fail(error,
+                "%s reads %s, which a tally does not have: it gets only the port, and the "
+                "procedures and depths of the stack. Give it a collect, and no .tally",
+                name, what);
+}
+
 /* An older monitor's structures are shorter; what it lacks stays zero. */
 static bool read_definition(struct plugin *plugin, const char *name, foldt_error **error)
 {
@@ -37,8 +78,14 @@ static bool read_definition(struct plugin *plugin, const char *name, foldt_error
     memcpy(&plugin->parts, definition->parts, definition->parts_size);
     for (const uint32_t *use = definition->uses; use != definition->uses_end; use++)
         plugin->uses |= *use;
-    if (!plugin->parts.stream != !plugin->parts.columns)
-        return fail(error, "%s needs both .stream and .columns, or neither", name);
+    if (!check_lists(plugin, name, error) || !check_tally(plugin, name, error))
+        return false;
+    /* Linkers put the dynamic section after the code. */
+    struct link_map *map = NULL;
+    if (dlinfo(plugin->handle, RTLD_DI_LINKMAP, &map) == 0) {
+        plugin->code = map->l_addr;
+        plugin->code_end = (uintptr_t)map->l_ld;
+    }
     plugin->uses |= (plugin->parts.sample ? FOLDT_WANT_SAMPLES : 0) |
                     (plugin->parts.ordered ? FOLDT_WANT_TIME : 0) |
                     (columns_are_spans(plugin->parts.columns) ? USES_SPANS : 0);

@@ -16,7 +16,8 @@ struct plugin {
     int fd; /* of the copy in memory, or -1 */
     struct foldt_definition definition;
     struct parts parts;
-    uint32_t uses; /* FOLDT_USE_ bits */
+    uintptr_t code, code_end; /* addresses that enclose its code */
+    uint32_t uses;            /* FOLDT_USE_ bits */
 };
 
 /* Every load has static variables of its own. `name` is what messages call the file. */

@@ -137,8 +137,11 @@ bool spec_apply_declarations(struct spec *spec, const struct foldt_option *decla
         if (g_strv_contains((const char *const *)names, *key))
             continue;
         g_autofree char *list = g_strjoinv(", ", names);
-        return fail(error, "%s has no option \"%s\"; it has %s", spec->name, *key,
-                    *names ? list : "none");
+        const char *nearest = text_nearest(*key, (const char *const *)names);
+        g_autofree char *hint =
+            nearest && names[1] ? g_strdup_printf("; did you mean %s?", nearest) : NULL;
+        return fail(error, "%s has no option \"%s\"; it has %s%s", spec->name, *key,
+                    *names ? list : "none", hint ? hint : "");
     }
     return true;
 }

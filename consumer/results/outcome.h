@@ -31,8 +31,9 @@ struct foldt_outcome {
     enum foldt_end end;
     int status; /* the program's; -1 if it has not ended */
     uint64_t events, lost;
-    struct failure failure; /* with FOLDT_END_FAILED */
-    GArray *final_stacks;   /* of struct stack_report */
+    struct failure failure;  /* with FOLDT_END_FAILED */
+    GArray *final_stacks;    /* of struct stack_report */
+    const char *why_partial; /* NULL unless frames may be missing from those */
     GPtrArray *warnings;
     GPtrArray *results; /* in the order of the query's monitors */
     GPtrArray *views;   /* in which the source files that they name are read; may be NULL */

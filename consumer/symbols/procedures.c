@@ -169,6 +169,11 @@ bool procedures_have(const struct procedures *procedures, const char *identity)
     return g_hash_table_contains(procedures->by_identity, identity);
 }
 
+bool procedures_some_skipped(const struct procedures *procedures)
+{
+    return procedures->by_id->len < procedures->by_number->len;
+}
+
 bool procedures_none(const struct procedures *procedures)
 {
     return g_hash_table_size(procedures->by_identity) == 0;

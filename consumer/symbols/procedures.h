@@ -55,6 +55,8 @@ static inline bool procedure_is_skipped(const foldt_procedure *proc)
     return ((const struct procedure *)proc)->skipped;
 }
 
+bool procedures_some_skipped(const struct procedures *procedures);
+
 /* Whether there is not even a skipped one. */
 bool procedures_none(const struct procedures *procedures);
 

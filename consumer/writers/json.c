@@ -157,6 +157,9 @@ void json_append_summary(GString *out, const foldt_outcome *outcome)
         append_failure(out, &outcome->failure);
     if (outcome->final_stacks->len > 0)
         append_final_stacks(out, outcome->final_stacks);
+    if (outcome->why_partial &&
+        (outcome->final_stacks->len > 0 || outcome->end == FOLDT_END_SIGNAL))
+        g_string_append(out, ", \"partial_stacks\": true");
     if (foldt_outcome_falls_short(outcome))
         append_shortfalls(out, outcome->results);
     g_autoptr(GPtrArray) cut = g_ptr_array_new();

@@ -49,6 +49,8 @@ static void append_death(struct page *page, const foldt_outcome *outcome)
         g_string_append_printf(page->text, "    depth  final stack of thread %u\n", stack->thread);
         append_stack(page->text, stack);
     }
+    if (outcome->why_partial)
+        g_string_append_printf(page->text, "  frames are left out: %s\n", outcome->why_partial);
 }
 
 static bool append_trouble(struct page *page, const foldt_outcome *outcome)

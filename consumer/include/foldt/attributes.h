@@ -62,6 +62,16 @@ static inline uint64_t foldt_time(const foldt_event *event)
  * caller and its own. Zero for a probe's box, and for the first frame on any stack. */
 uint32_t foldt_frame_bytes(const foldt_event *event, const foldt_frame *frame);
 
+static inline const foldt_event *foldt_note_use_(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_USES_EVENT_);
+    return event;
+}
+
+#define foldt_earlier_exits(event) foldt_earlier_exits(foldt_note_use_(event))
+#define foldt_leaves_choice(event) foldt_leaves_choice(foldt_note_use_(event))
+#define foldt_frame_bytes(event, frame) foldt_frame_bytes(foldt_note_use_(event), frame)
+
 /* A line that calls a procedure. Like procedures, they stay valid and can be compared by address.
  */
 typedef struct foldt_site {
@@ -178,7 +188,8 @@ static inline foldt_variables foldt_local_vars(const foldt_event *event)
     return foldt_variables_(event, FOLDT_WANT_LOCAL_VARS);
 }
 
-/* The value of the variable with that name; an unbound term if there is none. */
+/* The value of the variable with that name; an unbound term if there is none. A name that no event
+ * has had gets a warning at the end. */
 const foldt_term *foldt_variable_named(foldt_variables variables, const char *name);
 
 /* As Prolog writes it: `f(1, [a, "b"], _)`. */

@@ -34,7 +34,7 @@ static inline void *foldt_array_item(foldt_array *array, size_t index, size_t it
 /* A pointer to an item, which starts zeroed. Valid until the array next grows. */
 #define foldt_array_at(array, index, type) ((type *)foldt_array_item(array, index, sizeof(type)))
 
-/* Counters by small number, such as a depth. */
+/* Counters by small number, such as a depth. A negative or huge one stops the monitor. */
 typedef struct foldt_histogram {
     foldt_array counts;
 } foldt_histogram;
@@ -168,6 +168,7 @@ typedef struct foldt_threads {
 static inline void *foldt_thread_item(foldt_threads *threads, const foldt_event *event,
                                       size_t bytes)
 {
+    FOLDT_USE_(FOLDT_USES_EVENT_);
     uint32_t *owner = foldt_array_at(&threads->owners, event->batch->thread_slot, uint32_t);
     void *value = foldt_array_item(&threads->values, event->batch->thread_slot, bytes);
     if (__builtin_expect(*owner != event->batch->thread, 0)) {

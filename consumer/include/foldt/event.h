@@ -55,17 +55,20 @@ typedef struct foldt_event {
     const struct foldt_step *step;
 } foldt_event;
 
+/* Beside the bits of <foldt/macros.h>: it reads what tells one event from others of its stack. */
+#define FOLDT_USES_EVENT_ 0x200000
+
 /* The event's rank in the trace, from 1. */
 static inline uint64_t foldt_chrono(const foldt_event *event)
 {
-    FOLDT_USE_(FOLDT_USES_CONTEXT_);
+    FOLDT_USE_(FOLDT_USES_CONTEXT_ | FOLDT_USES_EVENT_);
     return event->batch->chrono + (uint16_t)(event->step->bits >> 16);
 }
 
 /* The call's rank among the calls, from 1. All events of one call have the same. */
 static inline uint64_t foldt_call(const foldt_event *event)
 {
-    FOLDT_USE_(FOLDT_USES_CONTEXT_);
+    FOLDT_USE_(FOLDT_USES_CONTEXT_ | FOLDT_USES_EVENT_);
     return event->step->frame->call;
 }
 
@@ -107,18 +110,20 @@ static inline const foldt_procedure *foldt_caller(const foldt_event *event)
 /* The thread's number, from 1, in order of first event. No two threads have the same. */
 static inline uint32_t foldt_thread(const foldt_event *event)
 {
-    FOLDT_USE_(FOLDT_USES_CONTEXT_);
+    FOLDT_USE_(FOLDT_USES_CONTEXT_ | FOLDT_USES_EVENT_);
     return event->batch->thread;
 }
 
 /* The system's numbers for the thread and its process. */
 static inline int foldt_thread_id(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_EVENT_);
     return event->batch->thread_id;
 }
 
 static inline int foldt_process(const foldt_event *event)
 {
+    FOLDT_USE_(FOLDT_USES_EVENT_);
     return event->batch->process;
 }
 

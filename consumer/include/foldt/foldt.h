@@ -82,6 +82,11 @@ void foldt_query_show_stats(foldt_query *query);
  * under a stall limit, is stopped likewise. */
 void foldt_catch_faults(void);
 
+/* For when the user asks to stop, after foldt_catch_faults(): a monitor that is at work, and is
+ * still at the same work two seconds later, is stopped likewise. Returns whether one is at work on
+ * the calling thread. Safe in a signal handler. */
+bool foldt_stop_stuck_monitors(void);
+
 /* An execution is a running program, with the processes that it starts; or recorded ones. */
 typedef struct foldt_execution foldt_execution;
 
@@ -240,6 +245,10 @@ void foldt_interrupt(foldt_execution *execution);
 /* Waits for the event where the next fold will start; or, given a glob, skips up to the next call
  * of a procedure that matches. Returns false at the end of the trace, or if interrupted. */
 bool foldt_seek(foldt_execution *execution, const char *call);
+
+/* Fails, with the near names, if seeking the glob would be in vain: no procedure matches it, and
+ * either none can be loaded any more or it looks like a slip. Call it after the first seek. */
+bool foldt_check_glob(foldt_execution *execution, const char *glob, foldt_error **error);
 
 /* After foldt_seek(): that event's attributes or its stack, as text to free(). Else NULL. */
 char *foldt_event_text(foldt_execution *execution, bool stack);

@@ -96,6 +96,7 @@ struct foldt_definition {
                    void *acc);
     const void *parts;
     const uint32_t *uses, *uses_end;
+    const char *parts_text; /* as they were written, for the slips that a compiler lets pass */
 };
 
 #pragma GCC visibility pop
@@ -109,11 +110,23 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
 #define FOLDT_IS_DET_(type, collect) \
     __builtin_types_compatible_p(__typeof__(collect((const foldt_event *)8, (type *)8)), void)
 
+/* In C these are mere warnings, after which a monitor would read the wrong memory. */
+#ifdef __clang__
+#define FOLDT_ALLOW_LOST_CONST_ \
+    _Pragma("GCC diagnostic warning \"-Wincompatible-pointer-types-discards-qualifiers\"")
+#else
+#define FOLDT_ALLOW_LOST_CONST_
+#endif
+#define FOLDT_CHECK_TYPES_                                                              \
+    _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic error \"-Wint-conversion\"") \
+        _Pragma("GCC diagnostic error \"-Wincompatible-pointer-types\"") FOLDT_ALLOW_LOST_CONST_
+
 /* Defines this file's monitor.
  *
  * `collect(const foldt_event *, type *)` returns void if it is det, and bool if it may fail. Any of
  * the parts above may follow, as in `.post_process = post_process`. */
 #define FOLDT_MONITOR(name, type, collect, ...)                                            \
+    FOLDT_CHECK_TYPES_                                                                     \
     static size_t foldt_fold_(const struct foldt_batch *foldt_batch_,                      \
                               const struct foldt_step *foldt_steps_, size_t foldt_count_,  \
                               void *foldt_acc_)                                            \
@@ -135,7 +148,7 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
         type *accumulator_;                                                                \
         FOLDT_PARTS_(type)                                                                 \
     } foldt_parts_ = {.accumulator_ = NULL, __VA_ARGS__};                                  \
-    __attribute__((visibility("default")))                                                 \
+    _Pragma("GCC diagnostic pop") __attribute__((visibility("default")))                   \
     const struct foldt_definition foldt_definition = {sizeof(struct foldt_definition),     \
                                                       sizeof foldt_parts_,                 \
                                                       #name,                               \
@@ -145,6 +158,7 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
                                                       foldt_fold_,                         \
                                                       &foldt_parts_,                       \
                                                       foldt_uses_start_,                   \
-                                                      foldt_uses_stop_}
+                                                      foldt_uses_stop_,                    \
+                                                      #__VA_ARGS__}
 
 #endif
