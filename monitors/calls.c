@@ -1,37 +1,18 @@
 #include <foldt/monitor.h>
 
-typedef struct {
-    int64_t top;
-    foldt_proc_counts calls;
-} accumulator;
-
-static void initialize(accumulator *acc)
+static void count(const foldt_event *event, foldt_proc_counts *calls, uint64_t times)
 {
-    acc->top = foldt_option_int("top");
+    foldt_add_proc(calls, foldt_proc(event), times);
 }
 
-static void collect(const foldt_event *event, accumulator *acc)
+static void post_process(foldt_proc_counts *calls, foldt_result *result)
 {
-    foldt_count_proc(&acc->calls, foldt_proc(event));
+    foldt_table *table = foldt_result_procs(result, "procedures", calls, "calls");
+    foldt_table_keep(table, foldt_option_int("top"));
 }
 
-static void tally(const foldt_event *event, accumulator *acc, uint64_t times)
-{
-    foldt_add_proc(&acc->calls, foldt_proc(event), times);
-}
-
-static void merge(accumulator *acc, const accumulator *part)
-{
-    foldt_merge_procs(&acc->calls, &part->calls);
-}
-
-static void post_process(accumulator *acc, foldt_result *result)
-{
-    foldt_table_keep(foldt_result_procs(result, "procedures", &acc->calls, "calls"), acc->top);
-}
-
-FOLDT_MONITOR(calls, accumulator, collect, .initialize = initialize, .post_process = post_process,
-              .tally = tally, .merge = merge, .sums = FOLDT_LIST("calls"),
-              .ports = FOLDT_PORTS(FOLDT_CALL), .help = "the number of calls of each procedure",
+FOLDT_COUNTER(calls, foldt_proc_counts, count, .post_process = post_process,
+              .sums = FOLDT_LIST("calls"), .ports = FOLDT_PORTS(FOLDT_CALL),
+              .help = "the number of calls of each procedure",
               .options = FOLDT_OPTIONS({"top", "0",
                                         "keep only so many of the most called; 0 for all"}));

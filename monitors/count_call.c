@@ -1,12 +1,6 @@
 #include <foldt/monitor.h>
 
-static void collect(const foldt_event *event, uint64_t *calls)
-{
-    (void)event;
-    ++*calls;
-}
-
-static void tally(const foldt_event *event, uint64_t *calls, uint64_t times)
+static void count(const foldt_event *event, uint64_t *calls, uint64_t times)
 {
     (void)event;
     *calls += times;
@@ -22,6 +16,6 @@ static void post_process(uint64_t *calls, foldt_result *result)
     foldt_result_value(result, "calls", FOLDT_VALUE(*calls));
 }
 
-FOLDT_MONITOR(count_call, uint64_t, collect, .post_process = post_process, .tally = tally,
-              .merge = merge, .sums = FOLDT_LIST("calls"), .ports = FOLDT_PORTS(FOLDT_CALL),
+FOLDT_COUNTER(count_call, uint64_t, count, .post_process = post_process, .merge = merge,
+              .sums = FOLDT_LIST("calls"), .ports = FOLDT_PORTS(FOLDT_CALL),
               .help = "the number of calls");

@@ -4,12 +4,7 @@ typedef struct {
     uint64_t events[FOLDT_PORT_LIMIT];
 } accumulator;
 
-static void collect(const foldt_event *event, accumulator *acc)
-{
-    acc->events[foldt_port(event)]++;
-}
-
-static void tally(const foldt_event *event, accumulator *acc, uint64_t times)
+static void count(const foldt_event *event, accumulator *acc, uint64_t times)
 {
     acc->events[foldt_port(event)] += times;
 }
@@ -30,6 +25,5 @@ static void post_process(accumulator *acc, foldt_result *result)
     foldt_table_shares(ports);
 }
 
-FOLDT_MONITOR(count_ports, accumulator, collect, .post_process = post_process, .tally = tally,
-              .merge = merge, .sums = FOLDT_LIST("count"),
-              .help = "the number of events at each port");
+FOLDT_COUNTER(count_ports, accumulator, count, .post_process = post_process, .merge = merge,
+              .sums = FOLDT_LIST("count"), .help = "the number of events at each port");

@@ -1,16 +1,11 @@
 #include <foldt/monitor.h>
 
 /* Every port counts: a slice may start deep in the stack and only come up. */
-static void collect(const foldt_event *event, uint64_t *deepest)
-{
-    if (foldt_depth(event) > *deepest)
-        *deepest = foldt_depth(event);
-}
-
-static void tally(const foldt_event *event, uint64_t *deepest, uint64_t times)
+static void count(const foldt_event *event, uint64_t *deepest, uint64_t times)
 {
     (void)times;
-    collect(event, deepest);
+    if (foldt_depth(event) > *deepest)
+        *deepest = foldt_depth(event);
 }
 
 static void merge(uint64_t *deepest, const uint64_t *part)
@@ -23,5 +18,5 @@ static void post_process(uint64_t *deepest, foldt_result *result)
     foldt_result_value(result, "depth", FOLDT_VALUE(*deepest));
 }
 
-FOLDT_MONITOR(max_depth, uint64_t, collect, .post_process = post_process, .tally = tally,
-              .merge = merge, .maxima = FOLDT_LIST("depth"), .help = "the greatest depth");
+FOLDT_COUNTER(max_depth, uint64_t, count, .post_process = post_process, .merge = merge,
+              .maxima = FOLDT_LIST("depth"), .help = "the greatest depth");

@@ -12,18 +12,13 @@ static void initialize(accumulator *acc)
     acc->top = foldt_option_int("top");
 }
 
-static void collect(const foldt_event *event, accumulator *acc)
-{
-    foldt_count_proc(&acc->calls, foldt_proc(event));
-}
-
 static void sample(const foldt_event *event, accumulator *acc, uint64_t nanoseconds)
 {
     foldt_count_stack(&acc->time, event, nanoseconds);
     acc->sampled += nanoseconds;
 }
 
-static void tally(const foldt_event *event, accumulator *acc, uint64_t times)
+static void count(const foldt_event *event, accumulator *acc, uint64_t times)
 {
     foldt_add_proc(&acc->calls, foldt_proc(event), times);
 }
@@ -57,8 +52,8 @@ static void post_process(accumulator *acc, foldt_result *result)
     foldt_result_tree(result, "stacks", &acc->time, "nanoseconds");
 }
 
-FOLDT_MONITOR(profile, accumulator, collect, .initialize = initialize, .sample = sample,
-              .post_process = post_process, .tally = tally, .merge = merge,
+FOLDT_COUNTER(profile, accumulator, count, .initialize = initialize, .sample = sample,
+              .post_process = post_process, .merge = merge,
               .sums = FOLDT_LIST("calls", "sampled_ns", "total_ns", "self_ns", "nanoseconds"),
               .ports = FOLDT_PORTS(FOLDT_CALL),
               .help = "exact calls, and sampled time by procedure and by stack",

@@ -65,7 +65,7 @@ static void grow_arcs(foldt_arc_counts *arcs)
 /* The inline path looks at one slot only. So the table is kept sparse, and of two arcs that
  * collide, the busier gets that slot; the other stays reachable, since no slot between them is
  * free. */
-static void add_arc(foldt_arc_counts *arcs, uint64_t key, uint64_t amount)
+void foldt_add_arc_slowly_(foldt_arc_counts *arcs, uint64_t key, uint64_t amount)
 {
     if (4 * arcs->used >= arcs->mask)
         grow_arcs(arcs);
@@ -83,20 +83,20 @@ static void add_arc(foldt_arc_counts *arcs, uint64_t key, uint64_t amount)
 
 void foldt_count_arc_slowly(foldt_arc_counts *arcs, uint64_t key)
 {
-    add_arc(arcs, key, 1);
+    foldt_add_arc_slowly_(arcs, key, 1);
 }
 
-void foldt_add_arc(foldt_arc_counts *arcs, const foldt_procedure *from, const foldt_procedure *to,
-                   uint64_t amount)
+void(foldt_add_arc)(foldt_arc_counts *arcs, const foldt_procedure *from, const foldt_procedure *to,
+                    uint64_t amount)
 {
-    add_arc(arcs, foldt_arc_key_(from, to), amount);
+    foldt_add_arc_slowly_(arcs, foldt_arc_key_(from, to), amount);
 }
 
 void foldt_merge_arcs(foldt_arc_counts *sum, const foldt_arc_counts *part)
 {
     for (size_t i = 0; part->slots && i <= part->mask; i++) {
         if (part->slots[i].key)
-            add_arc(sum, part->slots[i].key, part->slots[i].count);
+            foldt_add_arc_slowly_(sum, part->slots[i].key, part->slots[i].count);
     }
 }
 

@@ -148,6 +148,12 @@ static void initialize(void *data)
         return;
     instance->accumulator =
         allocate(plugin->definition.accumulator_bytes, plugin->definition.accumulator_alignment);
+    for (const struct foldt_option *option = plugin->parts.options;
+         plugin->definition.is_counter && option && option->name; option++) {
+        if (option->fallback && !plugin->parts.initialize &&
+            g_ascii_string_to_signed(option->fallback, 10, INT64_MIN, INT64_MAX, NULL, NULL))
+            foldt_option_int(option->name);
+    }
     if (plugin->parts.initialize)
         plugin->parts.initialize(instance->accumulator);
 }
@@ -310,6 +316,27 @@ static void begin(void *monitor)
     monitor_begin(monitor);
 }
 
+static void merge_members(void *sum, const void *part)
+{
+    reflection_merge(guard->instance->monitor->shape, sum, part);
+}
+
+/* Gives a FOLDT_COUNTER the parts that follow from the type of its accumulator. */
+static void derive_parts(struct monitor *monitor)
+{
+    static const char *const counts[] = {"count", NULL};
+    struct plugin *plugin = &monitor->main.plugin;
+    struct parts *parts = &plugin->parts;
+    if (!monitor->shape && !parts->merge)
+        monitor->shape = reflection_read(monitor->spec.object, NULL, NULL);
+    if (!monitor->shape ||
+        !reflection_only_counts(monitor->shape, plugin->definition.accumulator_bytes))
+        return;
+    parts->merge = parts->merge ? parts->merge : merge_members;
+    if (!parts->post_process && !parts->sums && !parts->maxima)
+        parts->sums = counts;
+}
+
 static bool set_up(struct monitor *monitor, const char *spec, foldt_error **error)
 {
     if (!spec_resolve(&monitor->spec, spec, error) ||
@@ -325,6 +352,8 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
             return false;
         monitor->main.plugin.uses |= reflection_uses(monitor->shape);
     }
+    if (monitor->main.plugin.definition.is_counter)
+        derive_parts(monitor);
     monitor->name = g_strdup(monitor->main.plugin.definition.name);
     monitor->ports = parts->ports ? 0 : UINT32_MAX;
     for (const int *port = parts->ports; port && *port >= 0; port++)

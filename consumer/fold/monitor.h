@@ -43,7 +43,7 @@ struct monitor {
     uint32_t ports;         /* a bit for each that it collects */
     GStrv globs;            /* of the procedures that it collects; NULL if it collects all */
     GByteArray *procedures; /* by id, whether it collects it */
-    GPtrArray *shape;       /* of its accumulator, if it has no post_process */
+    GPtrArray *shape;       /* of its accumulator, if that must be shown or merged */
     struct foldt_query *query;
     size_t index;          /* in the query */
     uint64_t memory_limit; /* of each arena; zero for none */

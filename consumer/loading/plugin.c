@@ -61,7 +61,8 @@ static bool check_tally(const struct plugin *plugin, const char *name, foldt_err
            !plugin->definition.parts_text ||
            fail(error,
                 "%s reads %s, which a tally does not have: it gets only the port, and the "
-                "procedures and depths of the stack. Give it a collect, and no .tally",
+                "procedures and depths of the stack. Use FOLDT_MONITOR with a collect, and no "
+                ".tally",
                 name, what);
 }
 
@@ -80,6 +81,8 @@ static bool read_definition(struct plugin *plugin, const char *name, foldt_error
         plugin->uses |= *use;
     if (!check_lists(plugin, name, error) || !check_tally(plugin, name, error))
         return false;
+    if (!plugin->parts.merge)
+        plugin->parts.merge = plugin->definition.merge;
     /* Linkers put the dynamic section after the code. */
     struct link_map *map = NULL;
     if (dlinfo(plugin->handle, RTLD_DI_LINKMAP, &map) == 0) {

@@ -187,13 +187,13 @@ GPtrArray *reflection_read(const char *path, const char *name, foldt_error **err
     if (!file || !find_pointer(file, &pointer)) {
         fail(error,
              "%s has no post_process, so its accumulator's type is needed; compile it with -g",
-             name);
+             name ? name : path);
         return NULL;
     }
     g_autoptr(GString) hidden = g_string_new(NULL);
     struct walk walk = {g_ptr_array_new_with_free_func(part_free), hidden, false};
     add_parts(&walk, &pointer, "", 0);
-    if (hidden->len > 0)
+    if (hidden->len > 0 && name)
         notice("%s: the result leaves out %s; only a post_process can show that", name,
                hidden->str);
     return walk.parts;
@@ -207,6 +207,32 @@ uint32_t reflection_uses(const GPtrArray *parts)
         uses |= form == ARCS ? FOLDT_USES_GRAPH_ : form == STACKS ? FOLDT_USES_TREE_ : 0;
     }
     return uses;
+}
+
+bool reflection_only_counts(const GPtrArray *parts, size_t bytes)
+{
+    for (unsigned i = 0; i < parts->len; i++) {
+        const struct part *part = parts->pdata[i];
+        bytes -= part->form >= HISTOGRAM ? part->bytes : 0;
+    }
+    return bytes == 0;
+}
+
+void reflection_merge(const GPtrArray *parts, void *sum, const void *other)
+{
+    for (unsigned i = 0; i < parts->len; i++) {
+        const struct part *part = parts->pdata[i];
+        void *to = (char *)sum + part->offset;
+        const void *from = (const char *)other + part->offset;
+        if (part->form == HISTOGRAM)
+            foldt_merge_histogram(to, from);
+        else if (part->form == PROCS)
+            foldt_merge_procs(to, from);
+        else if (part->form == ARCS)
+            foldt_merge_arcs(to, from);
+        else
+            foldt_merge_stacks(to, from);
+    }
 }
 
 /* The pointer may lead anywhere, and the text need not end. */

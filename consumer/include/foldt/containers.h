@@ -105,19 +105,29 @@ static inline uint64_t foldt_arc_key_(const foldt_procedure *from, const foldt_p
     return ((uint64_t)from->id << 32) + to->id + 1;
 }
 
-static inline void foldt_count_arc(foldt_arc_counts *arcs, const foldt_procedure *from,
-                                   const foldt_procedure *to)
+void foldt_add_arc(foldt_arc_counts *arcs, const foldt_procedure *from, const foldt_procedure *to,
+                   uint64_t amount);
+void foldt_add_arc_slowly_(foldt_arc_counts *arcs, uint64_t key, uint64_t amount);
+
+static inline void foldt_add_arc_(foldt_arc_counts *arcs, const foldt_procedure *from,
+                                  const foldt_procedure *to, uint64_t amount)
 {
     uint64_t key = foldt_arc_key_(from, to);
     size_t slot = foldt_hash(key) & arcs->mask;
     if (__builtin_expect(arcs->slots && arcs->slots[slot].key == key, 1))
-        arcs->slots[slot].count++;
+        arcs->slots[slot].count += amount;
     else
-        foldt_count_arc_slowly(arcs, key);
+        foldt_add_arc_slowly_(arcs, key, amount);
 }
 
-void foldt_add_arc(foldt_arc_counts *arcs, const foldt_procedure *from, const foldt_procedure *to,
-                   uint64_t amount);
+#define foldt_add_arc(arcs, from, to, amount) foldt_add_arc_(arcs, from, to, amount)
+
+static inline void foldt_count_arc(foldt_arc_counts *arcs, const foldt_procedure *from,
+                                   const foldt_procedure *to)
+{
+    foldt_add_arc(arcs, from, to, 1);
+}
+
 void foldt_merge_arcs(foldt_arc_counts *sum, const foldt_arc_counts *part);
 
 /* A map from integers or pointers to values of one type. A pointer to a value is valid until the

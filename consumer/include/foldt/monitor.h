@@ -97,6 +97,8 @@ struct foldt_definition {
     const void *parts;
     const uint32_t *uses, *uses_end;
     const char *parts_text; /* as they were written, for the slips that a compiler lets pass */
+    bool is_counter;
+    void (*merge)(void *, const void *); /* for a counter whose accumulator is one container */
 };
 
 #pragma GCC visibility pop
@@ -121,11 +123,7 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
     _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic error \"-Wint-conversion\"") \
         _Pragma("GCC diagnostic error \"-Wincompatible-pointer-types\"") FOLDT_ALLOW_LOST_CONST_
 
-/* Defines this file's monitor.
- *
- * `collect(const foldt_event *, type *)` returns void if it is det, and bool if it may fail. Any of
- * the parts above may follow, as in `.post_process = post_process`. */
-#define FOLDT_MONITOR(name, type, collect, ...)                                            \
+#define FOLDT_DEFINE_(name, type, collect, text, is_counter, merge, ...)                   \
     FOLDT_CHECK_TYPES_                                                                     \
     static size_t foldt_fold_(const struct foldt_batch *foldt_batch_,                      \
                               const struct foldt_step *foldt_steps_, size_t foldt_count_,  \
@@ -151,7 +149,7 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
     _Pragma("GCC diagnostic pop") __attribute__((visibility("default")))                   \
     const struct foldt_definition foldt_definition = {sizeof(struct foldt_definition),     \
                                                       sizeof foldt_parts_,                 \
-                                                      #name,                               \
+                                                      name,                                \
                                                       sizeof(type),                        \
                                                       _Alignof(type),                      \
                                                       !FOLDT_IS_DET_(type, collect),       \
@@ -159,6 +157,39 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
                                                       &foldt_parts_,                       \
                                                       foldt_uses_start_,                   \
                                                       foldt_uses_stop_,                    \
-                                                      #__VA_ARGS__}
+                                                      text,                                \
+                                                      is_counter,                          \
+                                                      merge}
+
+/* Defines this file's monitor.
+ *
+ * `collect(const foldt_event *, type *)` returns void if it is det, and bool if it may fail. Any of
+ * the parts above may follow, as in `.post_process = post_process`. */
+#define FOLDT_MONITOR(name, type, collect, ...) \
+    FOLDT_DEFINE_(#name, type, collect, #__VA_ARGS__, false, NULL, __VA_ARGS__)
+
+/* clang-format off */
+#define FOLDT_MERGE_OF_(type) (void (*)(void *, const void *))_Generic((type *)0, \
+    foldt_histogram *: foldt_merge_histogram,                                     \
+    foldt_proc_counts *: foldt_merge_procs,                                       \
+    foldt_arc_counts *: foldt_merge_arcs,                                         \
+    foldt_stacks *: foldt_merge_stacks,                                           \
+    default: NULL)
+/* clang-format on */
+
+/* Defines a monitor that only counts, from one function that is like `.tally`.
+ *
+ * If the accumulator is a container of counters, or a structure of nothing else, it needs no
+ * `.merge`, and without a `post_process` no `.sums`. If it has no `initialize`, an option whose
+ * fallback is a whole number is checked to be one before the run. */
+#define FOLDT_COUNTER(name, type, count, ...)                                                 \
+    FOLDT_CHECK_TYPES_                                                                        \
+    static inline void foldt_collect_(const foldt_event *foldt_event_, type *foldt_acc_)      \
+    {                                                                                         \
+        count(foldt_event_, foldt_acc_, 1);                                                   \
+    }                                                                                         \
+    _Pragma("GCC diagnostic pop")                                                             \
+        FOLDT_DEFINE_(#name, type, foldt_collect_, #__VA_ARGS__, true, FOLDT_MERGE_OF_(type), \
+                      .tally = count, __VA_ARGS__)
 
 #endif
