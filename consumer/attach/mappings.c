@@ -141,10 +141,10 @@ int mapping_open(pid_t pid, const struct view *view, const struct mapping *mappi
 int mapping_open_named(pid_t pid, const struct view *view, const char *path)
 {
     g_autoptr(GArray) mappings = list_mappings(pid);
-    /* A process may hide them, and must then be taken at its word. */
-    if (mappings->len == 0)
+    /* One that may not be debugged hides them from its own user, who has no rights to abuse. */
+    if (mappings->len == 0 && geteuid() != 0 && view_is_of_our_user(view))
         return view_open(view, path);
-    int fd = keep_if_among(view_open(view, path), mapping_at(mappings, 0), mappings->len);
+    int fd = keep_if_among(view_open(view, path), (struct mapping *)mappings->data, mappings->len);
     int cause = errno;
     g_autofree char *wanted = fd < 0 ? g_canonicalize_filename(path, "/") : NULL;
     for (unsigned i = 0; i < mappings->len && fd < 0; i++) {

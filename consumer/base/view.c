@@ -167,6 +167,11 @@ bool view_is_of_our_user(const struct view *view)
     return !view || view->rights.user == geteuid();
 }
 
+bool view_shares_root(const struct view *view, const struct view *other)
+{
+    return memcmp(&view->place, &other->place, sizeof view->place) == 0;
+}
+
 /* Returns the thread's effective capabilities, after it has set them to *wanted if that is given.
  */
 static uint64_t capabilities(const uint64_t *wanted)
@@ -387,7 +392,7 @@ void views_add(GPtrArray *views, struct view *view)
     for (unsigned i = 0; i < views->len; i++) {
         const struct view *known = views->pdata[i];
         if (same_rights(&known->rights, &view->rights) &&
-            (!adds_root || memcmp(&known->place, &view->place, sizeof view->place) == 0))
+            (!adds_root || view_shares_root(known, view)))
             return;
     }
     g_ptr_array_add(views, view_ref(view));

@@ -31,6 +31,7 @@ int view_open_here(const struct view *view, const char *path);
 bool view_call(const struct view *view, void (*function)(void *), void *argument);
 
 bool view_is_of_our_user(const struct view *view);
+bool view_shares_root(const struct view *view, const struct view *other);
 
 /* The views of all who had a hand in some results. Adding takes a reference if the view is new. */
 GPtrArray *views_new(void);

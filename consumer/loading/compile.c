@@ -7,21 +7,63 @@
 
 #include <errno.h>
 #include <glib/gstdio.h>
+#include <grp.h>
+#include <pwd.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/paths.h"
 
+/* Many systems give each user a group of one, and let that group write. */
+static bool is_our_own_group(gid_t number)
+{
+    const struct passwd *user = getpwuid(geteuid());
+    const struct group *group = user && user->pw_gid == number ? getgrgid(number) : NULL;
+    return group && !*group->gr_mem && strcmp(group->gr_name, user->pw_name) == 0;
+}
+
+/* Whether nobody else could rename or replace a file of ours in that directory, or in any above. */
+static bool is_safe_place(const char *real)
+{
+    struct stat status;
+    if (lstat(real, &status) != 0 || (status.st_uid != geteuid() && status.st_uid != 0))
+        return false;
+    bool is_shared =
+        status.st_mode & S_IWOTH || (status.st_mode & S_IWGRP && !is_our_own_group(status.st_gid));
+    g_autofree char *parent = g_path_get_dirname(real);
+    return (!is_shared || status.st_mode & S_ISVTX) &&
+           (strcmp(parent, real) == 0 || is_safe_place(parent));
+}
+
+/* The directory's real path if it is a safe place, or if it can be made in one; else NULL. */
+static char *safe_directory(const char *path, bool may_make)
+{
+    g_autofree char *real = realpath(path, NULL);
+    if (!real && errno == ENOENT && may_make) {
+        g_autofree char *above = g_path_get_dirname(path), *name = g_path_get_basename(path);
+        g_autofree char *parent = strcmp(above, path) ? safe_directory(above, true) : NULL;
+        real = parent ? g_build_filename(parent, name, NULL) : NULL;
+        if (real)
+            mkdir(real, 0700);
+    }
+    return real && is_safe_place(real) && access(real, W_OK) == 0 ? g_steal_pointer(&real) : NULL;
+}
+
+static bool is_private(const char *path, mode_t type)
+{
+    struct stat status;
+    return lstat(path, &status) == 0 && (status.st_mode & S_IFMT) == type &&
+           status.st_uid == geteuid() && !(status.st_mode & (S_IWGRP | S_IWOTH));
+}
+
 /* NULL if there is none that only this user can write to. */
 static char *cache_directory(void)
 {
     g_autofree char *path = g_build_filename(g_get_user_cache_dir(), "foldt", NULL);
-    struct stat status;
-    if (g_mkdir_with_parents(path, 0700) != 0 || stat(path, &status) != 0 ||
-        status.st_uid != geteuid() || status.st_mode & 022 || access(path, W_OK) != 0)
-        return NULL;
-    return g_steal_pointer(&path);
+    g_autofree char *real = safe_directory(path, true);
+    return real && is_private(real, S_IFDIR) ? g_steal_pointer(&real) : NULL;
 }
 
 static GPtrArray *compiler_command(const char *source, foldt_error **error)
@@ -112,7 +154,7 @@ static bool changed_since(const char *path, int64_t microseconds)
 static char *object_path(const char *stem, const char *rule_path, int64_t started)
 {
     g_autofree char *rule = NULL;
-    if (!g_file_get_contents(rule_path, &rule, NULL, NULL))
+    if (!is_private(rule_path, S_IFREG) || !g_file_get_contents(rule_path, &rule, NULL, NULL))
         return NULL;
     g_autoptr(GPtrArray) files = prerequisites(rule);
     g_autoptr(GChecksum) digest = g_checksum_new(G_CHECKSUM_SHA256);
@@ -131,8 +173,10 @@ static bool run_compiler(GPtrArray *command, const char *source, const char *obj
         g_ptr_array_add(command, g_strdup(more[i]));
     g_autofree char *messages = NULL;
     g_autoptr(GError) cause = NULL;
+    g_autofree char *directory = g_path_get_dirname(object);
+    g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), "TMPDIR", directory, true);
     int status = 0;
-    if (!g_spawn_sync(NULL, (char **)command->pdata, NULL,
+    if (!g_spawn_sync(NULL, (char **)command->pdata, environment,
                       G_SPAWN_SEARCH_PATH | G_SPAWN_STDOUT_TO_DEV_NULL, NULL, NULL, NULL, &messages,
                       &status, &cause))
         return fail(error, "cannot compile %s: %s; install gcc, or set FOLDT_MONITOR_CC", source,
@@ -145,17 +189,40 @@ static bool run_compiler(GPtrArray *command, const char *source, const char *obj
     return true;
 }
 
-static char *scratch_file(const char *cache, const char *source, foldt_error **error)
+/* The compiler removes and makes files by name, which is safe only where nobody else can. */
+static char *private_directory(const char *cache, const char *source, foldt_error **error)
 {
-    const char *directory = cache ? cache : g_get_tmp_dir();
-    g_autofree char *path = g_build_filename(directory, "foldt-XXXXXX.so", NULL);
-    int fd = g_mkstemp(path);
-    if (fd < 0) {
-        fail(error, "cannot compile %s into %s: %s", source, directory, g_strerror(errno));
-        return NULL;
+    g_autofree char *safe = cache ? g_strdup(cache) : safe_directory(g_get_tmp_dir(), false);
+    const char *parent = safe ? safe : "/tmp";
+    g_autofree char *path = g_build_filename(parent, "foldt-XXXXXX", NULL);
+    if (g_mkdtemp(path))
+        return g_steal_pointer(&path);
+    fail(error, "cannot compile %s into %s: %s", source, parent, g_strerror(errno));
+    return NULL;
+}
+
+static void remove_directory(const char *path)
+{
+    g_autoptr(GDir) files = g_dir_open(path, 0, NULL);
+    for (const char *name; files && (name = g_dir_read_name(files));) {
+        g_autofree char *file = g_build_filename(path, name, NULL);
+        unlink(file);
     }
-    close(fd);
-    return g_steal_pointer(&path);
+    rmdir(path);
+}
+
+/* Moves the object out of its directory, to a new name beside that. */
+static char *keep_for_now(const char *object, const char *source, foldt_error **error)
+{
+    g_autofree char *directory = g_path_get_dirname(object);
+    g_autofree char *path = g_strconcat(directory, "-XXXXXX.so", NULL);
+    int fd = g_mkstemp(path);
+    if (fd >= 0 && close(fd) == 0 && rename(object, path) == 0)
+        return g_steal_pointer(&path);
+    fail(error, "cannot compile %s into %s: %s", source, path, g_strerror(errno));
+    if (fd >= 0)
+        unlink(path);
+    return NULL;
 }
 
 char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
@@ -170,20 +237,23 @@ char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
     g_autofree char *kept_rule = cache ? g_strconcat(stem, ".d", NULL) : NULL;
     g_autofree char *cached = cache ? object_path(stem, kept_rule, INT64_MAX) : NULL;
     *temporary = false;
-    if (cached && access(cached, R_OK) == 0)
+    if (cached && is_private(cached, S_IFREG))
         return g_steal_pointer(&cached);
 
-    g_autofree char *object = scratch_file(cache, source, error);
-    if (!object)
+    g_autofree char *directory = private_directory(cache, source, error);
+    if (!directory)
         return NULL;
-    g_autofree char *rule = g_strconcat(object, ".d", NULL);
+    g_autofree char *object = g_build_filename(directory, "monitor.so", NULL);
+    g_autofree char *rule = g_build_filename(directory, "monitor.d", NULL);
     bool compiled = run_compiler(command, source, object, rule, error);
-    g_autofree char *kept = compiled && cache ? object_path(stem, rule, started) : NULL;
-    if (kept && rename(rule, kept_rule) == 0 && rename(object, kept) == 0)
-        return g_steal_pointer(&kept);
-    unlink(rule);
-    if (!compiled)
-        unlink(object);
-    *temporary = compiled;
-    return compiled ? g_steal_pointer(&object) : NULL;
+    chmod(object, 0700);
+    chmod(rule, 0600);
+    char *kept = compiled && cache ? object_path(stem, rule, started) : NULL;
+    if (!kept || rename(rule, kept_rule) != 0 || rename(object, kept) != 0) {
+        g_free(kept);
+        kept = compiled ? keep_for_now(object, source, error) : NULL;
+        *temporary = kept;
+    }
+    remove_directory(directory);
+    return kept;
 }

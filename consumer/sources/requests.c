@@ -27,7 +27,11 @@ void rings_note_refusal(struct rings *rings, int cause)
 uint32_t rings_add_module(struct rings *rings, struct view *view, const char *path, int fd,
                           uint64_t span)
 {
-    uint32_t base = sites_add_module(rings->sites, view, path, fd >= 0 ? fd : -errno, span);
+    fd = fd >= 0 ? fd : -errno;
+    errno = 0;
+    uint32_t base = sites_add_module(rings->sites, view, path, fd, span);
+    if (!base && errno == ENOMEM)
+        fail(&rings->trouble, "out of memory for the sites of %s; raise ulimit -v", path);
     if (fd >= 0)
         close(fd);
     if (!base)
@@ -35,37 +39,55 @@ uint32_t rings_add_module(struct rings *rings, struct view *view, const char *pa
     return base;
 }
 
-/* Whether it is one of the program's processes, and knows itself by that number. */
-static bool is_asker(const struct rings *rings, pid_t pid, int32_t number)
+/* A process whose first thread has ended shows its files only through another. */
+static pid_t live_thread(pid_t pid)
 {
-    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
-    if (number != (numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid))
-        return false;
-    struct process program = {0};
-    if (rings->attachment) {
-        program.remote = &rings->attachment->remote;
-        program.pid = program.remote->pid;
+    g_autofree char *path = g_strdup_printf("/proc/%d/task", pid);
+    g_autoptr(GDir) threads = g_dir_open(path, 0, NULL);
+    for (const char *name; threads && (name = g_dir_read_name(threads));) {
+        g_autofree char *root = g_strdup_printf("%s/%s/root", path, name);
+        if (access(root, F_OK) == 0 || errno != ENOENT)
+            return (pid_t)g_ascii_strtoll(name, NULL, 10);
     }
-    return pid == program.pid || process_owns(&program, pid);
+    return pid;
 }
 
-/* Our number for the process that asks, or zero. The one that it gives may be false, or be from a
- * namespace of its own. */
-static pid_t find_asker(const struct rings *rings, int32_t number)
+/* The search for a module's file, among the processes that may have asked for it. The number that
+ * one gives for itself may be false, or be from a namespace of its own. */
+struct inquiry {
+    const struct remote *attached; /* may be NULL */
+    int32_t number;
+    const char *path;
+    struct view *view;
+    int fd, cause;
+};
+
+static bool is_candidate(const struct inquiry *inquiry, pid_t pid)
 {
-    if (number > 0 && is_asker(rings, number, number))
-        return number;
-    pid_t found = 0;
-    unsigned count = 0;
-    g_autoptr(GDir) processes = g_dir_open("/proc", 0, NULL);
-    for (const char *name; processes && (name = g_dir_read_name(processes));) {
-        pid_t pid = (pid_t)g_ascii_strtoll(name, NULL, 10);
-        if (pid > 0 && is_asker(rings, pid, number)) {
-            found = pid;
-            count++;
+    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
+    pid_t own = numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid;
+    struct process program = {.pid = inquiry->attached ? inquiry->attached->pid : 0,
+                              .remote = inquiry->attached};
+    return own == inquiry->number && (pid == program.pid || process_owns(&program, pid));
+}
+
+/* A process that has lost its parent is known only by the file that it has mapped. */
+static void inquire(struct inquiry *inquiry, pid_t pid, bool is_orphan)
+{
+    if (inquiry->fd >= 0 || pid <= 0 || !(is_orphan || is_candidate(inquiry, pid)))
+        return;
+    pid_t thread = live_thread(pid);
+    struct view *view = view_of_process(thread);
+    if (view &&
+        (!is_orphan || !inquiry->attached || view_shares_root(view, inquiry->attached->view))) {
+        inquiry->fd = mapping_open_named(thread, view, inquiry->path);
+        if (inquiry->fd >= 0 || (!is_orphan && !inquiry->view)) {
+            inquiry->cause = errno;
+            view_unref(inquiry->view);
+            inquiry->view = view_ref(view);
         }
     }
-    return count == 1 ? found : 0;
+    view_unref(view);
 }
 
 static uint32_t load_module(struct rings *rings, const struct slot *slot)
@@ -76,15 +98,16 @@ static uint32_t load_module(struct rings *rings, const struct slot *slot)
     ring->knows_hurry = false;
     g_autofree char *path = g_strndup(ring->path, RING_PATH_BYTES);
     uint64_t span = ring->argument;
-    pid_t pid = find_asker(rings, slot->process);
-    struct view *view = pid ? view_of_process(pid) : NULL;
-    /* A process that cannot be found sees no more than the program did when we met it. */
-    bool is_found = view;
-    if (!is_found && rings->attachment)
-        view = view_ref(rings->attachment->remote.view);
-    int fd = is_found ? mapping_open_named(pid, view, path) : view_open(view, path);
-    uint32_t base = rings_add_module(rings, view, path, fd, span);
-    view_unref(view);
+    struct inquiry inquiry = {rings->attachment ? &rings->attachment->remote : NULL, slot->process,
+                              path, .fd = -1, .cause = ESRCH};
+    inquire(&inquiry, inquiry.number, false);
+    g_autoptr(GDir) processes = inquiry.fd < 0 ? g_dir_open("/proc", 0, NULL) : NULL;
+    for (const char *name; processes && (name = g_dir_read_name(processes));)
+        inquire(&inquiry, (pid_t)g_ascii_strtoll(name, NULL, 10), false);
+    inquire(&inquiry, inquiry.number, true);
+    errno = inquiry.cause;
+    uint32_t base = rings_add_module(rings, inquiry.view, path, inquiry.fd, span);
+    view_unref(inquiry.view);
     rings_review_sites(rings);
     return base;
 }

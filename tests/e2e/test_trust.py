@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from puppets import attached, running, tell
-from support import FOLDT, PROGRAMS, calls, command, fold, foldt, outcomes, write
+from support import DIGEST, FOLDT, PROGRAMS, calls, command, fold, foldt, outcomes, write
 
 NOBODY = 65534
 SECRET = "the made-up secret"
@@ -181,6 +181,35 @@ def test_a_library_that_is_replaced_as_it_loads_lends_no_names(public):
     assert "inner" in calls(outcome) or "not the file" in outcome["warnings"][0]
 
 
+def test_a_library_that_is_loaded_after_the_first_thread_has_ended(public):
+    build_app()
+    build_library("lib.so", "inner")
+    assert calls(fold("./app", "thread", "load", public / "lib.so"))["inner"] == 1
+
+
+@needs_root
+def test_capabilities_in_a_user_namespace_give_no_rights():
+    build_app("--trace=blocks")
+    require("user", NOBODY, "pretend")
+    assert attach_and_report("user", NOBODY, "pretend") == {SOURCE_TEXT}
+    replace("app.c", "closed.c")
+    assert attach_and_report("user", NOBODY, "pretend") == set()
+
+
+@needs_root
+def test_a_foldt_that_may_not_change_its_user_goes_by_the_permission_bits():
+    build_app("--trace=blocks")
+    run = ["setpriv", "--bounding-set=-setuid,-setgid", FOLDT]
+    foldt("run", "-m", "line_coverage", "--spill", "t.foldt", "./app")
+    os.chown("t.foldt", NOBODY, NOBODY)
+    command(*run, "replay", *REPORT, "t.foldt")
+    assert shown() == {SOURCE_TEXT}
+    for target in ["closed.c", "closed/open.c"]:
+        replace("app.c", target)
+        command(*run, "replay", *REPORT, "t.foldt")
+        assert shown() == set()
+
+
 def split_debug_file():
     command("objcopy", "--only-keep-debug", "app", "app.debug")
     command("objcopy", "--strip-all", "--add-gnu-debuglink=app.debug", "app")
@@ -226,3 +255,46 @@ def test_a_split_unit_that_is_a_fifo():
     unit.unlink()
     os.mkfifo(unit)
     assert calls(fold("-m", "calls", "-m", "dump", "./app"))["main"] == 1
+
+
+def compile_a_monitor(program, **variables):
+    """Each directory that the compiler wrote its output to, with its mode at the time."""
+    spy = 'for w; do [ "$o" ] && stat -c "%a %n" "${w%/*}" >>seen; o=; [ $w = -o ] && o=1; done'
+    write("spy", spy + '\nexec cc "$@"\n')
+    write("seen", "")
+    variables = {name: str(value) for name, value in variables.items()}
+    variables["FOLDT_MONITOR_CC"] = "sh spy"
+    fold("-m", DIGEST, program("tiny.c"), env=variables, umask=0)
+    return [line.split() for line in Path("seen").read_text().splitlines()]
+
+
+def test_a_monitor_is_compiled_in_a_private_directory(program, public):
+    for mode in [0o1777, 0o777]:
+        Path("scratch").mkdir(exist_ok=True)
+        os.chmod("scratch", mode)
+        [[seen_mode, place]] = compile_a_monitor(
+            program, XDG_CACHE_HOME="/dev/null", TMPDIR=public / "scratch"
+        )
+        assert seen_mode == "700" and not Path(place).exists() and os.listdir("scratch") == []
+        assert place.startswith(str(public)) == (mode == 0o1777)
+
+
+@pytest.mark.parametrize("opened", ["cache", "cache/foldt", "cache/foldt/*.so", "cache/foldt/*.d"])
+def test_a_cache_that_others_can_write_to_is_not_used(program, public, opened):
+    cache = {"XDG_CACHE_HOME": public / "cache"}
+    assert len(compile_a_monitor(program, **cache)) == 1
+    assert compile_a_monitor(program, **cache) == []
+    [path] = Path().glob(opened)
+    path.chmod(0o777)
+    assert len(compile_a_monitor(program, **cache)) == 1
+
+
+def test_attaching_waits_for_the_other_cores():
+    build_app()
+    with running("./app", "wait") as app:
+        tell(app)
+        watch = ["strace", "-e", "trace=membarrier,pwrite64"]
+        log = command(*watch, FOLDT, "attach", "--for", "0.05", app.pid).stderr
+    before, barrier, after = log.partition("membarrier(MEMBARRIER_CMD_GLOBAL")
+    switching = '"\\350", 1,'
+    assert barrier and switching in before and switching not in after
