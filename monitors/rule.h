@@ -7,12 +7,13 @@
 #include <string.h>
 
 #define RULE_NAMES 63
+#define RULE_NESTING 1000
 #define RULE_END (UINT64_C(1) << RULE_NAMES) /* in a state: the rule may end here */
 
 typedef struct {
     const char *names[RULE_NAMES];
     uint64_t follow[RULE_NAMES], start;
-    unsigned count;
+    unsigned count, nesting;
     const char *text; /* that is still to be read */
 } rule;
 
@@ -42,7 +43,10 @@ static part read_item(rule *whole)
 {
     part item = {0};
     if (take(whole, "(")) {
+        if (++whole->nesting > RULE_NESTING)
+            foldt_abort("the rule has parentheses more than %d deep", RULE_NESTING);
         item = read_choice(whole);
+        whole->nesting--;
         if (!take(whole, ")"))
             foldt_abort("the rule lacks a \")\"");
     } else {

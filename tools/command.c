@@ -1,10 +1,16 @@
 /* What the subcommands of `foldt` share. */
 #include "command.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#define STARTING_BYTES (8 << 20)
 
 int complain(const char *format, ...)
 {
@@ -27,6 +33,75 @@ int report(foldt_error *error)
     complain("%s", foldt_error_message(error));
     foldt_error_free(error);
     return status;
+}
+
+static pid_t own_pid;
+
+/* It may be called from anywhere, and so allocates nothing. */
+static void remove_unfinished_files(void)
+{
+    for (int fd = 3; fd < 1024 && getpid() == own_pid; fd++) {
+        char link[32], path[PATH_MAX] = "";
+        snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+        const char *name = readlink(link, path, sizeof path - 1) > 0 ? strrchr(path, '/') : NULL;
+        if (name && g_str_has_prefix(name, "/.foldt-") &&
+            strlen(name) == strlen("/.foldt-XXXXXX") &&
+            (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDWR && fcntl(fd, F_GETFD) & FD_CLOEXEC)
+            unlink(path);
+    }
+}
+
+static void end_for_want_of_memory(void)
+{
+    remove_unfinished_files();
+    fputs("foldt: out of memory; raise ulimit -v, or give it a smaller input\n", stderr);
+    _exit(FOLDT_STATUS_ERROR);
+}
+
+static void take_log(const char *domain, GLogLevelFlags level, const char *message, void *data)
+{
+    if (level & G_LOG_LEVEL_ERROR && (errno == ENOMEM || strstr(message, "failed to allocate") ||
+                                      strstr(message, "out of memory")))
+        end_for_want_of_memory();
+    g_log_default_handler(domain, level, message, data);
+}
+
+/* Without memory for a message, or for the stack to grow, a library just dies. */
+static void take_fault(int number)
+{
+    if (errno == ENOMEM)
+        end_for_want_of_memory();
+    raise(number);
+}
+
+/* The libraries' constructors run before main, and crash if the allocator cannot start. */
+static void check_room_to_start(void)
+{
+    void *room = mmap(NULL, STARTING_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED)
+        end_for_want_of_memory();
+    munmap(room, STARTING_BYTES);
+}
+
+__attribute__((used, section(".preinit_array"))) static void (*first)(void) = check_room_to_start;
+
+void catch_memory_shortage(void)
+{
+    own_pid = getpid();
+    g_log_set_default_handler(take_log, NULL);
+    static char room[256 << 10];
+    stack_t stack;
+    if (sigaltstack(NULL, &stack) == 0 && stack.ss_flags & SS_DISABLE)
+        sigaltstack(&(stack_t){room, 0, sizeof room}, NULL);
+    static const int faults[] = {SIGABRT, SIGSEGV, SIGTRAP};
+    for (size_t i = 0; i < G_N_ELEMENTS(faults); i++) {
+        struct sigaction action;
+        if (sigaction(faults[i], NULL, &action) == 0 && action.sa_handler == SIG_DFL)
+            sigaction(faults[i],
+                      &(struct sigaction){.sa_handler = take_fault,
+                                          .sa_flags = (int)SA_RESETHAND | SA_ONSTACK},
+                      NULL);
+    }
 }
 
 bool are_apart(char *const *written, char *const *others)

@@ -34,6 +34,9 @@ bool is_in_foreground(void);
 /* Prints and frees the error, and returns its status. */
 int report(foldt_error *error);
 
+/* From now on, where GLib would abort for want of memory, foldt says so and exits. */
+void catch_memory_shortage(void);
+
 /* Whether none of the files to be written is one of the others; it complains if one is. Either list
  * may be NULL. */
 bool are_apart(char *const *written, char *const *others);

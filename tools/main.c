@@ -82,6 +82,7 @@ static int dispatch(int argc, char **argv)
 int main(int argc, char **argv)
 {
     setlocale(LC_CTYPE, "");
+    catch_memory_shortage();
     plug_closed_streams();
     foldt_on_notice(print_notice);
     progress_enable();

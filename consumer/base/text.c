@@ -58,16 +58,20 @@ char *text_decode(const char *bytes, size_t count)
     const char *encoding = text_wide_encoding(bytes, count);
     if (!encoding)
         encoding = g_utf8_validate_len(bytes, count, NULL) ? "UTF-8" : "WINDOWS-1252";
-    size_t length = 0;
-    g_autofree char *utf8 = g_convert(bytes, (gssize)count, "UTF-8", encoding, NULL, &length, NULL);
-    if (!utf8 || strlen(utf8) != length)
+    size_t length = count;
+    g_autofree char *text =
+        strcmp(encoding, "UTF-8") == 0
+            ? g_strndup(bytes, count)
+            : g_convert(bytes, (gssize)count, "UTF-8", encoding, NULL, &length, NULL);
+    if (!text || strlen(text) != length)
         return NULL;
-    GString *text = g_string_sized_new(length);
-    for (const char *at = utf8 + (g_str_has_prefix(utf8, BYTE_ORDER_MARK) ? 3 : 0); *at; at++) {
+    char *kept = text;
+    for (const char *at = text + (g_str_has_prefix(text, BYTE_ORDER_MARK) ? 3 : 0); *at; at++) {
         if (*at != '\r' || at[1] != '\n')
-            g_string_append_c(text, *at == '\r' ? '\n' : *at);
+            *kept++ = (char)(*at == '\r' ? '\n' : *at);
     }
-    return g_string_free(text, false);
+    *kept = '\0';
+    return g_steal_pointer(&text);
 }
 
 #define FILE_LIMIT (256 << 20)
@@ -98,7 +102,10 @@ char *text_read(const char *path, foldt_error **error)
         fail(error, "cannot read %s: %s", path, g_strerror(errno));
         return NULL;
     }
+    errno = 0;
     char *text = text_decode(bytes->str, bytes->len);
+    if (!text && errno == ENOMEM)
+        g_error("out of memory");
     if (!text)
         fail(error, "%s is not a text file", path);
     return text;

@@ -79,10 +79,7 @@ static void put_event(struct boxes *boxes, const foldt_procedure *proc, unsigned
 {
     if (told->value_count > 0) {
         put(boxes, record_note(NOTE_VALUES, 0));
-        g_array_append_vals(boxes->records, told->values,
-                            MIN(told->value_count, VALUE_RECORD_LIMIT));
-        if (told->value_count > VALUE_RECORD_LIMIT)
-            put(boxes, record_token(TOKEN_TOO_LARGE, 0));
+        g_array_append_vals(boxes->records, told->values, (unsigned)told->value_count);
         put(boxes, record_note(NOTE_VALUES_END, 0));
     }
     put(boxes, record_event(RECORD_SITE, probe(boxes, proc, flavour, told), (uintptr_t)key << 3));

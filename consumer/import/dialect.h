@@ -17,6 +17,7 @@ struct importer {
     uint64_t event_lines;
     unsigned delivered; /* of the boxes' records */
     bool has_ended, has_seen_stranger;
+    uint64_t misread, first_misread; /* how many lines with an event are left out, and the first */
 
     /* mdb.c */
     GString *pending; /* an event whose text may go on in the next line */
@@ -27,6 +28,7 @@ struct importer {
     GQueue waiting; /* events that have been read ahead */
     size_t waiting_bytes;
     GQueue unended; /* those of them after which none has been at a lower level */
+    uint64_t unifications;
     bool has_told_of_arity;
 };
 
@@ -44,13 +46,17 @@ extern const struct dialect mdb_dialect, gprolog_dialect, swipl_dialect;
 G_GNUC_PRINTF(2, 3) void importer_remark(struct importer *importer, const char *format, ...);
 G_GNUC_PRINTF(2, 3) void importer_refuse(struct importer *importer, const char *format, ...);
 
+/* Counts the line as one whose event is left out; the second only if the text looks like one. */
+void importer_miss_line(struct importer *importer);
+void importer_pass_over(struct importer *importer, const char *text);
+
 /* Opens unknown boxes until that many are open. Returns false after refusing too many. */
 bool importer_fill(struct importer *importer, uint64_t height);
 
 /* The first match, or NULL. The pattern is compiled into *compiled when it is first used. */
 GMatchInfo *match_once(GRegex **compiled, const char *pattern, const char *text);
 
-/* The number in a group of the match; zero if the group is empty. */
+/* The number that the digits in a group of the match make; zero if the group is empty. */
 uint64_t match_number(const GMatchInfo *match, int group);
 
 #endif

@@ -166,11 +166,20 @@ static bool next_argument(struct shape *shape, struct span *argument)
     return has_more;
 }
 
+static bool is_full(const GArray *records)
+{
+    return records->len > 0 &&
+           g_array_index(records, uint64_t, records->len - 1) == record_token(TOKEN_TOO_LARGE, 0);
+}
+
 static void put(GArray *records, enum token token, uint64_t data)
 {
     if (data >> TOKEN_BITS)
         put(records, TOKEN_HIGH_BITS, data >> TOKEN_BITS);
-    g_array_append_vals(records, &(uint64_t){record_token(token, data)}, 1);
+    uint64_t record = records->len < VALUE_RECORD_LIMIT ? record_token(token, data)
+                                                        : record_token(TOKEN_TOO_LARGE, 0);
+    if (!is_full(records))
+        g_array_append_val(records, record);
 }
 
 /* Takes the text over. */
@@ -195,7 +204,9 @@ static void put_leaf(GArray *records, struct span term)
     double real = strchr(text, '.') ? g_ascii_strtod(text, &rest) : 0;
     uint64_t bits = 0;
     memcpy(&bits, &real, sizeof bits);
-    if (g_ascii_string_to_signed(text, 10, INT64_MIN, INT64_MAX, &integer, NULL))
+    if (term.first < term.end && term.end[-1].kind == WORD_REST)
+        put(records, TOKEN_TOO_LARGE, 0);
+    else if (g_ascii_string_to_signed(text, 10, INT64_MIN, INT64_MAX, &integer, NULL))
         put(records, integer < 0 ? TOKEN_NEGATIVE : TOKEN_NATURAL,
             integer < 0 ? ~(uint64_t)integer : (uint64_t)integer);
     else if (rest != text && !*rest && isfinite(real))
@@ -233,6 +244,8 @@ static void put_term(GArray *records, struct span term, int nesting)
 {
     struct shape shape;
     struct span argument;
+    if (is_full(records))
+        return;
     if (nesting < NESTING_LIMIT && find_shape(&term, &shape)) {
         bool is_compound = next_argument(&shape, &argument);
         put_text(records, is_compound ? TOKEN_COMPOUND : TOKEN_ATOM, word_text(shape.functor));
@@ -270,6 +283,7 @@ bool goal_read(const GArray *words, struct goal *goal, GArray *records)
     for (; !is_list && next_argument(&shape, &argument); goal->arity++) {
         put(records, TOKEN_SLOT, goal->arity);
         put_term(records, argument, 0);
+        goal->arity += argument.first < argument.end ? argument.end[-1].commas : 0;
         goal->is_abbreviated = argument.first + 1 == argument.end && word_is(argument.first, "...");
     }
     return true;

@@ -1,4 +1,5 @@
 /* foldt_import(): a tracer's text is a source like any other, and is recorded. */
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -11,6 +12,14 @@
 #define UNKNOWN_FOR_FREE 100000
 #define UNKNOWN_PER_LINE 16
 
+/* Wider than any dialect: a port beside a depth or a number, or where a tracer would put it. */
+#define BOX_PORT "\\b(?:Call|Exit|Redo|Fail|Exception|Unify|Cut\\w{0,5})(?:\\(\\w{1,20}\\))?"
+#define LIKE_AN_EVENT                                                                      \
+    "(?i:" BOX_PORT ") ?: {0,8}\\( {0,8}[-0-9]|"                                           \
+    "(?:[0-9] {1,8}[-0-9][0-9,.]{0,30} |[0-9][])] |^[ *^T]{2}) {0,20}" BOX_PORT ":|"       \
+    "[0-9]: {1,20}C?[0-9]{1,30} {1,20}(?:[-0-9][0-9,.]{0,30} {1,8}[A-Z]{4}\\b|[A-Z]{4} )|" \
+    "\\b[A-Z]{4} {1,8}(?:pred|func) \\S{1,500}/[0-9]{1,6}-[0-9]"
+
 static const struct dialect *const dialects[] = {&mdb_dialect, &gprolog_dialect, &swipl_dialect};
 
 GMatchInfo *match_once(GRegex **compiled, const char *pattern, const char *text)
@@ -18,15 +27,21 @@ GMatchInfo *match_once(GRegex **compiled, const char *pattern, const char *text)
     if (g_once_init_enter(compiled))
         g_once_init_leave(compiled, g_regex_new(pattern, G_REGEX_RAW, 0, NULL));
     GMatchInfo *match = NULL;
-    if (!g_regex_match(*compiled, text, 0, &match))
+    g_autoptr(GError) error = NULL;
+    if (!g_regex_match_full(*compiled, text, -1, 0, 0, &match, &error))
         g_clear_pointer(&match, g_match_info_free);
+    if (error && errno == ENOMEM)
+        g_error("out of memory");
     return match;
 }
 
 uint64_t match_number(const GMatchInfo *match, int group)
 {
-    g_autofree char *digits = g_match_info_fetch(match, group);
-    return digits ? g_ascii_strtoull(digits, NULL, 10) : 0;
+    g_autofree char *text = g_match_info_fetch(match, group);
+    uint64_t number = 0;
+    for (const char *at = text; at && *at; at++)
+        number = g_ascii_isdigit(*at) ? number * 10 + (uint64_t)(*at - '0') : number;
+    return number;
 }
 
 void importer_remark(struct importer *importer, const char *format, ...)
@@ -40,6 +55,52 @@ void importer_refuse(struct importer *importer, const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
     fail(&importer->error, "%s:%" PRIu64 ": %s", importer->lines.name, importer->line, message);
+}
+
+void importer_miss_line(struct importer *importer)
+{
+    if (importer->misread++ == 0)
+        importer->first_misread = importer->line;
+}
+
+void importer_pass_over(struct importer *importer, const char *text)
+{
+    static GRegex *compiled;
+    g_autoptr(GMatchInfo) match =
+        strpbrk(text, ":/") ? match_once(&compiled, LIKE_AN_EVENT, text) : NULL;
+    if (match && strstr(text, "Unify: ("))
+        importer->unifications++;
+    else if (match)
+        importer_miss_line(importer);
+}
+
+/* NULL if every line was understood. */
+static char *describe_misread(const struct importer *importer)
+{
+    if (importer->misread == 1)
+        return g_strdup_printf("1 line looks like an event but is not understood: line %" PRIu64,
+                               importer->first_misread);
+    return importer->misread
+               ? g_strdup_printf("%" PRIu64 " lines look like events but are not understood; the "
+                                 "first is line %" PRIu64,
+                                 importer->misread, importer->first_misread)
+               : NULL;
+}
+
+static void finish_text(struct importer *importer)
+{
+    importer->dialect->take(importer, NULL, NULL);
+    if (importer->unifications > 0 && !importer->error)
+        notice("%s: foldt has no Unify port, so %" PRIu64 " line%s left out", importer->lines.name,
+               importer->unifications, importer->unifications == 1 ? " is" : "s are");
+    struct sites *sites = importer->boxes.sites;
+    g_autofree char *misread = describe_misread(importer);
+    if (!misread || importer->error || g_hash_table_size(importer->boxes.probes) == 0)
+        return;
+    if (sites->warnings->len < WARNING_LIMIT)
+        sites_remark(sites, "%s: %s", importer->lines.name, misread);
+    else
+        notice("%s: %s", importer->lines.name, misread);
 }
 
 bool importer_fill(struct importer *importer, uint64_t height)
@@ -74,6 +135,8 @@ static void take_line(struct importer *importer, const char *line)
             (match = match_dialect(i, line)))
             importer->dialect = dialects[i];
     }
+    if (!match)
+        importer_pass_over(importer, line);
     if (!importer->dialect)
         return;
     for (size_t i = 0; i < G_N_ELEMENTS(dialects) && !match && !importer->has_seen_stranger; i++) {
@@ -98,7 +161,7 @@ static void read_on(struct importer *importer)
         if (!importer->has_ended)
             take_line(importer, importer->lines.line->str);
         else if (importer->dialect)
-            importer->dialect->take(importer, NULL, NULL);
+            finish_text(importer);
     }
 }
 
@@ -136,8 +199,10 @@ static bool has_events(struct importer *importer, bool is_trace)
         return !importer->error;
     if (importer->lines.bytes_read == 0)
         return fail(&importer->error, "%s is empty", importer->lines.name);
-    return fail(&importer->error, "%s has no event of %s", importer->lines.name,
-                importer->dialect ? importer->dialect->name : "mdb, GNU Prolog or SWI-Prolog");
+    g_autofree char *misread = describe_misread(importer);
+    return fail(&importer->error, "%s has no event of %s%s%s", importer->lines.name,
+                importer->dialect ? importer->dialect->name : "mdb, GNU Prolog or SWI-Prolog",
+                misread ? "; " : "", misread ? misread : "");
 }
 
 static void record(struct importer *importer, struct trace *trace, const char *path)

@@ -3,6 +3,9 @@
 
 #include <string.h>
 
+#define WORD_LIMIT (1 << 20)
+#define BRACKET_LIMIT 1000 /* open ones */
+
 static bool is_letter(char c)
 {
     return g_ascii_isalnum(c) || c == '_' || c & 0x80;
@@ -57,7 +60,7 @@ static size_t blob_length(const char *at)
 
 static struct word next_word(const char *at)
 {
-    struct word word = {WORD_ATOM, 1, at, at + 1};
+    struct word word = {WORD_ATOM, 1, 0, at, at + 1};
     if (*at == '\'' || *at == '"' || *at == '`') {
         word.kind = *at == '\'' ? WORD_QUOTED : WORD_STRING;
         word.end = unquote(at, NULL);
@@ -70,7 +73,7 @@ static struct word next_word(const char *at)
                 (*word.end == '.' || (strchr("+-", *word.end) && strchr("eE", word.end[-1])))))
             word.end++;
     } else if (blob_length(at) > 0) {
-        word = (struct word){WORD_ATOM, 1, at, at + blob_length(at)};
+        word.end = at + blob_length(at);
     } else if (is_sign(*at)) {
         while (is_sign(*word.end))
             word.end++;
@@ -78,6 +81,20 @@ static struct word next_word(const char *at)
         word.kind = strchr("([{", *at) ? WORD_OPEN : strchr(")]}", *at) ? WORD_CLOSE : WORD_ATOM;
     }
     return word;
+}
+
+static struct word rest_of_bracket(const char *at)
+{
+    struct word rest = {WORD_REST, 1, 0, at, at};
+    for (size_t depth = 0; rest.end && *rest.end;) {
+        struct word word = next_word(rest.end);
+        if (word.kind == WORD_CLOSE && depth-- == 0)
+            break;
+        depth += word.kind == WORD_OPEN;
+        rest.commas += depth == 0 && *word.start == ',';
+        rest.end = word.end;
+    }
+    return rest;
 }
 
 const char *lex(const char *text, GArray *words)
@@ -94,7 +111,11 @@ const char *lex(const char *text, GArray *words)
             continue;
         }
         struct word word = next_word(at);
-        if (!word.end || (word.kind == WORD_CLOSE && open->len == 0))
+        if (word.kind != WORD_CLOSE && open->len > 0 &&
+            (words->len >= WORD_LIMIT || open->len > BRACKET_LIMIT))
+            word = rest_of_bracket(at);
+        if (!word.end || (open->len == 0 &&
+                          (word.kind == WORD_CLOSE || words->len > WORD_LIMIT + 4 * BRACKET_LIMIT)))
             return NULL;
         if (word.kind == WORD_OPEN)
             g_array_append_val(open, words->len);

@@ -13,16 +13,19 @@ enum word_kind {
     WORD_VARIABLE,
     WORD_OPEN,
     WORD_CLOSE,
+    WORD_REST, /* all that is left inside a bracket, in a goal that is too large to be split */
 };
 
 struct word {
-    enum word_kind kind;
-    unsigned span; /* the words up to the next one: more than one for an opening bracket */
+    unsigned kind : 4;
+    unsigned span : 28; /* the words up to the next one: more than one for an opening bracket */
+    unsigned commas;    /* in a WORD_REST, outside its own brackets */
     const char *start, *end;
 };
 
 /* Fills `words`, and returns where the goal ends: at the end of the text, or at the " ? " with
- * which a tracer asks for a command. NULL if a quote or a bracket is not closed. */
+ * which a tracer asks for a command. NULL if a quote or a bracket is not closed, or if there
+ * are a million words outside all brackets. */
 const char *lex(const char *text, GArray *words);
 
 bool word_is(const struct word *word, const char *text);

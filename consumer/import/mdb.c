@@ -13,9 +13,9 @@
 
 #define PORTS \
     "(CALL|EXIT|REDO|FAIL|EXCP|COND|THEN|ELSE|NEGE|NEGS|NEGF|DISJ|SWTC|FRST|LATR|TAIL|USER)"
-#define HEAD                                                                                  \
-    "(?<![0-9])(?:([0-9]{1,15}): +([0-9]{1,15}) +([1-9][0-9]{0,8})|E[0-9]+: +C[0-9]+) " PORTS \
-    "(?= |$)"
+#define HEAD                                                                              \
+    "(?<![0-9])(?:([0-9]{1,15}): +([0-9]{1,15}) +([1-9][0-9]{0,8})|E[0-9]+: +C[0-9]+(?: " \
+    "+[0-9]+)?) +" PORTS "(?= |$)"
 #define PLACE "([^ ():]+):([0-9]{1,9})(?: \\((?:from )?([^ ():]+):([0-9]{1,9})\\))?(?= |$)"
 #define PROCEDURE                                                             \
     "(?:(pred|func) |(__\\w+__) for "                                         \
@@ -145,6 +145,7 @@ static void take_event(struct importer *importer, const char *text)
     uint64_t number = head ? match_number(head, 1) : 0;
     if (!head || !procedure) {
         importer_remark(importer, "the event names no procedure, and is left out");
+        importer_miss_line(importer);
         return;
     }
     if (number <= importer->last_event) {
@@ -189,7 +190,7 @@ static void take(struct importer *importer, const char *line, GMatchInfo *match)
     if (match && match_number(match, 3) == 0)
         importer_refuse(
             importer,
-            "mdb has renumbered its events (E1: C1) and left out their depths, "
+            "mdb has renumbered its events (E1: C1), "
             "so those that it skipped cannot be known; import a session with its plain numbers");
     else if (match && g_match_info_fetch_pos(match, 0, &start, NULL))
         g_string_append_len(pending, line + start, (gssize)strnlen(line + start, TEXT_LIMIT));

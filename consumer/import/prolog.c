@@ -159,6 +159,7 @@ static const char *read_event(struct importer *importer, const char *line, const
     struct box box = {.proc = end ? read_goal(importer) : NULL, .level = match_number(match, 2)};
     if (!box.proc) {
         importer_remark(importer, "the goal is cut short or garbled, so its event is left out");
+        importer_miss_line(importer);
         return line + strlen(line);
     }
     if (importer->dialect == &gprolog_dialect)
@@ -169,22 +170,35 @@ static const char *read_event(struct importer *importer, const char *line, const
     return end;
 }
 
-/* If commands are not echoed, the next event follows the prompt on the same line. */
-static void take(struct importer *importer, const char *line, GMatchInfo *match)
+static void catch_up(struct importer *importer, size_t ahead)
 {
-    for (int start = 0, done = 0; match && g_match_info_matches(match) && !importer->error;
-         g_match_info_next(match, NULL)) {
-        g_match_info_fetch_pos(match, 0, &start, NULL);
-        if (start >= done)
-            done = (int)(read_event(importer, line, match) - line);
-    }
-    size_t ahead = line && importer->dialect == &swipl_dialect ? READ_AHEAD : 0;
     while (importer->waiting_bytes > ahead && !importer->error)
         take_oldest(importer);
 }
 
+/* If commands are not echoed, the next event follows the prompt on the same line. */
+static void take(struct importer *importer, const char *line, GMatchInfo *match)
+{
+    int start = 0, done = 0;
+    for (; match && g_match_info_matches(match) && !importer->error;
+         g_match_info_next(match, NULL)) {
+        g_match_info_fetch_pos(match, 0, &start, NULL);
+        if (start >= done)
+            done = (int)(read_event(importer, line, match) - line);
+        catch_up(importer, importer->dialect == &swipl_dialect ? READ_AHEAD : 0);
+    }
+    if (done > 0 && line[done])
+        importer_pass_over(importer, line + done);
+    if (!line)
+        catch_up(importer, 0);
+}
+
 #define PORT "(?<port>Call|Exit|Redo|Fail|Exception): "
+
+/* SWI-Prolog groups digits as the locale does: with a comma, a point, an apostrophe or a space. */
+#define DEPTH \
+    "([0-9]{1,15}|[0-9]{1,4}(?:(?:[,.' ]|\\xc2\\xa0|\\xe2\\x80[\\x89\\x99\\xaf])[0-9]{2,4}){1,3})"
 
 const struct dialect gprolog_dialect = {
     "gprolog", "(?<![0-9])([0-9]{1,15}) {1,8}([1-9][0-9]{0,8})  ?" PORT, take};
-const struct dialect swipl_dialect = {"swipl", PORT "\\(([0-9]{1,15})\\) (?:\\[\\w+\\] )?", take};
+const struct dialect swipl_dialect = {"swipl", PORT "\\( {0,2}" DEPTH "\\) (?:\\[\\w+\\] )?", take};

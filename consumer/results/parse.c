@@ -7,6 +7,11 @@
 #include "base/text.h"
 #include "writers/json.h"
 
+#define MONITOR_LIMIT 10000
+#define FIELD_LIMIT 10000 /* in one result */
+#define COLUMN_LIMIT 1000
+#define NAME_LIMIT 1000 /* bytes, for any of those three */
+
 static foldt_value value_of(const json_t *json)
 {
     return json_is_string(json)    ? FOLDT_VALUE(json_string_value(json))
@@ -114,6 +119,53 @@ static foldt_outcome *outcome_of(const json_t *json)
     return outcome;
 }
 
+/* A cell that is missing is null, but takes room. */
+static bool is_table(const json_t *rows)
+{
+    size_t cells = 0;
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        cells += json_object_size(json_array_get(rows, i)) + 1;
+    return json_object_size(json_array_get(rows, 0)) * json_array_size(rows) <= 16 * cells;
+}
+
+static bool has_short_keys(json_t *object)
+{
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+        if (strlen(json_object_iter_key(at)) > NAME_LIMIT)
+            return false;
+    }
+    return true;
+}
+
+/* Refuses what would take time or memory out of all proportion to the file. */
+static bool check_sizes(json_t *results, const char *path, foldt_error **error)
+{
+    if (json_object_size(results) > MONITOR_LIMIT)
+        return fail(error, "%s has the results of more than %d monitors", path, MONITOR_LIMIT);
+    const char *monitor = NULL, *name = NULL;
+    json_t *fields = NULL, *field = NULL;
+    json_object_foreach (results, monitor, fields) {
+        if (json_object_size(fields) > FIELD_LIMIT)
+            return fail(error, "%s: %s has more than %d fields; make them the rows of a table",
+                        path, monitor, FIELD_LIMIT);
+        json_object_foreach (fields, name, field) {
+            json_t *columns = json_array_get(field, 0);
+            if (strlen(monitor) > NAME_LIMIT || strlen(name) > NAME_LIMIT ||
+                !has_short_keys(columns))
+                return fail(error,
+                            "%s names a monitor, a field or a column with more than %d bytes", path,
+                            NAME_LIMIT);
+            if (json_object_size(columns) > COLUMN_LIMIT)
+                return fail(error, "%s: \"%s\" of %s has more than %d columns", path, name, monitor,
+                            COLUMN_LIMIT);
+            if (!is_table(field))
+                return fail(error, "%s: the rows of \"%s\" of %s lack most of its columns", path,
+                            name, monitor);
+        }
+    }
+    return true;
+}
+
 foldt_outcome *outcome_parse(const char *path, foldt_error **error)
 {
     g_autofree char *text = text_read(path, error);
@@ -135,7 +187,7 @@ foldt_outcome *outcome_parse(const char *path, foldt_error **error)
         fail(error, "%s was written by a newer foldt; upgrade", path);
     else if (*rest)
         fail(error, "%s has more than one fold; take one line of it, or leave out --every", path);
-    else
+    else if (check_sizes(json_object_get(json, "results"), path, error))
         return outcome_of(json);
     return NULL;
 }
