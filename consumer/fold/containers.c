@@ -27,8 +27,9 @@ void foldt_array_grow(foldt_array *array, size_t index, size_t item_bytes)
     if (index >= LEAP_LIMIT && index / 2 > array->length)
         monitor_stop(
             __builtin_return_address(0),
-            "the index %td is %s for a histogram or an array; a foldt_map takes any number",
-            (ptrdiff_t)index, (ptrdiff_t)index < 0 ? "negative, which is wrong" : "too large");
+            "the index %td is %s; a histogram or an array takes small numbers from 0, and a "
+            "foldt_map takes any",
+            (ptrdiff_t)index, (ptrdiff_t)index < 0 ? "negative" : "too large");
     size_t length = index + index / 2 + 8;
     array->items = reallocate_items(array->items, array->length, length, item_bytes);
     array->length = length;

@@ -66,6 +66,14 @@ const foldt_term *foldt_variable_named(foldt_variables variables, const char *na
     return found < variables.count ? &variables.at[found].value : &unbound;
 }
 
+/* Whether the name has the word's letters in order, as "size" has those of "sz". */
+static bool is_short_for(const char *word, const char *name)
+{
+    for (; *name; name++)
+        word += *word == *name;
+    return !*word;
+}
+
 static char *explain(const struct monitor *monitor, const struct request *request)
 {
     if (strcmp(request->name, "return") == 0)
@@ -77,6 +85,8 @@ static char *explain(const struct monitor *monitor, const struct request *reques
     g_autofree const char **names = g_new0(const char *, request->others->len + 1);
     memcpy(names, request->others->pdata, request->others->len * sizeof *names);
     const char *nearest = text_nearest(request->name, names);
+    for (size_t i = request->others->len; i-- > 0;)
+        nearest = is_short_for(request->name, names[i]) ? names[i] : nearest;
     g_autofree char *list = g_strjoinv(", ", (GStrv)names);
     return nearest && names[1] ? g_strdup_printf("they had %s; did you mean %s?", list, nearest)
                                : g_strdup_printf("they had %s", list);

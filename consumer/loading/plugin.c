@@ -2,14 +2,17 @@
 #include "loading/plugin.h"
 
 #include <dlfcn.h>
+#include <dwarf.h>
 #include <errno.h>
 #include <link.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "results/result.h"
 #include "symbols/binary.h"
+#include "symbols/types.h"
 
 /* The dynamic linker loads a file only once, so another load takes a copy. It also knows objects by
  * name, so the copy's descriptor stays open, and its number taken, while it is loaded. */
@@ -112,6 +115,30 @@ bool plugin_load(struct plugin *plugin, const char *path, const char *name, fold
     return plugin->handle && read_definition(plugin, name, error);
 }
 
+/* From within one of our inline functions, moves the place out to the monitor's call of it. */
+static void leave_headers(const binary *file, Dwarf_Addr address, const char **source, int *line)
+{
+    Dwarf_Addr bias = 0;
+    Dwarf_Die *unit = dwfl_module_addrdie(file->module, address, &bias), *innermost = NULL,
+              *scopes = NULL;
+    Dwarf_Files *files = NULL;
+    if (!unit || dwarf_getsrcfiles(unit, &files, NULL) != 0 ||
+        dwarf_getscopes(unit, address - bias, &innermost) <= 0)
+        return;
+    int count = dwarf_getscopes_die(innermost, &scopes);
+    for (int i = 0; i < count; i++) {
+        if (dwarf_tag(&scopes[i]) != DW_TAG_inlined_subroutine)
+            continue;
+        const char *name = dwarf_diename(&scopes[i]);
+        if (!name || !g_str_has_prefix(name, "foldt_"))
+            break;
+        *source = dwarf_filesrc(files, die_number(&scopes[i], DW_AT_call_file, 0), NULL, NULL);
+        *line = (int)die_number(&scopes[i], DW_AT_call_line, 0);
+    }
+    free(innermost);
+    free(scopes);
+}
+
 char *plugin_place(const struct plugin *plugin, uintptr_t address)
 {
     Dl_info own, found;
@@ -122,6 +149,8 @@ char *plugin_place(const struct plugin *plugin, uintptr_t address)
         file ? dwfl_module_getsrc(file->module, address - (uintptr_t)own.dli_fbase) : NULL;
     int line = 0;
     const char *source = row ? dwfl_lineinfo(row, NULL, &line, NULL, NULL, NULL) : NULL;
+    if (source)
+        leave_headers(file, address - (uintptr_t)own.dli_fbase, &source, &line);
     g_autofree char *name = source ? g_path_get_basename(source) : NULL;
     return name ? g_strdup_printf(", at %s:%d", name, line) : g_strdup("");
 }

@@ -33,7 +33,7 @@ char *demangle_stem(const char *symbol)
         *dot = '\0';
     /* clang destroys a coroutine in one function if its frame is on the heap, else in another. */
     if (g_str_has_suffix(stem, ".cleanup"))
-        memcpy(strrchr(stem, '.'), ".destroy", strlen(".destroy"));
+        memcpy(strrchr(stem, '.'), ".destroy", sizeof ".destroy");
     return stem;
 }
 

@@ -24,7 +24,7 @@ from support import (
 )
 
 SUBJECT = """int peek(const char *text) { return *text; }
-int measure(const char *text, int size) { return size == 3 ? -1 : peek(text); }
+int measure(const char *s, int size) { return size == 3 ? -1 : peek(s); }
 int main(int argc, char **argv) {
     for (int size = 0; size < 4; size++)
         measure(argc > 1 ? 0 : "x", size);
@@ -52,7 +52,7 @@ def monitor(body, parts="", kind="foldt_histogram", returns="void", more=""):
 @pytest.mark.parametrize(
     "name, cause",
     [
-        ("sz", "they had text, size; did you mean size?"),
+        ("sz", "they had s, size; did you mean size?"),
         ("return", "only an exit has a result, so add FOLDT_EXIT to its .ports"),
     ],
 )
@@ -83,7 +83,7 @@ def test_an_unknown_procedure_or_option(app):
 def test_a_bad_index(app, index, cause):
     source = monitor(f"foldt_count(acc, {index})", AT_MEASURE % "FOLDT_EXIT")
     outcome = fold(*monitors(source, "calls"), app, status=125)
-    assert f"the index {cause}" in outcome["results"]["m"]["error"]
+    assert f"at m.c:4: the index {cause}" in outcome["results"]["m"]["error"]
     assert calls(outcome)["measure"] == 4
 
 

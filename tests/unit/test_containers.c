@@ -66,7 +66,7 @@ static void exercise(void *monitor)
 static void ask_too_much(void *monitor)
 {
     monitor_begin(monitor);
-    foldt_count(&(foldt_histogram){{0}}, SIZE_MAX - 1);
+    foldt_array_item(&(foldt_array){0}, 1000, SIZE_MAX / 2);
 }
 
 static void agree_with_their_models(void **state)
