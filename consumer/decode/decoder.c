@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "decode/parts.h"
+#include "symbols/locations.h"
 
 #define COMPLAINT_LIMIT 1000
 #define BATCH_VALUE_BYTES (1 << 20) /* a batch with this much ends early */
@@ -257,6 +258,8 @@ static void attach_values(struct decoder *decoder, const struct site *site)
     const char *culprit = NULL, *problem = NULL;
     batch_attach(batch, values_parse(&batch->scratch, site->slots, decoder->thread->tokens,
                                      &culprit, &problem));
+    if (site->role == SITE_USER)
+        locations_translate(decoder->sites, batch->values[batch->count - 1]->args);
     if (problem)
         decoder_complain(decoder, "%s:%d: the value of %s %s; it shows as not live", site->file,
                          site->line, culprit, problem);

@@ -18,6 +18,7 @@ enum fact {
     FACT_FIRST_BLOCK,
     FACT_LISTING,
     FACT_REMARK,
+    FACT_LOCATION,
 };
 
 /* The table of sites takes a page for each that has any. */
@@ -31,7 +32,7 @@ static inline uint64_t table_effort(uint32_t *last_address, uint32_t address)
 
 /* How much has been written. Zeroed, nothing has. */
 struct catalog_writer {
-    uint32_t modules, procedures, sites, listings, remarks;
+    uint32_t modules, procedures, sites, listings, remarks, locations;
     uint32_t last_address;
 };
 

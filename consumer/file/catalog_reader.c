@@ -3,6 +3,7 @@
 #include <ringbuf/plan.h>
 
 #include "file/catalog.h"
+#include "symbols/locations.h"
 #include "symbols/signature.h"
 
 struct known_procedure {
@@ -208,10 +209,16 @@ static void read_listing(const struct catalog_reader *reader, struct unpacker *i
         sites_list_call(reader->sites, site, caller);
 }
 
+static void read_location(const struct catalog_reader *reader, struct unpacker *in)
+{
+    uint64_t location = unpack_u64(in);
+    locations_add(reader->sites, location, unpack_text(in));
+}
+
 void catalog_read(struct catalog_reader *reader, struct unpacker *in)
 {
     while (in->next < in->end && unpack_spend(in, EFFORT_OBJECT)) {
-        enum fact fact = (enum fact)unpack_number(in, FACT_REMARK);
+        enum fact fact = (enum fact)unpack_number(in, FACT_LOCATION);
         if (fact == FACT_MODULE)
             sites_name_module(reader->sites, unpack_text(in));
         else if (fact == FACT_PROCEDURE)
@@ -222,6 +229,8 @@ void catalog_read(struct catalog_reader *reader, struct unpacker *in)
             read_listing(reader, in);
         else if (fact == FACT_REMARK)
             sites_remark(reader->sites, "%s", unpack_text(in));
+        else if (fact == FACT_LOCATION)
+            read_location(reader, in);
         else if (unpack_check(in, fact >= FACT_HOOK))
             g_ptr_array_add(reader->numbered, read_site(reader, in, fact));
     }

@@ -2,6 +2,7 @@
 #include <foldt/facts.h>
 
 #include "file/catalog.h"
+#include "symbols/locations.h"
 #include "symbols/signature.h"
 
 static void start_fact(struct packer *out, enum fact fact)
@@ -147,5 +148,12 @@ void catalog_write(struct catalog_writer *writer, struct sites *sites, struct pa
     while (writer->remarks < sites->remarks->len) {
         start_fact(out, FACT_REMARK);
         pack_text(out, sites->remarks->pdata[writer->remarks++]);
+    }
+    uint64_t location = 0;
+    for (const char *text; (text = locations_at(sites, writer->locations, &location));
+         writer->locations++) {
+        start_fact(out, FACT_LOCATION);
+        pack_number(out, location);
+        pack_text(out, text);
     }
 }

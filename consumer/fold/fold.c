@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "fold/extent.h"
 #include "fold/faults.h"
 #include "fold/jobs.h"
 #include "fold/stats.h"
@@ -196,6 +197,7 @@ static bool take_events(const struct fold *fold, uint64_t limit)
         trace->position = batch->count;
         return true;
     }
+    extent_note_process(batch->public.process);
     struct monitor *refuser = NULL;
     trace->position = tuple_fold(fold->query, batch, from, to, &refuser);
     fold->outcome->events += trace->position - from;
@@ -240,6 +242,7 @@ static void collect(struct fold *fold)
 
 static void begin(const struct fold *fold)
 {
+    extent_begin(fold->trace);
     for (unsigned i = 0; i < fold->query->monitors->len; i++)
         monitor_begin(query_monitor(fold->query, i));
 }

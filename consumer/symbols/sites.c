@@ -4,6 +4,7 @@
 #include <foldt/facts.h>
 #include <sys/mman.h>
 
+#include "symbols/locations.h"
 #include "symbols/module.h"
 #include "symbols/tables.h"
 
@@ -68,6 +69,7 @@ void sites_forget(struct sites *sites)
     sites->era++;
     sites->skipping = sites->watched;
     g_clear_pointer(&sites->callers, g_hash_table_unref);
+    g_clear_pointer(&sites->locations, locations_free);
     g_array_set_size(sites->listings, 0);
     g_ptr_array_set_size(sites->by_number, 1);
     g_ptr_array_set_size(sites->modules, 0);
@@ -154,8 +156,10 @@ static void load(struct sites *sites, struct module *module, struct view *view, 
         sites_remark(sites, "%s; its functions go by their addresses", foldt_error_message(error));
         module->warned = true;
     }
-    module->functions =
-        functions_read(module->file, module->path, sites->procedures, sites->wants.attributes);
+    /* A user event may have a location among its values, which needs lines as a call site does. */
+    uint32_t attributes = sites->wants.attributes |
+                          (sites->wants.value_ports >> FOLDT_USER & 1 ? FOLDT_WANT_CALL_SITES : 0);
+    module->functions = functions_read(module->file, module->path, sites->procedures, attributes);
     if (module->file) {
         tables_read(sites, module->file, module->base, module->span);
         lines_read(sites, module);

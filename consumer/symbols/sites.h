@@ -79,6 +79,7 @@ struct sites {
     GArray *listings;
     GHashTable *call_sites_by_place, *callers;
     GPtrArray *blocks;
+    struct locations *locations; /* made when first needed */
     struct wants wants;
     GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
     GStrv sync_at;

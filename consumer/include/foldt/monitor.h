@@ -5,6 +5,7 @@
 #include <foldt/attributes.h>
 #include <foldt/containers.h>
 #include <foldt/event.h>
+#include <foldt/extent.h>
 #include <foldt/result.h>
 
 #pragma GCC visibility push(default)
