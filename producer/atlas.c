@@ -55,7 +55,12 @@ uintptr_t foldt_atlas_vacancy(void)
     const struct atlas *atlas = foldt_module.atlas;
     if (atlas && atlas->blank_end)
         return atlas->blank_end;
-    return (uintptr_t)atlas > 2 * BLANK_ROOM ? (uintptr_t)atlas - BLANK_ROOM : 0;
+    return foldt_far_beneath((uintptr_t)atlas);
+}
+
+uintptr_t foldt_far_beneath(uintptr_t mapping)
+{
+    return mapping > 2 * BLANK_ROOM ? (mapping - BLANK_ROOM) & -(uintptr_t)LARGEST_PAGE : 0;
 }
 
 uintptr_t foldt_atlas_bury(uintptr_t start, uintptr_t end)

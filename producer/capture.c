@@ -10,9 +10,14 @@
 
 #define STRING_LIMIT 1024
 
+/* Asking takes as long as reading the clock about so many times, and would show in the callers'
+ * times. So if time is all that a plan could ask for, a site sends it unasked at first. */
+#define EVENTS_BEFORE_ASKING UINT64_C(1000)
+
 _Atomic uint64_t *foldt_plans;
 bool foldt_has_plans;
 static _Atomic uint64_t *own_plans;
+static bool wants_only_time;
 
 static size_t plan_bytes(void)
 {
@@ -23,9 +28,9 @@ static size_t plan_bytes(void)
 void foldt_capture_start(void)
 {
     struct area *area = foldt_module.writer.area;
-    foldt_has_plans =
-        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME) ||
-        area->manner & MANNER_SYNCS;
+    wants_only_time = !(area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) &&
+                      !(area->manner & MANNER_SYNCS);
+    foldt_has_plans = !wants_only_time || area->attributes & FOLDT_WANT_TIME;
     if (own_plans || !foldt_has_plans)
         return;
     own_plans = map_blank(plan_bytes());
@@ -44,15 +49,26 @@ void foldt_capture_stop(void)
         SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
 }
 
-uint64_t foldt_plan_for(uint64_t record)
+uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
 {
     uintptr_t offset = (uint32_t)(record_site(record) - foldt_module.bias - foldt_module.address);
-    if (!foldt_has_plans || offset >= 2 * foldt_module.span)
+    if (!foldt_has_plans || ring->value_records || offset >= 2 * foldt_module.span)
         return PLAN_NOTHING;
-    uint64_t plan = atomic_load_explicit(&own_plans[offset / PLAN_SPACING], memory_order_relaxed);
-    if (!plan && (plan = foldt_ask(REQUEST_PLAN, record)))
-        atomic_store_explicit(&own_plans[offset / PLAN_SPACING], plan, memory_order_relaxed);
-    return plan | PLAN_NOTHING;
+    _Atomic uint64_t *own = &own_plans[offset / PLAN_SPACING];
+    uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
+    if (plan & PLAN_NOTHING)
+        return plan;
+    /* Until it has a plan, the word counts the site's events, in twos. */
+    if (wants_only_time && plan < 2 * EVENTS_BEFORE_ASKING) {
+        atomic_store_explicit(own, plan + 2, memory_order_relaxed);
+        return PLAN_NOTHING | PLAN_TIME;
+    }
+    /* The wait for the answer is no part of the call. */
+    if (ends_call)
+        foldt_put_time(ring);
+    if ((plan = foldt_ask(REQUEST_PLAN, record)))
+        atomic_store_explicit(own, plan, memory_order_relaxed);
+    return (ends_call ? plan & ~PLAN_TIME : plan) | PLAN_NOTHING;
 }
 
 /* The kernel does the reading, since the pointer may lead anywhere. A longer text is cut short. */
@@ -87,18 +103,26 @@ static uint64_t word_at(const struct registers *saved, const uint64_t *stack, un
                                    : stack[place - PLACE_STACK];
 }
 
-void foldt_capture(struct ring *ring, uint64_t record, const struct registers *saved,
-                   uintptr_t caller)
+/* If it is a tail call, that has sent its own site. */
+static void put_caller(uintptr_t return_address)
 {
-    uint64_t plan =
-        ring->value_records ? PLAN_NOTHING : foldt_plan_for(record) & ~(PLAN_SYNC | PLAN_TIME);
-    if (plan == PLAN_NOTHING)
+#ifdef __x86_64__
+    if (foldt_stub_returned_to(return_address))
+        return;
+#endif
+    foldt_put(record_note(NOTE_CALLER, foldt_site_anywhere(return_address)));
+}
+
+void foldt_capture(uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
+{
+    bool is_call = record_kind(record) == RECORD_SITE;
+    if (!(plan & ~(PLAN_NOTHING | PLAN_SYNC | PLAN_TIME | (is_call ? 0 : PLAN_CALLER))))
         return;
     /* The function's return address, then its arguments. */
     const uint64_t *stack = saved ? &saved->site + (plan & PLAN_NESTED ? 2 : 1) : NULL;
     foldt_put(record_note(NOTE_CAPTURE, (uint32_t)record));
-    if (plan & PLAN_CALLER)
-        foldt_put(record_note(NOTE_CALLER, foldt_site_anywhere(saved ? *stack : caller)));
+    if (plan & PLAN_CALLER && is_call)
+        put_caller(saved ? *stack : caller);
     for (unsigned place = 0; saved && place < PLACES; place++) {
         if (!(plan & PLAN_WORD(place)))
             continue;

@@ -1,5 +1,7 @@
-/* The hooks in C: those of -finstrument-functions, for clang and for CPUs other than x86-64, and
+/* The hooks in C: those of -finstrument-functions, for clang's LTO and for CPUs other than x86-64, and
  * the one of -fsanitize-coverage=trace-pc, for basic blocks. */
+#include <dlfcn.h>
+
 #include "runtime.h"
 
 #define INLINE __attribute__((always_inline)) static inline
@@ -37,20 +39,55 @@ INLINE void report(unsigned kind, void *function, void *caller)
               caller);
 }
 
-/* NOLINTBEGIN: the compilers chose these names. */
-void __cyg_profile_func_enter(void *function, void *caller);
-void __cyg_profile_func_exit(void *function, void *caller);
-__attribute__((weak)) void __sanitizer_cov_trace_pc(void);
-
-void __cyg_profile_func_enter(void *function, void *caller)
+static void report_call(void *function, void *caller)
 {
     report(RECORD_SITE, function, caller);
 }
 
-void __cyg_profile_func_exit(void *function, void *caller)
+static void report_exit(void *function, void *caller)
 {
     report(RECORD_EXIT, function, caller);
 }
+
+typedef void hook(void *function, void *caller);
+
+/* NOLINTBEGIN: the compilers chose these names. */
+#ifdef __x86_64__
+#pragma weak __cyg_profile_func_enter
+#pragma weak __cyg_profile_func_exit
+#endif
+hook __cyg_profile_func_enter __attribute__((alias("report_call")));
+hook __cyg_profile_func_exit __attribute__((alias("report_exit")));
+__attribute__((weak)) void __sanitizer_cov_trace_pc(void);
+
+/* The assembler pass sends the calls of the user's own -finstrument-functions here. Their hooks are
+ * in this module, in the place of ours, or else in another. */
+#define USERS_HOOK(name, ours)                                                         \
+    hook foldt_users_hook_##name;                                                      \
+    void foldt_users_hook_##name(void *function, void *caller)                         \
+    {                                                                                  \
+        static hook *volatile const linked = __cyg_profile_func_##name;                \
+        static hook *_Atomic known;                                                    \
+        if (!known)                                                                    \
+            known = linked != ours ? linked : find_hook("__cyg_profile_func_" #name);  \
+        known(function, caller);                                                       \
+    }
+
+static void ignore(void *function, void *caller)
+{
+    (void)function, (void)caller;
+}
+
+#pragma weak dlsym
+
+static hook *find_hook(const char *name)
+{
+    hook *found = dlsym ? (hook *)dlsym(RTLD_DEFAULT, name) : NULL;
+    return found ? found : ignore;
+}
+
+USERS_HOOK(enter, report_call)
+USERS_HOOK(exit, report_exit)
 
 void __sanitizer_cov_trace_pc(void)
 {
@@ -58,6 +95,6 @@ void __sanitizer_cov_trace_pc(void)
     struct ring *ring = atomic_load(&foldt_bias.for_probes) ? foldt_ring : NULL;
     if (!(ring && ring_put(ring, record_note(NOTE_BLOCK, (uint32_t)(here + foldt_module.bias)))) &&
         !atomic_load(&foldt_dormant))
-        foldt_event_slowly(here, RECORD_NOTE, NULL, 0);
+        foldt_event_slowly(here, WORD_BLOCK, NULL, 0);
 }
 /* NOLINTEND */

@@ -8,9 +8,6 @@
 
 #include "runtime.h"
 
-#define WRAPPER(name) __asm__("__wrap_" #name) __attribute__((weak))
-#define REAL(name) __asm__("__real_" #name)
-
 #ifdef __x86_64__
 
 #define CONTEXT_SP(context) ((uintptr_t)(context)->uc_mcontext.gregs[REG_RSP])
@@ -95,6 +92,90 @@ void foldt_note_signal_stack(void)
         ring->signal_stack_bytes = (uint32_t)bytes;
     }
 }
+
+#ifdef __x86_64__
+
+#define CONTROL_BLOCK_WORDS 256
+#define LARGEST_STACK (1 << 30)
+
+extern char *main_stack_end __asm__("__libc_stack_end");
+
+static void note_own_stack(uintptr_t base, size_t bytes)
+{
+    struct ring *ring = foldt_ring;
+    bytes = bytes < UINT32_MAX ? bytes : UINT32_MAX;
+    ring->own_stack = (uint32_t)base;
+    ring->own_stack_bytes = (uint32_t)bytes;
+    note_range(NOTE_THREAD_STACK, (void *)base, bytes);
+}
+
+/* pthread_getattr_np allocates, which a hook may not. But glibc puts a thread's control block at the
+ * top of its stack, and has the stack's address and size in two words of it. */
+void foldt_note_thread_stack(void)
+{
+    const uintptr_t *words = __builtin_thread_pointer(), block = (uintptr_t)words;
+    for (size_t i = 0; i < CONTROL_BLOCK_WORDS; i++) {
+        uintptr_t base = words[i], bytes = words[i + 1];
+        if (base && base < block && bytes < block && base + bytes - block - 2048 < 65536) {
+            note_own_stack(base, bytes);
+            return;
+        }
+    }
+    struct rlimit limit = {0, 0};
+    SYS(prlimit64, 0, RLIMIT_STACK, NULL, &limit);
+    size_t bytes = limit.rlim_cur < LARGEST_STACK ? limit.rlim_cur : LARGEST_STACK;
+    if (SYS(gettid) == SYS(getpid))
+        note_own_stack((uintptr_t)main_stack_end - bytes, bytes);
+}
+
+/* Which thread has left each fiber, by the page that it was on. */
+static struct {
+    _Atomic uintptr_t page;
+    const struct ring *_Atomic ring;
+} departures[1024];
+
+static void note_departure(uintptr_t sp, const struct ring *ring)
+{
+    /* Boost saves the registers beneath. */
+    for (uintptr_t page = (sp - 256) / 4096; page <= sp / 4096; page++) {
+        departures[page % 1021].page = page;
+        departures[page % 1021].ring = ring;
+    }
+}
+
+/* If another thread may have left the target, its records must be decoded first. */
+void foldt_note_boost_jump(uintptr_t from, uintptr_t to)
+{
+    static const struct ring *_Atomic only_ring;
+    static _Atomic bool has_several;
+    const struct ring *ring = foldt_monitored_ring(), *earlier = NULL;
+    if (!ring)
+        return;
+    if (!atomic_compare_exchange_strong(&only_ring, &earlier, ring) && earlier != ring)
+        has_several = true;
+    uintptr_t page = to / 4096;
+    if (has_several && (departures[page % 1021].page != page || departures[page % 1021].ring != ring))
+        foldt_ask(REQUEST_SYNC, 0);
+    note_departure(from, ring);
+    foldt_note_landing(NOTE_JUMP, to);
+}
+
+void foldt_note_boost_fiber(uintptr_t top, size_t bytes)
+{
+    const struct ring *ring = foldt_monitored_ring();
+    if (!ring)
+        return;
+    note_range(NOTE_FIBER, (void *)(top - bytes), bytes);
+    note_departure(top, ring);
+}
+
+#else
+
+void foldt_note_thread_stack(void)
+{
+}
+
+#endif
 
 int real_sigaltstack(const stack_t *stack, stack_t *old) REAL(sigaltstack);
 int wrap_sigaltstack(const stack_t *stack, stack_t *old) WRAPPER(sigaltstack);

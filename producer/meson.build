@@ -6,6 +6,7 @@ producer_sources = files(
   'fork.c',
   'hooks-portable.c',
   'jumps.c',
+  'limits.c',
   'module.c',
   'peers.c',
   'probes.c',
@@ -14,6 +15,7 @@ producer_sources = files(
   'switches.c',
   'thread.c',
   'tokens.c',
+  'unwinding.c',
 )
 
 # A hook may run before thread-local storage and lazy binding work, and must not call the C library
@@ -22,7 +24,7 @@ producer_args = ['-fno-stack-protector', '-fno-plt', '-fno-builtin', '-fno-sanit
 producer_args += cc.get_supported_arguments('-fno-tree-loop-distribute-patterns')
 
 if host_machine.cpu_family() == 'x86_64'
-  producer_sources += files('hooks-x86_64.S')
+  producer_sources += files('hooks.c', 'hooks-x86_64.S')
   producer_args += ['-mgeneral-regs-only', '-fcf-protection']
 endif
 

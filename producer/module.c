@@ -47,11 +47,15 @@ static const char *prepare(void)
 
 void foldt_module_start(const struct writer *writer)
 {
-    if (atomic_load(&foldt_module.started))
+    foldt_look_for_older_modules();
+    if (atomic_load(&foldt_module.started)) {
+        foldt_serve_older_modules();
         return;
+    }
     const char *name = prepare();
     if (writer->area)
         foldt_module.writer = *writer;
+    foldt_serve_older_modules();
     struct ring *ring = writer->area ? foldt_thread_ring() : NULL;
     if (ring) {
         foldt_absolute_path(ring->path, name);

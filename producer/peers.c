@@ -15,14 +15,14 @@
 
 NOTE(NOTE_OF_MODULE, foldt_module);
 NOTE(NOTE_OF_DOOR, foldt_door);
+NOTE(NOTE_OF_GROWTH, foldt_module);
 
-static void *find_in_notes(uintptr_t at, size_t bytes, size_t alignment, unsigned type)
+static void *find_in_notes(uintptr_t at, size_t bytes, unsigned type)
 {
-    for (uintptr_t end = at + bytes; at + sizeof(struct note) <= end;) {
+    for (uintptr_t end = at + bytes; at + sizeof(struct note) <= end; at += NOTE_STEP) {
         const struct note *note = (const struct note *)at;
-        if (note->type == type && note->name_bytes == 6 && text_after(note->name, "foldt"))
+        if (note->type == type && note_is_ours(note))
             return (char *)&note->distance + note->distance;
-        at = note_end(note, at, alignment);
     }
     return NULL;
 }
@@ -33,8 +33,7 @@ static void *find_in_object(const struct dl_phdr_info *object, unsigned type)
     for (size_t i = 0; i < object->dlpi_phnum && !found; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
         if (segment->p_type == PT_NOTE)
-            found = find_in_notes(object->dlpi_addr + segment->p_vaddr, segment->p_memsz,
-                                  segment->p_align == 8 ? 8 : 4, type);
+            found = find_in_notes(object->dlpi_addr + segment->p_vaddr, segment->p_memsz, type);
     }
     return found;
 }
@@ -69,6 +68,8 @@ static void locate_code(const struct dl_phdr_info *object, struct code *code)
 #ifdef __x86_64__
     extern const char entry_hook[] __asm__("__fentry__") __attribute__((visibility("hidden")));
     extern const char exit_hook[] __asm__("__return__") __attribute__((visibility("hidden")));
+    extern const char foldt_enter[] __attribute__((visibility("hidden")));
+    code->saving_entry_hook = (uint32_t)((uintptr_t)foldt_enter - code->image);
     code->entry_hook = (uint32_t)((uintptr_t)entry_hook - code->image);
     code->exit_hook = (uint32_t)((uintptr_t)exit_hook - code->image);
     const ElfW(Phdr) *end = object->dlpi_phdr + object->dlpi_phnum;
@@ -136,11 +137,10 @@ static void reuse_mapping(struct writer *writer)
 {
     const struct ring *ring = ring_find(writer, 0);
     struct area *old = ring ? (struct area *)(uintptr_t)ring->area_address : NULL;
-    size_t bytes = area_bytes(&writer->geometry, writer->geometry.ring_limit);
-    if (!old || old == writer->area || SYS(msync, old, bytes, MS_ASYNC) != 0 ||
+    if (!old || old == writer->area || SYS(msync, old, AREA_BYTES, MS_ASYNC) != 0 ||
         old->magic != AREA_MAGIC)
         return;
-    SYS(munmap, writer->area, bytes);
+    SYS(munmap, writer->area, area_mapped_bytes(writer->area, &writer->geometry));
     writer->area = old;
 }
 
@@ -164,7 +164,9 @@ static void map_area(int fd, struct writer *writer)
         return;
     *writer = (struct writer){
         .image = foldt_image_identity(), .geometry = area.geometry, .spins = area.spins};
-    struct area *mapping = area_reserve(fd, &writer->geometry, 0);
+    /* Those that attaching makes lie above it. */
+    uintptr_t place = foldt_far_beneath((uintptr_t)__builtin_thread_pointer());
+    struct area *mapping = area_reserve(fd, &writer->geometry, place ? place - (UINT64_C(8) << 30) : 0);
     if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
         report(fd, offsetof(struct area, trouble), ENOMEM);
         return;
@@ -173,16 +175,12 @@ static void map_area(int fd, struct writer *writer)
     reuse_mapping(writer);
 }
 
-static uint64_t find_ticket(void)
+static uint64_t read_number(const char *digits)
 {
-    uint64_t limit[2] = {0, 0}, ticket = 0;
-    SYS(prlimit64, 0, AREA_RESOURCE, NULL, limit);
-    if (limit[0] >> 44 == AREA_TICKET(0, 0) >> 44)
-        return limit[0];
-    const char *digits = foldt_variable(AREA_VARIABLE "=");
+    uint64_t number = 0;
     for (; digits && *digits >= '0' && *digits <= '9'; digits++)
-        ticket = 10 * ticket + (uint64_t)(*digits - '0');
-    return ticket;
+        number = 10 * number + (uint64_t)(*digits - '0');
+    return number;
 }
 
 /* Writes backwards from `end`, and returns the start. */
@@ -196,25 +194,84 @@ static char *prepend(char *end, const char *text, size_t length, uint64_t number
     return end;
 }
 
+/* The path may have outlived its foldt, and lead anywhere. Returns minus an error number if so. */
+static long open_descriptor(uint64_t pid, uint64_t fd)
+{
+    char buffer[32], *path = buffer + sizeof buffer, target[16] = "";
+    *--path = '\0';
+    path = prepend(prepend(path, "/fd/", 4, fd), "/proc/", 6, pid);
+    SYS(readlinkat, AT_FDCWD, path, target, sizeof target - 1);
+    return text_after(target, "/memfd:foldt ") ? SYS(openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC)
+                                               : -ENOENT;
+}
+
+/* It follows the name and the state in the process's "stat". Zero if that cannot be read. */
+static uint64_t parent_of(uint64_t pid)
+{
+    char buffer[32] = "0123456789abcdef0123/stat", line[96] = "";
+    long fd = SYS(openat, AT_FDCWD, prepend(buffer + 20, "/proc/", 6, pid), O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return 0;
+    SYS(pread64, fd, line, sizeof line - 8, 0);
+    SYS(close, fd);
+    const char *digits = "";
+    for (const char *at = line; *at; at++)
+        digits = *at == ')' ? at + sizeof ") S" : digits;
+    return read_number(digits);
+}
+
+/* For a process whose ticket has been overwritten: looks for the foldt that it descends from. */
+static long open_by_ancestry(void)
+{
+    uint64_t child = (uint64_t)SYS(getpid);
+    for (uint64_t pid; (pid = parent_of(child)) > 0; child = pid) {
+        for (unsigned number = AREA_FD; number < AREA_FD + AREA_FD_TRIES; number++) {
+            long fd = open_descriptor(pid, number);
+            uint32_t program = 0;
+            if (fd < 0)
+                continue;
+            SYS(pread64, fd, &program, sizeof program, offsetof(struct area, program));
+            if (program == child || program == ANY_CHILD)
+                return fd;
+            SYS(close, fd);
+        }
+    }
+    return -ENOENT;
+}
+
 static void open_area(struct writer *writer)
 {
-    uint64_t ticket = find_ticket();
-    if (!ticket || getauxval(AT_SECURE))
+    struct rlimit limit = {0, 0};
+    SYS(prlimit64, 0, AREA_RESOURCE, NULL, &limit);
+    bool is_ticket = limit.rlim_cur >> 44 == AREA_TICKET(0, 0) >> 44;
+    uint64_t ticket = is_ticket ? limit.rlim_cur : read_number(foldt_variable(AREA_VARIABLE "="));
+    if (getauxval(AT_SECURE) || (!ticket && limit.rlim_cur == RLIM_INFINITY))
         return;
-    char buffer[32], *path = buffer + sizeof buffer;
-    *--path = '\0';
-    path =
-        prepend(prepend(path, "/fd/", 4, ticket & 0xfffff), "/proc/", 6, ticket >> 20 & 0xffffff);
-    /* The path may have outlived its foldt, and lead anywhere. */
-    char target[16] = "";
-    SYS(readlinkat, AT_FDCWD, path, target, sizeof target - 1);
-    if (!text_after(target, "/memfd:foldt "))
-        return;
-    long fd = SYS(openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
+    long fd = ticket ? open_descriptor(ticket >> 20 & 0xffffff, ticket & 0xfffff) : open_by_ancestry();
     if (fd >= 0) {
         map_area((int)fd, writer);
         SYS(close, fd);
     }
+}
+
+static bool has_older_modules;
+
+static int is_older(struct dl_phdr_info *object, size_t size, void *unused)
+{
+    (void)size, (void)unused;
+    return module_of(object) && !find_in_object(object, NOTE_OF_GROWTH);
+}
+
+void foldt_look_for_older_modules(void)
+{
+    has_older_modules |= dl_iterate_phdr(is_older, NULL);
+}
+
+void foldt_serve_older_modules(void)
+{
+    const struct writer *writer = &foldt_module.writer;
+    if (has_older_modules && writer->area)
+        area_grow(writer->area, &writer->geometry, writer->geometry.ring_limit);
 }
 
 static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)

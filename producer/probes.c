@@ -42,7 +42,8 @@ void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)
         return;
     struct ring *ring = atomic_load(&foldt_module.started) ? foldt_monitored_ring() : NULL;
     if (ring)
-        foldt_put_event(ring, probe_record(site, key));
+        foldt_put_event(ring, probe_record(site, key),
+                        site->port != FOLDT_CALL && site->port != FOLDT_REDO);
     else
         foldt_event_slowly((uintptr_t)site, key << 3 | RECORD_SITE, NULL, 0);
 }

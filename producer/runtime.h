@@ -9,6 +9,7 @@
 #include <ringbuf/door.h>
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
+#include <ringbuf/stubs.h>
 #include <ringbuf/writer.h>
 
 #pragma GCC visibility push(hidden)
@@ -18,6 +19,10 @@
 #else
 #define LARGEST_PAGE 65536
 #endif
+
+/* For the functions that `foldt cc` has the linker replace (--wrap). */
+#define WRAPPER(name) __asm__("__wrap_" #name) __attribute__((weak))
+#define REAL(name) __asm__("__real_" #name)
 
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 
@@ -85,10 +90,19 @@ void foldt_switch_all(bool on);
 void foldt_switch_as_asked(struct ring *ring);
 void foldt_forbid_switching(void);
 
+/* Makes every thread of the process see the code as it now is. */
+void foldt_serialize_code(void);
+
 /* peers.c */
 
 /* Finds the area and starts every module not yet started. */
 void foldt_start_all(void);
+
+/* Notes whether the process has a module that expects all of an area's room to be mapped. */
+void foldt_look_for_older_modules(void);
+
+/* Maps it all, if so. */
+void foldt_serve_older_modules(void);
 
 /* Sets this module's address, its span and its door's code. Returns its name to the dynamic linker.
  */
@@ -119,9 +133,11 @@ struct registers {
 };
 
 /* Takes over from a hook that could not append its event. `word` includes the kind, and
- * WORD_PORTABLE if the stack pointer is not the one at entry. It is RECORD_NOTE for a basic block.
+ * WORD_PORTABLE if the stack pointer is not the one at entry; or it stands for a note of the site.
  * A plan is followed only if `saved` or `caller` is given. */
 #define WORD_PORTABLE 4
+#define WORD_BLOCK (NOTE_BLOCK << 3 | RECORD_NOTE)
+#define WORD_UNWOUND (NOTE_UNWOUND << 3 | RECORD_NOTE)
 void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,
                         uintptr_t caller);
 
@@ -138,8 +154,19 @@ void foldt_put_in(struct ring *ring, uint64_t record);
 void foldt_put_time(struct ring *ring);
 
 /* Appends an event, with its time and a wait for the monitors if it is to have those. */
-void foldt_put_event(struct ring *ring, uint64_t record);
+void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call);
 void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan);
+
+/* hooks.c */
+void foldt_hook_slowly(struct registers *saved);
+
+/* NULL unless the address is in a stub, of any module. */
+struct stub_data *foldt_stub_returned_to(uintptr_t address);
+
+/* unwinding.c */
+struct _Unwind_Context; /* NOLINT: the unwinder's name */
+void foldt_note_unwound(struct _Unwind_Context *context);
+uint64_t foldt_stub_frame_bytes(void);
 
 /* clock.c */
 void foldt_find_clock(void);
@@ -154,6 +181,11 @@ void foldt_follow_forks(void);
 /* jumps.c */
 void foldt_note_landing(enum note_type type, uintptr_t sp);
 void foldt_note_signal_stack(void);
+void foldt_note_thread_stack(void);
+
+/* These come ahead of Boost.Context's jump_fcontext and make_fcontext. */
+void foldt_note_boost_jump(uintptr_t from, uintptr_t to);
+void foldt_note_boost_fiber(uintptr_t top, size_t bytes);
 
 /* tokens.c: each returns false once a probe's values are too large. */
 bool foldt_put_token(enum token token, uint64_t data);
@@ -170,12 +202,11 @@ extern bool foldt_has_plans;
 void foldt_capture_start(void);
 void foldt_capture_stop(void);
 
-/* It is asked for the first time. */
-uint64_t foldt_plan_for(uint64_t record);
+/* Asks the consumer, if it must. An event that `ends_call` then has its time sent before the wait. */
+uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call);
 
-/* Sends what the site's plan says, ahead of its record. */
-void foldt_capture(struct ring *ring, uint64_t record, const struct registers *saved,
-                   uintptr_t caller);
+/* Sends what the plan says, ahead of the record. */
+void foldt_capture(uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller);
 
 /* atlas.c */
 void foldt_atlas_enter(void);
@@ -189,6 +220,9 @@ bool foldt_atlas_claim(const struct area *area);
  * that are blank up to its end; burying another returns its own. */
 uintptr_t foldt_atlas_vacancy(void);
 uintptr_t foldt_atlas_bury(uintptr_t start, uintptr_t end);
+
+/* An address that the kernel will not come to for long, if it has just made that mapping. */
+uintptr_t foldt_far_beneath(uintptr_t mapping);
 
 /* Zero if the address is in no instrumented module. */
 uint32_t foldt_site_anywhere(uintptr_t address);

@@ -65,14 +65,18 @@ static void retire(struct area *area, const struct geometry *geometry)
         return;
     uint32_t rings = atomic_load(&area->ring_count);
     rings = rings < geometry->ring_limit ? rings + rings / 4 + 2 : rings;
-    size_t all = area_bytes(geometry, geometry->ring_limit);
-    size_t used = rings < geometry->ring_limit ? area_bytes(geometry, rings) : all;
+    rings = rings < geometry->ring_limit ? rings : geometry->ring_limit;
     if (!foldt_atlas_claim(area)) {
         for (int tries = 0; tries < 1000 && *(volatile uint64_t *)&area->magic == AREA_MAGIC;
              tries++)
             nap();
         return;
     }
+    /* A thread may be about to map rings that are not mapped yet. */
+    uint32_t fit = rings_that_fit(geometry);
+    area_grow(area, geometry, rings < fit ? rings : fit);
+    size_t all = area_mapped_bytes(area, geometry), used = area_bytes(geometry, rings);
+    used = used < all ? used : all;
     /* Under a tight limit on data, the old mapping has to stay. */
     struct rlimit limit = {0, 0};
     SYS(prlimit64, 0, RLIMIT_DATA, NULL, &limit);
@@ -137,7 +141,7 @@ static bool offer_area(uint64_t session)
         SYS(close, fd);
     /* An answer that comes too late here may have reached another module in time. */
     if (area && (answered ? foldt_door.answer.area != (uintptr_t)area : !foldt_door.answer.area))
-        SYS(munmap, area, area_bytes(&geometry, geometry.ring_limit));
+        SYS(munmap, area, area_mapped_bytes(area, &geometry));
     return answered;
 }
 
@@ -155,6 +159,8 @@ static bool answer_door(uint64_t session)
     __atomic_store_n(&writer->area, area, __ATOMIC_SEQ_CST);
     if (!area_heard(area))
         return false;
+    foldt_serve_older_modules();
+    foldt_serialize_code();
     foldt_begin_session(foldt_door.invitation.base);
     return true;
 }

@@ -1,6 +1,9 @@
 /* Switches this module's sites on and off: see <ringbuf/switches.h>. */
 #include <fcntl.h>
+#include <linux/membarrier.h>
 #include <ringbuf/sys.h>
+
+#include <sys/single_threaded.h>
 
 #include "runtime.h"
 
@@ -37,12 +40,22 @@ static void begin(struct patching *patching)
     foldt_door.refusal = error < 0 ? (uint32_t)-error : 0;
 }
 
+void foldt_serialize_code(void)
+{
+    if (__libc_single_threaded)
+        return;
+    SYS(membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED_SYNC_CORE);
+    SYS(membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED_SYNC_CORE);
+}
+
 static void end(const struct patching *patching)
 {
     if (patching->way == WRITABLE)
         protect(PROT_READ | PROT_EXEC);
     if (patching->fd >= 0)
         SYS(close, patching->fd);
+    if (patching->way == WRITABLE || patching->way == THROUGH_FILE)
+        foldt_serialize_code();
 }
 
 /* Its sites from that one on. */
@@ -50,10 +63,10 @@ static void set_sites(struct patching *patching, const struct switched_function 
                       uint32_t site, bool on)
 {
     const struct code *code = &foldt_door.code;
-    const unsigned char byte = on ? SITE_ON : SITE_OFF;
     for (; site && patching->way != REFUSED; site = code_next_site(code, function, site)) {
         if (!code_site_differs(code, site, on))
             continue;
+        const unsigned char byte = code_site_byte(code, site, on);
         if (patching->way == UNTRIED)
             begin(patching);
         long written = patching->way == THROUGH_FILE

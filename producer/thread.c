@@ -65,6 +65,8 @@ static void join(void)
     struct ring *ring = ring_find(&writer, (int32_t)SYS(gettid));
     bool fresh = !ring;
     foldt_ring = ring = fresh ? ring_claim(&writer) : ring;
+    if (ring && fresh)
+        foldt_note_thread_stack();
     if (ring && fresh && foldt_fork_token)
         ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
     else if (ring && fresh && writer.area->manner & MANNER_ATTACHED)
@@ -168,13 +170,14 @@ void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)
         foldt_ask(plan & PLAN_SYNC ? REQUEST_SYNC : REQUEST_DRAIN, 0);
 }
 
-void foldt_put_event(struct ring *ring, uint64_t record)
+void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call)
 {
     struct writer writer;
     bool has_plan =
-        writer_of(ring, &writer) && !ring->value_records && record_kind(record) != RECORD_NOTE &&
+        writer_of(ring, &writer) && record_kind(record) != RECORD_NOTE &&
         (writer.area->manner & MANNER_SYNCS || writer.area->attributes & FOLDT_WANT_TIME);
-    foldt_put_planned(ring, record, has_plan ? foldt_plan_for(record) : PLAN_NOTHING);
+    foldt_put_planned(ring, record,
+                      has_plan ? foldt_plan_for(ring, record, ends_call) : PLAN_NOTHING);
 }
 
 void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,
@@ -192,13 +195,19 @@ void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct register
     struct ring *ring = foldt_monitored_ring();
     if (!ring)
         return;
+    if (record_kind(word) == RECORD_NOTE) {
+        if (word == WORD_UNWOUND)
+            foldt_put_time(ring);
+        foldt_put_event(ring, record_note(note_type(word), (uint32_t)(address + foldt_module.bias)), false);
+        return;
+    }
     address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
-    uint64_t record = word == RECORD_NOTE ? record_note(NOTE_BLOCK, (uint32_t)address)
-                                          : record_event(record_kind(word & ~WORD_PORTABLE),
-                                                         (uint32_t)address, word);
-    if (foldt_has_plans && (saved || caller))
-        foldt_capture(ring, record, saved, caller);
-    foldt_put_event(ring, record);
+    uint64_t record = record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word);
+    bool ends_call = record_kind(record) == RECORD_EXIT;
+    uint64_t plan = foldt_plan_for(ring, record, ends_call);
+    if (saved || caller)
+        foldt_capture(record, plan, saved, caller);
+    foldt_put_planned(ring, record, plan);
 }
 
 void foldt_replay_early_events(void)

@@ -3,6 +3,12 @@
 #include "ringbuf/record.h"
 #include "stage.h"
 
+UNINTERRUPTED bool is_on_another_stack(const struct ring *ring, uint32_t sp)
+{
+    return sp - ring->signal_stack < ring->signal_stack_bytes ||
+           (ring->own_stack_bytes && sp - ring->own_stack >= ring->own_stack_bytes);
+}
+
 /* It knows calls from exits, and the stack pointer orders them. What else moves a stack needs the
  * decoder. */
 UNINTERRUPTED bool can_absorb(const struct ring *ring)
@@ -12,13 +18,31 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
         unsigned type = note_type(record);
         if (record_kind(record) == RECORD_NOTE) {
             if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_TOKEN &&
-                type != NOTE_TIME && type != NOTE_LANDING && type != NOTE_NEAR_JUMP)
+                type != NOTE_TIME && type != NOTE_UNWOUND && type != NOTE_LANDING && type != NOTE_NEAR_JUMP)
                 return false;
-        } else if (record && (uint32_t)record - ring->signal_stack < ring->signal_stack_bytes) {
+        } else if (record && is_on_another_stack(ring, (uint32_t)record)) {
             return false;
         }
     }
     return true;
+}
+
+/* As the decoder does, it raises the call's stack pointer, and keeps a long chain from growing. */
+UNINTERRUPTED void absorb_tail_call(struct gap *gap, uint64_t *open, uint32_t word)
+{
+    if (gap->depth == 0) {
+        gap->tail = word;
+        return;
+    }
+    uint64_t *top = &open[gap->depth - 1];
+    if (record_word(*top) + TAIL_OFFSET != word)
+        return;
+    *top = record_event(RECORD_SITE, record_site(*top), word);
+    if (gap->depth > TAIL_CHAIN_LIMIT && record_word(top[-TAIL_CHAIN_LIMIT]) == word) {
+        top[-1] = *top;
+        gap->depth--;
+        gap->events++;
+    }
 }
 
 UNINTERRUPTED void absorb(struct ring *ring, uint64_t *open, uint32_t room)
@@ -29,6 +53,8 @@ UNINTERRUPTED void absorb(struct ring *ring, uint64_t *open, uint32_t room)
         uint64_t record = ring->stage[slot];
         unsigned kind = record_kind(record);
         uint32_t sp = record_word(record);
+        if (kind == RECORD_TAIL && record)
+            absorb_tail_call(&gap, open, sp);
         if (kind == RECORD_NOTE &&
             (note_type(record) == NOTE_LANDING || note_type(record) == NOTE_NEAR_JUMP))
             sp = (uint32_t)note_payload(record) - 1;

@@ -187,12 +187,20 @@ bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request 
     return writer->area->magic == AREA_MAGIC;
 }
 
+/* The program may have lowered its limit on address space. The rings that are mapped stay. */
+static uint32_t ring_limit(const struct writer *writer)
+{
+    uint32_t fit = rings_that_fit(&writer->geometry), growth = *area_growth(writer->area);
+    return growth == 0 || growth > writer->geometry.ring_limit ? writer->geometry.ring_limit
+           : growth > fit                                      ? growth - 1
+                                                               : fit;
+}
+
 /* How many rings this process can use now; zero if it is denied access. */
 static uint32_t expose_rings(const struct writer *writer)
 {
-    uint32_t count = atomic_load(&writer->area->ring_count);
-    if (count > writer->geometry.ring_limit)
-        count = writer->geometry.ring_limit;
+    uint32_t count = atomic_load(&writer->area->ring_count), limit = ring_limit(writer);
+    count = count < limit ? count : limit;
     return area_expose(writer->area, &writer->geometry, count) == 0 ? count : 0;
 }
 
@@ -243,7 +251,7 @@ struct ring *ring_claim(const struct writer *writer)
         if (ring)
             return ring;
         if (count == 0 ||
-            (count == writer->geometry.ring_limit && count < atomic_load(&area->ring_count))) {
+            (count == ring_limit(writer) && count < atomic_load(&area->ring_count))) {
             atomic_store(&area->trouble, ENOMEM);
             break;
         }

@@ -32,28 +32,94 @@ static void print_help(const char *name)
            name, name, checkers_help);
 }
 
-/* docs/programs.md gives the reason for each. */
-static void add_instrumentation(GStrvBuilder *command, const struct toolchain *toolchain,
-                                enum trace trace)
+/* Whether the compiler's output goes through tools/assembler. clang's LTO makes its code inside the
+ * linker. */
+static bool uses_assembler_pass(const struct toolchain *toolchain, const struct job *job)
 {
-    add(command, LIST("-g", "-fno-optimize-sibling-calls"));
-    if (toolchain->is_clang) {
-        add(command, LIST("-finstrument-functions-after-inlining", "-gdwarf-aranges", "-mllvm",
-                          "-enable-tail-merge=0"));
-        /* The driver's own option would link a sanitizer's library. */
-        if (trace == BLOCKS)
-            add(command,
-                LIST("-Xclang", "-fsanitize-coverage-type=3", "-Xclang",
-                     "-fsanitize-coverage-trace-pc", "-Xclang", "-fsanitize-coverage-no-prune"));
-        return;
-    }
+    return toolchain->is_x86_64 && !(toolchain->is_clang && job->uses_lto);
+}
+
+/* A build directory is laid out otherwise. */
+static char *assembler_directory(void)
+{
+    char *installed = g_build_filename(foldt_producer_directory(), "assembler", NULL);
+    if (g_file_test(installed, G_FILE_TEST_IS_DIR))
+        return installed;
+    g_free(installed);
+    return g_canonicalize_filename("../tools/assembler", foldt_producer_directory());
+}
+
+/* docs/programs.md gives the reason for each option, here and below. */
+static void add_clang_options(GStrvBuilder *command, bool has_pass, enum trace trace)
+{
+    add(command, has_pass ? LIST("-Xclang", "-pg", "-Xclang", "-mfentry")
+                          : LIST("-finstrument-functions-after-inlining"));
+    add(command, LIST("-gdwarf-aranges", "-mllvm", "-enable-tail-merge=0"));
+    /* The driver's own option would link a sanitizer's library. */
+    if (trace == BLOCKS)
+        add(command, LIST("-Xclang", "-fsanitize-coverage-type=3", "-Xclang",
+                          "-fsanitize-coverage-trace-pc", "-Xclang", "-fsanitize-coverage-no-prune"));
+}
+
+static void add_gcc_options(GStrvBuilder *command, bool has_pass, enum trace trace)
+{
     add(command, LIST("-fno-partial-inlining", "-fno-ipa-icf", "-fno-ipa-sra", "-fno-ipa-cp",
                       "-fno-crossjumping", "-fno-tree-tail-merge"));
     /* -fprofile is -pg without its start-up file, which would run gprof's timer. */
-    add(command, toolchain->is_x86_64 ? LIST("-fprofile", "-mfentry", "-minstrument-return=call")
-                                      : LIST("-finstrument-functions"));
+    add(command, has_pass ? LIST("-fprofile", "-mfentry", "-minstrument-return=call",
+                                 "-fno-ipa-stack-alignment")
+                          : LIST("-finstrument-functions"));
     if (trace == BLOCKS)
         add(command, LIST("-fsanitize-coverage=trace-pc"));
+}
+
+/* These come before the user's options, which thus prevail. */
+static bool add_instrumentation(GStrvBuilder *command, const struct toolchain *toolchain,
+                                const struct job *job, enum trace trace)
+{
+    bool has_pass = uses_assembler_pass(toolchain, job);
+    if (job->has_own_hooks && !has_pass && toolchain->is_clang)
+        return !complain("-finstrument-functions takes the hooks that foldt needs %s",
+                         toolchain->is_x86_64 ? "under clang's -flto; leave out either option"
+                                              : "on this CPU; leave it out");
+    g_autofree char *directory = assembler_directory();
+    add(command, has_pass ? LIST("-g", "-B", directory) : LIST("-g"));
+    (toolchain->is_clang ? add_clang_options : add_gcc_options)(command, has_pass, trace);
+    if (job->for_gprof)
+        g_setenv("FOLDT_AS_GPROF", "1", true);
+    return true;
+}
+
+/* What the instrumentation cannot do without comes after the user's options. */
+static void add_prevailing(GStrvBuilder *command, const struct toolchain *toolchain,
+                           const struct job *job, const char *compiler)
+{
+    bool has_pass = uses_assembler_pass(toolchain, job);
+    add(command, LIST("-fasynchronous-unwind-tables"));
+    if (job->folds_code && !job->stops_before_link)
+        add(command, LIST("-Wl,--icf=none"));
+    if (!toolchain->is_clang) {
+        add(command, LIST("-fdwarf2-cfi-asm"));
+        return;
+    }
+    add(command, has_pass ? LIST("-fno-integrated-as", "-fverbose-asm") : LIST("-fno-omit-frame-pointer"));
+    /* Inline assembly keeps Intel's syntax, in which clang cannot read all of its own output. */
+    if (has_pass && job->uses_intel_syntax)
+        add(command, LIST("-masm=att", "-Xclang", "-inline-asm=intel"));
+    if (has_pass && !job->uses_gnu_assembler)
+        g_setenv("FOLDT_AS_CLANG", compiler, true);
+}
+
+/* ccache sets this variable for the compiler that it runs. */
+static void tell_ccache(GStrvBuilder *command, const struct toolchain *toolchain, const char *compiler)
+{
+    if (!g_getenv("CCACHE_DISABLE"))
+        return;
+    g_autofree char *directory = assembler_directory();
+    g_autofree char *header = g_build_filename(directory, "ccache.h", NULL);
+    g_autofree char *digest = g_strdup_printf("-DFOLDT_COMPILER_=foldt_compiler_%x_%x_",
+                                              toolchain->digest, g_str_hash(compiler));
+    add(command, LIST(digest, "-include", header));
 }
 
 static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchain,
@@ -68,7 +134,7 @@ static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchai
     add_archive(command, directory, job->shared ? "library" : "executable");
     add(command,
         LIST("-Wl,--wrap=longjmp,--wrap=_longjmp,--wrap=siglongjmp,--wrap=__longjmp_chk",
-             "-Wl,--eh-frame-hdr",
+             "-Wl,--eh-frame-hdr", "-Wl,--wrap=mlockall,--wrap=setrlimit,--wrap=setrlimit64",
              "-Wl,--wrap=sigaltstack,--wrap=makecontext,--wrap=setcontext,--wrap=swapcontext"));
     if (job->names_cxx_library || (is_cxx && !job->own_libraries)) {
         add_archive(command, directory, "exceptions");
@@ -94,30 +160,47 @@ static bool take_options(char **arguments, struct choices *choices)
     return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace);
 }
 
-/* Ours come before the user's, which thus prevail. */
+static bool is_supported(const struct toolchain *toolchain)
+{
+    if (!toolchain->is_64_bit)
+        return !complain("only 64-bit programs can be monitored");
+    return toolchain->has_glibc ||
+           !complain("the compiler builds for a C library other than glibc, such as musl, and foldt "
+                     "needs glibc; for a program without libraries, use gcc with -static");
+}
+
+/* clang would warn of those of our options that a step has no use for. */
+static void excuse_unused(GStrvBuilder *command, const struct toolchain *toolchain, bool starts)
+{
+    if (toolchain->is_clang)
+        add(command, LIST(starts ? "--start-no-unused-arguments" : "--end-no-unused-arguments"));
+}
+
 static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolchain, char **argv,
-                          const struct choices *choices)
+                          const struct choices *choices, const char *compiler)
 {
     enum trace trace = (enum trace)choices->trace;
     struct job job = toolchain_study(argv + 1);
-    if (job.has_input && !toolchain->is_64_bit)
-        return !complain("only 64-bit programs can be monitored");
-    if (job.has_input) {
-        add(command, toolchain->is_clang ? LIST("--start-no-unused-arguments") : LIST(NULL));
-        if (trace != PROBES)
-            add_instrumentation(command, toolchain, trace);
-        add(command, foldt_include_options());
-        checkers_add_to_compile(&choices->with, command, &job);
-        if (!job.stops_before_link &&
-            !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))
-            return false;
-        add(command, toolchain->is_clang ? LIST("--end-no-unused-arguments") : LIST(NULL));
+    if (!job.has_input) {
+        add(command, (const char *const *)argv + 1);
+        return true;
     }
+    excuse_unused(command, toolchain, true);
+    if (!is_supported(toolchain) ||
+        (trace != PROBES && !add_instrumentation(command, toolchain, &job, trace)))
+        return false;
+    add(command, foldt_include_options());
+    checkers_add_to_compile(&choices->with, command, &job);
+    if (!job.stops_before_link &&
+        !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))
+        return false;
+    excuse_unused(command, toolchain, false);
     add(command, (const char *const *)argv + 1);
-    /* The hooks find the frame by it, so it must prevail. */
-    if (job.has_input && toolchain->is_clang && trace != PROBES)
-        add(command, LIST("--start-no-unused-arguments", "-fno-omit-frame-pointer",
-                          "--end-no-unused-arguments"));
+    excuse_unused(command, toolchain, true);
+    if (trace != PROBES)
+        add_prevailing(command, toolchain, &job, compiler);
+    tell_ccache(command, toolchain, compiler);
+    excuse_unused(command, toolchain, false);
     return true;
 }
 
@@ -146,7 +229,7 @@ int command_cc(int argc, char **argv)
 
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     add(builder, (const char *const *)compiler);
-    if (!add_arguments(builder, &toolchain, argv, &choices))
+    if (!add_arguments(builder, &toolchain, argv, &choices, setting))
         return FOLDT_STATUS_ERROR;
     g_auto(GStrv) command = g_strv_builder_end(builder);
     execvp(command[0], command);

@@ -58,6 +58,8 @@ foreach alias : ['foldt-cc', 'foldt-c++']
   install_symlink(alias, pointing_to: 'foldt', install_dir: get_option('bindir'))
 endforeach
 
+subdir('assembler')
+
 swipl = dependency('swipl', version: '>= 9', required: get_option('prolog'), include_type: 'system')
 if swipl.found()
   subdir('prolog')

@@ -34,21 +34,44 @@ static bool takes_value(const char *option)
                            option);
 }
 
+static void study_linker_option(struct job *job, const char *option)
+{
+    job->shared |= g_str_has_suffix(option, "-shared");
+    job->stops_before_link |= g_strv_contains(LIST("-r", "-i", "-Ur", "--relocatable"), option);
+    job->folds_code |= g_str_has_prefix(option, "--icf") || g_str_has_prefix(option, "-icf");
+}
+
+/* Of an option and its opposite, the later prevails. */
+static void toggle(bool *setting, const char *argument, const char *on, const char *off)
+{
+    *setting = g_str_has_prefix(argument, on) || (*setting && !g_str_equal(argument, off));
+}
+
+static void study_option(struct job *job, const char *option)
+{
+    job->shared |= g_strv_contains(LIST("-shared", "--shared"), option);
+    job->stops_before_link |=
+        g_strv_contains(LIST("-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"), option) ||
+        g_str_has_suffix(option, "-header");
+    job->is_static |= g_strv_contains(LIST("-static", "--static", "-static-pie"), option);
+    job->own_libraries |= g_strv_contains(LIST("-nostdlib", "-nostdlib++", "-nodefaultlibs"), option);
+    job->names_cxx_library |= g_strv_contains(LIST("-lstdc++", "-lc++", "-lsupc++"), option);
+    job->for_gprof |= g_strv_contains(LIST("-pg", "-p"), option);
+    job->has_own_hooks |= g_str_has_prefix(option, "-finstrument-function");
+    toggle(&job->uses_lto, option, "-flto", "-fno-lto");
+    toggle(&job->uses_intel_syntax, option, "-masm=intel", "-masm=att");
+    toggle(&job->uses_gnu_assembler, option, "-fno-integrated-as", "-fintegrated-as");
+    toggle(&job->uses_gnu_assembler, option, "-no-integrated-as", "-integrated-as");
+    g_auto(GStrv) parts = g_str_has_prefix(option, "-Wl,") ? g_strsplit(option, ",", -1) : NULL;
+    for (GStrv part = parts; part && *part; part++)
+        study_linker_option(job, *part);
+}
+
 static void study(struct job *job, char **arguments, int depth)
 {
     for (; *arguments; arguments++) {
         const char *argument = *arguments;
-        job->shared |= g_strv_contains(LIST("-shared", "--shared"), argument) ||
-                       (g_str_has_prefix(argument, "-Wl,") && strstr(argument, "-shared"));
-        job->stops_before_link |=
-            g_strv_contains(LIST("-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"), argument) ||
-            g_str_has_suffix(argument, "-header") ||
-            (strcmp(argument, "-x") == 0 && arguments[1] &&
-             g_str_has_suffix(arguments[1], "-header"));
-        job->is_static |= g_strv_contains(LIST("-static", "--static", "-static-pie"), argument);
-        job->own_libraries |=
-            g_strv_contains(LIST("-nostdlib", "-nostdlib++", "-nodefaultlibs"), argument);
-        job->names_cxx_library |= g_strv_contains(LIST("-lstdc++", "-lc++", "-lsupc++"), argument);
+        study_option(job, argument);
         if (*argument == '@') {
             study_response_file(job, argument + 1, depth);
         } else if (*argument != '-' || !argument[1] || argument[1] == 'l') {
@@ -56,9 +79,11 @@ static void study(struct job *job, char **arguments, int depth)
             job->has_code |=
                 !g_str_has_suffix(argument, ".h") && !g_str_has_suffix(argument, ".hpp");
         } else if (strcmp(argument, "-Xlinker") == 0 && arguments[1]) {
-            job->shared |= g_str_has_suffix(*++arguments, "-shared");
+            study_linker_option(job, *++arguments);
         } else if (takes_value(argument) && arguments[1]) {
             arguments++;
+            job->stops_before_link |=
+                strcmp(argument, "-x") == 0 && g_str_has_suffix(*arguments, "-header");
         }
     }
 }
@@ -85,10 +110,13 @@ bool toolchain_identify(char **compiler, char **arguments, struct toolchain *too
     g_strv_builder_addv(builder, (const char **)compiler);
     for (; *arguments; arguments++) {
         if (g_strv_contains(LIST("-m32", "-mx32", "-m64"), *arguments) ||
-            g_str_has_prefix(*arguments, "--target="))
+            g_str_has_prefix(*arguments, "--target=") || g_str_has_prefix(*arguments, "--sysroot=") ||
+            g_str_has_prefix(*arguments, "-specs="))
             g_strv_builder_add(builder, *arguments);
+        if (g_strv_contains(LIST("-target", "--sysroot", "-specs"), *arguments) && arguments[1])
+            g_strv_builder_add_many(builder, arguments[0], arguments[1], NULL);
     }
-    g_strv_builder_add_many(builder, "-dM", "-E", "-x", "c", "/dev/null", NULL);
+    g_strv_builder_add_many(builder, "-dM", "-E", "-include", "limits.h", "-x", "c", "/dev/null", NULL);
     g_auto(GStrv) command = g_strv_builder_end(builder);
     g_autofree char *macros = NULL;
     if (!g_spawn_sync(NULL, command, NULL, G_SPAWN_SEARCH_PATH | G_SPAWN_STDERR_TO_DEV_NULL, NULL,
@@ -97,7 +125,8 @@ bool toolchain_identify(char **compiler, char **arguments, struct toolchain *too
     /* A compiler that has failed will say why when it is run in earnest. */
     *toolchain = (struct toolchain){defines(macros, "__clang__"), defines(macros, "__x86_64__"),
                                     !*macros || defines(macros, OWN_CPU),
-                                    !*macros || defines(macros, "__LP64__")};
+                                    !*macros || defines(macros, "__LP64__"),
+                                    !*macros || defines(macros, "__GLIBC__"), g_str_hash(macros)};
     return true;
 }
 

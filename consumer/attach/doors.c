@@ -16,17 +16,16 @@
 /* Returns whether the module is instrumented. */
 static bool read_notes(struct host *host, const Elf64_Phdr *segment)
 {
-    size_t bytes = MIN(segment->p_memsz, NOTES_LIMIT), alignment = segment->p_align == 8 ? 8 : 4;
+    size_t bytes = MIN(segment->p_memsz, NOTES_LIMIT);
     uint64_t start = host->image + segment->p_vaddr;
     g_autofree char *notes = g_malloc(bytes + 1);
     bool found = false;
     if (!remote_read(host->remote, start, notes, bytes))
         return false;
     struct note note;
-    for (size_t at = 0; at + sizeof note <= bytes; at = note_end(&note, at, alignment)) {
+    for (size_t at = 0; at + sizeof note <= bytes; at += NOTE_STEP) {
         memcpy(&note, notes + at, sizeof note);
-        bool is_ours =
-            note.name_bytes == sizeof "foldt" && memcmp(note.name, "foldt", sizeof "foldt") == 0;
+        bool is_ours = note_is_ours(&note);
         found |= is_ours;
         if (is_ours && note.type == NOTE_OF_DOOR)
             host->address = start + at + offsetof(struct note, distance) + (uint64_t)note.distance;
@@ -89,12 +88,12 @@ bool host_is_dormant(const struct host *host)
 static int set_function(struct host *host, const struct code *copy,
                         const struct switched_function *function, bool on, unsigned *writes)
 {
-    const unsigned char byte = on ? SITE_ON : SITE_OFF;
     for (uint32_t site = function->entry; site; site = code_next_site(copy, function, site)) {
         if (!code_site_differs(copy, site, on))
             continue;
         if ((*writes)++ % WRITES_BETWEEN_LOOKS == 0 && !host_look(host))
             return ESTALE;
+        const unsigned char byte = code_site_byte(copy, site, on);
         if (!remote_write(host->remote, host->image + site, &byte, sizeof byte))
             return errno;
     }

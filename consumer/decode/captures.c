@@ -28,6 +28,11 @@ void captures_take_note(struct thread *thread, enum note_type type, uint64_t pay
         thread->captures = g_array_new(false, false, sizeof(struct capture));
         thread->captured = g_array_new(false, false, sizeof payload);
     }
+    /* A tail call has begun its callee's. */
+    if (type == NOTE_CAPTURE && captures_pending(thread) && innermost(thread)->word == payload) {
+        g_array_set_size(thread->captured, innermost(thread)->first_token);
+        return;
+    }
     /* So many can only be those of hooks that signal handlers never returned to. */
     while (type == NOTE_CAPTURE && thread->captures->len == CAPTURE_LIMIT)
         pop(thread);
@@ -112,6 +117,32 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
     if (has_event)
         attach(decoder, site, innermost(thread), record_kind(record) == RECORD_EXIT);
     pop(thread);
+}
+
+/* A frame has its hook's site, unless its call site has taken that place. */
+static struct site *hook_of(struct decoder *decoder, const foldt_frame *frame)
+{
+    const GPtrArray *all = decoder->sites->by_number;
+    struct site *own = all->pdata[frame->site_];
+    if (site_is_hook(own))
+        return own;
+    for (unsigned i = 1; i < all->len && !own->hook; i++) {
+        struct site *site = all->pdata[i];
+        own->hook = site_is_hook(site) && site->proc == frame->proc ? site : NULL;
+        decoder->effort += EFFORT_STEP;
+    }
+    return own->hook;
+}
+
+void captures_share(struct decoder *decoder, uint64_t record)
+{
+    const struct thread *thread = decoder->thread;
+    const struct batch *batch = &decoder->batch;
+    struct site *site = captures_pending(thread) && innermost(thread)->word == (uint32_t)record
+                            ? hook_of(decoder, batch->steps[batch->count - 1].frame)
+                            : NULL;
+    if (site)
+        attach(decoder, site, innermost(thread), true);
 }
 
 static foldt_term interpret(const struct parameter *parameter, foldt_term word)

@@ -114,3 +114,9 @@ struct fiber *fibers_around(const struct fibers *fibers, uint64_t address)
     struct fiber *fiber = last_starting_by(fibers, address);
     return fiber && address - fiber->base < fiber->bytes ? fiber : NULL;
 }
+
+struct fiber *fibers_from(const struct fibers *fibers, uint64_t base)
+{
+    GTreeNode *node = g_tree_lower_bound(fibers->by_base, (void *)base);
+    return node ? g_tree_node_value(node) : NULL;
+}

@@ -36,11 +36,15 @@ static inline void context_swap(struct context *a, struct context *b)
     *b = other;
 }
 
-/* The stacks that makecontext has set up in one process, with the contexts that wait on them. It is
+/* The stacks other than the threads' own in one process, with the contexts that wait on them. It is
  * counted with g_rc_box_acquire(). */
 struct fibers {
     GTree *by_base;
 };
+
+/* The base of a fiber that no note has announced is this bit and the low half of an address just
+ * above its frames. It has no bytes. */
+#define FIBER_UNANNOUNCED (UINT64_C(1) << 63)
 
 struct fiber {
     uint64_t base, bytes;
@@ -56,5 +60,8 @@ size_t fibers_bytes(const struct fibers *fibers);
 struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes);
 
 struct fiber *fibers_around(const struct fibers *fibers, uint64_t address);
+
+/* The first whose base is no lower, or NULL. */
+struct fiber *fibers_from(const struct fibers *fibers, uint64_t base);
 
 #endif

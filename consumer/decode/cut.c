@@ -11,7 +11,11 @@ static const struct site *site_of(const struct decoder *decoder, uint32_t number
 static bool has_record(const struct decoder *decoder, const struct foldt_step *step)
 {
     const struct site *site = site_of(decoder, step->bits >> 32);
-    return site ? site->role != SITE_SKIPPED : (uint8_t)step->bits != FOLDT_EXCEPTION;
+    if (site)
+        return site->role != SITE_SKIPPED;
+    return (uint8_t)step->bits == FOLDT_EXIT
+               ? !ending_is(((const struct frame *)step->frame)->ending, ENDING_CHAINED)
+               : (uint8_t)step->bits != FOLDT_EXCEPTION;
 }
 
 static bool gave(const struct decoder *decoder, uint64_t record, const struct foldt_step *step)

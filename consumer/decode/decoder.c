@@ -76,13 +76,12 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
     /* Taking a frame from under others changes them, which no event of the batch must see. */
     if (batch_full(batch) || (frame != stack->top && batch->count > 0))
         return false;
-    if (frame == stack->top) {
-        batch_add(batch, frame, port, site);
+    if (!ending_is(frame->ending, ENDING_EXITED))
+        batch_add(batch, frame == stack->top ? frame : batch_new_frame(batch, *frame), port, site);
+    if (frame == stack->top)
         stack->top = frame_caller(frame);
-    } else {
-        batch_add(batch, batch_new_frame(batch, *frame), port, site);
+    else
         stack_remove(stack, frame);
-    }
     return true;
 }
 
@@ -265,13 +264,25 @@ static void attach_values(struct decoder *decoder, const struct site *site)
                          site->line, culprit, problem);
 }
 
+/* Only that of a chain of tail calls can have values. */
+static enum progress decode_bare_exit(struct decoder *decoder, uint64_t record)
+{
+    size_t count = decoder->batch.count;
+    enum progress progress = decode_hook(decoder, NULL, record);
+    if (decoder->batch.count > count)
+        captures_share(decoder, record);
+    if (progress == RECORD_DONE && record & TAIL_OFFSET)
+        captures_drop_below(decoder->thread, (uint32_t)record + 1);
+    return progress;
+}
+
 static enum progress decode_event(struct decoder *decoder, uint64_t record)
 {
     struct thread *thread = decoder->thread;
     if (thread->valuing == VALUES_COMING)
         return RECORD_DONE;
     if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT)
-        return decode_hook(decoder, NULL, record);
+        return decode_bare_exit(decoder, record);
     struct site *site = sites_resolve(decoder->sites, record_site(record));
     /* A recording has only the sites that its own decoder had to look up. */
     if (!site && decoder->sites->recorded && record_kind(record) == RECORD_EXIT)
@@ -295,8 +306,8 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
 static enum progress decode_record(struct decoder *decoder, uint64_t record)
 {
     switch (record_kind(record)) {
-    case RECORD_VOID:
-        return RECORD_DONE;
+    case RECORD_TAIL:
+        return record == RECORD_VOID ? RECORD_DONE : decode_tail_call(decoder, record);
     case RECORD_SITE:
     case RECORD_EXIT:
         return decode_event(decoder, record);

@@ -57,18 +57,106 @@ static void switch_to(struct thread *thread, struct fiber *target)
     thread->fiber = target ? target->base : 0;
 }
 
+/* Whether code that runs at `sp` may have been called by the frames of an unannounced fiber. */
+static bool continues(uint64_t base, const struct context *context, uint32_t sp)
+{
+    const struct frame *top = context->stack.top;
+    uint32_t lowest = frame_is_root(top) ? (uint32_t)base : record_word(top->ending);
+    return (int32_t)((uint32_t)base - sp) >= 0 && (int32_t)(lowest - sp) < UNANNOUNCED_REACH;
+}
+
+static bool runs_at(const struct thread *thread, uint32_t sp)
+{
+    if (thread->fiber & FIBER_UNANNOUNCED)
+        return continues(thread->fiber, &thread->context, sp);
+    const struct frame *top = thread->context.stack.top;
+    if (!thread->fiber)
+        return sp - thread->own_stack < thread->own_stack_bytes ||
+               (!frame_is_root(top) && (uint32_t)below(top, sp) + OWN_REACH < 2 * OWN_REACH);
+    const struct fiber *fiber = g_tree_lookup(thread->fibers->by_base, (void *)thread->fiber);
+    return !fiber || sp - (uint32_t)fiber->base < fiber->bytes;
+}
+
+/* Events have only the low half of an address, so each high half that a fiber has is tried. */
+static struct fiber *find_fiber(struct decoder *decoder, uint32_t sp)
+{
+    const struct fibers *fibers = decoder->thread->fibers;
+    for (struct fiber *next = fibers_from(fibers, 0); next && !(next->base & FIBER_UNANNOUNCED);
+         next = fibers_from(fibers, (next->base | UINT32_MAX) + 1)) {
+        struct fiber *found = fibers_around(fibers, next->base >> 32 << 32 | sp);
+        decoder->effort += EFFORT_RECORD;
+        if (found)
+            return found;
+    }
+    struct fiber *fiber = fibers_from(fibers, FIBER_UNANNOUNCED | sp);
+    return fiber && continues(fiber->base, &fiber->context, sp) ? fiber : NULL;
+}
+
+bool follow_stack(struct decoder *decoder, uint32_t sp, bool is_call)
+{
+    struct thread *thread = decoder->thread;
+    if (!thread->own_stack_bytes || decoder->sites->is_flat || on_signal_stack(thread, sp) ||
+        runs_at(thread, sp))
+        return true;
+    if (decoder->batch.count > 0)
+        return false;
+    bool is_own = sp - thread->own_stack < thread->own_stack_bytes;
+    struct fiber *target = is_own ? NULL : find_fiber(decoder, sp);
+    /* A call where its outermost frame is shows that the stack has gone to another fiber. */
+    if (target && is_call && target->base == (FIBER_UNANNOUNCED | sp))
+        target = NULL;
+    uint64_t left = frame_is_root(thread->context.stack.top) ? thread->fiber : 0;
+    if (!target && !is_own) {
+        if (!frame_is_root(thread->context.stack.top) && is_call)
+            decoder_complain(decoder,
+                             "the program switches stacks by means of its own, so foldt tells them "
+                             "apart by their addresses; on those stacks, a call over %d bytes "
+                             "beneath its caller shows as an outermost one",
+                             UNANNOUNCED_REACH);
+        target = fibers_add(thread->fibers, FIBER_UNANNOUNCED | sp, 0);
+        decoder->effort += EFFORT_OBJECT;
+    }
+    switch_to(thread, target);
+    if (left & FIBER_UNANNOUNCED && left != thread->fiber)
+        g_tree_remove(thread->fibers->by_base, (void *)left);
+    return true;
+}
+
 static enum progress jump(struct decoder *decoder, uint64_t sp, bool near)
 {
     struct thread *thread = decoder->thread;
     /* A fiber that never finished may have had its stack in a frame that is long gone. */
     bool stays = near && !thread->fiber && spans(decoder, (uint32_t)sp);
     struct fiber *target = stays ? NULL : fibers_around(thread->fibers, sp);
-    if ((target ? target->base : 0) != thread->fiber) {
+    bool is_unannounced = !stays && !target && thread->own_stack_bytes &&
+                          (uint32_t)sp - thread->own_stack >= thread->own_stack_bytes;
+    if (is_unannounced && !follow_stack(decoder, (uint32_t)sp, false))
+        return RECORD_LATER;
+    if (!is_unannounced && (target ? target->base : 0) != thread->fiber) {
         if (decoder->batch.count > 0)
             return RECORD_LATER;
         switch_to(thread, target);
     }
     return land(decoder, (uint32_t)sp);
+}
+
+static enum progress leave_unwound(struct decoder *decoder, uint32_t number)
+{
+    struct sites *sites = decoder->sites;
+    const struct site *site = !sites->recorded && sites_of_frame(sites, number, false)
+                                  ? sites_resolve(sites, number)
+                                  : sites_known(sites, number);
+    if (!site || site->role == SITE_SKIPPED || decoder->thread->valuing == VALUES_COMING)
+        return RECORD_DONE;
+    const struct frame *frame = decoder->thread->context.stack.top;
+    for (size_t count = 1; !frame_is_root(frame); frame = walk_out(decoder, frame), count++) {
+        if (!frame_is_probed(frame) && frame->public.proc == site->proc) {
+            decoder->abandoned = count;
+            captures_drop_below(decoder->thread, (uint32_t)frame->ending);
+            break;
+        }
+    }
+    return RECORD_DONE;
 }
 
 static enum progress pass_on(struct decoder *decoder, enum note_type type, void *token)
@@ -105,7 +193,10 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
     case NOTE_FORKED:
         return pass_on(decoder, type, GSIZE_TO_POINTER(payload));
     case NOTE_LANDING:
-        return land(decoder, (uint32_t)payload);
+        return follow_stack(decoder, (uint32_t)payload, false) ? land(decoder, (uint32_t)payload)
+                                                               : RECORD_LATER;
+    case NOTE_UNWOUND:
+        return leave_unwound(decoder, (uint32_t)payload);
     case NOTE_JUMP:
     case NOTE_NEAR_JUMP:
         return jump(decoder, payload, type == NOTE_NEAR_JUMP);
@@ -121,6 +212,14 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
     case NOTE_FIBER:
         fibers_add(thread->fibers, payload, thread->size);
         decoder->effort += EFFORT_OBJECT;
+        return RECORD_DONE;
+    case NOTE_THREAD_STACK:
+        thread->own_stack = (uint32_t)payload;
+        thread->own_stack_bytes = (uint32_t)MIN(thread->size, UINT32_MAX);
+        return RECORD_DONE;
+    case NOTE_NO_STUB:
+        decoder_complain(decoder, "some functions exit ahead of their tail calls, which then show "
+                                  "their caller's caller; build with -fno-optimize-sibling-calls");
         return RECORD_DONE;
     case NOTE_SIGNAL_STACK:
         thread->signal_stack = (uint32_t)payload;

@@ -12,10 +12,19 @@ static void enter_unseen(struct decoder *decoder, const struct site *site, uint3
 {
     struct thread *thread = decoder->thread;
     struct stack *stack = &thread->context.stack;
+    uint32_t sp = record_word(thread->size) + (site->nested ? 8 : 0);
+    follow_stack(decoder, sp & ~(uint32_t)TAIL_OFFSET, false);
+    uint64_t ending =
+        frame_is_probed(stack->top) ? sp | RECORD_EXIT : ending_in_chain(sp, stack->top->ending);
+    /* At the limit of a chain, it has exited ahead of its tail call. */
+    if (!ending) {
+        miss(decoder, 1);
+        ending = ending_after_exit(sp);
+        stack->top = ending_is(stack->top->ending, ENDING_EXITED) ? frame_caller(stack->top) : stack->top;
+    }
     uint64_t call = decoder->calls - MIN(calls_ago, decoder->calls);
     struct frame frame = {
-        {site->proc, &stack->top->public, call, stack->top->public.depth + 1, site->number},
-        (record_word(thread->size) + (site->nested ? 8 : 0)) | RECORD_EXIT};
+        {site->proc, &stack->top->public, call, stack->top->public.depth + 1, site->number}, ending};
     stack->top = batch_new_frame(&decoder->batch, frame);
     decoder_settle(decoder);
 }
@@ -23,10 +32,10 @@ static void enter_unseen(struct decoder *decoder, const struct site *site, uint3
 static void land_unseen(struct decoder *decoder, uint32_t sp)
 {
     struct stack *stack = &decoder->thread->context.stack;
-    size_t count = frames_left(decoder, sp, 1, false);
-    miss(decoder, count);
-    while (count-- > 0)
+    for (size_t count = frames_left(decoder, sp, 1, false); count > 0; count--) {
+        miss(decoder, !ending_is(stack->top->ending, ENDING_EXITED));
         stack->top = frame_caller(stack->top);
+    }
 }
 
 enum progress decode_gap(struct decoder *decoder, enum note_type type, uint64_t payload)

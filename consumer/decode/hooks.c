@@ -7,12 +7,31 @@
 
 _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first record less one");
 
+/* Returns whether the record is a tail call or a chain's exit, and has been dealt with. */
+static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
+{
+    if (is_tail_call_of(at->top->ending, record)) {
+        uint64_t ending = ending_in_chain(record, frame_caller(at->top)->ending);
+        at->top->ending = ending ? ending : at->top->ending;
+        return ending;
+    }
+    if (!ends_chained(at->top->ending, record))
+        return false;
+    *at->step++ = (struct foldt_step){&at->top->public, at->rank | FOLDT_EXIT};
+    at->rank += step_bits(0, 1, 0);
+    at->top = frame_caller(at->top);
+    /* The record is read again, and the batch has room for one less. */
+    at->next--, at->end--;
+    return true;
+}
+
 /* An exit needs no look-up: it is the record that the top frame waits for. Branching on that beats
  * the branch-free way by half, as the processor learns the program's patterns. */
 void decode_hooks_quickly(struct decoder *decoder)
 {
     struct site *const *table = decoder->sites->table;
     const size_t table_length = decoder->sites->table_length;
+    const uint32_t reach = thread_reach(decoder->thread);
     struct cursor at = cursor_load(decoder);
 
     for (; at.next < at.end; at.next++) {
@@ -25,8 +44,11 @@ void decode_hooks_quickly(struct decoder *decoder)
         }
         size_t index = record_site(record) >> SITE_SHIFT;
         const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
-        if (G_UNLIKELY((int32_t)((uint32_t)at.top->ending - (uint32_t)record) < 4))
+        if (G_UNLIKELY(!is_within_reach(at.top->ending, record, reach))) {
+            if (decode_tail_quickly(&at, record))
+                continue;
             break;
+        }
         if (G_UNLIKELY(!site)) {
             if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT &&
                 decoder->sites->skipping)
@@ -75,7 +97,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     decoder->abandoned = frames_left(decoder, sp, site->portable ? 0 : 1, true);
     if (decoder->abandoned > 0)
         return RECORD_AGAIN;
-    if (frame_is_probed(top) && below(top, sp) < 1)
+    if (frame_is_root(top) || (frame_is_probed(top) && below(top, sp) < 1))
         top->ending = top->ending >> 32 << 32 | (sp + 8);
     if (site->role == SITE_SKIPPED)
         return RECORD_DONE;
@@ -94,7 +116,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
 static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
     if (!site || !site->portable)
-        return frame->ending == (uint32_t)record;
+        return !frame_is_probed(frame) && record_word(frame->ending) == record_word(record);
     return !frame_is_probed(frame) && frame->public.proc == site->proc &&
            below(frame, record_word(record)) >= 0;
 }
@@ -107,8 +129,8 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
         above++;
         abandoned = frame_is_probed(frame) ? abandoned : above;
     }
-    /* It may be that of a function that is skipped. */
-    if (frame_is_root(frame) && !site && decoder->sites->skipping)
+    /* It may be that of a function that is skipped, or of a chain from before an attach. */
+    if (frame_is_root(frame) && !site && (decoder->sites->skipping || record & TAIL_OFFSET))
         return RECORD_DONE;
     if (frame_is_root(frame))
         return decoder_reject(
@@ -119,7 +141,55 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
     decoder->abandoned = abandoned;
     if (abandoned > 0)
         return RECORD_AGAIN;
-    return decoder_close(decoder, frame, FOLDT_EXIT, 0) ? RECORD_DONE : RECORD_LATER;
+    bool is_last = ending_is(frame->ending, RECORD_EXIT);
+    return !decoder_close(decoder, frame, FOLDT_EXIT, 0) ? RECORD_LATER
+           : is_last                                     ? RECORD_DONE
+                                                         : RECORD_AGAIN;
+}
+
+/* The frame of a chain that is at its limit exits now, and takes the place of the one that did so
+ * before it. So an interpreter's endless chain takes bounded room, and each call has its caller. */
+static enum progress exit_ahead(struct decoder *decoder, uint32_t word)
+{
+    struct stack *stack = &decoder->thread->context.stack;
+    struct frame kept = *stack->top;
+    stack->top->ending = word | ENDING_CHAINED;
+    decoder_close(decoder, stack->top, FOLDT_EXIT, 0);
+    if (ending_is(stack->top->ending, ENDING_EXITED))
+        stack->top = frame_caller(stack->top);
+    kept.public.caller = &stack->top->public;
+    kept.public.depth = stack->top->public.depth + 1;
+    kept.ending = ending_after_exit(word);
+    stack->top = batch_new_frame(&decoder->batch, kept);
+    return RECORD_DONE;
+}
+
+static struct frame *first_hooked(struct decoder *decoder, struct frame *frame)
+{
+    while (!frame_is_root(frame) && frame_is_probed(frame))
+        frame = walk_out(decoder, frame);
+    return frame;
+}
+
+enum progress decode_tail_call(struct decoder *decoder, uint64_t record)
+{
+    uint32_t sp = record_word(record) - TAIL_OFFSET;
+    if (decoder->thread->valuing == VALUES_COMING)
+        return RECORD_DONE;
+    if (!follow_stack(decoder, sp, false))
+        return RECORD_LATER;
+    decoder->abandoned = frames_left(decoder, sp, 0, true);
+    if (decoder->abandoned > 0)
+        return RECORD_AGAIN;
+    struct frame *top = decoder->thread->context.stack.top, *frame = first_hooked(decoder, top);
+    if (!is_tail_call_of(frame->ending, record))
+        return RECORD_DONE;
+    const struct frame *caller = first_hooked(decoder, frame_caller(frame));
+    uint64_t ending = ending_in_chain(record, frame_is_root(caller) ? sp : caller->ending);
+    if (!ending && frame == top && caller == frame_caller(frame))
+        return exit_ahead(decoder, record_word(record));
+    frame->ending = ending ? ending : record_word(record) | ENDING_CHAINED;
+    return RECORD_DONE;
 }
 
 /* The compiler marks blocks also in functions that are not traced. */
@@ -140,6 +210,10 @@ enum progress decode_hook(struct decoder *decoder, const struct site *site, uint
 {
     if (decoder->sites->is_flat && record_kind(record) == RECORD_EXIT)
         return RECORD_DONE;
+    /* A chain's exit is a little above the outermost frame of its fiber. */
+    if (!follow_stack(decoder, record_word(record) & ~(uint32_t)TAIL_OFFSET,
+                      record_kind(record) == RECORD_SITE))
+        return RECORD_LATER;
     if (!site)
         return leave(decoder, NULL, record);
     if (site->role == SITE_BLOCK)

@@ -36,6 +36,23 @@ static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
     return sp - thread->signal_stack < thread->signal_stack_bytes;
 }
 
+/* A call this far beneath its caller may be on another stack: see follow_stack(). */
+#define OWN_REACH 65536
+#define UNANNOUNCED_REACH 4096
+
+/* Whether the record's stack pointer is beneath the frame with that ending, and near it. */
+static inline bool is_within_reach(uint64_t ending, uint64_t record, uint32_t reach)
+{
+    return (uint32_t)(ending - record - 4) < reach;
+}
+
+static inline uint32_t thread_reach(const struct thread *thread)
+{
+    return !thread->own_stack_bytes             ? INT32_MAX - 3
+           : thread->fiber & FIBER_UNANNOUNCED ? UNANNOUNCED_REACH
+                                                : OWN_REACH;
+}
+
 /* The caller, for a walk that may be long. */
 static inline struct frame *walk_out(struct decoder *decoder, const struct frame *frame)
 {
@@ -52,9 +69,14 @@ void decode_calls_quickly(struct decoder *decoder); /* instead, if the sites are
 /* `site` is NULL for an exit with NO_SITE. */
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record);
 enum progress decode_block(struct decoder *decoder, uint32_t number);
+enum progress decode_tail_call(struct decoder *decoder, uint64_t record);
 
 /* flow.c */
 enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t payload);
+
+/* Switches to the context that runs at `sp`, if the program has changed stacks without a note.
+ * Returns false if that must wait for the next batch. */
+bool follow_stack(struct decoder *decoder, uint32_t sp, bool is_call);
 
 /* How many frames, from the top, are gone if code runs at `sp`: those less than `margin` above it.
  * If that is a guess from an event alone, a stack pointer far out of bounds ends none. */
@@ -70,6 +92,9 @@ static inline bool captures_pending(const struct thread *thread)
 
 /* Gives what was captured for this record to the batch's last event, if the record made one. */
 void captures_claim(struct decoder *decoder, struct site *site, uint64_t record, bool has_event);
+
+/* The same for the exit of a chain of tail calls, which gives one event for each of its frames. */
+void captures_share(struct decoder *decoder, uint64_t record);
 
 /* Forgets the captures of hooks that will never be returned to. */
 void captures_drop_below(struct thread *thread, uint32_t sp);

@@ -10,7 +10,7 @@ static inline struct frame probe_frame(const struct frame *caller, foldt_frame p
 {
     public.caller = &caller->public;
     return (struct frame){public, (uint32_t)caller->ending | FRAME_HOOKLESS |
-                                      (uint64_t)exits << FRAME_EXITS_SHIFT};
+                                      (uint64_t)exits << FRAME_COUNT_SHIFT};
 }
 
 static inline struct frame called(const struct frame *caller, const struct site *site,

@@ -8,13 +8,19 @@
 
 #include <foldt/event.h>
 #include <glib.h>
+#include <ringbuf/record.h>
 
 #define STACK_LIMIT (1 << 26)
 
 /* Set in the `ending` of a frame that no hook can end. */
 #define FRAME_HOOKLESS (UINT64_C(1) << 32)
-/* Above that, such a frame counts its exits. */
-#define FRAME_EXITS_SHIFT 33
+/* Above that, such a frame counts its exits, and any other the frames before it in its chain. */
+#define FRAME_COUNT_SHIFT 33
+
+/* A frame that has made a tail call waits for the exit record of its chain: see <ringbuf/stubs.h>.
+ * All but the chain's first have one of these for the kind in their `ending`, which no record has. */
+#define ENDING_EXITED 4 /* it has had its exit event, and is only kept as its callee's caller */
+#define ENDING_CHAINED 5
 
 struct frame {
     foldt_frame public;
@@ -67,7 +73,42 @@ static inline bool frame_is_probed(const struct frame *frame)
 
 static inline uint32_t frame_exits(const struct frame *frame)
 {
-    return (uint32_t)(frame->ending >> FRAME_EXITS_SHIFT);
+    return frame_is_probed(frame) ? (uint32_t)(frame->ending >> FRAME_COUNT_SHIFT) : 0;
+}
+
+static inline bool ending_is(uint64_t ending, unsigned kind)
+{
+    return (ending & (FRAME_HOOKLESS | RECORD_KIND_MASK)) == kind;
+}
+
+/* Whether the record is a tail call by the frame with that ending. */
+static inline bool is_tail_call_of(uint64_t ending, uint64_t record)
+{
+    return (uint32_t)record == ending - RECORD_EXIT + TAIL_OFFSET && ending_is(ending, RECORD_EXIT);
+}
+
+/* Whether it ends that frame, and then others. */
+static inline bool ends_chained(uint64_t ending, uint64_t record)
+{
+    return ending_is(ending, ENDING_CHAINED) &&
+           (uint32_t)record == (uint32_t)ending - ENDING_CHAINED + RECORD_EXIT;
+}
+
+/* A frame's ending after its tail call. Zero if its chain is at the limit, or if its caller is a
+ * probe's box, which may hide a chain. */
+static inline uint64_t ending_in_chain(uint64_t record, uint64_t callers_ending)
+{
+    uint64_t word = record_word(record), before = (callers_ending >> FRAME_COUNT_SHIFT) + 1;
+    if (record_word(callers_ending) != word)
+        return word | RECORD_EXIT;
+    return callers_ending & FRAME_HOOKLESS || before >= TAIL_CHAIN_LIMIT
+               ? 0
+               : before << FRAME_COUNT_SHIFT | word | ENDING_CHAINED;
+}
+
+static inline uint64_t ending_after_exit(uint32_t word)
+{
+    return (uint64_t)TAIL_CHAIN_LIMIT << FRAME_COUNT_SHIFT | word | ENDING_EXITED;
 }
 
 /* How far down the machine stack `sp` is from the frame. Only low halves are known, so it is right

@@ -140,7 +140,7 @@ static struct rung *climb(struct stack_tally *tally, const struct decoder *decod
     return &rungs[height];
 }
 
-/* As decode_hooks_quickly() or decode_calls_quickly(). */
+/* As decode_hooks_quickly() or decode_calls_quickly(). It adds to the decoder's events. */
 __attribute__((always_inline)) static inline struct rung *count(struct stack_tally *tally,
                                                                 struct decoder *decoder,
                                                                 struct rung *top,
@@ -148,6 +148,7 @@ __attribute__((always_inline)) static inline struct rung *count(struct stack_tal
 {
     char *slots = tally->slots;
     const uint64_t *next = decoder->next;
+    const uint32_t reach = thread_reach(decoder->thread);
     uint64_t calls = decoder->calls;
     for (; next < end; next++) {
         uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
@@ -157,8 +158,19 @@ __attribute__((always_inline)) static inline struct rung *count(struct stack_tal
             continue;
         }
         __builtin_prefetch(next + 128);
-        if (!is_flat && G_UNLIKELY((int32_t)((uint32_t)top->ending - (uint32_t)record) < 4))
-            break;
+        if (!is_flat && G_UNLIKELY(!is_within_reach(top->ending, record, reach))) {
+            if (is_tail_call_of(top->ending, record) && ending_in_chain(record, top[-1].ending)) {
+                top->ending = ending_in_chain(record, top[-1].ending);
+                decoder->events--;
+            } else if (ends_chained(top->ending, record)) {
+                slot_at(slots, top->offset)->exits++;
+                top--;
+                decoder->events++, next--, end--;
+            } else {
+                break;
+            }
+            continue;
+        }
         uint64_t key = (record & KEY_MASK) | top->offset, offset = first_offset(key);
         if (G_UNLIKELY(slot_at(slots, offset)->key != key) &&
             (offset = find(tally, decoder->sites, key)) == ROOT)
@@ -168,6 +180,7 @@ __attribute__((always_inline)) static inline struct rung *count(struct stack_tal
         if (!is_flat)
             *++top = (struct rung){(uint32_t)record - 1, calls, offset};
     }
+    decoder->events += (uint64_t)(next - decoder->next);
     decoder->next = next;
     decoder->calls = calls;
     return top;
@@ -182,6 +195,7 @@ static void descend(const struct stack_tally *tally, struct decoder *decoder,
     while (rung->call)
         rung--;
     stack->top = &stack->frames[rung - tally->rungs];
+    stack->top->ending = rung->ending;
     while (rung++ < top && !decoder->broken) {
         struct frame frame = {*frame_at(tally, rung->offset), rung->ending};
         frame.public.caller = &stack->top->public;
@@ -217,16 +231,15 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
     struct rung *top = height <= MIN(room, HEIGHT_LIMIT) ? climb(tally, decoder, height) : NULL;
     if (!top)
         return 0;
-    uint64_t calls = decoder->calls;
+    uint64_t calls = decoder->calls, events = decoder->events;
     if (decoder->sites->is_flat)
         count(tally, decoder, top, first + room, true);
     else
         descend(tally, decoder, count(tally, decoder, top, first + room, false));
     if (!decoder->sites->recorded)
         pay_for_peak(tally, decoder, calls);
-    size_t taken = (size_t)(decoder->next - first);
+    size_t taken = (size_t)(decoder->events - events);
     decoder->batch_start = decoder->next;
-    decoder->events += taken;
     tally->events += taken;
     if (tally_is_due(tally, decoder) && tally->events < EVENTS_TO_PAY * tally->count)
         tally->resumes_at = decoder->events + EVENTS_TO_REST;

@@ -13,7 +13,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "these structures are 
 #define TRACE_MAGIC \
     "\x89"          \
     "foldt\r\n"
-#define TRACE_VERSION 1
+#define TRACE_VERSION 2
 #define BLOCK_MAGIC \
     "\xf0"          \
     "blk"

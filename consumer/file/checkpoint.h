@@ -19,6 +19,6 @@ struct numbering {
 
 /* Replaces the decoder's threads. The frames of procedures that are now skipped are left out. */
 void checkpoint_read(struct decoder *decoder, const struct catalog_reader *catalog,
-                     struct numbering base, struct unpacker *in);
+                     struct numbering base, uint32_t version, struct unpacker *in);
 
 #endif

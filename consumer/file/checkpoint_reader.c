@@ -5,6 +5,7 @@ struct restoring {
     struct unpacker *in;
     const struct catalog_reader *catalog;
     struct numbering base;
+    uint32_t version;
     uint32_t deepest; /* of the context in hand */
     GArray *tokens;   /* of the frame in hand */
 };
@@ -122,6 +123,10 @@ static struct thread *unpack_thread(struct restoring *state, GHashTable *process
     thread->thread_id = (int32_t)unpack_u32(in);
     thread->signal_stack = unpack_u32(in);
     thread->signal_stack_bytes = unpack_u32(in);
+    if (state->version >= 2) {
+        thread->own_stack = unpack_u32(in);
+        thread->own_stack_bytes = unpack_u32(in);
+    }
     thread->fiber = unpack_u64(in);
     unpack_context(state, &thread->context);
     unpack_context(state, &thread->own);
@@ -137,11 +142,11 @@ static struct thread *unpack_thread(struct restoring *state, GHashTable *process
 }
 
 void checkpoint_read(struct decoder *decoder, const struct catalog_reader *catalog,
-                     struct numbering base, struct unpacker *in)
+                     struct numbering base, uint32_t version, struct unpacker *in)
 {
     g_autoptr(GArray) tokens = g_array_new(false, false, sizeof(uint64_t));
     g_autoptr(GHashTable) processes = g_hash_table_new(NULL, NULL);
-    struct restoring state = {in, catalog, base, 0, tokens};
+    struct restoring state = {in, catalog, base, version, 0, tokens};
     decoder_forget(decoder);
     decoder->events = base.events + unpack_u64(in);
     decoder->calls = base.calls + unpack_u64(in);

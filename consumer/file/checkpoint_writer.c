@@ -101,6 +101,8 @@ static void pack_thread(struct packer *out, const struct thread *thread, bool wi
     pack_number(out, (uint32_t)thread->thread_id);
     pack_number(out, thread->signal_stack);
     pack_number(out, thread->signal_stack_bytes);
+    pack_number(out, thread->own_stack);
+    pack_number(out, thread->own_stack_bytes);
     pack_number(out, thread->fiber);
     pack_context(out, &thread->context);
     pack_context(out, &thread->own);

@@ -11,7 +11,7 @@ char *preface_fault(const char *name, const struct scanner *scanner, enum findin
 {
     switch (finding) {
     case FOUND_HEADER:
-        return scanner->version == TRACE_VERSION
+        return scanner->version >= 1 && scanner->version <= TRACE_VERSION
                    ? NULL
                    : g_strdup_printf("%s was written by a newer foldt (format %u, not %u); upgrade",
                                      name, scanner->version, TRACE_VERSION);

@@ -81,7 +81,7 @@ static foldt_outcome *skim(struct trace *trace, struct playback *playback)
     foldt_result *result = outcome_add_result(outcome, "trace", NULL);
     uint64_t bytes = playback->scanner.offset;
     foldt_result_text(result, "file", playback->name);
-    foldt_result_int(result, "format", TRACE_VERSION);
+    foldt_result_int(result, "format", playback->scanner.version);
     foldt_result_value(result, "bytes", FOLDT_VALUE(bytes));
     if (outcome->events > 0)
         foldt_result_real(result, "bytes_per_event",

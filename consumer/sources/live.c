@@ -1,6 +1,7 @@
 /* A running program as a source: when to read its rings, when to sleep, and when it is over. */
 #include "sources/live.h"
 
+#include <fcntl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -218,11 +219,19 @@ bool live_start(struct live *live, const struct program *program, struct ring_op
 {
     if (!prepare(live, &options, sites, error) || !rings_open(&live->rings, -1, error))
         return false;
-    g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), live->rings.pool.fd);
+    struct pool *pool = &live->rings.pool;
+    int moved = fcntl(pool->fd, F_DUPFD_CLOEXEC, AREA_FD);
+    if (moved >= 0) {
+        close(pool->fd);
+        pool->fd = moved;
+    }
+    pool->area->program = program->options->adopt_orphans ? ANY_CHILD : 0;
+    g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), pool->fd);
     if (access(path, R_OK | W_OK) != 0)
         return fail(error, "cannot share memory with the program through %s; mount /proc", path);
-    if (!process_start(&live->process, program, AREA_TICKET(getpid(), live->rings.pool.fd), error))
+    if (!process_start(&live->process, program, AREA_TICKET(getpid(), pool->fd), error))
         return false;
+    pool->area->program = pool->area->program ?: (uint32_t)live->process.pid;
     live->source.process = live->process.pid;
     return true;
 }

@@ -191,7 +191,7 @@ static void take_checkpoint(struct playback *playback)
         !check_step(playback, is_at_tally(playback)) || (has_passed && !playback->passes);
     if (is_behind && !playback->stopped) {
         struct unpacker in = unpack(playback);
-        checkpoint_read(playback->decoder, &playback->catalog, playback->base, &in);
+        checkpoint_read(playback->decoder, &playback->catalog, playback->base, playback->scanner.version, &in);
         playback->in_step = was_sound(playback, &in);
         arrive(playback);
     }
@@ -213,7 +213,7 @@ static void take_gap(struct playback *playback)
     uint64_t before = decoder->events;
     struct unpacker in = unpack(playback);
     uint64_t lost = unpack_u64(&in);
-    checkpoint_read(decoder, &playback->catalog, playback->base, &in);
+    checkpoint_read(decoder, &playback->catalog, playback->base, playback->scanner.version, &in);
     playback->in_step = was_sound(playback, &in);
     if (playback->in_step && !playback->skims)
         decoder_note_gap(decoder, lost, decoder->events - before);

@@ -176,7 +176,7 @@ static uint64_t work_out(struct rings *rings, struct slot *slot, uint32_t reques
         reply = load_module(rings, slot);
     else if (request == REQUEST_PLAN)
         reply =
-            sites_plan(rings->sites, record_site(argument), record_kind(argument) == RECORD_EXIT);
+            sites_plan(rings->sites, record_site(argument), record_kind(argument));
     else if (request == REQUEST_DECLARE)
         reply = declare(rings, ring);
     else if (request == REQUEST_SWITCHES)

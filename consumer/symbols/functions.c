@@ -14,7 +14,7 @@ struct functions {
     GStringChunk *strings;
     const char *path;
     struct procedures *procedures;
-    uint64_t entry_hooks[2], block_hook;
+    uint64_t entry_hooks[3], block_hook;
     bool has_blocks;
 };
 
@@ -41,6 +41,8 @@ static void read_symbols(struct functions *functions, const binary *file)
             functions->entry_hooks[0] = address;
         if (strcmp(name, "__cyg_profile_func_enter") == 0)
             functions->entry_hooks[1] = address;
+        if (strcmp(name, "foldt_enter") == 0)
+            functions->entry_hooks[2] = address;
         if (strcmp(name, "__sanitizer_cov_trace_pc") == 0)
             functions->block_hook = address;
         /* The linker lists the globals that it has made local under a file without a name. */
@@ -113,7 +115,7 @@ static int note_definition(Dwarf_Die *die, void *data)
             name = dwarf_diename(walk->unit);
         g_autofree char *path = binary_source_path(walk->unit, name ? name : "");
         function->file = g_string_chunk_insert_const(walk->functions->strings, path);
-        function->definition = dwarf_dieoffset(die);
+        function->definition = *die;
         function->altered = demangle_is_clone(function->symbol);
         dwarf_decl_line(die, &function->line);
     }
@@ -146,12 +148,13 @@ static bool all_defined(const struct functions *functions)
 static void read_definitions(struct functions *functions, const binary *file)
 {
     struct walk walk = {.functions = functions};
+    Dwarf_Die split;
     while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
-        walk_outside_functions(&walk, walk.unit, 0);
+        walk_outside_functions(&walk, binary_split_unit(file, walk.unit, &split) ? &split : walk.unit, 0);
     if (all_defined(functions))
         return;
     while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
-        dwarf_getfuncs(walk.unit, note_definition, &walk, 0);
+        dwarf_getfuncs(binary_split_unit(file, walk.unit, &split) ? &split : walk.unit, note_definition, &walk, 0);
 }
 
 static char *symbol_key(unsigned unit, const char *symbol)
@@ -219,13 +222,14 @@ static bool calls_entry_hook(struct functions *functions, const binary *file,
          binary_next_call(file, function->end, &call);) {
         functions->has_blocks |= call.target && call.target == functions->block_hook;
         if (!call.target ||
-            (call.target != functions->entry_hooks[0] && call.target != functions->entry_hooks[1]))
+            (call.target != functions->entry_hooks[0] && call.target != functions->entry_hooks[1] &&
+ call.target != functions->entry_hooks[2]))
             continue;
         const unsigned char *next = binary_bytes(file, call.end, sizeof pop_r10);
         function->entry = call.end;
         function->after_prologue = call.target == functions->entry_hooks[1];
-        function->nested =
-            !function->after_prologue && next && memcmp(next, pop_r10, sizeof pop_r10) == 0;
+        function->by_clang = call.target == functions->entry_hooks[2];
+        function->nested = call.target == functions->entry_hooks[0] && next && memcmp(next, pop_r10, sizeof pop_r10) == 0;
         /* The first block's hook is among the first calls. */
         for (int tries = 0; tries < 8 && binary_next_call(file, function->end, &call); tries++)
             functions->has_blocks |= call.target && call.target == functions->block_hook;

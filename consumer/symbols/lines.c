@@ -1,4 +1,5 @@
 /* What the line table says of automatically traced code: its call sites and its basic blocks. */
+#include <ringbuf/switches.h>
 #include <string.h>
 
 #include "symbols/module.h"
@@ -120,6 +121,23 @@ static void add_call(struct sites *sites, struct module *module, const struct fu
         sites_list_call(sites, (struct site *)site, &caller->procedure->public);
 }
 
+/* A direct jump follows its site, and has a distance of one byte or of four. */
+static void add_tail_calls(struct sites *sites, struct module *module, const struct function *caller)
+{
+    const unsigned char *code = binary_bytes(module->file, caller->start, caller->end - caller->start);
+    for (uint64_t at = caller->start; code && at < caller->end; at++, code++) {
+        if (!is_tail_site(code, caller->end - at))
+            continue;
+        const unsigned char *jump = code + SITE_BYTES;
+        int32_t distance = (int8_t)jump[1]; /* NOLINT(bugprone-signed-char-misuse,cert-str34-c) */
+        if (*jump == 0xe9)
+            memcpy(&distance, jump + 1, sizeof distance);
+        uint64_t end = at + SITE_BYTES + code[1];
+        if (*jump == 0xe9 || *jump == 0xeb)
+            add_call(sites, module, caller, &(struct call){at, end, end + (uint64_t)distance});
+    }
+}
+
 static void defer_to_entry(struct sites *sites, const struct module *module,
                            const struct function *function, struct site *block)
 {
@@ -149,6 +167,8 @@ static void read_function(struct sites *sites, struct module *module,
         }
         block = call.end;
     }
+    if (sites->wants.attributes & FOLDT_WANT_CALL_SITES)
+        add_tail_calls(sites, module, function);
 }
 
 void lines_read(struct sites *sites, struct module *module)

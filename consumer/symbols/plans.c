@@ -1,5 +1,6 @@
 /* Decides what each hook sends besides its event. */
 #include <ringbuf/plan.h>
+#include <ringbuf/record.h>
 
 #include "symbols/module.h"
 #include "symbols/signature.h"
@@ -23,23 +24,21 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
     if (!module)
         return site->signature;
     Dwarf_Addr bias = 0;
-    Dwarf *dwarf = module->file && function && function->definition
-                       ? dwfl_module_getdwarf(module->file->module, &bias)
-                       : NULL;
-    Dwarf_Die die;
-    if (!dwarf || !dwarf_offdie(dwarf, function->definition, &die)) {
+    if (!module->file || !function || !function->definition.addr ||
+        !dwfl_module_getdwarf(module->file->module, &bias)) {
         explain_missing_values(module, "it lacks debug information; compile it with -g");
         return site->signature = signature_new();
     }
-    if (site->portable || function->after_prologue)
+    bool is_hidden = site->portable || function->after_prologue || function->by_clang;
+    if (is_hidden)
         explain_missing_values(module, "only gcc on x86-64 calls a hook while they can be found");
-    return site->signature =
-               signature_read(&die, function->start - bias,
-                              !site->portable && !function->after_prologue && !function->altered);
+    Dwarf_Die die = function->definition;
+    return site->signature = signature_read(&die, function->start - bias, !is_hidden && !function->altered);
 }
 
-uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
+uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
 {
+    bool is_exit = kind != RECORD_SITE;
     struct site *site = sites_resolve(sites, number);
     bool syncs = site && !is_exit &&
                  (site_is_hook(site) || (site->text && site->port == FOLDT_CALL)) &&
@@ -48,6 +47,8 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit)
         site && site->role != SITE_SKIPPED && sites->wants.attributes & FOLDT_WANT_TIME &&
         (site->role == SITE_USER || wants_of_procedure(&sites->wants, FOLDT_WANT_TIME, site->proc));
     uint64_t least = PLAN_NOTHING | (syncs ? PLAN_SYNC : 0) | (is_timed ? PLAN_TIME : 0);
+    if (kind == RECORD_TAIL && sites->wants.attributes & FOLDT_WANT_CALL_SITES)
+        least |= PLAN_CALLER;
     if (!site || (site->role != SITE_HOOK && site->role != SITE_UNUSUAL_HOOK))
         return least;
     const struct wants *wants = &sites->wants;

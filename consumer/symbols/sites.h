@@ -52,6 +52,7 @@ struct site {
     int line;
     GArray *slots; /* of struct slot_info; NULL if it offers no values */
     const foldt_site *call_site;
+    struct site *hook; /* for the mark of a traced call, one of its callee's; found when needed */
 };
 
 #define VARIABLE_LIMIT 1024 /* of one site */
@@ -196,8 +197,8 @@ uint32_t sites_of_frame(struct sites *sites, uint32_t next, bool returns);
 
 /* plans.c */
 
-/* What a hook at that site is to send: see <ringbuf/plan.h>. */
-uint64_t sites_plan(struct sites *sites, uint32_t number, bool is_exit);
+/* What a hook at that site is to send with a record of that kind: see <ringbuf/plan.h>. */
+uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind);
 
 /* Of a hook's function, as signature_read() gives it; NULL unless arguments are wanted. */
 const GArray *sites_signature(struct sites *sites, struct site *site);

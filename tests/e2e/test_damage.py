@@ -122,7 +122,7 @@ def test_files_that_are_no_trace(trace):
             'not a foldt trace; if it is a tracer\'s text, use "foldt import"',
         ),
         (trace[:11], "truncated"),
-        (file_header(2) + trace[16:], "newer foldt (format 2, not 1)"),
+        (file_header(3) + trace[16:], "newer foldt (format 3, not 2)"),
         (trace[:8] + b"\2" + trace[9:], "header at offset 0 is damaged"),
     ]:
         for words in (["replay", "whole.foldt"], ["info"], ["shell"]):

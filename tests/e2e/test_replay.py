@@ -178,7 +178,7 @@ def test_info(program):
     foldt("record", "-o", "t.foldt", "--", program("threads.c"), 2, 3, 4)
     facts, whole = info("t.foldt"), replay("t.foldt")
     assert (facts["events"], facts["threads"], facts["procedures"]) == (whole["events"], 7, 4)
-    assert facts["command"] == f"{program('threads.c')} 2 3 4" and facts["format"] == 1
+    assert facts["command"] == f"{program('threads.c')} 2 3 4" and facts["format"] == 2
     assert facts["bytes"] == os.path.getsize("t.foldt")
     assert facts["modules"] == [{"path": str(program("threads.c"))}]
 

@@ -18,7 +18,7 @@ def sealed(data):
     return data + struct.pack("<I", zlib.crc32(data))
 
 
-def file_header(version=1):
+def file_header(version=2):
     return sealed(b"\x89foldt\r\n" + struct.pack("<I", version))
 
 

@@ -18,6 +18,7 @@
 /* The types of a module's ELF notes, each of which gives the distance to something. */
 #define NOTE_OF_MODULE 1
 #define NOTE_OF_DOOR 2
+#define NOTE_OF_GROWTH 3 /* only says that the module can use an area that grows: see sys.h */
 
 struct note {
     uint32_t name_bytes, content_bytes, type;
@@ -25,11 +26,17 @@ struct note {
     int32_t distance;
 };
 
-/* Where the next note starts, if this one does `at`. */
-static inline uint64_t note_end(const struct note *note, uint64_t at, uint64_t alignment)
+/* Notes are looked for at each multiple of this, since mold gives one segment to notes of different
+ * alignments, and then their sizes do not lead from one to the next. */
+#define NOTE_STEP 4
+
+static inline bool note_is_ours(const struct note *note)
 {
-    at = (at + offsetof(struct note, name) + note->name_bytes + alignment - 1) & -alignment;
-    return (at + note->content_bytes + alignment - 1) & -alignment;
+    static const char name[] = "foldt";
+    bool is_ours = note->name_bytes == sizeof name && note->content_bytes == sizeof note->distance;
+    for (size_t i = 0; i < sizeof name; i++)
+        is_ours &= note->name[i] == name[i];
+    return is_ours;
 }
 
 #define DOOR_VERSION 1

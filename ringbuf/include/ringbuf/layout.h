@@ -33,6 +33,11 @@
 #define AREA_TICKET(pid, fd) (UINT64_C(0x7f01d) << 44 | (uint64_t)(pid) << 20 | (uint64_t)(fd))
 #define AREA_VARIABLE "FOLDT_AREA" /* the ticket, in decimal */
 
+/* A program that has lost its ticket to a lower limit tries these descriptors of its ancestors. */
+#define AREA_FD 200
+#define AREA_FD_TRIES 4
+#define ANY_CHILD UINT32_MAX
+
 #define AREA_MAGIC UINT64_C(0x474e4952544c4446)
 #define AREA_VERSION 1
 #define AREA_BYTES 65536 /* a whole number of pages on every CPU */
@@ -123,6 +128,7 @@ struct area {
     _Atomic uint32_t refusal; /* the error number with which sites could not be switched */
 
     CACHE_LINE struct area_clock clock; /* written once, by the consumer */
+    uint32_t program; /* likewise: the process that it has started, or ANY_CHILD if it adopts orphans */
 };
 
 enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
@@ -157,6 +163,7 @@ struct gap {
     uint64_t events, calls; /* not counting the ends of calls from before */
     uint32_t depth;
     uint32_t highest, has_highest; /* those calls have ended whose stack pointer is no higher */
+    uint32_t tail; /* the word of the latest tail call that one of the calls from before has made */
 };
 
 /* The queue's size and mask are never read from here: both sides run ck_ring on a checked private
@@ -176,6 +183,7 @@ struct ring {
     uint32_t has_manners; /* the producer knows them, and the stall limit */
     uint32_t signal_stack, signal_stack_bytes;
     uint32_t knows_hurry; /* with REQUEST_MODULE: that module can finish what hurry.c has begun */
+    uint32_t own_stack, own_stack_bytes;
 
     CACHE_LINE _Atomic uint32_t published; /* ck_ring's p_tail */
     CACHE_LINE _Atomic uint32_t released;  /* ck_ring's c_head */
@@ -221,7 +229,7 @@ struct ring {
 _Static_assert(offsetof(struct ring, stage) == RING_STAGE, "the hooks know this offset");
 _Static_assert(offsetof(struct ring, cursor) == RING_CURSOR, "the hooks know this offset");
 _Static_assert(CHUNK_BYTES == STAGE_BYTES, "the hooks know this size");
-_Static_assert(sizeof(struct area) <= AREA_BYTES, "the area has a fixed size");
+_Static_assert(sizeof(struct area) <= AREA_BYTES / 2, "the area has a fixed size");
 
 static inline size_t ring_bytes(uint32_t chunks)
 {

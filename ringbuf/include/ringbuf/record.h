@@ -11,12 +11,20 @@
 #ifndef RINGBUF_RECORD_H
 #define RINGBUF_RECORD_H
 
-#define RECORD_VOID 0 /* nothing: see the stage in layout.h */
+#define RECORD_VOID 0 /* with all its bits zero, nothing: see the stage in layout.h */
+#define RECORD_TAIL 0 /* otherwise no event, but a tail call: see stubs.h */
 #define RECORD_NOTE 1
 #define RECORD_EXIT 2 /* a function returns */
 #define RECORD_SITE 3 /* a function is entered, or whatever else the site stands for */
 #define RECORD_KIND_MASK 7
 #define NO_SITE 0xffffffff /* allowed in an exit whose stack pointer is that at entry */
+
+/* A tail call's record, and the exit that its stub makes for the whole chain, have NO_SITE, and a
+ * stack pointer that is this much above the one of each function's entry. */
+#define TAIL_OFFSET 8
+
+/* So many frames of a chain stay on the stack. Later ones exit as they make their tail calls. */
+#define TAIL_CHAIN_LIMIT 64
 
 #ifndef __ASSEMBLER__
 
@@ -56,6 +64,10 @@ enum note_type {
 
     NOTE_TIME,   /* of the events from here on, in nanoseconds by the area's clock */
     NOTE_SAMPLE, /* by the consumer: the thread has been found here for so many nanoseconds */
+
+    NOTE_UNWOUND,      /* an exception has left the innermost frame of the function with this site */
+    NOTE_THREAD_STACK, /* the thread's own, as for NOTE_FIBER */
+    NOTE_NO_STUB,      /* from now on, some functions exit ahead of their tail calls */
 };
 
 #define TOKEN_BITS 52

@@ -1,8 +1,11 @@
-/* Switches gcc's x86-64 sites on and off.
+/* Switches x86-64 sites on and off.
  *
  * A site is `call hook`. With another first byte it is `test $distance, %eax`, which changes only
  * the flags, and those are dead there. One byte changes at once, and the length stays, so a thread
  * may run the site meanwhile.
+ *
+ * A tail call's site is a jump over the tail call's own, to a detour that calls the hook. It is
+ * switched likewise.
  *
  * gcc's own lists of sites would give text relocations, so they are found from the unwind table. An
  * entry site is exact: it starts its function. An exit site is a call of the hook and a `ret`, in a
@@ -15,6 +18,7 @@
 #include <stdint.h>
 
 #define SITE_ON 0xe8
+#define TAIL_SITE_ON 0xe9
 #define SITE_OFF 0xa9
 #define SITE_BYTES 5
 
@@ -25,6 +29,7 @@ struct code {
     uint32_t tables, tables_end; /* the one with the unwind tables */
     uint32_t index;              /* .eh_frame_hdr, or zero */
     uint32_t entry_hook, exit_hook;
+    uint32_t saving_entry_hook; /* zero in a module that has none */
 };
 
 struct switched_function {
@@ -82,7 +87,26 @@ static inline bool code_function(const struct code *code, uint32_t number,
     at += at + 4 <= end && (uint16_t)code_word(code, at) == 0x5241 ? 2 : 0; /* push %r10 */
     at += at < end && *code_at(code, at) == 0x67; /* what a linker leaves of an indirect call */
     *function = (struct switched_function){start, end, at};
-    return at + SITE_BYTES <= end && code_has_site(code, at, code->entry_hook);
+    return at + SITE_BYTES <= end && (code_has_site(code, at, code->entry_hook) ||
+                                      code_has_site(code, at, code->saving_entry_hook));
+}
+
+/* How a detour starts: mov %r11, -16(%rsp); lea 5(%rip), %r11; jmp. Its site's address is where that
+ * jump ends. */
+#define DETOUR_START "\x4c\x89\x5c\x24\xf0\x4c\x8d\x1d\x05\0\0\0\xe9"
+#define DETOUR_BYTES 17
+
+/* Whether the bytes, of which there are so many, start with a tail call's site. */
+static inline bool is_tail_site(const unsigned char *site, uint64_t room)
+{
+    if ((*site != TAIL_SITE_ON && *site != SITE_OFF) || room < SITE_BYTES + DETOUR_BYTES + (uint64_t)site[1] ||
+        site[2] || site[3] || site[4])
+        return false;
+    for (unsigned i = 0; i < sizeof DETOUR_START - 1; i++) {
+        if (site[SITE_BYTES + site[1] + i] != (unsigned char)DETOUR_START[i])
+            return false;
+    }
+    return true;
 }
 
 /* The function's next site after that one; zero after the last. */
@@ -92,14 +116,22 @@ static inline uint32_t code_next_site(const struct code *code,
     for (site += SITE_BYTES; site + SITE_BYTES < function->end; site++) {
         if (*code_at(code, site + SITE_BYTES) == 0xc3 && code_has_site(code, site, code->exit_hook))
             return site;
+        if (is_tail_site(code_at(code, site), function->end - site))
+            return site;
     }
     return 0;
+}
+
+/* Its first byte when it is so. */
+static inline unsigned char code_site_byte(const struct code *code, uint32_t site, bool on)
+{
+    return !on ? SITE_OFF : is_tail_site(code_at(code, site), code->text_end - site) ? TAIL_SITE_ON : SITE_ON;
 }
 
 /* Whether the site is to be changed, to be so. */
 static inline bool code_site_differs(const struct code *code, uint32_t site, bool on)
 {
-    return *code_at(code, site) == (on ? SITE_OFF : SITE_ON);
+    return *code_at(code, site) == code_site_byte(code, site, !on);
 }
 
 #endif

@@ -120,31 +120,87 @@ static inline bool area_heard(struct area *area)
            !atomic_load(&area->gave_up) && !lifeline_cut(&area->consumer);
 }
 
-/* Maps the area in `fd` without access, with room for all its rings, or lowering their limit where
- * address space is short. Mapping it all at once lets a program start threads after it has closed
- * its files or dropped its privileges. Returns NULL if not even one ring fits. */
+/* Lowers the limit on rings to what a sixteenth of the address space holds, or to four. */
+static inline uint32_t rings_that_fit(const struct geometry *geometry)
+{
+    uint32_t rings = geometry->ring_limit;
+    uint64_t limit[2] = {UINT64_MAX, UINT64_MAX};
+    SYS(prlimit64, 0, RLIMIT_AS, NULL, limit);
+    while (rings > 4 && area_bytes(geometry, rings) > limit[0] / 16)
+        rings /= 2;
+    return rings;
+}
+
+/* A program may lower its limit on address space, or lock all of it. So where nothing else is likely
+ * to be mapped, only the rings that are in use are, and the mapping grows in place. It then has one
+ * private page, with this word: how many rings are mapped, plus one. Otherwise the word is zero. */
+static inline _Atomic uint32_t *area_growth(struct area *area)
+{
+    return (_Atomic uint32_t *)((char *)area + AREA_BYTES / 2);
+}
+
+static inline size_t area_mapped_bytes(struct area *area, const struct geometry *geometry)
+{
+    uint32_t growth = *area_growth(area);
+    return area_bytes(geometry, growth && growth <= geometry->ring_limit ? growth - 1 : geometry->ring_limit);
+}
+
+static inline void area_give_back_room(struct area *area, size_t bytes)
+{
+#ifdef __x86_64__
+    if (SYS(mmap, area_growth(area), 4096, PROT_READ | PROT_WRITE,
+            MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == (long)area_growth(area) &&
+        SYS(munmap, (char *)area + AREA_BYTES, bytes - AREA_BYTES) == 0)
+        *area_growth(area) = 1;
+#endif
+    (void)area, (void)bytes;
+}
+
+/* Maps the area in `fd`, which can then be closed: a program may start threads after it has closed
+ * its files or dropped its privileges. It lowers the limit on rings where address space is short. If
+ * the area gets the address `hint`, it will grow; otherwise it has all its room at once. Returns NULL
+ * if not even one ring fits. */
 static inline struct area *area_reserve(int fd, struct geometry *geometry, uintptr_t hint)
 {
     uint32_t *rings = &geometry->ring_limit;
-    uint64_t limit[2] = {UINT64_MAX, UINT64_MAX};
-    SYS(prlimit64, 0, RLIMIT_AS, NULL, limit);
-    while (*rings > 4 && area_bytes(geometry, *rings) > limit[0] / 16)
-        *rings /= 2;
-    for (; *rings > 0; *rings /= 2) {
+    for (*rings = rings_that_fit(geometry); *rings > 0; *rings /= 2) {
         size_t bytes = area_bytes(geometry, *rings);
         long address = SYS(mmap, hint, bytes, PROT_NONE, MAP_SHARED, fd, 0);
-        if ((unsigned long)address < -4096UL) {
-            SYS(madvise, address, bytes, MADV_DONTDUMP);
-            return (struct area *)address;
-        }
+        if ((unsigned long)address >= -4096UL)
+            continue;
+        SYS(madvise, address, bytes, MADV_DONTDUMP);
+        SYS(mprotect, address, AREA_BYTES, PROT_READ | PROT_WRITE);
+        if ((uintptr_t)address == hint)
+            area_give_back_room((struct area *)address, bytes);
+        return (struct area *)address;
     }
     return NULL;
+}
+
+/* Growing fails while another thread is doing the same, and so is tried again. */
+static inline long area_grow(struct area *area, const struct geometry *geometry, uint32_t rings)
+{
+    for (int tries = 0; tries < 1000; tries++) {
+        uint32_t growth = *area_growth(area);
+        if (growth == 0 || growth > rings)
+            return 0;
+        size_t had = area_bytes(geometry, growth - 1), more = area_bytes(geometry, rings) - had;
+        char *last = (char *)area + had - 4096;
+        /* Locked memory has a limit of its own. */
+        SYS(munlock, area, had);
+        if (SYS(mremap, last, 4096, 4096 + more, 0) == (long)last)
+            *area_growth(area) = rings + 1;
+        else
+            SYS(nanosleep, &((struct timespec){0, 1000000}), NULL);
+    }
+    return -ENOMEM;
 }
 
 /* Gives access to the first rings of a reserved area. Returns zero or minus the error number. */
 static inline long area_expose(struct area *area, const struct geometry *geometry, uint32_t rings)
 {
-    return SYS(mprotect, area, area_bytes(geometry, rings), PROT_READ | PROT_WRITE);
+    return *area_growth(area) ? area_grow(area, geometry, rings)
+                              : SYS(mprotect, area, area_bytes(geometry, rings), PROT_READ | PROT_WRITE);
 }
 
 #endif

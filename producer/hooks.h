@@ -1,0 +1,16 @@
+/* What hooks-x86_64.S and its slow paths in hooks.c share. */
+#ifndef PRODUCER_HOOKS_H
+#define PRODUCER_HOOKS_H
+
+/* Why the slow path is taken, if not for a RECORD_SITE or a RECORD_EXIT. */
+#define HOOK_NAKED_EXIT 4
+#define HOOK_TAIL_CALL 5
+#define HOOK_TAIL_RETURN 6
+#define HOOK_BOOST_JUMP 7
+#define HOOK_BOOST_MAKE 8
+
+/* A return address's stub is among so many, from the one that this factor hashes it to. */
+#define STUB_HASH -0x61c88647
+#define STUB_TRIES 32
+
+#endif

@@ -1,0 +1,60 @@
+/* Tells the consumer of each frame that an exception leaves, wherever it is then caught. The
+ * assembler pass names these personality routines in the unwind tables. */
+#include <unwind.h>
+
+#include "runtime.h"
+
+/* A C program has no unwinder, unless a library brings one. */
+#pragma weak _Unwind_GetCFA
+#pragma weak _Unwind_GetIP
+#pragma weak _Unwind_SetGR
+#pragma weak _Unwind_SetIP
+
+#define PERSONALITY(name)                                                                          \
+    __attribute__((visibility("hidden"))) _Unwind_Reason_Code name(                                \
+        __attribute__((unused)) int version, _Unwind_Action actions,                               \
+        __attribute__((unused)) _Unwind_Exception_Class kind,                                      \
+        __attribute__((unused)) struct _Unwind_Exception *exception, struct _Unwind_Context *context)
+
+/* The address is within the call, which may be the last instruction of its function. */
+void foldt_note_unwound(struct _Unwind_Context *context)
+{
+    if (_Unwind_GetIP)
+        foldt_event_slowly(_Unwind_GetIP(context) - 2, WORD_UNWOUND, NULL, 0);
+}
+
+PERSONALITY(foldt_personality)
+{
+    if (actions & _UA_CLEANUP_PHASE)
+        foldt_note_unwound(context);
+    return _URC_CONTINUE_UNWIND;
+}
+
+#ifdef __x86_64__
+
+extern const char foldt_stub_landing[] __attribute__((visibility("hidden")));
+
+/* A stub has no frame, and so its stack pointer is its caller's. But that is how an unwinder tells
+ * frames apart: if the caller is to catch the exception, the unwinder stops at the stub. It is then
+ * made to go on from the caller, as it does after a destructor. */
+PERSONALITY(foldt_stub_personality)
+{
+    if (!(actions & _UA_CLEANUP_PHASE) || !_Unwind_SetIP)
+        return _URC_CONTINUE_UNWIND;
+    foldt_note_landing(NOTE_LANDING, _Unwind_GetCFA(context));
+    if (!(actions & _UA_HANDLER_FRAME))
+        return _URC_CONTINUE_UNWIND;
+    _Unwind_SetGR(context, 0, (uintptr_t)exception);
+    _Unwind_SetGR(context, 1, (uintptr_t)foldt_stub_returned_to(_Unwind_GetIP(context)));
+    _Unwind_SetIP(context, (uintptr_t)foldt_stub_landing);
+    return _URC_INSTALL_CONTEXT;
+}
+
+/* Where that cannot be done, the stub claims a frame. Its table puts the stack pointer right, which
+ * all unwinders heed but libunwind before 1.7, and that one has the functions above. */
+uint64_t foldt_stub_frame_bytes(void)
+{
+    return _Unwind_SetIP ? 0 : 8;
+}
+
+#endif
