@@ -1,11 +1,14 @@
 /* The events are those of `foldt cc --with=heap`. */
-#include <foldt/monitor.h>
 #include <string.h>
 
-typedef struct {
+#include "notes.h"
+
+typedef struct block {
     uint64_t bytes;
     uint32_t allocated_at, freed_at;
     bool is_freed, by_libc;
+    bool is_withdrawn;   /* it is counted as the block that an outer function made of it */
+    struct block *outer; /* a live one at the same address, such as the pool that it is cut from */
 } block;
 
 typedef struct {
@@ -13,11 +16,18 @@ typedef struct {
 } amount;
 
 typedef struct {
-    foldt_map heaps; /* for each process, the last block at each address */
+    foldt_map blocks; /* the last at each address */
+    bool is_announced, would_announce, has_reserve;
+} process;
+
+typedef struct {
+    foldt_map processes;
     foldt_stacks stacks;
     foldt_array unfreed; /* an amount for each stack */
-    foldt_map double_frees;
-    uint64_t allocations, bytes, in_use, peak, lost;
+    foldt_map double_frees, notes;
+    uint64_t allocations, bytes, in_use, peak;
+    uint64_t peak_block, earlier_peak; /* the block that has raised the peak, and from what */
+    bool is_spoiled;                   /* some blocks were seen at one end of their lives only */
 } accumulator;
 
 static void account(accumulator *acc, block *own, bool is_freed)
@@ -27,16 +37,77 @@ static void account(accumulator *acc, block *own, bool is_freed)
     own->is_freed = is_freed;
     acc->in_use += one * own->bytes;
     acc->peak = acc->in_use > acc->peak ? acc->in_use : acc->peak;
-    if (!own->by_libc)
+    if (!own->by_libc && !own->is_withdrawn)
         *unfreed = (amount){unfreed->blocks + one, unfreed->bytes + one * own->bytes};
 }
 
-static void note_double_free(accumulator *acc, const block *own, uint32_t again)
+static void withdraw(accumulator *acc, process *heap, uint64_t address)
 {
+    block *inner = foldt_map_find(&heap->blocks, address);
+    if (!inner || inner->is_freed || inner->is_withdrawn)
+        return;
+    account(acc, inner, true);
+    acc->allocations--;
+    acc->bytes -= inner->bytes;
+    foldt_stack_add(&acc->stacks, inner->allocated_at, -inner->bytes);
+    acc->peak = acc->peak_block == address ? acc->earlier_peak : acc->peak;
+    *inner =
+        (block){.allocated_at = inner->allocated_at, .is_withdrawn = true, .outer = inner->outer};
+}
+
+/* libstdc++ sets this block aside for exceptions before any code of the program's has run. It is
+ * seen only if that library is static, and is left out so that the results are the same either way.
+ */
+static bool is_reserve(const foldt_event *event, process *heap, uint64_t bytes)
+{
+    if ((bytes != 72704 && bytes != 73728) || foldt_depth(event) > 0 || heap->has_reserve)
+        return false;
+    return heap->has_reserve = true;
+}
+
+static void allocate(accumulator *acc, const foldt_event *event, process *heap, uint64_t address)
+{
+    const foldt_term *inner = value_of(event, "instead_of");
+    heap->would_announce |= inner->kind != FOLDT_TERM_UNBOUND;
+    withdraw(acc, heap, inner->natural);
+    uint64_t bytes = value_of(event, "bytes")->natural;
+    if (is_reserve(event, heap, bytes))
+        return;
+    block *own = foldt_map_at(&heap->blocks, address, block), *outer = own->outer;
+    bool is_live = !own->is_freed && (own->bytes || own->is_withdrawn);
+    if (is_live && !(own->is_withdrawn && outer))
+        outer = memcpy(foldt_alloc(sizeof *own), own, sizeof *own);
+    *own = (block){bytes, foldt_stack_number(&acc->stacks, event), .outer = outer,
+                   .by_libc = value_of(event, "by_libc")->natural};
+    acc->allocations++;
+    acc->bytes += bytes;
+    foldt_stack_add(&acc->stacks, own->allocated_at, bytes);
+    if (acc->in_use + bytes > acc->peak)
+        acc->peak_block = address, acc->earlier_peak = acc->peak;
+    else if (acc->peak_block == address)
+        acc->peak_block = 0;
+    account(acc, own, false);
+}
+
+static void release(accumulator *acc, const foldt_event *event, block *own)
+{
+    uint32_t here = foldt_stack_number(&acc->stacks, event);
+    block *outer = own->outer;
+    if (own->is_freed && outer) {
+        *own = *outer;
+        foldt_free(outer);
+    }
+    if (!own->is_freed) {
+        own->freed_at = here;
+        account(acc, own, true);
+        return;
+    }
+    if (own->is_withdrawn)
+        return;
     char *story = foldt_format("allocated at %s; freed at %s; freed again at %s",
                                foldt_stack_text(&acc->stacks, own->allocated_at),
                                foldt_stack_text(&acc->stacks, own->freed_at),
-                               foldt_stack_text(&acc->stacks, again));
+                               foldt_stack_text(&acc->stacks, here));
     ++*foldt_map_at(&acc->double_frees, foldt_intern(story), uint64_t);
     foldt_free(story);
 }
@@ -45,50 +116,62 @@ static void note_double_free(accumulator *acc, const block *own, uint32_t again)
 static void collect(const foldt_event *event, accumulator *acc)
 {
     const char *name = foldt_event_name(event);
-    foldt_variables values = foldt_args(event);
-    foldt_map *heap = foldt_map_at(&acc->heaps, foldt_process(event), foldt_map);
-    uint64_t address = foldt_variable_named(values, "block")->natural;
-    block *own = foldt_map_find(heap, address);
-    if (address && strcmp(name, "malloc") == 0) {
-        own = foldt_map_at(heap, address, block);
-        *own = (block){foldt_variable_named(values, "bytes")->natural,
-                       foldt_stack_number(&acc->stacks, event),
-                       .by_libc = foldt_variable_named(values, "by_libc")->natural};
-        acc->allocations++;
-        acc->bytes += own->bytes;
-        foldt_stack_add(&acc->stacks, own->allocated_at, own->bytes);
-        account(acc, own, false);
-    } else if (own && strcmp(name, "free") == 0 && own->is_freed) {
-        note_double_free(acc, own, foldt_stack_number(&acc->stacks, event));
-    } else if (own && strcmp(name, "free") == 0) {
-        own->freed_at = foldt_stack_number(&acc->stacks, event);
-        account(acc, own, true);
-    } else if (own && strcmp(name, "not freed") == 0 && own->is_freed) {
-        account(acc, own, false);
+    uint64_t address = value_of(event, "block")->natural;
+    bool is_announcement = !address && strcmp(name, "heap watched") == 0;
+    if (!address && strcmp(name, "heap unseen") == 0) {
+        note(&acc->notes, foldt_format("%s %s", value_of(event, "subject")->text,
+                                       value_of(event, "text")->text));
+        acc->is_spoiled |= value_of(event, "spoils_leaks")->natural != 0;
     }
+    if (!address && !is_announcement)
+        return;
+    process *heap = foldt_map_at(&acc->processes, foldt_process(event), process);
+    block *own = foldt_map_find(&heap->blocks, address);
+    if (is_announcement && !value_of(event, "is_child")->natural)
+        *heap = (process){.is_announced = true};
+    else if (is_announcement)
+        heap->is_announced = true;
+    else if (strcmp(name, "malloc") == 0)
+        allocate(acc, event, heap, address);
+    else if (own && strcmp(name, "free") == 0)
+        release(acc, event, own);
+    else if (own && strcmp(name, "not freed") == 0 && own->is_freed)
+        account(acc, own, false);
 }
 
 static void gap(accumulator *acc, uint64_t lost)
 {
-    acc->lost += lost;
+    (void)lost;
+    note(&acc->notes, "events were lost, so the peak, leaks and double frees are unknown");
+    acc->is_spoiled = true;
 }
 
+static void report_blocks(accumulator *acc, foldt_result *result, const foldt_array *amounts,
+                          const char *state, const char *table_name)
+{
+    const amount *each = amounts->items;
+    amount all = {0};
+    for (size_t stack = 0; stack < amounts->length; stack++)
+        all = (amount){all.blocks + each[stack].blocks, all.bytes + each[stack].bytes};
+    foldt_result_value(result, foldt_format("%s_blocks", state), FOLDT_VALUE(all.blocks));
+    foldt_result_value(result, foldt_format("%s_bytes", state), FOLDT_VALUE(all.bytes));
+    foldt_table *table = foldt_result_table(result, table_name, "stack", "blocks", "bytes");
+    for (uint32_t stack = 0; stack < amounts->length; stack++) {
+        if (each[stack].blocks)
+            foldt_row(table, foldt_stack_text(&acc->stacks, stack), each[stack].blocks,
+                      each[stack].bytes);
+    }
+    foldt_table_rank(table);
+}
+
+/* A block has not leaked while the program may still free it. */
 static void report_faults(accumulator *acc, foldt_result *result)
 {
-    amount all = {0};
-    for (const amount *each = acc->unfreed.items;
-         each && each < (amount *)acc->unfreed.items + acc->unfreed.length; each++)
-        all = (amount){all.blocks + each->blocks, all.bytes + each->bytes};
     foldt_result_value(result, "peak_bytes", FOLDT_VALUE(acc->peak));
-    foldt_result_value(result, "leaked_blocks", FOLDT_VALUE(all.blocks));
-    foldt_result_value(result, "leaked_bytes", FOLDT_VALUE(all.bytes));
-    foldt_table *leaks = foldt_result_table(result, "leaks", "stack", "blocks", "bytes");
-    for (uint32_t stack = 0; stack < acc->unfreed.length; stack++) {
-        const amount *each = foldt_array_at(&acc->unfreed, stack, amount);
-        if (each->blocks)
-            foldt_row(leaks, foldt_stack_text(&acc->stacks, stack), each->blocks, each->bytes);
-    }
-    foldt_table_rank(leaks);
+    report_blocks(acc, result, foldt_fold_has_end() ? &acc->unfreed : &(foldt_array){0}, "leaked",
+                  "leaks");
+    if (!foldt_fold_has_end())
+        report_blocks(acc, result, &acc->unfreed, "in_use", "in_use");
     foldt_table *twice = foldt_result_table(result, "double_frees", "story", "times");
     FOLDT_EACH (entry, &acc->double_frees)
         foldt_row(twice, entry.text, *(uint64_t *)entry.value);
@@ -96,17 +179,32 @@ static void report_faults(accumulator *acc, foldt_result *result)
         foldt_result_fail(result, "a block was freed twice");
 }
 
+static void note_extent(accumulator *acc)
+{
+    bool is_late = !foldt_fold_has_start(), is_announced = false;
+    FOLDT_EACH (entry, &acc->processes) {
+        const process *heap = entry.value;
+        is_late |= heap->would_announce && !heap->is_announced;
+        is_announced |= heap->is_announced;
+    }
+    if (is_announced)
+        note_other_processes(&acc->notes, foldt_map_size(&acc->processes), "--with=heap");
+    if (!is_late && foldt_map_size(&acc->processes) == 0 &&
+        (foldt_fold_has_end() || foldt_fold_processes() > 0))
+        note(&acc->notes, "no allocation was seen; link the program with \"foldt cc --with=heap\"");
+    if (is_late)
+        note(&acc->notes, "blocks that were allocated before this fold began are not counted");
+    if (!foldt_fold_has_end())
+        note(&acc->notes, "the program had not ended, so no block is known to have leaked");
+}
+
 static void post_process(accumulator *acc, foldt_result *result)
 {
-    if (acc->allocations == 0)
-        foldt_notice(
-            "there was no allocation; was the program linked with \"foldt cc --with=heap\"?");
     foldt_result_value(result, "allocations", FOLDT_VALUE(acc->allocations));
     foldt_result_value(result, "bytes", FOLDT_VALUE(acc->bytes));
-    if (acc->lost)
-        foldt_result_text(result, "note",
-                          "events were lost, so the peak, leaks and double frees are unknown");
-    else
+    note_extent(acc);
+    show_notes(&acc->notes, result);
+    if (!acc->is_spoiled)
         report_faults(acc, result);
     foldt_result_tree(result, "allocated", &acc->stacks, "bytes");
 }

@@ -151,10 +151,8 @@ static bool take_options(char **arguments, struct choices *choices)
     for (; *arguments; arguments++) {
         if (g_str_has_prefix(*arguments, "--trace="))
             value = *arguments + strlen("--trace=");
-        else if (!g_str_has_prefix(*arguments, "--with="))
+        else
             *kept++ = *arguments;
-        else if (!checkers_choose(&choices->with, *arguments + strlen("--with=")))
-            return false;
     }
     *kept = NULL;
     return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace);
@@ -190,12 +188,12 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
         (trace != PROBES && !add_instrumentation(command, toolchain, &job, trace)))
         return false;
     add(command, foldt_include_options());
-    checkers_add_to_compile(&choices->with, command, &job);
     if (!job.stops_before_link &&
         !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))
         return false;
     excuse_unused(command, toolchain, false);
     add(command, (const char *const *)argv + 1);
+    checkers_add_last(&choices->with, command);
     excuse_unused(command, toolchain, true);
     if (trace != PROBES)
         add_prevailing(command, toolchain, &job, compiler);
@@ -211,7 +209,7 @@ int command_cc(int argc, char **argv)
         return 0;
     }
     struct choices choices = {.trace = CALLS};
-    if (!take_options(argv + 1, &choices))
+    if (!take_options(argv + 1, &choices) || !checkers_take_options(&choices.with, argv))
         return FOLDT_STATUS_ERROR;
 
     const char *variable = strcmp(argv[0], "cc") == 0 ? "FOLDT_CC" : "FOLDT_CXX";

@@ -1,22 +1,25 @@
-/* foldt cc --with: what a program needs for the monitors heap and lock_order. */
+/* foldt cc --with and --allocator: what a program needs for the monitors heap and lock_order. */
 #ifndef TOOLS_CHECKERS_H
 #define TOOLS_CHECKERS_H
 
 #include "toolchain.h"
 
 struct checkers {
-    bool with[2];
+    bool heap, locks;
+    char **command;     /* "cc" or "c++", then the compiler's arguments */
+    GString *allocator; /* the values of --allocator, each before a comma */
+    GStrvBuilder *last; /* what goes after the user's arguments */
 };
 
 /* The lines of foldt cc --help. */
 extern const char checkers_help[];
 
-/* Takes the value of one --with. Those that return false have complained. */
-bool checkers_choose(struct checkers *checkers, const char *list);
+/* Takes those options out of `argv`, which is borrowed. Those that return false have complained. */
+bool checkers_take_options(struct checkers *checkers, char **argv);
 
-void checkers_add_to_compile(const struct checkers *checkers, GStrvBuilder *command,
-                             const struct job *job);
+/* These add to a link command, before the user's arguments and after them. */
 bool checkers_add_to_link(const struct checkers *checkers, GStrvBuilder *command,
                           const char *directory, const struct job *job);
+void checkers_add_last(const struct checkers *checkers, GStrvBuilder *command);
 
 #endif

@@ -12,6 +12,7 @@ endif
 
 foldt_command = executable(
   'foldt',
+  'allocators.c',
   'attach.c',
   'cc.c',
   'checkers.c',

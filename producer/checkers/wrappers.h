@@ -3,6 +3,7 @@
 #ifndef PRODUCER_WRAPPERS_H
 #define PRODUCER_WRAPPERS_H
 
+#include <dlfcn.h>
 #include <foldt/probe.h>
 
 #include "runtime.h"
@@ -12,6 +13,50 @@ static inline bool is_reporting(void)
 {
     return atomic_load_explicit(&foldt_module.started, memory_order_relaxed) &&
            !atomic_load_explicit(&foldt_dormant, memory_order_relaxed);
+}
+
+#define CALLER ((uintptr_t)__builtin_return_address(0))
+
+/* Runs just after the module has started. */
+#define AT_START(function)                                                                      \
+    __attribute__((used, section(".init_array.00003"))) static void (*function##_entry)(void) = \
+        function
+
+/* Runs after the program's own destructors. */
+#define AT_END(function)                                                                        \
+    __attribute__((used, section(".fini_array.00003"))) static void (*function##_entry)(void) = \
+        function
+
+/* A function of the executable's that takes the place of a library's in the whole process. */
+struct replacement {
+    const char *name;
+    void (*own)(void);
+    void *_Atomic next; /* the one that it replaces, once that is known */
+};
+
+/* dlsym() may call the replacements, which then get NULL unless theirs is known already. */
+static inline void *next_function(struct replacement *replacement)
+{
+    static THREAD_LOCAL volatile bool is_looking;
+    if (replacement->next || is_looking)
+        return replacement->next;
+    is_looking = true;
+    replacement->next = dlsym(RTLD_NEXT, replacement->name);
+    is_looking = false;
+    return replacement->next;
+}
+
+/* It is not if the program has a function of that name, or does not export ours. */
+static inline bool is_in_force(const struct replacement *replacement)
+{
+    return (uintptr_t)dlsym(RTLD_DEFAULT, replacement->name) == (uintptr_t)replacement->own;
+}
+
+/* Leaves nothing of a failed dlsym(): the first call takes its message, the second frees that. */
+static inline void forget_dlerror(void)
+{
+    if (dlerror())
+        dlerror();
 }
 
 #endif

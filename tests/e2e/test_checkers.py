@@ -78,11 +78,11 @@ def test_both_orders_fail_with_both_stacks(build):
         "-m", "lock_order", "--", build("locks.c", "--with=locks"), "ab", "cd", "ba", status=123
     )["failure"]
     assert failure["stack"] == ["backwards", "forwards", "take"]
-    story = (
-        r"thread 4 takes mutex (\w+) while it holds (\w+), at backwards > forwards > take; "
-        r"thread 2 took \2 while it held \1, at forwards > take$"
+    a, b = "mutexes[0] (locks.c:18)", "mutexes[1] (locks.c:18)"
+    assert failure["message"] == (
+        f"this can deadlock: thread 4 takes mutex {a} while it holds {b}, at backwards > forwards "
+        f"> take; thread 2 took {b} while it held {a}, at forwards > take"
     )
-    assert re.search(story, failure["message"])
 
 
 @pytest.mark.parametrize(
