@@ -170,8 +170,10 @@ static struct site *read_site(struct catalog_reader *reader, struct unpacker *in
     struct site model = {.address = unpack_u32(in)};
     struct known_procedure *owner = unpack_procedure(reader, in);
     model.proc = owner->proc;
-    if (fact != FACT_CALLER && unpack_spend(in, table_effort(&reader->last_address, model.address)))
-        unpack_check(in, sites_reserve(reader->sites, model.address));
+    if (fact != FACT_CALLER &&
+        unpack_spend(in, table_effort(&reader->last_address, model.address)) &&
+        !sites_reserve(reader->sites, model.address))
+        g_error("out of memory");
     if (fact == FACT_HOOK)
         unpack_hook(in, &model);
     else if (fact == FACT_PROBE)

@@ -6,7 +6,8 @@
 #include "results/parse.h"
 #include "results/tree.h"
 
-#define NAMED_FRAMES 12 /* the innermost of a stack */
+#define NAMED_FRAMES 12   /* the innermost of a stack */
+#define CALLER_BYTES 4096 /* a caller's name is repeated for all that it calls */
 
 /* A number or a text that both sides may have. */
 struct item {
@@ -60,7 +61,8 @@ static char *name_of_stack(const struct tree *tree, const struct node *node, con
     GString *name = g_string_new(node->name);
     for (int frames = 1; node->parent && frames <= NAMED_FRAMES; frames++) {
         node = &tree->nodes[node->parent];
-        g_string_prepend(g_string_prepend(name, " > "), frames < NAMED_FRAMES ? node->name : "...");
+        bool is_named = frames < NAMED_FRAMES && strnlen(node->name, CALLER_BYTES) < CALLER_BYTES;
+        g_string_prepend(g_string_prepend(name, " > "), is_named ? node->name : "...");
     }
     g_string_append_printf(name, ": %s", unit);
     return g_string_free(name, false);

@@ -140,6 +140,21 @@ def test_running_out_of_memory(verb):
     check_every_limit(verb, "-o", "old.json", *inputs)
 
 
+@limits_memory
+def test_a_replay_that_runs_out_of_memory_does_not_blame_the_trace():
+    imported(SWIPL)
+    check_every_limit("replay", "-o", "old.json", "t.foldt")
+    check_every_limit("info", "t.foldt")
+
+
+@limits_memory
+def test_a_long_name_is_not_repeated_for_each_callee():
+    rows = [{"id": i + 2, "parent": 1, "name": f"f{i}", "calls": 1} for i in range(10000)]
+    top = {"id": 1, "parent": 0, "name": "x" * 500000, "calls": 1}
+    results("a.json", {"stacks": {"stacks": [top, *rows]}})
+    command("prlimit", f"--as={200 * MIB}", FOLDT, "diff", "a.json", "a.json")
+
+
 def check_every_limit(*words):
     """From a limit under which foldt can just be loaded, up to one that is enough."""
     write("old.json", "old")
