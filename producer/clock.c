@@ -10,6 +10,7 @@
 #ifdef __x86_64__
 
 static int (*read_clock)(clockid_t, struct timespec *);
+static uint64_t ask_vdso(void);
 
 /* Nobody has relocated the vDSO: its tables hold the addresses that it was linked for. */
 void foldt_find_clock(void)
@@ -42,6 +43,7 @@ void foldt_find_clock(void)
         if (rest && !*rest)
             read_clock = (int (*)(clockid_t, struct timespec *))(base + symbols[i].st_value);
     }
+    ring_clock = read_clock ? ask_vdso : ring_clock;
 }
 
 #define EACH_VECTOR(instruction) \
@@ -61,7 +63,7 @@ static uint64_t ask_vdso(void)
 uint64_t foldt_read_clock(const struct area_clock *clock)
 {
     if (!clock->rate)
-        return (read_clock ? ask_vdso() : monotonic_ns()) - clock->origin;
+        return ring_clock() - clock->origin;
     __asm__ volatile("lfence" ::: "memory");
     return (uint64_t)((unsigned __int128)(__builtin_ia32_rdtsc() - clock->origin) * clock->rate >>
                       32);

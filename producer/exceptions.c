@@ -21,8 +21,8 @@ typedef _Unwind_Reason_Code personality(int version, _Unwind_Action actions,
         _Unwind_Reason_Code verdict = real_##name(version, actions, kind, exception, context); \
         if (verdict == _URC_INSTALL_CONTEXT)                                                   \
             foldt_note_landing(NOTE_LANDING, _Unwind_GetCFA(context) & ~(uintptr_t)15);        \
-        else if (actions & _UA_CLEANUP_PHASE)  \
-            foldt_note_unwound(context); \
+        else if (actions & _UA_CLEANUP_PHASE)                                                  \
+            foldt_note_unwound(context);                                                       \
         return verdict;                                                                        \
     }
 WRAP_PERSONALITY(gxx)

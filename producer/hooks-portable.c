@@ -1,5 +1,5 @@
-/* The hooks in C: those of -finstrument-functions, for clang's LTO and for CPUs other than x86-64, and
- * the one of -fsanitize-coverage=trace-pc, for basic blocks. */
+/* The hooks in C: those of -finstrument-functions, for clang's LTO and for CPUs other than x86-64,
+ * and the one of -fsanitize-coverage=trace-pc, for basic blocks. */
 #include <dlfcn.h>
 
 #include "runtime.h"
@@ -62,15 +62,15 @@ __attribute__((weak)) void __sanitizer_cov_trace_pc(void);
 
 /* The assembler pass sends the calls of the user's own -finstrument-functions here. Their hooks are
  * in this module, in the place of ours, or else in another. */
-#define USERS_HOOK(name, ours)                                                         \
-    hook foldt_users_hook_##name;                                                      \
-    void foldt_users_hook_##name(void *function, void *caller)                         \
-    {                                                                                  \
-        static hook *volatile const linked = __cyg_profile_func_##name;                \
-        static hook *_Atomic known;                                                    \
-        if (!known)                                                                    \
-            known = linked != ours ? linked : find_hook("__cyg_profile_func_" #name);  \
-        known(function, caller);                                                       \
+#define USERS_HOOK(name, ours)                                                        \
+    hook foldt_users_hook_##name;                                                     \
+    void foldt_users_hook_##name(void *function, void *caller)                        \
+    {                                                                                 \
+        static hook *volatile const linked = __cyg_profile_func_##name;               \
+        static hook *_Atomic known;                                                   \
+        if (!known)                                                                   \
+            known = linked != ours ? linked : find_hook("__cyg_profile_func_" #name); \
+        known(function, caller);                                                      \
     }
 
 static void ignore(void *function, void *caller)

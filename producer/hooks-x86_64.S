@@ -121,6 +121,17 @@
     SLOW_HOOK foldt_boost_jump, HOOK_BOOST_JUMP
     SLOW_HOOK foldt_boost_make, HOOK_BOOST_MAKE
 
+/* It follows setjmp and vfork. Their second return may come from code that foldt cc has not linked. */
+    BEGIN   foldt_landed
+    test    %eax, %eax
+    jz      1f
+    cmpb    $0, foldt_dormant(%rip)
+    je      2f
+1:  ret
+2:  movq    $HOOK_LANDED, -16(%rsp)
+    jmp     slowly
+    END     foldt_landed
+
 /* A tail call's detour jumps here, having saved %r11 at -16(%rsp) and pointed it to where the tail
  * call goes on: see <ringbuf/stubs.h>. It looks for the stub as hooks.c does, but adds none. */
 #define SAVED_R10 -8(%rsp)

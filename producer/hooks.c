@@ -1,4 +1,5 @@
-/* The slow paths of hooks-x86_64.S, and with them the stubs of tail calls: see <ringbuf/stubs.h>. */
+/* The slow paths of hooks-x86_64.S, and with them the stubs of tail calls: see <ringbuf/stubs.h>.
+ */
 #include "hooks.h"
 
 #include "runtime.h"
@@ -26,9 +27,11 @@ static struct stub_data *data_of(uintptr_t stub)
 struct stub_data *foldt_stub_returned_to(uintptr_t address)
 {
     uintptr_t stub = address - STUB_RESUMES_AT;
-    bool is_code = stub - (uintptr_t)stubs < (size_t)(stubs_end - stubs) || foldt_site_anywhere(stub);
+    bool is_code =
+        stub - (uintptr_t)stubs < (size_t)(stubs_end - stubs) || foldt_site_anywhere(stub);
     /* notrack call *%r11; lea ..., %r11 */
-    return stub % STUB_BYTES == 0 && is_code && *(const uint64_t *)stub << 8 == UINT64_C(0x1d8d4cd3ff413e00)
+    return stub % STUB_BYTES == 0 && is_code &&
+                   *(const uint64_t *)stub << 8 == UINT64_C(0x1d8d4cd3ff413e00)
                ? data_of(stub)
                : NULL;
 }
@@ -108,6 +111,9 @@ void foldt_hook_slowly(struct registers *saved)
         break;
     case HOOK_NAKED_EXIT:
         foldt_event_slowly(saved->site, sp | RECORD_EXIT, NULL, 0);
+        break;
+    case HOOK_LANDED:
+        foldt_note_landing(NOTE_LANDING, sp + sizeof saved->site);
         break;
     case HOOK_BOOST_JUMP:
         foldt_note_boost_jump(sp, saved->rdi);

@@ -8,6 +8,7 @@
 #define HOOK_TAIL_RETURN 6
 #define HOOK_BOOST_JUMP 7
 #define HOOK_BOOST_MAKE 8
+#define HOOK_LANDED 9
 
 /* A return address's stub is among so many, from the one that this factor hashes it to. */
 #define STUB_HASH -0x61c88647

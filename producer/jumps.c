@@ -4,6 +4,7 @@
 #include <ringbuf/sys.h>
 #include <setjmp.h>
 #include <stdarg.h>
+#include <sys/auxv.h>
 #include <ucontext.h>
 
 #include "runtime.h"
@@ -72,11 +73,15 @@ WRAP_LONGJMP(_longjmp)
 WRAP_LONGJMP(siglongjmp)
 WRAP_LONGJMP(__longjmp_chk)
 
+/* The thread has its ring, though the module may have yet to start. */
 static void note_range(enum note_type type, const void *base, size_t bytes)
 {
+    struct ring *ring = foldt_ring;
+    if (!ring)
+        return;
     uint64_t mask = signals_block();
-    foldt_put(record_note(NOTE_SIZE, bytes));
-    foldt_put(record_note(type, (uintptr_t)base));
+    foldt_put_in(ring, record_note(NOTE_SIZE, bytes));
+    foldt_put_in(ring, record_note(type, (uintptr_t)base));
     signals_restore(mask);
 }
 
@@ -98,19 +103,19 @@ void foldt_note_signal_stack(void)
 #define CONTROL_BLOCK_WORDS 256
 #define LARGEST_STACK (1 << 30)
 
-extern char *main_stack_end __asm__("__libc_stack_end");
-
 static void note_own_stack(uintptr_t base, size_t bytes)
 {
     struct ring *ring = foldt_ring;
+    if (!ring)
+        return;
     bytes = bytes < UINT32_MAX ? bytes : UINT32_MAX;
     ring->own_stack = (uint32_t)base;
     ring->own_stack_bytes = (uint32_t)bytes;
     note_range(NOTE_THREAD_STACK, (void *)base, bytes);
 }
 
-/* pthread_getattr_np allocates, which a hook may not. But glibc puts a thread's control block at the
- * top of its stack, and has the stack's address and size in two words of it. */
+/* pthread_getattr_np allocates, which a hook may not. But glibc puts a thread's control block at
+ * the top of its stack, and has the stack's address and size in two words of it. */
 void foldt_note_thread_stack(void)
 {
     const uintptr_t *words = __builtin_thread_pointer(), block = (uintptr_t)words;
@@ -124,8 +129,9 @@ void foldt_note_thread_stack(void)
     struct rlimit limit = {0, 0};
     SYS(prlimit64, 0, RLIMIT_STACK, NULL, &limit);
     size_t bytes = limit.rlim_cur < LARGEST_STACK ? limit.rlim_cur : LARGEST_STACK;
+    /* The program's name is at the top of the main thread's. */
     if (SYS(gettid) == SYS(getpid))
-        note_own_stack((uintptr_t)main_stack_end - bytes, bytes);
+        note_own_stack(getauxval(AT_EXECFN) - bytes, bytes);
 }
 
 /* Which thread has left each fiber, by the page that it was on. */
@@ -154,7 +160,8 @@ void foldt_note_boost_jump(uintptr_t from, uintptr_t to)
     if (!atomic_compare_exchange_strong(&only_ring, &earlier, ring) && earlier != ring)
         has_several = true;
     uintptr_t page = to / 4096;
-    if (has_several && (departures[page % 1021].page != page || departures[page % 1021].ring != ring))
+    if (has_several &&
+        (departures[page % 1021].page != page || departures[page % 1021].ring != ring))
         foldt_ask(REQUEST_SYNC, 0);
     note_departure(from, ring);
     foldt_note_landing(NOTE_JUMP, to);

@@ -21,7 +21,8 @@ static size_t each_own_mapping(void (*visit)(uintptr_t start, size_t bytes))
             if (*at == '-' || *at == ' ')
                 field++;
             else if (field < 2)
-                bounds[field] = 16 * bounds[field] + (uintptr_t)(*at <= '9' ? *at - '0' : *at - 'a' + 10);
+                bounds[field] =
+                    16 * bounds[field] + (uintptr_t)(*at <= '9' ? *at - '0' : *at - 'a' + 10);
             if (*at != '\n')
                 continue;
             if (bounds[0] - (uintptr_t)writer->area >= area_size) {
@@ -45,7 +46,7 @@ static void lock(uintptr_t start, size_t bytes)
     SYS(mlock, start, bytes);
 }
 
-int real_mlockall(int flags) REAL(mlockall);
+int real_mlockall(int flags) REAL(mlockall) __attribute__((weak));
 int wrap_mlockall(int flags) WRAPPER(mlockall);
 
 /* The kernel compares the whole address space with the limit on locked memory, rings and all. */
@@ -74,12 +75,12 @@ static int note_limit(int resource, int result)
     return result;
 }
 
-#define WRAP_SETRLIMIT(name)                                           \
-    int real_##name(int resource, const void *limit) REAL(name);       \
-    int wrap_##name(int resource, const void *limit) WRAPPER(name);    \
-    int wrap_##name(int resource, const void *limit)                   \
-    {                                                                  \
-        return note_limit(resource, real_##name(resource, limit));     \
+#define WRAP_SETRLIMIT(name)                                                           \
+    int real_##name(int resource, const void *limit) REAL(name) __attribute__((weak)); \
+    int wrap_##name(int resource, const void *limit) WRAPPER(name);                    \
+    int wrap_##name(int resource, const void *limit)                                   \
+    {                                                                                  \
+        return note_limit(resource, real_##name(resource, limit));                     \
     }
 WRAP_SETRLIMIT(setrlimit)
 WRAP_SETRLIMIT(setrlimit64)

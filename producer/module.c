@@ -79,6 +79,7 @@ static void construct(void)
         return;
     int saved_errno = errno;
     foldt_start_all();
+    foldt_report_unlinked();
     errno = saved_errno;
 }
 
@@ -90,6 +91,9 @@ static void destruct(void)
 {
     if (!atomic_load(&foldt_dormant) && !atomic_load(&foldt_bias.value))
         foldt_settle(NULL);
+    /* Of those that have been loaded since, unless that would make this thread ask for a ring. */
+    if (foldt_ring)
+        foldt_report_unlinked();
     atomic_store(&foldt_door.version, 0);
     if (atomic_exchange(&has_thread_key, false))
         pthread_key_delete(thread_key);

@@ -166,7 +166,8 @@ static void map_area(int fd, struct writer *writer)
         .image = foldt_image_identity(), .geometry = area.geometry, .spins = area.spins};
     /* Those that attaching makes lie above it. */
     uintptr_t place = foldt_far_beneath((uintptr_t)__builtin_thread_pointer());
-    struct area *mapping = area_reserve(fd, &writer->geometry, place ? place - (UINT64_C(8) << 30) : 0);
+    struct area *mapping =
+        area_reserve(fd, &writer->geometry, place ? place - (UINT64_C(8) << 30) : 0);
     if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
         report(fd, offsetof(struct area, trouble), ENOMEM);
         return;
@@ -247,7 +248,8 @@ static void open_area(struct writer *writer)
     uint64_t ticket = is_ticket ? limit.rlim_cur : read_number(foldt_variable(AREA_VARIABLE "="));
     if (getauxval(AT_SECURE) || (!ticket && limit.rlim_cur == RLIM_INFINITY))
         return;
-    long fd = ticket ? open_descriptor(ticket >> 20 & 0xffffff, ticket & 0xfffff) : open_by_ancestry();
+    long fd =
+        ticket ? open_descriptor(ticket >> 20 & 0xffffff, ticket & 0xfffff) : open_by_ancestry();
     if (fd >= 0) {
         map_area((int)fd, writer);
         SYS(close, fd);
@@ -272,6 +274,23 @@ void foldt_serve_older_modules(void)
     const struct writer *writer = &foldt_module.writer;
     if (has_older_modules && writer->area)
         area_grow(writer->area, &writer->geometry, writer->geometry.ring_limit);
+}
+
+static int report_unlinked(struct dl_phdr_info *object, size_t size, void *ring)
+{
+    (void)size;
+    if (find_in_object(object, NOTE_OF_SITES) && !find_in_object(object, NOTE_OF_MODULE)) {
+        foldt_absolute_path(((struct ring *)ring)->path, object->dlpi_name);
+        foldt_ask(REQUEST_UNLINKED, 0);
+    }
+    return 0;
+}
+
+void foldt_report_unlinked(void)
+{
+    struct ring *ring = foldt_monitored_ring();
+    if (ring)
+        dl_iterate_phdr(report_unlinked, ring);
 }
 
 static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)

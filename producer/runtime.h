@@ -104,6 +104,9 @@ void foldt_look_for_older_modules(void);
 /* Maps it all, if so. */
 void foldt_serve_older_modules(void);
 
+/* Tells of each file whose sites have only stand-ins for their hooks. */
+void foldt_report_unlinked(void);
+
 /* Sets this module's address, its span and its door's code. Returns its name to the dynamic linker.
  */
 const char *foldt_locate_module(void);
@@ -202,7 +205,8 @@ extern bool foldt_has_plans;
 void foldt_capture_start(void);
 void foldt_capture_stop(void);
 
-/* Asks the consumer, if it must. An event that `ends_call` then has its time sent before the wait. */
+/* Asks the consumer, if it must. An event that `ends_call` then has its time sent before the wait.
+ */
 uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call);
 
 /* Sends what the plan says, ahead of the record. */

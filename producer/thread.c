@@ -198,7 +198,8 @@ void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct register
     if (record_kind(word) == RECORD_NOTE) {
         if (word == WORD_UNWOUND)
             foldt_put_time(ring);
-        foldt_put_event(ring, record_note(note_type(word), (uint32_t)(address + foldt_module.bias)), false);
+        foldt_put_event(ring, record_note(note_type(word), (uint32_t)(address + foldt_module.bias)),
+                        false);
         return;
     }
     address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);

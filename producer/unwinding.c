@@ -10,11 +10,12 @@
 #pragma weak _Unwind_SetGR
 #pragma weak _Unwind_SetIP
 
-#define PERSONALITY(name)                                                                          \
-    __attribute__((visibility("hidden"))) _Unwind_Reason_Code name(                                \
-        __attribute__((unused)) int version, _Unwind_Action actions,                               \
-        __attribute__((unused)) _Unwind_Exception_Class kind,                                      \
-        __attribute__((unused)) struct _Unwind_Exception *exception, struct _Unwind_Context *context)
+#define PERSONALITY(name)                                            \
+    __attribute__((visibility("hidden"))) _Unwind_Reason_Code name(  \
+        __attribute__((unused)) int version, _Unwind_Action actions, \
+        __attribute__((unused)) _Unwind_Exception_Class kind,        \
+        __attribute__((unused)) struct _Unwind_Exception *exception, \
+        struct _Unwind_Context *context)
 
 /* The address is within the call, which may be the last instruction of its function. */
 void foldt_note_unwound(struct _Unwind_Context *context)

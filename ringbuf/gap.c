@@ -18,7 +18,8 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
         unsigned type = note_type(record);
         if (record_kind(record) == RECORD_NOTE) {
             if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_TOKEN &&
-                type != NOTE_TIME && type != NOTE_UNWOUND && type != NOTE_LANDING && type != NOTE_NEAR_JUMP)
+                type != NOTE_TIME && type != NOTE_UNWOUND && type != NOTE_LANDING &&
+                type != NOTE_NEAR_JUMP)
                 return false;
         } else if (record && is_on_another_stack(ring, (uint32_t)record)) {
             return false;

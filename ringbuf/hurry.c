@@ -1,9 +1,9 @@
-/* Publishes a stage without blocking signals, whose two system calls can cost as much as a fifth of
- * the time that it took to fill.
+/* Publishes a stage without blocking signals. Those two system calls can cost as much as a fifth of
+ * the time that it took to fill, and a seccomp filter may forbid them.
  *
  * The steps are a restartable sequence: if a signal or the scheduler interrupts it, the kernel sees
  * that it does not go on. Whoever comes to the stage next, be that a handler or the interrupted
- * writer, finds that nothing has been published, or else calls finish_hurrying(). */
+ * writer, finds that nothing has been published, or else takes the steps that are left. */
 #include "stage.h"
 
 #if defined(RING_IN_ASSEMBLY) && __has_include(<sys/rseq.h>)
@@ -21,76 +21,128 @@ static volatile struct rseq *registration(void)
     return (int32_t)thread->cpu_id >= 0 ? thread : NULL;
 }
 
-/* It is ck_ring's enqueue and start_lap(), by hand. The processor keeps the stores in order. */
-static bool run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap,
-                         struct chunk_header *slot, struct chunk_header header)
+/* Under a debugger that steps, a sequence never ends. */
+#define TRIES 100
+
+/* What lies between these is a sequence. It may leave by label 3, as the kernel has it do. */
+#define SEQUENCE_START                                   \
+    ".pushsection .data.rel.ro, \"aw\"\n"                \
+    ".balign 32\n"                                       \
+    "0: .quad 0, 1f, 2f - 1f, 3f\n" /* struct rseq_cs */ \
+    ".popsection\n"                                      \
+    "lea 0b(%%rip), %%rax\n"                             \
+    "mov %%rax, %[sequence]\n"                           \
+    "1:"
+#define SEQUENCE_END                                                       \
+    "2: jmp 3f\n"                                                          \
+    ".byte 0x0f, 0xb9, 0x3d\n" /* makes an instruction of the signature */ \
+    ".long %c[signature]\n"                                                \
+    "3: movq $0, %[sequence]\n" /* the module may be unloaded */
+
+_Static_assert(offsetof(struct ring, reclaimed) == offsetof(struct ring, free_count) + 4,
+               "one store changes both");
+
+/* It is take_chunk()'s loop. Returns false if it has been kept from its end. */
+__attribute__((noinline)) static bool reclaim(volatile struct rseq *thread, struct ring *ring,
+                                              uint32_t chunks, uint64_t lap, uint32_t released)
+{
+    typedef __attribute__((may_alias)) uint64_t both_counts;
+    volatile both_counts *counts = (both_counts *)&ring->free_count;
+    for (uint32_t tries = 0; tries < chunks + TRIES && ring->lap == lap; tries++) {
+        uint64_t before = *counts, after = before + (UINT64_C(1) << 32) + 1;
+        uint32_t count = (uint32_t)before, reclaimed = before >> 32;
+        if ((int32_t)(released - reclaimed) <= 1 || count >= chunks ||
+            ring->published != (uint32_t)lap)
+            return true;
+        __asm__ volatile(
+            SEQUENCE_START "cmp %[before], %[counts]\n"
+                           "jne 3f\n"
+                           "cmp %k[lap], %[published]\n"
+                           "jne 3f\n"
+                           "mov %[chunk], %[place]\n"
+                           "mov %[after], %[counts]\n" SEQUENCE_END
+            :
+            : [sequence] "m"(thread->rseq_cs), [counts] "m"(*counts),
+              [published] "m"(ring->published), [place] "m"(ring->free_chunks[count]),
+              [chunk] "r"(ring->headers[reclaimed & (chunks - 1)].chunk), [before] "r"(before),
+              [after] "r"(after), [lap] "r"(lap), [signature] "i"(RSEQ_SIG)
+            : "rax", "cc", "memory");
+    }
+    return false;
+}
+
+/* It is ck_ring's enqueue and start_lap(), by hand. The processor keeps the stores in order. Unless
+ * there are `count` free chunks, it only finishes what has been begun. */
+__attribute__((always_inline)) static inline void
+run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint32_t count,
+             struct chunk_header *slot, struct chunk_header header)
 {
     void *to = ring->chunks[header.chunk], *from = ring->stage;
     __asm__ volatile(
-        ".pushsection .data.rel.ro, \"aw\"\n"
-        ".balign 32\n"
-        "0: .quad 0, 1f, 2f - 1f, 3f\n" /* a struct rseq_cs */
-        ".popsection\n"
-        "lea 0b(%%rip), %%rax\n"
-        "mov %%rax, %[sequence]\n"
+        SEQUENCE_START "cmp %[next], %[lap]\n" /* unless a handler has come first */
+                       "jne 3f\n"
+                       "inc %[next]\n"
+                       "cmp %k[next], %[published]\n"
+                       "je 5f\n"
+                       "cmpw %[spent] >> 16, 2 + %[cursor]\n"
+                       "je 6f\n"
+                       "cmp %[count], %[free_count]\n"
+                       "jne 3f\n"
+                       "mov %[bytes], %%ecx\n"
+                       "rep movsb\n"
+                       "mov %[header], %[slot]\n"
+                       "dec %[count]\n"
+                       "mov %[count], %[next_free_count]\n"
+                       "mov %k[next], %[published]\n"
 
-        "1: cmp %[next], %[lap]\n" /* unless a handler has come first */
-        "jne 3f\n"
-        "cmp %k[next], %[published]\n"
-        "jne 3f\n"
-        "inc %[next]\n"
-        "mov %[bytes], %%ecx\n"
-        "rep movsb\n"
-        "mov %[header], %[slot]\n"
-        "mov %[free_count], %%eax\n"
-        "dec %%eax\n"
-        "mov %%eax, %[next_free_count]\n"
-        "mov %k[next], %[published]\n"
-        "mov %%eax, %[free_count]\n"
-
-        "lea %[stage], %%rdi\n"
-        "mov %[bytes] / 8, %%ecx\n"
-        "mov $-1, %%rax\n"
-        "rep stosq\n"
-        "movl $0, %[sealed]\n"
-        "movl %[spent], %[cursor]\n"
-        "mov %[next], %[lap]\n"
-        "movl $0, %[cursor]\n"
-        "2: jmp 4f\n"
-
-        ".byte 0x0f, 0xb9, 0x3d\n" /* makes an instruction of the signature */
-        ".long %c[signature]\n"
-        "3: xor %k[next], %k[next]\n"
-        "4: movq $0, %[sequence]\n" /* the module may be unloaded */
-        : [next] "+&r"(lap), "+&D"(to), "+&S"(from)
+                       "5: mov %[next_free_count], %%eax\n"
+                       "mov %%eax, %[free_count]\n"
+                       "lea %[stage], %%rdi\n"
+                       "mov %[bytes] / 8, %%ecx\n"
+                       "mov $-1, %%rax\n"
+                       "rep stosq\n"
+                       "movl $0, %[sealed]\n"
+                       "movl %[spent], %[cursor]\n"
+                       "mov %[next], %[lap]\n"
+                       "6: movl $0, %[cursor]\n" SEQUENCE_END
+        : [next] "+&r"(lap), [count] "+&r"(count), "+&D"(to), "+&S"(from)
         : [sequence] "m"(thread->rseq_cs), [lap] "m"(ring->lap), [published] "m"(ring->published),
           [free_count] "m"(ring->free_count), [next_free_count] "m"(ring->next_free_count),
           [stage] "m"(ring->stage), [sealed] "m"(ring->sealed), [cursor] "m"(ring->cursor),
           [slot] "m"(*slot), [header] "r"(header), [bytes] "i"(CHUNK_BYTES),
           [spent] "i"(CURSOR_SPENT), [signature] "i"(RSEQ_SIG)
         : "rax", "rcx", "cc", "memory");
-    return lap != 0;
 }
 
 /* What is read ahead of the sequence holds until the lap ends, but that a handler may turn holes
  * into voids: so those are looked for in that order. */
-bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap)
+bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued, uint16_t cpu)
 {
     volatile struct rseq *thread = registration();
-    uint32_t count = ring->free_count;
-    if (!thread || count == 0 || count > chunks || has_hole(ring, 0, CHUNK_RECORDS))
-        return false;
-    atomic_signal_fence(memory_order_seq_cst);
-    struct chunk_header header = {(uint16_t)lap, ring->free_chunks[count - 1], CHUNK_RECORDS, 0};
-    return ring->void_count == 0 && header.chunk < chunks &&
-           run_sequence(thread, ring, lap, &ring->headers[lap & (chunks - 1)], header);
+    for (int tries = 0; thread && tries < TRIES; tries++) {
+        if (!is_full_at(ring, lap))
+            return true;
+        if (!reclaim(thread, ring, chunks, lap, (uint32_t)lap - queued))
+            continue;
+        uint32_t count = ring->free_count;
+        bool is_whole = count > 0 && count <= chunks && !has_hole(ring, 0, CHUNK_RECORDS);
+        atomic_signal_fence(memory_order_seq_cst);
+        struct chunk_header header = {(uint16_t)lap, is_whole ? ring->free_chunks[count - 1] : 0,
+                                      CHUNK_RECORDS, cpu};
+        bool is_begun = ring->published != (uint32_t)lap || cursor_is_spent(ring->cursor);
+        if (ring->void_count > 0 || header.chunk >= chunks || !(is_whole || is_begun))
+            return false;
+        run_sequence(thread, ring, lap, is_whole ? count : UINT32_MAX,
+                     &ring->headers[lap & (chunks - 1)], header);
+    }
+    return false;
 }
 
 #else
 
-bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap)
+bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued, uint16_t cpu)
 {
-    (void)ring, (void)chunks, (void)lap;
+    (void)ring, (void)chunks, (void)lap, (void)queued, (void)cpu;
     return false;
 }
 

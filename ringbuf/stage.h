@@ -126,7 +126,7 @@ UNINTERRUPTED bool is_full_at(struct ring *ring, uint64_t lap)
 /* Publishes the full stage of `lap`, for which there is room. Returns false if that must be done or
  * finished with signals blocked. */
 #define ring_hurry foldt_ring_hurry
-bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap);
+bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued, uint16_t cpu);
 
 /* Empties the full stage of `lap` into the gap, if the ring is full or has one. Returns false if
  * the stage must be published after all. */

@@ -7,21 +7,23 @@
 /* Beyond this, the producer looks how far the consumer has really come. */
 #define KNOWN_BACKLOG_LIMIT 16
 
-/* One lap in so many does not hurry: it reclaims chunks, and looks where the thread runs. */
-#define LEISURE 64
+/* In one lap of so many, the thread looks where it runs. */
+#define LAPS_PER_LOOK 64
+
+uint64_t (*ring_clock)(void) = monotonic_ns;
 
 /* One step of a wait, of which *waited has passed. Time for which all is stopped, as by Ctrl-Z,
  * does not count. */
 static void sleep_on(struct area *area, _Atomic uint32_t *word, uint32_t value, uint64_t *waited)
 {
-    uint64_t limit = area->stall_limit * UINT64_C(1000000), start = monotonic_ns();
+    uint64_t limit = area->stall_limit * UINT64_C(1000000), start = ring_clock();
     if (limit && *waited >= limit) {
         atomic_store(&area->gave_up, 1);
         return;
     }
     futex_wait(word, value,
                limit && limit - *waited < PATIENCE_NS ? (long)(limit - *waited) : PATIENCE_NS);
-    uint64_t slept = monotonic_ns() - start;
+    uint64_t slept = ring_clock() - start;
     if (!atomic_load(&area->is_working))
         *waited += slept < 2 * PATIENCE_NS ? slept : PATIENCE_NS;
 }
@@ -104,7 +106,7 @@ UNINTERRUPTED bool take_chunk(struct ring *ring, const struct ck_ring *queue, ui
 static uint16_t cpu_now_and_then(uint32_t lap)
 {
     unsigned cpu = 0;
-    return lap % LEISURE == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
+    return lap % LAPS_PER_LOOK == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
 }
 
 static bool publish_at_leisure(const struct writer *writer, struct ring *ring, uint64_t lap,
@@ -141,9 +143,10 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
 {
     struct area *area = writer->area;
     uint32_t chunks = ring_chunks(area, &writer->geometry, ring), queued = known_backlog(ring, lap);
-    bool may_hurry = lap % LEISURE && queued < chunks - 1 && atomic_load(&area->may_hurry);
-    bool sane = (may_hurry && ring_hurry(ring, chunks, lap)) ||
-                publish_at_leisure(writer, ring, lap, queued);
+    bool may_hurry = queued < chunks - 1 && atomic_load(&area->may_hurry);
+    bool sane =
+        (may_hurry && ring_hurry(ring, chunks, lap, queued, cpu_now_and_then((uint32_t)lap))) ||
+        publish_at_leisure(writer, ring, lap, queued);
 
     /* Waking costs microseconds, and the consumer comes by on its own now and then. */
     if (queued >= chunks / 4) {
@@ -250,8 +253,7 @@ struct ring *ring_claim(const struct writer *writer)
             wake_consumer(area);
         if (ring)
             return ring;
-        if (count == 0 ||
-            (count == ring_limit(writer) && count < atomic_load(&area->ring_count))) {
+        if (count == 0 || (count == ring_limit(writer) && count < atomic_load(&area->ring_count))) {
             atomic_store(&area->trouble, ENOMEM);
             break;
         }

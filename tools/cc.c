@@ -18,7 +18,8 @@ struct choices {
 
 static void print_help(const char *name)
 {
-    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--with=heap,locks] ARG...\n\n"
+    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--with=heap,locks] [--allocator=LIST] "
+           "ARG...\n\n"
            "Runs the compiler with every ARG, to compile, link or both, and adds what makes the\n"
            "program report its events. Use it for the link step too. It is also installed as\n"
            "foldt-%s. $FOLDT_CC and $FOLDT_CXX choose the compiler, gcc or clang.\n\n"
@@ -57,8 +58,9 @@ static void add_clang_options(GStrvBuilder *command, bool has_pass, enum trace t
     add(command, LIST("-gdwarf-aranges", "-mllvm", "-enable-tail-merge=0"));
     /* The driver's own option would link a sanitizer's library. */
     if (trace == BLOCKS)
-        add(command, LIST("-Xclang", "-fsanitize-coverage-type=3", "-Xclang",
-                          "-fsanitize-coverage-trace-pc", "-Xclang", "-fsanitize-coverage-no-prune"));
+        add(command,
+            LIST("-Xclang", "-fsanitize-coverage-type=3", "-Xclang", "-fsanitize-coverage-trace-pc",
+                 "-Xclang", "-fsanitize-coverage-no-prune"));
 }
 
 static void add_gcc_options(GStrvBuilder *command, bool has_pass, enum trace trace)
@@ -83,7 +85,8 @@ static bool add_instrumentation(GStrvBuilder *command, const struct toolchain *t
                          toolchain->is_x86_64 ? "under clang's -flto; leave out either option"
                                               : "on this CPU; leave it out");
     g_autofree char *directory = assembler_directory();
-    add(command, has_pass ? LIST("-g", "-B", directory) : LIST("-g"));
+    add(command,
+        has_pass ? LIST("-g", "-B", directory) : LIST("-g", "-fno-optimize-sibling-calls"));
     (toolchain->is_clang ? add_clang_options : add_gcc_options)(command, has_pass, trace);
     if (job->for_gprof)
         g_setenv("FOLDT_AS_GPROF", "1", true);
@@ -102,7 +105,8 @@ static void add_prevailing(GStrvBuilder *command, const struct toolchain *toolch
         add(command, LIST("-fdwarf2-cfi-asm"));
         return;
     }
-    add(command, has_pass ? LIST("-fno-integrated-as", "-fverbose-asm") : LIST("-fno-omit-frame-pointer"));
+    add(command,
+        has_pass ? LIST("-fno-integrated-as", "-fverbose-asm") : LIST("-fno-omit-frame-pointer"));
     /* Inline assembly keeps Intel's syntax, in which clang cannot read all of its own output. */
     if (has_pass && job->uses_intel_syntax)
         add(command, LIST("-masm=att", "-Xclang", "-inline-asm=intel"));
@@ -111,7 +115,8 @@ static void add_prevailing(GStrvBuilder *command, const struct toolchain *toolch
 }
 
 /* ccache sets this variable for the compiler that it runs. */
-static void tell_ccache(GStrvBuilder *command, const struct toolchain *toolchain, const char *compiler)
+static void tell_ccache(GStrvBuilder *command, const struct toolchain *toolchain,
+                        const char *compiler)
 {
     if (!g_getenv("CCACHE_DISABLE"))
         return;
@@ -163,8 +168,9 @@ static bool is_supported(const struct toolchain *toolchain)
     if (!toolchain->is_64_bit)
         return !complain("only 64-bit programs can be monitored");
     return toolchain->has_glibc ||
-           !complain("the compiler builds for a C library other than glibc, such as musl, and foldt "
-                     "needs glibc; for a program without libraries, use gcc with -static");
+           !complain(
+               "the compiler builds for a C library other than glibc, such as musl, and foldt "
+               "needs glibc; for a program without libraries, use gcc with -static");
 }
 
 /* clang would warn of those of our options that a step has no use for. */

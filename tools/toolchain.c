@@ -54,7 +54,8 @@ static void study_option(struct job *job, const char *option)
         g_strv_contains(LIST("-c", "-S", "-E", "-M", "-MM", "-r", "-fsyntax-only"), option) ||
         g_str_has_suffix(option, "-header");
     job->is_static |= g_strv_contains(LIST("-static", "--static", "-static-pie"), option);
-    job->own_libraries |= g_strv_contains(LIST("-nostdlib", "-nostdlib++", "-nodefaultlibs"), option);
+    job->own_libraries |=
+        g_strv_contains(LIST("-nostdlib", "-nostdlib++", "-nodefaultlibs"), option);
     job->names_cxx_library |= g_strv_contains(LIST("-lstdc++", "-lc++", "-lsupc++"), option);
     job->for_gprof |= g_strv_contains(LIST("-pg", "-p"), option);
     job->has_own_hooks |= g_str_has_prefix(option, "-finstrument-function");
@@ -103,6 +104,14 @@ static bool defines(const char *macros, const char *name)
     return strstr(macros, line);
 }
 
+static char *output_of(char **command, GError **error)
+{
+    char *output = NULL;
+    g_spawn_sync(NULL, command, NULL, G_SPAWN_SEARCH_PATH | G_SPAWN_STDERR_TO_DEV_NULL, NULL, NULL,
+                 &output, NULL, NULL, error);
+    return output;
+}
+
 bool toolchain_identify(char **compiler, char **arguments, struct toolchain *toolchain,
                         GError **error)
 {
@@ -110,23 +119,32 @@ bool toolchain_identify(char **compiler, char **arguments, struct toolchain *too
     g_strv_builder_addv(builder, (const char **)compiler);
     for (; *arguments; arguments++) {
         if (g_strv_contains(LIST("-m32", "-mx32", "-m64"), *arguments) ||
-            g_str_has_prefix(*arguments, "--target=") || g_str_has_prefix(*arguments, "--sysroot=") ||
-            g_str_has_prefix(*arguments, "-specs="))
+            g_str_has_prefix(*arguments, "--target=") ||
+            g_str_has_prefix(*arguments, "--sysroot=") || g_str_has_prefix(*arguments, "-specs="))
             g_strv_builder_add(builder, *arguments);
         if (g_strv_contains(LIST("-target", "--sysroot", "-specs"), *arguments) && arguments[1])
             g_strv_builder_add_many(builder, arguments[0], arguments[1], NULL);
     }
-    g_strv_builder_add_many(builder, "-dM", "-E", "-include", "limits.h", "-x", "c", "/dev/null", NULL);
+    g_strv_builder_add_many(builder, "-dM", "-E", "-x", "c", "/dev/null", "-include", "limits.h",
+                            NULL);
     g_auto(GStrv) command = g_strv_builder_end(builder);
-    g_autofree char *macros = NULL;
-    if (!g_spawn_sync(NULL, command, NULL, G_SPAWN_SEARCH_PATH | G_SPAWN_STDERR_TO_DEV_NULL, NULL,
-                      NULL, &macros, NULL, NULL, error))
+    g_autofree char *macros = output_of(command, error);
+    bool has_headers = macros && *macros;
+    if (macros && !has_headers) {
+        g_clear_pointer(&command[g_strv_length(command) - 1], g_free);
+        g_clear_pointer(&command[g_strv_length(command) - 1], g_free);
+        g_free(macros);
+        macros = output_of(command, error);
+    }
+    if (!macros)
         return false;
     /* A compiler that has failed will say why when it is run in earnest. */
-    *toolchain = (struct toolchain){defines(macros, "__clang__"), defines(macros, "__x86_64__"),
+    *toolchain = (struct toolchain){defines(macros, "__clang__"),
+                                    defines(macros, "__x86_64__"),
                                     !*macros || defines(macros, OWN_CPU),
                                     !*macros || defines(macros, "__LP64__"),
-                                    !*macros || defines(macros, "__GLIBC__"), g_str_hash(macros)};
+                                    !has_headers || defines(macros, "__GLIBC__"),
+                                    g_str_hash(macros)};
     return true;
 }
 

@@ -51,7 +51,10 @@ static void meet_modules(struct attachment *attachment)
     for (unsigned i = 0; i < mappings->len && !rings->trouble; i++) {
         const struct mapping *mapping = &g_array_index(mappings, struct mapping, i);
         struct host host;
-        if (!host_find(&host, &attachment->remote, mapping) || is_known(attachment, &host))
+        bool is_found = host_find(&host, &attachment->remote, mapping);
+        if (host.has_sites && !host.has_producer)
+            sites_tell_unlinked(rings->sites, mapping->path, PATH_MAX);
+        if (!is_found || is_known(attachment, &host))
             continue;
         if (!host.address)
             fail(&rings->trouble,

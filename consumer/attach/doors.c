@@ -26,7 +26,8 @@ static bool read_notes(struct host *host, const Elf64_Phdr *segment)
     for (size_t at = 0; at + sizeof note <= bytes; at += NOTE_STEP) {
         memcpy(&note, notes + at, sizeof note);
         bool is_ours = note_is_ours(&note);
-        found |= is_ours;
+        found |= is_ours && note.type != NOTE_OF_SITES;
+        host->has_sites |= is_ours;
         if (is_ours && note.type == NOTE_OF_DOOR)
             host->address = start + at + offsetof(struct note, distance) + (uint64_t)note.distance;
     }
@@ -51,6 +52,7 @@ bool host_find(struct host *host, const struct remote *remote, const struct mapp
     bool found = false;
     for (size_t i = 0; i < header.e_phnum; i++)
         found |= segments[i].p_type == PT_NOTE && read_notes(host, &segments[i]);
+    host->has_producer = found;
     return found && (!host->address || host_look(host));
 }
 

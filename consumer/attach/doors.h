@@ -12,6 +12,8 @@ struct host {
     const struct remote *remote;
     uint64_t address; /* of the door; zero if the module was built without one */
     uint64_t image;
+    bool has_sites; /* whether or not it was linked to be traced */
+    bool has_producer;
     struct door door; /* as it was last read */
     uint32_t base;
     uint64_t session;  /* ours, or zero before the knock */

@@ -97,11 +97,16 @@ static struct fiber *last_starting_by(const struct fibers *fibers, uint64_t addr
     return node ? g_tree_node_value(node) : NULL;
 }
 
-struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes)
+void fibers_remove(struct fibers *fibers, uint64_t base, uint64_t bytes)
 {
     for (const struct fiber *old; bytes && (old = last_starting_by(fibers, base + bytes - 1)) &&
                                   old->base + old->bytes > base;)
         g_tree_remove(fibers->by_base, (void *)old->base);
+}
+
+struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes)
+{
+    fibers_remove(fibers, base, bytes);
     struct fiber *fiber = g_new(struct fiber, 1);
     *fiber = (struct fiber){.base = base, .bytes = bytes};
     context_init(&fiber->context);

@@ -56,7 +56,8 @@ struct fibers *fibers_new(const struct fibers *model);
 void fibers_release(struct fibers *fibers);
 size_t fibers_bytes(const struct fibers *fibers);
 
-/* Replaces those that it overlaps. */
+/* Both remove those that overlap the range. */
+void fibers_remove(struct fibers *fibers, uint64_t base, uint64_t bytes);
 struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes);
 
 struct fiber *fibers_around(const struct fibers *fibers, uint64_t address);

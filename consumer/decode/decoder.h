@@ -27,8 +27,8 @@ struct thread {
     struct fibers *fibers;  /* shared with the process's other threads */
     uint32_t signal_stack, signal_stack_bytes;
     uint32_t own_stack, own_stack_bytes; /* zero bytes if it is not known */
-    uint64_t size; /* from NOTE_SIZE */
-    uint64_t time; /* from NOTE_TIME */
+    uint64_t size;                       /* from NOTE_SIZE */
+    uint64_t time;                       /* from NOTE_TIME */
 
     /* What has come ahead of a probe's event. */
     const struct site *mark;

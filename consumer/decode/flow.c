@@ -214,6 +214,9 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
         decoder->effort += EFFORT_OBJECT;
         return RECORD_DONE;
     case NOTE_THREAD_STACK:
+        /* A new thread may have the memory of fibers that never finished. */
+        if (!thread->own_stack_bytes)
+            fibers_remove(thread->fibers, payload, thread->size);
         thread->own_stack = (uint32_t)payload;
         thread->own_stack_bytes = (uint32_t)MIN(thread->size, UINT32_MAX);
         return RECORD_DONE;

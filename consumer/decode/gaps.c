@@ -20,11 +20,13 @@ static void enter_unseen(struct decoder *decoder, const struct site *site, uint3
     if (!ending) {
         miss(decoder, 1);
         ending = ending_after_exit(sp);
-        stack->top = ending_is(stack->top->ending, ENDING_EXITED) ? frame_caller(stack->top) : stack->top;
+        stack->top =
+            ending_is(stack->top->ending, ENDING_EXITED) ? frame_caller(stack->top) : stack->top;
     }
     uint64_t call = decoder->calls - MIN(calls_ago, decoder->calls);
     struct frame frame = {
-        {site->proc, &stack->top->public, call, stack->top->public.depth + 1, site->number}, ending};
+        {site->proc, &stack->top->public, call, stack->top->public.depth + 1, site->number},
+        ending};
     stack->top = batch_new_frame(&decoder->batch, frame);
     decoder_settle(decoder);
 }

@@ -48,9 +48,9 @@ static inline bool is_within_reach(uint64_t ending, uint64_t record, uint32_t re
 
 static inline uint32_t thread_reach(const struct thread *thread)
 {
-    return !thread->own_stack_bytes             ? INT32_MAX - 3
+    return !thread->own_stack_bytes            ? INT32_MAX - 3
            : thread->fiber & FIBER_UNANNOUNCED ? UNANNOUNCED_REACH
-                                                : OWN_REACH;
+                                               : OWN_REACH;
 }
 
 /* The caller, for a walk that may be long. */

@@ -18,7 +18,8 @@
 #define FRAME_COUNT_SHIFT 33
 
 /* A frame that has made a tail call waits for the exit record of its chain: see <ringbuf/stubs.h>.
- * All but the chain's first have one of these for the kind in their `ending`, which no record has. */
+ * All but the chain's first have one of these for the kind in their `ending`, which no record has.
+ */
 #define ENDING_EXITED 4 /* it has had its exit event, and is only kept as its callee's caller */
 #define ENDING_CHAINED 5
 

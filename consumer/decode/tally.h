@@ -15,8 +15,8 @@ struct stack_tally;
 struct stack_tally *tally_new(uint64_t events_to_start);
 void tally_free(struct stack_tally *tally);
 
-/* Takes up to `limit` of the ordinary calls and exits that come next in the delivery, and returns how many.
- * The batch must have been folded; it is left empty. */
+/* Takes up to `limit` of the ordinary calls and exits that come next in the delivery, and returns
+ * how many. The batch must have been folded; it is left empty. */
 size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit);
 
 /* Whether it must be emptied before it can take more. */

@@ -8,7 +8,8 @@
 
 void scanner_init(struct scanner *scanner, struct inlet *inlet)
 {
-    *scanner = (struct scanner){.inlet = inlet, .buffer = g_string_new(NULL), .version = TRACE_VERSION};
+    *scanner =
+        (struct scanner){.inlet = inlet, .buffer = g_string_new(NULL), .version = TRACE_VERSION};
 }
 
 void scanner_clear(struct scanner *scanner)

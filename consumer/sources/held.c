@@ -51,7 +51,8 @@ void slot_bridge_gap(struct slot *slot, bool ended)
     add(slot, NOTE_MISSED_CALLS, gap.calls);
     if (gap.tail) {
         add(slot, NOTE_UNSEEN_LANDING, gap.tail - TAIL_OFFSET - 1);
-        slot_hold(slot, (struct records){&(uint64_t){record_event(RECORD_TAIL, NO_SITE, gap.tail)}, 1});
+        slot_hold(slot,
+                  (struct records){&(uint64_t){record_event(RECORD_TAIL, NO_SITE, gap.tail)}, 1});
     }
     if (gap.has_highest)
         add(slot, NOTE_UNSEEN_LANDING, gap.highest);

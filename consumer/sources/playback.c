@@ -191,7 +191,8 @@ static void take_checkpoint(struct playback *playback)
         !check_step(playback, is_at_tally(playback)) || (has_passed && !playback->passes);
     if (is_behind && !playback->stopped) {
         struct unpacker in = unpack(playback);
-        checkpoint_read(playback->decoder, &playback->catalog, playback->base, playback->scanner.version, &in);
+        checkpoint_read(playback->decoder, &playback->catalog, playback->base,
+                        playback->scanner.version, &in);
         playback->in_step = was_sound(playback, &in);
         arrive(playback);
     }

@@ -175,10 +175,11 @@ static uint64_t work_out(struct rings *rings, struct slot *slot, uint32_t reques
     if (request == REQUEST_MODULE)
         reply = load_module(rings, slot);
     else if (request == REQUEST_PLAN)
-        reply =
-            sites_plan(rings->sites, record_site(argument), record_kind(argument));
+        reply = sites_plan(rings->sites, record_site(argument), record_kind(argument));
     else if (request == REQUEST_DECLARE)
         reply = declare(rings, ring);
+    else if (request == REQUEST_UNLINKED)
+        sites_tell_unlinked(rings->sites, ring->path, RING_PATH_BYTES);
     else if (request == REQUEST_SWITCHES)
         choose_switches(rings, ring, argument);
     else if (request == REQUEST_STACK)

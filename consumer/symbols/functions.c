@@ -100,6 +100,21 @@ struct walk {
     Dwarf_Addr bias;
 };
 
+/* dwarf_decl_file() of libdw 0.188 aborts on a split unit. */
+static const char *file_of(Dwarf_Die *die)
+{
+    Dwarf_Attribute attribute;
+    Dwarf_Word index = 0;
+    Dwarf_Die unit;
+    Dwarf_Half version = 0;
+    Dwarf_Files *files = NULL;
+    return dwarf_formudata(dwarf_attr_integrate(die, DW_AT_decl_file, &attribute), &index) == 0 &&
+                   dwarf_cu_die(attribute.cu, &unit, &version, NULL, NULL, NULL, NULL, NULL) &&
+                   (index > 0 || version >= 5) && dwarf_getsrcfiles(&unit, &files, NULL) == 0
+               ? dwarf_filesrc(files, index, NULL, NULL)
+               : NULL;
+}
+
 /* A clone's entry leads back to the original's, and a cold part is one of its ranges. */
 static int note_definition(Dwarf_Die *die, void *data)
 {
@@ -110,7 +125,7 @@ static int note_definition(Dwarf_Die *die, void *data)
         if (!function || function->start != start + walk->bias || function->file)
             continue;
         prefer_alias(walk->functions, function, dwarf_diename(die));
-        const char *name = dwarf_decl_file(die);
+        const char *name = file_of(die);
         if (!name)
             name = dwarf_diename(walk->unit);
         g_autofree char *path = binary_source_path(walk->unit, name ? name : "");
@@ -150,11 +165,13 @@ static void read_definitions(struct functions *functions, const binary *file)
     struct walk walk = {.functions = functions};
     Dwarf_Die split;
     while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
-        walk_outside_functions(&walk, binary_split_unit(file, walk.unit, &split) ? &split : walk.unit, 0);
+        walk_outside_functions(&walk,
+                               binary_split_unit(file, walk.unit, &split) ? &split : walk.unit, 0);
     if (all_defined(functions))
         return;
     while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
-        dwarf_getfuncs(binary_split_unit(file, walk.unit, &split) ? &split : walk.unit, note_definition, &walk, 0);
+        dwarf_getfuncs(binary_split_unit(file, walk.unit, &split) ? &split : walk.unit,
+                       note_definition, &walk, 0);
 }
 
 static char *symbol_key(unsigned unit, const char *symbol)
@@ -223,13 +240,14 @@ static bool calls_entry_hook(struct functions *functions, const binary *file,
         functions->has_blocks |= call.target && call.target == functions->block_hook;
         if (!call.target ||
             (call.target != functions->entry_hooks[0] && call.target != functions->entry_hooks[1] &&
- call.target != functions->entry_hooks[2]))
+             call.target != functions->entry_hooks[2]))
             continue;
         const unsigned char *next = binary_bytes(file, call.end, sizeof pop_r10);
         function->entry = call.end;
         function->after_prologue = call.target == functions->entry_hooks[1];
         function->by_clang = call.target == functions->entry_hooks[2];
-        function->nested = call.target == functions->entry_hooks[0] && next && memcmp(next, pop_r10, sizeof pop_r10) == 0;
+        function->nested = call.target == functions->entry_hooks[0] && next &&
+                           memcmp(next, pop_r10, sizeof pop_r10) == 0;
         /* The first block's hook is among the first calls. */
         for (int tries = 0; tries < 8 && binary_next_call(file, function->end, &call); tries++)
             functions->has_blocks |= call.target && call.target == functions->block_hook;

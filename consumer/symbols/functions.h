@@ -17,7 +17,7 @@ struct function {
     uint64_t entry;        /* where that call returns to */
     bool after_prologue;   /* that is where it calls it */
     bool altered;          /* a clone, which need not keep to the ABI */
-    bool by_clang; /* which may pass a function's arguments as it likes */
+    bool by_clang;         /* which may pass a function's arguments as it likes */
     Dwarf_Die definition;  /* zero without DWARF; of use only while the file is open */
     struct procedure *procedure;
 };

@@ -122,9 +122,11 @@ static void add_call(struct sites *sites, struct module *module, const struct fu
 }
 
 /* A direct jump follows its site, and has a distance of one byte or of four. */
-static void add_tail_calls(struct sites *sites, struct module *module, const struct function *caller)
+static void add_tail_calls(struct sites *sites, struct module *module,
+                           const struct function *caller)
 {
-    const unsigned char *code = binary_bytes(module->file, caller->start, caller->end - caller->start);
+    const unsigned char *code =
+        binary_bytes(module->file, caller->start, caller->end - caller->start);
     for (uint64_t at = caller->start; code && at < caller->end; at++, code++) {
         if (!is_tail_site(code, caller->end - at))
             continue;

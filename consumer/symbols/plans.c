@@ -33,7 +33,8 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
     if (is_hidden)
         explain_missing_values(module, "only gcc on x86-64 calls a hook while they can be found");
     Dwarf_Die die = function->definition;
-    return site->signature = signature_read(&die, function->start - bias, !is_hidden && !function->altered);
+    return site->signature =
+               signature_read(&die, function->start - bias, !is_hidden && !function->altered);
 }
 
 uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)

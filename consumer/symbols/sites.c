@@ -100,6 +100,16 @@ void sites_remark(struct sites *sites, const char *format, ...)
         g_ptr_array_add(sites->remarks, g_steal_pointer(&message));
 }
 
+void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit)
+{
+    g_autofree char *copy = g_strndup(path, limit);
+    g_autofree char *message = g_strdup_printf("%s is not traced, as it was not linked by foldt "
+                                               "cc; for libtool, configure with CC=foldt-cc",
+                                               copy);
+    if (!g_ptr_array_find_with_equal_func(sites->remarks, message, g_str_equal, NULL))
+        sites_remark(sites, "%s", message);
+}
+
 static bool is_same_file(const struct module *module, const char *path, const struct stat *file)
 {
     const struct stat *known = &module->identity;

@@ -109,6 +109,9 @@ uint32_t sites_add_module(struct sites *sites, struct view *view, const char *pa
 /* A warning that a replay could not derive from the records, and so is kept for a recording. */
 G_GNUC_PRINTF(2, 3) void sites_remark(struct sites *sites, const char *format, ...);
 
+/* Warns, once, of a file that was compiled to be traced, but linked by the plain compiler. */
+void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit);
+
 /* For sites that come from a trace: forgets all of them, names a module, or makes room for one. */
 void sites_forget(struct sites *sites);
 void sites_name_module(struct sites *sites, const char *path);

@@ -31,7 +31,10 @@ def program(tmp_path_factory):
     def build(source, *options, compiler="gcc"):
         source = PROGRAMS / source
         output = tmp_path_factory.mktemp("program") / source.stem
-        drivers = {"FOLDT_CC": compiler, "FOLDT_CXX": compiler.replace("gcc", "g++").replace("clang", "clang++")}
+        drivers = {
+            "FOLDT_CC": compiler,
+            "FOLDT_CXX": compiler.replace("gcc", "g++").replace("clang", "clang++"),
+        }
         foldt(
             "c++" if source.suffix == ".cc" else "cc",
             "-O2",

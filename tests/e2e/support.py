@@ -30,12 +30,12 @@ limits_memory = pytest.mark.skipif(SANITIZED, reason="ASan takes memory and addr
 def command(*words, status=0, env=None, **options):
     """Runs a command in the test's directory, and checks its status."""
     options.setdefault("stdin", None if "input" in options else subprocess.DEVNULL)
+    options.setdefault("timeout", 100)
     done = subprocess.run(
         [str(word) for word in words],
         capture_output=True,
         text=True,
         errors="replace",
-        timeout=100,
         env={**os.environ, **(env or {})},
         **options,
     )

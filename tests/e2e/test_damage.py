@@ -123,7 +123,7 @@ def test_files_that_are_no_trace(trace):
         ),
         (trace[:11], "truncated"),
         (file_header(3) + trace[16:], "newer foldt (format 3, not 2)"),
-        (trace[:8] + b"\2" + trace[9:], "header at offset 0 is damaged"),
+        (trace[:8] + b"\3" + trace[9:], "header at offset 0 is damaged"),
     ]:
         for words in (["replay", "whole.foldt"], ["info"], ["shell"]):
             assert cause in refusal(*words, save(data))
@@ -146,7 +146,7 @@ def test_a_small_file_takes_little(trace, harm):
     if harm == "length":
         rest = [pack(of_kind(trace, SYMBOLS)[0], b"", content_bytes=2**31 - 1, symbol_blocks=2)]
     elif harm == "depth":
-        thread = b"\1\1" + b"\0" * 6 + b"\xff\xff\xff\xff\x0f"
+        thread = b"\1\1" + b"\0" * 8 + b"\xff\xff\xff\xff\x0f"
         rest = [pack(first, b"\0\0\0" + thread + b"\0" * 40, kind=CHECKPOINT)]
     else:
         more = {

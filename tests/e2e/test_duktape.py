@@ -19,12 +19,15 @@ from support import (
 
 
 def callgrind_calls(path):
-    """By function, clones together. Callgrind takes a jump to a cold part for a call."""
-    counts, callee = Counter(), None
+    """By function, clones together. Callgrind takes a jump to a cold part for a call, and so
+    too the way back into a function from the detour of its tail call."""
+    counts, caller, callee = Counter(), "", None
     for line in Path(path).read_text().splitlines():
-        if line.startswith("cfn="):
+        if line.startswith("fn="):
+            caller = line[len("fn=") :]
+        elif line.startswith("cfn="):
             callee = line[len("cfn=") :]
-        elif line.startswith("calls=") and ".cold" not in callee:
+        elif line.startswith("calls=") and ".cold" not in callee and "foldt_tail_" not in caller:
             counts[re.split(r"[.']", callee)[0]] += int(line[len("calls=") :].split()[0])
     return counts
 

@@ -34,7 +34,7 @@ def test_a_switch_of_the_programs_own(build, distance):
     assert "switches stacks by means of its own" in warning
     assert replay(*census, "t.foldt") == outcome
     counted = arcs(fold("-m", "call_graph", build("switcher.c"), distance))
-    assert counted["user", "body"] == 1000 and len(counted) == 8
+    assert counted["user", "body"] == 1000 and len(counted) == 7
 
 
 @pytest.mark.parametrize("compiler, level", [("gcc", "-O0"), ("gcc", "-O2"), ("clang", "-O2")])
@@ -94,4 +94,23 @@ def test_a_catcher_that_foldt_did_not_link(toolchain, library):
         ("main", "later"),
     }
     assert ports(outcome) == {"call": 9, "exit": 3, "exception": 6} and "warnings" not in outcome
-    assert events(outcome, "port", "procedure")[9:11] == [("exception", "thrower"), ("call", "tidy")]
+    assert events(outcome, "port", "procedure")[9:11] == [
+        ("exception", "thrower"),
+        ("call", "tidy"),
+    ]
+
+
+def test_a_longjmp_that_foldt_did_not_link(build):
+    library = """#include <setjmp.h>
+        void give_up(jmp_buf target) { longjmp(target, 1); }
+        void deeper(void (*f)(void *), void *x) { volatile char room[999]; f(x); room[0] = 0; }"""
+    command("gcc", "-shared", "-fPIC", write("lib.c", library), "-o", "lib.so")
+    text = """#include <setjmp.h>
+        #include "witness.h"
+        void give_up(jmp_buf), deeper(void (*)(void *), void *);
+        static jmp_buf target;
+        TRACED static void left(const struct call *caller) { CALLED(caller); give_up(target); }
+        TRACED static void later(void *caller) { CALLED(caller); RETURNED(); }
+        int main(void) { CALLED(0); if (!setjmp(target)) left(&self);
+            deeper(later, (void *)&self); RETURNED(); }"""
+    check_exact("--", build(Path(write("app.c", text)).resolve(), Path("lib.so").resolve()))

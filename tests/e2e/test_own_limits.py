@@ -56,7 +56,12 @@ def test_the_filter_for_a_thread_that_is_under_way(program, ring):
 
 
 def whole_filter():
-    rows = ["a thread that is under way", "threads and processes that start", "attaching", "strings"]
+    rows = [
+        "a thread that is under way",
+        "threads and processes that start",
+        "attaching",
+        "strings",
+    ]
     return numbers([*ITS_OWN, *(name for row in rows for name in documented(row))])
 
 

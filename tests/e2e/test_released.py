@@ -1,5 +1,7 @@
 """What the first release has made gives the same results now. tools/dev builds that release."""
 
+from pathlib import Path
+
 import pytest
 from puppets import attached, running, tell
 from support import (
@@ -52,7 +54,10 @@ def check_same(every, *words):
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize("name", ["longjmps.c", "fibers.c", "signal_stacks.c", "optimizer.c"])
 def test_programs_and_their_traces(compiler, name):
-    check_same([*monitors("calls", "call_graph", DIGEST)], old_program(PROGRAMS / name, compiler=compiler))
+    app = old_program(PROGRAMS / name, compiler=compiler)
+    check_same(monitors("calls", "call_graph", "control_flow", "count_ports"), app)
+    old("run", "-o", "old.json", "--spill", "old.foldt", "-m", DIGEST, app)
+    assert replay("-m", DIGEST, "old.foldt") == outcomes("old.json")[0]
 
 
 def test_probes_and_every_monitor():
@@ -78,7 +83,7 @@ def test_objects_that_are_linked_now(compiler, name, arguments):
     old(driver, "-O2", "-D_GNU_SOURCE", "-c", PROGRAMS / name, "-o", "a.o", compiler=compiler)
     for linker in [old, foldt]:
         linker(driver, "a.o", "-o", "app")
-        check_exact("--", "./app", *arguments, balanced=name != "processes.c")
+        check_exact("--", Path("app").resolve(), *arguments, balanced=name != "processes.c")
 
 
 THREADED = """#include <dlfcn.h>

@@ -176,7 +176,9 @@ int main(void) {
 def test_results_times_and_call_sites():
     app = compile_text("gcc", "app.c", WRAPPERS)
     outcome = fold(*monitors("dump", "latency", "call_site_coverage"), app)
-    assert [row for row in events(outcome, "port", "procedure", "args") if row[0] == "exit"][1:3] == [
+    assert [row for row in events(outcome, "port", "procedure", "args") if row[0] == "exit"][
+        1:3
+    ] == [
         ("exit", "measure", 'text = "cdef", return = 4'),
         ("exit", "skip", 'text = "abcdef", count = 2, return = 4'),
     ]
@@ -241,7 +243,9 @@ def test_more_callers_than_stubs_are_told_of():
     text = """__attribute__((noipa)) int leaf(int n) { return n + 1; }
         int relay(int n) { return leaf(n); }
         int all(int); int main(void) { return all(0) != 3000; }"""
-    outcome = fold("-m", "calls", "-m", "count_ports", compile_text("gcc", "a.c", text, "callers.o"))
+    outcome = fold(
+        "-m", "calls", "-m", "count_ports", compile_text("gcc", "a.c", text, "callers.o")
+    )
     assert calls(outcome) == {"main": 1, "relay": 3000, "leaf": 3000}
     assert ports(outcome) == {"call": 6001, "exit": 6001}
     assert "-fno-optimize-sibling-calls" in outcome["warnings"][0]

@@ -104,7 +104,11 @@ def test_intel_syntax_with_probes_and_inline_assembly(compiler):
     text = f"""int si; int inner(int n);
         int main(int argc, char **argv) {{ {nested} int n;
             __asm__("mov %0, 7" : "=r"(n)); return {"inner(n) - 8" if nested else "n - 7 + si"}; }}"""
-    cc(compiler, "-masm=intel", write("app.c", text.replace("int si;", "" if nested else "int si;")))
+    cc(
+        compiler,
+        "-masm=intel",
+        write("app.c", text.replace("int si;", "" if nested else "int si;")),
+    )
     assert fold("./a.out")["events"] == (4 if nested else 2)
 
 
@@ -128,7 +132,9 @@ void __cyg_profile_func_exit(void *function, void *caller) { (void)!write(1, "<"
 def test_the_users_own_hooks(compiler, hooks):
     command("gcc", "-c", "-fPIC", write("hooks.c", OWN_HOOKS))
     command("gcc", "-shared", "hooks.o", "-o", "libhooks.so")
-    check_twins(compiler, "-finstrument-functions", *(["-Wl,--no-as-needed", hooks] if hooks else []))
+    check_twins(
+        compiler, "-finstrument-functions", *(["-Wl,--no-as-needed", hooks] if hooks else [])
+    )
     assert foldt("run", "./app").stdout == (">><><><><<" if hooks else "")
 
 
@@ -221,3 +227,18 @@ def test_foldt_builds_with_a_newer_clang():
     check_exact("--", "./app", 5)
     command("b/tools/foldt", "run", "-o", "out.json", shutil.copy("app", "copy"), 5)
     assert calls(outcomes()[0])["directly"] == 5
+
+
+@COMPILERS
+def test_a_library_that_the_plain_compiler_links_runs_and_is_told_of(compiler):
+    library = "int inner(int); int outer(int n) { return inner(n + 1); }"
+    cc(compiler, "-O2", "-fPIC", "-c", write("lib.c", library))
+    command("gcc", "-shared", "lib.o", "-o", "lib.so")
+    text = "int outer(int); int inner(int n) { return n; } int main(void) { return outer(-1); }"
+    cc(compiler, write("app.c", text), "./lib.so", "-o", "app")
+    outcome = fold("./app")
+    assert calls(outcome) == {"main": 1, "inner": 1}
+    [warning] = outcome["warnings"]
+    assert "lib.so is not traced, as it was not linked by foldt cc" in warning
+    command("gcc", "lib.o", "app.c", "-o", "plain")
+    assert "no instrumented code" in refusal("run", "./plain")

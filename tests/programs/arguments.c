@@ -51,9 +51,11 @@ TRACED static int after_complex(_Complex double z, int unsure)
     return (int)z + unsure;
 }
 
+/* The optimizer would make a loop of the plain form. */
 TRACED static int fact(int n)
 {
-    return n ? n * fact(n - 1) : 1;
+    volatile int rest = n ? fact(n - 1) : 1;
+    return n ? n * rest : 1;
 }
 
 int main(void)

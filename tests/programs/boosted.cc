@@ -20,7 +20,7 @@ TRACED void work(fiber &back, int depth)
 {
     CALLED(nullptr);
     volatile char room[20000];
-    for (room[0] = 0; depth > 0; depth--)
+    for (room[0] = 0; depth > room[0]; depth--)
         pause_here(&self, back);
     RETURNED();
 }

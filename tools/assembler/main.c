@@ -19,8 +19,8 @@ static int complain(const char *what, const char *cause)
 
 static bool takes_value(const char *option)
 {
-    return g_strv_contains(LIST("-o", "-I", "--defsym", "-defsym", "--MD", "-MD", "--debug-prefix-map"),
-                           option);
+    return g_strv_contains(
+        LIST("-o", "-I", "--defsym", "-defsym", "--MD", "-MD", "--debug-prefix-map"), option);
 }
 
 /* Compilers give one file last, or else write to a pipe. */
@@ -75,8 +75,8 @@ static char *find_gnu_assembler(void)
 static void add_clang(GStrvBuilder *command, GStrv clang, char **arguments, char **input)
 {
     g_strv_builder_addv(command, (const char **)clang);
-    g_strv_builder_add_many(command, "-c", "-fintegrated-as", "-Qunused-arguments", "-x", "assembler",
-                            NULL);
+    g_strv_builder_add_many(command, "-c", "-fintegrated-as", "-Qunused-arguments", "-x",
+                            "assembler", NULL);
     for (; *arguments; arguments++) {
         const char *word = *arguments;
         if (g_str_equal(word, "--64"))
@@ -110,7 +110,8 @@ int main(int argc, char **argv)
 
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     g_auto(GStrv) clang = NULL;
-    if (g_getenv("FOLDT_AS_CLANG") && g_shell_parse_argv(g_getenv("FOLDT_AS_CLANG"), NULL, &clang, NULL)) {
+    if (g_getenv("FOLDT_AS_CLANG") &&
+        g_shell_parse_argv(g_getenv("FOLDT_AS_CLANG"), NULL, &clang, NULL)) {
         add_clang(builder, clang, arguments, input);
     } else {
         g_autofree char *assembler = find_gnu_assembler();

@@ -4,6 +4,7 @@
  * alone. */
 #include "rewrite.h"
 
+#include <ringbuf/door.h>
 #include <ringbuf/stubs.h>
 #include <string.h>
 
@@ -18,15 +19,16 @@ struct line {
 
 /* What lies between .cfi_startproc and .cfi_endproc: a function, or a cold part of one. */
 struct function {
-    bool is_traced, by_clang, is_naked, is_coroutine, has_personality;
+    bool is_traced, is_nameless, by_clang, is_naked, is_coroutine, has_personality;
 };
 
 struct pass {
     GString *out;
     GArray *lines;
     struct function function;
-    const struct line *label; /* the latest that may name a function */
-    bool is_intel, for_gprof, has_changed;
+    const struct line *label, *last_label; /* the latest function's name, and the one before */
+    const struct line *landing;            /* a longjmp may come back after this line */
+    bool is_intel, for_gprof, has_changed, has_sites;
     unsigned calls, tail_calls, labels;
 };
 
@@ -43,7 +45,8 @@ static bool starts(const struct line *line, const char *text)
 static bool names(const struct line *line, const char *symbol)
 {
     size_t length = strlen(symbol);
-    const char *at = memmem(line->operands, (size_t)(line->comment - line->operands), symbol, length);
+    const char *at =
+        memmem(line->operands, (size_t)(line->comment - line->operands), symbol, length);
     return at && !g_ascii_isalnum(at[-1]) && at[-1] != '_' && !g_ascii_isalnum(at[length]) &&
            at[length] != '_';
 }
@@ -77,7 +80,8 @@ static GArray *split_lines(const char *text, size_t length)
         next = memchr(text, '\n', (size_t)(end - text));
         next = next ? next : end;
         struct line line = split(text, next);
-        line.is_inline = is_inline = starts(&line, "#APP") || (is_inline && !starts(&line, "#NO_APP"));
+        line.is_inline = is_inline =
+            starts(&line, "#APP") || (is_inline && !starts(&line, "#NO_APP"));
         g_array_append_val(lines, line);
     }
     return lines;
@@ -88,9 +92,15 @@ static const struct line *end_of_lines(const struct pass *pass)
     return &g_array_index(pass->lines, struct line, pass->lines->len);
 }
 
-static bool label_has(const struct pass *pass, const char *text)
+static bool is_function_label(const struct line *line)
 {
-    return pass->label && contains(pass->label->word, pass->label->operands, text);
+    return !line->is_inline && starts(line, ".type") &&
+           contains(line->operands, line->comment, "@function");
+}
+
+static bool has_in_name(const struct line *label, const char *text)
+{
+    return label && contains(label->operands, label->comment, text);
 }
 
 /* A naked function has no instructions of the compiler's but these. */
@@ -100,18 +110,18 @@ static bool may_be_in_naked(const struct line *line)
            calls(line, "__fentry__") || calls(line, "__sanitizer_cov_trace_pc");
 }
 
+/* gcc names a cold part after .cfi_startproc. A function that has no symbol is the compiler's own.
+ */
 static struct function study(const struct pass *pass, const struct line *line)
 {
-    bool is_part = label_has(pass, ".cold") || label_has(pass, ".__part.") || label_has(pass, ".eh:");
-    struct function function = {
-        .is_traced = is_part && pass->function.is_traced,
-        .by_clang = is_part && pass->function.by_clang,
-        .is_coroutine = label_has(pass, ".actor") || label_has(pass, ".resume"),
-    };
+    struct function function = {0};
+    const struct line *label = pass->label;
     bool has_inline = false, has_code = false;
-    for (; line < end_of_lines(pass) && (line->is_inline || !starts(line, ".cfi_endproc")); line++) {
+    for (; line < end_of_lines(pass) && (line->is_inline || !starts(line, ".cfi_endproc"));
+         line++) {
         has_inline |= line->is_inline;
         function.has_personality |= starts(line, ".cfi_personality");
+        label = !has_code && is_function_label(line) ? line : label;
         if (!is_instruction(line))
             continue;
         has_code |= !may_be_in_naked(line);
@@ -120,7 +130,15 @@ static struct function study(const struct pass *pass, const struct line *line)
             function.by_clang = *line->start != '1';
         }
     }
-    function.is_naked = has_inline && !has_code && !is_part;
+    function.is_nameless = has_in_name(label, "\t.L") && function.is_traced;
+    function.is_naked = has_inline && !has_code && function.is_traced;
+    function.is_coroutine = has_in_name(label, ".actor") || has_in_name(label, ".resume");
+    /* Under clang, a part has no name of a function, and so it goes by the last one's. */
+    if (!function.is_traced && (label == pass->last_label || has_in_name(label, ".cold"))) {
+        function.is_traced = pass->function.is_traced;
+        function.by_clang = pass->function.by_clang;
+    }
+    function.is_traced &= !function.is_nameless;
     return function;
 }
 
@@ -143,7 +161,8 @@ G_GNUC_PRINTF(2, 3) static void emit(struct pass *pass, const char *format, ...)
 
 static void emit_aligned_call(struct pass *pass, const char *function)
 {
-    emit(pass, "push %%rax; .cfi_adjust_cfa_offset 8; call %s; pop %%rax; .cfi_adjust_cfa_offset -8",
+    emit(pass,
+         "push %%rax; .cfi_adjust_cfa_offset 8; call %s; pop %%rax; .cfi_adjust_cfa_offset -8",
          function);
 }
 
@@ -193,7 +212,8 @@ static void tail_call(struct pass *pass, const struct line *jump)
     /* The .reloc keeps the stubs from a linker that collects unused sections. */
     emit(pass,
          ".Lfoldt_on%u: mov %%r11, -16(%%rsp); lea .Lfoldt_back%u(%%rip), %%r11; .byte 0xe9; "
-         ".long foldt_tail_call - . - 4; .Lfoldt_back%u: .reloc ., R_X86_64_NONE, foldt_tail_call_stubs; "
+         ".long foldt_tail_call - . - 4; .Lfoldt_back%u: .reloc ., R_X86_64_NONE, "
+         "foldt_tail_call_stubs; "
          "mov -16(%%rsp), %%r11; jmp .Lfoldt_jump%u",
          n, n, n, n);
     pass->tail_calls++;
@@ -208,7 +228,8 @@ static void conditional_tail_call(struct pass *pass, const struct line *jump)
     emit(pass, ".Lfoldt_past%u:", n);
 }
 
-static const struct line *next_instruction(const struct pass *pass, const struct line *line, int step)
+static const struct line *next_instruction(const struct pass *pass, const struct line *line,
+                                           int step)
 {
     const struct line *first = &g_array_index(pass->lines, struct line, 0);
     for (line += step; line >= first && line < end_of_lines(pass); line += step) {
@@ -237,12 +258,19 @@ static bool redirect_own_hooks(struct pass *pass, const struct line *line)
     return pass->has_changed = true;
 }
 
+static bool returns_twice(const struct line *line)
+{
+    return calls(line, "setjmp") || calls(line, "_setjmp") || calls(line, "__sigsetjmp") ||
+           calls(line, "vfork");
+}
+
 /* These return whether they have replaced the line. */
 static bool rewrite_exit(struct pass *pass, const struct line *line)
 {
-    bool is_tail_call = pass->function.by_clang
-                            ? *line->word == 'j' && contains(line->comment, line->end, "TAILCALL")
-                            : starts(line, "jmp") && is_gcc_tail_call(next_instruction(pass, line, -1), line);
+    bool is_tail_call =
+        pass->function.by_clang
+            ? *line->word == 'j' && contains(line->comment, line->end, "TAILCALL")
+            : starts(line, "jmp") && is_gcc_tail_call(next_instruction(pass, line, -1), line);
     if (is_tail_call) {
         (starts(line, "jmp") ? tail_call : conditional_tail_call)(pass, line);
         return true;
@@ -257,8 +285,13 @@ static bool rewrite_instruction(struct pass *pass, const struct line *line)
     const struct function *function = &pass->function;
     bool is_transfer = starts(line, "call") || starts(line, "jmp");
     if (calls(line, "__fentry__")) {
-        enter(pass);
-        return true;
+        if (!function->is_nameless)
+            enter(pass);
+        return pass->has_changed = true;
+    }
+    if (function->is_traced && returns_twice(line)) {
+        const struct line *next = next_instruction(pass, line, 1);
+        pass->landing = next && starts(next, "endbr") ? next : line;
     }
     if (function->is_naked && calls(line, "__sanitizer_cov_trace_pc"))
         return pass->has_changed = true;
@@ -282,21 +315,49 @@ static void rewrite_line(struct pass *pass, const struct line *line)
 {
     if (is_instruction(line) && rewrite_instruction(pass, line))
         return;
-    bool opens = !line->is_inline && starts(line, ".cfi_startproc");
-    if (opens)
+    if (!line->is_inline && starts(line, ".cfi_startproc")) {
         pass->function = study(pass, line);
-    if (opens && pass->function.is_traced && !pass->function.has_personality) {
-        emit(pass, ".cfi_startproc; .cfi_personality 0x1b, foldt_personality");
-        return;
+        pass->last_label = pass->label;
+        pass->has_sites |= pass->function.is_traced;
+        if (pass->function.is_traced && !pass->function.has_personality) {
+            emit(pass, ".cfi_startproc; .cfi_personality 0x1b, foldt_personality");
+            return;
+        }
     }
-    copy(pass, line->start, line->end);
-    if (line->is_inline)
-        return;
-    pass->is_intel = starts(line, ".intel_syntax") || (pass->is_intel && !starts(line, ".att_syntax"));
-    if (starts(line, ".type") || (line->word == line->start && line->operands > line->word &&
-                                  line->operands[-1] == ':' && !starts(line, ".L")))
-        pass->label = line;
+    /* clang has checksums for only some files, and its assembler would warn of that. */
+    const char *checksum =
+        starts(line, ".file") ? memmem(line->word, (size_t)(line->end - line->word), "\" md5 0x", 8)
+                              : NULL;
+    pass->has_changed |= checksum != NULL;
+    copy(pass, line->start,
+         checksum                ? checksum + 1
+         : line == pass->landing ? line->comment
+                                 : line->end);
+    if (line == pass->landing) {
+        g_string_append_c(pass->out, ';');
+        emit(pass, "call foldt_landed");
+    }
+    if (!line->is_inline && (starts(line, ".intel_syntax") || starts(line, ".att_syntax")))
+        pass->is_intel = starts(line, ".intel_syntax");
+    pass->label = is_function_label(line) ? line : pass->label;
 }
+
+#define STAND_IN(name) ".weak " name "; .hidden " name "; " name ":\n"
+
+/* A build system may link the object without foldt cc, as an installed libtool does. It then has
+ * these for hooks, and the note tells any module that has the producer: see <ringbuf/door.h>. */
+static const char stand_ins[] =
+    ".section .text.foldt_stand_ins, \"axG\", @progbits, foldt_stand_ins, comdat\n" STAND_IN(
+        "foldt_personality")
+        STAND_IN("foldt_stub_personality") "endbr64; mov $8, %eax\n" /* _URC_CONTINUE_UNWIND */
+    STAND_IN("__fentry__") STAND_IN("__return__") STAND_IN("foldt_enter") STAND_IN(
+        "foldt_leave_naked") STAND_IN("foldt_landed") STAND_IN("foldt_tail_return")
+        STAND_IN("foldt_boost_jump") STAND_IN("foldt_boost_make") STAND_IN("foldt_users_hook_enter")
+            STAND_IN("foldt_users_hook_exit") "ret\n" STAND_IN(
+                "foldt_tail_call") "notrack jmp *%r11\n"
+                                   ".section .note.foldt, \"aG\", @note, foldt_stand_ins, comdat\n"
+                                   ".balign 4; .long 6, 4, " G_STRINGIFY(
+                                       NOTE_OF_SITES) "; .asciz \"foldt\"; .balign 4; .long 0\n";
 
 GString *rewrite(const char *text, size_t length, bool for_gprof)
 {
@@ -307,8 +368,10 @@ GString *rewrite(const char *text, size_t length, bool for_gprof)
         rewrite_line(&pass, &g_array_index(lines, struct line, i));
         g_string_append_c(out, '\n');
     }
+    if (pass.has_sites)
+        g_string_append_printf(out, ".att_syntax\n%s", stand_ins);
     if (pass.tail_calls > 0) {
-        g_string_append_printf(out, ".att_syntax\n.set .Lfoldt_stubs, %u\n%s",
+        g_string_append_printf(out, ".set .Lfoldt_stubs, %u\n%s",
                                pass.tail_calls + pass.calls / CALLS_PER_STUB,
                                STUBS_AS_TEXT(".Lfoldt_stubs"));
     }

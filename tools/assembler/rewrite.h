@@ -5,8 +5,8 @@
 #include <glib.h>
 #include <stdbool.h>
 
-/* Returns NULL if the text has nothing to rewrite. With `for_gprof`, each traced function also calls
- * mcount. Every line keeps its number. */
+/* Returns NULL if the text has nothing to rewrite. With `for_gprof`, each traced function also
+ * calls mcount. Every line keeps its number. */
 GString *rewrite(const char *text, size_t length, bool for_gprof);
 
 #endif

@@ -228,17 +228,18 @@ foldt_quickly_(const struct foldt_site_facts_ *site, uintptr_t key)
     if (__builtin_expect(!bias || !(ring = __atomic_load_n(&foldt_stage_, __ATOMIC_RELAXED)), 0))
         return false;
     __asm__ __inline__ __volatile__("{movl $8, %k0; xaddl %k0, %c2(%1)"
-"|mov %k0, 8; xadd [%1 + %c2], %k0}"
+                                    "|mov %k0, 8; xadd [%1 + %c2], %k0}"
                                     : "=&r"(at)
                                     : "r"(ring), "i"(FOLDT_STAGE_ - 64));
     if (__builtin_expect(at >= FOLDT_STAGE_BYTES_, 0))
         return false;
     bool voided;
-    __asm__ __inline__ __volatile__("{movl %k3, %c5 + 4(%1, %2); andl %k4, %c5(%1, %2)"
-"|mov [%1 + %2 + %c5 + 4], %k3; and dword ptr [%1 + %2 + %c5], %k4}"
-                                    : "=@ccz"(voided)
-                                    : "r"(ring), "r"(at), "r"((uintptr_t)site + bias),
-                                      "ri"((uint32_t)(key << 3 | 3)), "i"(FOLDT_STAGE_));
+    __asm__ __inline__ __volatile__(
+        "{movl %k3, %c5 + 4(%1, %2); andl %k4, %c5(%1, %2)"
+        "|mov [%1 + %2 + %c5 + 4], %k3; and dword ptr [%1 + %2 + %c5], %k4}"
+        : "=@ccz"(voided)
+        : "r"(ring), "r"(at), "r"((uintptr_t)site + bias), "ri"((uint32_t)(key << 3 | 3)),
+          "i"(FOLDT_STAGE_));
     if (__builtin_expect(!voided, 1))
         return true;
     __asm__ __inline__ __volatile__("{decq %c2(%0, %1)|dec qword ptr [%0 + %1 + %c2]}"

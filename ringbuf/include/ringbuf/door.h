@@ -19,6 +19,7 @@
 #define NOTE_OF_MODULE 1
 #define NOTE_OF_DOOR 2
 #define NOTE_OF_GROWTH 3 /* only says that the module can use an area that grows: see sys.h */
+#define NOTE_OF_SITES 4  /* only says that some of its code was compiled to be traced */
 
 struct note {
     uint32_t name_bytes, content_bytes, type;

@@ -128,7 +128,8 @@ struct area {
     _Atomic uint32_t refusal; /* the error number with which sites could not be switched */
 
     CACHE_LINE struct area_clock clock; /* written once, by the consumer */
-    uint32_t program; /* likewise: the process that it has started, or ANY_CHILD if it adopts orphans */
+    uint32_t
+        program; /* likewise: the process that it has started, or ANY_CHILD if it adopts orphans */
 };
 
 enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
@@ -144,6 +145,7 @@ enum ring_request {
     REQUEST_SWITCHES, /* zero those of the first `argument` sites in `path` that are not wanted */
     REQUEST_STACK,    /* unwind my stack from the registers in `path` */
     REQUEST_DECLARE,  /* see declaration.h */
+    REQUEST_UNLINKED, /* warn that the file `path` has sites, but not the producer */
 };
 
 /* What travels through ck_ring. */

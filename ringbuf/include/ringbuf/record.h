@@ -65,7 +65,7 @@ enum note_type {
     NOTE_TIME,   /* of the events from here on, in nanoseconds by the area's clock */
     NOTE_SAMPLE, /* by the consumer: the thread has been found here for so many nanoseconds */
 
-    NOTE_UNWOUND,      /* an exception has left the innermost frame of the function with this site */
+    NOTE_UNWOUND, /* an exception has left the innermost frame of the function with this site */
     NOTE_THREAD_STACK, /* the thread's own, as for NOTE_FIBER */
     NOTE_NO_STUB,      /* from now on, some functions exit ahead of their tail calls */
 };

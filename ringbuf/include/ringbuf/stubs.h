@@ -27,29 +27,29 @@ struct stub_data {
 
 /* Assembly for so many stubs. The count is text. Their unwind rules are: the frame ends
  * frame_bytes above %rsp; the caller has the same %rsp; the return address is in the data. */
-#define STUBS_AS_TEXT(count)                                            \
-    ".pushsection .bss.foldt_stubs, \"aw\", @nobits\n"                  \
-    ".balign 8\n"                                                       \
-    ".Lfoldt_stub_data: .zero 24 * " count "\n"                         \
-    ".popsection\n"                                                     \
-    ".pushsection foldt_stubs, \"ax\", @progbits\n"                     \
-    ".balign 16\n"                                                      \
-    "foldt_tail_call_stubs:\n"                                          \
-    ".cfi_startproc\n"                                                  \
-    ".cfi_personality 0x1b, foldt_stub_personality\n"                   \
+#define STUBS_AS_TEXT(count)                                                 \
+    ".pushsection .bss.foldt_stubs, \"aw\", @nobits\n"                       \
+    ".balign 8\n"                                                            \
+    ".Lfoldt_stub_data: .zero 24 * " count "\n"                              \
+    ".popsection\n"                                                          \
+    ".pushsection foldt_stubs, \"ax\", @progbits\n"                          \
+    ".balign 16\n"                                                           \
+    "foldt_tail_call_stubs:\n"                                               \
+    ".cfi_startproc\n"                                                       \
+    ".cfi_personality 0x1b, foldt_stub_personality\n"                        \
     ".cfi_escape 0x0f, 19, " STUB_FIND_DATA ", 0x23, 16, 6, 0x77, 0, 0x22\n" \
-    ".cfi_escape 0x16, 7, 2, 0x77, 0\n"                                 \
-    ".cfi_escape 0x10, 16, 13, " STUB_FIND_DATA "\n"                    \
-    ".set .Lfoldt_stub, 0\n"                                            \
-    ".rept " count "\n"                                                 \
-    "notrack call *%r11\n"                                              \
-    "lea .Lfoldt_stub_data + .Lfoldt_stub(%rip), %r11\n"                \
-    ".byte 0xe9\n"                                                      \
-    ".long foldt_tail_return - . - 4\n"                                 \
-    ".set .Lfoldt_stub, .Lfoldt_stub + 24\n"                            \
-    ".endr\n"                                                           \
-    ".cfi_endproc\n"                                                    \
-    ".size foldt_tail_call_stubs, . - foldt_tail_call_stubs\n"          \
+    ".cfi_escape 0x16, 7, 2, 0x77, 0\n"                                      \
+    ".cfi_escape 0x10, 16, 13, " STUB_FIND_DATA "\n"                         \
+    ".set .Lfoldt_stub, 0\n"                                                 \
+    ".rept " count "\n"                                                      \
+    "notrack call *%r11\n"                                                   \
+    "lea .Lfoldt_stub_data + .Lfoldt_stub(%rip), %r11\n"                     \
+    ".byte 0xe9\n"                                                           \
+    ".long foldt_tail_return - . - 4\n"                                      \
+    ".set .Lfoldt_stub, .Lfoldt_stub + 24\n"                                 \
+    ".endr\n"                                                                \
+    ".cfi_endproc\n"                                                         \
+    ".size foldt_tail_call_stubs, . - foldt_tail_call_stubs\n"               \
     ".popsection\n"
 
 #endif

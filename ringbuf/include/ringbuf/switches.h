@@ -91,16 +91,16 @@ static inline bool code_function(const struct code *code, uint32_t number,
                                       code_has_site(code, at, code->saving_entry_hook));
 }
 
-/* How a detour starts: mov %r11, -16(%rsp); lea 5(%rip), %r11; jmp. Its site's address is where that
- * jump ends. */
+/* How a detour starts: mov %r11, -16(%rsp); lea 5(%rip), %r11; jmp. Its site's address is where
+ * that jump ends. */
 #define DETOUR_START "\x4c\x89\x5c\x24\xf0\x4c\x8d\x1d\x05\0\0\0\xe9"
 #define DETOUR_BYTES 17
 
 /* Whether the bytes, of which there are so many, start with a tail call's site. */
 static inline bool is_tail_site(const unsigned char *site, uint64_t room)
 {
-    if ((*site != TAIL_SITE_ON && *site != SITE_OFF) || room < SITE_BYTES + DETOUR_BYTES + (uint64_t)site[1] ||
-        site[2] || site[3] || site[4])
+    if ((*site != TAIL_SITE_ON && *site != SITE_OFF) ||
+        room < SITE_BYTES + DETOUR_BYTES + (uint64_t)site[1] || site[2] || site[3] || site[4])
         return false;
     for (unsigned i = 0; i < sizeof DETOUR_START - 1; i++) {
         if (site[SITE_BYTES + site[1] + i] != (unsigned char)DETOUR_START[i])
@@ -125,7 +125,9 @@ static inline uint32_t code_next_site(const struct code *code,
 /* Its first byte when it is so. */
 static inline unsigned char code_site_byte(const struct code *code, uint32_t site, bool on)
 {
-    return !on ? SITE_OFF : is_tail_site(code_at(code, site), code->text_end - site) ? TAIL_SITE_ON : SITE_ON;
+    return !on                                                        ? SITE_OFF
+           : is_tail_site(code_at(code, site), code->text_end - site) ? TAIL_SITE_ON
+                                                                      : SITE_ON;
 }
 
 /* Whether the site is to be changed, to be so. */

@@ -131,9 +131,10 @@ static inline uint32_t rings_that_fit(const struct geometry *geometry)
     return rings;
 }
 
-/* A program may lower its limit on address space, or lock all of it. So where nothing else is likely
- * to be mapped, only the rings that are in use are, and the mapping grows in place. It then has one
- * private page, with this word: how many rings are mapped, plus one. Otherwise the word is zero. */
+/* A program may lower its limit on address space, or lock all of it. So where nothing else is
+ * likely to be mapped, only the rings that are in use are, and the mapping grows in place. It then
+ * has one private page, with this word: how many rings are mapped, plus one. Otherwise the word is
+ * zero. */
 static inline _Atomic uint32_t *area_growth(struct area *area)
 {
     return (_Atomic uint32_t *)((char *)area + AREA_BYTES / 2);
@@ -142,7 +143,8 @@ static inline _Atomic uint32_t *area_growth(struct area *area)
 static inline size_t area_mapped_bytes(struct area *area, const struct geometry *geometry)
 {
     uint32_t growth = *area_growth(area);
-    return area_bytes(geometry, growth && growth <= geometry->ring_limit ? growth - 1 : geometry->ring_limit);
+    return area_bytes(geometry,
+                      growth && growth <= geometry->ring_limit ? growth - 1 : geometry->ring_limit);
 }
 
 static inline void area_give_back_room(struct area *area, size_t bytes)
@@ -157,9 +159,9 @@ static inline void area_give_back_room(struct area *area, size_t bytes)
 }
 
 /* Maps the area in `fd`, which can then be closed: a program may start threads after it has closed
- * its files or dropped its privileges. It lowers the limit on rings where address space is short. If
- * the area gets the address `hint`, it will grow; otherwise it has all its room at once. Returns NULL
- * if not even one ring fits. */
+ * its files or dropped its privileges. It lowers the limit on rings where address space is short.
+ * If the area gets the address `hint`, it will grow; otherwise it has all its room at once. Returns
+ * NULL if not even one ring fits. */
 static inline struct area *area_reserve(int fd, struct geometry *geometry, uintptr_t hint)
 {
     uint32_t *rings = &geometry->ring_limit;
@@ -199,8 +201,9 @@ static inline long area_grow(struct area *area, const struct geometry *geometry,
 /* Gives access to the first rings of a reserved area. Returns zero or minus the error number. */
 static inline long area_expose(struct area *area, const struct geometry *geometry, uint32_t rings)
 {
-    return *area_growth(area) ? area_grow(area, geometry, rings)
-                              : SYS(mprotect, area, area_bytes(geometry, rings), PROT_READ | PROT_WRITE);
+    return *area_growth(area)
+               ? area_grow(area, geometry, rings)
+               : SYS(mprotect, area, area_bytes(geometry, rings), PROT_READ | PROT_WRITE);
 }
 
 #endif

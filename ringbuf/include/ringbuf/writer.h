@@ -6,6 +6,7 @@
 
 /* These are linked into users' programs, whose names they must not take. */
 #define ring_put_slowly foldt_ring_put_slowly
+#define ring_clock foldt_ring_clock
 #define ring_seal foldt_ring_seal
 #define ring_ask foldt_ring_ask
 #define ring_find foldt_ring_find
@@ -23,6 +24,9 @@ struct writer {
     struct geometry geometry;
     uint32_t spins;
 };
+
+/* Times the waits, in nanoseconds. It may be replaced by one that needs no system call. */
+extern uint64_t (*ring_clock)(void);
 
 /* Appends a record, unless the stage is full or the slot is void. Each step is one instruction, and
  * so atomic for a signal handler; no other thread writes here, so none needs a lock prefix. */
