@@ -18,17 +18,21 @@ from support import (
 )
 
 
-def callgrind_calls(path):
-    """By function, clones together. Callgrind takes a jump to a cold part for a call, and so
-    too the way back into a function from the detour of its tail call."""
-    counts, caller, callee = Counter(), "", None
+def callgrind_calls(path, program):
+    """How often each function's first instruction has run, clones together. Callgrind's own calls
+    are guesses where functions jump to one another."""
+    starts = {
+        int(address, 16): name.split(".")[0]
+        for address, name in re.findall(r"(\w+) [tT] (\S+)", command("nm", program).stdout)
+        if ".cold" not in name
+    }
+    counts, is_ours, previous = Counter(), False, ""
     for line in Path(path).read_text().splitlines():
-        if line.startswith("fn="):
-            caller = line[len("fn=") :]
-        elif line.startswith("cfn="):
-            callee = line[len("cfn=") :]
-        elif line.startswith("calls=") and ".cold" not in callee and "foldt_tail_" not in caller:
-            counts[re.split(r"[.']", callee)[0]] += int(line[len("calls=") :].split()[0])
+        is_ours = line == f"ob={program}" if line.startswith("ob=") else is_ours
+        if is_ours and line.startswith("0x") and not previous.startswith("calls="):
+            address, count = line.split()
+            counts[starts.get(int(address, 16))] += int(count)
+        previous = line
     return counts
 
 
@@ -46,6 +50,9 @@ def test_counts_equal_callgrinds(duk):
         "-q",
         "--tool=callgrind",
         "--compress-strings=no",
+        "--compress-pos=no",
+        "--dump-instr=yes",
+        "--dump-line=no",
         "--callgrind-out-file=counts",
         duk,
         WORKLOADS / "mixed.js",
@@ -57,7 +64,7 @@ def test_counts_equal_callgrinds(duk):
         if re.search(r" [tT] (duk_|main$|print$)", line)
     }
     expected = {
-        name: count for name, count in callgrind_calls("counts").items() if name in functions
+        name: count for name, count in callgrind_calls("counts", duk).items() if name in functions
     }
     assert len(expected) > 200
     assert calls(outcome) == expected

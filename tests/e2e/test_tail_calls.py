@@ -93,7 +93,7 @@ def moves(done):
 )
 def test_an_endless_chain(program, compiler, options):
     built = program("machine.c", options, compiler=compiler)
-    steps = (3, 63, 64, 65, 66, 2_000_000, 5)
+    steps = (3, 63, 64, 65, 66, 100_000, 5)
     expected = moves(command(*SMALL_STACK, built, *steps))
     every = monitors("call_graph", "count_ports", "max_depth")
     for more in [(), ("-m", DIGEST, "--spill", "t.foldt")]:

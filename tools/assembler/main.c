@@ -113,6 +113,9 @@ int main(int argc, char **argv)
     if (g_getenv("FOLDT_AS_CLANG") &&
         g_shell_parse_argv(g_getenv("FOLDT_AS_CLANG"), NULL, &clang, NULL)) {
         add_clang(builder, clang, arguments, input);
+        /* It would warn that its own output has checksums for only some files. */
+        if (strstr(text->str, "\" md5 0x"))
+            g_strv_builder_add(builder, "-Wa,--no-warn");
     } else {
         g_autofree char *assembler = find_gnu_assembler();
         g_strv_builder_add(builder, assembler);

@@ -324,15 +324,7 @@ static void rewrite_line(struct pass *pass, const struct line *line)
             return;
         }
     }
-    /* clang has checksums for only some files, and its assembler would warn of that. */
-    const char *checksum =
-        starts(line, ".file") ? memmem(line->word, (size_t)(line->end - line->word), "\" md5 0x", 8)
-                              : NULL;
-    pass->has_changed |= checksum != NULL;
-    copy(pass, line->start,
-         checksum                ? checksum + 1
-         : line == pass->landing ? line->comment
-                                 : line->end);
+    copy(pass, line->start, line == pass->landing ? line->comment : line->end);
     if (line == pass->landing) {
         g_string_append_c(pass->out, ';');
         emit(pass, "call foldt_landed");

@@ -34,6 +34,7 @@ struct stub_data {
     ".popsection\n"                                                          \
     ".pushsection foldt_stubs, \"ax\", @progbits\n"                          \
     ".balign 16\n"                                                           \
+    ".type foldt_tail_call_stubs, @function\n"                               \
     "foldt_tail_call_stubs:\n"                                               \
     ".cfi_startproc\n"                                                       \
     ".cfi_personality 0x1b, foldt_stub_personality\n"                        \
