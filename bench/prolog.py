@@ -8,24 +8,21 @@ def compare(title: str, program: Command, rounds: int) -> None:
         words = [word for goal in goals for word in ("-g", goal)]
         return ["swipl", *words, "-t", "halt", *program]
 
-    hook = "assertz(prolog_trace_interception(_, _, _, continue))"
-    static = "compile_predicates([prolog_trace_interception/4])"
     plain = Variant("plain", swipl("main"))
-    empty = Variant("an empty hook", swipl(hook, static, "visible(-unify), trace, main, notrace"))
     coverage = ["-m", "predicate_coverage", "-m", "call_site_coverage"]
     variants = [
         plain,
         Variant("show_coverage/1", swipl("show_coverage(main)")),
-        empty,
         Variant("foldt, calls", [FOLDT, "prolog", *program]),
         Variant("foldt, predicate_coverage", [FOLDT, "prolog", *coverage[:2], *program]),
         Variant("foldt, both coverages", [FOLDT, "prolog", *coverage, *program]),
     ]
     interleave(variants, rounds, same_output=False)
-    print_times(title, variants, [plain, empty])
+    print_times(title, variants, [plain])
 
 
 def prolog(rounds: int) -> None:
     WORK.mkdir(exist_ok=True)
     compare("queens.pl, 10 queens", [ROOT / "examples" / "queens.pl", "10"], rounds)
     compare("nrev.pl, which calls no built-in", [WORKLOADS / "nrev.pl"], rounds)
+    compare("loop.pl, ten million last calls", [WORKLOADS / "loop.pl"], rounds)

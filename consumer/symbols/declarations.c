@@ -97,5 +97,5 @@ uint32_t sites_declare(struct sites *sites, const void *shared)
         return add_call_site(sites, &told);
     if (*told.name)
         sites_remark(sites, "%s", told.name);
-    return 1;
+    return 1 | (sites->wants.attributes & FOLDT_WANT_ARGS ? DECLARED_WANTS_ARGS : 0);
 }

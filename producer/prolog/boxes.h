@@ -1,28 +1,37 @@
-/* The Byrd boxes of the calling thread, as SWI-Prolog's ports imply them.
+/* The Byrd boxes of the calling thread. wrappers.pl shows the clause that calls these.
  *
- * The tracer leaves much out: the redo of each box around a choice point, the redo at a choice
- * point in hidden code, the end of a frame that shift/1 or an overflow takes away. But each port
- * names its frame, and that says which boxes must be open. The events that make them so come first.
- */
+ * A box has a wrapper's frame, and above it the choice point of enter/3, which tells of its failure
+ * or its exception. A last call needs neither: it ends when its caller does, and as that does. So
+ * it only joins its caller's box, and a loop runs in constant space. */
 #ifndef PROLOG_BOXES_H
 #define PROLOG_BOXES_H
 
-#include "frames.h"
+#include "predicates.h"
 
-/* Returns false without memory. */
-bool boxes_call(place frame, place parent, const struct predicate *predicate);
+/* These take the arguments of enter/3 and leave/2. They return the number of the box if a choice
+ * point is to be left for it, and otherwise zero. */
+uint32_t boxes_enter(term_t arguments, struct here here, struct wrapper *wrapper);
+uint32_t boxes_leave(term_t arguments, struct here here, bool *is_done);
 
-/* `choice` is the newest choice point. */
-void boxes_exit(place frame, place choice);
+/* The choice point of enter/3 is resumed, or removed. The second returns whether an exception has
+ * done that. */
+void boxes_fail(uint32_t box);
+bool boxes_drop(uint32_t box);
 
-void boxes_redo(place frame);
+/* The same for that of leave/2. */
+void boxes_redo(uint32_t box);
+void boxes_commit(void);
 
-/* By DECLARED_FAIL or DECLARED_EXCEPTION. */
-void boxes_leave(place frame, enum declared_site how);
+/* A call of an unknown procedure has raised its error. */
+void boxes_unknown(struct predicate *predicate, uint32_t mark, term_t goal);
 
-/* That of the innermost open box that has events; zero if there is none. */
-place boxes_open_frame(void);
+/* Whether the engine is the thread's own, so that its calls are traced. */
+bool boxes_are_of(const uintptr_t *engine);
 
-void boxes_free(void);
+/* How far above the frame of enter/3 the next one is put, after its choice point. */
+extern place choice_size;
+
+/* Whether any built-in predicate is traced. */
+extern bool traces_built_ins;
 
 #endif

@@ -64,6 +64,14 @@ void declare_remark(const char *text)
     declare(&declaration);
 }
 
+bool declared_may_want_args;
+
+void declare_start(void)
+{
+    declared_may_want_args =
+        declare(&(struct declaration){.kind = DECLARED_REMARK}) & DECLARED_WANTS_ARGS;
+}
+
 bool declared_are_heard(void)
 {
     static _Atomic bool is_over;
@@ -89,9 +97,7 @@ void declared_mark(uint32_t call_site)
 void declared_report(const struct declared *predicate, enum declared_site which, uint32_t key,
                      void (*write_args)(uintptr_t context), uintptr_t context)
 {
-    enum foldt_port port = declared_port(which);
-    bool is_wanted = write_args && __atomic_load_n(&foldt_listening_, __ATOMIC_RELAXED) >> port & 1;
-    uint32_t wanted = is_wanted ? foldt_values_begin_() : 0;
+    uint32_t wanted = write_args && declared_want_args_at(which) ? foldt_values_begin_() : 0;
     if (wanted & FOLDT_WANT_ARGS)
         write_args(context);
     if (wanted)

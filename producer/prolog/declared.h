@@ -18,12 +18,21 @@ struct declared declare_predicate(const struct foldt_procedure_facts_ *facts);
 uint32_t declare_call_site(const struct declared *callee, const char *file, int line);
 void declare_remark(const char *text);
 
+/* Tells foldt that there is a program, though it may have no predicate, and sets this flag. */
+void declare_start(void);
+extern bool declared_may_want_args;
+
 /* Once false, it stays so: another consumer would not know the sites. */
 bool declared_are_heard(void);
 
 static inline bool declared_want_call_sites(void)
 {
     return __atomic_load_n(&foldt_listening_, __ATOMIC_RELAXED) & FOLDT_MARKING_;
+}
+
+static inline bool declared_want_args_at(enum declared_site which)
+{
+    return __atomic_load_n(&foldt_listening_, __ATOMIC_RELAXED) >> declared_port(which) & 1;
 }
 
 /* Says where the thread's next call is made. */

@@ -1,106 +1,200 @@
-/* prolog_trace_interception/4, which SWI-Prolog's tracer calls at each port. */
-#include <pthread.h>
-
+/* The foreign predicates that the wrappers call: see wrappers.pl.
+ *
+ * Prolog counts an inference for each call of these or of a closure, for each choice point of
+ * theirs that is resumed, and for each frame that an exception unwinds. Ours are taken back. */
 #include "boxes.h"
+#include "questions.h"
 
-static struct {
-    atom_t call, exit, fail, redo, exception, go_on, nodebug;
-} atoms;
+static functor_t qualified, necks[3];
 
-static pthread_key_t thread_key;
-
-/* Prolog's number for this thread. An engine that borrows the thread has another. */
-static __thread int owner;
-
-static place place_of(term_t term)
+static void refund(uintptr_t *engine, uintptr_t inferences)
 {
-    intptr_t value = 0;
-    return PL_get_intptr(term, &value) ? (place)value : 0;
+    *engine_counter(engine, INFERENCES) -= inferences;
 }
 
-/* Returns false if tracing is to stop. */
-static bool on_call(place frame)
+static foreign_t first_enter(term_t arguments)
 {
-    if (!declared_are_heard() || PL_thread_self() != owner)
-        return false;
-    place parent = 0;
-    const struct predicate *predicate = frame_predicate(frame, &parent);
-    if (!predicate || predicate->is_hidden ||
-        (!frame_is_cramped(frame) && boxes_call(frame, parent, predicate)))
+    struct here here = peek_here(arguments);
+    struct wrapper *wrapper = address_in(arguments);
+    refund(here.engine, 2);
+    if (!wrapper->end && !wrapper_link(wrapper, peek_link(&here, here.frame).return_address))
+        return PL_representation_error("foldt_wrapper");
+    if (is_asking || !declared_are_heard() || !boxes_are_of(here.engine))
         return true;
-    declare_remark("a thread's stack has no room left for tracing, under which no call is a last "
-                   "call; what ran after that is missing");
-    boxes_free();
-    return false;
-}
-
-/* (+Port, +Frame, +Choice, -Action) */
-static foreign_t intercept(term_t arguments, int arity, control_t context)
-{
-    (void)arity, (void)context;
-    atom_t port = 0;
-    size_t port_arity = 0;
-    place frame = place_of(arguments + 1);
-    bool goes_on = true;
-    peek_start(arguments);
-    if (!PL_get_atom(arguments, &port) && !PL_get_name_arity(arguments, &port, &port_arity))
+    uint32_t box = boxes_enter(arguments, peek_here(arguments), wrapper);
+    if (!box)
+        return true;
+    if (!PL_unify_nil(arguments + 2)) {
+        boxes_fail(box);
         return false;
-    if (port == atoms.call)
-        goes_on = on_call(frame);
-    else if (port == atoms.exit)
-        boxes_exit(frame, place_of(arguments + 2));
-    else if (port == atoms.redo)
-        boxes_redo(frame);
-    else if (port == atoms.fail || port == atoms.exception)
-        boxes_leave(frame, port == atoms.fail ? DECLARED_FAIL : DECLARED_EXCEPTION);
-    return PL_unify_atom(arguments + 3, goes_on ? atoms.go_on : atoms.nodebug);
+    }
+    PL_retry(box);
 }
 
-/* open_frame(-Frame): that of the innermost traced box. */
-static foreign_t open_frame(term_t frame)
+/* enter(+Wrapper, +Goal, -Box): Box stays unbound if leave/2 is not to be called. */
+static foreign_t enter(term_t arguments, int arity, control_t control)
 {
-    return boxes_open_frame() && PL_unify_int64(frame, (int64_t)boxes_open_frame());
+    (void)arity;
+    switch (PL_foreign_control(control)) {
+    case PL_FIRST_CALL:
+        return first_enter(arguments);
+    case PL_REDO:
+        refund(peek_engine(), 1);
+        boxes_fail((uint32_t)PL_foreign_context(control));
+        return false;
+    default:
+        if (boxes_drop((uint32_t)PL_foreign_context(control)))
+            refund(peek_engine(), 1);
+        return true;
+    }
 }
 
-static foreign_t forget(void)
+static foreign_t first_leave(term_t arguments)
 {
-    frames_forget();
+    struct here here = peek_here(arguments);
+    bool is_done = false;
+    refund(here.engine, 1);
+    if (is_asking || !boxes_are_of(here.engine))
+        return true;
+    uint32_t box = boxes_leave(arguments, peek_here(arguments), &is_done);
+    if (box)
+        PL_retry(box);
+    return !is_done || PL_unify_nil(arguments + 1);
+}
+
+/* leave(+Goal, -Done): Done is bound if only our own choice points are left. */
+static foreign_t leave(term_t arguments, int arity, control_t control)
+{
+    (void)arity;
+    switch (PL_foreign_control(control)) {
+    case PL_FIRST_CALL:
+        return first_leave(arguments);
+    case PL_REDO:
+        refund(peek_engine(), 1);
+        boxes_redo((uint32_t)PL_foreign_context(control));
+        return false;
+    default:
+        boxes_commit();
+        return true;
+    }
+}
+
+/* refund(+Inferences) */
+static foreign_t refund_some(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    refund(peek_engine(), (uintptr_t)address_in(arguments));
     return true;
 }
 
-static void end_thread(void *unused)
+static bool qualify(term_t result, module_t module, term_t term)
 {
-    (void)unused;
-    boxes_free();
-    frames_free();
+    term_t name = PL_new_term_ref();
+    return name && PL_put_atom(name, PL_module_name(module)) &&
+           PL_cons_functor(result, qualified, name, term);
 }
 
-/* It fails for an engine. */
-static foreign_t adopt_thread(void)
+/* unseen(+Question, +Subject) asks it about Context:Subject, and is true if there is an answer. */
+static foreign_t unseen(term_t arguments, int arity, control_t control)
 {
-    if (owner)
-        return false;
-    owner = PL_thread_self();
-    pthread_setspecific(thread_key, &thread_key);
+    (void)arity, (void)control;
+    char *question = NULL;
+    term_t subject = PL_new_term_ref();
+    refund(peek_engine(), 1);
+    return subject && PL_get_atom_chars(arguments, &question) &&
+           qualify(subject, PL_context(), arguments + 1) && ask_about(question, subject, 0);
+}
+
+/* changed(+Question, +Subject) is the same, but is always true. Code may have been freed. */
+static foreign_t changed(term_t arguments, int arity, control_t control)
+{
+    questions_forget();
+    unseen(arguments, arity, control);
+    return true;
+}
+
+static bool is_rule(term_t clause)
+{
+    for (size_t i = 0; i < sizeof necks / sizeof *necks; i++) {
+        if (PL_is_functor(clause, necks[i]))
+            return true;
+    }
+    return false;
+}
+
+/* asserted(+Clause) asks Prolog only if the predicate may be new. */
+static foreign_t asserted(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    module_t module = PL_context();
+    functor_t functor = 0;
+    term_t head = PL_new_term_ref(), clause = PL_new_term_ref();
+    refund(peek_engine(), 1);
+    if (is_asking || !head || !clause || !qualify(clause, module, arguments))
+        return true;
+    bool is_plain =
+        PL_strip_module(arguments, &module, head) &&
+        (!is_rule(head) || (PL_get_arg(1, head, head) && PL_strip_module(head, &module, head))) &&
+        PL_get_functor(head, &functor) && !is_rule(head);
+    if (is_plain && (recall((uintptr_t)module, functor) || is_wrapped(PL_pred(functor, module))))
+        return true;
+    uintptr_t answer = ask_about("clause", clause, 0);
+    if (is_plain)
+        remember((uintptr_t)module, functor, answer);
+    return true;
+}
+
+/* unknown(+Predicate, +Mark, +Goal) */
+static foreign_t unknown(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    if (boxes_are_of(peek_engine()))
+        boxes_unknown(address_in(arguments), (uint32_t)(uintptr_t)address_in(arguments + 1),
+                      arguments + 2);
+    return true;
+}
+
+/* Of the arity of enter/3. With a first argument it leaves a choice point, and without one it
+ * measures that, and checks that the second argument is its place. */
+static foreign_t measure_choice(term_t arguments, int arity, control_t control)
+{
+    (void)arity;
+    static term_t first;
+    if (PL_foreign_control(control) != PL_FIRST_CALL)
+        return PL_foreign_control(control) == PL_PRUNED;
+    if (!PL_is_variable(arguments)) {
+        first = arguments;
+        PL_retry(1);
+    }
+    choice_size = arguments - first;
+    return (term_t)address_in(arguments + 1) == first + 3;
+}
+
+/* begin(+TracesBuiltIns) */
+static foreign_t begin(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    int value = 0;
+    declare_start();
+    traces_built_ins = PL_get_bool(arguments, &value) && value;
     return true;
 }
 
 __attribute__((visibility("default"))) install_t install(void)
 {
-    atoms.call = PL_new_atom("call");
-    atoms.exit = PL_new_atom("exit");
-    atoms.fail = PL_new_atom("fail");
-    atoms.redo = PL_new_atom("redo");
-    atoms.exception = PL_new_atom("exception");
-    atoms.go_on = PL_new_atom("continue");
-    atoms.nodebug = PL_new_atom("nodebug");
-    pthread_key_create(&thread_key, end_thread);
+    qualified = PL_new_functor(PL_new_atom(":"), 2);
+    necks[0] = PL_new_functor(PL_new_atom(":-"), 2);
+    necks[1] = PL_new_functor(PL_new_atom("=>"), 2);
+    necks[2] = PL_new_functor(PL_new_atom(","), 2);
+    peek_install();
     predicates_install();
-    /* The tracer would swallow the exception of a signal that was handled in the hook. */
-    PL_register_foreign_in_module("user", "prolog_trace_interception", 4, intercept,
-                                  PL_FA_VARARGS | PL_FA_SIG_ATOMIC | PL_FA_NOTRACE);
-    PL_register_foreign_in_module(TRACER, "calibrate", 3, peek_calibrate, PL_FA_VARARGS);
-    PL_register_foreign_in_module(TRACER, "open_frame", 1, open_frame, 0);
-    PL_register_foreign_in_module(TRACER, "forget", 0, forget, 0);
-    PL_register_foreign_in_module(TRACER, "adopt_thread", 0, adopt_thread, 0);
+    add_foreign("enter", 3, enter, PL_FA_NONDETERMINISTIC);
+    add_foreign("leave", 2, leave, PL_FA_NONDETERMINISTIC);
+    add_foreign("refund", 1, refund_some, 0);
+    add_foreign("unseen", 2, unseen, PL_FA_TRANSPARENT);
+    add_foreign("changed", 2, changed, PL_FA_TRANSPARENT);
+    add_foreign("asserted", 1, asserted, PL_FA_TRANSPARENT);
+    add_foreign("unknown", 3, unknown, 0);
+    add_foreign("measure_choice", 3, measure_choice, PL_FA_NONDETERMINISTIC);
+    add_foreign("begin", 1, begin, 0);
 }

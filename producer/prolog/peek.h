@@ -1,31 +1,62 @@
-/* Reads frames and choice points in place. Asking Prolog would cost more than the tracer itself.
+/* What foldt reads and writes in SWI-Prolog's own memory, for which that has no interface.
  *
- * PL_step_context() gives a frame's parent and where it returns to. Two more words have no
- * interface: a frame's definition and the type of a choice point. They are found by looking at
- * known ones, and serve only as keys under which Prolog's answers are kept. */
+ * Each word is found at start-up by looking at known values. If one is not, nothing is traced. */
 #ifndef PROLOG_PEEK_H
 #define PROLOG_PEEK_H
 
 #include <SWI-Prolog.h>
 #include <stdbool.h>
+#include <stdint.h>
 
-/* Of a frame or a choice point in the local stack. Of two that are alive, the older is lower. */
+/* Of a frame or a term_t, in words of the local stack. Of two that are alive, the older is lower.
+ */
 typedef uintptr_t place;
 
-struct peeked {
-    place parent;
-    uintptr_t definition, return_address;
+/* The running foreign predicate. It is out of date once Prolog has been asked something, since the
+ * stack moves when it grows. */
+struct here {
+    uintptr_t *engine, *base;
+    place frame;
 };
 
-/* A foreign predicate, calibrate(+Frame, +Choice, +OtherChoice). The frame is its caller's, and the
- * choice points are of two types. */
-foreign_t peek_calibrate(term_t arguments, int arity, control_t context);
+struct link {
+    place parent;              /* zero for the outermost frame */
+    uintptr_t *return_address; /* NULL if it was called from C */
+};
 
-/* The hook calls this first, with its arguments. */
-void peek_start(term_t arguments);
+struct here peek_here(term_t arguments);
+struct link peek_link(const struct here *here, place frame);
 
-/* These fail if nothing could be found, or if FOLDT_PEEK is 0. */
-bool peek_frame(place frame, struct peeked *peeked);
-bool peek_choice(place choice, uint32_t *type);
+/* These need no arguments, so they also serve while a choice point is removed. */
+uintptr_t *peek_engine(void);
+const uintptr_t *peek_program_counter(void);
+
+/* Changes where a frame that has exited seems to return to, which only the garbage collector reads.
+ */
+void poke_return_address(const struct here *here, place frame, const uintptr_t *from,
+                         const uintptr_t *to);
+
+enum counter { INFERENCES, INFERENCE_LIMIT, STACK_BYTES_LIMIT, COUNTERS };
+
+uintptr_t *engine_counter(uintptr_t *engine, enum counter which);
+
+/* The flag last_call_optimisation, which a query from C would set back when it ends. */
+void poke_last_calls(uintptr_t *engine, bool are_made);
+
+/* The code that a call of the predicate starts with. */
+uintptr_t *peek_supervisor(predicate_t predicate);
+
+/* Has it never be freed. SWI-Prolog 9.0 frees one that it has wrapped, though it is still used. */
+void pin_supervisor(uintptr_t *supervisor);
+
+/* Adds the foreign predicates with which tracer.pl finds the words. */
+void peek_install(void);
+
+/* The module of our foreign predicates. */
+#define HOOK "foldt_hook"
+
+/* Adds one. It takes its arguments as PL_FA_VARARGS says, and no signal is handled as it starts. */
+void add_foreign(const char *name, int arity, foreign_t (*function)(term_t, int, control_t),
+                 int flags);
 
 #endif

@@ -4,83 +4,140 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-/* From a name to a list, which grows at its head. Only writers take the lock. */
-static hash_table_t by_name;
+#include "questions.h"
+
+/* The words of a wrapper's clause, at most, for each argument and for the rest. */
+#define CODE_PER_ARGUMENT 16
+#define CODE_OF_REST 64
+
+/* A wrapper's supervisor has an instruction, a clause, the closure and the wrapper's name. */
+#define SUPERVISOR_CLOSURE 2
+#define SUPERVISOR_NAME 3
+
+_Atomic bool has_any_run;
+
 static pthread_mutex_t writing = PTHREAD_MUTEX_INITIALIZER;
+static _Atomic uintptr_t wrapping_instruction;
+static atom_t wrapper_name;
 
-static functor_t qualified;
-
-struct indicator {
-    atom_t module, name;
-    size_t arity;
-};
-
-bool ask(predicate_t *cached, const char *name, int arity, term_t arguments)
+void *address_in(term_t term)
 {
-    predicate_t predicate = __atomic_load_n(cached, __ATOMIC_ACQUIRE);
-    if (!predicate) {
-        predicate = PL_predicate(name, arity, "foldt_answers");
-        __atomic_store_n(cached, predicate, __ATOMIC_RELEASE);
+    int64_t address = 0;
+    return PL_get_int64(term, &address) ? (void *)(intptr_t)address : NULL;
+}
+
+static bool unify_address(term_t term, const void *address)
+{
+    return address ? PL_unify_int64(term, (intptr_t)address) : PL_resource_error("memory");
+}
+
+/* A closure starts with a definition. */
+static void take_closure(struct wrapper *wrapper, atom_t closure)
+{
+    pthread_mutex_lock(&writing);
+    if (!wrapper->clauses.definition) {
+        PL_register_atom(closure);
+        wrapper->clauses.definition = PL_blob_data(closure, NULL, NULL);
     }
-    return PL_call_predicate(NULL, PL_Q_NODEBUG, predicate, arguments);
+    pthread_mutex_unlock(&writing);
 }
 
-static bool read_indicator(term_t term, struct indicator *read)
+bool wrapper_link(struct wrapper *wrapper, uintptr_t *start)
 {
-    term_t part = PL_new_term_ref(), rest = PL_new_term_ref();
-    return part && rest && PL_is_functor(term, qualified) && PL_get_arg(1, term, part) &&
-           PL_get_atom(part, &read->module) && PL_get_arg(2, term, rest) &&
-           PL_get_arg(1, rest, part) && PL_get_atom(part, &read->name) &&
-           PL_get_arg(2, rest, part) && PL_get_size_ex(part, &read->arity);
-}
-
-static struct predicate *find(const struct indicator *wanted)
-{
-    struct predicate *found = PL_lookup_hash_table(by_name, (void *)wanted->name);
-    while (found && (found->module != wanted->module || found->arity != wanted->arity))
-        found = found->namesake;
-    return found;
-}
-
-struct predicate *predicate_of(term_t indicator)
-{
-    static predicate_t meet;
-    struct indicator wanted;
-    if (!read_indicator(indicator, &wanted))
-        return NULL;
-    struct predicate *found = find(&wanted);
-    return found || !ask(&meet, "meet", 1, indicator) ? found : find(&wanted);
-}
-
-/* It is filled in before any other thread can see it, or before that sees it traced. */
-static bool add(const struct indicator *key, const struct predicate *model)
-{
-    struct predicate *known = find(key);
-    if (known && !known->is_traced && model->is_traced) {
-        known->probes = model->probes;
-        known->is_wrapped = model->is_wrapped;
-        known->is_traced = true;
+    predicate_t leave = PL_predicate("leave", 2, HOOK);
+    const uintptr_t *limit = start + CODE_OF_REST + CODE_PER_ARGUMENT * wrapper->predicate->arity;
+    /* The first call can come before set_closure/2. */
+    if (is_wrapped(wrapper->wrapped))
+        take_closure(wrapper, peek_supervisor(wrapper->wrapped)[SUPERVISOR_CLOSURE]);
+    pthread_mutex_lock(&writing);
+    wrapper->start = start;
+    for (uintptr_t *code = start; !wrapper->end && code < limit; code++) {
+        if (*code == (uintptr_t)wrapper->placeholder) {
+            *code = (uintptr_t)&wrapper->clauses;
+            wrapper->after_clauses = code + 1;
+        } else if (*code == (uintptr_t)leave && wrapper->after_clauses) {
+            wrapper->end = code + 1;
+        }
     }
-    if (known)
-        return true;
-    if (!(known = malloc(sizeof *known)))
+    pthread_mutex_unlock(&writing);
+    return wrapper->end;
+}
+
+bool is_wrapped(predicate_t predicate)
+{
+    const uintptr_t *supervisor = peek_supervisor(predicate);
+    return *supervisor == wrapping_instruction && supervisor[SUPERVISOR_NAME] == wrapper_name;
+}
+
+enum kind predicate_kind(struct predicate *predicate)
+{
+    if (predicate->kind == UNDESCRIBED)
+        ask("describe", (uintptr_t)predicate, 0);
+    return predicate->kind == UNDESCRIBED ? SILENT : predicate->kind;
+}
+
+/* Of Module:Head; NULL if that is not callable. */
+static predicate_t predicate_in(term_t qualified)
+{
+    module_t module = NULL;
+    functor_t functor = 0;
+    term_t head = PL_new_term_ref();
+    return head && PL_strip_module(qualified, &module, head) && PL_get_functor(head, &functor)
+               ? PL_pred(functor, module)
+               : NULL;
+}
+
+/* new_predicate(+Arity, -Predicate) */
+static foreign_t new_predicate(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    size_t count = 0;
+    if (!PL_get_size_ex(arguments, &count))
         return false;
-    *known = *model;
-    known->module = key->module;
-    known->arity = key->arity;
-    known->namesake = PL_lookup_hash_table(by_name, (void *)key->name);
-    PL_register_atom(key->module);
-    PL_register_atom(key->name);
-    PL_add_hash_table(by_name, (void *)key->name, known, PL_HT_UPDATE);
+    struct predicate *predicate = calloc(1, sizeof *predicate);
+    if (predicate)
+        predicate->arity = count;
+    return unify_address(arguments + 1, predicate);
+}
+
+/* new_wrapper(+Predicate, +Placeholder, +Head, -Wrapper) */
+static foreign_t new_wrapper(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    struct wrapper *wrapper = calloc(1, sizeof *wrapper);
+    if (wrapper) {
+        wrapper->predicate = address_in(arguments);
+        wrapper->placeholder = predicate_in(arguments + 1);
+        wrapper->wrapped = predicate_in(arguments + 2);
+    }
+    return unify_address(arguments + 3, wrapper);
+}
+
+/* set_closure(+Wrapper, +Closure) */
+static foreign_t set_closure(term_t arguments, int arity, control_t control)
+{
+    (void)arity, (void)control;
+    struct wrapper *wrapper = address_in(arguments);
+    atom_t closure = 0;
+    if (!PL_get_atom(arguments + 1, &closure))
+        return false;
+    take_closure(wrapper, closure);
     return true;
 }
 
-static bool publish(const struct indicator *key, const struct predicate *model)
+/* pin(+Head) */
+static foreign_t pin(term_t arguments, int arity, control_t control)
 {
-    pthread_mutex_lock(&writing);
-    bool is_added = add(key, model);
-    pthread_mutex_unlock(&writing);
-    return is_added || PL_resource_error("memory");
+    (void)arity, (void)control;
+    predicate_t predicate = predicate_in(arguments);
+    if (!predicate)
+        return false;
+    uintptr_t *supervisor = peek_supervisor(predicate);
+    /* The first to be pinned is the wrapper of sample/0. */
+    if (!wrapping_instruction)
+        wrapping_instruction = *supervisor;
+    pin_supervisor(supervisor);
+    return true;
 }
 
 static bool get_text(term_t term, const char **text)
@@ -90,82 +147,81 @@ static bool get_text(term_t term, const char **text)
                          CVT_ATOMIC | CVT_WRITE | REP_UTF8 | BUF_STACK | CVT_EXCEPTION);
 }
 
-/* leave_out(+Indicator, +IsHidden) */
-static foreign_t leave_out(term_t indicator, term_t hidden)
+/* declare(+Predicate, +Kind, +Module, +Name, +Det, +File, +Line) */
+static foreign_t declare(term_t arguments, int arity, control_t control)
 {
-    struct indicator key;
-    int is_hidden = 0;
-    return read_indicator(indicator, &key) && PL_get_bool_ex(hidden, &is_hidden) &&
-           publish(&key, &(struct predicate){.is_hidden = is_hidden});
-}
-
-/* declare(+Indicator, +Module, +Name, +Det, +File, +Line, +IsWrapped) */
-static foreign_t declare(term_t arguments, int arity, void *context)
-{
-    (void)arity, (void)context;
-    struct indicator key;
-    struct foldt_procedure_facts_ facts = {0};
-    int det = 0, is_wrapped = 0;
-    if (!read_indicator(arguments, &key) || !get_text(arguments + 1, &facts.def_module) ||
-        !get_text(arguments + 2, &facts.name) || !PL_get_integer_ex(arguments + 3, &det) ||
-        !get_text(arguments + 4, &facts.file) || !PL_get_integer_ex(arguments + 5, &facts.line) ||
-        !PL_get_bool_ex(arguments + 6, &is_wrapped))
+    (void)arity, (void)control;
+    struct predicate *predicate = address_in(arguments);
+    struct foldt_procedure_facts_ facts = {.arity = (int32_t)predicate->arity};
+    int kind = 0, det = 0;
+    if (!PL_get_integer_ex(arguments + 1, &kind) || !get_text(arguments + 2, &facts.def_module) ||
+        !get_text(arguments + 3, &facts.name) || !PL_get_integer_ex(arguments + 4, &det) ||
+        !get_text(arguments + 5, &facts.file) || !PL_get_integer_ex(arguments + 6, &facts.line))
         return false;
-    facts.arity = (int32_t)key.arity;
     facts.det = (uint16_t)det;
-    struct predicate model = {.probes = declare_predicate(&facts), .is_wrapped = is_wrapped};
-    model.is_traced = model.probes.site != 0;
-    return publish(&key, &model);
+    struct declared probes = {0};
+    if (kind != SILENT && predicate->kind == UNDESCRIBED)
+        probes = declare_predicate(&facts);
+    pthread_mutex_lock(&writing);
+    if (predicate->kind == UNDESCRIBED) {
+        predicate->probes = probes;
+        predicate->kind = probes.site ? (enum kind)kind : SILENT;
+    }
+    pthread_mutex_unlock(&writing);
+    return true;
 }
 
-/* is_known(+Indicator, -IsTraced) */
-static foreign_t is_known(term_t indicator, term_t traced)
+/* state(+Predicate, -Kind, -HasRun) */
+static foreign_t state(term_t arguments, int arity, control_t control)
 {
-    struct indicator key;
-    const struct predicate *known = read_indicator(indicator, &key) ? find(&key) : NULL;
-    return known && PL_unify_bool(traced, known->is_traced);
+    (void)arity, (void)control;
+    const struct predicate *predicate = address_in(arguments);
+    return PL_unify_integer(arguments + 1, predicate->kind) &&
+           PL_unify_bool(arguments + 2, predicate->has_run);
 }
 
-/* declare_call(+Indicator, +File, +Line, -Mark) */
-static foreign_t declare_call(term_t indicator, term_t file, term_t line, term_t mark)
+/* declare_call(+Predicate, +File, +Line, -Mark) */
+static foreign_t declare_call(term_t arguments, int arity, control_t control)
 {
-    const struct predicate *callee = predicate_of(indicator);
+    (void)arity, (void)control;
+    const struct predicate *callee = address_in(arguments);
     const char *path = NULL;
-    int number = 0;
-    return callee && callee->is_traced && get_text(file, &path) &&
-           PL_get_integer_ex(line, &number) &&
-           PL_unify_int64(mark, declare_call_site(&callee->probes, path, number));
+    int line = 0;
+    return get_text(arguments + 1, &path) && PL_get_integer_ex(arguments + 2, &line) &&
+           PL_unify_int64(arguments + 3, declare_call_site(&callee->probes, path, line));
 }
 
 /* remark(+Text) */
-static foreign_t remark(term_t term)
+static foreign_t remark(term_t arguments, int arity, control_t control)
 {
+    (void)arity, (void)control;
     const char *text = NULL;
-    if (!get_text(term, &text))
+    if (!get_text(arguments, &text))
         return false;
     declare_remark(text);
     return true;
 }
 
-static foreign_t is_heard(void)
+/* status(-IsHeard, -WantsArgs, -WantsCallSites, -HasAnyRun) */
+static foreign_t status(term_t arguments, int arity, control_t control)
 {
-    return declared_are_heard();
-}
-
-static foreign_t wants_call_sites(void)
-{
-    return declared_want_call_sites();
+    (void)arity, (void)control;
+    return PL_unify_bool(arguments, declared_are_heard()) &&
+           PL_unify_bool(arguments + 1, declared_may_want_args) &&
+           PL_unify_bool(arguments + 2, declared_want_call_sites()) &&
+           PL_unify_bool(arguments + 3, has_any_run);
 }
 
 void predicates_install(void)
 {
-    by_name = PL_new_hash_table(1024, NULL);
-    qualified = PL_new_functor(PL_new_atom(":"), 2);
-    PL_register_foreign_in_module(TRACER, "leave_out", 2, leave_out, 0);
-    PL_register_foreign_in_module(TRACER, "declare", 7, declare, PL_FA_VARARGS);
-    PL_register_foreign_in_module(TRACER, "is_known", 2, is_known, 0);
-    PL_register_foreign_in_module(TRACER, "declare_call", 4, declare_call, 0);
-    PL_register_foreign_in_module(TRACER, "remark", 1, remark, 0);
-    PL_register_foreign_in_module(TRACER, "is_heard", 0, is_heard, 0);
-    PL_register_foreign_in_module(TRACER, "wants_call_sites", 0, wants_call_sites, 0);
+    wrapper_name = PL_new_atom("foldt");
+    add_foreign("new_predicate", 2, new_predicate, 0);
+    add_foreign("new_wrapper", 4, new_wrapper, 0);
+    add_foreign("set_closure", 2, set_closure, 0);
+    add_foreign("pin", 1, pin, 0);
+    add_foreign("declare", 7, declare, 0);
+    add_foreign("state", 3, state, 0);
+    add_foreign("declare_call", 4, declare_call, 0);
+    add_foreign("remark", 1, remark, 0);
+    add_foreign("status", 4, status, 0);
 }

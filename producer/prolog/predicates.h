@@ -1,34 +1,52 @@
-/* What the hook knows of each predicate that it has met. All threads share it. */
+/* What the hook knows of each predicate, and of its wrapper. All threads share it, and none of it
+ * is ever freed. Prolog holds these by their addresses. */
 #ifndef PROLOG_PREDICATES_H
 #define PROLOG_PREDICATES_H
 
 #include "declared.h"
-#include <SWI-Prolog.h>
+#include "peek.h"
 #include <stdatomic.h>
 
-struct predicate {
-    atom_t module;
-    size_t arity;
-    struct predicate *namesake;
+/* As predicates.pl numbers them. A built-in one has events only where the program calls it. */
+enum kind { UNDESCRIBED, SILENT, OWN, BUILT_IN, BUILT_IN_THAT_CALLS };
 
-    _Atomic bool is_traced; /* once set, `probes` and `is_wrapped` do not change */
+struct predicate {
+    _Atomic enum kind kind; /* once it is set, the rest does not change */
     struct declared probes;
-    bool is_wrapped; /* as by tabling, so that one call makes two frames */
-    bool is_hidden;  /* from the tracer, from its first call on */
+    size_t arity;
+    _Atomic bool has_run;
 };
 
-/* Takes Module:Name/Arity. A new one is described by meet/1 first. NULL for
- * one of answers.pl, which comes without a Module.
- */
-struct predicate *predicate_of(term_t indicator);
+struct wrapper {
+    /* It stands in for a predicate_t, and has the closure for its definition. */
+    struct {
+        void *definition;
+        uintptr_t unused[3];
+    } clauses;
+    predicate_t placeholder, wrapped;
+    struct predicate *predicate;
+    /* In its clause: where enter/3 returns to, where the clauses do, and where leave/2 is called.
+     */
+    const uintptr_t *start, *after_clauses, *_Atomic end;
+};
+
+/* Makes its clause call the closure in place of the placeholder. `start` is where enter/3 returns
+ * to. Prolog can only reach a closure through call/1, which never makes a last call. */
+bool wrapper_link(struct wrapper *wrapper, uintptr_t *start);
+
+/* Whether the outermost wrapper of the predicate is one of ours. */
+bool is_wrapped(predicate_t predicate);
+
+/* Has Prolog describe it, if that is still to do. */
+enum kind predicate_kind(struct predicate *predicate);
+
+/* Whether any traced predicate has been called. */
+extern _Atomic bool has_any_run;
+
+/* The address in an integer; NULL if it is none. */
+void *address_in(term_t term);
 
 /* Adds the foreign predicates with which Prolog describes them. */
 void predicates_install(void);
-
-/* Calls a predicate of answers.pl once, with the first `arity` of the arguments. An exception is
- * printed, and is a failure. */
-bool ask(predicate_t *cached, const char *name, int arity, term_t arguments);
-
-#define TRACER "foldt_tracer"
 
 #endif

@@ -6,6 +6,10 @@
 /* The consumer refuses a term that is nested more than 10,000 deep, and says so. */
 #define NESTING_LIMIT 10002
 
+#define SHALLOW_NESTING_LIMIT 100
+
+static __thread bool is_shallow;
+
 static bool write_term(term_t term, int nesting);
 
 static bool write_text(term_t term, unsigned kinds, bool (*write)(const char *text))
@@ -54,6 +58,8 @@ static bool write_term(term_t term, int nesting)
 {
     int64_t integer = 0;
     double real = 0;
+    if (is_shallow && nesting >= SHALLOW_NESTING_LIMIT)
+        return foldt_write_atom("...");
     switch (nesting < NESTING_LIMIT ? PL_term_type(term) : PL_VARIABLE) {
     case PL_VARIABLE:
         return foldt_write_unbound();
@@ -82,4 +88,13 @@ void terms_write_args(term_t goal)
         foldt_values_slot_(i);
         fits = PL_is_acyclic(argument) ? write_term(argument, 0) : foldt_write_atom("(cyclic)");
     }
+    if (argument)
+        PL_reset_term_refs(argument);
+}
+
+void terms_write_shallow_args(term_t goal)
+{
+    is_shallow = true;
+    terms_write_args(goal);
+    is_shallow = false;
 }

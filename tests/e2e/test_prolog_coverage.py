@@ -136,9 +136,8 @@ t(_) :-
 """
 
 
-@pytest.mark.parametrize("ending, peek", [("\n", "1"), ("\r\n", "0")])
-def test_call_sites(monkeypatch, ending, peek):
-    monkeypatch.setenv("FOLDT_PEEK", peek)
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_call_sites(ending):
     write(
         "lines.c",
         """#include <foldt/monitor.h>

@@ -17,9 +17,7 @@ def calls_and_exits(outcome):
     ]
 
 
-@pytest.mark.parametrize("peek", "01")
-def test_queens(monkeypatch, peek):
-    monkeypatch.setenv("FOLDT_PEEK", peek)
+def test_queens():
     outcome = prolog(*monitors("count_ports", "call_graph", "dump"), EXAMPLES / "queens.pl")
     assert outcome["stdout"] == "A 5 queens solution is [1, 3, 5, 2, 4]\n"
     assert ports(outcome) == {"call": 146, "exit": 149, "redo": 95, "fail": 92}
@@ -200,16 +198,28 @@ def test_a_long_loop():
 @pytest.mark.parametrize(
     "goal, warning",
     [
-        ("notrace, p", "calls notrace/0"),
         ("engine_create(x, p, E), engine_next(E, x), p", "engines"),
-        ("set_prolog_flag(stack_limit, 5000000), catch(up(0), _, true), p", "no room"),
-        ("set_prolog_flag(stack_limit, 5000000), down(1000000)", "no room"),
-        ("set_prolog_flag(debug, false), p", "switched off"),
+        ("thread_local(t/0), assertz(t), t", "t/0 is thread-local"),
+        ("call_with_depth_limit(p, 5, 1)", "call_with_depth_limit/3"),
     ],
 )
 def test_what_is_not_traced_is_said(goal, warning):
-    text = f"""main :- {goal}. p. up(N) :- M is N + 1, up(M), p.
-        down(0) :- !. down(N) :- M is N - 1, down(M)."""
-    outcome = prolog(write("app.pl", text))
+    outcome = prolog(write("app.pl", f"main :- {goal}. p."))
     assert all(line.startswith("foldt: ") for line in outcome["stderr"].splitlines())
     assert warning in outcome["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "goal, expected",
+    [
+        ("notrace, p", {"p/0": 1}),
+        ("set_prolog_flag(debug, false), p", {"p/0": 1}),
+        ("debug, p, down(3), nodebug, p", {"p/0": 2, "down/1": 4}),
+        ("call_with_depth_limit(true, 5, _), p", {"p/0": 1}),
+        ("set_prolog_flag(stack_limit, 5000000), down(1000000)", {"down/1": 1000001}),
+        ("catch(q, _, true), catch(q, _, true), assertz(q), q", {"q/0": 3}),
+    ],
+)
+def test_tracing_goes_on(goal, expected):
+    text = f"main :- {goal}. p. down(0) :- !. down(N) :- M is N - 1, down(M)."
+    assert calls(prolog(write("app.pl", text))) == {"main/0": 1, **expected}

@@ -45,7 +45,7 @@ There is one execution at a time, which all threads share.
 %
 %     - input(+File)
 %       Its standard input. By default it has none.
-%     - goal(+Goal), assume(+Det), library(+Glob)
+%     - goal(+Goal), assume(+Det), library(+Glob), load(+File), swipl(+Word)
 %       For a Prolog file, as in `foldt prolog`.
 
 foldt_run(Program) :-
@@ -76,16 +76,26 @@ command(Name, Options, Command) :-
     absolute_file_name(Name, File, [file_type(prolog), access(read), file_errors(fail)]),
     !,
     current_prolog_flag(executable, Prolog),
-    directory(Directory),
-    atom_concat(Directory, '/tracer.pl', Tracer),
-    option(goal(Goal), Options, main),
-    format(atom(GoalText), '~k', [Goal]),
+    tracer(Tracer),
+    (   option(goal(Goal), Options)
+    ->  format(atom(GoalText), '~k', [Goal]),
+        Goals = ['-g', GoalText]
+    ;   Goals = []
+    ),
+    findall(Word, member(swipl(Word), Options), Words),
     findall(Setting, setting(Options, Setting), Settings),
-    append([ [Prolog, '-g', 'foldt_tracer:start', '-g', GoalText, '-t', halt, Tracer, --, foldt],
-             Settings,
-             [file, File]
+    append([ [Prolog|Words], ['-g', 'foldt_tracer:start'|Goals], ['-t', halt, Tracer, --, foldt],
+             Settings, [file, File]
            ], Command).
 command(Name, _, [Name]).
+
+% It is installed beside this file. A build directory is laid out otherwise.
+tracer(Tracer) :-
+    directory(Directory),
+    member(Relative, ['/tracer.pl', '/../../producer/prolog/tracer.pl']),
+    atom_concat(Directory, Relative, Tracer),
+    exists_file(Tracer),
+    !.
 
 setting(Options, 'goal=default') :-
     \+ option(goal(_), Options).
@@ -94,8 +104,9 @@ setting(Options, Setting) :-
     must_be(oneof([det, semidet, multi, nondet]), Det),
     atom_concat('assume=', Det, Setting).
 setting(Options, Setting) :-
-    member(library(Glob), Options),
-    atom_concat('library=', Glob, Setting).
+    member(Option, Options),
+    member(Option-Key, [library(Value)-library, load(Value)-load]),
+    atomic_list_concat([Key, =, Value], Setting).
 
 %!  foldt_replay(+Trace) is det.
 %

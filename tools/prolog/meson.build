@@ -1,17 +1,4 @@
-# The bindings for SWI-Prolog. Both libraries find its functions in the process that loads them.
-swipl_headers = swipl.partial_dependency(compile_args: true)
-prolog_dir = private_dir / 'prolog'
-
-shared_module(
-  'hook',
-  name_prefix: '',
-  c_args: ['-ftls-model=initial-exec', '-fno-plt'],
-  dependencies: [producer_for_interpreter, swipl_headers],
-  gnu_symbol_visibility: 'hidden',
-  override_options: ['b_lto=true', 'b_sanitize=none'],
-  install: true,
-  install_dir: prolog_dir,
-)
+# library(foldt). Its library finds Prolog's functions in the process that loads it.
 shared_module(
   'query',
   'query.c',
@@ -22,9 +9,7 @@ shared_module(
   install_dir: prolog_dir,
   install_rpath: '$ORIGIN/../..',
 )
-foreach name : ['answers', 'call_sites', 'determinism', 'foldt', 'predicates', 'source', 'tracer']
-  import('fs').copyfile(name + '.pl', install: true, install_dir: prolog_dir)
-endforeach
+import('fs').copyfile('foldt.pl', install: true, install_dir: prolog_dir)
 
 # SWI-Prolog looks for packs under /usr/share and /usr/local/share.
 pack_dir = get_option('datadir') / 'swi-prolog/pack/foldt'

@@ -14,6 +14,9 @@ enum declared_kind {
     DECLARED_REMARK,    /* `name` is a warning for the outcome, unless it is empty */
 };
 
+/* Set in the reply to a remark if any fold may ask for arguments. */
+#define DECLARED_WANTS_ARGS 2
+
 /* A predicate's sites, in order. After those that yield it may be redone. */
 enum declared_site {
     DECLARED_CALL,

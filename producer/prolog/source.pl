@@ -3,7 +3,10 @@
 
 :- module(foldt_source, [source_text/2, source_term/5]).
 :- set_module(base(system)).
+:- set_module(class(system)).
 :- set_prolog_flag(generate_debug_info, false).
+:- set_prolog_flag(double_quotes, string).
+:- set_prolog_flag(back_quotes, codes).
 
 %!  source_text(+File, -Text) is semidet.
 %

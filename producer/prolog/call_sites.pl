@@ -4,9 +4,11 @@
     expansion may add and rewrite some. So the nth call of a name in one is the nth in the others.
 */
 
-:- module(foldt_call_sites, [list_call_sites/1, call_site/4]).
+:- module(foldt_call_sites, [list_call_sites/1, call_site/4, is_written_call/2]).
 :- set_module(base(system)).
+:- set_module(class(system)).
 :- set_prolog_flag(generate_debug_info, false).
+:- set_prolog_flag(double_quotes, string).
 
 :- use_module(predicates).
 :- use_module(source).
@@ -33,6 +35,15 @@ call_site(Clause, PC, Callee, Mark) :-
     ;   new_site(Clause, PC, Callee, Mark)
     ).
 
+%!  is_written_call(+Clause, +PC) is semidet.
+%
+%   Whether the goal before PC names its predicate, so that it is no meta-call.
+
+is_written_call(Clause, PC) :-
+    instruction(Clause, 0, Name, PC),
+    !,
+    Name \== call.
+
 % A goal that is known only as it runs has the line of the goal that runs it.
 new_site(Clause, PC, Callee, Mark) :-
     list_clause(Clause),
@@ -42,9 +53,9 @@ new_site(Clause, PC, Callee, Mark) :-
 
 add_site(Clause, PC, Callee, Line) :-
     (   \+ site(Clause, PC, Callee, _),
-        is_traced(Callee),
+        traced_record(Callee, Predicate),
         clause_property(Clause, file(File)),
-        foldt_tracer:declare_call(Callee, File, Line, Mark)
+        foldt_hook:declare_call(Predicate, File, Line, Mark)
     ->  assertz(site(Clause, PC, Callee, Mark))
     ;   true
     ).

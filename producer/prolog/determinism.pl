@@ -3,7 +3,10 @@
 
 :- module(foldt_determinism, [documented_determinism/3]).
 :- set_module(base(system)).
+:- set_module(class(system)).
 :- set_prolog_flag(generate_debug_info, false).
+:- set_prolog_flag(double_quotes, string).
+:- set_prolog_flag(back_quotes, codes).
 
 :- use_module(source).
 :- autoload(library(pldoc/doc_modes), [process_modes/6, compile_mode/2]).
