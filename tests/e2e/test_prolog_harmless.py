@@ -48,7 +48,8 @@ PROGRAMS = {
         main :- run(p), late(p), where, last, n:assertz(q), n:q, \\+ current_predicate(user:q/0).""",
     "continuations": """
         g(0) :- !. g(N) :- y(N), M is N - 1, g(M). y(N) :- shift(N), true.
-        h(G) :- call_cleanup(reset(G, B, C), D = det), print(D), (C == 0 -> true ; print(B), h(C)).
+        h(G) :- call_cleanup(reset(G, B, C), D = det), print(D),
+            (C == 0 -> true ; print(B), h(C)).
         main :- h(g(3)), reset(g(1), _, C), call(C), call(C).""",
     "tabling": """
         :- dynamic e/2 as incremental. e(1, 2). e(2, 1). :- discontiguous r/2.
@@ -142,9 +143,11 @@ def test_inferences_of_random_programs(seed):
 
 
 def test_an_inference_limit_ends_a_loop_at_the_same_turn():
-    text = """turn :- flag(n, N, N + 1), step, turn. step. few(0) :- !. few(N) :- M is N - 1, few(M).
-        main :- flag(n, _, 0), step, forall(between(50, 60, L), (call_with_inference_limit(turn, L, _), flag(n, N, 0),
-            print(N))), call_with_inference_limit(few(50), 110, R), print(R)."""
+    text = """turn :- flag(n, N, N + 1), step, turn. step.
+        few(0) :- !. few(N) :- M is N - 1, few(M).
+        main :- flag(n, _, 0), step, forall(between(50, 60, L),
+            (call_with_inference_limit(turn, L, _), flag(n, N, 0), print(N))),
+            call_with_inference_limit(few(50), 110, R), print(R)."""
     assert calls(same_as_plain(text))["few/1"] == 51
 
 
@@ -163,7 +166,8 @@ def test_at_halt_goals_are_traced():
         ":- use_module(library(main)).\n:- initialization(main).\nmain(Words) :- print(Words).",
         ":- module(m, [main/0]).\n:- initialization(main).\nmain :- print(hello).",
         "#!/usr/bin/env swipl\n:- initialization(main, main).\n"
-        "main :- current_prolog_flag(os_argv, W), print(W), current_prolog_flag(argv, A), print(A).",
+        "main :- current_prolog_flag(os_argv, W), print(W), "
+        "current_prolog_flag(argv, A), print(A).",
         ":- use_module(library(main)).\n:- initialization(main, main).\n"
         "opt_type(n, n, integer).\nmain(Words) :- argv_options(Words, _, _).",
     ],
