@@ -165,24 +165,44 @@ static char *object_path(const char *stem, const char *rule_path, int64_t starte
     return files->len ? g_strdup_printf("%s-%.32s.so", stem, g_checksum_get_string(digest)) : NULL;
 }
 
-static bool run_compiler(GPtrArray *command, const char *source, const char *object,
+/* Whether the command succeeds with these further words. What it says replaces `messages`. */
+static bool succeeds(const GPtrArray *command, const char *const *more, char **environment,
+                     char **messages, GError **cause)
+{
+    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+    for (unsigned i = 0; i < command->len; i++)
+        g_strv_builder_add(builder, command->pdata[i]);
+    g_strv_builder_addv(builder, (const char **)more);
+    g_auto(GStrv) words = g_strv_builder_end(builder);
+    int status = 0;
+    if (messages)
+        g_clear_pointer(messages, g_free);
+    GSpawnFlags flags = G_SPAWN_SEARCH_PATH | G_SPAWN_STDOUT_TO_DEV_NULL |
+                        (messages ? 0 : G_SPAWN_STDERR_TO_DEV_NULL);
+    return g_spawn_sync(NULL, words, environment, flags, NULL, NULL, NULL, messages, &status,
+                        cause) &&
+           status == 0;
+}
+
+static bool run_compiler(const GPtrArray *command, const char *source, const char *object,
                          const char *rule, foldt_error **error)
 {
-    const char *const more[] = {"-o", object, "-MD", "-MT", "monitor", "-MF", rule, NULL};
-    for (size_t i = 0; i < G_N_ELEMENTS(more); i++)
-        g_ptr_array_add(command, g_strdup(more[i]));
+    const char *const lenient[] = {
+        "-DFOLDT_ALLOW_CONST", "-o", object, "-MD", "-MT", "monitor", "-MF", rule, NULL};
+    const char *const *strict = lenient + 1;
+    const char *const without_const[] = {"-Dconst=", "-fsyntax-only", NULL};
     g_autofree char *messages = NULL;
     g_autoptr(GError) cause = NULL;
     g_autofree char *directory = g_path_get_dirname(object);
     g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), "TMPDIR", directory, true);
-    int status = 0;
-    if (!g_spawn_sync(NULL, (char **)command->pdata, environment,
-                      G_SPAWN_SEARCH_PATH | G_SPAWN_STDOUT_TO_DEV_NULL, NULL, NULL, NULL, &messages,
-                      &status, &cause))
+    bool compiled = succeeds(command, strict, environment, &messages, &cause);
+    if (!compiled && !cause && succeeds(command, without_const, environment, NULL, NULL))
+        compiled = succeeds(command, lenient, environment, &messages, &cause);
+    if (cause)
         return fail(error, "cannot compile %s: %s; install gcc, or set FOLDT_MONITOR_CC", source,
                     cause->message);
     g_strchomp(messages);
-    if (status != 0)
+    if (!compiled)
         return fail(error, "%s does not compile:\n%s", source, messages);
     if (*messages)
         notice("%s compiles with warnings:\n%s", source, messages);

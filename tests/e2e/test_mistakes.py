@@ -102,6 +102,17 @@ def test_a_wrong_type_does_not_compile(compiler, how):
     assert not compiles(monitor("", '.procedures = "measure"'))
 
 
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_a_type_that_differs_by_const_is_no_mistake(app, compiler):
+    show = """static void show(const %s *acc, foldt_result *result)
+        { foldt_result_int(result, "shown", acc != NULL); }"""
+    env = {"FOLDT_MONITOR_CC": compiler}
+    source = monitor("", ".post_process = show", more=show % "foldt_histogram")
+    assert fold("-m", source, app, env=env)["results"]["m"] == {"shown": 1}
+    source = monitor("", ".post_process = show", more=show % "int")
+    assert "does not compile" in foldt("run", "-m", source, app, env=env, status=125).stderr
+
+
 @pytest.mark.parametrize(
     "ports", ["FOLDT_CALL", "FOLDT_PORTS(FOLDT_CALL | FOLDT_EXIT)", "(int *)1"]
 )

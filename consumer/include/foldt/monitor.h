@@ -113,16 +113,15 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
 #define FOLDT_IS_DET_(type, collect) \
     __builtin_types_compatible_p(__typeof__(collect((const foldt_event *)8, (type *)8)), void)
 
-/* In C these are mere warnings, after which a monitor would read the wrong memory. */
-#ifdef __clang__
-#define FOLDT_ALLOW_LOST_CONST_ \
-    _Pragma("GCC diagnostic warning \"-Wincompatible-pointer-types-discards-qualifiers\"")
+/* In C these are mere warnings, after which a monitor would read the wrong memory. foldt defines
+ * FOLDT_ALLOW_CONST for a monitor whose types differ from these in nothing but `const`. */
+#ifdef FOLDT_ALLOW_CONST
+#define FOLDT_CHECK_TYPES_ _Pragma("GCC diagnostic push")
 #else
-#define FOLDT_ALLOW_LOST_CONST_
-#endif
 #define FOLDT_CHECK_TYPES_                                                              \
     _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic error \"-Wint-conversion\"") \
-        _Pragma("GCC diagnostic error \"-Wincompatible-pointer-types\"") FOLDT_ALLOW_LOST_CONST_
+        _Pragma("GCC diagnostic error \"-Wincompatible-pointer-types\"")
+#endif
 
 #define FOLDT_DEFINE_(name, type, collect, text, is_counter, merge, ...)                   \
     FOLDT_CHECK_TYPES_                                                                     \
