@@ -45,7 +45,8 @@ PROGRAMS = {
         :- m:export(run/1), m:export(late/1), m:export(where/0).
         :- import(m:run/1), import(m:late/1), import(m:where/0).
         p. last :- run(p).
-        main :- run(p), late(p), where, last, n:assertz(q), n:q, \\+ current_predicate(user:q/0).""",
+        main :- run(p), late(p), where, last, n:assertz(q), n:q,
+            \\+ current_predicate(user:q/0).""",
     "continuations": """
         g(0) :- !. g(N) :- y(N), M is N - 1, g(M). y(N) :- shift(N), true.
         h(G) :- call_cleanup(reset(G, B, C), D = det), print(D),

@@ -129,7 +129,8 @@ struct job {
             std::coroutine_handle<> await_suspend(std::coroutine_handle<promise_type> own) noexcept
             { return own.promise().waiter; }
         };
-        job get_return_object() { return {std::coroutine_handle<promise_type>::from_promise(*this)}; }
+        job get_return_object()
+            { return {std::coroutine_handle<promise_type>::from_promise(*this)}; }
         std::suspend_always initial_suspend() { return {}; }
         back final_suspend() noexcept { return {}; }
         void return_void() {}
@@ -138,7 +139,8 @@ struct job {
     std::coroutine_handle<promise_type> own;
     ~job() { own.destroy(); }
     bool await_ready() { return false; }
-    auto await_suspend(std::coroutine_handle<> waiter) { own.promise().waiter = waiter; return own; }
+    auto await_suspend(std::coroutine_handle<> waiter)
+        { own.promise().waiter = waiter; return own; }
     void await_resume() {}
 };
 volatile long done;
@@ -195,11 +197,13 @@ def test_results_times_and_call_sites():
 
 
 THROWER = """#include <execinfo.h>
-[[gnu::noinline]] int thrower(int n) { void *frames[99]; if (n) throw backtrace(frames, 99); return n; }
+[[gnu::noinline]] int thrower(int n)
+    { void *frames[99]; if (n) throw backtrace(frames, 99); return n; }
 [[gnu::noinline]] int second(int n) { return thrower(n + 1); }
 [[gnu::noinline]] int first(int n) { return second(n + 1); }
 [[gnu::noinline]] int after(int n) { return n < 4; }
-extern "C" int attempt(int n) { try { return first(n); } catch (int frames) { return after(frames); } }
+extern "C" int attempt(int n)
+    { try { return first(n); } catch (int frames) { return after(frames); } }
 int main(int argc, char **) { return attempt(argc); }"""
 
 

@@ -103,7 +103,8 @@ def test_intel_syntax_with_probes_and_inline_assembly(compiler):
     nested = "int inner(int n) { return n + argc; }" if compiler == "gcc" else ""
     text = f"""int si; int inner(int n);
         int main(int argc, char **argv) {{ {nested} int n;
-            __asm__("mov %0, 7" : "=r"(n)); return {"inner(n) - 8" if nested else "n - 7 + si"}; }}"""
+            __asm__("mov %0, 7" : "=r"(n));
+            return {"inner(n) - 8" if nested else "n - 7 + si"}; }}"""
     cc(
         compiler,
         "-masm=intel",

@@ -22,8 +22,8 @@ def file_header(version=2):
     return sealed(b"\x89foldt\r\n" + struct.pack("<I", version))
 
 
-def blocks(data):
-    assert data[:16] == file_header()
+def blocks(data, version=2):
+    assert data[:16] == file_header(version)
     found, offset = [], 16
     while offset < len(data):
         magic, *fields, stored_bytes, content_bytes, checksum = HEAD.unpack_from(data, offset)

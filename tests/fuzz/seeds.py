@@ -17,13 +17,13 @@ def traces():
         for part in path.read_bytes().split(header)[1:]:
             yield b"\2" + header + part
             pieces, seen = [], set()
-            for block in trace_files.blocks(header + part):
+            for block in trace_files.blocks(header + part, version=header[8]):
                 content = trace_files.content(block)
                 tally = (block.events % 256, block.event_blocks % 256, block.symbol_blocks)
                 if content not in seen and len(content) < 9000:
                     pieces.append(struct.pack("<4BH", block.kind, *tally, len(content)) + content)
                 seen.add(content)
-            yield from (options + b"".join(pieces) for options in (b"\3", b"\7"))
+            yield from (bytes([header[8] << 3 | options]) + b"".join(pieces) for options in (3, 7))
 
 
 def texts():

@@ -8,13 +8,15 @@
 #include "file/repeats.h"
 #include "fuzz.h"
 
-enum { AS_BLOCKS = 1, SKIP_DAMAGED = 2, FILTER = 4 };
+enum { AS_BLOCKS = 1, SKIP_DAMAGED = 2, FILTER = 4, VERSION_SHIFT = 3 };
 
-static void assemble(GString *file, const uint8_t *data, size_t size)
+static void assemble(GString *file, uint32_t version, const uint8_t *data, size_t size)
 {
     static ZSTD_CCtx *context;
     context = context ? context : ZSTD_createCCtx();
     struct file_header header = file_header();
+    header.version = CLAMP(version, 1, TRACE_VERSION);
+    header.checksum = checksum(&header, offsetof(struct file_header, checksum));
     for (size_t length = 0; size >= 6; data += 6 + length, size -= 6 + length) {
         if (file->len == 0 || data[0] & 8)
             g_string_append_len(file, (const char *)&header, sizeof header);
@@ -43,7 +45,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     take_as_runs(data, size);
     g_autoptr(GString) file = g_string_new(NULL);
     if (*data & AS_BLOCKS)
-        assemble(file, data + 1, size - 1);
+        assemble(file, *data >> VERSION_SHIFT, data + 1, size - 1);
     else
         g_string_append_len(file, (const char *)data + 1, (gssize)size - 1);
     const char *path = file_with(0, file->str, file->len);
