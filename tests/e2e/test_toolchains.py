@@ -226,7 +226,7 @@ def test_foldt_builds_with_a_newer_clang():
     command("ninja", "-C", "b", timeout=600)
     command("b/tools/foldt", "cc", "-O2", PROGRAMS / "tails.c", "-o", "app")
     check_exact("--", "./app", 5)
-    command("b/tools/foldt", "run", "-o", "out.json", shutil.copy("app", "copy"), 5)
+    command("b/tools/foldt", "run", "-o", "out.json", shutil.copy("app", "./copy"), 5)
     assert calls(outcomes()[0])["directly"] == 5
 
 

@@ -111,7 +111,7 @@ int main(int argc, char **argv)
     FROM_MAIN(show("%.2f %ld\n", 0.25, sum));
     if (!setjmp(escape))
         FROM_MAIN(abandoned(1));
-    signal(SIGUSR1, handler);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = handler}, NULL);
     FROM_MAIN(interrupt(SIGUSR1));
     RETURNED();
 }
