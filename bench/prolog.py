@@ -26,4 +26,6 @@ def prolog(rounds: int) -> None:
     compare("queens.pl, 10 queens", [ROOT / "examples" / "queens.pl", "10"], rounds)
     compare("nrev.pl, which calls no built-in", [WORKLOADS / "nrev.pl"], rounds)
     # show_coverage/1 makes no last calls, and would overflow the stack.
-    compare("loop.pl, ten million last calls", [WORKLOADS / "loop.pl"], rounds, with_peer=False)
+    compare(
+        "loop.pl, ten million last calls", [WORKLOADS / "loop.pl"], min(rounds, 3), with_peer=False
+    )
