@@ -1,6 +1,5 @@
 /* What the two coverage monitors share: noting events, adding up runs, and the result. */
-#ifndef MONITORS_COVERAGE_H
-#define MONITORS_COVERAGE_H
+#pragma once
 
 #include <errno.h>
 #include <fcntl.h>
@@ -210,5 +209,3 @@ static void report(accumulator *acc, foldt_result *result)
         foldt_result_fail(result, "%lld of %lld criteria are covered, which is less than %g%%",
                           (long long)covered, (long long)total, acc->minimum);
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* What it takes to cover a procedure: by its determinism, or as a user's file says. */
-#ifndef MONITORS_CRITERIA_H
-#define MONITORS_CRITERIA_H
+#pragma once
 
 #include <foldt/monitor.h>
 #include <stdio.h>
@@ -105,5 +104,3 @@ static const char *lacking(criterion required, criterion seen)
     }
     return foldt_intern(text);
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* What a checker could not see, which goes in its result as a "note". */
-#ifndef MONITORS_NOTES_H
-#define MONITORS_NOTES_H
+#pragma once
 
 #include <foldt/monitor.h>
 #include <string.h>
@@ -45,5 +44,3 @@ static inline const foldt_term *value_of(const foldt_event *event, const char *n
     }
     return &unbound;
 }
-
-#endif

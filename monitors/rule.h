@@ -1,7 +1,6 @@
 /* A regular expression over the names of procedures, such as "open (read | write)* close", as an
  * automaton. Each name in it is a bit, and so a state is the set of names that may come next. */
-#ifndef MONITORS_RULE_H
-#define MONITORS_RULE_H
+#pragma once
 
 #include <foldt/monitor.h>
 #include <string.h>
@@ -120,5 +119,3 @@ static const char *expected(const rule *whole, uint64_t state)
     }
     return text;
 }
-
-#endif

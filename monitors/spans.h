@@ -1,6 +1,5 @@
 /* What `latency` and `timeline` share: the stretches of time from a call or a redo to its end. */
-#ifndef MONITORS_SPANS_H
-#define MONITORS_SPANS_H
+#pragma once
 
 #include <foldt/monitor.h>
 #include <string.h>
@@ -23,5 +22,3 @@ static inline uint64_t span_key(const foldt_event *event)
 {
     return foldt_call(event) ^ (uint64_t)foldt_process(event) << 42;
 }
-
-#endif

@@ -1,8 +1,8 @@
 /* What the process's instrumented modules share: where each lies, for a call that comes from
  * another one, and whose turn it is to retire an area. */
-#include <ringbuf/sys.h>
+#include "atlas.h"
 
-#include "runtime.h"
+#include <ringbuf/sys.h>
 
 #define ATLAS_ENTRIES 4096
 #define BLANK_ROOM (UINT64_C(256) << 30)
@@ -21,10 +21,9 @@ struct atlas {
 static uint32_t own_entry = ATLAS_ENTRIES;
 
 /* The dynamic linker runs one constructor or destructor at a time. */
-void foldt_atlas_enter(void)
+void foldt_atlas_enter(struct atlas *shared)
 {
-    struct atlas *atlas = foldt_shared_atlas();
-    foldt_module.atlas = atlas = atlas ? atlas : map_blank(sizeof *atlas);
+    struct atlas *atlas = foldt_module.atlas = shared ? shared : map_blank(sizeof *atlas);
     if (!atlas)
         return;
     for (own_entry = 0; own_entry < atlas->count && atlas->entries[own_entry].span;)

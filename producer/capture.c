@@ -2,73 +2,43 @@
  *
  * The first time a site fires, the consumer is asked for its plan: which registers and words of the
  * stack to send. It alone knows what they mean. */
+#include "capture.h"
+
 #include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 #include <sys/uio.h>
 
-#include "runtime.h"
+#include "atlas.h"
+#include "stubs.h"
+#include "thread.h"
+#include "tokens.h"
 
 #define STRING_LIMIT 1024
 
 /* Asking takes as long as reading the clock about so many times, and would show in the callers'
- * times. So if time is all that a plan could ask for, a site sends it unasked at first. */
+ * times. So if a plan could ask for nothing but stamps, a site sends them unasked at first. */
 #define EVENTS_BEFORE_ASKING UINT64_C(1000)
-
-_Atomic uint64_t *foldt_plans;
-bool foldt_has_plans;
-static _Atomic uint64_t *own_plans;
-static bool wants_only_time;
-
-static size_t plan_bytes(void)
-{
-    return 2 * foldt_module.span / PLAN_SPACING * sizeof *own_plans + sizeof *own_plans;
-}
-
-/* The table outlives a session, as a hook may still be reading it. */
-void foldt_capture_start(void)
-{
-    struct area *area = foldt_module.writer.area;
-    wants_only_time = !(area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) &&
-                      !(area->manner & MANNER_SYNCS);
-    foldt_has_plans = !wants_only_time || area->attributes & FOLDT_WANT_TIME;
-    if (own_plans || !foldt_has_plans)
-        return;
-    own_plans = map_blank(plan_bytes());
-    foldt_has_plans = own_plans;
-    if (own_plans)
-        foldt_plans = (_Atomic uint64_t *)((uintptr_t)own_plans -
-                                           foldt_module.address / PLAN_SPACING * sizeof *own_plans);
-    else
-        atomic_store(&area->trouble, ENOMEM);
-}
-
-/* Other threads may still be running, so the table stays; but not its pages. */
-void foldt_capture_stop(void)
-{
-    if (own_plans)
-        SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
-}
 
 uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
 {
     uintptr_t offset = (uint32_t)(record_site(record) - foldt_module.bias - foldt_module.address);
     if (!foldt_has_plans || ring->value_records || offset >= 2 * foldt_module.span)
         return PLAN_NOTHING;
-    _Atomic uint64_t *own = &own_plans[offset / PLAN_SPACING];
+    _Atomic uint64_t *own = &foldt_plans[(foldt_module.address + offset) / PLAN_SPACING];
     uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
     if (plan & PLAN_NOTHING)
         return plan;
     /* Until it has a plan, the word counts the site's events, in twos. */
-    if (wants_only_time && plan < 2 * EVENTS_BEFORE_ASKING) {
+    if (foldt_stamps_plan && plan < 2 * EVENTS_BEFORE_ASKING) {
         atomic_store_explicit(own, plan + 2, memory_order_relaxed);
-        return PLAN_NOTHING | PLAN_TIME;
+        return PLAN_NOTHING | foldt_stamps_plan;
     }
     /* The wait for the answer is no part of the call. */
     if (ends_call)
-        foldt_put_time(ring);
+        foldt_put_stamps(ring, STAMP_PLANS);
     if ((plan = foldt_ask(REQUEST_PLAN, record)))
         atomic_store_explicit(own, plan, memory_order_relaxed);
-    return (ends_call ? plan & ~PLAN_TIME : plan) | PLAN_NOTHING;
+    return (ends_call ? plan & ~STAMP_PLANS : plan) | PLAN_NOTHING;
 }
 
 /* The kernel does the reading, since the pointer may lead anywhere. A longer text is cut short. */
@@ -116,7 +86,7 @@ static void put_caller(uintptr_t return_address)
 void foldt_capture(uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
 {
     bool is_call = record_kind(record) == RECORD_SITE;
-    if (!(plan & ~(PLAN_NOTHING | PLAN_SYNC | PLAN_TIME | (is_call ? 0 : PLAN_CALLER))))
+    if (!(plan & ~(PLAN_NOTHING | PLAN_SYNC | STAMP_PLANS | (is_call ? 0 : PLAN_CALLER))))
         return;
     /* The function's return address, then its arguments. */
     const uint64_t *stack = saved ? &saved->site + (plan & PLAN_NESTED ? 2 : 1) : NULL;

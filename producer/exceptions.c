@@ -2,7 +2,8 @@
  * has the linker send the unwinder's questions here (--wrap). */
 #include <unwind.h>
 
-#include "runtime.h"
+#include "jumps.h"
+#include "unwinding.h"
 
 typedef _Unwind_Reason_Code personality(int version, _Unwind_Action actions,
                                         _Unwind_Exception_Class kind,

@@ -1,10 +1,10 @@
 /* Passes a thread's stack on to the child that it forks. Every module has these handlers; the first
  * to run does the work. */
+#include "fork.h"
+
 #include <ringbuf/sys.h>
 
-#include "runtime.h"
-
-THREAD_LOCAL uint64_t foldt_fork_token;
+#include "thread.h"
 
 /* The consumer must have seen the stack before the child speaks. */
 static void before_fork(void)

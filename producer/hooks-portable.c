@@ -2,7 +2,7 @@
  * and the one of -fsanitize-coverage=trace-pc, for basic blocks. */
 #include <dlfcn.h>
 
-#include "runtime.h"
+#include "events.h"
 
 #define INLINE __attribute__((always_inline)) static inline
 

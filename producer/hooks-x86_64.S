@@ -236,17 +236,7 @@
 5:  ret
     END     foldt_tail_return
 
-/* See foldt_stub_personality(). The exception is in %rax, and the stub's data is at %rdx. */
-    .weak   _Unwind_Resume
-    BEGIN   foldt_stub_landing
-    .cfi_undefined %rip
-    endbr64
-    push    (%rdx)
-    mov     %rax, %rdi
-    jmp     *_Unwind_Resume@GOTPCREL(%rip)
-    END     foldt_stub_landing
-
-    .hidden __start_foldt_stubs, __stop_foldt_stubs
+.hidden __start_foldt_stubs, __stop_foldt_stubs
 
 /* Calls foldt_hook_slowly() on an aligned stack, with a `struct registers` and the kind that
  * the hook left in the red zone. The producer's C code keeps to the general registers. */

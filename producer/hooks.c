@@ -1,14 +1,10 @@
-/* The slow paths of hooks-x86_64.S, and with them the stubs of tail calls: see <ringbuf/stubs.h>.
- */
+/* The slow paths of hooks-x86_64.S. */
 #include "hooks.h"
 
-#include "runtime.h"
-
-/* The .reloc keeps them from a linker that collects unused sections. */
-__asm__(STUBS_AS_TEXT("1024") ".text; .reloc ., R_X86_64_NONE, foldt_tail_call_stubs; nop");
-
-extern const char stubs[] __asm__("__start_foldt_stubs") __attribute__((visibility("hidden")));
-extern const char stubs_end[] __asm__("__stop_foldt_stubs") __attribute__((visibility("hidden")));
+#include "events.h"
+#include "jumps.h"
+#include "stubs.h"
+#include "thread.h"
 
 /* What foldt_tail_call has above its slow path's return address. */
 struct tail_frame {
@@ -17,50 +13,6 @@ struct tail_frame {
     uintptr_t return_address;
 };
 
-static struct stub_data *data_of(uintptr_t stub)
-{
-    typedef __attribute__((aligned(1), may_alias)) int32_t loose_distance;
-    return (struct stub_data *)(stub + 11 + (uintptr_t) * (const loose_distance *)(stub + 7));
-}
-
-/* A function that never returns may have anything for its return address. */
-struct stub_data *foldt_stub_returned_to(uintptr_t address)
-{
-    uintptr_t stub = address - STUB_RESUMES_AT;
-    bool is_code =
-        stub - (uintptr_t)stubs < (size_t)(stubs_end - stubs) || foldt_site_anywhere(stub);
-    /* notrack call *%r11; lea ..., %r11 */
-    return stub % STUB_BYTES == 0 && is_code &&
-                   *(const uint64_t *)stub << 8 == UINT64_C(0x1d8d4cd3ff413e00)
-               ? data_of(stub)
-               : NULL;
-}
-
-/* The processor's shadow stack would have a frame more than an unwinder counts. */
-static bool has_shadow_stack(void)
-{
-    uint64_t pointer = 0;
-    __asm__ volatile("rdsspq %0" : "+r"(pointer));
-    return pointer;
-}
-
-/* Zero if none is free. */
-static uintptr_t find_stub(uintptr_t return_address)
-{
-    uint64_t room = (size_t)(stubs_end - stubs) - STUB_BYTES * STUB_TRIES;
-    uint32_t hash = (uint32_t)return_address * (uint32_t)STUB_HASH;
-    uintptr_t stub = (uintptr_t)stubs + ((hash * room >> 32) & -(uint64_t)STUB_BYTES);
-    for (int tries = 0; tries < STUB_TRIES; tries++, stub += STUB_BYTES) {
-        struct stub_data *data = data_of(stub);
-        uintptr_t found = 0;
-        data->frame_bytes = foldt_stub_frame_bytes();
-        if (atomic_compare_exchange_strong(&data->return_address, &found, return_address) ||
-            found == return_address)
-            return stub;
-    }
-    return 0;
-}
-
 static void call_in_tail(struct registers *saved)
 {
     static bool has_told;
@@ -68,8 +20,8 @@ static void call_in_tail(struct registers *saved)
     uintptr_t site = saved->r11, sp = (uintptr_t)&frame->return_address - TAIL_OFFSET;
     struct ring *ring = foldt_monitored_ring();
     struct stub_data *data = ring ? foldt_stub_returned_to(frame->return_address) : NULL;
-    frame->stub = ring && !data && !has_shadow_stack() ? find_stub(frame->return_address) : 0;
-    data = frame->stub ? data_of(frame->stub) : data;
+    frame->stub = ring && !data ? foldt_find_stub(frame->return_address) : 0;
+    data = frame->stub ? foldt_stub_data(frame->stub) : data;
     if (!data) {
         if (ring && !__atomic_exchange_n(&has_told, true, __ATOMIC_RELAXED))
             foldt_put(record_note(NOTE_NO_STUB, 0));

@@ -1,6 +1,5 @@
 /* What hooks-x86_64.S and its slow paths in hooks.c share. */
-#ifndef PRODUCER_HOOKS_H
-#define PRODUCER_HOOKS_H
+#pragma once
 
 /* Why the slow path is taken, if not for a RECORD_SITE or a RECORD_EXIT. */
 #define HOOK_NAKED_EXIT 4
@@ -14,4 +13,8 @@
 #define STUB_HASH -0x61c88647
 #define STUB_TRIES 32
 
+#ifndef __ASSEMBLER__
+#include "capture.h"
+
+__attribute__((visibility("hidden"))) void foldt_hook_slowly(struct registers *saved);
 #endif

@@ -1,13 +1,14 @@
 /* Tells the consumer when the program leaves frames or changes stacks by the C library's means.
  * `foldt cc` has the linker send those calls here (--wrap). */
+#include "jumps.h"
+
 #undef _FORTIFY_SOURCE
 #include <ringbuf/sys.h>
 #include <setjmp.h>
 #include <stdarg.h>
-#include <sys/auxv.h>
 #include <ucontext.h>
 
-#include "runtime.h"
+#include "thread.h"
 
 #ifdef __x86_64__
 
@@ -51,7 +52,7 @@ void foldt_note_landing(enum note_type type, uintptr_t sp)
     struct ring *ring = sp ? foldt_monitored_ring() : NULL;
     if (!ring)
         return;
-    foldt_put_time(ring);
+    foldt_put_stamps(ring, STAMP_PLANS);
     foldt_put(record_note(type, sp));
     /* A signal handler may be leaving for good a hook that it interrupted. */
     ring_seal(ring);
@@ -73,66 +74,7 @@ WRAP_LONGJMP(_longjmp)
 WRAP_LONGJMP(siglongjmp)
 WRAP_LONGJMP(__longjmp_chk)
 
-/* The thread has its ring, though the module may have yet to start. */
-static void note_range(enum note_type type, const void *base, size_t bytes)
-{
-    struct ring *ring = foldt_ring;
-    if (!ring)
-        return;
-    uint64_t mask = signals_block();
-    foldt_put_in(ring, record_note(NOTE_SIZE, bytes));
-    foldt_put_in(ring, record_note(type, (uintptr_t)base));
-    signals_restore(mask);
-}
-
-void foldt_note_signal_stack(void)
-{
-    stack_t stack = {.ss_flags = SS_DISABLE};
-    SYS(sigaltstack, NULL, &stack);
-    size_t bytes = stack.ss_flags & SS_DISABLE ? 0 : stack.ss_size;
-    note_range(NOTE_SIGNAL_STACK, stack.ss_sp, bytes);
-    struct ring *ring = foldt_ring;
-    if (ring) {
-        ring->signal_stack = (uint32_t)(uintptr_t)stack.ss_sp;
-        ring->signal_stack_bytes = (uint32_t)bytes;
-    }
-}
-
 #ifdef __x86_64__
-
-#define CONTROL_BLOCK_WORDS 256
-#define LARGEST_STACK (1 << 30)
-
-static void note_own_stack(uintptr_t base, size_t bytes)
-{
-    struct ring *ring = foldt_ring;
-    if (!ring)
-        return;
-    bytes = bytes < UINT32_MAX ? bytes : UINT32_MAX;
-    ring->own_stack = (uint32_t)base;
-    ring->own_stack_bytes = (uint32_t)bytes;
-    note_range(NOTE_THREAD_STACK, (void *)base, bytes);
-}
-
-/* pthread_getattr_np allocates, which a hook may not. But glibc puts a thread's control block at
- * the top of its stack, and has the stack's address and size in two words of it. */
-void foldt_note_thread_stack(void)
-{
-    const uintptr_t *words = __builtin_thread_pointer(), block = (uintptr_t)words;
-    for (size_t i = 0; i < CONTROL_BLOCK_WORDS; i++) {
-        uintptr_t base = words[i], bytes = words[i + 1];
-        if (base && base < block && bytes < block && base + bytes - block - 2048 < 65536) {
-            note_own_stack(base, bytes);
-            return;
-        }
-    }
-    struct rlimit limit = {0, 0};
-    SYS(prlimit64, 0, RLIMIT_STACK, NULL, &limit);
-    size_t bytes = limit.rlim_cur < LARGEST_STACK ? limit.rlim_cur : LARGEST_STACK;
-    /* The program's name is at the top of the main thread's. */
-    if (SYS(gettid) == SYS(getpid))
-        note_own_stack(getauxval(AT_EXECFN) - bytes, bytes);
-}
 
 /* Which thread has left each fiber, by the page that it was on. */
 static struct {
@@ -172,14 +114,8 @@ void foldt_note_boost_fiber(uintptr_t top, size_t bytes)
     const struct ring *ring = foldt_monitored_ring();
     if (!ring)
         return;
-    note_range(NOTE_FIBER, (void *)(top - bytes), bytes);
+    foldt_note_range(NOTE_FIBER, (void *)(top - bytes), bytes);
     note_departure(top, ring);
-}
-
-#else
-
-void foldt_note_thread_stack(void)
-{
 }
 
 #endif
@@ -269,7 +205,7 @@ void wrap_makecontext(ucontext_t *context, void (*function)(void), int count, ..
         real_makecontext(context, function, count, ARGUMENTS(ELEMENT));
         return;
     }
-    note_range(NOTE_FIBER, context->uc_stack.ss_sp, context->uc_stack.ss_size);
+    foldt_note_range(NOTE_FIBER, context->uc_stack.ss_sp, context->uc_stack.ss_size);
     real_makecontext(context, (void (*)(void))run_fiber, 2 + ARGUMENT_COUNT, function,
                      context->uc_link, ARGUMENTS(ELEMENT));
     CONTEXT_SPARE(context) = (long)(uintptr_t)foldt_ring;

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <ringbuf/sys.h>
 
-#include "runtime.h"
+#include "thread.h"
 
 /* Calls the function for each mapping but the area's, and returns their size. */
 static size_t each_own_mapping(void (*visit)(uintptr_t start, size_t bytes))

@@ -2,7 +2,7 @@
 producer_sources = files(
   'atlas.c',
   'capture.c',
-  'clock.c',
+  'events.c',
   'fork.c',
   'hooks-portable.c',
   'jumps.c',
@@ -12,6 +12,8 @@ producer_sources = files(
   'probes.c',
   'registers.c',
   'session.c',
+  'stamps.c',
+  'state.c',
   'switches.c',
   'thread.c',
   'tokens.c',
@@ -24,7 +26,7 @@ producer_args = ['-fno-stack-protector', '-fno-plt', '-fno-builtin', '-fno-sanit
 producer_args += cc.get_supported_arguments('-fno-tree-loop-distribute-patterns')
 
 if host_machine.cpu_family() == 'x86_64'
-  producer_sources += files('hooks.c', 'hooks-x86_64.S')
+  producer_sources += files('hooks.c', 'hooks-x86_64.S', 'stubs.c')
   producer_args += ['-mgeneral-regs-only', '-fcf-protection']
 endif
 

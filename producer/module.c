@@ -1,29 +1,38 @@
 /* Starts the monitoring of this module, before its other constructors. */
+#include "module.h"
+
 #include <foldt/probe.h>
+#include <ringbuf/stubs.h>
 #include <ringbuf/sys.h>
 
-#include "runtime.h"
+#include "atlas.h"
+#include "events.h"
+#include "fork.h"
+#include "hooks.h"
+#include "peers.h"
+#include "registers.h"
+#include "session.h"
+#include "stamps.h"
+#include "switches.h"
+#include "thread.h"
 
-__attribute__((used)) struct module foldt_module = {
-    .version = AREA_VERSION, .start = foldt_module_start, .settle = foldt_settle};
+#ifdef __x86_64__
+/* The .reloc keeps the stubs from a linker that collects unused sections. */
+__asm__(STUBS_AS_TEXT("1024") ".text; .reloc ., R_X86_64_NONE, foldt_tail_call_stubs; nop");
+#endif
 
-static pthread_key_t thread_key;
-static _Atomic bool has_thread_key;
-
-/* It runs after pthread_exit and cancellation, but not when the whole process ends. */
-static void end_thread(void *unused)
+static void locate_hooks(struct code *code)
 {
-    (void)unused;
-    struct ring *ring = foldt_monitored_ring();
-    if (ring)
-        foldt_put_time(ring);
-    foldt_put(record_note(NOTE_THREAD_END, 0));
-}
+#ifdef __x86_64__
+    extern const char entry_hook[] __asm__("__fentry__") __attribute__((visibility("hidden")));
+    extern const char exit_hook[] __asm__("__return__") __attribute__((visibility("hidden")));
+    extern const char foldt_enter[] __attribute__((visibility("hidden")));
+    code->saving_entry_hook = (uint32_t)((uintptr_t)foldt_enter - code->image);
+    code->entry_hook = (uint32_t)((uintptr_t)entry_hook - code->image);
+    code->exit_hook = (uint32_t)((uintptr_t)exit_hook - code->image);
 
-void foldt_watch_thread(void)
-{
-    if (has_thread_key)
-        pthread_setspecific(thread_key, &thread_key);
+#endif
+    (void)code;
 }
 
 /* What a hook could not do safely, should a consumer come later. */
@@ -32,11 +41,12 @@ static const char *prepare(void)
     const char *name = foldt_locate_module(), *setting = foldt_variable("FOLDT_PATCH=");
     if (setting && *setting == '0')
         foldt_forbid_switching();
+    locate_hooks(&foldt_door.code);
     foldt_measure_registers();
     foldt_find_clock();
-    has_thread_key = pthread_key_create(&thread_key, end_thread) == 0;
+    foldt_watch_threads(true);
     foldt_follow_forks();
-    foldt_atlas_enter();
+    foldt_atlas_enter(foldt_shared_atlas());
     foldt_module.writer.image = foldt_image_identity();
     foldt_door.span = foldt_module.span;
     foldt_door.biases = (uintptr_t)&foldt_bias;
@@ -57,20 +67,27 @@ void foldt_module_start(const struct writer *writer)
         foldt_module.writer = *writer;
     foldt_serve_older_modules();
     struct ring *ring = writer->area ? foldt_thread_ring() : NULL;
-    if (ring) {
-        foldt_absolute_path(ring->path, name);
-        ring->knows_hurry = true;
-    }
+    if (ring)
+        foldt_absolute_path(ring->data.path, name);
     uint64_t base = ring ? foldt_ask(REQUEST_MODULE, foldt_module.span) : 0;
     if (base)
         foldt_begin_session((uint32_t)base);
     else
         foldt_go_dormant();
     if (base && writer->area->manner & MANNER_SELECTS)
-        foldt_switch_as_asked(ring);
+        foldt_switch_as_asked(ring, foldt_ask);
     atomic_store(&foldt_module.started, true);
     atomic_store(&foldt_door.version, DOOR_VERSION);
     foldt_replay_early_events();
+}
+
+static void tell_unlinked(const char *name)
+{
+    struct ring *ring = foldt_monitored_ring();
+    if (ring) {
+        foldt_absolute_path(ring->data.path, name);
+        foldt_ask(REQUEST_UNLINKED, 0);
+    }
 }
 
 static void construct(void)
@@ -79,7 +96,7 @@ static void construct(void)
         return;
     int saved_errno = errno;
     foldt_start_all();
-    foldt_report_unlinked();
+    foldt_each_unlinked(tell_unlinked);
     errno = saved_errno;
 }
 
@@ -93,12 +110,11 @@ static void destruct(void)
         foldt_settle(NULL);
     /* Of those that have been loaded since, unless that would make this thread ask for a ring. */
     if (foldt_ring)
-        foldt_report_unlinked();
+        foldt_each_unlinked(tell_unlinked);
     atomic_store(&foldt_door.version, 0);
-    if (atomic_exchange(&has_thread_key, false))
-        pthread_key_delete(thread_key);
+    foldt_watch_threads(false);
     foldt_atlas_leave();
-    foldt_capture_stop();
+    foldt_drop_plans();
 }
 
 __attribute__((used, section(".fini_array.00002"))) static void (*destructor)(void) = destruct;

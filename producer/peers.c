@@ -1,28 +1,28 @@
 /* Finds the process's instrumented modules, and the area that they share. */
+#include "peers.h"
+
 #include <fcntl.h>
 #include <link.h>
 #include <ringbuf/sys.h>
 #include <sys/auxv.h>
 
-#include "runtime.h"
+#include "atlas.h"
 
-/* ELF notes lead to each module's `struct module` and its door. Unlike symbols, they survive
- * version scripts, RTLD_LOCAL and strip. */
 #define NOTE_AS_TEXT(type, symbol)                                                  \
     __asm__(".pushsection .note.foldt, \"a\", %note\n.balign 4\n.long 6, 4, " #type \
             "\n.asciz \"foldt\"\n.balign 4\n.long " #symbol " - .\n.popsection")
 #define NOTE(type, symbol) NOTE_AS_TEXT(type, symbol)
 
-NOTE(NOTE_OF_MODULE, foldt_module);
-NOTE(NOTE_OF_DOOR, foldt_door);
-NOTE(NOTE_OF_GROWTH, foldt_module);
+NOTE(ELF_NOTE_MODULE, foldt_module);
+NOTE(ELF_NOTE_MAILBOX, foldt_door);
+NOTE(ELF_NOTE_GROWTH, foldt_module);
 
 static void *find_in_notes(uintptr_t at, size_t bytes, unsigned type)
 {
-    for (uintptr_t end = at + bytes; at + sizeof(struct note) <= end; at += NOTE_STEP) {
-        const struct note *note = (const struct note *)at;
-        if (note->type == type && note_is_ours(note))
-            return (char *)&note->distance + note->distance;
+    for (uintptr_t end = at + bytes; at + sizeof(struct elf_note) <= end; at += ELF_NOTE_STEP) {
+        const struct elf_note *note = (const struct elf_note *)at;
+        if (note->type == type && elf_note_is_ours(note))
+            return (char *)&note->content + note->content;
     }
     return NULL;
 }
@@ -41,7 +41,7 @@ static void *find_in_object(const struct dl_phdr_info *object, unsigned type)
 /* The object's module, if it is instrumented and uses our layout. */
 static struct module *module_of(const struct dl_phdr_info *object)
 {
-    struct module *module = find_in_object(object, NOTE_OF_MODULE);
+    struct module *module = find_in_object(object, ELF_NOTE_MODULE);
     return module && module->version == AREA_VERSION ? module : NULL;
 }
 
@@ -66,12 +66,6 @@ static void locate_code(const struct dl_phdr_info *object, struct code *code)
 {
     code->image = object->dlpi_addr;
 #ifdef __x86_64__
-    extern const char entry_hook[] __asm__("__fentry__") __attribute__((visibility("hidden")));
-    extern const char exit_hook[] __asm__("__return__") __attribute__((visibility("hidden")));
-    extern const char foldt_enter[] __attribute__((visibility("hidden")));
-    code->saving_entry_hook = (uint32_t)((uintptr_t)foldt_enter - code->image);
-    code->entry_hook = (uint32_t)((uintptr_t)entry_hook - code->image);
-    code->exit_hook = (uint32_t)((uintptr_t)exit_hook - code->image);
     const ElfW(Phdr) *end = object->dlpi_phdr + object->dlpi_phnum;
     for (const ElfW(Phdr) *segment = object->dlpi_phdr; segment < end; segment++) {
         if (segment->p_type == PT_GNU_EH_FRAME && foldt_module.span <= UINT32_MAX)
@@ -81,7 +75,8 @@ static void locate_code(const struct dl_phdr_info *object, struct code *code)
         uint32_t from = (uint32_t)segment->p_vaddr, to = (uint32_t)(from + segment->p_filesz);
         if (segment->p_type == PT_LOAD && code->index - from < to - from)
             code->tables = from, code->tables_end = to;
-        if (segment->p_type == PT_LOAD && code->entry_hook - from < to - from &&
+        if (segment->p_type == PT_LOAD &&
+            (uint32_t)((uintptr_t)locate_code - code->image) - from < to - from &&
             segment->p_flags == (PF_R | PF_X))
             code->text = from, code->text_end = to;
     }
@@ -261,7 +256,7 @@ static bool has_older_modules;
 static int is_older(struct dl_phdr_info *object, size_t size, void *unused)
 {
     (void)size, (void)unused;
-    return module_of(object) && !find_in_object(object, NOTE_OF_GROWTH);
+    return module_of(object) && !find_in_object(object, ELF_NOTE_GROWTH);
 }
 
 void foldt_look_for_older_modules(void)
@@ -276,21 +271,17 @@ void foldt_serve_older_modules(void)
         area_grow(writer->area, &writer->geometry, writer->geometry.ring_limit);
 }
 
-static int report_unlinked(struct dl_phdr_info *object, size_t size, void *ring)
+static int tell_if_unlinked(struct dl_phdr_info *object, size_t size, void *tell)
 {
     (void)size;
-    if (find_in_object(object, NOTE_OF_SITES) && !find_in_object(object, NOTE_OF_MODULE)) {
-        foldt_absolute_path(((struct ring *)ring)->path, object->dlpi_name);
-        foldt_ask(REQUEST_UNLINKED, 0);
-    }
+    if (find_in_object(object, ELF_NOTE_SITES) && !find_in_object(object, ELF_NOTE_MODULE))
+        ((void (*)(const char *))tell)(object->dlpi_name);
     return 0;
 }
 
-void foldt_report_unlinked(void)
+void foldt_each_unlinked(void (*tell)(const char *name))
 {
-    struct ring *ring = foldt_monitored_ring();
-    if (ring)
-        dl_iterate_phdr(report_unlinked, ring);
+    dl_iterate_phdr(tell_if_unlinked, tell);
 }
 
 static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
@@ -300,8 +291,7 @@ static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
     if (!module || !atomic_load(&module->started))
         return 0;
     /* A consumer may be at the door of modules that have had no event since. */
-    if (find_in_object(object, NOTE_OF_DOOR))
-        module->settle(NULL);
+    module->settle(NULL);
     *(struct writer *)writer = module->writer;
     return 1;
 }

@@ -1,34 +1,18 @@
 /* What the macros of <foldt/probe.h> call. */
+#include "probes.h"
+
 #include <foldt/probe.h>
 #include <ringbuf/sys.h>
 
-#include "runtime.h"
+#include "events.h"
+#include "thread.h"
+#include "tokens.h"
 
 _Static_assert(FOLDT_STAGE_ == RING_STAGE && FOLDT_STAGE_BYTES_ == STAGE_BYTES,
                "the probes know the layout");
 
-/* Until the module has started, events wait with the hooks' early ones. */
-uint32_t foldt_listening_ = FOLDT_LISTENING_ | FOLDT_MARKING_;
-uint32_t foldt_site_bias_;
-
-static uint32_t wanted_values;
-
 /* Not in the ring, which may be gone before the values end. */
 static THREAD_LOCAL uint64_t mask_before_values;
-
-void foldt_probes_start(void)
-{
-    const struct area *area = foldt_module.writer.area;
-    foldt_site_bias_ = (uint32_t)foldt_module.bias;
-    wanted_values = area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS);
-    foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
-                       (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
-}
-
-void foldt_probes_stop(void)
-{
-    __atomic_store_n(&foldt_listening_, 0, __ATOMIC_RELAXED);
-}
 
 /* The site may be another module's: C++ keeps one copy of an inline function's static data. */
 static uint64_t probe_record(const struct foldt_site_facts_ *site, uintptr_t key)
@@ -56,6 +40,8 @@ uint32_t foldt_values_begin_(void)
     const uint64_t faults = 1 << (SIGSEGV - 1) | 1 << (SIGBUS - 1) | 1 << (SIGFPE - 1) |
                             1 << (SIGILL - 1) | 1 << (SIGTRAP - 1) | 1 << (SIGSYS - 1);
     struct ring *ring = foldt_monitored_ring();
+    const struct area *area = foldt_module.writer.area;
+    uint32_t wanted_values = area ? area->attributes & ATTRIBUTES_WITH(has_ports, bit) : 0;
     if (!ring || !wanted_values || ring->value_records)
         return 0;
     uint64_t others = ~faults;

@@ -1,5 +1,5 @@
 /* Keeps the vector registers across the rare calls that a hook makes into the C library. */
-#include "runtime.h"
+#include "registers.h"
 
 #ifdef __x86_64__
 

@@ -1,24 +1,23 @@
 /* Keeps the module in step with whoever listens: wakes it for a consumer, and makes it dormant
  * after one. <ringbuf/door.h> has the steps of attaching. It runs in hooks, and so calls no
  * library. */
+#include "session.h"
+
+#include <foldt/probe.h>
 #include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 
-#include "runtime.h"
+#include "atlas.h"
+#include "peers.h"
+#include "switches.h"
 
 #define MFD_FLAGS 3 /* MFD_CLOEXEC | MFD_ALLOW_SEALING */
 
 #define NAP_NS 200000
 #define LONGEST_WAIT_NS 1000000000
 
-struct bias_page foldt_bias;
-_Atomic bool foldt_dormant;
-__attribute__((used)) struct door foldt_door;
-
-/* As <foldt/probe.h> knows it. */
-extern struct bias_page foldt_biases_ __attribute__((alias("foldt_bias")));
-
 static uint64_t last_session;
+static void *own_plans;
 
 static void nap(void)
 {
@@ -43,8 +42,38 @@ static void open_paths(void)
     atomic_store(foldt_has_plans ? &foldt_bias.for_planned_hooks : &foldt_bias.for_hooks,
                  is_slow ? 0 : bias);
     is_slow |=
-        area->value_ports || area->attributes & FOLDT_WANT_TIME || area->manner & MANNER_SYNCS;
+        area->value_ports || area->attributes & STAMP_ATTRIBUTES || area->manner & MANNER_SYNCS;
     atomic_store(&foldt_bias.for_probes, is_slow ? 0 : bias);
+}
+
+static size_t plan_bytes(void)
+{
+    return (2 * foldt_module.span / PLAN_SPACING + 1) * sizeof *foldt_plans;
+}
+
+/* The table outlives a session, as a hook may still be reading it. */
+static void start_plans(struct area *area)
+{
+    bool needs_asking =
+        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES) || area->manner & MANNER_SYNCS;
+    foldt_stamps_plan = !needs_asking && area->attributes & STAMP_ATTRIBUTES ? STAMP_PLANS : 0;
+    foldt_has_plans = needs_asking || foldt_stamps_plan;
+    if (own_plans || !foldt_has_plans)
+        return;
+    own_plans = map_blank(plan_bytes());
+    foldt_has_plans = own_plans;
+    if (own_plans)
+        foldt_plans =
+            (_Atomic uint64_t *)((uintptr_t)own_plans -
+                                 foldt_module.address / PLAN_SPACING * sizeof *foldt_plans);
+    else
+        atomic_store(&area->trouble, ENOMEM);
+}
+
+void foldt_drop_plans(void)
+{
+    if (own_plans)
+        SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
 }
 
 void foldt_begin_session(uint32_t base)
@@ -52,8 +81,11 @@ void foldt_begin_session(uint32_t base)
     foldt_module.bias = (uint32_t)(base - foldt_module.address) | DOOR_BIAS_BIT;
     foldt_door.area = (uintptr_t)foldt_module.writer.area;
     foldt_atlas_update();
-    foldt_probes_start();
-    foldt_capture_start();
+    struct area *area = foldt_module.writer.area;
+    foldt_site_bias_ = (uint32_t)foldt_module.bias;
+    foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
+                       (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
+    start_plans(area);
     open_paths();
 }
 
@@ -98,14 +130,14 @@ static void end_session(void)
     if (area)
         retire(area, &writer->geometry);
     foldt_door.area = 0;
-    foldt_capture_stop();
+    foldt_drop_plans();
 }
 
 void foldt_go_dormant(void)
 {
     end_session();
     atomic_store(&foldt_dormant, true);
-    foldt_probes_stop();
+    __atomic_store_n(&foldt_listening_, 0, __ATOMIC_RELAXED);
     foldt_switch_all(false);
 }
 

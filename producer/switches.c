@@ -1,11 +1,11 @@
 /* Switches this module's sites on and off: see <ringbuf/switches.h>. */
+#include "switches.h"
+
 #include <fcntl.h>
 #include <linux/membarrier.h>
 #include <ringbuf/sys.h>
 
 #include <sys/single_threaded.h>
-
-#include "runtime.h"
 
 #define PAGE 4096
 #define FUNCTIONS_AT_A_TIME (RING_PATH_BYTES / sizeof(uint32_t))
@@ -92,12 +92,12 @@ void foldt_switch_all(bool on)
     end(&patching);
 }
 
-void foldt_switch_as_asked(struct ring *ring)
+void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request, uint64_t))
 {
     const struct code *code = &foldt_door.code;
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
-    uint32_t *sites = (uint32_t *)ring->path, count = code_functions(code);
+    uint32_t *sites = ring->data.functions, count = code_functions(code);
     bool is_flat = foldt_module.writer.area->manner & MANNER_FLAT;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {
@@ -106,7 +106,7 @@ void foldt_switch_as_asked(struct ring *ring)
             sites[i] = code_function(code, first + i, &function)
                            ? (uint32_t)(code->image + function.start + foldt_module.bias)
                            : 0;
-        if (!foldt_ask(REQUEST_SWITCHES, some))
+        if (!ask(REQUEST_SWITCHES, some))
             break;
         for (uint32_t i = 0; i < some; i++) {
             if ((!sites[i] || is_flat) && code_function(code, first + i, &function))

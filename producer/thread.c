@@ -1,26 +1,22 @@
-/* The hooks' slow path: a thread's first event, a full stage, a request. */
+/* A thread's ring: finding it, writing to it, and asking the consumer through it. */
+#include "thread.h"
+
 #include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
+#include <signal.h>
+#include <sys/auxv.h>
+#include <sys/resource.h>
 
-#include "runtime.h"
-
-#define EARLY_EVENTS 4096
-
-THREAD_LOCAL struct ring *foldt_ring;
-
-/* As <foldt/probe.h> knows it. */
-extern THREAD_LOCAL struct ring *foldt_stage_ __attribute__((alias("foldt_ring")));
+#include "registers.h"
+#include "session.h"
+#include "stamps.h"
 
 /* The C library's functions may be the program's own, and instrumented. What they do for us while
  * this is set is no part of the trace. */
 static THREAD_LOCAL bool joining;
 
-/* An ifunc resolver runs before the C library and thread-local storage work, and another library's
- * constructor may call in before ours has run. Their events wait here. */
-static struct {
-    uintptr_t address, word;
-} early[EARLY_EVENTS];
-static _Atomic size_t early_count;
+static pthread_key_t thread_key;
+static _Atomic bool has_thread_key;
 
 /* Another thread may end the session, or begin the next, at any time. No two have the same address.
  */
@@ -40,6 +36,12 @@ static bool writer_of(const struct ring *ring, struct writer *writer)
                                       area_bytes(&writer->geometry, writer->geometry.ring_limit);
 }
 
+const struct area *foldt_area_of(const struct ring *ring)
+{
+    struct writer writer;
+    return writer_of(ring, &writer) ? writer.area : NULL;
+}
+
 /* The consumer unwinds from here while this frame waits. */
 static void have_stack_read(struct ring *ring)
 {
@@ -48,7 +50,7 @@ static void have_stack_read(struct ring *ring)
                      "mov %%rbx, 24(%0); mov %%r12, 32(%0); mov %%r13, 40(%0); mov %%r14, 48(%0);"
                      "mov %%r15, 56(%0)"
                      :
-                     : "r"(ring->path)
+                     : "r"(&ring->data.registers)
                      : "rax", "memory");
     foldt_ask(REQUEST_STACK, 0);
     __asm__ volatile("");
@@ -75,7 +77,8 @@ static void join(void)
         foldt_note_signal_stack();
     foldt_fork_token = 0;
     foldt_ring = NULL;
-    foldt_watch_thread();
+    if (has_thread_key)
+        pthread_setspecific(thread_key, &thread_key);
     foldt_ring = ring;
     errno = saved_errno;
     if (!ring)
@@ -151,71 +154,98 @@ uint64_t foldt_ask(enum ring_request request, uint64_t argument)
     return reply;
 }
 
-void foldt_put_time(struct ring *ring)
+void foldt_put_stamps(struct ring *ring, uint64_t plan)
 {
-    struct writer writer;
-    if (writer_of(ring, &writer) && writer.area->attributes & FOLDT_WANT_TIME)
-        foldt_put_in(ring, record_note(NOTE_TIME, foldt_read_clock(&writer.area->clock)));
-}
-
-void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)
-{
-    struct writer writer;
-    bool in_lockstep =
-        writer_of(ring, &writer) && !ring->value_records && writer.area->manner & MANNER_LOCKSTEP;
-    if (plan & PLAN_TIME)
-        foldt_put_time(ring);
-    foldt_put_in(ring, record);
-    if (plan & PLAN_SYNC || in_lockstep)
-        foldt_ask(plan & PLAN_SYNC ? REQUEST_SYNC : REQUEST_DRAIN, 0);
-}
-
-void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call)
-{
-    struct writer writer;
-    bool has_plan =
-        writer_of(ring, &writer) && record_kind(record) != RECORD_NOTE &&
-        (writer.area->manner & MANNER_SYNCS || writer.area->attributes & FOLDT_WANT_TIME);
-    foldt_put_planned(ring, record,
-                      has_plan ? foldt_plan_for(ring, record, ends_call) : PLAN_NOTHING);
-}
-
-void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct registers *saved,
-                        uintptr_t caller)
-{
-    if (!atomic_load(&foldt_module.started)) {
-        size_t index = atomic_load_explicit(&early_count, memory_order_relaxed);
-        atomic_store_explicit(&early_count, index + 1, memory_order_relaxed);
-        if (index < EARLY_EVENTS) {
-            early[index].address = address;
-            early[index].word = word;
-        }
-        return;
+    const struct area *area = foldt_area_of(ring);
+    EACH_ATTRIBUTE (row) {
+        if (plan & row->stamp_plan && area && area->attributes & row->bit)
+            foldt_put_in(ring, record_note(row->stamp_note, foldt_read_stamp(row->bit, area)));
     }
+}
+
+/* It runs after pthread_exit and cancellation, but not when the whole process ends. */
+static void end_thread(void *unused)
+{
+    (void)unused;
     struct ring *ring = foldt_monitored_ring();
+    if (ring)
+        foldt_put_stamps(ring, STAMP_PLANS);
+    foldt_put(record_note(NOTE_THREAD_END, 0));
+}
+
+void foldt_watch_threads(bool is_watching)
+{
+    if (is_watching)
+        has_thread_key = pthread_key_create(&thread_key, end_thread) == 0;
+    else if (atomic_exchange(&has_thread_key, false))
+        pthread_key_delete(thread_key);
+}
+
+/* The thread has its ring, though the module may have yet to start. */
+void foldt_note_range(enum note_type type, const void *base, size_t bytes)
+{
+    struct ring *ring = foldt_ring;
     if (!ring)
         return;
-    if (record_kind(word) == RECORD_NOTE) {
-        if (word == WORD_UNWOUND)
-            foldt_put_time(ring);
-        foldt_put_event(ring, record_note(note_type(word), (uint32_t)(address + foldt_module.bias)),
-                        false);
-        return;
-    }
-    address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
-    uint64_t record = record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word);
-    bool ends_call = record_kind(record) == RECORD_EXIT;
-    uint64_t plan = foldt_plan_for(ring, record, ends_call);
-    if (saved || caller)
-        foldt_capture(record, plan, saved, caller);
-    foldt_put_planned(ring, record, plan);
+    uint64_t mask = signals_block();
+    foldt_put_in(ring, record_note(NOTE_SIZE, bytes));
+    foldt_put_in(ring, record_note(type, (uintptr_t)base));
+    signals_restore(mask);
 }
 
-void foldt_replay_early_events(void)
+void foldt_note_signal_stack(void)
 {
-    size_t count = atomic_load(&early_count);
-    for (size_t index = 0; index < count && index < EARLY_EVENTS; index++)
-        foldt_event_slowly(early[index].address, early[index].word, NULL, 0);
-    if (count > EARLY_EVENTS)
-        foldt_put(record_note(NOTE_GAP, count - EARLY_EVENTS));
+    stack_t stack = {.ss_flags = SS_DISABLE};
+    SYS(sigaltstack, NULL, &stack);
+    size_t bytes = stack.ss_flags & SS_DISABLE ? 0 : stack.ss_size;
+    foldt_note_range(NOTE_SIGNAL_STACK, stack.ss_sp, bytes);
+    struct ring *ring = foldt_ring;
+    if (ring) {
+        ring->signal_stack = (uint32_t)(uintptr_t)stack.ss_sp;
+        ring->signal_stack_bytes = (uint32_t)bytes;
+    }
 }
+
+#ifdef __x86_64__
+
+#define CONTROL_BLOCK_WORDS 256
+#define LARGEST_STACK (1 << 30)
+
+static void note_own_stack(uintptr_t base, size_t bytes)
+{
+    struct ring *ring = foldt_ring;
+    if (!ring)
+        return;
+    bytes = bytes < UINT32_MAX ? bytes : UINT32_MAX;
+    ring->own_stack = (uint32_t)base;
+    ring->own_stack_bytes = (uint32_t)bytes;
+    foldt_note_range(NOTE_THREAD_STACK, (void *)base, bytes);
+}
+
+/* pthread_getattr_np allocates, which a hook may not. But glibc puts a thread's control block at
+ * the top of its stack, and has the stack's address and size in two words of it. */
+void foldt_note_thread_stack(void)
+{
+    const uintptr_t *words = __builtin_thread_pointer(), block = (uintptr_t)words;
+    for (size_t i = 0; i < CONTROL_BLOCK_WORDS; i++) {
+        uintptr_t base = words[i], bytes = words[i + 1];
+        if (base && base < block && bytes < block && base + bytes - block - 2048 < 65536) {
+            note_own_stack(base, bytes);
+            return;
+        }
+    }
+    struct rlimit limit = {0, 0};
+    SYS(prlimit64, 0, RLIMIT_STACK, NULL, &limit);
+    size_t bytes = limit.rlim_cur < LARGEST_STACK ? limit.rlim_cur : LARGEST_STACK;
+    /* The program's name is at the top of the main thread's. */
+    if (SYS(gettid) == SYS(getpid))
+        note_own_stack(getauxval(AT_EXECFN) - bytes, bytes);
+}
+
+#else
+
+void foldt_note_thread_stack(void)
+{
+}
+
+#endif

@@ -1,5 +1,7 @@
 /* Writes numbers and texts as tokens. */
-#include "runtime.h"
+#include "tokens.h"
+
+#include "thread.h"
 
 /* A probe's values are counted, and end at the limit. */
 bool foldt_put_token(enum token token, uint64_t data)

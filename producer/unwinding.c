@@ -1,8 +1,13 @@
 /* Tells the consumer of each frame that an exception leaves, wherever it is then caught. The
  * assembler pass names these personality routines in the unwind tables. */
+#include "unwinding.h"
+
 #include <unwind.h>
 
-#include "runtime.h"
+#include "events.h"
+#include "hooks.h"
+#include "jumps.h"
+#include "stubs.h"
 
 /* A C program has no unwinder, unless a library brings one. */
 #pragma weak _Unwind_GetCFA
@@ -33,6 +38,11 @@ PERSONALITY(foldt_personality)
 
 #ifdef __x86_64__
 
+/* The unwinder resumes here, with the exception in %rax and the stub's data at %rdx. */
+__asm__(".text; .weak _Unwind_Resume\n"
+        "foldt_stub_landing: .cfi_startproc; .cfi_undefined %rip\n"
+        "endbr64; push (%rdx); mov %rax, %rdi; jmp *_Unwind_Resume@GOTPCREL(%rip)\n"
+        ".cfi_endproc");
 extern const char foldt_stub_landing[] __attribute__((visibility("hidden")));
 
 /* A stub has no frame, and so its stack pointer is its caller's. But that is how an unwinder tells
@@ -49,13 +59,6 @@ PERSONALITY(foldt_stub_personality)
     _Unwind_SetGR(context, 1, (uintptr_t)foldt_stub_returned_to(_Unwind_GetIP(context)));
     _Unwind_SetIP(context, (uintptr_t)foldt_stub_landing);
     return _URC_INSTALL_CONTEXT;
-}
-
-/* Where that cannot be done, the stub claims a frame. Its table puts the stack pointer right, which
- * all unwinders heed but libunwind before 1.7, and that one has the functions above. */
-uint64_t foldt_stub_frame_bytes(void)
-{
-    return _Unwind_SetIP ? 0 : 8;
 }
 
 #endif

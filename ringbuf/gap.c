@@ -1,6 +1,8 @@
 /* Drops a full stage instead of waiting, and keeps what the consumer needs to go on after it: see
  * `struct gap`. */
 #include "ringbuf/record.h"
+#include <ringbuf/attributes.h>
+
 #include "stage.h"
 
 UNINTERRUPTED bool is_on_another_stack(const struct ring *ring, uint32_t sp)
@@ -18,7 +20,7 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
         unsigned type = note_type(record);
         if (record_kind(record) == RECORD_NOTE) {
             if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_TOKEN &&
-                type != NOTE_TIME && type != NOTE_UNWOUND && type != NOTE_LANDING &&
+                !stamp_of_note(type) && type != NOTE_UNWOUND && type != NOTE_LANDING &&
                 type != NOTE_NEAR_JUMP)
                 return false;
         } else if (record && is_on_another_stack(ring, (uint32_t)record)) {

@@ -11,7 +11,7 @@ void reader_reset(struct reader *reader)
     struct ring *ring = reader->ring;
     *reader = (struct reader){.ring = ring, .chunks = reader->chunks, .drops = reader->drops};
     /* The state stays as it is until the rest is ready. */
-    memset(&ring->image, 0, offsetof(struct ring, path) - offsetof(struct ring, image));
+    memset(&ring->image, 0, offsetof(struct ring, data) - offsetof(struct ring, image));
     memset(ring->stage, 0xff, sizeof ring->stage);
     ring->void_count = ring->sealed = ring->reclaimed = 0;
     uint32_t count = ring->free_count = chunks_for_records(reader->chunks, reader->drops);

@@ -1,6 +1,5 @@
 /* What the ways of emptying a stage share. */
-#ifndef RINGBUF_STAGE_H
-#define RINGBUF_STAGE_H
+#pragma once
 
 #include "ringbuf/sys.h"
 #include "ringbuf/writer.h"
@@ -132,5 +131,3 @@ bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queue
  * the stage must be published after all. */
 #define ring_drop foldt_ring_drop
 bool ring_drop(const struct writer *writer, struct ring *ring, uint64_t lap);
-
-#endif

@@ -230,7 +230,7 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
             !atomic_compare_exchange_strong(&ring->state, &state, RING_CLAIMED))
             continue;
         ring->version = AREA_VERSION;
-        ring->has_manners = true;
+
         ring->image = writer->image;
         ring->area_address = (uintptr_t)writer->area;
         lifeline_hold(&ring->owner);

@@ -6,7 +6,7 @@
 #include <glib/gstdio.h>
 #include <string.h>
 
-#include "settings.h"
+#include "command.h"
 
 static const char *const kinds[] = {"malloc",   "calloc",         "realloc", "free",
                                     "memalign", "posix_memalign", "prefix",  NULL};

@@ -1,6 +1,5 @@
 /* foldt cc --allocator: wrappers for the functions of an allocator that have names of their own. */
-#ifndef TOOLS_ALLOCATORS_H
-#define TOOLS_ALLOCATORS_H
+#pragma once
 
 #include "toolchain.h"
 
@@ -8,5 +7,3 @@
  * comma, and those of the libraries that are linked. Returns false after complaining. */
 bool allocators_wrap(GStrvBuilder *command, const char *list, bool has_jemalloc, bool has_tcmalloc,
                      bool is_cxx);
-
-#endif

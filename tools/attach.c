@@ -15,31 +15,21 @@ static const struct usage usage = {
     .is_mixed = true,
 };
 
-int command_attach(int argc, char **argv)
+static int command_attach(char **argv)
 {
-    (void)argc;
-    g_auto(settings) given = {0};
-    g_autofree char *duration = NULL;
-    const GOptionEntry entries[] = {
-        {"for", 0, 0, G_OPTION_ARG_FILENAME, &duration,
-         "Detach after so many seconds, or after 5m, say", "TIME"},
-        SETTINGS_QUERY_ENTRIES(&given),
-        {"on-fail", 0, 0, G_OPTION_ARG_FILENAME, &given.on_fail,
-         "detach (default), kill, suspend, abort or restart", "ACTION"},
-        SETTINGS_LIVE_ENTRIES(&given),
-        {0},
-    };
+    g_auto(settings) given = {.options.stall_limit = 1};
     struct folding folding = {0};
-    if (!parse_options(argv, &usage, entries, &given.operands) ||
-        !take_time("for", duration, &folding.seconds))
+    if (!settings_parse(argv, &usage, ATTACH, NULL, &given))
         return FOLDT_STATUS_ERROR;
     guint64 pid = 0;
     if (g_strv_length(given.operands) != 1 ||
         !g_ascii_string_to_unsigned(*given.operands, 10, 1, INT32_MAX, &pid, NULL))
         return complain("name one process by its number, as in \"foldt attach 4242\"");
     folding.pid = (int)pid;
-    given.stall_limit = given.stall_limit ? given.stall_limit : g_strdup("1s");
     g_autoptr(foldt_query) query = settings_query(&given);
     return query && folding_init(&folding, &given, query) ? fold_program(&folding, &given)
                                                           : FOLDT_STATUS_ERROR;
 }
+
+const struct command attach_command = {"attach", command_attach,
+                                       "fold the trace of a program that is already running"};

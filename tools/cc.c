@@ -5,7 +5,8 @@
 #include <unistd.h>
 
 #include "checkers.h"
-#include "settings.h"
+#include "command.h"
+#include "sites/kind.h"
 #include "toolchain.h"
 
 enum trace { CALLS, BLOCKS, PROBES };
@@ -33,13 +34,6 @@ static void print_help(const char *name)
            name, name, checkers_help);
 }
 
-/* Whether the compiler's output goes through tools/assembler. clang's LTO makes its code inside the
- * linker. */
-static bool uses_assembler_pass(const struct toolchain *toolchain, const struct job *job)
-{
-    return toolchain->is_x86_64 && !(toolchain->is_clang && job->uses_lto);
-}
-
 /* A build directory is laid out otherwise. */
 static char *assembler_directory(void)
 {
@@ -50,44 +44,34 @@ static char *assembler_directory(void)
     return g_canonicalize_filename("../tools/assembler", foldt_producer_directory());
 }
 
-/* docs/programs.md gives the reason for each option, here and below. */
-static void add_clang_options(GStrvBuilder *command, bool has_pass, enum trace trace)
+static void add_words(GStrvBuilder *command, const char *options)
 {
-    add(command, has_pass ? LIST("-Xclang", "-pg", "-Xclang", "-mfentry")
-                          : LIST("-finstrument-functions-after-inlining"));
-    add(command, LIST("-gdwarf-aranges", "-mllvm", "-enable-tail-merge=0"));
-    /* The driver's own option would link a sanitizer's library. */
-    if (trace == BLOCKS)
-        add(command,
-            LIST("-Xclang", "-fsanitize-coverage-type=3", "-Xclang", "-fsanitize-coverage-trace-pc",
-                 "-Xclang", "-fsanitize-coverage-no-prune"));
+    g_auto(GStrv) words = g_strsplit(options ? options : "", " ", -1);
+    add(command, (const char *const *)words);
 }
 
-static void add_gcc_options(GStrvBuilder *command, bool has_pass, enum trace trace)
+static void add_options_of(GStrvBuilder *command, const struct site_kind *kind,
+                           const struct toolchain *toolchain)
 {
-    add(command, LIST("-fno-partial-inlining", "-fno-ipa-icf", "-fno-ipa-sra", "-fno-ipa-cp",
-                      "-fno-crossjumping", "-fno-tree-tail-merge"));
-    /* -fprofile is -pg without its start-up file, which would run gprof's timer. */
-    add(command, has_pass ? LIST("-fprofile", "-mfentry", "-minstrument-return=call",
-                                 "-fno-ipa-stack-alignment")
-                          : LIST("-finstrument-functions"));
-    if (trace == BLOCKS)
-        add(command, LIST("-fsanitize-coverage=trace-pc"));
+    add_words(command, toolchain->is_clang ? kind->clang_options : kind->gcc_options);
 }
 
-/* These come before the user's options, which thus prevail. */
+/* These come before the user's options, which thus prevail. docs/programs.md gives the reason for
+ * each, here and below. */
 static bool add_instrumentation(GStrvBuilder *command, const struct toolchain *toolchain,
-                                const struct job *job, enum trace trace)
+                                const struct job *job, const struct site_kind *kind)
 {
-    bool has_pass = uses_assembler_pass(toolchain, job);
-    if (job->has_own_hooks && !has_pass && toolchain->is_clang)
+    if (job->has_own_hooks && !kind->uses_assembler_pass && toolchain->is_clang)
         return !complain("-finstrument-functions takes the hooks that foldt needs %s",
                          toolchain->is_x86_64 ? "under clang's -flto; leave out either option"
                                               : "on this CPU; leave it out");
     g_autofree char *directory = assembler_directory();
-    add(command,
-        has_pass ? LIST("-g", "-B", directory) : LIST("-g", "-fno-optimize-sibling-calls"));
-    (toolchain->is_clang ? add_clang_options : add_gcc_options)(command, has_pass, trace);
+    add(command, kind->uses_assembler_pass ? LIST("-g", "-B", directory) : LIST("-g"));
+    add_words(command, toolchain->is_clang
+                           ? "-gdwarf-aranges -mllvm -enable-tail-merge=0"
+                           : "-fno-partial-inlining -fno-ipa-icf -fno-ipa-sra -fno-ipa-cp "
+                             "-fno-crossjumping -fno-tree-tail-merge");
+    add_options_of(command, kind, toolchain);
     if (job->for_gprof)
         g_setenv("FOLDT_AS_GPROF", "1", true);
     return true;
@@ -95,9 +79,11 @@ static bool add_instrumentation(GStrvBuilder *command, const struct toolchain *t
 
 /* What the instrumentation cannot do without comes after the user's options. */
 static void add_prevailing(GStrvBuilder *command, const struct toolchain *toolchain,
-                           const struct job *job, const char *compiler)
+                           const struct job *job, const struct site_kind *kind,
+                           const char *compiler)
 {
-    bool has_pass = uses_assembler_pass(toolchain, job);
+    bool has_pass = kind->uses_assembler_pass;
+    add_words(command, kind->last_options);
     add(command, LIST("-fasynchronous-unwind-tables"));
     if (job->folds_code && !job->stops_before_link)
         add(command, LIST("-Wl,--icf=none"));
@@ -105,8 +91,7 @@ static void add_prevailing(GStrvBuilder *command, const struct toolchain *toolch
         add(command, LIST("-fdwarf2-cfi-asm"));
         return;
     }
-    add(command,
-        has_pass ? LIST("-fno-integrated-as", "-fverbose-asm") : LIST("-fno-omit-frame-pointer"));
+
     /* Inline assembly keeps Intel's syntax, in which clang cannot read all of its own output. */
     if (has_pass && job->uses_intel_syntax)
         add(command, LIST("-masm=att", "-Xclang", "-inline-asm=intel"));
@@ -189,10 +174,14 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
         add(command, (const char *const *)argv + 1);
         return true;
     }
+    struct compilation compilation = {toolchain->is_clang, toolchain->is_x86_64, job.uses_lto};
+    const struct site_kind *kind = foldt_private_site_kind(&compilation, false);
     excuse_unused(command, toolchain, true);
     if (!is_supported(toolchain) ||
-        (trace != PROBES && !add_instrumentation(command, toolchain, &job, trace)))
+        (trace != PROBES && !add_instrumentation(command, toolchain, &job, kind)))
         return false;
+    if (trace == BLOCKS)
+        add_options_of(command, foldt_private_site_kind(&compilation, true), toolchain);
     add(command, foldt_include_options());
     if (!job.stops_before_link &&
         !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))
@@ -202,15 +191,15 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
     checkers_add_last(&choices->with, command);
     excuse_unused(command, toolchain, true);
     if (trace != PROBES)
-        add_prevailing(command, toolchain, &job, compiler);
+        add_prevailing(command, toolchain, &job, kind, compiler);
     tell_ccache(command, toolchain, compiler);
     excuse_unused(command, toolchain, false);
     return true;
 }
 
-int command_cc(int argc, char **argv)
+static int command_cc(char **argv)
 {
-    if (argc == 2 && strcmp(argv[1], "--help") == 0) {
+    if (argv[1] && !argv[2] && strcmp(argv[1], "--help") == 0) {
         print_help(argv[0]);
         return 0;
     }
@@ -240,3 +229,7 @@ int command_cc(int argc, char **argv)
     complain("cannot run %s: %s", command[0], g_strerror(errno));
     return FOLDT_STATUS_CANNOT_RUN;
 }
+
+const struct command cc_command = {"cc", command_cc, "compile or link C with instrumentation"};
+
+const struct command cxx_command = {"c++", command_cc, "compile or link C++ with instrumentation"};

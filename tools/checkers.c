@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "allocators.h"
-#include "settings.h"
+#include "command.h"
 
 const char checkers_help[] =
     "  --with=heap     when linking: also malloc, new and the like, for the monitor heap\n"

@@ -1,6 +1,5 @@
 /* foldt cc --with and --allocator: what a program needs for the monitors heap and lock_order. */
-#ifndef TOOLS_CHECKERS_H
-#define TOOLS_CHECKERS_H
+#pragma once
 
 #include "toolchain.h"
 
@@ -21,5 +20,3 @@ bool checkers_take_options(struct checkers *checkers, char **argv);
 bool checkers_add_to_link(const struct checkers *checkers, GStrvBuilder *command,
                           const char *directory, const struct job *job);
 void checkers_add_last(const struct checkers *checkers, GStrvBuilder *command);
-
-#endif

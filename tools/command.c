@@ -158,3 +158,15 @@ bool is_in_foreground(void)
     pid_t front = tcgetpgrp(STDERR_FILENO);
     return front < 0 || front == getpgrp();
 }
+
+bool choose(const char *option, const char *value, const char *const *choices, int *index)
+{
+    for (int i = 0; value && choices[i]; i++) {
+        if (strcmp(value, choices[i]) == 0) {
+            *index = i;
+            return true;
+        }
+    }
+    g_autofree char *list = g_strjoinv(", ", (GStrv)choices);
+    return !value || !complain("--%s cannot be \"%s\"; it can be %s", option, value, list);
+}

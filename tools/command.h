@@ -1,29 +1,20 @@
 /* What the subcommands of `foldt` share. */
-#ifndef TOOLS_COMMAND_H
-#define TOOLS_COMMAND_H
+#pragma once
 
 #include <foldt/foldt.h>
 #include <glib.h>
 
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-/* Each takes its own name as argv[0], and returns the exit status. */
-int command_attach(int argc, char **argv);
-int command_cc(int argc, char **argv);
-int command_diff(int argc, char **argv);
-int command_import(int argc, char **argv);
-int command_info(int argc, char **argv);
-int command_merge(int argc, char **argv);
-int command_monitors(int argc, char **argv);
-int command_new(int argc, char **argv);
-int command_prolog(int argc, char **argv);
-int command_record(int argc, char **argv);
-int command_replay(int argc, char **argv);
-int command_run(int argc, char **argv);
-int command_shell(int argc, char **argv);
+struct command {
+    const char *name;
+    int (*run)(char **argv); /* takes its own name as argv[0], and returns the exit status */
+    const char *help;
+};
 
-/* Describes those monitors, or lists the built-in ones if there are none. */
-bool print_monitors(const char *const *specs);
+extern const struct command cc_command, cxx_command, run_command, attach_command, prolog_command,
+    record_command, replay_command, shell_command, import_command, info_command, diff_command,
+    merge_command, monitors_command, new_command;
 
 /* Prints "foldt: ..." on standard error, and returns FOLDT_STATUS_ERROR. */
 G_GNUC_PRINTF(1, 2) int complain(const char *format, ...);
@@ -55,4 +46,6 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_execution, foldt_close)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_outcome, foldt_outcome_free)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_query, foldt_query_free)
 
-#endif
+/* Sets *index to the place of `value` among the choices, unless `value` is NULL. It complains if it
+ * is none of them. */
+bool choose(const char *option, const char *value, const char *const *choices, int *index);

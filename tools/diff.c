@@ -23,9 +23,8 @@ static bool take_number(const char *option, const char *text, const char *unit, 
            !complain("--%s takes a number such as 0 or 2.5; not \"%s\"", option, text);
 }
 
-int command_diff(int argc, char **argv)
+static int command_diff(char **argv)
 {
-    (void)argc;
     g_auto(settings) given = {0};
     g_autofree char *threshold = NULL, *tolerance = NULL;
     gboolean with_times = false;
@@ -35,11 +34,10 @@ int command_diff(int argc, char **argv)
         {"tolerance", 0, 0, G_OPTION_ARG_FILENAME, &tolerance,
          "Leave out changes of up to this much", "NUMBER"},
         {"times", 0, 0, G_OPTION_ARG_NONE, &with_times, "Compare times too", NULL},
-        SETTINGS_OUTPUT_ENTRIES(&given),
         {0},
     };
     struct foldt_comparison comparison = {.size = sizeof comparison, .threshold = -1};
-    if (!parse_options(argv, &usage, entries, &given.operands) ||
+    if (!settings_parse(argv, &usage, DIFF, entries, &given) ||
         !take_number("threshold", threshold, "%", &comparison.threshold) ||
         !take_number("tolerance", tolerance, "", &comparison.tolerance) ||
         !are_apart(given.outputs, given.operands))
@@ -61,3 +59,6 @@ int command_diff(int argc, char **argv)
         complain("%s", g_strchomp(trouble));
     return foldt_outcome_falls_short(outcome) ? FOLDT_STATUS_FAILED : 0;
 }
+
+const struct command diff_command = {"diff", command_diff,
+                                     "show what has changed between two results"};

@@ -98,33 +98,29 @@ int fold_to_the_end(const struct folding *folding)
     return -1;
 }
 
-int fold_program(struct folding *folding, const settings *given)
+int fold_program(struct folding *folding, settings *given)
 {
-    struct foldt_options options;
-    struct foldt_recording recording;
-    if (!settings_options(given, &options) || !settings_recording(given, &recording))
+    if (!settings_add_recording(given))
         return FOLDT_STATUS_ERROR;
-    options.query = folding->query;
-    options.recording = given->spill ? &recording : NULL;
-
+    given->options.query = folding->query;
     if ((given->live && !top_check(given)) || (given->metrics && !metrics_listen(given->metrics)))
         return FOLDT_STATUS_ERROR;
 
-    signals_catch(recording.last_bytes > 0, folding->pid);
+    signals_catch(given->recording.last_bytes > 0, folding->pid);
     foldt_error *error = NULL;
     g_autoptr(foldt_execution) execution =
-        folding->pid ? foldt_attach(folding->pid, &options, &error)
-                     : foldt_start((const char *const *)given->operands, &options, &error);
+        folding->pid ? foldt_attach(folding->pid, &given->options, &error)
+                     : foldt_start((const char *const *)given->operands, &given->options, &error);
     if (!execution)
         return report(error);
     metrics_start(execution);
     if (given->live)
         top_start(execution);
     /* Where cores are few, this thread's work is what can wait. */
-    if (options.overflow_bytes || options.drop)
+    if (given->options.overflow_bytes || given->options.drop)
         setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + FOLD_NICENESS);
     signals_forward(folding->execution = execution);
-    signals_detach_after(folding->seconds);
+    signals_detach_after(given->attach_seconds);
     int own_status = fold_to_the_end(folding);
     top_stop();
     metrics_stop();

@@ -1,6 +1,5 @@
 /* Folds an execution to its end, for the subcommands that do so. */
-#ifndef TOOLS_FOLDING_H
-#define TOOLS_FOLDING_H
+#pragma once
 
 #include <signal.h>
 
@@ -12,8 +11,7 @@ struct folding {
     int on_fail;
     bool results_on_stderr;
     const volatile sig_atomic_t *cancelled; /* if set, no further slice starts; may be NULL */
-    int pid;        /* of the process to attach to; zero to start the program */
-    double seconds; /* for which to stay attached; zero for no limit */
+    int pid; /* of the process to attach to; zero to start the program */
 };
 
 /* Fills in what the settings say, but for the execution. Returns false after complaining. */
@@ -24,6 +22,4 @@ int fold_to_the_end(const struct folding *folding);
 
 /* Starts the program, or attaches to it, and folds it. Returns the status for foldt to exit with.
  */
-int fold_program(struct folding *folding, const settings *given);
-
-#endif
+int fold_program(struct folding *folding, settings *given);

@@ -11,9 +11,8 @@ static const struct usage usage = {
     .is_mixed = true,
 };
 
-int command_import(int argc, char **argv)
+static int command_import(char **argv)
 {
-    (void)argc;
     g_autofree char *trace = NULL, *dialect = NULL;
     g_auto(GStrv) texts = NULL;
     const GOptionEntry entries[] = {
@@ -32,3 +31,6 @@ int command_import(int argc, char **argv)
     foldt_error *error = NULL;
     return foldt_import(*texts, trace, dialect, &error) ? 0 : report(error);
 }
+
+const struct command import_command = {"import", command_import,
+                                       "make a trace of a Prolog or Mercury tracer's text"};

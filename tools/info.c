@@ -10,9 +10,8 @@ static const struct usage usage = {
     .is_mixed = true,
 };
 
-int command_info(int argc, char **argv)
+static int command_info(char **argv)
 {
-    (void)argc;
     g_autofree char *format = NULL;
     g_auto(GStrv) paths = NULL;
     const GOptionEntry entries[] = {
@@ -37,3 +36,5 @@ int command_info(int argc, char **argv)
     }
     return status;
 }
+
+const struct command info_command = {"info", command_info, "describe a trace"};

@@ -7,26 +7,10 @@
 #include "command.h"
 #include "progress.h"
 
-static const struct command {
-    const char *name;
-    int (*run)(int argc, char **argv);
-    const char *help;
-} commands[] = {
-    {"cc", command_cc, "compile or link C with instrumentation"},
-    {"c++", command_cc, "compile or link C++ with instrumentation"},
-    {"run", command_run, "run a program and fold its trace through monitors"},
-    {"attach", command_attach, "fold the trace of a program that is already running"},
-    {"prolog", command_prolog, "fold the trace of a Prolog program, or query from Prolog"},
-    {"record", command_record, "run a program and write its trace to a file"},
-    {"replay", command_replay, "fold recorded traces through monitors"},
-    {"shell", command_shell, "fold a program or a trace part by part, from a prompt"},
-    {"import", command_import, "make a trace of a Prolog or Mercury tracer's text"},
-    {"info", command_info, "describe a trace"},
-    {"diff", command_diff, "show what has changed between two results"},
-    {"merge", command_merge, "join the results of separate replays"},
-    {"monitors", command_monitors, "list the built-in monitors, or describe one"},
-    {"new", command_new, "start a monitor of your own"},
-};
+static const struct command *const commands[] = {
+    &cc_command,     &cxx_command,    &run_command,      &attach_command, &prolog_command,
+    &record_command, &replay_command, &shell_command,    &import_command, &info_command,
+    &diff_command,   &merge_command,  &monitors_command, &new_command};
 
 static void print_help(FILE *out)
 {
@@ -35,7 +19,7 @@ static void print_help(FILE *out)
           "Commands:\n",
           out);
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
-        fprintf(out, "  %-10s%s\n", commands[i].name, commands[i].help);
+        fprintf(out, "  %-10s%s\n", commands[i]->name, commands[i]->help);
     fputs("\nExamples:\n"
           "  foldt cc -O2 app.c -o app\n"
           "  foldt run -- ./app                                 count the calls of each function\n"
@@ -60,10 +44,10 @@ static void plug_closed_streams(void)
     }
 }
 
-static int dispatch(int argc, char **argv)
+static int dispatch(char **argv)
 {
-    if (strcmp(argv[0], "help") == 0 && argc > 1)
-        return dispatch(2, (char *[]){argv[1], "--help", NULL});
+    if (strcmp(argv[0], "help") == 0 && argv[1])
+        return dispatch((char *[]){argv[1], "--help", NULL});
     if (g_strv_contains((const char *[]){"help", "--help", "-h", NULL}, argv[0])) {
         print_help(stdout);
         return 0;
@@ -73,8 +57,8 @@ static int dispatch(int argc, char **argv)
         return 0;
     }
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++) {
-        if (strcmp(argv[0], commands[i].name) == 0)
-            return commands[i].run(argc, argv);
+        if (strcmp(argv[0], commands[i]->name) == 0)
+            return commands[i]->run(argv);
     }
     return complain("there is no command \"%s\"; see \"foldt --help\"", argv[0]);
 }
@@ -89,11 +73,11 @@ int main(int argc, char **argv)
     const char *name = strrchr(argv[0], '/') ? strrchr(argv[0], '/') + 1 : argv[0];
     if (strcmp(name, "foldt-cc") == 0 || strcmp(name, "foldt-c++") == 0) {
         argv[0] = (char *)name + strlen("foldt-");
-        return dispatch(argc, argv);
+        return dispatch(argv);
     }
     if (argc < 2) {
         print_help(stderr);
         return FOLDT_STATUS_ERROR;
     }
-    return dispatch(argc - 1, argv + 1);
+    return dispatch(argv + 1);
 }

@@ -11,17 +11,10 @@ static const struct usage usage = {
     .is_mixed = true,
 };
 
-int command_merge(int argc, char **argv)
+static int command_merge(char **argv)
 {
-    (void)argc;
     g_auto(settings) given = {0};
-    const GOptionEntry entries[] = {
-        {"monitor", 'm', 0, G_OPTION_ARG_FILENAME_ARRAY, &given.monitors,
-         "A monitor of your own that made them", "MON"},
-        SETTINGS_OUTPUT_ENTRIES(&given),
-        {0},
-    };
-    if (!parse_options(argv, &usage, entries, &given.operands) ||
+    if (!settings_parse(argv, &usage, MERGE, NULL, &given) ||
         !are_apart(given.outputs, given.operands))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
@@ -41,3 +34,6 @@ int command_merge(int argc, char **argv)
         return report(error);
     return foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED ? FOLDT_STATUS_ERROR : 0;
 }
+
+const struct command merge_command = {"merge", command_merge,
+                                      "join the results of separate replays"};

@@ -37,7 +37,9 @@ foldt_command = executable(
   'signals.c',
   'toolchain.c',
   'top.c',
+  include_directories: '../consumer',
   dependencies: [
+    ringbuf,
     allocator,
     foldt,
     glib,

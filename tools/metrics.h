@@ -1,6 +1,5 @@
 /* --metrics: serves the results so far to Prometheus. */
-#ifndef TOOLS_METRICS_H
-#define TOOLS_METRICS_H
+#pragma once
 
 #include "command.h"
 
@@ -11,5 +10,3 @@ bool metrics_listen(const char *address);
 /* Both do nothing unless it is listening. */
 void metrics_start(foldt_execution *execution);
 void metrics_stop(void);
-
-#endif

@@ -1,7 +1,7 @@
 /* foldt monitors: lists the built-in monitors, or describes one. */
 #include <stdio.h>
 
-#include "command.h"
+#include "monitors.h"
 
 static const struct usage usage = {
     "[MON]...",
@@ -24,11 +24,13 @@ bool print_monitors(const char *const *specs)
     return true;
 }
 
-int command_monitors(int argc, char **argv)
+static int command_monitors(char **argv)
 {
-    (void)argc;
     g_auto(GStrv) operands = NULL;
     bool printed = parse_options(argv, &usage, NULL, &operands) &&
                    print_monitors((const char *const *)operands);
     return printed ? 0 : FOLDT_STATUS_ERROR;
 }
+
+const struct command monitors_command = {"monitors", command_monitors,
+                                         "list the built-in monitors, or describe one"};

@@ -46,9 +46,8 @@ static const struct usage usage = {
     "              .post_process = post_process, .help = \"calls at some depth or deeper\",\n"    \
     "              .options = FOLDT_OPTIONS({\"depth\", \"1\", \"the least depth to count\"}));\n"
 
-int command_new(int argc, char **argv)
+static int command_new(char **argv)
 {
-    (void)argc;
     g_auto(GStrv) operands = NULL;
     if (!parse_options(argv, &usage, NULL, &operands))
         return FOLDT_STATUS_ERROR;
@@ -77,3 +76,5 @@ int command_new(int argc, char **argv)
            g_regex_match_simple("^[\\w./-]*\\z", path, G_REGEX_RAW, 0) ? path : quoted);
     return 0;
 }
+
+const struct command new_command = {"new", command_new, "start a monitor of your own"};

@@ -1,8 +1,5 @@
 /* The progress bar. */
-#ifndef TOOLS_PROGRESS_H
-#define TOOLS_PROGRESS_H
+#pragma once
 
 /* Has long work draw one, if standard error is a terminal. */
 void progress_enable(void);
-
-#endif

@@ -125,9 +125,10 @@ static int run(const char *swipl, settings *given, const struct own_settings *ow
         return FOLDT_STATUS_NOT_FOUND;
     g_autofree char *tracer = binding("tracer.pl");
     if (!tracer || !are_apart(given->outputs, (char *[]){*given->operands, NULL}) ||
-        !are_apart((char *[]){given->spill, NULL}, (char *[]){*given->operands, NULL}) ||
+        !are_apart((char *[]){(char *)given->recording.path, NULL},
+                   (char *[]){*given->operands, NULL}) ||
         (own->files && (!are_apart(given->outputs, own->files) ||
-                        !are_apart((char *[]){given->spill, NULL}, own->files))))
+                        !are_apart((char *[]){(char *)given->recording.path, NULL}, own->files))))
         return FOLDT_STATUS_ERROR;
     g_auto(GStrv) operands = given->operands;
     given->operands = command_line(swipl, tracer, own, operands);
@@ -142,7 +143,7 @@ static int run(const char *swipl, settings *given, const struct own_settings *ow
     return status;
 }
 
-static int find_prolog_and_run(int argc, settings *given, const struct own_settings *own)
+static int find_prolog_and_run(bool has_arguments, settings *given, const struct own_settings *own)
 {
     const char *name = g_getenv("FOLDT_SWIPL") ? g_getenv("FOLDT_SWIPL") : "swipl";
     g_autofree char *swipl = g_find_program_in_path(name);
@@ -152,12 +153,12 @@ static int find_prolog_and_run(int argc, settings *given, const struct own_setti
                  name);
         return FOLDT_STATUS_NOT_FOUND;
     }
-    if (argc > 1 && !*given->operands)
+    if (has_arguments && !*given->operands)
         return complain("name the program to run, as in \"foldt prolog queens.pl\"");
-    return argc > 1 ? run(name, given, own) : open_prompt(swipl);
+    return has_arguments ? run(name, given, own) : open_prompt(swipl);
 }
 
-int command_prolog(int argc, char **argv)
+static int command_prolog(char **argv)
 {
     g_auto(settings) given = {0};
     struct own_settings own = {0};
@@ -176,13 +177,10 @@ int command_prolog(int argc, char **argv)
         {"no-signals", 0, 0, G_OPTION_ARG_NONE, &own.has_no_signals, "As for swipl", NULL},
         {"swipl", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &own.options,
          "Pass any other word to swipl, as in --swipl=--no-packs", "WORD"},
-        SETTINGS_QUERY_ENTRIES(&given),
-        SETTINGS_ON_FAIL_ENTRY(&given),
-        SETTINGS_LIVE_ENTRIES(&given),
         {0},
     };
-    int status = parse_options(argv, &usage, entries, &given.operands)
-                     ? find_prolog_and_run(argc, &given, &own)
+    int status = settings_parse(argv, &usage, PROLOG, entries, &given)
+                     ? find_prolog_and_run(argv[1], &given, &own)
                      : FOLDT_STATUS_ERROR;
     g_strfreev(own.goals);
     g_strfreev(own.libraries);
@@ -193,3 +191,6 @@ int command_prolog(int argc, char **argv)
     g_free(own.assume);
     return status;
 }
+
+const struct command prolog_command = {"prolog", command_prolog,
+                                       "fold the trace of a Prolog program, or query from Prolog"};

@@ -1,6 +1,5 @@
 /* Reads the shell's commands: with line editing from a terminal, and plainly from a script. */
-#ifndef TOOLS_PROMPT_H
-#define TOOLS_PROMPT_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -12,5 +11,3 @@ bool prompt_is_interactive(void);
 
 /* The next line, to be freed; NULL at the end. Ctrl-C gives an empty one. */
 char *prompt_read(void);
-
-#endif

@@ -14,23 +14,17 @@ static const struct usage usage = {
     .is_mixed = false,
 };
 
-int command_record(int argc, char **argv)
+static int command_record(char **argv)
 {
-    (void)argc;
     g_auto(settings) given = {0};
-    const GOptionEntry entries[] = {
-        {"output", 'o', 0, G_OPTION_ARG_FILENAME, &given.spill,
-         "The trace; with -, the program's output goes to standard error", "TRACE"},
-        SETTINGS_RECORDING_ENTRIES(&given),
-        SETTINGS_FILTER_ENTRIES(&given),
-        SETTINGS_RING_ENTRY(&given),
-        {0},
-    };
-    if (!parse_options(argv, &usage, entries, &given.operands))
+    if (!settings_parse(argv, &usage, RECORD, NULL, &given))
         return FOLDT_STATUS_ERROR;
-    if (!given.spill || !*given.operands)
+    if (!given.recording.path || !*given.operands)
         return complain(
             "name the trace and the program, as in \"foldt record -o app.foldt -- ./app\"");
     g_autoptr(foldt_query) nothing = foldt_query_new();
     return fold_program(&(struct folding){.query = nothing}, &given);
 }
+
+const struct command record_command = {"record", command_record,
+                                       "run a program and write its trace to a file"};

@@ -24,32 +24,19 @@ static void cancel(int number)
     foldt_interrupt(target);
 }
 
-int command_replay(int argc, char **argv)
+static int command_replay(char **argv)
 {
-    (void)argc;
     g_auto(settings) given = {0};
-    g_autofree char *jobs = NULL;
-    const GOptionEntry entries[] = {
-        SETTINGS_QUERY_ENTRIES(&given),
-        {"on-fail", 0, 0, G_OPTION_ARG_FILENAME, &given.on_fail,
-         "restart goes on after a refused event; any other stops", "ACTION"},
-        {"jobs", 'j', 0, G_OPTION_ARG_FILENAME, &jobs,
-         "Fold on so many cores, if every monitor can merge", "N"},
-        SETTINGS_FILTER_ENTRIES(&given),
-        SETTINGS_REPLAY_ENTRIES(&given),
-        {0},
-    };
-    if (!parse_options(argv, &usage, entries, &given.operands))
+    if (!settings_parse(argv, &usage, REPLAY, NULL, &given))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the trace, as in \"foldt replay app.foldt\"");
     if (!given.outputs)
         given.outputs = g_strdupv((char *[]){"-", NULL});
-    struct foldt_options options;
-    if (!settings_options(&given, &options) || !are_apart(given.outputs, given.operands))
+    if (!are_apart(given.outputs, given.operands))
         return FOLDT_STATUS_ERROR;
-    if (jobs && !g_ascii_string_to_unsigned(jobs, 10, 1, FOLDT_JOB_LIMIT, &options.jobs, NULL))
-        return complain("--jobs takes a number from 1 to %d; not \"%s\"", FOLDT_JOB_LIMIT, jobs);
+    if (given.options.jobs > FOLDT_JOB_LIMIT)
+        return complain("--jobs takes a number from 1 to %d", FOLDT_JOB_LIMIT);
     g_autoptr(foldt_query) query = settings_query(&given);
     struct folding folding = {.cancelled = &cancelled};
     if (!query || !folding_init(&folding, &given, query))
@@ -57,7 +44,7 @@ int command_replay(int argc, char **argv)
 
     foldt_error *error = NULL;
     g_autoptr(foldt_execution) execution =
-        foldt_replay((const char *const *)given.operands, &options, &error);
+        foldt_replay((const char *const *)given.operands, &given.options, &error);
     if (!execution)
         return report(error);
     target = folding.execution = execution;
@@ -66,3 +53,6 @@ int command_replay(int argc, char **argv)
     signals_cancel(SIG_DFL);
     return cancelled ? 128 + cancelled : MAX(status, 0);
 }
+
+const struct command replay_command = {"replay", command_replay,
+                                       "fold recorded traces through monitors"};

@@ -18,20 +18,11 @@ static const struct usage usage = {
     .is_mixed = false,
 };
 
-int command_run(int argc, char **argv)
+static int command_run(char **argv)
 {
-    (void)argc;
     g_auto(settings) given = {0};
 
-    const GOptionEntry entries[] = {
-        SETTINGS_QUERY_ENTRIES(&given),
-        SETTINGS_ON_FAIL_ENTRY(&given),
-        {"calls-only", 0, 0, G_OPTION_ARG_NONE, &given.calls_only,
-         "Leave out exits and stacks, which halves the cost", NULL},
-        SETTINGS_LIVE_ENTRIES(&given),
-        {0},
-    };
-    if (!parse_options(argv, &usage, entries, &given.operands))
+    if (!settings_parse(argv, &usage, RUN, NULL, &given))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the program to run, as in \"foldt run -- ./app\"");
@@ -40,3 +31,6 @@ int command_run(int argc, char **argv)
     return query && folding_init(&folding, &given, query) ? fold_program(&folding, &given)
                                                           : FOLDT_STATUS_ERROR;
 }
+
+const struct command run_command = {"run", command_run,
+                                    "run a program and fold its trace through monitors"};

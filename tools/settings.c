@@ -1,34 +1,99 @@
-/* The options of the subcommands that fold. */
+/* The options of the subcommands that fold, from the command line to libfoldt. */
 #include "settings.h"
 
+#include <ringbuf/attributes.h>
 #include <string.h>
 
 #include "signals.h"
 
+#define LIVE (RUN | ATTACH | PROLOG)
+#define FOLDING (LIVE | REPLAY)
+#define AT(field) offsetof(settings, field)
+
+/* Each option is parsed as its type says, straight into its place in the settings. */
+static const struct option {
+    const char *name;
+    char letter;
+    unsigned commands;
+    enum { FLAG, TEXT, TEXTS, SIZE, TIME, TIME_OR_NONE, COUNT } type;
+    size_t offset;
+    const char *value, *help;
+} table[] = {
+    {"for", 0, ATTACH, TIME, AT(attach_seconds), "TIME",
+     "Detach after so many seconds, or after 5m, say"},
+    {"monitor", 'm', FOLDING, TEXTS, AT(monitors), "MON",
+     "Fold through this monitor (default: calls)"},
+    {"monitor", 'm', MERGE, TEXTS, AT(monitors), "MON", "A monitor of your own that made them"},
+    {"output", 'o', FOLDING | DIFF | MERGE, TEXTS, AT(outputs), "FILE",
+     "Write to a .txt, .json, .html, .svg or other file, or -"},
+    {"output", 'o', RECORD, TEXT, AT(recording.path), "TRACE",
+     "The trace; with -, the program's output goes to standard error"},
+    {"format", 0, FOLDING | SHELL | DIFF | MERGE, TEXT, AT(format), "NAME",
+     "Write in this format, whatever the extension"},
+    {"every", 0, FOLDING, TEXT, AT(every), "N", "Give results every N events, or every 5s, say"},
+    {"stats", 0, FOLDING, FLAG, AT(stats), NULL,
+     "Show the stalls, and each monitor's time and memory"},
+    {"monitor-memory", 0, FOLDING, SIZE, AT(monitor_memory), "SIZE",
+     "Stop a monitor that needs more than this"},
+    {"on-fail", 0, RUN | PROLOG, TEXT, AT(on_fail), "ACTION",
+     "kill (default), suspend, abort, detach or restart"},
+    {"on-fail", 0, ATTACH, TEXT, AT(on_fail), "ACTION",
+     "detach (default), kill, suspend, abort or restart"},
+    {"on-fail", 0, REPLAY, TEXT, AT(on_fail), "ACTION",
+     "restart goes on after a refused event; any other stops"},
+    {"jobs", 'j', REPLAY, COUNT, AT(options.jobs), "N",
+     "Fold on so many cores, if every monitor can merge"},
+    {"calls-only", 0, RUN, FLAG, AT(options.calls_only), NULL,
+     "Leave out exits and stacks, which halves the cost"},
+    {"only", 0, FOLDING | RECORD | SHELL, TEXTS, AT(options.only), "GLOB",
+     "Trace only the procedures that match"},
+    {"skip", 0, FOLDING | RECORD | SHELL, TEXTS, AT(options.skip), "GLOB",
+     "Leave out the procedures that match"},
+    {"ring-size", 0, LIVE | RECORD | SHELL, SIZE, AT(options.ring_bytes), "SIZE",
+     "Shared memory for each thread, 64K to 16M"},
+    {"on-full", 0, LIVE, TEXT, AT(on_full), "ACTION",
+     "If the monitors lag: block (default), drop or spill"},
+    {"spill-limit", 0, LIVE, SIZE, AT(spill_limit), "SIZE",
+     "How much may wait on disk under spill (default: 1G)"},
+    {"stall-limit", 0, LIVE, TIME_OR_NONE, AT(options.stall_limit), "TIME",
+     "Let the program go once it has waited 100ms, say; or none"},
+    {"lockstep", 0, LIVE, FLAG, AT(options.lockstep), NULL,
+     "Wait for the monitors after every event"},
+    {"sync-at", 0, LIVE, TEXTS, AT(options.sync_at), "GLOB",
+     "Enter these functions only when all is accepted"},
+    {"metrics", 0, LIVE, TEXT, AT(metrics), "[HOST:]PORT",
+     "Serve the results so far to Prometheus"},
+    {"live", 0, LIVE, FLAG, AT(live), NULL, "Show the results so far on the terminal, like top"},
+    {"spill", 0, LIVE, TEXT, AT(recording.path), "TRACE", "Also record the events"},
+    {"with", 0, LIVE | RECORD, TEXTS, AT(recording.attributes), "WHAT[=GLOB]", NULL},
+    {"last", 0, LIVE | RECORD, SIZE, AT(recording.last_bytes), "SIZE",
+     "Keep only the newest events, until the end or SIGUSR1"},
+    {"rotate", 0, LIVE | RECORD, TEXT, AT(rotate), "SIZE|TIME",
+     "Start a new numbered file every 100M, or every 10m, say"},
+    {"keep", 0, LIVE | RECORD, COUNT, AT(recording.keep_files), "N",
+     "Keep only the newest N of those files"},
+    {"skip-damaged", 0, REPLAY | SHELL, FLAG, AT(options.skip_damaged), NULL,
+     "Go on past a damaged block, with a gap"},
+    {"allow-missing", 0, REPLAY | SHELL, FLAG, AT(options.allow_missing), NULL,
+     "Fold even if the trace lacks attributes that a monitor reads"},
+    {"lean", 0, SHELL, FLAG, AT(lean), NULL,
+     "Send no values and no call sites, which is much faster"},
+    {"input", 0, SHELL, TEXT, AT(options.input), "FILE",
+     "The program's standard input (default: none)"},
+};
+
+#define EACH_OPTION(row) \
+    for (const struct option *row = table; row < table + G_N_ELEMENTS(table); row++)
+
 void settings_clear(settings *given)
 {
-    GStrv lists[] = {given->monitors, given->outputs, given->only,    given->skip,
-                     given->with,     given->sync_at, given->operands};
-    char *texts[] = {
-        given->format,      given->every,          given->on_fail, given->on_full, given->ring_size,
-        given->spill_limit, given->spill,          given->last,    given->rotate,  given->keep,
-        given->stall_limit, given->monitor_memory, given->metrics};
-    for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
-        g_strfreev(lists[i]);
-    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
-        g_free(texts[i]);
-}
-
-bool choose(const char *option, const char *value, const char *const *choices, int *index)
-{
-    for (int i = 0; value && choices[i]; i++) {
-        if (strcmp(value, choices[i]) == 0) {
-            *index = i;
-            return true;
-        }
+    g_strfreev(given->operands);
+    EACH_OPTION (row) {
+        if (row->type == TEXT)
+            g_clear_pointer(&G_STRUCT_MEMBER(char *, given, row->offset), g_free);
+        if (row->type == TEXTS)
+            g_clear_pointer(&G_STRUCT_MEMBER(GStrv, given, row->offset), g_strfreev);
     }
-    g_autofree char *list = g_strjoinv(", ", (GStrv)choices);
-    return !value || !complain("--%s cannot be \"%s\"; it can be %s", option, value, list);
 }
 
 struct unit {
@@ -54,20 +119,72 @@ static double quantity(const char *text, const struct unit *units)
     return 0;
 }
 
-/* Leaves *bytes alone if there is no text. */
-static bool take_size(const char *option, const char *text, uint64_t *bytes)
+/* Converts an option whose text GLib has only copied. */
+static bool take_number(const struct option *row, const char *text, void *place)
 {
-    *bytes = text ? (uint64_t)quantity(text, sizes) : *bytes;
-    return !text || *bytes ||
-           !complain("--%s takes a size such as 256K or 4M; not \"%s\"", option, text);
+    if (row->type == SIZE)
+        return (*(uint64_t *)place = (uint64_t)quantity(text, sizes)) ||
+               !complain("--%s takes a size such as 256K or 4M; not \"%s\"", row->name, text);
+    if (row->type == COUNT)
+        return g_ascii_string_to_unsigned(text, 10, 1, UINT32_MAX, place, NULL) ||
+               !complain("--%s takes a number from 1 up; not \"%s\"", row->name, text);
+    *(double *)place = quantity(text, times) + quantity(text, (const struct unit[]){{"", 1}, {0}});
+    return *(double *)place > 0 || (row->type == TIME_OR_NONE && strcmp(text, "none") == 0) ||
+           !complain("--%s takes a time such as 500ms, 10s or 2m; not \"%s\"", row->name, text);
 }
 
-bool take_time(const char *option, const char *text, double *seconds)
+static bool take_on_full(settings *given)
 {
-    if (text)
-        *seconds = quantity(text, times) + quantity(text, (const struct unit[]){{"", 1}, {0}});
-    return !text || *seconds > 0 ||
-           !complain("--%s takes a time such as 500ms, 10s or 2m; not \"%s\"", option, text);
+    enum { BLOCK, DROP, SPILL };
+    int on_full = BLOCK;
+    if (!choose("on-full", given->on_full, LIST("block", "drop", "spill"), &on_full))
+        return false;
+    given->options.drop = on_full == DROP;
+    given->options.overflow_bytes = on_full == SPILL ? given->spill_limit ?: SPILL_LIMIT : 0;
+    return on_full == SPILL || !given->spill_limit ||
+           !complain("--spill-limit needs --on-full=spill");
+}
+
+/* As file names, GLib leaves the bytes as they are in any locale. */
+bool settings_parse(char **argv, const struct usage *usage, unsigned command,
+                    const GOptionEntry *own, settings *given)
+{
+    g_autoptr(GString) with = g_string_new(NULL);
+    EACH_ATTRIBUTE (attribute)
+        g_string_append_printf(with, "%s%s", attribute->name, *attribute->name ? ", " : "");
+    g_string_append(with, "user or all");
+    g_autoptr(GArray) entries = g_array_new(true, false, sizeof(GOptionEntry));
+    for (; own && own->long_name; own++)
+        g_array_append_val(entries, *own);
+    union {
+        gboolean is_set;
+        char *text;
+    } raw[G_N_ELEMENTS(table)] = {0};
+    EACH_OPTION (row) {
+        GOptionEntry entry = {row->name,
+                              row->letter,
+                              0,
+                              row->type == FLAG    ? G_OPTION_ARG_NONE
+                              : row->type == TEXTS ? G_OPTION_ARG_FILENAME_ARRAY
+                                                   : G_OPTION_ARG_FILENAME,
+                              row->type == TEXT || row->type == TEXTS ? (char *)given + row->offset
+                                                                      : (void *)&raw[row - table],
+                              row->help ? row->help : with->str,
+                              row->value};
+        if (row->commands & command)
+            g_array_append_val(entries, entry);
+    }
+    bool is_valid =
+        parse_options(argv, usage, (const GOptionEntry *)entries->data, &given->operands);
+    EACH_OPTION (row) {
+        g_autofree char *text = row->type == FLAG ? NULL : raw[row - table].text;
+        if (row->type == FLAG)
+            G_STRUCT_MEMBER(bool, given, row->offset) = raw[row - table].is_set;
+        is_valid = is_valid && (!text || take_number(row, text, (char *)given + row->offset));
+    }
+    given->options.size = sizeof given->options;
+    given->options.adopt_orphans = true;
+    return is_valid && take_on_full(given);
 }
 
 static bool set_limit(foldt_query *query, const char *every)
@@ -108,10 +225,7 @@ bool settings_add_outputs(const settings *given, foldt_query *query)
 foldt_query *settings_query(const settings *given)
 {
     g_autoptr(foldt_query) query = foldt_query_new();
-    uint64_t memory = 0;
-    if (!take_size("monitor-memory", given->monitor_memory, &memory))
-        return NULL;
-    foldt_query_limit_memory(query, memory);
+    foldt_query_limit_memory(query, given->monitor_memory);
     if (given->stats || given->metrics)
         foldt_query_show_stats(query);
     foldt_catch_faults();
@@ -120,58 +234,22 @@ foldt_query *settings_query(const settings *given)
     return made ? g_steal_pointer(&query) : NULL;
 }
 
-bool settings_options(const settings *given, struct foldt_options *options)
+bool settings_add_recording(settings *given)
 {
-    enum { BLOCK, DROP, SPILL };
-    int on_full = BLOCK;
-    double stall_limit = 0;
-    uint64_t ring_bytes = 0, spill_limit = SPILL_LIMIT;
-    if (!take_size("ring-size", given->ring_size, &ring_bytes) ||
-        !take_size("spill-limit", given->spill_limit, &spill_limit) ||
-        !choose("on-full", given->on_full, LIST("block", "drop", "spill"), &on_full) ||
-        (g_strcmp0(given->stall_limit, "none") != 0 &&
-         !take_time("stall-limit", given->stall_limit, &stall_limit)))
-        return false;
-    *options = (struct foldt_options){
-        .size = sizeof *options,
-        .only = (const char *const *)given->only,
-        .skip = (const char *const *)given->skip,
-        .ring_bytes = ring_bytes,
-        .adopt_orphans = true,
-        .overflow_bytes = on_full == SPILL ? spill_limit : 0,
-        .skip_damaged = given->skip_damaged,
-        .allow_missing = given->allow_missing,
-        .sync_at = (const char *const *)given->sync_at,
-        .stall_limit = stall_limit,
-        .lockstep = given->lockstep,
-        .calls_only = given->calls_only,
-        .drop = on_full == DROP,
-    };
-    return on_full == SPILL || !given->spill_limit ||
-           !complain("--spill-limit needs --on-full=spill");
-}
-
-bool settings_recording(const settings *given, struct foldt_recording *recording)
-{
-    *recording = (struct foldt_recording){
-        .size = sizeof *recording,
-        .path = given->spill,
-        .attributes = (const char *const *)given->with,
-        .rotate_bytes = given->rotate ? (uint64_t)quantity(given->rotate, sizes) : 0,
-        .rotate_seconds = given->rotate ? quantity(given->rotate, times) : 0,
-    };
-    if (!given->spill)
-        return !(given->with || given->last || given->rotate || given->keep) ||
+    struct foldt_recording *recording = &given->recording;
+    if (!recording->path)
+        return !(recording->attributes || recording->last_bytes || given->rotate ||
+                 recording->keep_files) ||
                !complain("--with, --last, --rotate and --keep need --spill TRACE");
+    given->options.recording = recording;
+    recording->size = sizeof *recording;
+    recording->rotate_bytes = given->rotate ? (uint64_t)quantity(given->rotate, sizes) : 0;
+    recording->rotate_seconds = given->rotate ? quantity(given->rotate, times) : 0;
     if (given->rotate && !recording->rotate_bytes && recording->rotate_seconds == 0)
         return !complain("--rotate takes a size such as 100M, or a time such as 10m; not \"%s\"",
                          given->rotate);
-    if (given->keep &&
-        !g_ascii_string_to_unsigned(given->keep, 10, 1, UINT32_MAX, &recording->keep_files, NULL))
-        return !complain("--keep takes a number of files; not \"%s\"", given->keep);
-    char *trace[] = {given->spill, NULL};
-    if (given->outputs && g_strv_contains((const char *const *)given->outputs, given->spill))
-        return !complain("%s cannot be both the trace and an output", given->spill);
-    return take_size("last", given->last, &recording->last_bytes) &&
-           are_apart(trace, given->operands) && are_apart(trace, given->outputs);
+    char *trace[] = {(char *)recording->path, NULL};
+    if (given->outputs && g_strv_contains((const char *const *)given->outputs, *trace))
+        return !complain("%s cannot be both the trace and an output", *trace);
+    return are_apart(trace, given->operands) && are_apart(trace, given->outputs);
 }

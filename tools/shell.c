@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "monitors.h"
 #include "prompt.h"
 #include "settings.h"
 #include "signals.h"
@@ -233,41 +234,25 @@ static foldt_execution *open_operands(const char *const *operands, bool after_se
     return replay || !(program || after_separator) ? replay : foldt_start(operands, options, error);
 }
 
-int command_shell(int argc, char **argv)
+static int command_shell(char **argv)
 {
-    (void)argc;
     g_auto(settings) given = {0};
-    g_autofree char *input = NULL;
-    gboolean lean = false;
-    const GOptionEntry entries[] = {
-        SETTINGS_FORMAT_ENTRY(&given),
-        SETTINGS_FILTER_ENTRIES(&given),
-        SETTINGS_RING_ENTRY(&given),
-        SETTINGS_REPLAY_ENTRIES(&given),
-        {"lean", 0, 0, G_OPTION_ARG_NONE, &lean,
-         "Send no values and no call sites, which is much faster", NULL},
-        {"input", 0, 0, G_OPTION_ARG_FILENAME, &input,
-         "The program's standard input (default: none)", "FILE"},
-        {0},
-    };
-    struct foldt_options options;
-    if (!parse_options(argv, &usage, entries, &given.operands) ||
-        !settings_options(&given, &options))
+    if (!settings_parse(argv, &usage, SHELL, NULL, &given))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the program or the trace, as in \"foldt shell -- ./app\"");
     if (strcmp(*given.operands, "-") == 0)
         return complain("standard input has the commands, and cannot be the trace too");
-    options.input = input ? input : "/dev/null";
+    given.options.input = given.options.input ?: g_strdup("/dev/null");
     g_autoptr(foldt_query) nothing = foldt_query_new();
-    options.query = lean ? nothing : NULL;
-    options.own_process_group = true;
+    given.options.query = given.lean ? nothing : NULL;
+    given.options.own_process_group = true;
 
     signals_soften();
     foldt_error *error = NULL;
     g_autoptr(foldt_execution) execution =
         open_operands((const char *const *)given.operands,
-                      g_strv_contains((const char *const *)argv, "--"), &options, &error);
+                      g_strv_contains((const char *const *)argv, "--"), &given.options, &error);
     if (!execution)
         return report(error);
     foldt_halt(execution, FOLDT_HALT_SUSPEND);
@@ -290,3 +275,6 @@ int command_shell(int argc, char **argv)
         return 128 + shell.fatal_signal;
     return !worked ? FOLDT_STATUS_ERROR : shell.ended && pid ? status : 0;
 }
+
+const struct command shell_command = {"shell", command_shell,
+                                      "fold a program or a trace part by part, from a prompt"};

@@ -1,7 +1,6 @@
 /* Makes foldt transparent to signals: the program gets them, and foldt lives to give the results.
  */
-#ifndef TOOLS_SIGNALS_H
-#define TOOLS_SIGNALS_H
+#pragma once
 
 #include "command.h"
 
@@ -28,5 +27,3 @@ void signals_soften(void);
 
 /* Sets who gets them from now on, and passes on one that came meanwhile. NULL stops that. */
 void signals_forward(foldt_execution *execution);
-
-#endif

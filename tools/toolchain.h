@@ -1,6 +1,5 @@
 /* What a compiler is, and what a command line asks of it. */
-#ifndef TOOLS_TOOLCHAIN_H
-#define TOOLS_TOOLCHAIN_H
+#pragma once
 
 #include "command.h"
 
@@ -26,5 +25,3 @@ bool toolchain_identify(char **compiler, char **arguments, struct toolchain *too
 /* These add words to a compiler's command: any, or one of the producer's archives. */
 void add(GStrvBuilder *command, const char *const *words);
 void add_archive(GStrvBuilder *command, const char *directory, const char *kind);
-
-#endif

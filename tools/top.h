@@ -1,6 +1,5 @@
 /* --live: shows the results so far on the terminal, every second. */
-#ifndef TOOLS_TOP_H
-#define TOOLS_TOP_H
+#pragma once
 
 #include "settings.h"
 
@@ -11,5 +10,3 @@ void top_start(foldt_execution *execution);
 
 /* Clears the screen for the final results. Does nothing unless it is being shown. */
 void top_stop(void);
-
-#endif

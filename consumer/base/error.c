@@ -1,6 +1,8 @@
 /* Errors and warnings. */
 #include "base/error.h"
 
+#include <foldt/monitor.h>
+
 #include "base/progress.h"
 
 struct foldt_error {
@@ -69,4 +71,17 @@ void warn(GPtrArray *warnings, const char *format, ...)
                                                   : g_strdup("further warnings are left out");
     notice("%s", message);
     g_ptr_array_add(warnings, message);
+}
+
+static __thread void (*abort_handler)(char *message);
+
+void on_abort(void (*handler)(char *message))
+{
+    abort_handler = handler;
+}
+
+void foldt_abort(const char *format, ...)
+{
+    abort_handler(FORMAT_ARGUMENTS(format));
+    g_assert_not_reached();
 }

@@ -1,6 +1,5 @@
 /* How libfoldt reports trouble: errors, which stop something, and warnings, which do not. */
-#ifndef BASE_ERROR_H
-#define BASE_ERROR_H
+#pragma once
 
 #include <foldt/foldt.h>
 #include <glib.h>
@@ -10,6 +9,10 @@ G_GNUC_PRINTF(2, 3) bool fail(foldt_error **error, const char *format, ...);
 G_GNUC_PRINTF(3, 4) bool fail_with(foldt_error **error, int status, const char *format, ...);
 
 G_GNUC_PRINTF(1, 2) void notice(const char *format, ...);
+
+/* Sets what foldt_abort() calls on this thread. The handler takes over the message, and does not
+ * return. */
+void on_abort(void (*handler)(char *message));
 
 #define WARNING_LIMIT 100 /* in one outcome */
 
@@ -28,5 +31,3 @@ G_GNUC_PRINTF(2, 3) void warn(GPtrArray *warnings, const char *format, ...);
     })
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_error, foldt_error_free)
-
-#endif

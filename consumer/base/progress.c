@@ -1,7 +1,8 @@
 /* Tells the host how far long work has come. */
 #include "base/progress.h"
 
-#include "base/error.h"
+#include <foldt/foldt.h>
+#include <glib.h>
 
 /* In microseconds. */
 #define FIRST_DELAY 500000

@@ -1,6 +1,5 @@
 /* Tells the host how far long work has come. */
-#ifndef BASE_PROGRESS_H
-#define BASE_PROGRESS_H
+#pragma once
 
 #include <stdint.h>
 
@@ -9,5 +8,3 @@ void progress_report(uint64_t done, uint64_t total);
 
 /* The work is over, or something else is about to be shown. */
 void progress_withdraw(void);
-
-#endif

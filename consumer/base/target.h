@@ -1,7 +1,6 @@
 /* A place that a user has named to be written: a regular file, which is only ever replaced by a
  * finished one, or a stream. */
-#ifndef BASE_TARGET_H
-#define BASE_TARGET_H
+#pragma once
 
 #include "base/error.h"
 
@@ -25,5 +24,3 @@ int create_nameless(const char *path);
 /* Writes everything, at `offset` unless that is negative. Returns how much it wrote, with errno set
  * if that is less. */
 size_t write_fully(int fd, const void *bytes, size_t count, off_t offset);
-
-#endif

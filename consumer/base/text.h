@@ -1,6 +1,5 @@
 /* Helpers for users' text. */
-#ifndef BASE_TEXT_H
-#define BASE_TEXT_H
+#pragma once
 
 #include "base/error.h"
 
@@ -31,5 +30,3 @@ const char *text_nearest(const char *word, const char *const *candidates);
 
 /* Whether any of the globs, up to a NULL, matches. */
 bool text_matches(const char *const *globs, const char *text);
-
-#endif

@@ -1,6 +1,5 @@
 /* Threads of our own, which leave the signals to the host's. */
-#ifndef BASE_THREAD_H
-#define BASE_THREAD_H
+#pragma once
 
 #include <glib.h>
 #include <ringbuf/sys.h>
@@ -12,5 +11,3 @@ static inline GThread *thread_start(const char *name, GThreadFunc function, void
     signals_restore(mask);
     return thread;
 }
-
-#endif

@@ -1,8 +1,7 @@
 /* The files as someone else sees them: inside a process's root, and with its rights. A path that a
  * program, its debug information or a trace has named is opened through here, so that it leads
  * foldt to nothing that its author could not read. */
-#ifndef BASE_VIEW_H
-#define BASE_VIEW_H
+#pragma once
 
 #include <glib.h>
 #include <stdbool.h>
@@ -50,5 +49,3 @@ char *path_of_descriptor(int fd);
 
 /* The numbers on a line of /proc/PID/status, such as "Uid"; none if there is no such line. */
 GArray *status_numbers(pid_t pid, const char *name);
-
-#endif

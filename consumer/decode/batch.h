@@ -1,6 +1,5 @@
 /* A run of decoded events of one thread. */
-#ifndef DECODE_BATCH_H
-#define DECODE_BATCH_H
+#pragma once
 
 #include "decode/stack.h"
 #include "decode/values.h"
@@ -19,8 +18,8 @@ struct batch {
     struct sites *sites;
     struct scratch scratch;
     struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
-    size_t timed; /* so many steps have their times here; the others have the thread's */
-    uint64_t times[BATCH_EVENTS];
+    size_t stamped; /* so many steps have their stamps here; the others have the thread's */
+    uint64_t stamps[ATTRIBUTE_COUNT][BATCH_EVENTS];
     const struct thread *thread;
 
     /* If not zero, the batch has no events, and is a sample of its thread's stack. */
@@ -74,5 +73,3 @@ static inline void batch_attach(struct batch *batch, struct values *values)
     if ((uint8_t)step->bits == FOLDT_CALL)
         batch->calls[batch->call_count - 1] = *step;
 }
-
-#endif

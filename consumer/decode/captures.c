@@ -2,12 +2,16 @@
  *
  * A signal handler's records may come in between, with captures of their own. So captures nest, and
  * each names the record that it belongs to. */
+#include "decode/captures.h"
+
 #include <ringbuf/plan.h>
 #include <string.h>
 
-#include "decode/parts.h"
+#include "sites/lines.h"
+#include "sites/plans.h"
 #include "symbols/signature.h"
 #include "symbols/types.h"
+#include "trace/block.h"
 
 #define TOKEN_LIMIT (CAPTURE_LIMIT * 8192)
 

@@ -1,6 +1,5 @@
 /* The calls of one thread that have exited and may be redone, the latest last. */
-#ifndef DECODE_CHOICES_H
-#define DECODE_CHOICES_H
+#pragma once
 
 #include "decode/stack.h"
 
@@ -41,5 +40,3 @@ static inline bool choices_end_in(const struct choices *choices, size_t count,
  * its frame, valid until the next push, or NULL if none matches. */
 const struct frame *choices_take(struct choices *choices, const foldt_procedure *proc,
                                  uint32_t key);
-
-#endif

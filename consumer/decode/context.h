@@ -1,6 +1,5 @@
 /* A line of execution with a stack of its own: a thread's, or a fiber's. */
-#ifndef DECODE_CONTEXT_H
-#define DECODE_CONTEXT_H
+#pragma once
 
 #include "decode/choices.h"
 
@@ -64,5 +63,3 @@ struct fiber *fibers_around(const struct fibers *fibers, uint64_t address);
 
 /* The first whose base is no lower, or NULL. */
 struct fiber *fibers_from(const struct fibers *fibers, uint64_t base);
-
-#endif

@@ -1,6 +1,6 @@
 /* Finds the records behind a batch's events, so that a recording can end on the refused one. The
  * decoder does not keep track, as that would slow every run. */
-#include "decode/parts.h"
+#include "decode/cut.h"
 
 static const struct site *site_of(const struct decoder *decoder, uint32_t number)
 {

@@ -1,89 +1,17 @@
 /* Turns records into events: threads, batches and notes. */
+#include "decode/decoder.h"
+
 #include <inttypes.h>
 #include <string.h>
 
-#include "decode/parts.h"
-#include "symbols/locations.h"
+#include "decode/captures.h"
+#include "decode/flow.h"
+#include "decode/gaps.h"
+#include "decode/hooks.h"
+#include "decode/probes.h"
+#include "sites/locations.h"
 
-#define COMPLAINT_LIMIT 1000
 #define BATCH_VALUE_BYTES (1 << 20) /* a batch with this much ends early */
-
-struct thread *thread_new(void)
-{
-    struct thread *thread = g_new0(struct thread, 1);
-    context_init(&thread->context);
-    context_init(&thread->own);
-    return thread;
-}
-
-void thread_free(void *data)
-{
-    struct thread *thread = data;
-    if (!thread)
-        return;
-    context_clear(&thread->context);
-    context_clear(&thread->own);
-    g_clear_pointer(&thread->fibers, fibers_release);
-    g_clear_pointer(&thread->tokens, g_array_unref);
-    g_clear_pointer(&thread->captures, g_array_unref);
-    g_clear_pointer(&thread->captured, g_array_unref);
-    g_free(thread);
-}
-
-void decoder_init(struct decoder *decoder, struct sites *sites)
-{
-    *decoder = (struct decoder){
-        .sites = sites,
-        .batch.sites = sites,
-        .effort_limit = UINT64_MAX,
-        .threads = g_ptr_array_new_with_free_func(thread_free),
-        .forks = g_hash_table_new_full(NULL, NULL, NULL, thread_free),
-        .complaints = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-    };
-}
-
-void decoder_forget(struct decoder *decoder)
-{
-    g_ptr_array_set_size(decoder->threads, 0);
-    g_hash_table_remove_all(decoder->forks);
-    g_queue_clear_full(&decoder->last_words, thread_free);
-}
-
-void decoder_clear(struct decoder *decoder)
-{
-    scratch_empty(&decoder->batch.scratch);
-    g_ptr_array_unref(decoder->threads);
-    g_hash_table_unref(decoder->forks);
-    g_hash_table_unref(decoder->complaints);
-    g_queue_clear_full(&decoder->last_words, thread_free);
-}
-
-void decoder_complain(struct decoder *decoder, const char *format, ...)
-{
-    char *message = FORMAT_ARGUMENTS(format);
-    decoder->effort += EFFORT_OBJECT + strlen(message);
-    if (g_hash_table_size(decoder->complaints) >= COMPLAINT_LIMIT)
-        g_free(message);
-    else if (g_hash_table_add(decoder->complaints, message))
-        warn(decoder->sites->warnings, "%s", message);
-}
-
-bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port port,
-                   uint32_t site)
-{
-    struct stack *stack = &decoder->thread->context.stack;
-    struct batch *batch = &decoder->batch;
-    /* Taking a frame from under others changes them, which no event of the batch must see. */
-    if (batch_full(batch) || (frame != stack->top && batch->count > 0))
-        return false;
-    if (!ending_is(frame->ending, ENDING_EXITED))
-        batch_add(batch, frame == stack->top ? frame : batch_new_frame(batch, *frame), port, site);
-    if (frame == stack->top)
-        stack->top = frame_caller(frame);
-    else
-        stack_remove(stack, frame);
-    return true;
-}
 
 static void end_thread(struct decoder *decoder, struct thread *thread)
 {
@@ -108,26 +36,12 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
         thread_free(g_queue_pop_head(&decoder->last_words));
 }
 
-void decoder_settle(struct decoder *decoder)
-{
-    struct stack *stack = &decoder->thread->context.stack;
-    size_t capacity = stack->capacity;
-    if (!stack_settle(stack)) {
-        warn(decoder->sites->warnings,
-             "a stack is over %u calls deep, which is more than foldt can hold",
-             stack->top->public.depth);
-        decoder->broken = true;
-    }
-    decoder->effort += (stack->capacity - capacity) * sizeof *stack->top * EFFORT_BYTE;
-    decoder->batch.frame_count = 0;
-}
-
 static void empty_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
     if (batch->frame_count > 0)
         decoder_settle(decoder);
-    batch->count = batch->call_count = batch->timed = 0;
+    batch->count = batch->call_count = batch->stamped = 0;
     batch->sampled_ns = 0;
     scratch_empty(&batch->scratch);
 }
@@ -193,13 +107,19 @@ static enum progress gather_values(struct thread *thread, enum note_type type, u
     return RECORD_DONE;
 }
 
-static enum progress take_time(struct decoder *decoder, uint64_t time)
+static enum progress take_stamp(struct decoder *decoder, const struct attribute *stamp,
+                                uint64_t value)
 {
     struct batch *batch = &decoder->batch;
-    while (batch->timed < batch->count)
-        batch->times[batch->timed++] = decoder->thread->time;
-    /* A signal handler may have come between reading the clock and sending it. */
-    decoder->thread->time = MAX(decoder->thread->time, time);
+    uint64_t *latest = decoder->thread->stamps;
+    EACH_ATTRIBUTE (row) {
+        for (size_t rank = batch->stamped; row->stamp_note && rank < batch->count; rank++)
+            batch->stamps[row - attribute_table][rank] = latest[row - attribute_table];
+    }
+    batch->stamped = batch->count;
+    /* A signal handler may have come between reading a clock and sending it. */
+    latest += stamp - attribute_table;
+    *latest = stamp->never_falls ? MAX(*latest, value) : value;
     return RECORD_DONE;
 }
 
@@ -212,6 +132,9 @@ static enum progress take_sample(struct batch *batch, uint64_t nanoseconds)
 static enum progress decode_note(struct decoder *decoder, uint64_t record)
 {
     uint64_t payload = note_payload(record);
+    const struct attribute *stamp = stamp_of_note(note_type(record));
+    if (stamp)
+        return take_stamp(decoder, stamp, payload);
     switch (note_type(record)) {
     case NOTE_GAP:
         decoder->lost += payload;
@@ -220,8 +143,7 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
              "more than can be kept, and are lost",
              payload);
         return RECORD_DONE;
-    case NOTE_TIME:
-        return take_time(decoder, payload);
+
     case NOTE_SAMPLE:
         return take_sample(&decoder->batch, payload);
     case NOTE_BLOCK:
@@ -276,6 +198,21 @@ static enum progress decode_bare_exit(struct decoder *decoder, uint64_t record)
     return progress;
 }
 
+static enum progress reject_garbled(struct decoder *decoder, const struct site *site,
+                                    uint64_t record)
+{
+    (void)site, (void)record;
+    return decoder_reject(
+        decoder, "the trace has a garbled event; the program may have overwritten its ring");
+}
+
+/* By encoding, what decodes an event's record. */
+static enum progress (*const decoders[])(struct decoder *, const struct site *,
+                                         uint64_t) = {[ENCODING_NONE] = reject_garbled,
+                                                      [ENCODING_CALLS] = decode_hook,
+                                                      [ENCODING_PORTS] = decode_probe,
+                                                      [ENCODING_BLOCK] = reject_garbled};
+
 static enum progress decode_event(struct decoder *decoder, uint64_t record)
 {
     struct thread *thread = decoder->thread;
@@ -291,13 +228,12 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
     enum progress progress =
         !site ? decoder_reject(decoder, "the trace has an event outside every module; the program "
                                         "may have overwritten its ring")
-        : site->text ? decode_probe(decoder, site, record)
-                     : decode_hook(decoder, site, record);
+              : decoders[site->kind->encoding](decoder, site, record);
     if (progress != RECORD_DONE)
         return progress;
     if (thread->valuing == VALUES_READY && decoder->batch.count > count && site && site->slots)
         attach_values(decoder, site);
-    if (site && !site->text)
+    if (site && site_is_hook(site))
         captures_claim(decoder, site, record, decoder->batch.count > count);
     thread->valuing = VALUES_NONE;
     return RECORD_DONE;

@@ -1,5 +1,8 @@
 /* Decodes the notes that move control without a return: jumps, exceptions, fibers and forks. */
-#include "decode/parts.h"
+#include "decode/flow.h"
+
+#include "decode/captures.h"
+#include "sites/selection.h"
 
 /* A call this far above a thread's outermost frame is on a stack that nobody has announced. */
 #define FOREIGN_BYTES (8 << 20)

@@ -1,6 +1,10 @@
 /* Decodes the notes that bridge a gap, or that give a thread the stack it had before its first
  * event. None of them is an event. */
-#include "decode/parts.h"
+#include "decode/gaps.h"
+
+#include "decode/captures.h"
+#include "decode/flow.h"
+#include "decode/probes.h"
 
 static void miss(struct decoder *decoder, uint64_t events)
 {
@@ -12,7 +16,7 @@ static void enter_unseen(struct decoder *decoder, const struct site *site, uint3
 {
     struct thread *thread = decoder->thread;
     struct stack *stack = &thread->context.stack;
-    uint32_t sp = record_word(thread->size) + (site->nested ? 8 : 0);
+    uint32_t sp = record_word(thread->size) + site->kind->stack_offset;
     follow_stack(decoder, sp & ~(uint32_t)TAIL_OFFSET, false);
     uint64_t ending =
         frame_is_probed(stack->top) ? sp | RECORD_EXIT : ending_in_chain(sp, stack->top->ending);

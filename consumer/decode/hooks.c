@@ -3,7 +3,9 @@
  * A function may be left without its exit hook running, as by longjmp. Unless a note has said
  * so, the stack pointer of the next record shows it. The abandoned frame gets an exception event.
  */
-#include "decode/parts.h"
+#include "decode/hooks.h"
+
+#include "decode/flow.h"
 
 _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first record less one");
 
@@ -94,7 +96,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     struct stack *stack = &decoder->thread->context.stack;
     struct frame *top = stack->top;
     /* The portable hooks of a function that gcc has inlined share its caller's stack pointer. */
-    decoder->abandoned = frames_left(decoder, sp, site->portable ? 0 : 1, true);
+    decoder->abandoned = frames_left(decoder, sp, site->kind->runs_inside_frame ? 0 : 1, true);
     if (decoder->abandoned > 0)
         return RECORD_AGAIN;
     if (frame_is_root(top) || (frame_is_probed(top) && below(top, sp) < 1))
@@ -115,7 +117,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
  */
 static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
-    if (!site || !site->portable)
+    if (!site || !site->kind->runs_inside_frame)
         return !frame_is_probed(frame) && record_word(frame->ending) == record_word(record);
     return !frame_is_probed(frame) && frame->public.proc == site->proc &&
            below(frame, record_word(record)) >= 0;
@@ -216,10 +218,7 @@ enum progress decode_hook(struct decoder *decoder, const struct site *site, uint
         return RECORD_LATER;
     if (!site)
         return leave(decoder, NULL, record);
-    if (site->role == SITE_BLOCK)
-        return decoder_reject(
-            decoder, "the trace has a garbled event; the program may have overwritten its ring");
     if (record_kind(record) == RECORD_SITE)
-        return enter(decoder, site, record_word(record) + (site->nested ? 8 : 0));
+        return enter(decoder, site, record_word(record) + site->kind->stack_offset);
     return site->role == SITE_SKIPPED ? RECORD_DONE : leave(decoder, site, record);
 }

@@ -3,7 +3,7 @@
  * Probes and hooks share the stack, but need not nest with one another: a helper function may open
  * a box and return, and a continuation may close one from far above it. Either frame is then taken
  * out from under the other. */
-#include "decode/parts.h"
+#include "decode/probes.h"
 
 static inline struct frame probe_frame(const struct frame *caller, foldt_frame public,
                                        uint32_t exits)

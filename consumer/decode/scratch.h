@@ -1,6 +1,5 @@
 /* Memory that lasts for one batch. */
-#ifndef DECODE_SCRATCH_H
-#define DECODE_SCRATCH_H
+#pragma once
 
 #include <glib.h>
 
@@ -15,5 +14,3 @@ void *scratch_copy(struct scratch *scratch, const void *from, size_t bytes);
 
 /* Frees everything. */
 void scratch_empty(struct scratch *scratch);
-
-#endif

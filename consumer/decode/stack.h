@@ -3,8 +3,7 @@
  * Every event of a batch must show its own stack. So while a batch is decoded no frame changes: a
  * call makes a new frame in the batch, linked to its caller's. Afterwards the frames that are still
  * open settle into the thread's array. */
-#ifndef DECODE_STACK_H
-#define DECODE_STACK_H
+#pragma once
 
 #include <foldt/event.h>
 #include <glib.h>
@@ -118,5 +117,3 @@ static inline int32_t below(const struct frame *frame, uint32_t sp)
 {
     return (int32_t)(((uint32_t)frame->ending & ~7U) - sp);
 }
-
-#endif

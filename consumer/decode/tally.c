@@ -3,7 +3,7 @@
 
 #include <sys/mman.h>
 
-#include "decode/parts.h"
+#include "trace/block.h"
 
 /* A sparse table makes collisions, and the branches that they mispredict, rare. */
 #define SLOT_BITS 17

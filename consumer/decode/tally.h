@@ -4,8 +4,7 @@
  * stack can be told of each stack once, with its count, and any number of them cost as much as
  * none.
  */
-#ifndef DECODE_TALLY_H
-#define DECODE_TALLY_H
+#pragma once
 
 #include "decode/decoder.h"
 
@@ -29,5 +28,3 @@ struct tallied {
 
 /* Empties it, and returns what it had, callers first. That is valid until the next call. */
 const struct tallied *tally_empty(struct stack_tally *tally, size_t *count);
-
-#endif

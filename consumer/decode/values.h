@@ -1,11 +1,10 @@
 /* Turns the tokens that precede an event into its variables. */
-#ifndef DECODE_VALUES_H
-#define DECODE_VALUES_H
+#pragma once
 
 #include <foldt/attributes.h>
 
 #include "decode/scratch.h"
-#include "symbols/sites.h"
+#include "sites/sites.h"
 
 /* The payloads of token notes. */
 struct tokens {
@@ -29,5 +28,3 @@ struct values *values_parse(struct scratch *scratch, const GArray *slots, const 
 /* Sets each of the terms that has a slot among the tokens. */
 void values_read_places(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
                         size_t count);
-
-#endif

@@ -1,7 +1,6 @@
 /* The memory of one monitor: a jemalloc arena of its own, or a list of malloc's blocks in a process
  * that does not have jemalloc, which cannot be loaded late. */
-#ifndef FOLD_ARENA_H
-#define FOLD_ARENA_H
+#pragma once
 
 #include <glib.h>
 #include <stdint.h>
@@ -21,5 +20,3 @@ void arena_free(struct arena *arena, void *memory);
 
 /* Frees everything. */
 void arena_empty(struct arena *arena);
-
-#endif

@@ -1,7 +1,8 @@
 /* The slow paths of <foldt/containers.h>. */
 #include <string.h>
 
-#include "fold/monitor.h"
+#include "fold/instance.h"
+#include "results/result.h"
 
 /* An array may grow past this, but not at one leap: such an index is an address, a hash or a size.
  */
@@ -213,4 +214,31 @@ const char *foldt_intern(const char *text)
         if (strcmp(*copy, text) == 0)
             return *copy;
     }
+}
+
+foldt_table *foldt_result_procs(foldt_result *result, const char *name,
+                                const foldt_proc_counts *counts, const char *count_column)
+{
+    foldt_table *table = foldt_result_table(result, name, "name", count_column);
+    for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
+        if (foldt_count_of(&counts->by_id, id))
+            foldt_row(table, foldt_proc_by_id(id), foldt_count_of(&counts->by_id, id));
+    }
+    foldt_table_rank(table);
+    foldt_table_shares(table);
+    return table;
+}
+
+foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs)
+{
+    foldt_table *table = foldt_result_table(result, name, "from", "to", "count");
+    table->shape = SHAPE_GRAPH;
+    for (size_t i = 0; arcs && arcs->slots && i <= arcs->mask; i++) {
+        uint64_t ids = arcs->slots[i].key - 1;
+        if (arcs->slots[i].key)
+            foldt_row(table, foldt_proc_by_id(ids >> 32), foldt_proc_by_id((uint32_t)ids),
+                      arcs->slots[i].count);
+    }
+    foldt_table_rank(table);
+    return table;
 }

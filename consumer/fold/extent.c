@@ -1,22 +1,28 @@
 /* How much of the execution a fold has covered. */
 #include "fold/extent.h"
 
+#include <glib.h>
+
 #include <foldt/extent.h>
 
 static __thread struct {
-    const struct trace *trace;
-    bool has_start;
+    bool is_past_start, has_end;
     int last_process;
 } extent;
 
 static GPrivate processes = G_PRIVATE_INIT((GDestroyNotify)g_hash_table_unref);
 
-void extent_begin(const struct trace *trace)
+void extent_begin(bool is_at_start)
 {
-    extent.trace = trace;
-    extent.has_start = trace->folded == 0;
+    extent.is_past_start = !is_at_start;
+    extent.has_end = false;
     extent.last_process = 0;
     g_private_replace(&processes, g_hash_table_new(NULL, NULL));
+}
+
+void extent_end(bool has_program_ended)
+{
+    extent.has_end = has_program_ended;
 }
 
 void extent_note_process(int process)
@@ -28,17 +34,15 @@ void extent_note_process(int process)
 
 bool foldt_fold_has_start(void)
 {
-    return !extent.trace || extent.has_start;
+    return !extent.is_past_start;
 }
 
 bool foldt_fold_has_end(void)
 {
-    const struct trace *trace = extent.trace;
-    return trace && trace->ended &&
-           (trace_end(trace) == FOLDT_END_EXIT || trace_end(trace) == FOLDT_END_SIGNAL);
+    return extent.has_end;
 }
 
 size_t foldt_fold_processes(void)
 {
-    return extent.trace ? g_hash_table_size(g_private_get(&processes)) : 0;
+    return g_private_get(&processes) ? g_hash_table_size(g_private_get(&processes)) : 0;
 }

@@ -1,12 +1,10 @@
 /* Keeps what <foldt/extent.h> tells of the fold that this thread runs. */
-#ifndef FOLD_EXTENT_H
-#define FOLD_EXTENT_H
+#pragma once
 
-#include "fold/trace.h"
+#include <stdbool.h>
 
-void extent_begin(const struct trace *trace);
+void extent_begin(bool is_at_start);
+void extent_end(bool has_program_ended);
 
 /* Events of that process are being folded. */
 void extent_note_process(int process);
-
-#endif

@@ -1,12 +1,12 @@
 /* Gets a thread out of a monitor's code that has crashed or is stuck. */
 #include "fold/faults.h"
 
+#include <foldt/foldt.h>
+#include <glib.h>
 #include <ringbuf/sys.h>
 #include <semaphore.h>
 #include <setjmp.h>
 #include <ucontext.h>
-
-#include "base/error.h"
 
 #define SIGSTUCK (SIGRTMIN + 4)
 #define HANDLER_STACK_BYTES (128 << 10)

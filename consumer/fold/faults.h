@@ -1,6 +1,5 @@
 /* Gets a thread out of a monitor's code that has crashed or is stuck. */
-#ifndef FOLD_FAULTS_H
-#define FOLD_FAULTS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -38,5 +37,3 @@ void faults_unwatch_thread(void);
 
 /* From now on, any one piece of this thread's work that takes so long is stuck. Zero for never. */
 void faults_limit_time(double seconds);
-
-#endif

@@ -1,8 +1,9 @@
 /* Reads the text files that users hand to monitors. */
+#include <foldt/monitor.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "fold/monitor.h"
+#include "symbols/procedures.h"
 
 char *foldt_read_text(const char *path)
 {

@@ -1,144 +1,11 @@
 /* A monitor's life. */
 #include "fold/monitor.h"
 
-#include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "fold/faults.h"
+#include "fold/reflection.h"
 #include "fold/variables.h"
-#include "results/reflection.h"
-
-/* Monitors' functions take no context, so that containers need no setting up. */
-static __thread struct guard {
-    jmp_buf escape;
-    struct instance *instance;
-    const struct sites *sites;
-    foldt_error **error;
-    char *mistake;                 /* from monitor_stop() */
-    struct generators *generators; /* a scout's, while they are in use */
-} * guard;
-
-bool monitors_guard(void (*work)(void *), void *argument, const struct sites *sites,
-                    foldt_error **error)
-{
-    struct guard own = {.sites = sites, .error = error};
-    guard = &own;
-    faults_watch_thread();
-    if (_setjmp(own.escape)) {
-        faults_unwatch_thread();
-        guard = NULL;
-        return false;
-    }
-    work(argument);
-    faults_unwatch_thread();
-    guard = NULL;
-    return true;
-}
-
-struct instance *current_instance(void)
-{
-    return guard ? guard->instance : NULL;
-}
-
-/* The scout draws the random numbers that the other copy will, from generators of its own. */
-static void swap_generators(struct generators *own)
-{
-    if (!own->random)
-        own->random = initstate(1, (char *)own->room, sizeof own->room);
-    else
-        own->random = setstate(own->random);
-    unsigned short next[3];
-    memcpy(next, own->rand48, sizeof next);
-    memcpy(own->rand48, seed48(next), sizeof next);
-}
-
-static void restore_generators(void)
-{
-    if (guard->generators)
-        swap_generators(g_steal_pointer(&guard->generators));
-}
-
-void foldt_abort(const char *format, ...)
-{
-    char *message = FORMAT_ARGUMENTS(format);
-    fail(guard->error, "%s: %s", guard->instance->monitor->spec.name, message);
-    g_free(message);
-    faults_forget();
-    restore_generators();
-    _longjmp(guard->escape, 1);
-}
-
-void monitor_stop(const void *place, const char *format, ...)
-{
-    guard->mistake = FORMAT_ARGUMENTS(format);
-    faults_escape((uintptr_t)place - 1);
-    foldt_abort("%s", guard->mistake);
-}
-
-const struct sites *current_sites(void)
-{
-    return guard->sites;
-}
-
-static void *allocate(size_t bytes, size_t alignment)
-{
-    struct arena *arena = &guard->instance->arena;
-    uint64_t limit = guard->instance->monitor->memory_limit;
-    if (limit && bytes > limit - MIN(arena->bytes, limit))
-        faults_escape(0);
-    void *memory = arena_alloc(arena, bytes, alignment);
-    if (!memory)
-        foldt_abort("out of memory, asking for %zu bytes", bytes);
-    return memory;
-}
-
-void *foldt_alloc(size_t bytes)
-{
-    return allocate(bytes, 1);
-}
-
-void foldt_free(void *memory)
-{
-    arena_free(&guard->instance->arena, memory);
-}
-
-static char *describe_fault(const struct instance *instance, const char *part, struct fault fault)
-{
-    const struct monitor *monitor = instance->monitor;
-    g_autofree char *mistake = g_steal_pointer(&guard->mistake);
-    if (!fault.signal && !mistake)
-        return g_strdup_printf("%s needs more than %" PRIu64 " bytes; raise --monitor-memory",
-                               monitor->spec.name, monitor->memory_limit);
-    g_autofree char *place = plugin_place(&instance->plugin, fault.place);
-    if (mistake)
-        return g_strdup_printf("%s has been stopped in %s%s: %s", monitor->spec.name, part, place,
-                               mistake);
-    return fault.is_stuck ? g_strdup_printf("%s was stuck in %s%s, and has been stopped",
-                                            monitor->spec.name, part, place)
-                          : g_strdup_printf("%s has crashed in %s%s: %s", monitor->spec.name, part,
-                                            place, g_strsignal(fault.signal));
-}
-
-static void post_process(void *result);
-
-/* Runs a function that calls that part of the monitor. */
-static void attempt(struct instance *instance, const char *part, void (*run)(void *),
-                    void *argument)
-{
-    const struct plugin *plugin = &instance->plugin;
-    guard->instance = instance;
-    if (!plugin->handle || instance->monitor->fault)
-        return;
-    struct work work = {run, argument, run == post_process, plugin->code, plugin->code_end};
-    struct fault fault;
-    if (instance == &instance->monitor->scout)
-        swap_generators(guard->generators = &instance->monitor->generators);
-    if (!faults_try(&work, &fault))
-        instance->monitor->fault = describe_fault(instance, part, fault);
-    restore_generators();
-}
 
 static void initialize(void *data)
 {
@@ -146,8 +13,8 @@ static void initialize(void *data)
     const struct plugin *plugin = &instance->plugin;
     if (instance->accumulator)
         return;
-    instance->accumulator =
-        allocate(plugin->definition.accumulator_bytes, plugin->definition.accumulator_alignment);
+    instance->accumulator = instance_alloc(plugin->definition.accumulator_bytes,
+                                           plugin->definition.accumulator_alignment);
     for (const struct foldt_option *option = plugin->parts.options;
          plugin->definition.is_counter && option && option->name; option++) {
         if (option->fallback && !plugin->parts.initialize &&
@@ -160,8 +27,8 @@ static void initialize(void *data)
 
 void monitor_begin(struct monitor *monitor)
 {
-    attempt(&monitor->main, "initialize", initialize, &monitor->main);
-    attempt(&monitor->scout, "initialize", initialize, &monitor->scout);
+    instance_call(&monitor->main, "initialize", initialize, &monitor->main);
+    instance_call(&monitor->scout, "initialize", initialize, &monitor->scout);
 }
 
 struct collection {
@@ -182,20 +49,20 @@ size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
                      const struct foldt_step *steps, size_t count)
 {
     struct collection work = {instance, batch, steps, count};
-    attempt(instance, "collect", collect, &work);
+    instance_call(instance, "collect", collect, &work);
     return work.count;
 }
 
 static void note_gap(void *lost)
 {
-    if (guard->instance->plugin.parts.gap)
-        guard->instance->plugin.parts.gap(guard->instance->accumulator, *(uint64_t *)lost);
+    if (current_instance()->plugin.parts.gap)
+        current_instance()->plugin.parts.gap(current_instance()->accumulator, *(uint64_t *)lost);
 }
 
 void monitor_note_gap(struct monitor *monitor, uint64_t lost)
 {
-    attempt(&monitor->main, "gap", note_gap, &lost);
-    attempt(&monitor->scout, "gap", note_gap, &lost);
+    instance_call(&monitor->main, "gap", note_gap, &lost);
+    instance_call(&monitor->scout, "gap", note_gap, &lost);
 }
 
 struct sample {
@@ -206,15 +73,15 @@ struct sample {
 static void note_sample(void *data)
 {
     const struct sample *sample = data;
-    if (guard->instance->plugin.parts.sample)
-        guard->instance->plugin.parts.sample(sample->event, guard->instance->accumulator,
-                                             sample->nanoseconds);
+    if (current_instance()->plugin.parts.sample)
+        current_instance()->plugin.parts.sample(sample->event, current_instance()->accumulator,
+                                                sample->nanoseconds);
 }
 
 void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds)
 {
-    attempt(&monitor->main, "sample", note_sample, &(struct sample){event, nanoseconds});
-    attempt(&monitor->scout, "sample", note_sample, &(struct sample){event, nanoseconds});
+    instance_call(&monitor->main, "sample", note_sample, &(struct sample){event, nanoseconds});
+    instance_call(&monitor->scout, "sample", note_sample, &(struct sample){event, nanoseconds});
 }
 
 struct counts {
@@ -225,7 +92,7 @@ struct counts {
 static void tally(void *data)
 {
     const struct counts *counts = data;
-    const struct instance *instance = guard->instance;
+    const struct instance *instance = current_instance();
     struct monitor *monitor = instance->monitor;
     const struct foldt_batch batch = {0};
     for (const struct tallied *stack = counts->stacks; stack < counts->stacks + counts->count;
@@ -244,12 +111,12 @@ static void tally(void *data)
 
 void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count)
 {
-    attempt(&monitor->main, "tally", tally, &(struct counts){stacks, count});
+    instance_call(&monitor->main, "tally", tally, &(struct counts){stacks, count});
 }
 
 static void merge(void *part)
 {
-    guard->instance->plugin.parts.merge(guard->instance->accumulator, part);
+    current_instance()->plugin.parts.merge(current_instance()->accumulator, part);
 }
 
 void monitor_merge(struct monitor *monitor, const struct monitor *part)
@@ -258,12 +125,12 @@ void monitor_merge(struct monitor *monitor, const struct monitor *part)
         monitor->fault = g_strdup(part->fault);
     monitor->nanoseconds += part->nanoseconds;
     variables_merge(monitor, part);
-    attempt(&monitor->main, "merge", merge, part->main.accumulator);
+    instance_call(&monitor->main, "merge", merge, part->main.accumulator);
 }
 
 static void post_process(void *result)
 {
-    const struct instance *instance = guard->instance;
+    const struct instance *instance = current_instance();
     if (instance->plugin.parts.post_process)
         instance->plugin.parts.post_process(instance->accumulator, result);
     else if (instance->monitor->shape)
@@ -272,7 +139,7 @@ static void post_process(void *result)
 
 void monitor_finish(struct monitor *monitor, foldt_result *result)
 {
-    attempt(&monitor->main, "post_process", post_process, result);
+    instance_call(&monitor->main, "post_process", post_process, result);
 }
 
 static void instance_reset(struct instance *instance)
@@ -318,7 +185,7 @@ static void begin(void *monitor)
 
 static void merge_members(void *sum, const void *part)
 {
-    reflection_merge(guard->instance->monitor->shape, sum, part);
+    reflection_merge(current_instance()->monitor->shape, sum, part);
 }
 
 /* Gives a FOLDT_COUNTER the parts that follow from the type of its accumulator. */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "fold/monitor.h"
+#include "fold/instance.h"
 
 bool foldt_fail(const char *format, ...)
 {

@@ -1,8 +1,8 @@
 /* The slow paths of <foldt/stacks.h>, and its results. */
 #include <string.h>
 
-#include "fold/monitor.h"
 #include "results/tree.h"
+#include "trace/block.h"
 
 #define OUTER_FRAMES 8
 #define INNER_FRAMES 24

@@ -1,7 +1,7 @@
 /* Folds part of a batch through tupled monitors. */
 #include "fold/tuple.h"
 
-#include "fold/stats.h"
+#include "base/clock.h"
 
 struct steps {
     const struct foldt_step *first;
@@ -60,41 +60,41 @@ static size_t fold_one(struct instance *instance, const struct batch *batch, siz
 {
     struct foldt_step buffer[BATCH_EVENTS];
     struct monitor *monitor = instance->monitor;
-    int64_t start = monitor->query->shows_stats ? stats_clock() : 0;
+    int64_t start = monitor->is_timed ? clock_ns() : 0;
     struct steps steps = pick(monitor, batch, from, to, buffer);
     size_t accepted = instance_fold(instance, &batch->public, steps.first, steps.count);
-    monitor->nanoseconds += start ? stats_clock() - start : 0;
+    monitor->nanoseconds += start ? clock_ns() - start : 0;
     return accepted < steps.count ? step_rank(&steps.first[accepted]) : to;
 }
 
-size_t tuple_fold(foldt_query *query, const struct batch *batch, size_t from, size_t to,
+size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t from, size_t to,
                   struct monitor **refuser)
 {
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        struct monitor *monitor = query_monitor(query, i);
+    for (unsigned i = 0; i < monitors->len; i++) {
+        struct monitor *monitor = monitors->pdata[i];
         size_t stop = monitor_is_semidet(monitor) ? fold_one(&monitor->scout, batch, from, to) : to;
         if (stop < to) {
             to = stop;
             *refuser = monitor;
         }
     }
-    for (unsigned i = 0; i < query->monitors->len; i++) {
+    for (unsigned i = 0; i < monitors->len; i++) {
         /* A collect that reads the clock, say, may now refuse what its scout accepted. The scout's
          * word stands. */
         for (size_t next = from; next < to;)
-            next = fold_one(&query_monitor(query, i)->main, batch, next, to) + 1;
+            next = fold_one(&((struct monitor *)monitors->pdata[i])->main, batch, next, to) + 1;
     }
     return to;
 }
 
-void tuple_tally(foldt_query *query, struct stack_tally *tally)
+void tuple_tally(const GPtrArray *monitors, struct stack_tally *tally)
 {
     size_t count = 0;
     const struct tallied *stacks = tally_empty(tally, &count);
-    for (unsigned i = 0; query && count > 0 && i < query->monitors->len; i++) {
-        struct monitor *monitor = query_monitor(query, i);
-        int64_t start = query->shows_stats ? stats_clock() : 0;
+    for (unsigned i = 0; monitors && count > 0 && i < monitors->len; i++) {
+        struct monitor *monitor = monitors->pdata[i];
+        int64_t start = monitor->is_timed ? clock_ns() : 0;
         monitor_tally(monitor, stacks, count);
-        monitor->nanoseconds += start ? stats_clock() - start : 0;
+        monitor->nanoseconds += start ? clock_ns() - start : 0;
     }
 }

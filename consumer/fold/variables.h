@@ -1,6 +1,5 @@
 /* Keeps track of the variables that a monitor asks for by name, so that a wrong name is noticed. */
-#ifndef FOLD_VARIABLES_H
-#define FOLD_VARIABLES_H
+#pragma once
 
 #include "fold/monitor.h"
 
@@ -9,5 +8,3 @@ void variables_check(struct monitor *monitor, GPtrArray *warnings);
 
 /* Adds what another copy of the monitor has asked for. */
 void variables_merge(struct monitor *monitor, const struct monitor *part);
-
-#endif

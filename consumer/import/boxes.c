@@ -4,6 +4,9 @@
 #include <foldt/facts.h>
 #include <ringbuf/record.h>
 
+#include "sites/declarations.h"
+#include "trace/block.h"
+
 #define EXITED_LIMIT (1 << 22) /* a box's place among them is its key */
 #define LOOK_BACK 4096         /* past a likely box, for a likelier one */
 #define CALLS_AGO_LIMIT 0xffffff
@@ -53,7 +56,8 @@ static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned
 {
     struct sites *sites = boxes->sites;
     foldt_line place = flavour == FOLDT_CALL_SITE_ ? told->call_site : told->place;
-    struct site model = {.proc = told->port == FOLDT_USER ? foldt_root() : proc,
+    struct site model = {.kind = &probe_kind,
+                         .proc = told->port == FOLDT_USER ? foldt_root() : proc,
                          .role = probe_role(told->port, flavour),
                          .address = sites->by_number->len << SITE_SHIFT,
                          .port = told->port,

@@ -1,8 +1,7 @@
 /* The Byrd boxes that a tracer's text tells of, and the records that probes would have given. */
-#ifndef IMPORT_BOXES_H
-#define IMPORT_BOXES_H
+#pragma once
 
-#include "symbols/sites.h"
+#include "sites/sites.h"
 
 struct box {
     const foldt_procedure *proc;
@@ -67,5 +66,3 @@ void boxes_miss_calls(struct boxes *boxes, uint64_t last);
 void boxes_assume(struct boxes *boxes, struct box box, uint64_t call);
 void boxes_drop(struct boxes *boxes);
 void boxes_assume_exited(struct boxes *boxes, struct box box, uint64_t call);
-
-#endif

@@ -1,11 +1,10 @@
 /* What the importer and the readers of each tracer's text share. */
-#ifndef IMPORT_DIALECT_H
-#define IMPORT_DIALECT_H
+#pragma once
 
+#include "decode/source.h"
 #include "import/boxes.h"
 #include "import/lexer.h"
 #include "import/lines.h"
-#include "sources/source.h"
 
 struct importer {
     struct source source;
@@ -58,5 +57,3 @@ GMatchInfo *match_once(GRegex **compiled, const char *pattern, const char *text)
 
 /* The number that the digits in a group of the match make; zero if the group is empty. */
 uint64_t match_number(const GMatchInfo *match, int group);
-
-#endif

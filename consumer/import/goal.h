@@ -1,7 +1,6 @@
 /* Reads a goal as a Prolog tracer writes it. A program may have operators of its own, and a tracer
  * abbreviates, so nothing is refused: a part that makes no sense is an atom of its text. */
-#ifndef IMPORT_GOAL_H
-#define IMPORT_GOAL_H
+#pragma once
 
 #include "import/lexer.h"
 
@@ -15,5 +14,3 @@ struct goal {
 /* Appends the records of the arguments' tokens. Returns false if it is no goal. */
 bool goal_read(const GArray *words, struct goal *goal, GArray *records);
 void goal_clear(struct goal *goal);
-
-#endif

@@ -1,6 +1,5 @@
 /* Splits a goal, as Prolog writes it, into words. */
-#ifndef IMPORT_LEXER_H
-#define IMPORT_LEXER_H
+#pragma once
 
 #include <glib.h>
 #include <stdbool.h>
@@ -32,5 +31,3 @@ bool word_is(const struct word *word, const char *text);
 
 /* Without its quotes and escapes, as a new string. */
 char *word_text(const struct word *word);
-
-#endif

@@ -1,6 +1,5 @@
 /* Reads a terminal's text line by line, in whatever encoding it was saved. */
-#ifndef IMPORT_LINES_H
-#define IMPORT_LINES_H
+#pragma once
 
 #include "base/error.h"
 
@@ -26,5 +25,3 @@ void lines_close(struct lines *lines);
 
 /* False at the end, and on an error. */
 bool lines_next(struct lines *lines, foldt_error **error);
-
-#endif

@@ -10,6 +10,7 @@
 
 #include "import/dialect.h"
 #include "import/goal.h"
+#include "trace/block.h"
 
 #define READ_AHEAD (32 << 20) /* bytes of SWI-Prolog's events */
 

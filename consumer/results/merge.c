@@ -1,22 +1,24 @@
 /* Joins saved outcomes. */
+#include "results/merge.h"
+
 #include <string.h>
 
 #include "base/view.h"
-#include "fold/query.h"
 #include "results/labels.h"
 #include "results/parse.h"
 #include "results/tree.h"
+#include "trace/block.h"
 
 enum rule { RULE_SAME, RULE_SUM, RULE_MAXIMUM };
 
 /* One field of a monitor's result, as each file has it. */
 struct joining {
-    const struct parts *parts;
+    const struct merge_rules *parts;
     GPtrArray *fields;
     foldt_result *result;
 };
 
-static enum rule rule_of(const struct parts *parts, const char *name)
+static enum rule rule_of(const struct merge_rules *parts, const char *name)
 {
     return parts->sums && g_strv_contains(parts->sums, name)       ? RULE_SUM
            : parts->maxima && g_strv_contains(parts->maxima, name) ? RULE_MAXIMUM
@@ -65,7 +67,7 @@ static bool join_scalars(const struct joining *joining)
     return true;
 }
 
-static void add_rows(const struct parts *parts, foldt_table *sum, GHashTable *rows,
+static void add_rows(const struct merge_rules *parts, foldt_table *sum, GHashTable *rows,
                      const foldt_table *table)
 {
     g_autoptr(GString) key = g_string_new(NULL);
@@ -183,31 +185,8 @@ static bool join_field(const struct joining *joining)
     return true;
 }
 
-static const struct parts *parts_of(foldt_query *query, const char *result, foldt_error **error)
-{
-    g_autofree char *name = g_strndup(result, strcspn(result, "#"));
-    const struct parts *parts = NULL;
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct plugin *plugin = &query_monitor(query, i)->main.plugin;
-        parts = g_str_equal(plugin->definition.name, name) ? &plugin->parts : parts;
-    }
-    bool is_built_in = g_strv_contains(foldt_builtin_monitors(), name);
-    if (!parts && is_built_in && foldt_query_add_monitor(query, name, NULL))
-        parts = &query_monitor(query, query->monitors->len - 1)->main.plugin.parts;
-    if (!parts && !is_built_in)
-        fail(error, "%s is not built in; name its file with -m", name);
-    else if (!parts || (!parts->sums && !parts->maxima))
-        fail(error,
-             "the results of %s do not add up, as it has no .sums or .maxima; replay the "
-             "traces together",
-             name);
-    else
-        return parts;
-    return NULL;
-}
-
-static bool join_result(const GPtrArray *outcomes, const struct parts *parts, foldt_result *result,
-                        foldt_error **error)
+static bool join_result(const GPtrArray *outcomes, const struct merge_rules *parts,
+                        foldt_result *result, foldt_error **error)
 {
     const foldt_result *model = outcome_result(outcomes->pdata[0], result->monitor);
     for (unsigned f = 0; f < model->fields->len; f++) {
@@ -259,7 +238,8 @@ static void add_summary(foldt_outcome *sum, const foldt_outcome *part, const cha
     }
 }
 
-foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_error **error)
+foldt_outcome *merge_files(const char *const *paths, merge_rules_finder *find_rules, void *data,
+                           foldt_error **error)
 {
     g_autoptr(GPtrArray) parts = g_ptr_array_new_with_free_func((GDestroyNotify)foldt_outcome_free);
     g_autoptr(foldt_outcome) sum = outcome_new();
@@ -279,8 +259,9 @@ foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_e
     const foldt_outcome *first = parts->pdata[0];
     for (unsigned i = 0; i < first->results->len; i++) {
         const char *name = ((const foldt_result *)first->results->pdata[i])->monitor;
-        const struct parts *rules = parts_of(query, name, error);
-        if (!rules || !join_result(parts, rules, outcome_add_result(sum, name, NULL), error))
+        struct merge_rules rules = find_rules(data, name, error);
+        if ((!rules.sums && !rules.maxima) ||
+            !join_result(parts, &rules, outcome_add_result(sum, name, NULL), error))
             return NULL;
     }
     g_autofree char *subject = g_strjoinv(" ", (GStrv)paths);

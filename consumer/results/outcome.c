@@ -1,6 +1,8 @@
 /* What one fold gave. */
 #include "results/outcome.h"
 
+#include "trace/block.h"
+
 static void stack_report_clear(void *data)
 {
     struct stack_report *report = data;
@@ -101,3 +103,11 @@ foldt_value foldt_outcome_cell(const foldt_outcome *outcome, const char *monitor
     }
     return (foldt_value){0};
 }
+
+const char *const end_names[] = {[FOLDT_END_EXIT] = "exit",
+                                 [FOLDT_END_SIGNAL] = "signal",
+                                 [FOLDT_END_FAILED] = "failed",
+                                 [FOLDT_END_SLICE] = "slice",
+                                 [FOLDT_END_DETACHED] = "detached",
+                                 [FOLDT_END_TRUNCATED] = "truncated",
+                                 NULL};

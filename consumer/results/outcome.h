@@ -1,6 +1,5 @@
 /* What one fold gave, as the writers read it. */
-#ifndef RESULTS_OUTCOME_H
-#define RESULTS_OUTCOME_H
+#pragma once
 
 #include <foldt/foldt.h>
 
@@ -61,4 +60,5 @@ const char *outcome_keep(foldt_outcome *outcome, const char *text);
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_outcome, foldt_outcome_free)
 
-#endif
+/* The name of each enum foldt_end in JSON, up to a NULL. */
+extern const char *const end_names[];

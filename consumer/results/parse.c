@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "writers/json.h"
 
 #define MONITOR_LIMIT 10000
 #define FIELD_LIMIT 10000 /* in one result */
@@ -81,8 +80,8 @@ static void add_table(foldt_result *result, const char *name, const json_t *rows
 static foldt_outcome *outcome_of(const json_t *json)
 {
     foldt_outcome *outcome = outcome_new();
-    for (int end = 0; json_ends[end]; end++) {
-        if (g_strcmp0(json_string_value(json_object_get(json, "end")), json_ends[end]) == 0)
+    for (int end = 0; end_names[end]; end++) {
+        if (g_strcmp0(json_string_value(json_object_get(json, "end")), end_names[end]) == 0)
             outcome->end = (enum foldt_end)end;
     }
     const json_t *status = json_object_get(json, "status");

@@ -1,6 +1,5 @@
 /* Reads outcomes back from foldt's JSON. */
-#ifndef RESULTS_PARSE_H
-#define RESULTS_PARSE_H
+#pragma once
 
 #include "base/error.h"
 #include "results/outcome.h"
@@ -8,5 +7,3 @@
 /* The one outcome of a file, however an editor or a shell has saved it. It has its results, its end
  * and its figures. */
 foldt_outcome *outcome_parse(const char *path, foldt_error **error);
-
-#endif

@@ -1,10 +1,11 @@
 /* Builds one monitor's result. */
 #include "results/result.h"
 
+#include <foldt/monitor.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "fold/monitor.h"
+#include "trace/block.h"
 
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream)
 {
@@ -189,4 +190,15 @@ void foldt_table_keep(foldt_table *table, int64_t rows)
 void foldt_table_shares(foldt_table *table)
 {
     table->has_shares = true;
+}
+
+bool columns_are_spans(const char *const *columns)
+{
+    return columns && g_strv_contains(columns, "name") && g_strv_contains(columns, "start_ns") &&
+           g_strv_contains(columns, "duration_ns");
+}
+
+bool name_is_of_time(const char *name)
+{
+    return g_str_has_suffix(name, "_ns") || g_str_equal(name, "nanoseconds");
 }

@@ -1,6 +1,5 @@
 /* One monitor's result, as the writers read it. */
-#ifndef RESULTS_RESULT_H
-#define RESULTS_RESULT_H
+#pragma once
 
 #include <foldt/result.h>
 #include <glib.h>
@@ -83,5 +82,3 @@ long double value_number(foldt_value value);
 
 /* Appends the value for a person to read, on one line. */
 void value_append(GString *out, foldt_value value);
-
-#endif

@@ -1,6 +1,9 @@
 /* The tables that have a shape, by which writers know what they can make of them. */
-#include "fold/monitor.h"
-#include "results/tree.h"
+
+#include <foldt/monitor.h>
+
+#include "results/result.h"
+#include "trace/block.h"
 
 foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
                                     const foldt_histogram *histogram, const char *index_column,
@@ -13,33 +16,6 @@ foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
             foldt_row(table, index, foldt_count_of(histogram, index));
     }
     foldt_table_shares(table);
-    return table;
-}
-
-foldt_table *foldt_result_procs(foldt_result *result, const char *name,
-                                const foldt_proc_counts *counts, const char *count_column)
-{
-    foldt_table *table = foldt_result_table(result, name, "name", count_column);
-    for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
-        if (foldt_count_of(&counts->by_id, id))
-            foldt_row(table, foldt_proc_by_id(id), foldt_count_of(&counts->by_id, id));
-    }
-    foldt_table_rank(table);
-    foldt_table_shares(table);
-    return table;
-}
-
-foldt_table *foldt_graph_new(foldt_result *result, const char *name, const foldt_arc_counts *arcs)
-{
-    foldt_table *table = foldt_result_table(result, name, "from", "to", "count");
-    table->shape = SHAPE_GRAPH;
-    for (size_t i = 0; arcs && arcs->slots && i <= arcs->mask; i++) {
-        uint64_t ids = arcs->slots[i].key - 1;
-        if (arcs->slots[i].key)
-            foldt_row(table, foldt_proc_by_id(ids >> 32), foldt_proc_by_id((uint32_t)ids),
-                      arcs->slots[i].count);
-    }
-    foldt_table_rank(table);
     return table;
 }
 
@@ -71,15 +47,4 @@ foldt_table *foldt_lines_new(foldt_result *result, const char *name)
     foldt_table *table = foldt_result_table(result, name, "name", "file", "line", "count");
     table->shape = SHAPE_LINES;
     return table;
-}
-
-bool columns_are_spans(const char *const *columns)
-{
-    return columns && g_strv_contains(columns, "name") && g_strv_contains(columns, "start_ns") &&
-           g_strv_contains(columns, "duration_ns");
-}
-
-bool name_is_of_time(const char *name)
-{
-    return g_str_has_suffix(name, "_ns") || g_str_equal(name, "nanoseconds");
 }

@@ -1,6 +1,5 @@
 /* A tree of stacks, with what the writers need to know of it. */
-#ifndef RESULTS_TREE_H
-#define RESULTS_TREE_H
+#pragma once
 
 #include <foldt/attributes.h>
 
@@ -40,5 +39,3 @@ void tree_read(struct tree *tree, const foldt_table *table, uint32_t depth_limit
 uint64_t tree_threshold(const struct tree *tree, size_t nodes);
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(stack_tree, tree_clear)
-
-#endif

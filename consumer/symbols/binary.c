@@ -8,6 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "symbols/debug_files.h"
+#include "trace/block.h"
+
 static const Dwfl_Callbacks callbacks = {
     .find_elf = dwfl_build_id_find_elf,
     .find_debuginfo = binary_find_debug_file,

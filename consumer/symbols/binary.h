@@ -1,7 +1,6 @@
 /* An ELF file, opened through libdw with its separate debug file if it has one. Addresses are those
  * of the file's own program headers. */
-#ifndef SYMBOLS_BINARY_H
-#define SYMBOLS_BINARY_H
+#pragma once
 
 #include <elfutils/libdwfl.h>
 #include <sys/stat.h>
@@ -52,16 +51,4 @@ void binary_forgo_lines(binary *file);
 /* A source file's name as an absolute path, if the compilation unit says where it was compiled. */
 char *binary_source_path(Dwarf_Die *unit, const char *name);
 
-/* debug_files.c */
-
-/* libdwfl's find_debuginfo. */
-int binary_find_debug_file(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
-                           const char *path, const char *link, GElf_Word checksum, char **found);
-
-/* Finds the unit in a .dwo file that a skeleton from -gsplit-dwarf stands for. Nothing else may ask
- * libdw for one. */
-bool binary_split_unit(const binary *file, Dwarf_Die *skeleton, Dwarf_Die *unit);
-
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(binary, binary_close)
-
-#endif

@@ -1,13 +1,13 @@
 /* Finds the files that hold a binary's debug information. The binary names them, so libdw is not
  * left to open them: it would do so with our rights, in our root, and would wait on a FIFO. */
+#include "symbols/debug_files.h"
+
 #include <dwarf.h>
 #include <elfutils/libdwelf.h>
 #include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
-
-#include "symbols/binary.h"
 
 #define SYSTEM_DIRECTORY "/usr/lib/debug"
 

@@ -1,6 +1,5 @@
 /* From linker symbols to the names that programmers wrote. All results are new strings. */
-#ifndef SYMBOLS_DEMANGLE_H
-#define SYMBOLS_DEMANGLE_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -30,5 +29,3 @@ char *without_template_arguments(const char *name);
 
 /* " [1f3a9c]", for so many bytes of the text, or all if `length` is negative. */
 char *hash_suffix(const char *text, long length);
-
-#endif

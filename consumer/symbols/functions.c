@@ -6,7 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "symbols/debug_files.h"
 #include "symbols/demangle.h"
+#include "trace/block.h"
 
 struct functions {
     GArray *sorted;      /* of struct function */
@@ -14,8 +16,6 @@ struct functions {
     GStringChunk *strings;
     const char *path;
     struct procedures *procedures;
-    uint64_t entry_hooks[3], block_hook;
-    bool has_blocks;
 };
 
 static void read_symbols(struct functions *functions, const binary *file)
@@ -37,14 +37,6 @@ static void read_symbols(struct functions *functions, const binary *file)
         }
         if (GELF_ST_TYPE(symbol.st_info) != STT_FUNC || section == SHN_UNDEF || !symbol.st_size)
             continue;
-        if (strcmp(name, "__fentry__") == 0)
-            functions->entry_hooks[0] = address;
-        if (strcmp(name, "__cyg_profile_func_enter") == 0)
-            functions->entry_hooks[1] = address;
-        if (strcmp(name, "foldt_enter") == 0)
-            functions->entry_hooks[2] = address;
-        if (strcmp(name, "__sanitizer_cov_trace_pc") == 0)
-            functions->block_hook = address;
         /* The linker lists the globals that it has made local under a file without a name. */
         bool local = GELF_ST_BIND(symbol.st_info) == STB_LOCAL && *unit_name;
         struct function function = {.start = address,
@@ -154,7 +146,7 @@ static bool all_defined(const struct functions *functions)
 {
     for (unsigned i = 0; i < functions->sorted->len; i++) {
         const struct function *function = &g_array_index(functions->sorted, struct function, i);
-        if (function->instrumented && !function->file)
+        if (function->kind && !function->file)
             return false;
     }
     return true;
@@ -231,33 +223,7 @@ static struct procedure *intern(struct functions *functions, const struct functi
     return procedures_intern(functions->procedures, identity, &model);
 }
 
-static bool calls_entry_hook(struct functions *functions, const binary *file,
-                             struct function *function)
-{
-    static const unsigned char pop_r10[] = {0x41, 0x5a};
-    for (struct call call = {.end = function->start};
-         binary_next_call(file, function->end, &call);) {
-        functions->has_blocks |= call.target && call.target == functions->block_hook;
-        if (!call.target ||
-            (call.target != functions->entry_hooks[0] && call.target != functions->entry_hooks[1] &&
-             call.target != functions->entry_hooks[2]))
-            continue;
-        const unsigned char *next = binary_bytes(file, call.end, sizeof pop_r10);
-        function->entry = call.end;
-        function->after_prologue = call.target == functions->entry_hooks[1];
-        function->by_clang = call.target == functions->entry_hooks[2];
-        function->nested = call.target == functions->entry_hooks[0] && next &&
-                           memcmp(next, pop_r10, sizeof pop_r10) == 0;
-        /* The first block's hook is among the first calls. */
-        for (int tries = 0; tries < 8 && binary_next_call(file, function->end, &call); tries++)
-            functions->has_blocks |= call.target && call.target == functions->block_hook;
-        return true;
-    }
-    return false;
-}
-
-struct functions *functions_read(binary *file, const char *path, struct procedures *procedures,
-                                 uint32_t attributes)
+struct functions *functions_read(binary *file, const char *path, struct procedures *procedures)
 {
     struct functions *functions = g_new0(struct functions, 1);
     functions->sorted = g_array_new(false, false, sizeof(struct function));
@@ -268,20 +234,33 @@ struct functions *functions_read(binary *file, const char *path, struct procedur
         return functions;
     read_symbols(functions, file);
     g_array_sort(functions->sorted, by_start_then_symbol);
-    struct function *all = (struct function *)functions->sorted->data;
-    size_t count = functions->sorted->len;
-    for (size_t i = 0; i < count; i++) {
-        bool alias = i + 1 < count && all[i + 1].start == all[i].start;
-        all[i].instrumented = !alias && calls_entry_hook(functions, file, &all[i]);
-    }
-    if (!(attributes & (FOLDT_WANT_CALL_SITES | (functions->has_blocks ? FOLDT_WANT_LINES : 0))))
-        binary_forgo_lines(file);
-    read_definitions(functions, file);
-    for (size_t i = 0; i < count; i++) {
-        if (all[i].instrumented)
-            all[i].procedure = intern(functions, &all[i]);
-    }
     return functions;
+}
+
+struct function *functions_next(struct functions *functions, size_t *index)
+{
+    struct function *all = (struct function *)functions->sorted->data;
+    while (*index + 1 < functions->sorted->len && all[*index + 1].start == all[*index].start)
+        ++*index;
+    return *index < functions->sorted->len ? &all[(*index)++] : NULL;
+}
+
+uint64_t functions_address(const struct functions *functions, const char *symbol)
+{
+    for (unsigned i = 0; symbol && i < functions->sorted->len; i++) {
+        const struct function *function = &g_array_index(functions->sorted, struct function, i);
+        if (strcmp(function->symbol, symbol) == 0)
+            return function->start;
+    }
+    return 0;
+}
+
+void functions_define(struct functions *functions, const binary *file)
+{
+    read_definitions(functions, file);
+    struct function *function = NULL;
+    for (size_t i = 0; (function = functions_next(functions, &i));)
+        function->procedure = function->kind ? intern(functions, function) : NULL;
 }
 
 void functions_free(struct functions *functions)
@@ -310,8 +289,8 @@ const struct function *functions_starting_at(const struct functions *functions, 
 
 static bool is_traced(struct functions *functions, const struct function *function)
 {
-    if (function->instrumented || !strstr(function->symbol, ".cold"))
-        return function->instrumented;
+    if (function->kind || !strstr(function->symbol, ".cold"))
+        return function->kind;
     g_autofree char *stem = demangle_stem(function->symbol);
     g_autofree char *identity = identity_of(functions, function, stem);
     return procedures_have(functions->procedures, identity);
@@ -332,28 +311,6 @@ const struct function *functions_traced_around(struct functions *functions, uint
 {
     const struct function *function = nearest(functions, address);
     return function && is_traced(functions, function) ? functions_find(functions, address) : NULL;
-}
-
-bool functions_have_switches(const struct functions *functions)
-{
-    bool any = false;
-    for (unsigned i = 0; i < functions->sorted->len; i++) {
-        const struct function *function = &g_array_index(functions->sorted, struct function, i);
-        if (function->after_prologue)
-            return false;
-        any |= function->instrumented;
-    }
-    return any;
-}
-
-uint64_t functions_block_hook(const struct functions *functions)
-{
-    return functions->block_hook;
-}
-
-bool functions_have_blocks(const struct functions *functions)
-{
-    return functions->has_blocks;
 }
 
 struct procedure *functions_anonymous(struct functions *functions, uint64_t address)

@@ -1,6 +1,5 @@
 /* The procedures of an execution, each once, whichever modules and clones hold its code. */
-#ifndef SYMBOLS_PROCEDURES_H
-#define SYMBOLS_PROCEDURES_H
+#pragma once
 
 #include <foldt/event.h>
 #include <glib.h>
@@ -69,8 +68,6 @@ bool procedures_have_globs(const struct procedures *procedures);
 const char *const *procedures_globs(const struct procedures *procedures, bool of_skip);
 
 /* Whether the user names procedures, here or elsewhere. The modules' files then stay open, for
- * <symbols/names.h>. */
+ * <sites/names.h>. */
 void procedures_expect_names(struct procedures *procedures);
 bool procedures_are_named(const struct procedures *procedures);
-
-#endif

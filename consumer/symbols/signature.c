@@ -6,6 +6,7 @@
 #include <ringbuf/plan.h>
 
 #include "symbols/types.h"
+#include "trace/block.h"
 
 #define NESTING_LIMIT 32
 

@@ -1,6 +1,5 @@
 /* A function's parameters and result, from DWARF, and where the x86-64 ABI puts them. */
-#ifndef SYMBOLS_SIGNATURE_H
-#define SYMBOLS_SIGNATURE_H
+#pragma once
 
 #include <elfutils/libdw.h>
 #include <glib.h>
@@ -26,5 +25,3 @@ GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi);
 
 /* The plan bits that fetch the arguments, or the result. */
 uint64_t signature_plan(const GArray *signature, bool result);
-
-#endif

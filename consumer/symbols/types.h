@@ -1,6 +1,5 @@
 /* Questions about DWARF types. */
-#ifndef SYMBOLS_TYPES_H
-#define SYMBOLS_TYPES_H
+#pragma once
 
 #include <elfutils/libdw.h>
 #include <glib.h>
@@ -27,5 +26,3 @@ GHashTable *type_enumerators(Dwarf_Die *type);
 
 /* The low `bits` of a word, extended as a signed number or not. */
 uint64_t extend_bits(uint64_t word, unsigned bits, bool is_signed);
-
-#endif

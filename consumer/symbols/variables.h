@@ -1,6 +1,5 @@
 /* The names of a file's global and static variables, and of their parts. */
-#ifndef SYMBOLS_VARIABLES_H
-#define SYMBOLS_VARIABLES_H
+#pragma once
 
 #include "symbols/binary.h"
 #include "symbols/types.h"
@@ -15,5 +14,3 @@ void variables_free(struct variables *variables);
 /* What lies at that address, as in "bank.accounts[3].lock", or "bank+120" without debug
  * information. A new string, or NULL. It does not look into unions. */
 char *variables_name(const struct variables *variables, uint64_t address);
-
-#endif

@@ -1,4 +1,5 @@
 /* A flame graph, as an SVG picture without scripts. Each frame's title has its figures. */
+
 #include "base/text.h"
 #include "results/tree.h"
 #include "writers/format.h"

@@ -1,4 +1,5 @@
 /* Folded stacks, as flamegraph.pl reads them: a line for each stack, with its amount. */
+
 #include "base/text.h"
 #include "results/tree.h"
 #include "writers/format.h"

@@ -1,6 +1,5 @@
 /* The formats in which an outcome can be written. */
-#ifndef WRITERS_FORMAT_H
-#define WRITERS_FORMAT_H
+#pragma once
 
 #include "base/error.h"
 #include "results/outcome.h"
@@ -52,11 +51,6 @@ extern const struct format text_format, json_format, csv_format, html_format, do
     svg_format, flame_format, folded_format, pprof_format, callgrind_format, chrome_format,
     lcov_format, prometheus_format;
 
-/* The format with that name or, if `name` is NULL, the one for the file's extension. It is refused
- * if it cannot show results with those FOLDT_USES_ bits, or needs a program that is missing. */
-const struct format *format_choose(const char *name, const char *path, uint32_t uses,
-                                   foldt_error **error);
-
 bool colour_is_welcome(void);
 
 /* A table of an outcome, with whose it is. */
@@ -76,5 +70,3 @@ const foldt_table *page_first_tree(const struct page *page, const foldt_outcome 
 #define SPELT_DEPTH 1000
 
 #define LOST_FORMAT "%" G_GUINT64_FORMAT " events were lost"
-
-#endif

@@ -1,6 +1,5 @@
 /* Draws graphs with Graphviz. */
-#ifndef WRITERS_GRAPH_H
-#define WRITERS_GRAPH_H
+#pragma once
 
 #include "writers/format.h"
 
@@ -9,5 +8,3 @@ char *graph_source(foldt_table *graph, size_t arc_limit);
 
 /* Appends the SVG for such a source. */
 bool graph_lay_out(GString *out, const char *source, foldt_error **error);
-
-#endif

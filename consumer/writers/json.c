@@ -138,18 +138,10 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
     g_string_append_c(out, '}');
 }
 
-const char *const json_ends[] = {[FOLDT_END_EXIT] = "exit",
-                                 [FOLDT_END_SIGNAL] = "signal",
-                                 [FOLDT_END_FAILED] = "failed",
-                                 [FOLDT_END_SLICE] = "slice",
-                                 [FOLDT_END_DETACHED] = "detached",
-                                 [FOLDT_END_TRUNCATED] = "truncated",
-                                 NULL};
-
 void json_append_summary(GString *out, const foldt_outcome *outcome)
 {
     g_string_append_printf(out, "\"format\": %d, \"end\": \"%s\", \"status\": ", FORMAT_VERSION,
-                           json_ends[outcome->end]);
+                           end_names[outcome->end]);
     json_append_value(out, outcome->status < 0 ? (foldt_value){0} : FOLDT_VALUE(outcome->status));
     g_string_append_printf(out, ", \"events\": %" PRIu64 ", \"lost\": %" PRIu64, outcome->events,
                            outcome->lost);

@@ -1,4 +1,6 @@
 /* Lays a tree out as indented text. */
+#include "writers/outline.h"
+
 #include "base/text.h"
 #include "results/tree.h"
 #include "writers/table.h"

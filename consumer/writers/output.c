@@ -8,6 +8,8 @@
 
 #include "base/progress.h"
 #include "base/target.h"
+#include "trace/block.h"
+#include "writers/formats.h"
 
 #define BUFFER_BYTES 65536
 

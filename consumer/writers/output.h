@@ -1,6 +1,5 @@
 /* A place that outcomes are written to, in one format. */
-#ifndef WRITERS_OUTPUT_H
-#define WRITERS_OUTPUT_H
+#pragma once
 
 #include "writers/format.h"
 
@@ -22,5 +21,3 @@ void output_flush(struct output *output);
 
 /* The first outcome replaces a file, once it is complete; later ones are added. */
 bool output_write(struct output *output, const foldt_outcome *outcome, foldt_error **error);
-
-#endif

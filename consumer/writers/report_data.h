@@ -1,6 +1,5 @@
 /* An outcome as the JSON that the report's script reads. Its types are in report/types.d.ts. */
-#ifndef WRITERS_REPORT_DATA_H
-#define WRITERS_REPORT_DATA_H
+#pragma once
 
 #include <jansson.h>
 
@@ -13,5 +12,3 @@
 json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full);
 
 json_t *report_text(const char *text);
-
-#endif

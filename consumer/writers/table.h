@@ -1,6 +1,5 @@
 /* Lays a table out as aligned text. */
-#ifndef WRITERS_TABLE_H
-#define WRITERS_TABLE_H
+#pragma once
 
 #include "writers/format.h"
 
@@ -25,14 +24,9 @@ char *page_title(const struct page *page, const char *name);
 size_t page_rows(const struct page *page, size_t height);
 void page_append_rest(struct page *page, size_t rows, size_t height);
 
-/* outline.c: a tree, indented. A terminal gets its greatest nodes. */
-void page_append_tree(struct page *page, const foldt_table *table);
-
 /* A terminal gets bars, and only the first rows of a long table. */
 void page_append_table(struct page *page, const foldt_table *table);
 
 /* A row whose table is not known in advance, and so has columns of a fixed width. */
 void append_streamed_row(GString *out, const char *const *columns, const foldt_value *values,
                          bool first);
-
-#endif

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "writers/outline.h"
 #include "writers/table.h"
 
 /* Of a deeper stack, the middle is left out. */

@@ -4,8 +4,7 @@
  * One wrapped function may call another, as new calls malloc, and the block must count once. No
  * state says that a call is open, since an exception may end it and a new-handler may run within
  * it. Instead the outer function looks at what the inner one has last reported. */
-#ifndef PRODUCER_HEAP_H
-#define PRODUCER_HEAP_H
+#pragma once
 
 #include "wrappers.h"
 
@@ -43,5 +42,3 @@ extern const char *const foldt_allocator_functions_[] __attribute__((weak));
 extern const int foldt_has_named_allocator_ __attribute__((weak));
 
 #pragma GCC visibility pop
-
-#endif

@@ -8,6 +8,7 @@
 #include <ringbuf/sys.h>
 #include <unwind.h>
 
+#include "atlas.h"
 #include "wrappers.h"
 
 /* Of glibc's mutexes. */

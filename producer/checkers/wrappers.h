@@ -1,12 +1,12 @@
 /* What the optional wrappers of the C library share. Each reports with probes, as a program could.
  */
-#ifndef PRODUCER_WRAPPERS_H
-#define PRODUCER_WRAPPERS_H
+#pragma once
 
 #include <dlfcn.h>
 #include <foldt/probe.h>
 
-#include "runtime.h"
+#include "probes.h"
+#include "thread.h"
 
 /* Before the module has started, a probe has no values, and so would say nothing. */
 static inline bool is_reporting(void)
@@ -58,5 +58,3 @@ static inline void forget_dlerror(void)
     if (dlerror())
         dlerror();
 }
-
-#endif

@@ -3,8 +3,7 @@
  * A box has a wrapper's frame, and above it the choice point of enter/3, which tells of its failure
  * or its exception. A last call needs neither: it ends when its caller does, and as that does. So
  * it only joins its caller's box, and a loop runs in constant space. */
-#ifndef PROLOG_BOXES_H
-#define PROLOG_BOXES_H
+#pragma once
 
 #include "predicates.h"
 
@@ -33,5 +32,3 @@ extern place choice_size;
 
 /* Whether any built-in predicate is traced. */
 extern bool traces_built_ins;
-
-#endif

@@ -2,7 +2,10 @@
 #include "declared.h"
 #include <stdio.h>
 
-#include "runtime.h"
+#include "events.h"
+#include "probes.h"
+#include "thread.h"
+#include "tokens.h"
 
 _Static_assert(sizeof(struct declaration) <= RING_PATH_BYTES, "it takes one request");
 
@@ -22,7 +25,7 @@ static uint32_t declare(const struct declaration *declaration)
     struct ring *ring = declared_are_heard() ? foldt_monitored_ring() : NULL;
     if (!ring)
         return 0;
-    memcpy(ring->path, declaration, sizeof *declaration);
+    ring->data.declaration = *declaration;
     return (uint32_t)foldt_ask(REQUEST_DECLARE, 0);
 }
 

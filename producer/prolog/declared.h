@@ -1,7 +1,6 @@
 /* Probes for an interpreter, whose predicates are known only as it runs. Their values are written
  * as in <foldt/probe.h>. */
-#ifndef PRODUCER_DECLARED_H
-#define PRODUCER_DECLARED_H
+#pragma once
 
 #include <foldt/probe.h>
 #include <ringbuf/declaration.h>
@@ -44,5 +43,3 @@ void declared_report(const struct declared *predicate, enum declared_site which,
                      void (*write_args)(uintptr_t context), uintptr_t context);
 
 #pragma GCC visibility pop
-
-#endif

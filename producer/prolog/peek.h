@@ -1,8 +1,7 @@
 /* What foldt reads and writes in SWI-Prolog's own memory, for which that has no interface.
  *
  * Each word is found at start-up by looking at known values. If one is not, nothing is traced. */
-#ifndef PROLOG_PEEK_H
-#define PROLOG_PEEK_H
+#pragma once
 
 #include <SWI-Prolog.h>
 #include <stdbool.h>
@@ -58,5 +57,3 @@ void peek_install(void);
 /* Adds one. It takes its arguments as PL_FA_VARARGS says, and no signal is handled as it starts. */
 void add_foreign(const char *name, int arity, foreign_t (*function)(term_t, int, control_t),
                  int flags);
-
-#endif

@@ -1,7 +1,6 @@
 /* What the hook knows of each predicate, and of its wrapper. All threads share it, and none of it
  * is ever freed. Prolog holds these by their addresses. */
-#ifndef PROLOG_PREDICATES_H
-#define PROLOG_PREDICATES_H
+#pragma once
 
 #include "declared.h"
 #include "peek.h"
@@ -48,5 +47,3 @@ void *address_in(term_t term);
 
 /* Adds the foreign predicates with which Prolog describes them. */
 void predicates_install(void);
-
-#endif

@@ -1,6 +1,5 @@
 /* What the hook asks of answers.pl. The program sees nothing of that: no event, no inference. */
-#ifndef PROLOG_QUESTIONS_H
-#define PROLOG_QUESTIONS_H
+#pragma once
 
 #include "peek.h"
 
@@ -23,5 +22,3 @@ void questions_forget(void);
 
 /* For a thread that ends. */
 void questions_free(void);
-
-#endif

@@ -1,6 +1,5 @@
 /* Prolog's terms as the values of a probe. */
-#ifndef PROLOG_TERMS_H
-#define PROLOG_TERMS_H
+#pragma once
 
 #include <SWI-Prolog.h>
 
@@ -9,5 +8,3 @@ void terms_write_args(term_t goal);
 /* For a choice point that is being removed, when the stack must not grow: what is nested deeply is
  * written as '...'. */
 void terms_write_shallow_args(term_t goal);
-
-#endif

@@ -8,9 +8,9 @@
 #include <ringbuf/record.h>
 
 #include "fuzz.h"
-#include "sources/playback.h"
-#include "spill/recorder.h"
 #include "symbols/signature.h"
+#include "trace/playback.h"
+#include "trace/recorder.h"
 
 struct feed {
     struct source source;
@@ -150,7 +150,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     trace_init(trace, NULL, (const char *[]){size % 2 ? "c" : NULL, NULL});
     trace->source = &feed.source;
     trace->sites->recorded = true;
-    wants_add(&trace->sites->wants, WANT_ALL, UINT32_MAX, NULL);
+    wants_add(&trace->sites->wants, ALL_ATTRIBUTES, UINT32_MAX, NULL);
     REQUIRE(sites_reserve(trace->sites, 1024));
     add_sites(trace->sites, "a", 0);
     add_sites(trace->sites, "b", 64);

@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "fold/position.h"
-#include "sources/replay.h"
+#include "execution/position.h"
+#include "trace/replay.h"
 
 /* Beyond so many, events are only decoded. */
 #define EXAMINED 2000

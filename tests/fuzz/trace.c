@@ -4,9 +4,9 @@
  * of blocks, each as a kind, three bytes for its tally, a 16-bit length and the content. */
 #include <string.h>
 
-#include "file/block.h"
-#include "file/repeats.h"
 #include "fuzz.h"
+#include "trace/block.h"
+#include "trace/repeats.h"
 
 enum { AS_BLOCKS = 1, SKIP_DAMAGED = 2, FILTER = 4, VERSION_SHIFT = 3 };
 

@@ -1,4 +1,4 @@
-/* The protocol of one ring: ringbuf/writer.c against ringbuf/reader.c and consumer/sources/live.c.
+/* The protocol of one ring: ringbuf/writer.c against ringbuf/reader.c and consumer/live/live.c.
  *
  * Either side may be killed between any two steps. The consumer may also detach, or refuse an event
  * and halt the program. SPIN checks that

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <ringbuf/record.h>
 
+#include "sites/loading.h"
 #include "unit.h"
 
 #define FUNCTIONS 20
@@ -64,8 +65,8 @@ struct script *script_new(uint32_t seed, size_t events)
     script->events = g_array_new(false, false, sizeof(struct expected));
     GRand *random = script->random = g_rand_new_with_seed(seed);
     trace_init(&script->trace, NULL, NULL);
-    uint32_t base =
-        sites_add_module(script->trace.sites, NULL, "/no/such/file", -ENOENT, FUNCTIONS * SPACING);
+    uint32_t base = sites_add_module(script->trace.sites, NULL, "/no/such/file", -ENOENT,
+                                     FUNCTIONS * SPACING, NULL);
 
     /* The stack pointer starts just above a multiple of 2^32, and so wraps. */
     g_autoptr(GArray) stack = g_array_new(false, false, sizeof(struct activation));

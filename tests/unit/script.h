@@ -2,7 +2,7 @@
 #ifndef TESTS_SCRIPT_H
 #define TESTS_SCRIPT_H
 
-#include "fold/fold.h"
+#include "execution/fold.h"
 
 struct expected {
     enum foldt_port port;

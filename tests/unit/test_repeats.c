@@ -1,7 +1,7 @@
 /* Repeats are put back as they were, and nonsense stays within bounds. */
 #include <string.h>
 
-#include "file/repeats.h"
+#include "trace/repeats.h"
 #include "unit.h"
 
 #define MOST 3000

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "script.h"
-#include "sources/playback.h"
-#include "spill/stores.h"
+#include "trace/playback.h"
+#include "trace/series.h"
 #include "unit.h"
 
 struct sample {

@@ -4,7 +4,7 @@
  * alone. */
 #include "rewrite.h"
 
-#include <ringbuf/door.h>
+#include <ringbuf/elf_notes.h>
 #include <ringbuf/stubs.h>
 #include <string.h>
 
@@ -28,7 +28,7 @@ struct pass {
     struct function function;
     const struct line *label, *last_label; /* the latest function's name, and the one before */
     const struct line *landing;            /* a longjmp may come back after this line */
-    bool is_intel, for_gprof, has_changed, has_sites;
+    bool is_intel, for_gprof, by_clang, has_changed, has_sites;
     unsigned calls, tail_calls, labels;
 };
 
@@ -318,6 +318,7 @@ static void rewrite_line(struct pass *pass, const struct line *line)
     if (!line->is_inline && starts(line, ".cfi_startproc")) {
         pass->function = study(pass, line);
         pass->last_label = pass->label;
+        pass->by_clang |= pass->function.by_clang;
         pass->has_sites |= pass->function.is_traced;
         if (pass->function.is_traced && !pass->function.has_personality) {
             emit(pass, ".cfi_startproc; .cfi_personality 0x1b, foldt_personality");
@@ -334,22 +335,30 @@ static void rewrite_line(struct pass *pass, const struct line *line)
     pass->label = is_function_label(line) ? line : pass->label;
 }
 
-#define STAND_IN(name) ".weak " name "; .hidden " name "; " name ":\n"
-
-/* A build system may link the object without foldt cc, as an installed libtool does. It then has
- * these for hooks, and the note tells any module that has the producer: see <ringbuf/door.h>. */
+/* A build system may link the object without foldt cc, as an installed libtool does. These weak
+ * stand-ins then serve as its hooks. The personality routines return _URC_CONTINUE_UNWIND. */
 static const char stand_ins[] =
-    ".section .text.foldt_stand_ins, \"axG\", @progbits, foldt_stand_ins, comdat\n" STAND_IN(
-        "foldt_personality")
-        STAND_IN("foldt_stub_personality") "endbr64; mov $8, %eax\n" /* _URC_CONTINUE_UNWIND */
-    STAND_IN("__fentry__") STAND_IN("__return__") STAND_IN("foldt_enter") STAND_IN(
-        "foldt_leave_naked") STAND_IN("foldt_landed") STAND_IN("foldt_tail_return")
-        STAND_IN("foldt_boost_jump") STAND_IN("foldt_boost_make") STAND_IN("foldt_users_hook_enter")
-            STAND_IN("foldt_users_hook_exit") "ret\n" STAND_IN(
-                "foldt_tail_call") "notrack jmp *%r11\n"
-                                   ".section .note.foldt, \"aG\", @note, foldt_stand_ins, comdat\n"
-                                   ".balign 4; .long 6, 4, " G_STRINGIFY(
-                                       NOTE_OF_SITES) "; .asciz \"foldt\"; .balign 4; .long 0\n";
+    ".section .text.foldt_stand_ins, \"axG\", @progbits, foldt_stand_ins, comdat\n"
+    ".macro foldt_stand_in names:vararg\n"
+    ".irp name, \\names\n.weak \\name\n.hidden \\name\n\\name:\n.endr\n"
+    ".endm\n"
+    "foldt_stand_in foldt_personality, foldt_stub_personality\n"
+    "endbr64; mov $8, %eax\n"
+    "foldt_stand_in __fentry__, __return__, foldt_enter, foldt_leave_naked, foldt_landed\n"
+    "foldt_stand_in foldt_tail_return, foldt_boost_jump, foldt_boost_make\n"
+    "foldt_stand_in foldt_users_hook_enter, foldt_users_hook_exit\n"
+    "ret\n"
+    "foldt_stand_in foldt_tail_call\n"
+    "notrack jmp *%r11\n";
+
+/* The linker keeps one note for each kind. */
+static void add_note(GString *out, int content)
+{
+    g_string_append_printf(out,
+                           ".section .note.foldt, \"aG\", @note, foldt_sites_%x, comdat\n"
+                           ".balign 4; .long 6, 4, %d; .asciz \"foldt\"; .balign 4; .long %d\n",
+                           content, ELF_NOTE_SITES, content);
+}
 
 GString *rewrite(const char *text, size_t length, bool for_gprof)
 {
@@ -360,8 +369,11 @@ GString *rewrite(const char *text, size_t length, bool for_gprof)
         rewrite_line(&pass, &g_array_index(lines, struct line, i));
         g_string_append_c(out, '\n');
     }
-    if (pass.has_sites)
+    if (pass.has_sites) {
         g_string_append_printf(out, ".att_syntax\n%s", stand_ins);
+        add_note(out,
+                 SITES_NOTE_CONTENT(pass.by_clang ? KIND_SAVING_HOOK : KIND_HOOK, ENCODING_CALLS));
+    }
     if (pass.tail_calls > 0) {
         g_string_append_printf(out, ".set .Lfoldt_stubs, %u\n%s",
                                pass.tail_calls + pass.calls / CALLS_PER_STUB,

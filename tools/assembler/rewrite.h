@@ -1,6 +1,5 @@
 /* Rewrites the x86-64 assembly of a compiler that foldt cc has run. */
-#ifndef ASSEMBLER_REWRITE_H
-#define ASSEMBLER_REWRITE_H
+#pragma once
 
 #include <glib.h>
 #include <stdbool.h>
@@ -8,5 +7,3 @@
 /* Returns NULL if the text has nothing to rewrite. With `for_gprof`, each traced function also
  * calls mcount. Every line keeps its number. */
 GString *rewrite(const char *text, size_t length, bool for_gprof);
-
-#endif

@@ -48,6 +48,7 @@ uint32_t foldt_earlier_exits(const foldt_event *event);
 /* Whether it is an exit after which the call may be redone. */
 bool foldt_leaves_choice(const foldt_event *event);
 
+uint64_t foldt_stamp_(const foldt_event *event, unsigned want);
 uint64_t foldt_time_(const foldt_event *event);
 
 /* When the event happened, in nanoseconds since the execution began. A monitor that reads it gets
@@ -55,7 +56,7 @@ uint64_t foldt_time_(const foldt_event *event);
 static inline uint64_t foldt_time(const foldt_event *event)
 {
     FOLDT_USE_(FOLDT_WANT_TIME);
-    return foldt_time_(event);
+    return foldt_stamp_(event, FOLDT_WANT_TIME);
 }
 
 /* For a frame of the event's stack: how much of the machine's stack lies between the start of its

@@ -129,7 +129,6 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
                               const struct foldt_step *foldt_steps_, size_t foldt_count_,  \
                               void *foldt_acc_)                                            \
     {                                                                                      \
-        FOLDT_USE_(FOLDT_NOTES_CONTEXT_);                                                  \
         const struct foldt_step *foldt_end_ = foldt_steps_ + foldt_count_;                 \
         _Pragma("GCC unroll 4") for (const struct foldt_step *foldt_step_ = foldt_steps_;  \
                                      foldt_step_ != foldt_end_; foldt_step_++)             \

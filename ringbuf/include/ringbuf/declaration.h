@@ -1,6 +1,5 @@
-/* What an interpreter leaves in `path` for REQUEST_DECLARE, since it has no tables in its file. */
-#ifndef RINGBUF_DECLARATION_H
-#define RINGBUF_DECLARATION_H
+/* What an interpreter sends with REQUEST_DECLARE, since it has no tables in its file. */
+#pragma once
 
 #include <foldt/vocabulary.h>
 #include <stdint.h>
@@ -41,5 +40,3 @@ struct declaration {
     uint32_t arity, det, line;
     char name[DECLARED_TEXT_BYTES], module[DECLARED_TEXT_BYTES], file[DECLARED_TEXT_BYTES];
 };
-
-#endif

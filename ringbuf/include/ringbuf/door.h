@@ -9,36 +9,11 @@
  * 4. Each thread asks for its stack to be unwound, and goes on as if it had been started so.
  *
  * No word is written by both sides. Fields are only ever added. */
-#ifndef RINGBUF_DOOR_H
-#define RINGBUF_DOOR_H
+#pragma once
 
+#include "elf_notes.h"
 #include "layout.h"
 #include "switches.h"
-
-/* The types of a module's ELF notes, each of which gives the distance to something. */
-#define NOTE_OF_MODULE 1
-#define NOTE_OF_DOOR 2
-#define NOTE_OF_GROWTH 3 /* only says that the module can use an area that grows: see sys.h */
-#define NOTE_OF_SITES 4  /* only says that some of its code was compiled to be traced */
-
-struct note {
-    uint32_t name_bytes, content_bytes, type;
-    char name[8];
-    int32_t distance;
-};
-
-/* Notes are looked for at each multiple of this, since mold gives one segment to notes of different
- * alignments, and then their sizes do not lead from one to the next. */
-#define NOTE_STEP 4
-
-static inline bool note_is_ours(const struct note *note)
-{
-    static const char name[] = "foldt";
-    bool is_ours = note->name_bytes == sizeof name && note->content_bytes == sizeof note->distance;
-    for (size_t i = 0; i < sizeof name; i++)
-        is_ours &= note->name[i] == name[i];
-    return is_ours;
-}
 
 #define DOOR_VERSION 1
 
@@ -79,10 +54,3 @@ struct door {
     4 /* then comes a lock, which is held while the module changes its state \
        */
 #define DOOR_BIAS_BIT (UINT64_C(1) << 32) /* above a site's 32, it keeps a bias from being zero */
-
-/* The argument of REQUEST_STACK, in the ring's path. */
-struct unwinding {
-    uint64_t rip, rsp, rbp, rbx, r12, r13, r14, r15;
-};
-
-#endif

@@ -4,8 +4,7 @@
  * where zero must mean what older programs do; any other change is a new AREA_VERSION, served
  * beside the old ones. Either side may find anything here, so each keeps its own copy of every
  * bound. */
-#ifndef RINGBUF_LAYOUT_H
-#define RINGBUF_LAYOUT_H
+#pragma once
 
 /* Offsets in `struct ring`, for the hooks. */
 #define RING_STAGE 20480
@@ -19,6 +18,8 @@
 #define memcpy __builtin_memcpy
 #include <ck_ring.h>
 #undef memcpy
+
+#include "declaration.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -120,7 +121,7 @@ struct area {
     uint32_t stall_limit;          /* on one wait, in milliseconds; zero for none */
     _Atomic uint32_t is_intricate; /* a stack cannot be followed without the decoder */
     _Atomic uint32_t is_working;   /* on a request, so that a wait is no stall */
-    _Atomic uint32_t may_hurry;    /* every module can finish what hurry.c has begun */
+    _Atomic uint32_t may_hurry;    /* a stage may be published as hurry.c does it */
 
     /* By the producers. */
     CACHE_LINE _Atomic uint64_t stalls, stalled_ns; /* for room in a ring */
@@ -142,10 +143,23 @@ enum ring_request {
     REQUEST_PLAN,     /* give the plan for the site of the record `argument` */
     REQUEST_FOLLOW,   /* take all the records of the ring at offset `argument` */
     REQUEST_SYNC,     /* take all the records of every ring */
-    REQUEST_SWITCHES, /* zero those of the first `argument` sites in `path` that are not wanted */
-    REQUEST_STACK,    /* unwind my stack from the registers in `path` */
+    REQUEST_SWITCHES, /* zero those of the first `argument` `functions` that are not wanted */
+    REQUEST_STACK,    /* unwind my stack from `registers` */
     REQUEST_DECLARE,  /* see declaration.h */
     REQUEST_UNLINKED, /* warn that the file `path` has sites, but not the producer */
+};
+
+/* A thread's registers, from which its stack can be unwound. */
+struct unwinding {
+    uint64_t rip, rsp, rbp, rbx, r12, r13, r14, r15;
+};
+
+/* What a request needs besides its `argument`. */
+union request_data {
+    char path[RING_PATH_BYTES];                             /* REQUEST_MODULE, REQUEST_UNLINKED */
+    uint32_t functions[RING_PATH_BYTES / sizeof(uint32_t)]; /* REQUEST_SWITCHES */
+    struct unwinding registers;                             /* REQUEST_STACK */
+    struct declaration declaration;                         /* REQUEST_DECLARE */
 };
 
 /* What travels through ck_ring. */
@@ -182,9 +196,9 @@ struct ring {
 
     CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */
     uint64_t argument, reply;
-    uint32_t has_manners; /* the producer knows them, and the stall limit */
+    uint32_t unused_1; /* the first release writes here */
     uint32_t signal_stack, signal_stack_bytes;
-    uint32_t knows_hurry; /* with REQUEST_MODULE: that module can finish what hurry.c has begun */
+    uint32_t unused_2; /* and here */
     uint32_t own_stack, own_stack_bytes;
 
     CACHE_LINE _Atomic uint32_t published; /* ck_ring's p_tail */
@@ -195,7 +209,7 @@ struct ring {
     CACHE_LINE _Atomic uint64_t gap_state;
     struct gap gap;
 
-    _Alignas(4096) char path[RING_PATH_BYTES];
+    _Alignas(4096) union request_data data;
     struct chunk_header headers[RING_MAX_CHUNKS];
 
     /* The producer's own. It takes the chunk that was freed last, so that a large ring's memory is
@@ -283,5 +297,4 @@ static inline struct ck_ring ring_queue(uint32_t chunks, uint32_t published, uin
     return queue;
 }
 
-#endif
 #endif

@@ -1,8 +1,7 @@
 /* How a probe's value names a place in an instrumented module, for the consumer to put a text in
  * its stead. A location has the module's first site in its high half, and below that an address in
  * the module's file. Zero is nowhere. */
-#ifndef RINGBUF_LOCATION_H
-#define RINGBUF_LOCATION_H
+#pragma once
 
 #include <stdint.h>
 
@@ -17,5 +16,3 @@ static inline uint64_t location_make(uint32_t first_site, uint32_t address)
 {
     return (uint64_t)first_site << 32 | address;
 }
-
-#endif

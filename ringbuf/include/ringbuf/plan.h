@@ -1,6 +1,5 @@
 /* A plan says what a hook sends before its event. It is the answer to REQUEST_PLAN. */
-#ifndef RINGBUF_PLAN_H
-#define RINGBUF_PLAN_H
+#pragma once
 
 #define PLAN_SPACING 4 /* sites are at least this far apart */
 
@@ -23,5 +22,3 @@
 /* No vector points to a string, so those bits have other uses. */
 #define PLAN_SYNC PLAN_STRING(PLACE_VECTORS) /* wait, after the event, for REQUEST_SYNC */
 #define PLAN_TIME PLAN_STRING(PLACE_VECTORS + 1)
-
-#endif

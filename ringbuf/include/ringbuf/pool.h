@@ -1,6 +1,5 @@
 /* The consumer's hold on the shared memory: making it, adding rings, sleeping, letting go. */
-#ifndef RINGBUF_POOL_H
-#define RINGBUF_POOL_H
+#pragma once
 
 #include "reader.h"
 
@@ -47,5 +46,3 @@ void pool_detach(struct pool *pool);
 
 /* Does nothing if opening failed. */
 void pool_close(struct pool *pool);
-
-#endif

@@ -1,6 +1,5 @@
 /* The consumer's end of a ring. It trusts nothing that it reads there. */
-#ifndef RINGBUF_READER_H
-#define RINGBUF_READER_H
+#pragma once
 
 #include "layout.h"
 
@@ -42,5 +41,3 @@ enum reading reader_take_gap(struct reader *reader, bool ended, struct gap *gap,
 
 /* Answers the thread's request, unless a signal handler has replaced it with another. */
 void reader_reply(struct reader *reader, uint32_t request, uint64_t reply);
-
-#endif

@@ -8,8 +8,7 @@
  * A site is an address in a module plus the base that the consumer gave to that module; the
  * portable hooks add the module's span too. What a site stands for is in the module's file. Note
  * types are only ever added: programs built long ago still write the old ones. */
-#ifndef RINGBUF_RECORD_H
-#define RINGBUF_RECORD_H
+#pragma once
 
 #define RECORD_VOID 0 /* with all its bits zero, nothing: see the stage in layout.h */
 #define RECORD_TAIL 0 /* otherwise no event, but a tail call: see stubs.h */
@@ -144,5 +143,4 @@ static inline uint64_t token_data(uint64_t payload)
     return payload >> 4;
 }
 
-#endif
 #endif

@@ -7,8 +7,7 @@
  * A stub serves one return address for good, and holds nothing of any one call. So longjmp, fibers,
  * fork and detaching have nothing to undo. Stubs are ordinary code with unwind tables: the producer
  * has some, and the assembler pass adds more to each object, in proportion to its calls. */
-#ifndef RINGBUF_STUBS_H
-#define RINGBUF_STUBS_H
+#pragma once
 
 #include <stdint.h>
 
@@ -52,5 +51,3 @@ struct stub_data {
     ".cfi_endproc\n"                                                         \
     ".size foldt_tail_call_stubs, . - foldt_tail_call_stubs\n"               \
     ".popsection\n"
-
-#endif

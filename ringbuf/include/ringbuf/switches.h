@@ -11,8 +11,7 @@
  * entry site is exact: it starts its function. An exit site is a call of the hook and a `ret`, in a
  * function with an entry site; other bytes there spell that by a chance of about one in 10^8 for a
  * megabyte. What is not found, such as an exit in a cold part, stays a call. */
-#ifndef RINGBUF_SWITCHES_H
-#define RINGBUF_SWITCHES_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -135,5 +134,3 @@ static inline bool code_site_differs(const struct code *code, uint32_t site, boo
 {
     return *code_at(code, site) == code_site_byte(code, site, !on);
 }
-
-#endif

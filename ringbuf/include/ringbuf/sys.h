@@ -1,7 +1,6 @@
 /* System calls and waiting, fit for a hook: errno and the vector registers stay as they are, and no
  * function that the program may have replaced is called. */
-#ifndef RINGBUF_SYS_H
-#define RINGBUF_SYS_H
+#pragma once
 
 #include <errno.h>
 #include <limits.h>
@@ -205,5 +204,3 @@ static inline long area_expose(struct area *area, const struct geometry *geometr
                ? area_grow(area, geometry, rings)
                : SYS(mprotect, area, area_bytes(geometry, rings), PROT_READ | PROT_WRITE);
 }
-
-#endif

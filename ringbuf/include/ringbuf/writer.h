@@ -1,6 +1,5 @@
 /* The producer's end of a ring. All but ring_claim() is safe in a hook and in a signal handler. */
-#ifndef RINGBUF_WRITER_H
-#define RINGBUF_WRITER_H
+#pragma once
 
 #include "layout.h"
 
@@ -69,5 +68,3 @@ struct ring *ring_find(const struct writer *writer, int32_t tid);
 /* Takes a free ring for the calling thread, for as long as it lives, waiting for one if need be.
  * Calls the C library. Returns NULL if there can be none; the consumer then knows why. */
 struct ring *ring_claim(const struct writer *writer);
-
-#endif

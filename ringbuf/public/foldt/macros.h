@@ -60,9 +60,8 @@
 #define FOLDT_USES_GRAPH_ 0x10000
 #define FOLDT_USES_TREE_ 0x80000
 #define FOLDT_USES_LINES_ 0x100000
-/* What an event's numbers and stack are depends on the events of other procedures. A monitor that
- * was built before that was noted lacks the second bit. */
+/* It reads an event's numbers or stack, which depend on the events of other procedures. */
 #define FOLDT_USES_CONTEXT_ 0x20000
-#define FOLDT_NOTES_CONTEXT_ 0x40000
+#define FOLDT_NOTES_CONTEXT_ 0x40000 /* set by older monitors, and ignored */
 
 #endif

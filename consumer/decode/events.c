@@ -1,0 +1,99 @@
+/* The accessors of <foldt/event.h> and <foldt/attributes.h> that are not inline. */
+
+#include "decode/captures.h"
+
+const char *foldt_port_name(enum foldt_port port)
+{
+    static const char *const names[] = {"call",  "exit",   "redo", "fail", "exception",
+                                        "disj",  "switch", "if",   "then", "else",
+                                        "first", "later",  "user", "block"};
+    return (size_t)port < G_N_ELEMENTS(names) ? names[port] : NULL;
+}
+
+/* The probe that reported the event, if one did. */
+static const struct site *probe_of(const foldt_event *event)
+{
+    return batch_of(event)->sites->by_number->pdata[event->step->bits >> 32];
+}
+
+static bool is_external(const foldt_event *event)
+{
+    return foldt_port(event) <= FOLDT_EXCEPTION;
+}
+
+const char *foldt_goal_path(const foldt_event *event)
+{
+    return is_external(event) || foldt_port(event) >= FOLDT_USER ? "" : probe_of(event)->text;
+}
+
+const char *foldt_event_name(const foldt_event *event)
+{
+    return foldt_port(event) == FOLDT_USER ? probe_of(event)->text : "";
+}
+
+uint32_t(foldt_earlier_exits)(const foldt_event *event)
+{
+    return frame_exits((const struct frame *)foldt_stack(event));
+}
+
+bool(foldt_leaves_choice)(const foldt_event *event)
+{
+    return foldt_port(event) == FOLDT_EXIT && probe_of(event) &&
+           probe_of(event)->role == SITE_YIELD;
+}
+
+const foldt_site *foldt_call_site_(const foldt_event *event)
+{
+    struct sites *sites = batch_of(event)->sites;
+    struct site *site = sites->by_number->pdata[foldt_stack(event)->site_];
+    return site && site->line && (site->role == SITE_MARK || site->role == SITE_CALL)
+               ? sites_call_site(sites, site)
+               : NULL;
+}
+
+foldt_site foldt_position_(const foldt_event *event)
+{
+    if (!is_external(event))
+        return (foldt_site){.file = probe_of(event)->file, .line = probe_of(event)->line};
+    const foldt_site *site = foldt_call_site_(event);
+    return site ? *site : (foldt_site){.file = ""};
+}
+
+const foldt_block *foldt_block_of_(const foldt_event *event)
+{
+    return foldt_port(event) == FOLDT_BLOCK ? probe_of(event)->block : NULL;
+}
+
+foldt_variables foldt_variables_(const foldt_event *event, unsigned want)
+{
+    if (!(event->step->bits & STEP_HAS_VALUES))
+        return (foldt_variables){0};
+    struct values *values = batch_of(event)->values[step_rank(event->step)];
+    if (values->site && !values->args.at)
+        values->args = captured_args(batch_of(event), values, foldt_port(event) == FOLDT_EXIT);
+    return want == FOLDT_WANT_ARGS ? values->args : values->local_vars;
+}
+
+uint64_t foldt_stamp_(const foldt_event *event, unsigned want)
+{
+    const struct batch *batch = batch_of(event);
+    size_t rank = step_rank(event->step), index = attribute_index(want);
+    return rank < batch->stamped ? batch->stamps[index][rank] : batch->thread->stamps[index];
+}
+
+uint64_t foldt_time_(const foldt_event *event)
+{
+    return foldt_stamp_(event, FOLDT_WANT_TIME);
+}
+
+/* A hook's stack pointer is a hint for the boxes above it, and so they take no room. */
+uint32_t(foldt_frame_bytes)(const foldt_event *event, const foldt_frame *frame)
+{
+    const struct thread *thread = batch_of(event)->thread;
+    const struct frame *own = (const struct frame *)frame, *caller = frame_caller(own);
+    uint32_t sp = record_word(own->ending), above = record_word(caller->ending);
+    if (frame_is_probed(own) || frame_is_root(caller) || !above ||
+        on_signal_stack(thread, sp) != on_signal_stack(thread, above))
+        return 0;
+    return (uint32_t)MAX(below(caller, sp), 0);
+}

@@ -1,0 +1,211 @@
+/* Folds a replay on several threads. */
+#include "execution/jobs.h"
+
+#include "base/thread.h"
+#include "execution/fold.h"
+#include "fold/faults.h"
+
+#define JOIN_PERIOD 20000 /* in microseconds */
+
+struct job {
+    struct jobs *jobs;
+    struct trace trace;
+    struct replay replay;
+    foldt_query *query;
+    GThread *thread;
+    uint64_t events;
+    foldt_error *error;
+};
+
+struct jobs {
+    struct trace *trace;
+    struct replay *replay;
+    foldt_query *query;
+    GPtrArray *others;
+    GAsyncQueue *finished;
+    struct stretches stretches;
+};
+
+/* Why the fold cannot be shared out, as a new string; NULL if it can. */
+static char *obstacle(const struct replay *replay, const foldt_query *query)
+{
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        const struct plugin *plugin = &monitor->main.plugin;
+        const char *why = !plugin->parts.merge          ? "has no .merge"
+                          : monitor_is_semidet(monitor) ? "may fail"
+                          : plugin->parts.stream        ? "streams its rows"
+                          : plugin->parts.ordered       ? "needs its events in order"
+                          : plugin->uses & (FOLDT_WANT_CALL_SITES | FOLDT_WANT_LINES)
+                              ? "reads call sites or lines"
+                              : NULL;
+        if (why)
+            return g_strdup_printf("%s %s", monitor->name, why);
+    }
+    return query->event_limit || query->time_limit > 0 ? g_strdup("slices come in order")
+           : !replay_is_rereadable(replay)             ? g_strdup("a stream can be read only once")
+                                                       : NULL;
+}
+
+static void job_free(void *data)
+{
+    struct job *job = data;
+    job->trace.interrupted = true;
+    if (job->thread)
+        g_thread_join(job->thread);
+    foldt_query_free(job->query);
+    replay_close(&job->replay);
+    trace_clear(&job->trace);
+    foldt_error_free(job->error);
+    g_free(job);
+}
+
+static struct job *job_new(struct jobs *jobs)
+{
+    struct job *job = g_new0(struct job, 1);
+    job->jobs = jobs;
+    trace_init_beside(&job->trace, jobs->trace);
+    replay_open_again(&job->replay, jobs->replay, &job->trace.decoder);
+    job->trace.source = &job->replay.playback.source;
+    return job;
+}
+
+/* Reads all the symbols, so that the jobs can share the procedures without changing them. Returns
+ * whether the trace is whole, so that any job can take up any stretch. */
+static bool survey(struct jobs *jobs)
+{
+    struct job *job = job_new(jobs);
+    const struct playback *playback = &job->replay.playback;
+    job->replay.playback.skims = true;
+    while (job->trace.source->next(job->trace.source).kind != DELIVERY_END)
+        continue;
+    bool is_whole = !playback->truncated && !playback->damaged && !playback->has_losses &&
+                    !job->trace.decoder.lost;
+    jobs->stretches.count = playback->checkpoints;
+    job_free(job);
+    procedures_freeze(jobs->trace->procedures);
+    return is_whole;
+}
+
+static void *work(void *data)
+{
+    struct job *job = data;
+    void *signal_stack = faults_enter_thread();
+    trace_collect(&job->trace, job->query, &job->events, &job->error);
+    faults_leave_thread(signal_stack);
+    g_async_queue_push(job->jobs->finished, job);
+    return NULL;
+}
+
+static bool add_job(struct jobs *jobs, foldt_error **error)
+{
+    struct job *job = job_new(jobs);
+    g_ptr_array_add(jobs->others, job);
+    job->query = foldt_query_new();
+    job->query->shows_stats = jobs->query->shows_stats;
+    for (unsigned i = 0; i < jobs->query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(jobs->query, i);
+        foldt_query_limit_memory(job->query, monitor->memory_limit);
+        if (!foldt_query_add_monitor(job->query, monitor->text, error))
+            return false;
+    }
+    return true;
+}
+
+static void give_share(struct jobs *jobs, struct trace *trace, struct replay *replay,
+                       unsigned number, bool by_stretch)
+{
+    replay->playback.stretches = by_stretch ? &jobs->stretches : NULL;
+    replay->playback.leads = number == 0;
+    trace->share = number;
+    trace->shares = by_stretch ? 0 : jobs->others->len + 1;
+}
+
+/* Whatever stops one job stops them all. */
+static void wait_for_all(const struct jobs *jobs)
+{
+    bool must_stop = !jobs->trace->ended;
+    for (unsigned left = jobs->others->len; left > 0;) {
+        for (unsigned i = 0; (must_stop || jobs->trace->interrupted) && i < jobs->others->len; i++)
+            ((struct job *)jobs->others->pdata[i])->trace.interrupted = true;
+        const struct job *job = g_async_queue_timeout_pop(jobs->finished, JOIN_PERIOD);
+        left -= job != NULL;
+        must_stop |= job && !job->trace.ended;
+    }
+}
+
+static void take_trouble(const struct jobs *jobs, struct job *job, foldt_outcome *outcome)
+{
+    struct trace *trace = jobs->trace, *other = &job->trace;
+    bool has_own_events = other->shares == 0;
+    GHashTableIter iterator;
+    void *complaint = NULL;
+    g_hash_table_iter_init(&iterator, other->decoder.complaints);
+    while (g_hash_table_iter_next(&iterator, &complaint, NULL))
+        decoder_complain(&trace->decoder, "%s", (const char *)complaint);
+    trace->decoder.lost += has_own_events ? other->decoder.lost : 0;
+    if (job->error)
+        warn(trace->warnings, "%s", foldt_error_message(job->error));
+    else if (other->ended && trace->ended && trace_end(other) != trace_end(trace))
+        warn(trace->warnings,
+             "a part of the trace is malformed; a replay without --jobs says where");
+    else if (!other->ended && outcome->end != FOLDT_END_TRUNCATED)
+        outcome->end = FOLDT_END_SLICE;
+    if (job->error || (other->ended && trace_end(other) == FOLDT_END_TRUNCATED))
+        outcome->end = FOLDT_END_TRUNCATED;
+}
+
+/* Once the first job has ended: waits for the others, and merges them. */
+static void merge_jobs(struct jobs *jobs, foldt_outcome *outcome)
+{
+    wait_for_all(jobs);
+    for (unsigned i = 0; i < jobs->others->len; i++) {
+        struct job *job = jobs->others->pdata[i];
+        take_trouble(jobs, job, outcome);
+        outcome->events += job->error ? 0 : job->events;
+        for (unsigned m = 0; !job->error && m < jobs->query->monitors->len; m++)
+            monitor_merge(query_monitor(jobs->query, m), query_monitor(job->query, m));
+    }
+    /* The jobs have stopped at different places, so no fold can go on from there. */
+    jobs->trace->decoder.broken |= outcome->end == FOLDT_END_SLICE;
+    jobs->trace->ended = true;
+}
+
+void jobs_free(struct jobs *jobs)
+{
+    g_ptr_array_unref(jobs->others);
+    g_async_queue_unref(jobs->finished);
+    jobs->replay->playback.stretches = NULL;
+    g_free(jobs);
+}
+
+struct jobs *jobs_start(struct trace *trace, struct replay *replay, foldt_query *query,
+                        unsigned count)
+{
+    g_autofree char *why = obstacle(replay, query);
+    if (why) {
+        notice("--jobs has no effect, since %s", why);
+        return NULL;
+    }
+    struct jobs *jobs = g_new(struct jobs, 1);
+    *jobs = (struct jobs){
+        trace, replay, query, g_ptr_array_new_with_free_func(job_free), g_async_queue_new(), {0}};
+    replay_hold_sizes(replay);
+    bool by_stretch = survey(jobs) && query_tallies(query);
+    g_autoptr(foldt_error) error = NULL;
+    while (jobs->others->len + 1 < count && add_job(jobs, &error))
+        continue;
+    if (error) {
+        notice("--jobs has no effect: %s", foldt_error_message(error));
+        jobs_free(jobs);
+        return NULL;
+    }
+    give_share(jobs, trace, replay, 0, by_stretch);
+    for (unsigned i = 0; i < jobs->others->len; i++) {
+        struct job *job = jobs->others->pdata[i];
+        give_share(jobs, &job->trace, &job->replay, i + 1, by_stretch);
+        job->thread = thread_start("foldt-job", work, job);
+    }
+    trace->merge_jobs = merge_jobs;
+    return jobs;
+}

@@ -1,0 +1,172 @@
+/* A running program as a source that never waits for the monitors. */
+#include "execution/overflow.h"
+
+#include "base/thread.h"
+
+/* In microseconds. */
+#define PERIOD 10000
+#define UNHEARD 1000000
+
+/* Where events may be dropped, so much waits for the monitors. */
+#define QUEUE_EVENTS (UINT64_C(1) << 20)
+#define QUEUE_BYTES (UINT64_C(16) << 20)
+
+#define OWNER(pointer, field) \
+    ((struct overflow *)((char *)(pointer)-offsetof(struct overflow, field)))
+
+static void put(struct store *store, struct block *block)
+{
+    struct outlet *outlet = &OWNER(store, store)->backlog.outlet;
+    if (block->header.kind == BLOCK_CHECKPOINT)
+        outlet_start(outlet, store->recording, block);
+    else if (!store->wants_checkpoint)
+        outlet_put(outlet, block);
+    store->wants_checkpoint &= block->header.kind != BLOCK_CHECKPOINT;
+}
+
+/* A gap lasts until the queue is half empty, so that there are few. */
+static bool is_full(struct store *store, bool is_dropping)
+{
+    struct overflow *overflow = OWNER(store, store);
+    return overflow->trace.recorder->tally.events - overflow->events_read > QUEUE_EVENTS >>
+               is_dropping ||
+           backlog_bytes(&overflow->backlog) > QUEUE_BYTES / 2 >> is_dropping;
+}
+
+static void leave_alone(struct store *store)
+{
+    (void)store;
+}
+
+static void finish(struct store *store, struct block *last)
+{
+    struct tally tally = OWNER(store, store)->trace.recorder->tally;
+    if (last)
+        put(store, last);
+    g_autoptr(counted_block) end = recording_pack_end(
+        store->recording, last ? last->header.tally : tally, &store->recording->ending);
+    put(store, end);
+}
+
+static struct delivery next_from_rings(struct source *source)
+{
+    struct overflow *overflow = OWNER(source, guarded);
+    while (overflow->is_awaited)
+        g_usleep(100);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&overflow->mutex);
+    struct source *live = &overflow->live->source;
+    struct delivery delivery = live->next(live);
+    source->end = live->end;
+    source->status = live->status;
+    return delivery;
+}
+
+/* The checkpoint at the start makes a file even of a program without events. */
+static void *pump(void *argument)
+{
+    struct overflow *overflow = argument;
+    struct trace *trace = &overflow->trace;
+    trace->recorder->recording.opening.process = overflow->live->source.process;
+    recorder_checkpoint(trace->recorder);
+    while (!trace->ended && !overflow->must_stop)
+        trace_skim(trace);
+    backlog_end(&overflow->backlog);
+    overflow->has_stopped = true;
+    return NULL;
+}
+
+/* Children are reaped on this thread, which may have some of its own to wait for. */
+static void look_around(struct overflow *overflow, int64_t now)
+{
+    overflow->polled = now;
+    live_reap(overflow->live);
+    overflow->ended = overflow->has_stopped && overflow->ended ? overflow->ended : now;
+    if (now - overflow->ended <= UNHEARD || overflow->is_behind)
+        return;
+    overflow->is_behind = true;
+    notice("the trace of %s has ended, and the monitors are catching up; Ctrl-C gives the results "
+           "so far",
+           overflow->live->name);
+}
+
+static struct delivery next_from_backlog(struct source *source)
+{
+    struct overflow *overflow = (struct overflow *)source;
+    int64_t now = g_get_monotonic_time();
+    if (now - overflow->polled >= PERIOD)
+        look_around(overflow, now);
+    if (overflow->impatient) {
+        warn(overflow->playback.decoder->sites->warnings,
+             "the events that were still waiting for the monitors have not been folded");
+        overflow->playback.truncated = overflow->playback.stopped = true;
+    }
+    overflow->events_read = overflow->playback.events_read;
+    return playback_next(&overflow->playback);
+}
+
+bool overflow_open(struct overflow *overflow, struct live *live,
+                   const struct foldt_options *options, struct decoder *decoder,
+                   foldt_error **error)
+{
+    *overflow = (struct overflow){
+        .live = live,
+        .guarded.next = next_from_rings,
+        .store = {put, leave_alone, finish, leave_alone, options->drop ? is_full : NULL,
+                  .period = PERIOD, .wants_checkpoint = true, .only_then = true},
+    };
+    g_mutex_init(&overflow->mutex);
+    live->is_reaped_elsewhere = true;
+    live->descendants = true;
+    playback_init(&overflow->playback, decoder);
+    overflow->playback.source.next = next_from_backlog;
+    overflow->playback.source.is_timed = false;
+    overflow->playback.source.stalls = &live->rings.stalls;
+    playback_open(&overflow->playback, "the spilled events", &overflow->backlog.inlet);
+
+    /* What it would warn of, the replay will. */
+    struct trace *trace = &overflow->trace;
+    trace_init(trace, options->only, options->skip);
+    trace->sites->warnings = NULL;
+    trace->source = &overflow->guarded;
+    wants_join(&trace->sites->wants, &decoder->sites->wants);
+    trace->sites->watched = g_strdupv(decoder->sites->watched);
+    trace->recorder = recorder_new(&overflow->store, &trace->decoder);
+    return backlog_open(&overflow->backlog, options->drop ? QUEUE_BYTES : options->overflow_bytes,
+                        options->drop, error);
+}
+
+void overflow_start(struct overflow *overflow)
+{
+    overflow->pump = thread_start("foldt-pump", pump, overflow);
+}
+
+void overflow_stop(struct overflow *overflow)
+{
+    overflow->must_stop = true;
+    backlog_abandon(&overflow->backlog);
+    if (overflow->pump)
+        g_thread_join(g_steal_pointer(&overflow->pump));
+}
+
+void overflow_close(struct overflow *overflow)
+{
+    trace_clear(&overflow->trace);
+    playback_clear(&overflow->playback);
+    backlog_close(&overflow->backlog);
+    g_mutex_clear(&overflow->mutex);
+}
+
+void overflow_lock(struct overflow *overflow)
+{
+    if (!overflow)
+        return;
+    overflow->is_awaited = true;
+    g_mutex_lock(&overflow->mutex);
+    overflow->is_awaited = false;
+}
+
+void overflow_unlock(struct overflow *overflow)
+{
+    if (overflow)
+        g_mutex_unlock(&overflow->mutex);
+}

@@ -1,0 +1,217 @@
+/* A query: tupled monitors, a limit, and outputs. */
+#include "execution/query.h"
+
+#include <string.h>
+
+#include <string.h>
+
+#include "results/merge.h"
+#include "writers/output.h"
+
+foldt_query *foldt_query_new(void)
+{
+    foldt_query *query = g_new0(foldt_query, 1);
+    query->monitors = g_ptr_array_new_with_free_func((GDestroyNotify)monitor_close);
+    query->outputs = g_ptr_array_new_with_free_func((GDestroyNotify)output_close);
+    return query;
+}
+
+void foldt_query_free(foldt_query *query)
+{
+    if (!query)
+        return;
+    g_ptr_array_unref(query->outputs);
+    g_ptr_array_unref(query->monitors);
+    g_free(query);
+}
+
+bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error)
+{
+    struct monitor *monitor = monitor_open(spec, query->memory_limit, error);
+    if (!monitor)
+        return false;
+    unsigned namesakes = 0;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        namesakes +=
+            g_str_equal(query_monitor(query, i)->main.plugin.definition.name, monitor->name);
+    if (namesakes) {
+        g_autofree char *name = monitor->name;
+        monitor->name = g_strdup_printf("%s#%u", name, namesakes + 1);
+    }
+    monitor->query = query;
+    monitor->index = query->monitors->len;
+    g_ptr_array_add(query->monitors, monitor);
+    return true;
+}
+
+void foldt_query_clear_monitors(foldt_query *query)
+{
+    g_ptr_array_set_size(query->monitors, 0);
+}
+
+uint32_t query_uses(const foldt_query *query)
+{
+    uint32_t uses = 0;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        uses |= query_monitor(query, i)->main.plugin.uses;
+    return uses;
+}
+
+void query_wants(const foldt_query *query, struct wants *wants)
+{
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        const struct plugin *plugin = &monitor->main.plugin;
+        wants_add(wants, plugin->uses, monitor->ports, (const char *const *)monitor->globs);
+    }
+}
+
+/* A failure is reported with its stack. */
+static bool is_free_of_context(const struct monitor *monitor)
+{
+    const struct plugin *plugin = &monitor->main.plugin;
+    return !plugin->definition.semidet && !plugin->parts.sample &&
+           !(plugin->uses & FOLDT_USES_CONTEXT_);
+}
+
+/* A limit counts every event. */
+GStrv query_watches(const foldt_query *query)
+{
+    g_autoptr(GStrvBuilder) globs = g_strv_builder_new();
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        if (!monitor->globs || !is_free_of_context(monitor))
+            return NULL;
+        g_strv_builder_addv(globs, (const char **)monitor->globs);
+    }
+    return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
+}
+
+bool query_names_procedures(const foldt_query *query)
+{
+    bool found = false;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        found |= query_monitor(query, i)->globs != NULL;
+    return found;
+}
+
+const struct monitor *query_needs_exits(const foldt_query *query)
+{
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        if (monitor->ports != 1 << FOLDT_CALL || !is_free_of_context(monitor) ||
+            monitor->main.plugin.uses & ALL_ATTRIBUTES)
+            return monitor;
+    }
+    return NULL;
+}
+
+bool query_has_fault(const foldt_query *query)
+{
+    bool found = false;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        found |= query_monitor(query, i)->fault != NULL;
+    return found;
+}
+
+bool query_tallies(const foldt_query *query)
+{
+    bool all = true;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        all &= monitor_tallies(query_monitor(query, i));
+    return all;
+}
+
+bool query_may_fail(const foldt_query *query)
+{
+    bool semidet = false;
+    for (unsigned i = 0; i < query->monitors->len; i++)
+        semidet |= monitor_is_semidet(query_monitor(query, i));
+    return semidet;
+}
+
+bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
+                            foldt_error **error)
+{
+    struct output *output = output_open(path, format, query_uses(query), error);
+    if (!output)
+        return false;
+    for (unsigned i = 0; i < query->outputs->len; i++) {
+        if (output_same_file(output, query->outputs->pdata[i])) {
+            output_close(output);
+            return fail(error, "%s is named as an output twice", path);
+        }
+    }
+    g_ptr_array_add(query->outputs, output);
+    return true;
+}
+
+void foldt_query_limit(foldt_query *query, uint64_t events, double seconds)
+{
+    query->event_limit = events;
+    query->time_limit = seconds;
+}
+
+void foldt_query_limit_memory(foldt_query *query, uint64_t bytes)
+{
+    query->memory_limit = bytes;
+}
+
+void foldt_query_show_stats(foldt_query *query)
+{
+    query->shows_stats = true;
+}
+
+void foldt_emit_values(const foldt_value *values, size_t count)
+{
+    const struct instance *instance = current_instance();
+    const struct monitor *monitor = instance->monitor;
+    const char *const *columns = instance->plugin.parts.columns;
+    if (!columns || !monitor->query || g_strv_length((GStrv)columns) != count)
+        foldt_abort("foldt_emit() belongs in collect, with one value for each of the .columns");
+    for (unsigned i = 0; instance == &monitor->main && i < monitor->query->outputs->len; i++)
+        output_row(monitor->query->outputs->pdata[i], monitor->index, columns, values);
+}
+
+void query_flush(foldt_query *query)
+{
+    for (unsigned i = 0; i < query->outputs->len; i++)
+        output_flush(query->outputs->pdata[i]);
+}
+
+bool foldt_query_write(foldt_query *query, const foldt_outcome *outcome, foldt_error **error)
+{
+    bool written = true;
+    for (unsigned i = 0; i < query->outputs->len; i++)
+        written &= output_write(query->outputs->pdata[i], outcome, error);
+    return written;
+}
+
+static struct merge_rules find_merge_rules(void *data, const char *result, foldt_error **error)
+{
+    foldt_query *query = data;
+    g_autofree char *name = g_strndup(result, strcspn(result, "#"));
+    const struct parts *parts = NULL;
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct plugin *plugin = &query_monitor(query, i)->main.plugin;
+        parts = g_str_equal(plugin->definition.name, name) ? &plugin->parts : parts;
+    }
+    bool is_built_in = g_strv_contains(foldt_builtin_monitors(), name);
+    if (!parts && is_built_in && foldt_query_add_monitor(query, name, NULL))
+        parts = &query_monitor(query, query->monitors->len - 1)->main.plugin.parts;
+    if (!parts && !is_built_in)
+        fail(error, "%s is not built in; name its file with -m", name);
+    else if (!parts || (!parts->sums && !parts->maxima))
+        fail(error,
+             "the results of %s do not add up, as it has no .sums or .maxima; replay the "
+             "traces together",
+             name);
+    else
+        return (struct merge_rules){parts->sums, parts->maxima};
+    return (struct merge_rules){0};
+}
+
+foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_error **error)
+{
+    return merge_files(paths, find_merge_rules, query, error);
+}

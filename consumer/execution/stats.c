@@ -1,0 +1,36 @@
+/* What a fold has cost. */
+#include "execution/stats.h"
+
+#include "base/clock.h"
+
+static double seconds(int64_t nanoseconds)
+{
+    int64_t microseconds = nanoseconds / 1000;
+    return (double)microseconds / 1e6;
+}
+
+struct totals stats_totals(const struct trace *trace)
+{
+    const struct stalls *stalls = trace->source->stalls;
+    return (struct totals){trace->folded, trace->decoder.lost, stalls ? stalls->count : 0,
+                           stalls ? (int64_t)(stalls->nanoseconds % INT64_MAX) : 0, clock_ns()};
+}
+
+void stats_report(const struct trace *trace, const foldt_query *query, struct totals before,
+                  foldt_outcome *outcome)
+{
+    struct totals now = outcome->totals = stats_totals(trace);
+    if (!query->shows_stats)
+        return;
+    foldt_result *stats = outcome->stats = result_new(outcome->strings, "stats", NULL);
+    foldt_result_value(stats, "events", FOLDT_VALUE(outcome->events));
+    foldt_result_real(stats, "seconds", seconds(now.clock - before.clock));
+    foldt_result_value(stats, "stalls", FOLDT_VALUE(now.stalls - before.stalls));
+    foldt_result_real(stats, "stalled_seconds", seconds(now.stalled_ns - before.stalled_ns));
+    foldt_table *table = foldt_result_table(stats, "monitors", "name", "seconds", "peak_bytes");
+    for (unsigned i = 0; i < query->monitors->len; i++) {
+        const struct monitor *monitor = query_monitor(query, i);
+        foldt_row(table, monitor->name, seconds(monitor->nanoseconds),
+                  monitor->main.arena.peak + monitor->scout.arena.peak);
+    }
+}

@@ -1,0 +1,47 @@
+/* A running program as a source. */
+#pragma once
+
+#include "live/affinity.h"
+#include "live/process.h"
+#include "live/rounds.h"
+
+struct live {
+    struct source source;
+    struct rings rings;
+    struct rounds rounds;
+    struct process process;
+    struct placement placement;
+    char *name;
+    GArray *suspended; /* of pid_t */
+    volatile sig_atomic_t is_suspended, impatient, must_leave;
+
+    /* Times are from g_get_monotonic_time(). */
+    int64_t started, last_tick, last_company;
+    int64_t nap;
+    _Atomic bool descendants;
+    bool has_said_waiting, is_reaped_elsewhere;
+};
+
+struct live *live_new(const char *name);
+void live_free(struct live *live);
+
+bool live_start(struct live *live, const struct program *program, struct ring_options options,
+                struct sites *sites, foldt_error **error);
+
+bool live_attach(struct live *live, pid_t pid, struct ring_options options, struct sites *sites,
+                 foldt_error **error);
+
+/* Reaps what has ended. It is done all along, unless `is_reaped_elsewhere`. */
+void live_reap(struct live *live);
+
+/* Stops listening, at once. */
+void live_detach(struct live *live);
+
+/* These do what their namesakes in <foldt/foldt.h> say. `culprit` is the thread whose event has
+ * been refused, or zero. */
+bool live_halt(struct live *live, enum foldt_halt action, pid_t culprit);
+bool live_signal(struct live *live, int signal);
+int live_wait(struct live *live);
+
+/* Continues what live_halt() has suspended. Safe in a signal handler. */
+void live_resume(struct live *live);

@@ -1,0 +1,86 @@
+/* Merges the threads' records by the times among them.
+ *
+ * Whatever has led to an event was written before that event's time was read. So once a time has
+ * been seen, one more look at every ring finds all that must come before it, or before any earlier
+ * time. A round therefore gives what goes up to the latest time of the rounds before. No clock is
+ * read here, and a thread that is slow to write holds up nobody. */
+#include "live/ordering.h"
+
+#include <ringbuf/record.h>
+
+static bool is_time(uint64_t record)
+{
+    return (uint8_t)record == (uint8_t)record_note(NOTE_TIME, 0);
+}
+
+/* A chunk that is published meanwhile has what was on the stage. */
+static void gather(struct rings *rings, struct slot *slot)
+{
+    uint32_t last = atomic_load(&slot->reader.ring->published);
+    struct records records;
+    for (bool more = true; more && !rings->trouble;) {
+        uint32_t taken = slot->reader.taken;
+        bool found = rings_read(rings, slot, false, true, &records);
+        slot_hold(slot, records);
+        rings->productive |= found;
+        more = (int32_t)(slot->reader.taken - last) <= 0 &&
+               (slot->reader.taken != taken || atomic_load(&slot->reader.ring->published) != taken);
+    }
+}
+
+void ordering_gather(struct ordering *ordering, struct rings *rings)
+{
+    ordering->horizon = ordering->latest;
+    ordering->is_merging = true;
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        struct slot *slot = slot_at(rings, i);
+        if (slot->open && !slot_lacks_stack(rings, slot))
+            gather(rings, slot);
+        rings->productive |= slot->held != NULL;
+    }
+}
+
+/* That of the first record held; zero if it is no time, and so may go at once. */
+static uint64_t first_time(const struct slot *slot)
+{
+    uint64_t record = g_array_index(slot->held, uint64_t, slot->given);
+    return is_time(record) ? note_payload(record) : 0;
+}
+
+static void note_latest(struct ordering *ordering, struct rings *rings)
+{
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        const struct slot *slot = slot_at(rings, i);
+        for (unsigned at = slot->held ? slot->held->len : 0; at-- > slot->given;) {
+            uint64_t record = g_array_index(slot->held, uint64_t, at);
+            ordering->latest =
+                is_time(record) ? MAX(ordering->latest, note_payload(record)) : ordering->latest;
+        }
+    }
+}
+
+int ordering_next(struct ordering *ordering, struct rings *rings, bool is_last_round, size_t *count)
+{
+    if (!ordering->is_merging)
+        return -1;
+    int first = -1;
+    uint64_t earliest = UINT64_MAX, limit = is_last_round ? UINT64_MAX : ordering->horizon;
+    for (unsigned i = 0; i < rings->slots->len; i++) {
+        uint64_t time = slot_at(rings, i)->held ? first_time(slot_at(rings, i)) : UINT64_MAX;
+        limit = MIN(limit, MAX(time, earliest));
+        first = time < earliest ? (int)i : first;
+        earliest = MIN(time, earliest);
+    }
+    if (first < 0 || earliest > limit) {
+        note_latest(ordering, rings);
+        ordering->is_merging = false;
+        return -1;
+    }
+    const struct slot *slot = slot_at(rings, (unsigned)first);
+    const uint64_t *records = &g_array_index(slot->held, uint64_t, slot->given);
+    size_t most = MIN(slot->held->len - slot->given, CHUNK_RECORDS);
+    for (*count = 1;
+         *count < most && !(is_time(records[*count]) && note_payload(records[*count]) > limit);)
+        ++*count;
+    return first;
+}

@@ -1,0 +1,164 @@
+/* Answers what threads ask of the consumer. */
+#include "live/requests.h"
+
+#include <ringbuf/door.h>
+#include <ringbuf/record.h>
+#include <ringbuf/sys.h>
+
+#include "live/process.h"
+#include "sites/declarations.h"
+#include "sites/plans.h"
+#include "sites/selection.h"
+
+/* A process whose first thread has ended shows its files only through another. */
+static pid_t live_thread(pid_t pid)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d/task", pid);
+    g_autoptr(GDir) threads = g_dir_open(path, 0, NULL);
+    for (const char *name; threads && (name = g_dir_read_name(threads));) {
+        g_autofree char *root = g_strdup_printf("%s/%s/root", path, name);
+        if (access(root, F_OK) == 0 || errno != ENOENT)
+            return (pid_t)g_ascii_strtoll(name, NULL, 10);
+    }
+    return pid;
+}
+
+/* The search for a module's file, among the processes that may have asked for it. The number that
+ * one gives for itself may be false, or be from a namespace of its own. */
+struct inquiry {
+    const struct remote *attached; /* may be NULL */
+    int32_t number;
+    const char *path;
+    struct view *view;
+    int fd, cause;
+};
+
+static bool is_candidate(const struct inquiry *inquiry, pid_t pid)
+{
+    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
+    pid_t own = numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid;
+    struct process program = {.pid = inquiry->attached ? inquiry->attached->pid : 0,
+                              .remote = inquiry->attached};
+    return own == inquiry->number && (pid == program.pid || process_owns(&program, pid));
+}
+
+/* A process that has lost its parent is known only by the file that it has mapped. */
+static void inquire(struct inquiry *inquiry, pid_t pid, bool is_orphan)
+{
+    if (inquiry->fd >= 0 || pid <= 0 || !(is_orphan || is_candidate(inquiry, pid)))
+        return;
+    pid_t thread = live_thread(pid);
+    struct view *view = view_of_process(thread);
+    if (view &&
+        (!is_orphan || !inquiry->attached || view_shares_root(view, inquiry->attached->view))) {
+        inquiry->fd = mapping_open_named(thread, view, inquiry->path);
+        if (inquiry->fd >= 0 || (!is_orphan && !inquiry->view)) {
+            inquiry->cause = errno;
+            view_unref(inquiry->view);
+            inquiry->view = view_ref(view);
+        }
+    }
+    view_unref(view);
+}
+
+static uint32_t load_module(struct rings *rings, struct attachment *attachment,
+                            const struct slot *slot)
+{
+    struct ring *ring = slot->reader.ring;
+    g_autofree char *path = g_strndup(ring->data.path, RING_PATH_BYTES);
+    uint64_t span = ring->argument;
+    struct inquiry inquiry = {attachment ? &attachment->remote : NULL, slot->process, path,
+                              .fd = -1, .cause = ESRCH};
+    inquire(&inquiry, inquiry.number, false);
+    g_autoptr(GDir) processes = inquiry.fd < 0 ? g_dir_open("/proc", 0, NULL) : NULL;
+    for (const char *name; processes && (name = g_dir_read_name(processes));)
+        inquire(&inquiry, (pid_t)g_ascii_strtoll(name, NULL, 10), false);
+    inquire(&inquiry, inquiry.number, true);
+    errno = inquiry.cause;
+    uint32_t base = rings_add_module(rings, inquiry.view, path, inquiry.fd, span);
+    view_unref(inquiry.view);
+    rings_review_sites(rings);
+    return base;
+}
+
+static uint32_t declare(struct rings *rings, const struct ring *ring)
+{
+    uint32_t reply = sites_declare(rings->sites, &ring->data.declaration);
+    if (!reply)
+        fail(&rings->trouble, "the program has declared too many predicates, or a garbled one");
+    rings_review_sites(rings);
+    return reply;
+}
+
+static void choose_switches(struct rings *rings, struct ring *ring, uint64_t count)
+{
+    uint32_t *starts = ring->data.functions;
+    for (size_t i = 0; i < MIN(count, G_N_ELEMENTS(ring->data.functions)); i++)
+        starts[i] = sites_want(rings->sites, starts[i]);
+}
+
+static void read_stack(struct attachment *attachment, struct slot *slot)
+{
+    if (!attachment)
+        return;
+    struct unwinding registers = slot->reader.ring->data.registers;
+    g_autoptr(GArray) calls = attachment_stack(attachment, slot->process, &registers);
+    slot_bridge_stack(slot, (const uint64_t *)calls->data, calls->len);
+}
+
+/* Waits for the ring at the offset that the follower names or, with `all`, for every other. Returns
+ * whether the wait is over. */
+static bool follow(struct rings *rings, struct slot *follower, bool all)
+{
+    uintptr_t address = (uintptr_t)rings->pool.area + follower->reader.ring->argument;
+    follower->asked = follower->follows ? follower->asked : rings->round;
+    /* In order, what has been written is taken in the next round, and given in the one after. */
+    bool waits = rings->is_ordered && rings->round - follower->asked < 2;
+    for (unsigned i = 0; i < rings->slots->len && !rings->is_ordered; i++) {
+        struct slot *leader = slot_at(rings, i);
+        if (leader == follower || (!all && (uintptr_t)leader->reader.ring != address))
+            continue;
+        if (!follower->follows) {
+            leader->is_awaited = atomic_load(&leader->reader.ring->state) == RING_OPEN;
+            leader->awaited = atomic_load(&leader->reader.ring->published) + 1;
+        }
+        waits |= leader->is_awaited && (int32_t)(leader->reader.taken - leader->awaited) < 0;
+    }
+    follower->follows = waits;
+    return !waits;
+}
+
+/* These may take long, through no fault of a monitor's. */
+static uint64_t work_out(struct rings *rings, struct attachment *attachment, struct slot *slot,
+                         uint32_t request)
+{
+    struct ring *ring = slot->reader.ring;
+    uint64_t argument = ring->argument, reply = 1;
+    atomic_store(&rings->pool.area->is_working, true);
+    if (request == REQUEST_MODULE)
+        reply = load_module(rings, attachment, slot);
+    else if (request == REQUEST_PLAN)
+        reply = sites_plan(rings->sites, record_site(argument), record_kind(argument));
+    else if (request == REQUEST_DECLARE)
+        reply = declare(rings, ring);
+    else if (request == REQUEST_UNLINKED)
+        sites_tell_unlinked(rings->sites, ring->data.path, RING_PATH_BYTES);
+    else if (request == REQUEST_SWITCHES)
+        choose_switches(rings, ring, argument);
+    else if (request == REQUEST_STACK)
+        read_stack(attachment, slot);
+    else
+        reply = 0;
+    atomic_store(&rings->pool.area->is_working, false);
+    return reply;
+}
+
+void requests_serve(struct rings *rings, struct attachment *attachment, struct slot *slot,
+                    uint32_t request)
+{
+    rings->productive = true;
+    if (request != REQUEST_DRAIN && request != REQUEST_FOLLOW && request != REQUEST_SYNC)
+        reader_reply(&slot->reader, request, work_out(rings, attachment, slot, request));
+    else if (request == REQUEST_DRAIN || follow(rings, slot, request == REQUEST_SYNC))
+        reader_reply(&slot->reader, request, 0);
+}

@@ -1,0 +1,8 @@
+/* Answers what threads ask of the consumer. */
+#pragma once
+
+#include "live/attachment.h"
+
+/* Answers the thread's request, or goes some way towards that. `attachment` may be NULL. */
+void requests_serve(struct rings *rings, struct attachment *attachment, struct slot *slot,
+                    uint32_t request);

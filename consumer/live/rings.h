@@ -1,0 +1,75 @@
+/* The rings of an area: making them, adding to them, and reading one. */
+#pragma once
+
+#include <ringbuf/pool.h>
+
+#include "decode/source.h"
+#include "live/sampler.h"
+#include "live/slot.h"
+#include "sites/sites.h"
+
+struct rings {
+    struct pool pool;
+    struct pool_options options;
+    struct sites *sites;
+    GArray *slots;
+    unsigned open_count;
+    struct stalls stalls;
+    struct sampler *sampler; /* NULL unless samples are wanted */
+    bool is_ordered;         /* events have times, and are given in that order */
+    bool has_told_of_refusal;
+    foldt_error *trouble; /* why the trace cannot go on */
+
+    /* What has been read in this round. */
+    unsigned round;
+    bool productive;     /* anything at all */
+    unsigned publishers; /* from how many threads a chunk has come */
+    int busiest_cpu;     /* where the only such thread runs, or -1 */
+
+    uint64_t buffer[CHUNK_RECORDS];
+};
+
+struct ring_options {
+    size_t bytes;  /* zero to leave it to us */
+    bool prompt;   /* the program may have to be halted, so it should not run far ahead */
+    bool is_guest; /* of a program that has other things to do with its memory */
+    struct pool_options pool;
+};
+
+/* Chooses the sizes, without making anything yet. *rings must be closed in any case. */
+bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error);
+
+/* Makes the area, in `fd` as pool_open() takes it. */
+bool rings_open(struct rings *rings, int fd, foldt_error **error);
+void rings_close(struct rings *rings);
+
+static inline struct slot *slot_at(const struct rings *rings, unsigned index)
+{
+    return &g_array_index(rings->slots, struct slot, index);
+}
+
+/* Opens the slots of new threads, adds a spare ring if there is none, and looks for errors that the
+ * program has reported. Returns whether any thread is new. */
+bool rings_tend(struct rings *rings);
+
+/* Takes the thread's gap, its next chunk, or else its stage if it may `peek`. Returns whether there
+ * was anything, which is in *records unless it has been added to what is held. */
+bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
+                struct records *records);
+
+/* Whether it has gone on without its stack having been read. Its one event is then left out. */
+bool slot_lacks_stack(const struct rings *rings, const struct slot *slot);
+
+/* Tells the producers whether they can drop events by themselves. */
+void rings_review_sites(struct rings *rings);
+
+/* Says, once, that the program has been kept from switching its sites. */
+void rings_note_refusal(struct rings *rings, int cause);
+
+/* Adds the module whose file is open as `fd`, which it closes; -1, with errno set, is
+ * for one without a file. Returns its first site, or zero if there is no room. */
+uint32_t rings_add_module(struct rings *rings, struct view *view, const char *path, int fd,
+                          uint64_t span);
+
+/* Whether a round would find a chunk, a request or a thread that waits for a ring. */
+bool rings_ready(const struct rings *rings);

@@ -1,0 +1,120 @@
+/* Visits every thread in turn, for its records and its requests. */
+#include "live/rounds.h"
+
+#include <ringbuf/sys.h>
+
+#include "live/requests.h"
+
+#define VISITS 34 /* deliveries from one live thread in a round: a small ring's worth */
+
+void rounds_start(struct rounds *rounds, enum peeking peeking)
+{
+    struct rings *rings = rounds->rings;
+    rings->round++;
+    rings->publishers = rounds->position = rounds->visits = 0;
+    rings->productive = rings_tend(rings);
+    /* What led to a thread's start is folded before the thread's own events. */
+    rounds->peeking = rings->productive ? PEEK_ALL : peeking;
+    if (rings->is_ordered)
+        ordering_gather(&rounds->ordering, rings);
+}
+
+/* Returns false if the thread has no records to give now. */
+static bool find_records(struct rounds *rounds, struct slot *slot, bool ended, bool settle,
+                         struct records *records)
+{
+    struct rings *rings = rounds->rings;
+    bool peek = rounds->peeking == PEEK_ALL || (rounds->peeking == PEEK_QUIET && !slot->busy);
+    uint32_t taken = slot->reader.taken;
+    bool found = slot->held || rings_read(rings, slot, ended, settle || peek, records);
+    bool is_chunk = slot->reader.taken != taken;
+    if (slot->held)
+        *records = slot_give(slot, CHUNK_RECORDS, rings->buffer);
+    /* A thread that has ended is read to its end, even in the last round. */
+    if (ended || slot->held)
+        rounds->visits--;
+    else if (!is_chunk && !settle && peek)
+        rounds->visits = VISITS;
+    if (!is_chunk && rounds->peeking != PEEK_NONE)
+        slot->busy = false;
+    return found;
+}
+
+/* Where records are given in order, a visit only finds out whether all have been. */
+static bool is_behind(struct rings *rings, struct slot *slot, bool ended)
+{
+    struct records records = {0};
+    bool found = slot->held || rings_read(rings, slot, ended, true, &records);
+    slot_hold(slot, records);
+    rings->productive |= found;
+    return found;
+}
+
+/* Fills in the delivery, or returns false if the thread has nothing more for this round. */
+static bool visit(struct rounds *rounds, struct slot *slot, struct delivery *delivery)
+{
+    struct rings *rings = rounds->rings;
+    struct reader *reader = &slot->reader;
+    /* Read first: whatever the thread wrote before asking or ending is then found below. */
+    uint32_t request = atomic_load(&reader->ring->request);
+    struct lifeline *owner = &reader->ring->owner;
+    bool ended = rounds->deserted ||
+                 ((owner->robust || rounds->peeking != PEEK_NONE) && lifeline_cut(owner));
+    if (request == REQUEST_STACK && slot_lacks_stack(rings, slot))
+        return false;
+    bool drains = request == REQUEST_DRAIN || request == REQUEST_SYNC;
+    if (request != REQUEST_NONE && !drains)
+        requests_serve(rings, rounds->attachment, slot, request);
+    delivery->kind = DELIVERY_RECORDS;
+    delivery->records = (struct records){0};
+    if (rings->is_ordered && (!(ended || drains) || is_behind(rings, slot, ended)))
+        return false;
+    if (!rings->is_ordered &&
+        find_records(rounds, slot, ended, ended || drains || slot->is_awaited, &delivery->records))
+        return true;
+    if (reader_ready(reader))
+        return false;
+
+    slot->is_awaited = false;
+    if (ended) {
+        slot->open = false;
+        rings->open_count--;
+        pool_recycle(&rings->pool, reader);
+        if (rings->sampler)
+            sampler_forget(rings->sampler, rounds->position);
+        delivery->kind = DELIVERY_THREAD_END;
+        return true;
+    }
+    if (drains)
+        requests_serve(rings, rounds->attachment, slot, request);
+    return false;
+}
+
+static bool deliver(struct rings *rings, unsigned index, struct delivery *delivery)
+{
+    delivery->slot = index;
+    delivery->process = slot_at(rings, index)->process;
+    delivery->thread_id = slot_at(rings, index)->thread_id;
+    return rings->productive = true;
+}
+
+bool rounds_next(struct rounds *rounds, struct delivery *delivery)
+{
+    struct rings *rings = rounds->rings;
+    size_t count = 0;
+    int next = ordering_next(&rounds->ordering, rings, rounds->is_last, &count);
+    if (next >= 0) {
+        delivery->kind = DELIVERY_RECORDS;
+        delivery->records = slot_give(slot_at(rings, (unsigned)next), count, rings->buffer);
+        return deliver(rings, (unsigned)next, delivery);
+    }
+    for (; rounds->position < rings->slots->len; rounds->position++) {
+        struct slot *slot = slot_at(rings, rounds->position);
+        if (slot->open && !slot->fresh && rounds->visits++ < VISITS &&
+            visit(rounds, slot, delivery))
+            return deliver(rings, rounds->position, delivery);
+        slot->fresh = false;
+        rounds->visits = 0;
+    }
+    return false;
+}

@@ -1,0 +1,20 @@
+/* Unwinds the stack of a thread that waits in another process. */
+#pragma once
+
+#include <ringbuf/door.h>
+
+#include "live/remote.h"
+
+#define UNWIND_LIMIT (1 << 22) /* frames */
+
+struct native_frame {
+    uint64_t next; /* the address at which it goes on */
+    bool returns;  /* to there; else a signal has interrupted it */
+    uint64_t top;  /* the stack pointer before it was called */
+};
+
+struct unwinder *unwinder_new(const struct remote *remote);
+void unwinder_free(struct unwinder *unwinder);
+
+/* The frames that can be found, innermost first. */
+GArray *unwinder_run(struct unwinder *unwinder, const struct unwinding *registers);

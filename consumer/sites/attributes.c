@@ -1,0 +1,132 @@
+/* Which of the costly attributes are read, sent or recorded. */
+#include "sites/attributes.h"
+
+#include <string.h>
+
+#include "symbols/procedures.h"
+
+#define END_OF_TABLE (attribute_table + ATTRIBUTE_COUNT)
+
+void wants_clear(struct wants *wants)
+{
+    for (size_t i = 0; i < ATTRIBUTE_COUNT; i++)
+        g_strfreev(wants->globs[i]);
+    *wants = (struct wants){0};
+}
+
+static const char *const *globs_of(const struct wants *wants, const struct attribute *row)
+{
+    return (const char *const *)wants->globs[row - attribute_table];
+}
+
+static void widen(GStrv *list, bool was_wanted, const char *const *globs)
+{
+    g_auto(GStrv) old = g_steal_pointer(list);
+    if (!globs || (was_wanted && !old))
+        return;
+    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+    if (old)
+        g_strv_builder_addv(builder, (const char **)old);
+    g_strv_builder_addv(builder, (const char **)globs);
+    *list = g_strv_builder_end(builder);
+}
+
+void wants_add(struct wants *wants, uint32_t attributes, uint32_t ports, const char *const *globs)
+{
+    static const char *const none[] = {NULL};
+    globs = ports == 1 << FOLDT_USER ? none : globs;
+    EACH_ATTRIBUTE (row) {
+        if (attributes & row->bit && row->has_globs)
+            widen(&wants->globs[row - attribute_table], wants->attributes & row->bit, globs);
+        wants->value_ports |= attributes & row->bit && row->has_ports ? ports : 0;
+    }
+    wants->attributes |= attributes & ALL_ATTRIBUTES;
+}
+
+void wants_join(struct wants *wants, const struct wants *more)
+{
+    for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++)
+        wants_add(wants, more->attributes & row->bit, row->has_ports ? more->value_ports : 0,
+                  globs_of(more, row));
+}
+
+bool wants_add_named(struct wants *wants, const char *name, foldt_error **error)
+{
+    if (strcmp(name, "user") == 0) {
+        wants_add(wants, ATTRIBUTES_WITH(is_of_user, bit), 1 << FOLDT_USER, NULL);
+        return true;
+    }
+    g_auto(GStrv) parts = g_strsplit(name, "=", 2);
+    bool has_glob = parts[0] && parts[1];
+    uint32_t bits = g_strcmp0(parts[0], "all") == 0 ? ALL_ATTRIBUTES : 0;
+    g_autoptr(GString) choices = g_string_new(NULL);
+    for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++) {
+        if (*row->name && g_strcmp0(parts[0], row->name) == 0 && (row->has_globs || !has_glob))
+            bits = row->bit;
+        if (*row->name)
+            g_string_append_printf(choices, "%s%s, ", row->name, row->has_globs ? "[=GLOB]" : "");
+    }
+    if (!bits || (has_glob && !*parts[1]))
+        return fail(error, "--with cannot be \"%s\"; it can be %suser, all", name, choices->str);
+    wants_add(wants, bits, UINT32_MAX, has_glob ? (const char *const *)parts + 1 : NULL);
+    return true;
+}
+
+/* One glob covers another if it matches its text, in which a wildcard must meet a star. */
+static bool covers(const char *const *globs, const char *glob)
+{
+    for (; globs && *globs; globs++) {
+        if (strchr(*globs, '?') ? g_str_equal(*globs, glob) : g_pattern_match_simple(*globs, glob))
+            return true;
+    }
+    return !globs;
+}
+
+char *wants_lacking(const struct wants *needed, const struct wants *had)
+{
+    GString *options = g_string_new(NULL);
+    for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++) {
+        if (!(needed->attributes & row->bit) || !*row->name)
+            continue;
+        bool absent = !(had->attributes & row->bit) ||
+                      (row->has_ports && needed->value_ports & ~had->value_ports);
+        const char *const *glob = globs_of(needed, row);
+        if (!glob && (absent || !covers(globs_of(had, row), "*")))
+            g_string_append_printf(options, " --with %s", row->name);
+        if (glob && !*glob && absent && !strstr(options->str, " --with user"))
+            g_string_append(options, " --with user");
+        for (; glob && *glob; glob++) {
+            g_autofree char *quoted = g_shell_quote(*glob);
+            if (absent || !covers(globs_of(had, row), *glob))
+                g_string_append_printf(options, " --with %s=%s", row->name, quoted);
+        }
+    }
+    if (options->len == 0 && needed->attributes & ~had->attributes)
+        g_string_append(options, " --with all");
+    bool lacks = options->len > 0;
+    return g_string_free(g_string_erase(options, 0, lacks), !lacks);
+}
+
+char *wants_names(const struct wants *wants)
+{
+    GString *names = g_string_new(NULL);
+    for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++) {
+        const char *const *glob = globs_of(wants, row);
+        if (wants->attributes & row->bit && *row->name && !glob)
+            g_string_append_printf(names, ", %s", row->name);
+        if (glob && !*glob && !strstr(names->str, ", user"))
+            g_string_append(names, ", user");
+        for (; glob && *glob; glob++)
+            g_string_append_printf(names, ", %s=%s", row->name, *glob);
+    }
+    if (wants->attributes & ATTRIBUTES_WITH(has_ports, bit) && wants->value_ports != UINT32_MAX)
+        g_string_append(names, " (at some ports)");
+    return g_string_free(names->len ? g_string_erase(names, 0, 2) : g_string_append(names, "none"),
+                         false);
+}
+
+bool wants_of_procedure(const struct wants *wants, uint32_t attribute, const foldt_procedure *proc)
+{
+    const char *const *globs = globs_of(wants, &attribute_table[attribute_index(attribute)]);
+    return wants->attributes & attribute && (!globs || procedure_matches(proc, globs));
+}

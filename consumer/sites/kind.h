@@ -1,0 +1,56 @@
+/* The kinds of site. A kind is one const structure, which says all that differs between them, from
+ * the compiler's options to the encoding of its records. */
+#pragma once
+
+#include <glib.h>
+#include <ringbuf/elf_notes.h>
+
+struct module;
+struct sites;
+
+/* How a file is being compiled. */
+struct compilation {
+    bool is_clang, is_x86_64, uses_lto;
+};
+
+struct site_kind {
+    const char *name;
+    enum encoding encoding;
+    enum site_kind_number number; /* only of the kinds that trace functions */
+
+    /* Compiling. A file gets the first kind in the table that suits it. The options are separated
+     * by spaces; those in `last_options` follow the user's own. */
+    bool (*suits)(const struct compilation *compilation);
+    const char *gcc_options, *clang_options, *last_options;
+    bool uses_assembler_pass;
+
+    /* Finding. A function has this kind if it calls `entry_hook`, and any `after_entry` bytes
+     * follow that call. `list` adds a module's sites that are known before they fire. */
+    const char *entry_hook, *after_entry;
+    void (*list)(struct sites *sites, struct module *module);
+
+    /* Switching: see <ringbuf/switches.h>. */
+    bool can_be_switched_off;
+
+    /* Where the function's frame is. */
+    unsigned stack_offset;  /* the entry's stack pointer is so much lower than the exit's */
+    bool runs_inside_frame; /* so its stack pointer is not the one at entry */
+    bool has_arguments;     /* they are where the ABI puts them */
+};
+
+extern const struct site_kind hook_kind, nested_hook_kind, saving_hook_kind, frame_hook_kind,
+    portable_hook_kind, probe_kind, block_kind, caller_kind;
+
+/* Up to a NULL. */
+extern const struct site_kind *const site_kinds[];
+
+#define EACH_KIND(kind) \
+    for (const struct site_kind *const *at_ = site_kinds, *kind; (kind = *at_); at_++)
+
+/* The kind of function site with that number, or NULL. */
+const struct site_kind *site_kind_numbered(unsigned number);
+
+/* For `foldt cc`, and not part of the public interface: the kind for a file's functions, or with
+ * `of_blocks` for its basic blocks. */
+__attribute__((visibility("default"))) const struct site_kind *
+foldt_private_site_kind(const struct compilation *compilation, bool of_blocks);

@@ -1,0 +1,130 @@
+/* Reads an instrumented module's file, and finds its sites. */
+#include "sites/loading.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "trace/block.h"
+
+static bool is_same_file(const struct module *module, const char *path, const struct stat *file)
+{
+    const struct stat *known = &module->identity;
+    return known->st_dev == file->st_dev && known->st_ino == file->st_ino &&
+           known->st_size == file->st_size && known->st_ctim.tv_sec == file->st_ctim.tv_sec &&
+           known->st_ctim.tv_nsec == file->st_ctim.tv_nsec &&
+           (file->st_ino || g_str_equal(module->path, path));
+}
+
+/* A module without a note has hooks, which are known by their calls. */
+static bool knows_kinds(const binary *file)
+{
+    bool knows = true;
+    GElf_Phdr segment;
+    for (int i = 0; gelf_getphdr(file->elf, i, &segment); i++) {
+        const unsigned char *notes = segment.p_type == PT_NOTE
+                                         ? binary_bytes(file, segment.p_vaddr, segment.p_filesz)
+                                         : NULL;
+        struct elf_note note;
+        for (size_t at = 0; notes && at + sizeof note <= segment.p_filesz; at += ELF_NOTE_STEP) {
+            memcpy(&note, notes + at, sizeof note);
+            const struct site_kind *kind = site_kind_numbered((unsigned)note.content >> 8);
+            knows &= !elf_note_is_ours(&note) || note.type != ELF_NOTE_SITES ||
+                     (kind && kind->encoding == (note.content & 0xff));
+        }
+    }
+    return knows;
+}
+
+static bool follows(const binary *file, uint64_t address, const char *bytes)
+{
+    const unsigned char *code = bytes ? binary_bytes(file, address, strlen(bytes)) : NULL;
+    return !bytes || (code && memcmp(code, bytes, strlen(bytes)) == 0);
+}
+
+/* `hooks` has the address of each kind's entry hook. The first block's hook is among the first
+ * calls, before or after that of the entry. */
+static void find_kind(struct module *module, const uint64_t *hooks, struct function *function)
+{
+    int calls_left = 8;
+    for (struct call call = {.end = function->start};
+         calls_left > 0 && binary_next_call(module->file, function->end, &call);
+         calls_left -= function->kind != NULL) {
+        module->has_blocks |= call.target && call.target == module->block_hook;
+        for (size_t i = 0; site_kinds[i] && call.target && !function->kind; i++) {
+            if (call.target == hooks[i] &&
+                follows(module->file, call.end, site_kinds[i]->after_entry)) {
+                function->kind = site_kinds[i];
+                function->entry = call.end;
+            }
+        }
+    }
+}
+
+static void find_kinds(struct module *module)
+{
+    g_autoptr(GArray) hooks = g_array_new(false, false, sizeof(uint64_t));
+    EACH_KIND (kind)
+        g_array_append_vals(hooks,
+                            &(uint64_t){functions_address(module->functions, kind->entry_hook)}, 1);
+    module->block_hook = functions_address(module->functions, "__sanitizer_cov_trace_pc");
+    struct function *function = NULL;
+    for (size_t i = 0; (function = functions_next(module->functions, &i));)
+        find_kind(module, (const uint64_t *)hooks->data, function);
+}
+
+static bool load(struct sites *sites, struct module *module, struct view *view, int fd,
+                 foldt_error **error)
+{
+    g_autoptr(foldt_error) cause = NULL;
+    module->file = binary_open_in(view, module->path, fd, &cause);
+    module->functions = functions_read(module->file, module->path, sites->procedures);
+    if (!module->file) {
+        sites_remark(sites, "%s; its functions go by their addresses", foldt_error_message(cause));
+        return module->warned = true;
+    }
+    if (!knows_kinds(module->file))
+        return fail(error, "%s was built by a newer foldt, with another kind of site; upgrade",
+                    module->path);
+    find_kinds(module);
+
+    /* A user event may have a location among its values, which needs lines as a call site does. */
+    uint32_t wanted = sites->wants.attributes;
+    if (!(wanted & FOLDT_WANT_CALL_SITES) && !(sites->wants.value_ports >> FOLDT_USER & 1) &&
+        !(module->has_blocks && wanted & FOLDT_WANT_LINES))
+        binary_forgo_lines(module->file);
+    functions_define(module->functions, module->file);
+    EACH_KIND (kind) {
+        if (kind->list)
+            kind->list(sites, module);
+    }
+    if (!(wanted & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) &&
+        !procedures_are_named(sites->procedures))
+        g_clear_pointer(&module->file, binary_close);
+    return true;
+}
+
+uint32_t sites_add_module(struct sites *sites, struct view *view, const char *path, int fd,
+                          uint64_t span, foldt_error **error)
+{
+    struct stat identity = {0};
+    if (fd >= 0)
+        fstat(fd, &identity);
+    views_add(sites->views, view);
+    for (unsigned i = 0; i < sites->modules->len; i++) {
+        const struct module *module = sites->modules->pdata[i];
+        if (module->span == span && is_same_file(module, path, &identity))
+            return (uint32_t)module->base;
+    }
+    errno = 0;
+    uint32_t base = span <= UINT32_MAX ? sites_take_range(sites, 2 * span) : 0;
+    if (!base)
+        return errno == ENOMEM
+                   ? fail(error, "out of memory for the sites of %s; raise ulimit -v", path)
+                   : fail(error, "no room for %s: one run takes up to 2 GiB of instrumented files",
+                          path);
+    struct module *module = g_new(struct module, 1);
+    *module =
+        (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
+    g_ptr_array_add(sites->modules, module);
+    return load(sites, module, view, fd, error) ? base : 0;
+}

@@ -1,0 +1,253 @@
+/* What each site means. */
+#include "sites/sites.h"
+
+#include <foldt/facts.h>
+#include <sys/mman.h>
+
+#include "symbols/variables.h"
+#include "trace/block.h"
+
+#define SITE_SPACE (UINT64_C(1) << 32)
+#define SITE_ALIGNMENT 4096
+#define RESERVATION (1 << 20)
+
+static void module_free(void *data)
+{
+    struct module *module = data;
+    g_clear_pointer(&module->functions, functions_free);
+    g_clear_pointer(&module->variables, variables_free);
+    binary_close(module->file);
+    g_free(module->path);
+    g_free(module);
+}
+
+static void site_free(void *data)
+{
+    struct site *site = data;
+    if (site && site->slots)
+        g_array_unref(site->slots);
+    if (site && site->signature)
+        g_array_unref(site->signature);
+    g_free(site);
+}
+
+static guint hash_place(const void *data)
+{
+    const foldt_site *site = data;
+    return site->proc->id * 65599 + (guint)site->line;
+}
+
+static gboolean same_place(const void *left, const void *right)
+{
+    const foldt_site *a = left, *b = right;
+    return a->proc == b->proc && a->line == b->line && g_str_equal(a->file, b->file);
+}
+
+struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
+{
+    struct sites *sites = g_new0(struct sites, 1);
+    sites->by_number = g_ptr_array_new_with_free_func(site_free);
+    sites->call_sites = g_ptr_array_new_with_free_func(g_free);
+    sites->call_sites_by_place = g_hash_table_new(hash_place, same_place);
+    g_ptr_array_add(sites->by_number, NULL);
+    sites->blocks = g_ptr_array_new_with_free_func(g_free);
+    sites->modules = g_ptr_array_new_with_free_func(module_free);
+    sites->listings = g_array_new(false, false, sizeof(struct listing));
+    sites->remarks = g_ptr_array_new_with_free_func(g_free);
+    sites->locations = g_ptr_array_new();
+    sites->location_texts = g_hash_table_new(NULL, NULL);
+    sites->views = views_new();
+    sites->procedures = procedures;
+    sites->warnings = warnings;
+    return sites;
+}
+
+void sites_forget(struct sites *sites)
+{
+    if (sites->table)
+        munmap(sites->table, sites->table_length * sizeof(void *));
+    sites->table = NULL;
+    sites->table_length = 0;
+    sites->era++;
+    sites->skipping = sites->watched;
+    g_clear_pointer(&sites->callers, g_hash_table_unref);
+    g_hash_table_remove_all(sites->location_texts);
+    g_ptr_array_set_size(sites->locations, 0);
+    g_array_set_size(sites->listings, 0);
+    g_ptr_array_set_size(sites->by_number, 1);
+    g_ptr_array_set_size(sites->modules, 0);
+}
+
+void sites_free(struct sites *sites)
+{
+    sites_forget(sites);
+    g_ptr_array_unref(sites->by_number);
+    g_ptr_array_unref(sites->modules);
+    g_hash_table_unref(sites->call_sites_by_place);
+    g_ptr_array_unref(sites->call_sites);
+    g_array_unref(sites->listings);
+    g_ptr_array_unref(sites->blocks);
+    g_ptr_array_unref(sites->remarks);
+    g_ptr_array_unref(sites->locations);
+    g_hash_table_unref(sites->location_texts);
+    g_ptr_array_unref(sites->views);
+    wants_clear(&sites->wants);
+    g_strfreev(sites->watched);
+    g_strfreev(sites->sync_at);
+    g_free(sites);
+}
+
+void sites_remark(struct sites *sites, const char *format, ...)
+{
+    g_autofree char *message = FORMAT_ARGUMENTS(format);
+    warn(sites->warnings, "%s", message);
+    if (sites->remarks->len <= WARNING_LIMIT)
+        g_ptr_array_add(sites->remarks, g_steal_pointer(&message));
+}
+
+void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit)
+{
+    g_autofree char *copy = g_strndup(path, limit);
+    g_autofree char *message = g_strdup_printf("%s is not traced, as it was not linked by foldt "
+                                               "cc; for libtool, configure with CC=foldt-cc",
+                                               copy);
+    if (!g_ptr_array_find_with_equal_func(sites->remarks, message, g_str_equal, NULL))
+        sites_remark(sites, "%s", message);
+}
+
+static bool extend_table(struct sites *sites, uint64_t end)
+{
+    size_t length = end >> SITE_SHIFT, bytes = length * sizeof(void *);
+    void *table = sites->table ? mremap(sites->table, sites->table_length * sizeof(void *), bytes,
+                                        MREMAP_MAYMOVE)
+                               : mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+                                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (table == MAP_FAILED)
+        return false;
+    sites->table = table;
+    sites->table_length = length;
+    return true;
+}
+
+uint32_t sites_take_range(struct sites *sites, uint64_t bytes)
+{
+    uint64_t base = MAX((uint64_t)sites->table_length << SITE_SHIFT, SITE_ALIGNMENT);
+    uint64_t end = (base + bytes + SITE_ALIGNMENT) & -(uint64_t)SITE_ALIGNMENT;
+    return end < SITE_SPACE && extend_table(sites, end) ? (uint32_t)base : 0;
+}
+
+bool sites_reserve(struct sites *sites, uint32_t address)
+{
+    return address >> SITE_SHIFT < sites->table_length ||
+           extend_table(sites, ((uint64_t)address | (RESERVATION - 1)) + 1);
+}
+
+void sites_name_module(struct sites *sites, const char *path)
+{
+    struct module *module = g_new(struct module, 1);
+    *module = (struct module){.path = g_strdup(path)};
+    g_ptr_array_add(sites->modules, module);
+}
+
+const char *sites_module_path(const struct sites *sites, size_t index)
+{
+    return ((const struct module *)sites->modules->pdata[index])->path;
+}
+
+struct module *sites_module_around(const struct sites *sites, uint32_t site)
+{
+    for (unsigned i = sites->modules->len; i-- > 0;) {
+        struct module *module = sites->modules->pdata[i];
+        if (site >= module->base)
+            return site - module->base < 2 * module->span ? module : NULL;
+    }
+    return NULL;
+}
+
+struct site *sites_add(struct sites *sites, const struct site *model)
+{
+    struct site *site = g_memdup2(model, sizeof *model);
+    site->number = sites->by_number->len;
+    if (site->role == SITE_HOOK && site->kind->stack_offset)
+        site->role = SITE_UNUSUAL_HOOK;
+    site->step_bits = (uint64_t)site->number << 32 | site->port;
+    bool is_unwatched = sites->watched && site_is_hook(site) &&
+                        !procedure_matches(site->proc, (const char *const *)sites->watched);
+    if (procedure_is_skipped(site->proc) || site->role == SITE_SKIPPED || is_unwatched) {
+        site->role = SITE_SKIPPED;
+        sites->skipping = true;
+    }
+    g_ptr_array_add(sites->by_number, site);
+    if (site->kind->encoding != ENCODING_NONE)
+        sites->table[site->address >> SITE_SHIFT] = site;
+    return site;
+}
+
+enum site_role probe_role(enum foldt_port port, unsigned flavour)
+{
+    switch (port) {
+    case FOLDT_CALL:
+        return flavour == FOLDT_CALL_SITE_ ? SITE_MARK : SITE_CALL;
+    case FOLDT_EXIT:
+    case FOLDT_FAIL:
+    case FOLDT_EXCEPTION:
+        return flavour == FOLDT_YIELD_ ? SITE_YIELD : SITE_CLOSE;
+    case FOLDT_REDO:
+        return SITE_REDO;
+    case FOLDT_USER:
+        return SITE_USER;
+    default:
+        return SITE_INTERNAL;
+    }
+}
+
+void sites_list_call(struct sites *sites, struct site *site, const foldt_procedure *caller)
+{
+    if (site->role == SITE_SKIPPED || procedure_is_skipped(caller))
+        return;
+    g_array_append_vals(sites->listings, &(struct listing){site, caller}, 1);
+    sites_call_site(sites, site);
+}
+
+const foldt_site *sites_call_site(struct sites *sites, struct site *site)
+{
+    if (site->call_site)
+        return site->call_site;
+    foldt_site place = {sites->call_sites->len, site->line, site->file, site->proc};
+    foldt_site *found = g_hash_table_lookup(sites->call_sites_by_place, &place);
+    if (!found) {
+        found = g_memdup2(&place, sizeof place);
+        g_ptr_array_add(sites->call_sites, found);
+        g_hash_table_add(sites->call_sites_by_place, found);
+    }
+    return site->call_site = found;
+}
+
+struct site *sites_resolve(struct sites *sites, uint32_t site)
+{
+    struct site *known = sites_known(sites, site);
+    if (known)
+        return known;
+    struct module *module = sites_module_around(sites, site);
+    if (!module)
+        return NULL;
+
+    uint64_t address = (site - module->base) % module->span;
+    const struct function *function = functions_find(module->functions, address);
+    if (!function && !module->warned) {
+        sites_remark(sites,
+                     "%s is stripped, so its functions go by their addresses; keep its "
+                     "symbols, or put its debug file where gdb would find it",
+                     module->path);
+        module->warned = true;
+    }
+    const struct procedure *procedure =
+        function ? function->procedure : functions_anonymous(module->functions, address);
+    const struct site_kind *kind = function && function->kind ? function->kind : &hook_kind;
+    return sites_add(
+        sites,
+        &(struct site){.kind = site - module->base < module->span ? kind : &portable_hook_kind,
+                       .proc = &procedure->public,
+                       .role = SITE_HOOK,
+                       .address = site});
+}

@@ -1,0 +1,161 @@
+/* What each site means. All the processes of an execution share one space of 32-bit sites, in which
+ * every distinct module has a range, wherever and however often it is loaded. */
+#pragma once
+
+#include <foldt/attributes.h>
+
+#include "base/view.h"
+#include "sites/attributes.h"
+#include "sites/kind.h"
+#include "symbols/functions.h"
+#include "symbols/procedures.h"
+#include <sys/stat.h>
+
+/* How the decoder treats a site. */
+enum site_role {
+    SITE_HOOK,
+    SITE_UNUSUAL_HOOK,
+    SITE_SKIPPED,
+    SITE_BLOCK,
+    /* Probes. */
+    SITE_MARK, /* FOLDT_CALL_SITE, or where a traced function is called */
+    SITE_USER,
+    SITE_CALL,
+    SITE_REDO,
+    /* From here on, those within a box that is open. */
+    SITE_INTERNAL,
+    SITE_YIELD,
+    SITE_CLOSE,
+};
+
+struct slot_info {
+    const char *name, *type;
+    unsigned want;
+};
+
+struct site {
+    const foldt_procedure *proc;
+    uint32_t number; /* from 1 */
+    enum site_role role;
+    uint64_t step_bits; /* of a probe's events, but for their rank */
+    uint32_t address;   /* among the sites; for the mark of a traced call, where that returns to */
+
+    const struct site_kind *kind;
+
+    /* Of a function. */
+    GArray *signature;              /* read when first needed */
+    const struct site *first_block; /* where clang has put that block's hook before this one */
+    const foldt_block *block;
+
+    /* Of a probe. */
+    enum foldt_port port;
+    const char *text; /* its goal path or name; NULL for a hook */
+    const char *file;
+    int line;
+    GArray *slots; /* of struct slot_info; NULL if it offers no values */
+    const foldt_site *call_site;
+    struct site *hook; /* for the mark of a traced call, one of its callee's; found when needed */
+};
+
+#define VARIABLE_LIMIT 1024 /* of one site */
+
+/* Sites are at least 4 bytes apart. */
+#define SITE_SHIFT 2
+
+/* An instrumented executable or library. */
+struct module {
+    char *path;
+    struct stat identity;
+    uint64_t base, span;
+    struct functions *functions;
+    binary *file; /* kept open only for arguments, call sites, or the names that a user gives */
+    struct variables *variables; /* read when first needed */
+    uint64_t block_hook;         /* its address */
+    bool has_blocks;
+    bool warned, warned_of_values;
+};
+
+/* A call site that is known before it has run. */
+struct listing {
+    struct site *site;
+    const foldt_procedure *caller; /* foldt_root() if that does not matter */
+};
+
+struct sites {
+    /* Filled in as sites first fire. It is as sparse as the code, and left to the kernel to zero.
+     */
+    struct site **table;
+    size_t table_length;
+
+    GPtrArray *by_number, *modules;
+    uint32_t undeclared, undeclared_bytes; /* the addresses that an interpreter gets next */
+    bool has_interpreter;
+    unsigned era; /* grows whenever they are forgotten */
+    GPtrArray *call_sites;
+    GArray *listings;
+    GHashTable *call_sites_by_place, *callers;
+    GPtrArray *blocks;
+    GHashTable *location_texts; /* "" for a location that has none */
+    GPtrArray *locations;       /* those that have a text, in the order found */
+
+    struct wants wants;
+    GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
+    GStrv sync_at;
+    bool skipping; /* some site is skipped */
+    bool is_flat;  /* a traced function has no exit event, and so no place on the stack */
+    bool has_gaps; /* a live trace may have the notes that bridge one */
+    bool recorded; /* they come from a trace, and no module has a file */
+    struct procedures *procedures;
+    GPtrArray *warnings;
+    GPtrArray *remarks; /* from sites_remark() */
+    GPtrArray *views;   /* of whoever has named their source files */
+};
+
+/* `procedures` and `warnings` are borrowed. */
+struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings);
+void sites_free(struct sites *sites);
+
+/* A warning that a replay could not derive from the records, and so is kept for a recording. */
+G_GNUC_PRINTF(2, 3) void sites_remark(struct sites *sites, const char *format, ...);
+
+/* Warns, once, of a file that was compiled to be traced, but linked by the plain compiler. */
+void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit);
+
+/* For sites that come from a trace: forgets all of them, names a module, or makes room for one. */
+void sites_forget(struct sites *sites);
+void sites_name_module(struct sites *sites, const char *path);
+bool sites_reserve(struct sites *sites, uint32_t address);
+
+const char *sites_module_path(const struct sites *sites, size_t index);
+
+/* The module whose range has that site, or NULL. */
+struct module *sites_module_around(const struct sites *sites, uint32_t site);
+
+/* The first of so many new sites; zero if there is no room. */
+uint32_t sites_take_range(struct sites *sites, uint64_t bytes);
+
+/* Adds a copy of the model, which gives up its slots and its signature. */
+struct site *sites_add(struct sites *sites, const struct site *model);
+
+/* The role of a probe with that flavour of <foldt/facts.h>. */
+enum site_role probe_role(enum foldt_port port, unsigned flavour);
+
+/* Makes a call site known, unless either end is skipped. */
+void sites_list_call(struct sites *sites, struct site *site, const foldt_procedure *caller);
+
+/* The call site for a probe's procedure and line, which is added if it is new. */
+const foldt_site *sites_call_site(struct sites *sites, struct site *site);
+
+/* Finds out what a site means; NULL if it is in no module. */
+struct site *sites_resolve(struct sites *sites, uint32_t site);
+
+static inline bool site_is_hook(const struct site *site)
+{
+    return site->kind->encoding == ENCODING_CALLS;
+}
+
+/* NULL unless the site has been listed or resolved already. */
+static inline struct site *sites_known(const struct sites *sites, uint32_t site)
+{
+    return site >> SITE_SHIFT < sites->table_length ? sites->table[site >> SITE_SHIFT] : NULL;
+}

@@ -1,0 +1,425 @@
+/* Writes and reads the symbols of a trace. Whatever the reader accepts must be safe for the decoder
+ * to rely on. */
+#include "trace/catalog.h"
+
+#include <foldt/facts.h>
+#include <ringbuf/plan.h>
+
+#include "sites/lines.h"
+#include "sites/locations.h"
+#include "sites/plans.h"
+#include "symbols/signature.h"
+#include "trace/block.h"
+
+enum fact {
+    FACT_MODULE = 1,
+    FACT_PROCEDURE,
+    /* These four each give the next site. */
+    FACT_HOOK,
+    FACT_PROBE,
+    FACT_BLOCK,
+    FACT_CALLER,
+    FACT_FIRST_BLOCK,
+    FACT_LISTING,
+    FACT_REMARK,
+    FACT_LOCATION,
+};
+
+/* The table of sites takes a page for each that has any. */
+static uint64_t table_effort(uint32_t *last_address, uint32_t address)
+{
+    const size_t per_page = 4096 / sizeof(void *) << SITE_SHIFT;
+    bool near = *last_address / per_page == address / per_page;
+    *last_address = address;
+    return near ? 0 : 4096 * EFFORT_BYTE;
+}
+
+static void start_fact(struct packer *out, enum fact fact)
+{
+    pack_number(out, fact);
+    out->effort += EFFORT_OBJECT;
+}
+
+static void pack_procedure(struct packer *out, const foldt_procedure *proc)
+{
+    pack_number(out, ((const struct procedure *)proc)->number);
+}
+
+static void pack_line(struct packer *out, foldt_line line)
+{
+    pack_text(out, line.file);
+    pack_number(out, (uint32_t)line.line);
+}
+
+static void write_procedure(struct packer *out, struct procedure *procedure)
+{
+    const foldt_procedure *public = &procedure->public;
+    /* Demangling is not safe on names from anywhere, so a replay is given the result. */
+    const char *signature = procedure_signature(procedure);
+    const char *texts[] = {procedure->identity,       procedure->title,   public->name,
+                           public->decl_module,       public->def_module, procedure->origin,
+                           signature ? signature : ""};
+    start_fact(out, FACT_PROCEDURE);
+    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
+        pack_text(out, texts[i]);
+    pack_line(out, (foldt_line){public->file, public->line});
+    pack_number(out, public->det);
+    pack_number(out, public->type);
+    pack_number(out, (uint32_t) public->arity + 1);
+    pack_number(out, (uint32_t) public->mode_number);
+    pack_number(out, procedure->skipped);
+}
+
+static void pack_parameter(struct packer *out, const struct parameter *parameter)
+{
+    pack_text(out, parameter->name);
+    pack_text(out, parameter->type);
+    pack_number(out, (uint32_t)(parameter->place + 1));
+    pack_number(out, parameter->as);
+    pack_number(out, parameter->bytes);
+    pack_number(out, parameter->is_result);
+    GHashTable *names = parameter->enumerators;
+    pack_count(out, names ? g_hash_table_size(names) : 0, EFFORT_OBJECT);
+    GHashTableIter iterator;
+    void *value = NULL, *name = NULL;
+    if (names)
+        g_hash_table_iter_init(&iterator, names);
+    while (names && g_hash_table_iter_next(&iterator, &value, &name)) {
+        pack_number(out, (uintptr_t)value);
+        pack_text(out, name ? name : "");
+    }
+}
+
+static void pack_hook(struct packer *out, struct sites *sites, struct site *site)
+{
+    bool watched = site->role != SITE_SKIPPED &&
+                   wants_of_procedure(&sites->wants, FOLDT_WANT_ARGS, site->proc);
+    const GArray *signature = watched ? sites_signature(sites, site) : NULL;
+    size_t count = signature ? MIN(signature->len, VARIABLE_LIMIT) : 0;
+    pack_number(out, site->kind->number % 2);
+    pack_number(out, site->kind->number / 2);
+    pack_count(out, count, EFFORT_OBJECT);
+    for (size_t i = 0; i < count; i++)
+        pack_parameter(out, &g_array_index(signature, struct parameter, i));
+}
+
+static void pack_probe(struct packer *out, const struct site *site)
+{
+    size_t count = site->slots ? MIN(site->slots->len, VARIABLE_LIMIT) : 0;
+    pack_number(out, site->port);
+    pack_number(out, site->role == SITE_YIELD  ? FOLDT_YIELD_
+                     : site->role == SITE_MARK ? FOLDT_CALL_SITE_
+                                               : FOLDT_PLAIN_);
+    pack_text(out, site->text);
+    pack_count(out, count, EFFORT_OBJECT);
+    for (size_t i = 0; i < count; i++) {
+        const struct slot_info *slot = &g_array_index(site->slots, struct slot_info, i);
+        pack_text(out, slot->name);
+        pack_text(out, slot->type);
+        pack_number(out, slot->want);
+    }
+}
+
+static void write_site(struct catalog_writer *writer, struct packer *out, struct sites *sites,
+                       struct site *site)
+{
+    static const enum fact facts[] = {[ENCODING_CALLS] = FACT_HOOK,
+                                      [ENCODING_PORTS] = FACT_PROBE,
+                                      [ENCODING_BLOCK] = FACT_BLOCK,
+                                      [ENCODING_NONE] = FACT_CALLER};
+    start_fact(out, facts[site->kind->encoding]);
+    pack_number(out, site->address);
+    pack_procedure(out, site->proc);
+    out->effort +=
+        site->kind == &caller_kind ? 0 : table_effort(&writer->last_address, site->address);
+    if (site_is_hook(site))
+        pack_hook(out, sites, site);
+    else
+        pack_line(out, (foldt_line){site->file, site->line});
+    if (site->text)
+        pack_probe(out, site);
+    if (site->block)
+        pack_count(out, site->block->count, EFFORT_RECORD * EFFORT_BYTE);
+    for (size_t i = 0; site->block && i < site->block->count; i++)
+        pack_line(out, site->block->lines[i]);
+}
+
+static void write_sites(struct catalog_writer *writer, struct sites *sites, struct packer *out)
+{
+    uint32_t first = writer->sites + 1;
+    while (writer->sites + 1 < sites->by_number->len)
+        write_site(writer, out, sites, sites->by_number->pdata[++writer->sites]);
+    for (uint32_t number = first; number <= writer->sites; number++) {
+        const struct site *site = sites->by_number->pdata[number];
+        if (!site->first_block)
+            continue;
+        start_fact(out, FACT_FIRST_BLOCK);
+        pack_number(out, number);
+        pack_number(out, site->first_block->number);
+    }
+}
+
+void catalog_write(struct catalog_writer *writer, struct sites *sites, struct packer *out)
+{
+    while (writer->modules < sites->modules->len) {
+        start_fact(out, FACT_MODULE);
+        pack_text(out, sites_module_path(sites, writer->modules++));
+    }
+    for (struct procedure *procedure;
+         (procedure = procedures_numbered(sites->procedures, writer->procedures + 1));
+         writer->procedures++)
+        write_procedure(out, procedure);
+    write_sites(writer, sites, out);
+    for (; writer->listings < sites->listings->len; writer->listings++) {
+        struct listing listing = g_array_index(sites->listings, struct listing, writer->listings);
+        start_fact(out, FACT_LISTING);
+        pack_number(out, listing.site->number);
+        pack_procedure(out, listing.caller);
+    }
+    while (writer->remarks < sites->remarks->len) {
+        start_fact(out, FACT_REMARK);
+        pack_text(out, sites->remarks->pdata[writer->remarks++]);
+    }
+    while (writer->locations < sites->locations->len) {
+        void *location = sites->locations->pdata[writer->locations++];
+        start_fact(out, FACT_LOCATION);
+        pack_number(out, (uintptr_t)location);
+        pack_text(out, g_hash_table_lookup(sites->location_texts, location));
+    }
+}
+
+struct known_procedure {
+    const foldt_procedure *proc;
+    bool skipped; /* by the recording, or by us */
+    uint32_t blocks;
+};
+
+void catalog_reader_init(struct catalog_reader *reader, struct sites *sites)
+{
+    *reader = (struct catalog_reader){
+        .sites = sites,
+        .procedures = g_array_new(false, false, sizeof(struct known_procedure)),
+        .numbered = g_ptr_array_new(),
+        .blocks = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+    };
+    g_array_append_vals(reader->procedures, &(struct known_procedure){.proc = foldt_root()}, 1);
+    g_ptr_array_add(reader->numbered, NULL);
+    sites->recorded = true;
+}
+
+void catalog_reader_clear(struct catalog_reader *reader)
+{
+    g_array_unref(reader->procedures);
+    g_ptr_array_unref(reader->numbered);
+    g_hash_table_unref(reader->blocks);
+}
+
+void catalog_reader_restart(struct catalog_reader *reader)
+{
+    g_array_set_size(reader->procedures, 1);
+    g_ptr_array_set_size(reader->numbered, 1);
+    sites_forget(reader->sites);
+}
+
+struct site *catalog_site(const struct catalog_reader *reader, struct unpacker *in)
+{
+    return reader->numbered->pdata[unpack_number(in, reader->numbered->len - 1)];
+}
+
+static struct known_procedure *unpack_procedure(const struct catalog_reader *reader,
+                                                struct unpacker *in)
+{
+    size_t number = unpack_number(in, reader->procedures->len - 1);
+    return &g_array_index(reader->procedures, struct known_procedure, number);
+}
+
+static const char *unpack_kept(const struct catalog_reader *reader, struct unpacker *in)
+{
+    return procedures_keep(reader->sites->procedures, unpack_text(in));
+}
+
+static foldt_line unpack_line(const struct catalog_reader *reader, struct unpacker *in)
+{
+    const char *file = unpack_kept(reader, in);
+    return (foldt_line){file, (int)unpack_u32(in)};
+}
+
+static void read_procedure(struct catalog_reader *reader, struct unpacker *in)
+{
+    struct procedure model = {0};
+    foldt_procedure *public = &model.public;
+    const char **texts[] = {&model.identity,      &model.title,        &public->name,
+                            &public->decl_module, &public->def_module, &model.origin,
+                            &model.signature};
+    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
+        *texts[i] = unpack_text(in);
+    model.signature = *model.signature ? model.signature : NULL;
+    foldt_line place = unpack_line(reader, in);
+    public->file = place.file;
+    public->line = place.line;
+    public->det = (enum foldt_det)unpack_number(in, FOLDT_ERRONEOUS);
+    public->type = (enum foldt_proc_type)unpack_number(in, FOLDT_PREDICATE);
+    public->arity = (int)((int64_t)unpack_number(in, (uint64_t)INT32_MAX + 1) - 1);
+    public->mode_number = (int)unpack_u32(in);
+    model.skipped = unpack_flag(in);
+    if (in->bad)
+        return;
+    const struct procedure *procedure =
+        procedures_intern(reader->sites->procedures, model.identity, &model);
+    struct known_procedure known = {&procedure->public, model.skipped || procedure->skipped, 0};
+    g_array_append_val(reader->procedures, known);
+    /* A site that was switched off is not in the trace, though some of its exits may be. */
+    reader->sites->skipping |= known.skipped;
+}
+
+static struct parameter unpack_parameter(struct unpacker *in)
+{
+    struct parameter parameter = {0};
+    parameter.name = g_strdup(unpack_text(in));
+    parameter.type = g_strdup(unpack_text(in));
+    parameter.place = (int)unpack_number(in, PLACES) - 1;
+    parameter.as = (enum reading_as)unpack_number(in, AS_STRING);
+    parameter.bytes = unpack_u32(in);
+    parameter.is_result = unpack_flag(in);
+    size_t count = unpack_count(in, UINT32_MAX, EFFORT_OBJECT);
+    if (count > 0)
+        parameter.enumerators = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+    while (count-- > 0 && !in->bad) {
+        void *value = (void *)unpack_u64(in);
+        g_hash_table_insert(parameter.enumerators, value, g_strdup(unpack_text(in)));
+    }
+    return parameter;
+}
+
+static void unpack_hook(struct unpacker *in, struct site *model)
+{
+    unsigned number = unpack_flag(in);
+    number += 2 * unpack_u32(in);
+    /* Version 1 may call a site both nested and portable. */
+    model->kind = site_kind_numbered(number == 3 ? KIND_PORTABLE_HOOK : number);
+    model->role = SITE_HOOK;
+    unpack_check(in, model->kind);
+    size_t count = unpack_count(in, VARIABLE_LIMIT, EFFORT_OBJECT);
+    model->signature = count > 0 ? signature_new() : NULL;
+    while (count-- > 0) {
+        struct parameter parameter = unpack_parameter(in);
+        g_array_append_val(model->signature, parameter);
+    }
+}
+
+static void unpack_probe(const struct catalog_reader *reader, struct unpacker *in,
+                         struct site *model)
+{
+    foldt_line place = unpack_line(reader, in);
+    model->kind = &probe_kind;
+    model->file = place.file;
+    model->line = place.line;
+    model->port = (enum foldt_port)unpack_number(in, FOLDT_USER);
+    model->role = probe_role(model->port, (unsigned)unpack_number(in, FOLDT_CALL_SITE_));
+    model->text = unpack_kept(reader, in);
+    size_t count = unpack_count(in, VARIABLE_LIMIT, EFFORT_OBJECT);
+    model->slots = count > 0 ? g_array_new(false, false, sizeof(struct slot_info)) : NULL;
+    while (count-- > 0) {
+        struct slot_info slot = {.name = unpack_kept(reader, in)};
+        slot.type = unpack_kept(reader, in);
+        slot.want = unpack_u32(in);
+        g_array_append_val(model->slots, slot);
+    }
+}
+
+/* Another trace of the same program has the same blocks in the same order. */
+static struct site *read_block(struct catalog_reader *reader, struct unpacker *in, uint32_t address,
+                               struct known_procedure *owner)
+{
+    foldt_line first = unpack_line(reader, in);
+    g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
+    g_autoptr(GString) key = g_string_new(NULL);
+    g_string_printf(key, "%u %u", owner->proc->id, owner->blocks++);
+    for (size_t count = unpack_count(in, UINT32_MAX, EFFORT_RECORD * EFFORT_BYTE); count > 0;
+         count--) {
+        foldt_line line = unpack_line(reader, in);
+        g_array_append_val(lines, line);
+        g_string_append_printf(key, " %p %d", (const void *)line.file, line.line);
+    }
+    if (in->bad || owner->skipped)
+        return NULL;
+    const foldt_block *block = g_hash_table_lookup(reader->blocks, key->str);
+    if (!block) {
+        block = sites_new_block(reader->sites, owner->proc, lines);
+        g_hash_table_insert(reader->blocks, g_strdup(key->str), (void *)block);
+    }
+    return sites_add_block(reader->sites, address, block, first);
+}
+
+static struct site *read_site(struct catalog_reader *reader, struct unpacker *in, enum fact fact)
+{
+    struct site model = {.address = unpack_u32(in)};
+    struct known_procedure *owner = unpack_procedure(reader, in);
+    model.proc = owner->proc;
+    if (fact != FACT_CALLER &&
+        unpack_spend(in, table_effort(&reader->last_address, model.address)) &&
+        !sites_reserve(reader->sites, model.address))
+        g_error("out of memory");
+    if (fact == FACT_HOOK)
+        unpack_hook(in, &model);
+    else if (fact == FACT_PROBE)
+        unpack_probe(reader, in, &model);
+    unpack_check(in, (model.proc == foldt_root()) == (model.role == SITE_USER));
+    if (fact == FACT_BLOCK)
+        return read_block(reader, in, model.address, owner);
+    if (fact == FACT_CALLER) {
+        foldt_line place = unpack_line(reader, in);
+        return in->bad || owner->skipped
+                   ? NULL
+                   : sites_add_caller(reader->sites, model.address, model.proc, place);
+    }
+    model.role = owner->skipped ? SITE_SKIPPED : model.role;
+    if (!in->bad)
+        return sites_add(reader->sites, &model);
+    g_clear_pointer(&model.signature, g_array_unref);
+    g_clear_pointer(&model.slots, g_array_unref);
+    return NULL;
+}
+
+static void read_first_block(const struct catalog_reader *reader, struct unpacker *in)
+{
+    struct site *entry = catalog_site(reader, in), *block = catalog_site(reader, in);
+    if (entry && block && entry->role != SITE_SKIPPED &&
+        unpack_check(in, site_is_hook(entry) && block->block))
+        site_defer_block(block, entry);
+}
+
+static void read_listing(const struct catalog_reader *reader, struct unpacker *in)
+{
+    struct site *site = catalog_site(reader, in);
+    const foldt_procedure *caller = unpack_procedure(reader, in)->proc;
+    if (site && unpack_check(in, !site_is_hook(site)))
+        sites_list_call(reader->sites, site, caller);
+}
+
+static void read_location(const struct catalog_reader *reader, struct unpacker *in)
+{
+    uint64_t location = unpack_u64(in);
+    locations_add(reader->sites, location, unpack_text(in));
+}
+
+void catalog_read(struct catalog_reader *reader, struct unpacker *in)
+{
+    while (in->next < in->end && unpack_spend(in, EFFORT_OBJECT)) {
+        enum fact fact = (enum fact)unpack_number(in, FACT_LOCATION);
+        if (fact == FACT_MODULE)
+            sites_name_module(reader->sites, unpack_text(in));
+        else if (fact == FACT_PROCEDURE)
+            read_procedure(reader, in);
+        else if (fact == FACT_FIRST_BLOCK)
+            read_first_block(reader, in);
+        else if (fact == FACT_LISTING)
+            read_listing(reader, in);
+        else if (fact == FACT_REMARK)
+            sites_remark(reader->sites, "%s", unpack_text(in));
+        else if (fact == FACT_LOCATION)
+            read_location(reader, in);
+        else if (unpack_check(in, fact >= FACT_HOOK))
+            g_ptr_array_add(reader->numbered, read_site(reader, in, fact));
+    }
+}

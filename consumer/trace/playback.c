@@ -1,0 +1,366 @@
+/* Turns the blocks of trace files back into deliveries. */
+#include "trace/playback.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "trace/preface.h"
+
+#define WARN(playback, ...) warn((playback)->decoder->sites->warnings, __VA_ARGS__)
+
+void playback_init(struct playback *playback, struct decoder *decoder)
+{
+    *playback = (struct playback){.source = {.is_timed = true, .status = -1},
+                                  .decoder = decoder,
+                                  .context = ZSTD_createDCtx()};
+    catalog_reader_init(&playback->catalog, decoder->sites);
+}
+
+void playback_clear(struct playback *playback)
+{
+    catalog_reader_clear(&playback->catalog);
+    scanner_clear(&playback->scanner);
+    opening_clear(&playback->opening);
+    ZSTD_freeDCtx(playback->context);
+    g_free(playback->content);
+}
+
+void playback_open(struct playback *playback, const char *name, struct inlet *inlet)
+{
+    playback->bytes_before += playback->scanner.offset;
+    scanner_clear(&playback->scanner);
+    scanner_init(&playback->scanner, inlet);
+    playback->name = name;
+    playback->expecting = EXPECT_HEADER;
+    playback->files = 0;
+}
+
+/* Takes the message over. */
+static void stop(struct playback *playback, char *message)
+{
+    WARN(playback, "%s", message);
+    g_free(message);
+    playback->truncated = playback->stopped = true;
+}
+
+static void note_damage(struct playback *playback, const char *what)
+{
+    g_autofree char *message = g_strdup_printf("%s: the block at offset %" PRIu64 " %s",
+                                               playback->name, playback->scanner.found_at, what);
+    if (playback->skips_damage)
+        WARN(playback, "%s", message);
+    else
+        stop(playback, g_strconcat(message, "; --skip-damaged goes on past it", NULL));
+    playback->gap_is_known = playback->damaged = true;
+}
+
+static bool is_spent(struct playback *playback)
+{
+    const struct decoder *decoder = playback->decoder;
+    if (decoder->effort > decoder->effort_limit && !playback->stopped)
+        stop(playback,
+             g_strdup_printf("%s: the block at offset %" PRIu64 " asks for more time or memory "
+                             "than any that foldt writes",
+                             playback->name, playback->scanner.found_at));
+    return playback->stopped;
+}
+
+static struct unpacker unpack(struct playback *playback)
+{
+    const struct block_header *header = &playback->scanner.header;
+    struct decoder *decoder = playback->decoder;
+    struct unpacker in = {.effort = &decoder->effort, .effort_limit = decoder->effort_limit};
+    size_t limit = header->kind == BLOCK_EVENTS ? EVENT_BLOCK_LIMIT : BLOCK_LIMIT;
+    if (!unpack_check(&in, header->content_bytes <= limit) ||
+        !unpack_spend(&in, content_effort(header)))
+        return in;
+    if (header->content_bytes >= playback->capacity) {
+        g_free(playback->content);
+        playback->content = g_malloc(playback->capacity = header->content_bytes + (size_t)1);
+    }
+    in.next = (const unsigned char *)playback->content;
+    in.end = in.next + header->content_bytes;
+    unpack_check(
+        &in, block_unpack(playback->context, header, playback->scanner.stored, playback->content));
+    return in;
+}
+
+/* A checksum that fits nonsense is no accident, and the content may have had part of its effect. */
+static bool was_sound(struct playback *playback, const struct unpacker *in)
+{
+    if (in->bad && !is_spent(playback))
+        stop(playback, g_strdup_printf("%s: the block at offset %" PRIu64 " is malformed",
+                                       playback->name, playback->scanner.found_at));
+    return !in->bad;
+}
+
+static void start_recording(struct playback *playback)
+{
+    const struct block_header *header = &playback->scanner.header;
+    struct decoder *decoder = playback->decoder;
+    if (playback->id == header->recording)
+        WARN(playback, "%s comes before or overlaps the file before it, of the same recording",
+             playback->name);
+    else if (header->kind == BLOCK_START && header->tally.events > 0 && !playback->skims)
+        WARN(playback, "%s starts after event %" PRIu64 " of its recording", playback->name,
+             header->tally.events);
+    decoder_forget(decoder);
+    catalog_reader_restart(&playback->catalog);
+    playback->id = header->recording;
+    playback->base = (struct numbering){decoder->events, decoder->calls, decoder->thread_count};
+    playback->base_time = playback->source.time;
+    playback->tally = (struct tally){playback->first.events, playback->first.event_blocks, 0};
+    playback->in_step = false;
+}
+
+/* If both copies of its first block are lost, a file is taken to have no costly attribute. */
+static void start_file(struct playback *playback)
+{
+    const struct block_header *header = &playback->scanner.header;
+    opening_clear(&playback->opening);
+    if (header->kind == BLOCK_START) {
+        struct unpacker in = unpack(playback);
+        opening_unpack(&in, &playback->opening);
+        was_sound(playback, &in);
+    } else if (!playback->gap_is_known) {
+        note_damage(playback, "is out of place");
+    }
+    char *lack = playback->needed && !playback->stopped
+                     ? preface_lack(playback->name, playback->needed, &playback->opening.wants)
+                     : NULL;
+    if (lack)
+        stop(playback, lack);
+
+    playback->first = header->kind == BLOCK_START ? header->tally : (struct tally){0};
+    if (playback->id != header->recording || playback->first.events < playback->tally.events ||
+        playback->first.event_blocks + 1 < playback->tally.event_blocks)
+        start_recording(playback);
+    else if (playback->first.events > playback->tally.events)
+        WARN(playback, "%" PRIu64 " events are missing between %s and the file before it",
+             playback->first.events - playback->tally.events, playback->name);
+    playback->gap_is_known = true;
+    playback->expecting = EXPECT_BLOCKS;
+    playback->source.process = playback->opening.process;
+    wants_clear(&playback->decoder->sites->wants);
+    wants_join(&playback->decoder->sites->wants, &playback->opening.wants);
+}
+
+/* Takes up the recording where the block in hand stands, after what may be a gap. */
+static void arrive(struct playback *playback)
+{
+    struct tally here = playback->scanner.header.tally;
+    if (here.events > playback->tally.events)
+        decoder_note_gap(playback->decoder, here.events - playback->tally.events, 0);
+    playback->tally.events = here.events;
+    playback->tally.event_blocks = here.event_blocks;
+}
+
+/* Whether the decoder has had all the events before the block in hand. */
+static bool check_step(struct playback *playback, bool follows)
+{
+    if (!follows && !playback->gap_is_known)
+        note_damage(playback, "is out of place");
+    return playback->in_step &= follows;
+}
+
+static bool is_at_tally(const struct playback *playback)
+{
+    struct tally here = playback->scanner.header.tally;
+    return here.event_blocks == playback->tally.event_blocks &&
+           here.events == playback->tally.events;
+}
+
+static bool claim_stretch(struct playback *playback)
+{
+    struct stretches *stretches = playback->stretches;
+    uint64_t number = playback->checkpoints++;
+    if (!stretches || number + 1 == stretches->count)
+        return !stretches || playback->leads;
+    return atomic_compare_exchange_strong(&stretches->taken, &number, number + 1);
+}
+
+static void take_checkpoint(struct playback *playback)
+{
+    if (playback->scanner.header.tally.events < playback->tally.events) {
+        note_damage(playback, "is out of place");
+        return;
+    }
+    bool has_passed = playback->passes;
+    playback->passes = !claim_stretch(playback);
+    bool is_behind =
+        !check_step(playback, is_at_tally(playback)) || (has_passed && !playback->passes);
+    if (is_behind && !playback->stopped) {
+        struct unpacker in = unpack(playback);
+        checkpoint_read(playback->decoder, &playback->catalog, playback->base,
+                        playback->scanner.version, &in);
+        playback->in_step = was_sound(playback, &in);
+        arrive(playback);
+    }
+    playback->gap_is_known = false;
+}
+
+static bool is_next(struct playback *playback)
+{
+    uint32_t number = playback->scanner.header.tally.event_blocks;
+    return check_step(playback, playback->in_step && number == playback->tally.event_blocks + 1);
+}
+
+static void take_gap(struct playback *playback)
+{
+    struct decoder *decoder = playback->decoder;
+    playback->has_losses = true;
+    if (!is_next(playback))
+        return;
+    uint64_t before = decoder->events;
+    struct unpacker in = unpack(playback);
+    uint64_t lost = unpack_u64(&in);
+    checkpoint_read(decoder, &playback->catalog, playback->base, playback->scanner.version, &in);
+    playback->in_step = was_sound(playback, &in);
+    if (playback->in_step && !playback->skims)
+        decoder_note_gap(decoder, lost, decoder->events - before);
+    decoder->restarts++;
+    playback->tally.event_blocks++;
+    playback->gap_is_known = false;
+}
+
+static void take_events(struct playback *playback)
+{
+    struct tally here = playback->scanner.header.tally;
+    if (!is_next(playback))
+        return;
+    playback->gap_is_known = false;
+    if (!playback->skims && !playback->passes) {
+        struct unpacker in = unpack(playback);
+        playback->length = was_sound(playback, &in) ? (size_t)(in.end - in.next) : 0;
+        playback->used = 0;
+    }
+    playback->events_read += here.events - playback->tally.events;
+    playback->tally.events = here.events;
+    playback->tally.event_blocks = here.event_blocks;
+}
+
+static void take_end(struct playback *playback)
+{
+    if (!check_step(playback, is_at_tally(playback))) {
+        decoder_forget(playback->decoder);
+        if (playback->stopped)
+            return;
+        arrive(playback);
+    }
+    struct unpacker in = unpack(playback);
+    playback->ending = ending_unpack(&in);
+    if (!(playback->has_ending = was_sound(playback, &in)))
+        return;
+    playback->has_losses |= playback->ending.lost > 0;
+    if (playback->passes)
+        playback->decoder->thread_count =
+            playback->base.threads + (uint32_t)playback->ending.threads;
+    playback->source.end = ending_end(playback->ending.kind);
+    playback->source.status = playback->ending.status;
+    playback->truncated |= playback->ending.kind == ENDING_TRUNCATED;
+    if (playback->ending.kind == ENDING_TRUNCATED && *playback->ending.reason)
+        WARN(playback, "%s is truncated: %s", playback->name, playback->ending.reason);
+    playback->expecting = EXPECT_HEADER;
+}
+
+static void take_block(struct playback *playback)
+{
+    const struct block_header *header = &playback->scanner.header;
+    playback->decoder->effort_limit =
+        EFFORT_FOR_FREE + 2 * EFFORT_PER_BYTE * (playback->bytes_before + playback->scanner.offset);
+    if (playback->expecting == EXPECT_START)
+        start_file(playback);
+    bool is_next_symbols = header->kind == BLOCK_SYMBOLS &&
+                           header->tally.symbol_blocks == playback->tally.symbol_blocks + 1;
+    if (playback->stopped || header->kind == BLOCK_START)
+        return;
+    if (header->recording != playback->id || header->kind > BLOCK_GAP || header->kind == 0) {
+        note_damage(playback, "is not part of this trace");
+    } else if (is_next_symbols) {
+        struct unpacker in = unpack(playback);
+        catalog_read(&playback->catalog, &in);
+        playback->tally.symbol_blocks += was_sound(playback, &in);
+    } else if (header->tally.symbol_blocks > playback->tally.symbol_blocks) {
+        stop(playback, g_strdup_printf("%s: the symbols for the block at offset %" PRIu64
+                                       " are lost, so nothing from there on can be read",
+                                       playback->name, playback->scanner.found_at));
+    } else if (header->kind == BLOCK_CHECKPOINT) {
+        take_checkpoint(playback);
+    } else if (header->kind == BLOCK_EVENTS) {
+        take_events(playback);
+    } else if (header->kind == BLOCK_GAP) {
+        take_gap(playback);
+    } else if (header->kind == BLOCK_END) {
+        take_end(playback);
+    }
+}
+
+static void note_cut(struct playback *playback)
+{
+    WARN(playback, "%s is truncated: its last whole block ends at offset %" PRIu64, playback->name,
+         playback->scanner.found_at);
+    playback->truncated = true;
+}
+
+/* Returns false at the end of the input. */
+static bool take_finding(struct playback *playback, enum finding finding)
+{
+    bool between_files = playback->expecting == EXPECT_HEADER;
+    if (finding == FOUND_END && between_files && playback->files > 0)
+        return false;
+    if (!between_files && (finding == FOUND_END || finding == FOUND_CUT || finding == FOUND_HEADER))
+        note_cut(playback);
+    if (between_files || finding == FOUND_HEADER || finding == FOUND_READ_ERROR) {
+        char *fault = preface_fault(playback->name, &playback->scanner, finding);
+        if (fault)
+            stop(playback, fault);
+        playback->files++;
+        playback->expecting = EXPECT_START;
+        playback->gap_is_known = playback->has_ending = false;
+    } else if (finding == FOUND_DAMAGE) {
+        note_damage(playback, "is damaged");
+    } else if (finding == FOUND_BLOCK) {
+        take_block(playback);
+    }
+    return finding != FOUND_END && finding != FOUND_CUT;
+}
+
+static struct delivery deliver(struct playback *playback)
+{
+    struct delivery_header header = {0};
+    size_t left = playback->length - playback->used;
+    memcpy(&header, playback->content + playback->used, MIN(left, sizeof header));
+    size_t bytes = sizeof header + header.records * sizeof(uint64_t);
+    if (!was_sound(playback,
+                   &(struct unpacker){.bad = bytes > left || header.slot >= THREAD_LIMIT ||
+                                             header.records > CHUNK_RECORDS}))
+        return (struct delivery){.kind = DELIVERY_NOTHING};
+    const char *records = playback->content + playback->used + sizeof header;
+    playback->used += bytes;
+    int64_t time = (int64_t)(((uint64_t)playback->base_time + header.time) & (INT64_MAX >> 1));
+    playback->source.time = MAX(playback->source.time, time);
+    return (struct delivery){header.records ? DELIVERY_RECORDS : DELIVERY_THREAD_END,
+                             header.slot,
+                             header.process,
+                             header.thread_id,
+                             {(const uint64_t *)records, header.records}};
+}
+
+struct delivery playback_next(struct playback *playback)
+{
+    if (!is_spent(playback) && playback->used < playback->length)
+        return deliver(playback);
+    if (!playback->stopped) {
+        enum finding finding = playback->expecting == EXPECT_HEADER
+                                   ? scanner_header(&playback->scanner)
+                                   : scanner_block(&playback->scanner);
+        if (finding == FOUND_NOTHING || take_finding(playback, finding))
+            return (struct delivery){.kind = DELIVERY_NOTHING};
+    }
+    if (playback->truncated) {
+        decoder_forget(playback->decoder);
+        playback->source.end = FOLDT_END_TRUNCATED;
+        playback->source.status = playback->has_ending ? playback->source.status : -1;
+    }
+    return (struct delivery){.kind = DELIVERY_END};
+}

@@ -1,0 +1,65 @@
+/* Turns the blocks of trace files back into deliveries, and keeps the sites and the decoder in step
+ * with them. It knows nothing of where the bytes come from. */
+#pragma once
+
+#include "trace/checkpoint.h"
+#include "trace/scanner.h"
+#include "trace/summary.h"
+
+/* Several playbacks of one trace may share out the stretches between its checkpoints. Whichever
+ * comes to one first takes it, but the leader takes the last, and so has the final stacks. */
+struct stretches {
+    _Atomic uint64_t taken;
+    uint64_t count;
+};
+
+struct playback {
+    struct source source; /* its `next` is the owner's to set */
+    struct decoder *decoder;
+    bool skips_damage;
+    bool skims;                  /* it checks the blocks of events, and delivers none */
+    const struct wants *needed;  /* of each file; may be NULL */
+    struct stretches *stretches; /* may be NULL */
+    bool leads;
+
+    /* Over all the inputs. */
+    ZSTD_DCtx *context;
+    uint64_t bytes_before; /* this input */
+    uint64_t events_read;  /* by the files' own count */
+    uint64_t checkpoints;
+    bool truncated, stopped, damaged;
+    bool has_losses; /* by the files' own account */
+    bool passes;     /* the stretch is another's */
+
+    /* The input, which may hold several files. */
+    const char *name;
+    struct scanner scanner;
+    enum { EXPECT_HEADER, EXPECT_START, EXPECT_BLOCKS } expecting;
+    unsigned files;
+    struct opening opening;
+    struct tally first; /* what the recording had had before this file */
+    struct ending ending;
+    bool has_ending;
+
+    /* The recording. */
+    uint64_t id;
+    struct catalog_reader catalog;
+    struct numbering base;
+    int64_t base_time;
+    struct tally tally; /* what has been delivered, or counted as lost */
+    bool in_step;       /* the decoder is ready for the next block of events */
+    bool gap_is_known;
+
+    /* The block. */
+    char *content;
+    size_t capacity, length, used;
+};
+
+void playback_init(struct playback *playback, struct decoder *decoder);
+void playback_clear(struct playback *playback);
+
+/* Goes on with another input. `name` is borrowed. */
+void playback_open(struct playback *playback, const char *name, struct inlet *inlet);
+
+/* DELIVERY_END is that of the input; after it, no other is of use if `stopped` is set. */
+struct delivery playback_next(struct playback *playback);

@@ -1,0 +1,14 @@
+/* What the start of a trace file says, by which it can be refused before any work. */
+#pragma once
+
+#include "trace/scanner.h"
+#include "trace/summary.h"
+
+/* What is wrong with the start of an input, as a new string; NULL if nothing is. */
+char *preface_fault(const char *name, const struct scanner *scanner, enum finding finding);
+
+/* Reads the opening from the block that the scanner has found, if it is a sound one. */
+bool preface_opening(const struct scanner *scanner, struct opening *opening);
+
+/* Why a trace with `had` will not do for `needed`, as a new string; NULL if it will. */
+char *preface_lack(const char *name, const struct wants *needed, const struct wants *had);

@@ -1,0 +1,249 @@
+/* Gathers deliveries into blocks. */
+#include "trace/recorder.h"
+
+#include <string.h>
+
+#include "decode/cut.h"
+#include "trace/checkpoint.h"
+
+#define BLOCK_BYTES (1 << 20)
+#define BLOCKS_TO_A_UNIT 4
+#define CHECKPOINT_SHARE 8 /* they take at most one part in so many of the time and the bytes */
+
+struct recorder *recorder_new(struct store *store, struct decoder *decoder)
+{
+    struct recorder *recorder = g_new(struct recorder, 1);
+    *recorder = (struct recorder){
+        .store = store,
+        .decoder = decoder,
+        .started = g_get_monotonic_time(),
+        .symbols.bytes = g_string_new(NULL),
+        .events = g_string_new(NULL),
+    };
+    recorder->flushed = recorder->started;
+    recording_init(&recorder->recording);
+    wants_join(&recorder->recording.opening.wants, &decoder->sites->wants);
+    store->recording = &recorder->recording;
+    return recorder;
+}
+
+void recorder_free(struct recorder *recorder)
+{
+    foldt_error_free(recorder->store->error);
+    recorder->store->free(recorder->store);
+    recording_clear(&recorder->recording);
+    g_string_free(recorder->symbols.bytes, true);
+    g_string_free(recorder->events, true);
+    g_free(recorder);
+}
+
+static bool is_over(const struct recorder *recorder)
+{
+    return recorder->finished || recorder->store->error;
+}
+
+static uint64_t block_limit(const struct recorder *recorder)
+{
+    return recorder->store->unit ? recorder->store->unit / BLOCKS_TO_A_UNIT : UINT64_MAX;
+}
+
+/* Returns NULL after failing the store. */
+static struct block *pack(struct recorder *recorder, enum block_kind kind,
+                          const struct packer *content)
+{
+    if (content->bytes->len > BLOCK_LIMIT)
+        fail(&recorder->store->error, "cannot record the program: its %s take more than 2 GiB",
+             kind == BLOCK_SYMBOLS ? "symbols" : "stacks");
+    return is_over(recorder) ? NULL
+                             : recording_pack(&recorder->recording, kind, recorder->tally, content);
+}
+
+static void put_symbols(struct recorder *recorder)
+{
+    if (recorder->symbols.bytes->len == 0)
+        return;
+    recorder->tally.symbol_blocks++;
+    struct block *block = pack(recorder, BLOCK_SYMBOLS, &recorder->symbols);
+    recorder->symbols = (struct packer){g_string_truncate(recorder->symbols.bytes, 0), 0};
+    if (!block)
+        return;
+    g_ptr_array_add(recorder->recording.symbols, block);
+    recorder->store->put(recorder->store, block);
+}
+
+void recorder_checkpoint(struct recorder *recorder)
+{
+    put_symbols(recorder);
+    g_autoptr(GString) bytes = g_string_new(NULL);
+    struct packer content = {bytes, 0};
+    checkpoint_write(recorder->decoder, &content);
+    g_autoptr(counted_block) block = pack(recorder, BLOCK_CHECKPOINT, &content);
+    if (!block)
+        return;
+    recorder->content_due = 4 * CHECKPOINT_SHARE * (int64_t)bytes->len;
+    recorder->stored_due =
+        (int64_t)MIN(CHECKPOINT_SHARE * block_bytes(block), block_limit(recorder));
+    recorder->store->put(recorder->store, block);
+}
+
+/* Of the first `length` bytes, after which the decoder has numbered that many events. */
+static struct block *pack_events(const struct recorder *recorder, size_t length, uint64_t events)
+{
+    const struct decoder *decoder = recorder->decoder;
+    struct tally tally = recorder->tally;
+    tally.events = events - decoder->missed;
+    tally.event_blocks++;
+    GString part = {recorder->events->str, length, length};
+    return recording_pack(&recorder->recording, BLOCK_EVENTS, tally,
+                          &(struct packer){&part, decoder->effort - recorder->effort});
+}
+
+static void put_events(struct recorder *recorder)
+{
+    put_symbols(recorder);
+    if (recorder->events->len == 0 || is_over(recorder))
+        return;
+    g_autoptr(counted_block) block =
+        pack_events(recorder, recorder->events->len, recorder->decoder->events);
+    recorder->tally = block->header.tally;
+    recorder->effort = recorder->decoder->effort;
+    recorder->content_due -= block->header.content_bytes;
+    recorder->stored_due -= (int64_t)block_bytes(block);
+    g_string_truncate(recorder->events, 0);
+    recorder->store->put(recorder->store, block);
+}
+
+/* The decoder has gone on, or has been moved on, without the recording. */
+static void put_gap(struct recorder *recorder)
+{
+    struct decoder *decoder = recorder->decoder;
+    put_events(recorder);
+    uint64_t dropped = decoder->events - decoder->missed - recorder->tally.events;
+    decoder_note_gap(decoder, dropped, dropped);
+    g_autoptr(GString) bytes = g_string_new(NULL);
+    struct packer content = {bytes, 0};
+    pack_number(&content, decoder->lost - recorder->lost);
+    checkpoint_write(decoder, &content);
+    recorder->tally.event_blocks++;
+    g_autoptr(counted_block) block = pack(recorder, BLOCK_GAP, &content);
+    if (block)
+        recorder->store->put(recorder->store, block);
+    recorder->effort = decoder->effort;
+    recorder->restarts = decoder->restarts;
+    recorder->lost = decoder->lost;
+    recorder->is_dropping = false;
+}
+
+/* Returns whether the next delivery is to be left out. */
+static bool mind_gap(struct recorder *recorder)
+{
+    struct store *store = recorder->store;
+    bool is_full = store->is_full && recorder->events->len == 0 &&
+                   store->is_full(store, recorder->is_dropping);
+    if ((recorder->is_dropping && !is_full) || recorder->restarts != recorder->decoder->restarts)
+        put_gap(recorder);
+    return is_full;
+}
+
+void recorder_settle(struct recorder *recorder)
+{
+    recorder->decoding = false;
+    recorder->lost = recorder->is_dropping ? recorder->lost : recorder->decoder->lost;
+    if (!is_over(recorder))
+        catalog_write(&recorder->catalog, recorder->decoder->sites, &recorder->symbols);
+}
+
+static void note_progress(struct recorder *recorder, int64_t now)
+{
+    struct ending *ending = &recorder->recording.ending;
+    ending->lost = recorder->decoder->lost;
+    ending->threads = recorder->decoder->thread_count;
+    ending->time = recorder->is_untimed ? 0 : (uint64_t)(now - recorder->started);
+}
+
+static void append(struct recorder *recorder, struct delivery *delivery)
+{
+    size_t count = delivery->kind == DELIVERY_RECORDS ? delivery->records.count : 0;
+    struct delivery_header header = {(uint16_t)count,
+                                     (uint16_t)delivery->slot,
+                                     delivery->process,
+                                     delivery->thread_id,
+                                     0,
+                                     recorder->recording.ending.time};
+    GString *events = recorder->events;
+    recorder->last_delivery = events->len;
+    recorder->decoding = count > 0;
+    g_string_append_len(events, (const char *)&header, sizeof header);
+    if (count > 0)
+        g_string_append_len(events, (const char *)delivery->records.first,
+                            (gssize)(count * sizeof(uint64_t)));
+    delivery->records.first = (const uint64_t *)(events->str + events->len) - count;
+}
+
+void recorder_take(struct recorder *recorder, struct delivery *delivery)
+{
+    struct store *store = recorder->store;
+    if (is_over(recorder))
+        return;
+    int64_t now = g_get_monotonic_time();
+    note_progress(recorder, now);
+    bool is_due = store->flush && now - recorder->flushed >= store->period;
+    /* A replay is to learn of a module between the same two deliveries. */
+    bool has_news = recorder->catalog.modules < recorder->decoder->sites->modules->len;
+    if (is_due || has_news ||
+        recorder->events->len + CHUNK_BYTES > MIN(block_limit(recorder), BLOCK_BYTES))
+        put_events(recorder);
+    if (is_due) {
+        store->flush(store);
+        recorder->flushed = now;
+    }
+    bool drops = mind_gap(recorder);
+    if (has_news)
+        recorder_settle(recorder);
+    if (delivery->kind != DELIVERY_THREAD_END &&
+        (delivery->kind != DELIVERY_RECORDS || delivery->records.count == 0))
+        return;
+    if ((recorder->is_dropping = drops))
+        return;
+    bool is_worth_it = !store->only_then && recorder->content_due <= 0 && recorder->stored_due <= 0;
+    if (recorder->events->len == 0 && (store->wants_checkpoint || is_worth_it))
+        recorder_checkpoint(recorder);
+    append(recorder, delivery);
+}
+
+/* The events that have not been put, up to that position. */
+static struct block *pack_last(struct recorder *recorder, size_t position)
+{
+    const struct decoder *decoder = recorder->decoder;
+    GString *events = recorder->events;
+    if (!recorder->decoding)
+        return events->len > 0 ? pack_events(recorder, events->len, decoder->events) : NULL;
+    struct delivery_header *header = (void *)(events->str + recorder->last_delivery);
+    const uint64_t *first = (const uint64_t *)(header + 1), *end = decoder_cut(decoder, &position);
+    uint16_t whole = header->records;
+    header->records = (uint16_t)(end - first);
+    size_t length = end == first ? recorder->last_delivery : (size_t)((char *)end - events->str);
+    struct block *block =
+        pack_events(recorder, length, decoder->events - decoder->batch.count + position);
+    header->records = whole;
+    return block;
+}
+
+void recorder_finish(struct recorder *recorder, size_t position, struct ending ending,
+                     bool snapshot)
+{
+    if (is_over(recorder))
+        return;
+    catalog_write(&recorder->catalog, recorder->decoder->sites, &recorder->symbols);
+    put_symbols(recorder);
+    if (recorder->is_dropping)
+        put_gap(recorder);
+    recorder->recording.ending = ending;
+    note_progress(recorder, g_get_monotonic_time());
+    if (!is_over(recorder)) {
+        g_autoptr(counted_block) last = pack_last(recorder, position);
+        recorder->store->finish(recorder->store, last);
+    }
+    recorder->recording.ending.reason = "";
+    recorder->finished = !snapshot;
+}

@@ -1,0 +1,51 @@
+/* A recording, and the order in which its blocks make a file. It may have several files. */
+#pragma once
+
+#include "trace/block.h"
+#include "trace/summary.h"
+
+struct recording {
+    uint64_t id;
+    struct opening opening;
+    GPtrArray *symbols;   /* all its blocks of them, which each file repeats */
+    struct ending ending; /* if it ended now */
+    ZSTD_CCtx *context;
+};
+
+/* The caller fills in the opening, but for the writer and the time. */
+void recording_init(struct recording *recording);
+void recording_clear(struct recording *recording);
+
+struct block *recording_pack(const struct recording *recording, enum block_kind kind,
+                             struct tally tally, const struct packer *content);
+struct block *recording_pack_end(const struct recording *recording, struct tally tally,
+                                 const struct ending *ending);
+
+/* Where the bytes go. */
+struct outlet {
+    void (*write)(struct outlet *outlet, const void *bytes, size_t count);
+};
+
+/* Writes a file up to its first checkpoint. */
+void outlet_start(struct outlet *outlet, const struct recording *recording,
+                  const struct block *checkpoint);
+void outlet_put(struct outlet *outlet, const struct block *block);
+
+/* What becomes of a recording's blocks. The first that is not of symbols is a checkpoint. */
+struct store {
+    void (*put)(struct store *store, struct block *block);
+    /* Sends on what it holds. NULL if it keeps everything until the end. */
+    void (*flush)(struct store *store);
+    /* `last` is a block of events, or NULL. A store that keeps everything can go on afterwards. */
+    void (*finish)(struct store *store, struct block *last);
+    void (*free)(struct store *store);
+    /* Whether to drop deliveries, or to go on dropping them. NULL if it takes all. */
+    bool (*is_full)(struct store *store, bool is_dropping);
+
+    const struct recording *recording;
+    uint64_t unit;         /* the bytes that it measures by, which a block should be well below */
+    int64_t period;        /* between flushes, in microseconds */
+    bool wants_checkpoint; /* before the next events */
+    bool only_then;        /* it has no use for others */
+    foldt_error *error;    /* once it has failed, and takes no more */
+};

@@ -1,0 +1,219 @@
+/* Trace files as a source. */
+#include "trace/replay.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/progress.h"
+#include "trace/preface.h"
+
+#define PATIENCE_MS 20
+
+/* Its start is read at once, so that a wrong file is refused before any work. A regular file is
+ * then closed until its turn; of a stream, the bytes are kept. */
+struct input {
+    struct inlet inlet;
+    char *path;
+    const char *name;
+    int fd;
+    GString *preview;
+    size_t previewed;    /* how much of that has been read again */
+    uint64_t size, left; /* of a file; and how much more may be read */
+    bool is_previewing, has_opening;
+    struct opening opening;
+};
+
+static void close_input(struct input *input)
+{
+    if (input->fd >= 0)
+        close(input->fd);
+    input->fd = -1;
+}
+
+static void input_free(void *data)
+{
+    struct input *input = data;
+    close_input(input);
+    opening_clear(&input->opening);
+    g_string_free(input->preview, true);
+    g_free(input->path);
+    g_free(input);
+}
+
+static ssize_t read_input(struct inlet *inlet, void *bytes, size_t count)
+{
+    struct input *input = (struct input *)inlet;
+    if (input->previewed < input->preview->len) {
+        count = MIN(count, input->preview->len - input->previewed);
+        memcpy(bytes, input->preview->str + input->previewed, count);
+        input->previewed += count;
+        return (ssize_t)count;
+    }
+    if (input->fd < 0)
+        input->fd = strcmp(input->path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
+                                                  : open(input->path, O_RDONLY | O_CLOEXEC);
+    int ready = input->fd < 0 ? -1 : poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, PATIENCE_MS);
+    errno = ready == 0 ? EAGAIN : errno;
+    ssize_t got = ready > 0 ? read(input->fd, bytes, MIN(count, input->left)) : -1;
+    input->left -= (uint64_t)MAX(got, 0);
+    if (got > 0 && input->is_previewing) {
+        g_string_append_len(input->preview, bytes, got);
+        input->previewed = input->preview->len;
+    }
+    return got;
+}
+
+static enum finding await(struct scanner *scanner, enum finding (*scan)(struct scanner *))
+{
+    enum finding finding = FOUND_NOTHING;
+    while (finding == FOUND_NOTHING)
+        finding = scan(scanner);
+    return finding;
+}
+
+/* Returns its size, or zero for a stream. */
+static uint64_t preview(struct input *input, foldt_error **error)
+{
+    struct scanner scanner;
+    scanner_init(&scanner, &input->inlet);
+    input->is_previewing = true;
+    g_autofree char *fault = preface_fault(input->name, &scanner, await(&scanner, scanner_header));
+    if (fault)
+        fail(error, "%s", fault);
+    else if (await(&scanner, scanner_block) == FOUND_BLOCK)
+        input->has_opening = preface_opening(&scanner, &input->opening);
+    scanner_clear(&scanner);
+    input->is_previewing = false;
+    input->previewed = 0;
+
+    struct stat file;
+    if (fault || fstat(input->fd, &file) != 0 || !S_ISREG(file.st_mode))
+        return 0;
+    if (strcmp(input->path, "-") != 0) {
+        close_input(input);
+        g_string_free(input->preview, true);
+        input->preview = g_string_new(NULL);
+    }
+    return (uint64_t)file.st_size;
+}
+
+static void open_current(struct replay *replay)
+{
+    struct input *input = replay->inputs->pdata[replay->current];
+    playback_open(&replay->playback, input->name, &input->inlet);
+}
+
+static struct delivery replay_next(struct source *source)
+{
+    struct replay *replay = (struct replay *)source;
+    struct playback *playback = &replay->playback;
+    struct delivery delivery = playback_next(playback);
+    if (delivery.kind == DELIVERY_NOTHING && !replay->is_quiet)
+        progress_report(playback->bytes_before + playback->scanner.offset, replay->total_bytes);
+    if (delivery.kind != DELIVERY_END || playback->stopped ||
+        replay->current + 1 == replay->inputs->len)
+        return delivery;
+    close_input(replay->inputs->pdata[replay->current++]);
+    open_current(replay);
+    return (struct delivery){.kind = DELIVERY_NOTHING};
+}
+
+static void replay_init(struct replay *replay, struct decoder *decoder)
+{
+    *replay = (struct replay){.inputs = g_ptr_array_new_with_free_func(input_free)};
+    playback_init(&replay->playback, decoder);
+    replay->playback.source.next = replay_next;
+}
+
+static struct input *add_input(struct replay *replay, const char *path)
+{
+    struct input *input = g_new(struct input, 1);
+    *input = (struct input){.inlet.read = read_input,
+                            .path = g_strdup(path),
+                            .fd = -1,
+                            .left = UINT64_MAX,
+                            .preview = g_string_new(NULL)};
+    input->name = strcmp(path, "-") == 0 ? "standard input" : input->path;
+    g_ptr_array_add(replay->inputs, input);
+    return input;
+}
+
+bool replay_open(struct replay *replay, const char *const *paths, struct decoder *decoder,
+                 foldt_error **error)
+{
+    replay_init(replay, decoder);
+    if (!*paths)
+        return fail(error, "there is no trace to replay");
+    bool has_stream = false;
+    for (; *paths; paths++) {
+        struct input *input = add_input(replay, *paths);
+        if (strcmp(*paths, "-") == 0 && isatty(STDIN_FILENO))
+            return fail(error, "standard input is a terminal, and not a trace");
+        g_autoptr(foldt_error) fault = NULL;
+        uint64_t bytes = input->size = preview(input, &fault);
+        if (fault)
+            return fail(error, "%s", foldt_error_message(fault));
+        views_add_owner(decoder->sites->views, strcmp(*paths, "-") ? *paths : "/dev/stdin");
+        replay->total_bytes += bytes;
+        has_stream |= bytes == 0;
+    }
+    replay->total_bytes *= !has_stream;
+    open_current(replay);
+    return true;
+}
+
+bool replay_is_rereadable(const struct replay *replay)
+{
+    bool all = replay->total_bytes > 0;
+    for (unsigned i = 0; i < replay->inputs->len; i++)
+        all &= strcmp(((const struct input *)replay->inputs->pdata[i])->path, "-") != 0;
+    return all;
+}
+
+void replay_hold_sizes(struct replay *replay)
+{
+    for (unsigned i = 0; i < replay->inputs->len; i++) {
+        struct input *input = replay->inputs->pdata[i];
+        input->left = input->size;
+    }
+}
+
+void replay_open_again(struct replay *replay, const struct replay *model, struct decoder *decoder)
+{
+    replay_init(replay, decoder);
+    replay->is_quiet = true;
+    replay->playback.skips_damage = model->playback.skips_damage;
+    replay->playback.needed = model->playback.needed;
+    for (unsigned i = 0; i < model->inputs->len; i++) {
+        const struct input *input = model->inputs->pdata[i];
+        add_input(replay, input->path)->left = input->size;
+    }
+    open_current(replay);
+}
+
+void replay_close(struct replay *replay)
+{
+    playback_clear(&replay->playback);
+    g_ptr_array_unref(replay->inputs);
+}
+
+bool replay_require(struct replay *replay, const struct wants *needed, foldt_error **error)
+{
+    struct playback *playback = &replay->playback;
+    playback->needed = needed;
+    for (unsigned i = replay->current; i < replay->inputs->len; i++) {
+        const struct input *input = replay->inputs->pdata[i];
+        bool has_begun = i == replay->current && playback->expecting == EXPECT_BLOCKS;
+        const struct opening *opening = has_begun ? &playback->opening : &input->opening;
+        g_autofree char *lack = has_begun || input->has_opening
+                                    ? preface_lack(input->name, needed, &opening->wants)
+                                    : NULL;
+        if (lack)
+            return fail(error, "%s", lack);
+    }
+    return true;
+}

@@ -1,0 +1,15 @@
+/* A store that writes one trace file, or a numbered series of them. It takes over its target. */
+#pragma once
+
+#include "base/target.h"
+#include "trace/recording.h"
+
+/* If either limit is not zero, a new file starts after so much. */
+struct rotation {
+    uint64_t bytes;
+    double seconds;
+    uint64_t keep; /* how many of them; zero for all */
+};
+
+/* A file replaces an older one as soon as it has been started, unless it must be `complete`. */
+struct store *series_new(struct target *target, struct rotation rotation, bool complete);

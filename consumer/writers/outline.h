@@ -1,0 +1,7 @@
+/* Lays a tree out as indented text. */
+#pragma once
+
+#include "writers/format.h"
+
+/* A terminal gets only its greatest nodes. */
+void page_append_tree(struct page *page, const foldt_table *table);

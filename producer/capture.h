@@ -1,0 +1,21 @@
+/* Sends what a site's plan asks for: arguments, results and call sites. */
+#pragma once
+
+#include "state.h"
+
+#pragma GCC visibility push(hidden)
+
+/* The x86-64 hooks' slow path leaves these on the stack. */
+struct registers {
+    uint64_t vectors[8], r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax;
+    uint64_t kind, rbp, site;
+};
+
+/* Asks the consumer, if it must. An event that `ends_call` then has its time sent before the wait.
+ */
+uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call);
+
+/* Sends what the plan says, ahead of the record. */
+void foldt_capture(uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller);
+
+#pragma GCC visibility pop

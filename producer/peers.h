@@ -1,0 +1,34 @@
+/* Finds the process's instrumented modules, and the area that they share. */
+#pragma once
+
+#include "state.h"
+
+#pragma GCC visibility push(hidden)
+
+/* Finds the area and starts every module not yet started. */
+void foldt_start_all(void);
+
+/* Notes whether the process has a module that expects all of an area's room to be mapped. */
+void foldt_look_for_older_modules(void);
+
+/* Maps it all, if so. */
+void foldt_serve_older_modules(void);
+
+/* Tells of each file whose sites have only stand-ins for their hooks. */
+void foldt_each_unlinked(void (*tell)(const char *name));
+
+/* Sets this module's address, its span and its door's code. Returns its name to the dynamic linker.
+ */
+const char *foldt_locate_module(void);
+void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name);
+
+/* The value of an environment variable, given with its "="; NULL in a setuid program. */
+const char *foldt_variable(const char *prefix);
+
+/* Tells this program from others that have had the same pid. */
+uint64_t foldt_image_identity(void);
+
+/* Another module's, or NULL. */
+struct atlas *foldt_shared_atlas(void);
+
+#pragma GCC visibility pop

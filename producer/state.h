@@ -1,0 +1,79 @@
+/* The state of this module's copy of the producer.
+ *
+ * Every instrumented module (executable or shared library) has its own hidden copy of the producer,
+ * so its hooks are direct calls and no linker option can cut it off. The copies find one another at
+ * start-up, and a thread uses the same ring in all of them. */
+#pragma once
+
+#include <ringbuf/attributes.h>
+#include <ringbuf/door.h>
+#include <ringbuf/plan.h>
+#include <ringbuf/record.h>
+#include <ringbuf/stubs.h>
+#include <ringbuf/writer.h>
+
+#pragma GCC visibility push(hidden)
+
+#ifdef __x86_64__
+#define LARGEST_PAGE 4096
+#else
+#define LARGEST_PAGE 65536
+#endif
+
+/* For the functions that `foldt cc` has the linker replace (--wrap). */
+#define WRAPPER(name) __asm__("__wrap_" #name) __attribute__((weak))
+#define REAL(name) __asm__("__real_" #name)
+
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
+/* What turns an address into a site; zero unless the module is being monitored. It has a page to
+ * itself, which the kernel wipes in a child, so that however the child was made it cannot write to
+ * its parent's ring. Each quick path has a copy, which is zero while that path is not to be taken.
+ */
+extern struct bias_page {
+    _Alignas(LARGEST_PAGE) _Atomic uint64_t for_hooks;
+    _Atomic uint64_t for_probes;
+    _Atomic uint64_t for_planned_hooks;
+    _Atomic uint64_t value;
+    _Atomic uint32_t lock; /* of foldt_settle() */
+    uint32_t lasting;      /* for a hook that has passed its test just as the others were zeroed */
+} foldt_bias;
+
+/* Nobody listens, and the hooks return at once. */
+extern _Atomic bool foldt_dormant;
+
+extern THREAD_LOCAL struct ring *foldt_ring;
+
+/* What other modules see of this one. Fields are only ever added. */
+struct module {
+    uint32_t version;
+    void (*start)(const struct writer *writer);
+    struct writer writer; /* `area` is NULL unless the module is being monitored */
+    uint64_t bias;
+    uintptr_t address, span;
+    _Atomic bool started;
+    struct atlas *atlas;
+    bool (*settle)(const struct area *failed);
+};
+
+extern struct module foldt_module;
+extern struct door foldt_door;
+
+/* What follows `prefix` in `text`, or NULL. The program may have replaced strncmp and getenv. */
+static inline const char *text_after(const char *text, const char *prefix)
+{
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return *prefix ? NULL : text;
+}
+
+extern THREAD_LOCAL uint64_t foldt_fork_token;
+
+/* Each site's plan, by its address over PLAN_SPACING. It is of use only under `foldt_has_plans`. */
+extern _Atomic uint64_t *foldt_plans;
+extern bool foldt_has_plans;
+
+/* If a plan could ask for nothing but stamps, the plan that has them all; else zero. */
+extern uint64_t foldt_stamps_plan;
+
+#pragma GCC visibility pop

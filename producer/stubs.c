@@ -1,0 +1,60 @@
+/* Finds the stubs of tail calls: see <ringbuf/stubs.h>. */
+#include "stubs.h"
+
+#include <unwind.h>
+
+#include "atlas.h"
+#include "hooks.h"
+
+#pragma weak _Unwind_SetIP
+
+extern const char stubs[] __asm__("__start_foldt_stubs") __attribute__((visibility("hidden")));
+extern const char stubs_end[] __asm__("__stop_foldt_stubs") __attribute__((visibility("hidden")));
+
+struct stub_data *foldt_stub_data(uintptr_t stub)
+{
+    typedef __attribute__((aligned(1), may_alias)) int32_t loose_distance;
+    return (struct stub_data *)(stub + 11 + (uintptr_t) * (const loose_distance *)(stub + 7));
+}
+
+/* A function that never returns may have anything for its return address. */
+struct stub_data *foldt_stub_returned_to(uintptr_t address)
+{
+    uintptr_t stub = address - STUB_RESUMES_AT;
+    bool is_code =
+        stub - (uintptr_t)stubs < (size_t)(stubs_end - stubs) || foldt_site_anywhere(stub);
+    /* notrack call *%r11; lea ..., %r11 */
+    return stub % STUB_BYTES == 0 && is_code &&
+                   *(const uint64_t *)stub << 8 == UINT64_C(0x1d8d4cd3ff413e00)
+               ? foldt_stub_data(stub)
+               : NULL;
+}
+
+/* The processor's shadow stack would have a frame more than an unwinder counts. */
+static bool has_shadow_stack(void)
+{
+    uint64_t pointer = 0;
+    __asm__ volatile("rdsspq %0" : "+r"(pointer));
+    return pointer;
+}
+
+uintptr_t foldt_find_stub(uintptr_t return_address)
+{
+    if (has_shadow_stack())
+        return 0;
+    uint64_t room = (size_t)(stubs_end - stubs) - STUB_BYTES * STUB_TRIES;
+    uint32_t hash = (uint32_t)return_address * (uint32_t)STUB_HASH;
+    uintptr_t stub = (uintptr_t)stubs + ((hash * room >> 32) & -(uint64_t)STUB_BYTES);
+    for (int tries = 0; tries < STUB_TRIES; tries++, stub += STUB_BYTES) {
+        struct stub_data *data = foldt_stub_data(stub);
+        uintptr_t found = 0;
+        /* Where foldt_stub_personality() cannot redirect the unwinder, the stub claims a frame. Its
+         * table puts the stack pointer right, which all unwinders heed but libunwind before 1.7,
+         * and that one has _Unwind_SetIP. */
+        data->frame_bytes = _Unwind_SetIP ? 0 : 8;
+        if (atomic_compare_exchange_strong(&data->return_address, &found, return_address) ||
+            found == return_address)
+            return stub;
+    }
+    return 0;
+}

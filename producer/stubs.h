@@ -1,0 +1,16 @@
+/* Finds the stubs of tail calls: see <ringbuf/stubs.h>. */
+#pragma once
+
+#include "state.h"
+#include <ringbuf/stubs.h>
+
+#pragma GCC visibility push(hidden)
+
+/* The stub for that return address; zero if none is free. */
+uintptr_t foldt_find_stub(uintptr_t return_address);
+struct stub_data *foldt_stub_data(uintptr_t stub);
+
+/* NULL unless the address is in a stub, of any module. */
+struct stub_data *foldt_stub_returned_to(uintptr_t address);
+
+#pragma GCC visibility pop
