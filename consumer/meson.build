@@ -1,12 +1,13 @@
 # libfoldt.
 consumer_public = declare_dependency(include_directories: 'include', dependencies: ringbuf_public)
 
-consumer_sources = []
+site_kinds = files('sites/hook.c', 'sites/kind.c', 'sites/portable.c')
+
+consumer_sources = site_kinds
 foreach folder, names : {
   'base': '''error json_memory paths progress target text view''',
   'symbols': '''binary debug_files demangle functions procedures signature types variables''',
-  'sites': '''attributes declarations hook kind lines loading locations names plans portable probe
-    selection sites''',
+  'sites': '''attributes declarations lines loading locations names plans probe selection sites''',
   'decode': '''captures choices context cut decoder events flow gaps hooks probes scratch stack
     state tally terms values''',
   'results': '''diff labels merge outcome parse result shapes tree''',

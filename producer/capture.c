@@ -8,7 +8,7 @@
 #include <ringbuf/sys.h>
 #include <sys/uio.h>
 
-#include "atlas.h"
+#include "module_map.h"
 #include "stubs.h"
 #include "thread.h"
 #include "tokens.h"
@@ -21,7 +21,8 @@
 
 uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
 {
-    uintptr_t offset = (uint32_t)(record_site(record) - foldt_module.bias - foldt_module.address);
+    uintptr_t offset =
+        (uint32_t)(record_site(record) - foldt_module.site_offset - foldt_module.address);
     if (!foldt_has_plans || ring->value_records || offset >= 2 * foldt_module.span)
         return PLAN_NOTHING;
     _Atomic uint64_t *own = &foldt_plans[(foldt_module.address + offset) / PLAN_SPACING];

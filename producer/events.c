@@ -15,7 +15,7 @@ static _Atomic size_t early_count;
 void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)
 {
     const struct area *area = foldt_area_of(ring);
-    bool in_lockstep = area && !ring->value_records && area->manner & MANNER_LOCKSTEP;
+    bool in_lockstep = area && !ring->value_records && area->mode & MODE_LOCKSTEP;
     if (plan & STAMP_PLANS)
         foldt_put_stamps(ring, plan);
     foldt_put_in(ring, record);
@@ -27,7 +27,7 @@ void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call)
 {
     const struct area *area = foldt_area_of(ring);
     bool has_plan = area && record_kind(record) != RECORD_NOTE &&
-                    (area->manner & MANNER_SYNCS || area->attributes & STAMP_ATTRIBUTES);
+                    (area->mode & MODE_SYNC_AT || area->attributes & STAMP_ATTRIBUTES);
     foldt_put_planned(ring, record,
                       has_plan ? foldt_plan_for(ring, record, ends_call) : PLAN_NOTHING);
 }
@@ -50,11 +50,12 @@ void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct register
     if (record_kind(word) == RECORD_NOTE) {
         if (word == WORD_UNWOUND)
             foldt_put_stamps(ring, STAMP_PLANS);
-        foldt_put_event(ring, record_note(note_type(word), (uint32_t)(address + foldt_module.bias)),
-                        false);
+        foldt_put_event(
+            ring, record_note(note_type(word), (uint32_t)(address + foldt_module.site_offset)),
+            false);
         return;
     }
-    address += foldt_module.bias + (word & WORD_PORTABLE ? foldt_module.span : 0);
+    address += foldt_module.site_offset + (word & WORD_PORTABLE ? foldt_module.span : 0);
     uint64_t record = record_event(record_kind(word & ~WORD_PORTABLE), (uint32_t)address, word);
     bool ends_call = record_kind(record) == RECORD_EXIT;
     uint64_t plan = foldt_plan_for(ring, record, ends_call);

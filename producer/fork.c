@@ -36,6 +36,6 @@ static void after_fork_in_child(void)
 
 void foldt_follow_forks(void)
 {
-    SYS(madvise, &foldt_bias, sizeof foldt_bias, MADV_WIPEONFORK);
+    SYS(madvise, &foldt_offsets, sizeof foldt_offsets, MADV_WIPEONFORK);
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }

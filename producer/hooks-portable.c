@@ -8,10 +8,11 @@
 
 INLINE void put_event(uintptr_t address, uintptr_t word, void *caller)
 {
-    uint64_t bias = atomic_load_explicit(&foldt_bias.for_hooks, memory_order_acquire);
-    if (bias) {
+    uint64_t site_offset = atomic_load_explicit(&foldt_offsets.for_hooks, memory_order_acquire);
+    if (site_offset) {
         struct ring *ring = foldt_ring;
-        uint32_t site = (uint32_t)(address + bias + (word & WORD_PORTABLE ? foldt_module.span : 0));
+        uint32_t site =
+            (uint32_t)(address + site_offset + (word & WORD_PORTABLE ? foldt_module.span : 0));
         if (ring && ring_put(ring, record_event(record_kind(word & ~WORD_PORTABLE), site, word)))
             return;
     } else if (atomic_load_explicit(&foldt_dormant, memory_order_relaxed)) {
@@ -92,8 +93,9 @@ USERS_HOOK(exit, report_exit)
 void __sanitizer_cov_trace_pc(void)
 {
     uintptr_t here = (uintptr_t)__builtin_return_address(0);
-    struct ring *ring = atomic_load(&foldt_bias.for_probes) ? foldt_ring : NULL;
-    if (!(ring && ring_put(ring, record_note(NOTE_BLOCK, (uint32_t)(here + foldt_module.bias)))) &&
+    struct ring *ring = atomic_load(&foldt_offsets.for_probes) ? foldt_ring : NULL;
+    if (!(ring &&
+          ring_put(ring, record_note(NOTE_BLOCK, (uint32_t)(here + foldt_module.site_offset)))) &&
         !atomic_load(&foldt_dormant))
         foldt_event_slowly(here, WORD_BLOCK, NULL, 0);
 }

@@ -8,10 +8,10 @@
 
 #include "hooks.h"
 
-/* In struct bias_page. */
-#define FOR_HOOKS foldt_bias
-#define FOR_PLANNED_HOOKS foldt_bias+16
-#define LASTING foldt_bias+36
+/* In struct offset_page. */
+#define FOR_HOOKS foldt_offsets
+#define FOR_PLANNED_HOOKS foldt_offsets+16
+#define LASTING foldt_offsets+36
 
 /* Before a tail jump any register may be live. Saving two costs less than reading the code to see
  * whether a `ret` follows. */

@@ -28,7 +28,7 @@ static void call_in_tail(struct registers *saved)
         foldt_event_slowly(site, sp | RECORD_EXIT, NULL, 0);
         return;
     }
-    uint32_t number = (uint32_t)(site + foldt_module.bias);
+    uint32_t number = (uint32_t)(site + foldt_module.site_offset);
     uint64_t plan = foldt_plan_for(ring, record_event(RECORD_TAIL, number, sp), false);
     if (plan & ~(data->plan | PLAN_CALLER))
         data->plan |= plan & ~(uint64_t)PLAN_CALLER;

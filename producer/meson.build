@@ -1,6 +1,6 @@
 # What `foldt cc` links into a program.
 producer_sources = files(
-  'atlas.c',
+  'module_map.c',
   'capture.c',
   'events.c',
   'fork.c',
@@ -8,7 +8,7 @@ producer_sources = files(
   'jumps.c',
   'limits.c',
   'module.c',
-  'peers.c',
+  'discovery.c',
   'probes.c',
   'registers.c',
   'session.c',

@@ -5,11 +5,11 @@
 #include <ringbuf/stubs.h>
 #include <ringbuf/sys.h>
 
-#include "atlas.h"
+#include "discovery.h"
 #include "events.h"
 #include "fork.h"
 #include "hooks.h"
-#include "peers.h"
+#include "module_map.h"
 #include "registers.h"
 #include "session.h"
 #include "stamps.h"
@@ -41,17 +41,17 @@ static const char *prepare(void)
     const char *name = foldt_locate_module(), *setting = foldt_variable("FOLDT_PATCH=");
     if (setting && *setting == '0')
         foldt_forbid_switching();
-    locate_hooks(&foldt_door.code);
+    locate_hooks(&foldt_mailbox.code);
     foldt_measure_registers();
     foldt_find_clock();
     foldt_watch_threads(true);
     foldt_follow_forks();
-    foldt_atlas_enter(foldt_shared_atlas());
+    foldt_module_map_enter(foldt_shared_module_map());
     foldt_module.writer.image = foldt_image_identity();
-    foldt_door.span = foldt_module.span;
-    foldt_door.biases = (uintptr_t)&foldt_bias;
-    foldt_door.dormant = (uintptr_t)&foldt_dormant;
-    foldt_door.listening = (uintptr_t)&foldt_listening_;
+    foldt_mailbox.span = foldt_module.span;
+    foldt_mailbox.offset_page = (uintptr_t)&foldt_offsets;
+    foldt_mailbox.dormant = (uintptr_t)&foldt_dormant;
+    foldt_mailbox.listening = (uintptr_t)&foldt_listening_;
     return name;
 }
 
@@ -74,10 +74,10 @@ void foldt_module_start(const struct writer *writer)
         foldt_begin_session((uint32_t)base);
     else
         foldt_go_dormant();
-    if (base && writer->area->manner & MANNER_SELECTS)
+    if (base && writer->area->mode & MODE_SELECT_SITES)
         foldt_switch_as_asked(ring, foldt_ask);
     atomic_store(&foldt_module.started, true);
-    atomic_store(&foldt_door.version, DOOR_VERSION);
+    atomic_store(&foldt_mailbox.version, MAILBOX_VERSION);
     foldt_replay_early_events();
 }
 
@@ -106,14 +106,14 @@ __attribute__((used, section(".init_array.00002"))) static void (*constructor)(v
 /* The module may be about to be unloaded; but if the process is ending, its hooks go on. */
 static void destruct(void)
 {
-    if (!atomic_load(&foldt_dormant) && !atomic_load(&foldt_bias.value))
-        foldt_settle(NULL);
+    if (!atomic_load(&foldt_dormant) && !atomic_load(&foldt_offsets.value))
+        foldt_update_session(NULL);
     /* Of those that have been loaded since, unless that would make this thread ask for a ring. */
     if (foldt_ring)
         foldt_each_unlinked(tell_unlinked);
-    atomic_store(&foldt_door.version, 0);
+    atomic_store(&foldt_mailbox.version, 0);
     foldt_watch_threads(false);
-    foldt_atlas_leave();
+    foldt_module_map_leave();
     foldt_drop_plans();
 }
 

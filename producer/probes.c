@@ -17,7 +17,7 @@ static THREAD_LOCAL uint64_t mask_before_values;
 /* The site may be another module's: C++ keeps one copy of an inline function's static data. */
 static uint64_t probe_record(const struct foldt_site_facts_ *site, uintptr_t key)
 {
-    return record_event(RECORD_SITE, (uint32_t)(uintptr_t)site + *site->bias, key << 3);
+    return record_event(RECORD_SITE, (uint32_t)(uintptr_t)site + *site->site_offset, key << 3);
 }
 
 void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)

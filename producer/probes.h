@@ -13,7 +13,7 @@ void foldt_values_release(void);
 static inline bool foldt_put_quickly(uint64_t record)
 {
     struct ring *ring =
-        atomic_load_explicit(&foldt_bias.for_probes, memory_order_acquire) ? foldt_ring : NULL;
+        atomic_load_explicit(&foldt_offsets.for_probes, memory_order_acquire) ? foldt_ring : NULL;
     return __builtin_expect(ring && ring_put(ring, record), 1);
 }
 

@@ -1,5 +1,5 @@
 /* Keeps the module in step with whoever listens: wakes it for a consumer, and makes it dormant
- * after one. <ringbuf/door.h> has the steps of attaching. It runs in hooks, and so calls no
+ * after one. <ringbuf/mailbox.h> has the steps of attaching. It runs in hooks, and so calls no
  * library. */
 #include "session.h"
 
@@ -7,8 +7,8 @@
 #include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 
-#include "atlas.h"
-#include "peers.h"
+#include "discovery.h"
+#include "module_map.h"
 #include "switches.h"
 
 #define MFD_FLAGS 3 /* MFD_CLOEXEC | MFD_ALLOW_SEALING */
@@ -26,24 +26,24 @@ static void nap(void)
 
 static void close_paths(void)
 {
-    atomic_store(&foldt_bias.value, 0);
-    atomic_store(&foldt_bias.for_hooks, 0);
-    atomic_store(&foldt_bias.for_probes, 0);
-    atomic_store(&foldt_bias.for_planned_hooks, 0);
+    atomic_store(&foldt_offsets.value, 0);
+    atomic_store(&foldt_offsets.for_hooks, 0);
+    atomic_store(&foldt_offsets.for_probes, 0);
+    atomic_store(&foldt_offsets.for_planned_hooks, 0);
 }
 
 static void open_paths(void)
 {
     const struct area *area = foldt_module.writer.area;
-    uint64_t bias = foldt_module.bias;
-    bool is_slow = area->manner & MANNER_LOCKSTEP;
-    foldt_bias.lasting = (uint32_t)bias;
-    atomic_store(&foldt_bias.value, bias);
-    atomic_store(foldt_has_plans ? &foldt_bias.for_planned_hooks : &foldt_bias.for_hooks,
-                 is_slow ? 0 : bias);
+    uint64_t site_offset = foldt_module.site_offset;
+    bool is_slow = area->mode & MODE_LOCKSTEP;
+    foldt_offsets.lasting = (uint32_t)site_offset;
+    atomic_store(&foldt_offsets.value, site_offset);
+    atomic_store(foldt_has_plans ? &foldt_offsets.for_planned_hooks : &foldt_offsets.for_hooks,
+                 is_slow ? 0 : site_offset);
     is_slow |=
-        area->value_ports || area->attributes & STAMP_ATTRIBUTES || area->manner & MANNER_SYNCS;
-    atomic_store(&foldt_bias.for_probes, is_slow ? 0 : bias);
+        area->value_ports || area->attributes & STAMP_ATTRIBUTES || area->mode & MODE_SYNC_AT;
+    atomic_store(&foldt_offsets.for_probes, is_slow ? 0 : site_offset);
 }
 
 static size_t plan_bytes(void)
@@ -55,7 +55,7 @@ static size_t plan_bytes(void)
 static void start_plans(struct area *area)
 {
     bool needs_asking =
-        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES) || area->manner & MANNER_SYNCS;
+        area->attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES) || area->mode & MODE_SYNC_AT;
     foldt_stamps_plan = !needs_asking && area->attributes & STAMP_ATTRIBUTES ? STAMP_PLANS : 0;
     foldt_has_plans = needs_asking || foldt_stamps_plan;
     if (own_plans || !foldt_has_plans)
@@ -67,7 +67,7 @@ static void start_plans(struct area *area)
             (_Atomic uint64_t *)((uintptr_t)own_plans -
                                  foldt_module.address / PLAN_SPACING * sizeof *foldt_plans);
     else
-        atomic_store(&area->trouble, ENOMEM);
+        atomic_store(&area->error, ENOMEM);
 }
 
 void foldt_drop_plans(void)
@@ -78,11 +78,11 @@ void foldt_drop_plans(void)
 
 void foldt_begin_session(uint32_t base)
 {
-    foldt_module.bias = (uint32_t)(base - foldt_module.address) | DOOR_BIAS_BIT;
-    foldt_door.area = (uintptr_t)foldt_module.writer.area;
-    foldt_atlas_update();
+    foldt_module.site_offset = (uint32_t)(base - foldt_module.address) | SITE_OFFSET_BIT;
+    foldt_mailbox.area = (uintptr_t)foldt_module.writer.area;
+    foldt_module_map_update();
     struct area *area = foldt_module.writer.area;
-    foldt_site_bias_ = (uint32_t)foldt_module.bias;
+    foldt_site_bias_ = (uint32_t)foldt_module.site_offset;
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
                        (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
     start_plans(area);
@@ -98,7 +98,7 @@ static void retire(struct area *area, const struct geometry *geometry)
     uint32_t rings = atomic_load(&area->ring_count);
     rings = rings < geometry->ring_limit ? rings + rings / 4 + 2 : rings;
     rings = rings < geometry->ring_limit ? rings : geometry->ring_limit;
-    if (!foldt_atlas_claim(area)) {
+    if (!foldt_claim_retirement(area)) {
         for (int tries = 0; tries < 1000 && *(volatile uint64_t *)&area->magic == AREA_MAGIC;
              tries++)
             nap();
@@ -114,7 +114,7 @@ static void retire(struct area *area, const struct geometry *geometry)
     SYS(prlimit64, 0, RLIMIT_DATA, NULL, &limit);
     if (limit.rlim_cur / 16 < used)
         return;
-    uintptr_t end = (uintptr_t)area + used, start = foldt_atlas_bury((uintptr_t)area, end);
+    uintptr_t end = (uintptr_t)area + used, start = foldt_add_retired_range((uintptr_t)area, end);
     SYS(mmap, start, end - start, PROT_READ | PROT_WRITE,
         MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     SYS(madvise, start, end - start, MADV_DONTDUMP);
@@ -129,7 +129,7 @@ static void end_session(void)
     struct area *area = __atomic_exchange_n(&writer->area, NULL, __ATOMIC_SEQ_CST);
     if (area)
         retire(area, &writer->geometry);
-    foldt_door.area = 0;
+    foldt_mailbox.area = 0;
     foldt_drop_plans();
 }
 
@@ -144,9 +144,9 @@ void foldt_go_dormant(void)
 static bool await_answer(uint64_t session)
 {
     uint64_t start = monotonic_ns();
-    for (uint64_t now = start; foldt_door.answered != session; now = monotonic_ns()) {
-        if (now > foldt_door.deadline || now - start > LONGEST_WAIT_NS ||
-            foldt_door.session != session)
+    for (uint64_t now = start; foldt_mailbox.answered != session; now = monotonic_ns()) {
+        if (now > foldt_mailbox.deadline || now - start > LONGEST_WAIT_NS ||
+            foldt_mailbox.session != session)
             return false;
         nap();
     }
@@ -155,12 +155,12 @@ static bool await_answer(uint64_t session)
 
 static bool offer_area(uint64_t session)
 {
-    struct geometry geometry = foldt_door.invitation.geometry;
-    if (monotonic_ns() > foldt_door.deadline)
+    struct geometry geometry = foldt_mailbox.invitation.geometry;
+    if (monotonic_ns() > foldt_mailbox.deadline)
         return false;
     long fd = SYS(memfd_create, "foldt", MFD_FLAGS);
-    struct area *area = fd < 0 ? NULL : area_reserve((int)fd, &geometry, foldt_atlas_vacancy());
-    struct offer *offer = &foldt_door.offer;
+    struct area *area = fd < 0 ? NULL : area_reserve((int)fd, &geometry, foldt_next_area_address());
+    struct offer *offer = &foldt_mailbox.offer;
     offer->area = (uintptr_t)area;
     offer->fd = area || fd < 0 ? (int32_t)fd : -ENOMEM;
     offer->pid = (int32_t)SYS(getpid);
@@ -172,64 +172,65 @@ static bool offer_area(uint64_t session)
     if (fd >= 0)
         SYS(close, fd);
     /* An answer that comes too late here may have reached another module in time. */
-    if (area && (answered ? foldt_door.answer.area != (uintptr_t)area : !foldt_door.answer.area))
+    if (area &&
+        (answered ? foldt_mailbox.answer.area != (uintptr_t)area : !foldt_mailbox.answer.area))
         SYS(munmap, area, area_mapped_bytes(area, &geometry));
     return answered;
 }
 
-static bool answer_door(uint64_t session)
+static bool accept_invitation(uint64_t session)
 {
-    if (foldt_door.answered != session && !offer_area(session))
+    if (foldt_mailbox.answered != session && !offer_area(session))
         return false;
     struct writer *writer = &foldt_module.writer;
-    struct area *area = (struct area *)(uintptr_t)foldt_door.answer.area;
-    writer->geometry = foldt_door.invitation.geometry;
-    writer->geometry.ring_limit = foldt_door.answer.ring_limit;
-    writer->spins = foldt_door.invitation.spins;
+    struct area *area = (struct area *)(uintptr_t)foldt_mailbox.answer.area;
+    writer->geometry = foldt_mailbox.invitation.geometry;
+    writer->geometry.ring_limit = foldt_mailbox.answer.ring_limit;
+    writer->spins = foldt_mailbox.invitation.spins;
     if (area_expose(area, &writer->geometry, 0) != 0)
         return false;
     __atomic_store_n(&writer->area, area, __ATOMIC_SEQ_CST);
-    if (!area_heard(area))
+    if (!area_has_consumer(area))
         return false;
     foldt_serve_older_modules();
     foldt_serialize_code();
-    foldt_begin_session(foldt_door.invitation.base);
+    foldt_begin_session(foldt_mailbox.invitation.base);
     return true;
 }
 
-static void reconsider(const struct area *failed)
+static void follow_consumer(const struct area *failed)
 {
     const struct area *area = foldt_module.writer.area;
-    uint64_t session = foldt_door.session;
+    uint64_t session = foldt_mailbox.session;
     if (session != last_session) {
         end_session();
         last_session = session;
-        if (!answer_door(session))
+        if (!accept_invitation(session))
             foldt_go_dormant();
-    } else if (!area || area == failed || !area_heard(foldt_module.writer.area)) {
+    } else if (!area || area == failed || !area_has_consumer(foldt_module.writer.area)) {
         foldt_go_dormant();
-    } else if (!atomic_load(&foldt_bias.value)) {
+    } else if (!atomic_load(&foldt_offsets.value)) {
         /* The page has been wiped, so this is a child, whose one thread has its parent's ring. */
         foldt_ring = NULL;
         open_paths();
     }
 }
 
-bool foldt_settle(const struct area *failed)
+bool foldt_update_session(const struct area *failed)
 {
     stack_touch(1024);
     uint64_t mask = signals_block();
-    while (atomic_exchange(&foldt_bias.lock, 1))
+    while (atomic_exchange(&foldt_offsets.lock, 1))
         nap();
-    if (!atomic_load(&foldt_dormant) || foldt_door.session != last_session)
-        reconsider(failed);
+    if (!atomic_load(&foldt_dormant) || foldt_mailbox.session != last_session)
+        follow_consumer(failed);
     /* Going dormant may have undone what the next consumer was doing to wake us. */
-    while (foldt_door.session != last_session) {
+    while (foldt_mailbox.session != last_session) {
         foldt_switch_all(true);
         atomic_store(&foldt_dormant, false);
-        reconsider(NULL);
+        follow_consumer(NULL);
     }
-    atomic_store(&foldt_bias.lock, 0);
+    atomic_store(&foldt_offsets.lock, 0);
     signals_restore(mask);
-    return atomic_load(&foldt_bias.value) != 0;
+    return atomic_load(&foldt_offsets.value) != 0;
 }

@@ -11,7 +11,7 @@ void foldt_go_dormant(void);
 
 /* Answers the door, goes dormant if nobody listens or if the area is the one that has `failed`, or
  * goes on in a child. Returns whether the module is then being monitored. */
-bool foldt_settle(const struct area *failed);
+bool foldt_update_session(const struct area *failed);
 
 /* Frees the pages of the plans. Other threads may still be running, so the table stays. */
 void foldt_drop_plans(void);

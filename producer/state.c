@@ -7,9 +7,9 @@
 #include "session.h"
 
 __attribute__((used)) struct module foldt_module = {
-    .version = AREA_VERSION, .start = foldt_module_start, .settle = foldt_settle};
-__attribute__((used)) struct door foldt_door;
-struct bias_page foldt_bias;
+    .version = AREA_VERSION, .start = foldt_module_start, .update_session = foldt_update_session};
+__attribute__((used)) struct mailbox foldt_mailbox;
+struct offset_page foldt_offsets;
 _Atomic bool foldt_dormant;
 THREAD_LOCAL struct ring *foldt_ring;
 THREAD_LOCAL uint64_t foldt_fork_token;
@@ -21,5 +21,5 @@ uint64_t foldt_stamps_plan;
  * early ones. */
 uint32_t foldt_listening_ = FOLDT_LISTENING_ | FOLDT_MARKING_;
 uint32_t foldt_site_bias_;
-extern uint64_t foldt_biases_[2] __attribute__((alias("foldt_bias")));
+extern uint64_t foldt_biases_[2] __attribute__((alias("foldt_offsets")));
 extern THREAD_LOCAL struct ring *stage __asm__("foldt_stage_") __attribute__((alias("foldt_ring")));

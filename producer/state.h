@@ -6,7 +6,7 @@
 #pragma once
 
 #include <ringbuf/attributes.h>
-#include <ringbuf/door.h>
+#include <ringbuf/mailbox.h>
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
 #include <ringbuf/stubs.h>
@@ -30,14 +30,14 @@
  * itself, which the kernel wipes in a child, so that however the child was made it cannot write to
  * its parent's ring. Each quick path has a copy, which is zero while that path is not to be taken.
  */
-extern struct bias_page {
+extern struct offset_page {
     _Alignas(LARGEST_PAGE) _Atomic uint64_t for_hooks;
     _Atomic uint64_t for_probes;
     _Atomic uint64_t for_planned_hooks;
     _Atomic uint64_t value;
-    _Atomic uint32_t lock; /* of foldt_settle() */
+    _Atomic uint32_t lock; /* of foldt_update_session() */
     uint32_t lasting;      /* for a hook that has passed its test just as the others were zeroed */
-} foldt_bias;
+} foldt_offsets;
 
 /* Nobody listens, and the hooks return at once. */
 extern _Atomic bool foldt_dormant;
@@ -49,15 +49,15 @@ struct module {
     uint32_t version;
     void (*start)(const struct writer *writer);
     struct writer writer; /* `area` is NULL unless the module is being monitored */
-    uint64_t bias;
+    uint64_t site_offset;
     uintptr_t address, span;
     _Atomic bool started;
-    struct atlas *atlas;
-    bool (*settle)(const struct area *failed);
+    struct module_map *module_map;
+    bool (*update_session)(const struct area *failed);
 };
 
 extern struct module foldt_module;
-extern struct door foldt_door;
+extern struct mailbox foldt_mailbox;
 
 /* What follows `prefix` in `text`, or NULL. The program may have replaced strncmp and getenv. */
 static inline const char *text_after(const char *text, const char *prefix)

@@ -3,8 +3,8 @@
 
 #include <unwind.h>
 
-#include "atlas.h"
 #include "hooks.h"
+#include "module_map.h"
 
 #pragma weak _Unwind_SetIP
 

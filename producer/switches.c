@@ -25,7 +25,7 @@ struct patching {
 
 static long protect(int protection)
 {
-    const struct code *code = &foldt_door.code;
+    const struct code *code = &foldt_mailbox.code;
     uintptr_t start = (uintptr_t)code_at(code, code->text) & -(uintptr_t)PAGE;
     return SYS(mprotect, start, (uintptr_t)code_at(code, code->text_end) - start, protection);
 }
@@ -37,7 +37,7 @@ static void begin(struct patching *patching)
     if (error && !is_forbidden)
         error = patching->fd = SYS(openat, AT_FDCWD, "/proc/self/mem", O_WRONLY | O_CLOEXEC);
     patching->way = error < 0 ? REFUSED : patching->fd >= 0 ? THROUGH_FILE : WRITABLE;
-    foldt_door.refusal = error < 0 ? (uint32_t)-error : 0;
+    foldt_mailbox.refusal = error < 0 ? (uint32_t)-error : 0;
 }
 
 void foldt_serialize_code(void)
@@ -62,7 +62,7 @@ static void end(const struct patching *patching)
 static void set_sites(struct patching *patching, const struct switched_function *function,
                       uint32_t site, bool on)
 {
-    const struct code *code = &foldt_door.code;
+    const struct code *code = &foldt_mailbox.code;
     for (; site && patching->way != REFUSED; site = code_next_site(code, function, site)) {
         if (!code_site_differs(code, site, on))
             continue;
@@ -76,7 +76,7 @@ static void set_sites(struct patching *patching, const struct switched_function 
             *(volatile unsigned char *)code_at(code, site) = byte;
         if (written < 0) {
             patching->way = REFUSED;
-            foldt_door.refusal = (uint32_t)-written;
+            foldt_mailbox.refusal = (uint32_t)-written;
         }
     }
 }
@@ -85,8 +85,8 @@ void foldt_switch_all(bool on)
 {
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
-    for (uint32_t i = 0; i < code_functions(&foldt_door.code) && patching.way != REFUSED; i++) {
-        if (code_function(&foldt_door.code, i, &function))
+    for (uint32_t i = 0; i < code_functions(&foldt_mailbox.code) && patching.way != REFUSED; i++) {
+        if (code_function(&foldt_mailbox.code, i, &function))
             set_sites(&patching, &function, function.entry, on);
     }
     end(&patching);
@@ -94,22 +94,22 @@ void foldt_switch_all(bool on)
 
 void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request, uint64_t))
 {
-    const struct code *code = &foldt_door.code;
+    const struct code *code = &foldt_mailbox.code;
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
     uint32_t *sites = ring->data.functions, count = code_functions(code);
-    bool is_flat = foldt_module.writer.area->manner & MANNER_FLAT;
+    bool calls_only = foldt_module.writer.area->mode & MODE_CALLS_ONLY;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {
         uint32_t some = count - first < FUNCTIONS_AT_A_TIME ? count - first : FUNCTIONS_AT_A_TIME;
         for (uint32_t i = 0; i < some; i++)
             sites[i] = code_function(code, first + i, &function)
-                           ? (uint32_t)(code->image + function.start + foldt_module.bias)
+                           ? (uint32_t)(code->image + function.start + foldt_module.site_offset)
                            : 0;
         if (!ask(REQUEST_SWITCHES, some))
             break;
         for (uint32_t i = 0; i < some; i++) {
-            if ((!sites[i] || is_flat) && code_function(code, first + i, &function))
+            if ((!sites[i] || calls_only) && code_function(code, first + i, &function))
                 set_sites(&patching, &function,
                           sites[i] ? code_next_site(code, &function, function.entry)
                                    : function.entry,
@@ -118,5 +118,5 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     }
     end(&patching);
     if (patching.way == REFUSED)
-        atomic_store(&foldt_module.writer.area->refusal, foldt_door.refusal);
+        atomic_store(&foldt_module.writer.area->refusal, foldt_mailbox.refusal);
 }

@@ -71,7 +71,7 @@ static void join(void)
         foldt_note_thread_stack();
     if (ring && fresh && foldt_fork_token)
         ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
-    else if (ring && fresh && writer.area->manner & MANNER_ATTACHED)
+    else if (ring && fresh && writer.area->mode & MODE_ATTACHED)
         have_stack_read(ring);
     if (ring && fresh)
         foldt_note_signal_stack();
@@ -82,7 +82,7 @@ static void join(void)
     foldt_ring = ring;
     errno = saved_errno;
     if (!ring)
-        foldt_settle(writer.area);
+        foldt_update_session(writer.area);
 }
 
 struct ring *foldt_thread_ring(void)
@@ -103,8 +103,9 @@ struct ring *foldt_thread_ring(void)
 
 struct ring *foldt_monitored_ring(void)
 {
-    if (!atomic_load(&foldt_bias.value) &&
-        (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant) || !foldt_settle(NULL)))
+    if (!atomic_load(&foldt_offsets.value) &&
+        (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant) ||
+         !foldt_update_session(NULL)))
         return NULL;
     return foldt_thread_ring();
 }
@@ -114,7 +115,7 @@ void foldt_put_in(struct ring *ring, uint64_t record)
     struct writer writer;
     if (!ring_put(ring, record) && writer_of(ring, &writer) &&
         !ring_put_slowly(&writer, ring, record))
-        foldt_settle(writer.area);
+        foldt_update_session(writer.area);
 }
 
 void foldt_put(uint64_t record)
@@ -150,7 +151,7 @@ uint64_t foldt_ask(enum ring_request request, uint64_t argument)
         atomic_store(&ring->request, interrupted);
     signals_restore(mask);
     if (!answered)
-        foldt_settle(writer.area);
+        foldt_update_session(writer.area);
     return reply;
 }
 
@@ -188,7 +189,7 @@ void foldt_note_range(enum note_type type, const void *base, size_t bytes)
     if (!ring)
         return;
     uint64_t mask = signals_block();
-    foldt_put_in(ring, record_note(NOTE_SIZE, bytes));
+    foldt_put_in(ring, record_note(NOTE_OPERAND, bytes));
     foldt_put_in(ring, record_note(type, (uintptr_t)base));
     signals_restore(mask);
 }

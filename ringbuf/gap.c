@@ -103,7 +103,7 @@ bool ring_drop(const struct writer *writer, struct ring *ring, uint64_t lap)
 {
     uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring);
     uint32_t full = chunks_for_records(chunks, true) - 1;
-    if (atomic_load(&writer->area->is_intricate) || !area_heard(writer->area) ||
+    if (atomic_load(&writer->area->needs_decoder) || !area_has_consumer(writer->area) ||
         (!atomic_load(&ring->gap_state) &&
          (known_backlog(ring, lap) != full || backlog(ring, lap) != full)))
         return false;

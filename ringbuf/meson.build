@@ -6,7 +6,7 @@ ringbuf = declare_dependency(
   include_directories: 'include',
   dependencies: ringbuf_public,
 )
-ringbuf_writer = files('gap.c', 'hurry.c', 'writer.c')
+ringbuf_writer = files('gap.c', 'rseq.c', 'writer.c')
 ringbuf_reader = files('pool.c', 'reader.c')
 
 install_subdir('public/foldt', install_dir: get_option('includedir'))

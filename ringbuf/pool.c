@@ -23,23 +23,23 @@ static int allocate(struct pool *pool, uint32_t rings)
 
 /* A thread of its own holds the lifeline. The program can write to that mutex, so it is never
  * unlocked, and no list of robust mutexes that matters leads through it. */
-static void *keep_lifeline(void *argument)
+static void *hold_liveness(void *argument)
 {
     struct pool *pool = argument;
-    lifeline_hold(&pool->area->consumer);
-    pthread_barrier_wait(&pool->meeting); /* opened */
-    pthread_barrier_wait(&pool->meeting); /* closed */
+    liveness_take(&pool->area->consumer);
+    pthread_barrier_wait(&pool->barrier); /* opened */
+    pthread_barrier_wait(&pool->barrier); /* closed */
     return NULL;
 }
 
-static int start_keeper(struct pool *pool)
+static int start_liveness_thread(struct pool *pool)
 {
-    pthread_barrier_init(&pool->meeting, NULL, 2);
+    pthread_barrier_init(&pool->barrier, NULL, 2);
     uint64_t mask = signals_block();
-    int error = pthread_create(&pool->keeper, NULL, keep_lifeline, pool);
+    int error = pthread_create(&pool->liveness_thread, NULL, hold_liveness, pool);
     signals_restore(mask);
     if (!error)
-        pthread_barrier_wait(&pool->meeting);
+        pthread_barrier_wait(&pool->barrier);
     return error;
 }
 
@@ -47,7 +47,7 @@ int pool_open(struct pool *pool, int fd, const struct pool_options *options)
 {
     pool->area = NULL;
     pool->ring_count = 0;
-    pool->drops = options->manner & MANNER_DROPS;
+    pool->drops = options->mode & MODE_DROP;
     pool->fd = fd >= 0 ? fd : memfd_create("foldt", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (pool->fd < 0)
         return errno;
@@ -57,7 +57,7 @@ int pool_open(struct pool *pool, int fd, const struct pool_options *options)
     if (!error)
         error = area ? allocate(pool, 0) : ENOMEM;
     if (!error)
-        error = start_keeper(pool);
+        error = start_liveness_thread(pool);
     if (error) {
         if (area)
             munmap(area, area_bytes(&pool->geometry, pool->geometry.ring_limit));
@@ -71,8 +71,8 @@ int pool_open(struct pool *pool, int fd, const struct pool_options *options)
     area->spins = options->spins;
     area->attributes = options->attributes;
     area->value_ports = options->value_ports;
-    area->manner = options->manner;
-    area->may_hurry = !pool->drops;
+    area->mode = options->mode;
+    area->publish_in_rseq = !pool->drops;
     area->clock = options->clock;
     area->stall_limit = options->stall_limit;
     return 0;
@@ -80,7 +80,7 @@ int pool_open(struct pool *pool, int fd, const struct pool_options *options)
 
 void pool_announce_vacancy(struct pool *pool)
 {
-    atomic_store(&pool->area->wanted, 0);
+    atomic_store(&pool->area->ring_is_awaited, 0);
     atomic_fetch_add(&pool->area->vacancies, 1);
     SYS(futex, &pool->area->vacancies, FUTEX_WAKE, 1);
 }
@@ -107,7 +107,7 @@ void pool_recycle(struct pool *pool, struct reader *reader)
     pool_announce_vacancy(pool);
 }
 
-void pool_doze(struct pool *pool)
+void pool_prepare_sleep(struct pool *pool)
 {
     atomic_store(&pool->area->asleep, 1);
 }
@@ -117,7 +117,7 @@ void pool_sleep(struct pool *pool, long nanoseconds)
     futex_wait(&pool->area->asleep, 1, nanoseconds);
 }
 
-void pool_rouse(struct pool *pool)
+void pool_end_sleep(struct pool *pool)
 {
     atomic_store(&pool->area->asleep, 0);
 }
@@ -144,9 +144,9 @@ void pool_close(struct pool *pool)
     if (!pool->area)
         return;
     pool_detach(pool);
-    pthread_barrier_wait(&pool->meeting);
-    pthread_join(pool->keeper, NULL);
-    pthread_barrier_destroy(&pool->meeting);
+    pthread_barrier_wait(&pool->barrier);
+    pthread_join(pool->liveness_thread, NULL);
+    pthread_barrier_destroy(&pool->barrier);
     munmap(pool->area, area_bytes(&pool->geometry, pool->geometry.ring_limit));
     if (pool->frees_rings)
         fallocate(pool->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, AREA_BYTES, INT64_MAX / 2);

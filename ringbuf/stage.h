@@ -28,7 +28,7 @@ static inline uint32_t backlog(struct ring *ring, uint64_t lap)
 __attribute__((always_inline)) static inline bool has_gap(const struct area *area,
                                                           struct ring *ring)
 {
-    uint64_t state = area->manner & MANNER_DROPS ? atomic_load(&ring->gap_state) : 0;
+    uint64_t state = area->mode & MODE_DROP ? atomic_load(&ring->gap_state) : 0;
     return state && state % 2 == 0;
 }
 
@@ -103,14 +103,15 @@ UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
     atomic_store_explicit(&ring->lap, lap, memory_order_release);
 }
 
-/* Takes the steps that an interrupted ring_hurry() has left, if it has published its chunk. */
-UNINTERRUPTED void finish_hurrying(struct ring *ring)
+/* Takes the steps that an interrupted ring_publish_in_rseq() has left, if it has published its
+ * chunk. */
+UNINTERRUPTED void finish_interrupted_rseq(struct ring *ring)
 {
     uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_relaxed);
     if (atomic_load_explicit(&ring->published, memory_order_relaxed) == (uint32_t)lap + 1) {
         ring->free_count = ring->next_free_count;
         start_lap(ring, lap + 1);
-    } else if (cursor_is_spent(atomic_load_explicit(&ring->cursor, memory_order_relaxed))) {
+    } else if (cursor_is_wiped(atomic_load_explicit(&ring->cursor, memory_order_relaxed))) {
         start_lap(ring, lap);
     }
 }
@@ -124,8 +125,9 @@ UNINTERRUPTED bool is_full_at(struct ring *ring, uint64_t lap)
 
 /* Publishes the full stage of `lap`, for which there is room. Returns false if that must be done or
  * finished with signals blocked. */
-#define ring_hurry foldt_ring_hurry
-bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued, uint16_t cpu);
+#define ring_publish_in_rseq foldt_ring_publish_in_rseq
+bool ring_publish_in_rseq(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued,
+                          uint16_t cpu);
 
 /* Empties the full stage of `lap` into the gap, if the ring is full or has one. Returns false if
  * the stage must be published after all. */

@@ -2,7 +2,7 @@
 #include "stage.h"
 
 /* A sleeping producer looks this often whether the consumer still lives. */
-#define PATIENCE_NS 100000000
+#define POLL_NS 100000000
 
 /* Beyond this, the producer looks how far the consumer has really come. */
 #define KNOWN_BACKLOG_LIMIT 16
@@ -21,11 +21,10 @@ static void sleep_on(struct area *area, _Atomic uint32_t *word, uint32_t value, 
         atomic_store(&area->gave_up, 1);
         return;
     }
-    futex_wait(word, value,
-               limit && limit - *waited < PATIENCE_NS ? (long)(limit - *waited) : PATIENCE_NS);
+    futex_wait(word, value, limit && limit - *waited < POLL_NS ? (long)(limit - *waited) : POLL_NS);
     uint64_t slept = ring_clock() - start;
     if (!atomic_load(&area->is_working))
-        *waited += slept < 2 * PATIENCE_NS ? slept : PATIENCE_NS;
+        *waited += slept < 2 * POLL_NS ? slept : POLL_NS;
 }
 
 static bool has_room(struct area *area, struct ring *ring, uint64_t lap, uint32_t full)
@@ -39,14 +38,14 @@ static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64
 {
     struct area *area = writer->area;
     uint32_t chunks = ring_chunks(area, &writer->geometry, ring);
-    uint32_t full = chunks_for_records(chunks, area->manner & MANNER_DROPS) - 1;
+    uint32_t full = chunks_for_records(chunks, area->mode & MODE_DROP) - 1;
     if (known_backlog(ring, lap) < KNOWN_BACKLOG_LIMIT && known_backlog(ring, lap) < chunks / 4 &&
-        !(area->manner & MANNER_DROPS))
-        return area_heard(area);
+        !(area->mode & MODE_DROP))
+        return area_has_consumer(area);
     for (uint32_t spin = 0; spin < writer->spins && !has_room(area, ring, lap, full); spin++)
         ck_pr_stall();
     uint64_t waited = 0;
-    while (area_heard(area) && !has_room(area, ring, lap, full)) {
+    while (area_has_consumer(area) && !has_room(area, ring, lap, full)) {
         atomic_store(&ring->blocked, 1);
         wake_consumer(area);
         if (!has_room(area, ring, lap, full))
@@ -56,7 +55,7 @@ static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64
         atomic_fetch_add(&area->stalls, 1);
         atomic_fetch_add(&area->stalled_ns, waited);
     }
-    return area_heard(area);
+    return area_has_consumer(area);
 }
 
 void ring_seal(struct ring *ring)
@@ -65,7 +64,7 @@ void ring_seal(struct ring *ring)
     size_t reserved = reserved_slots(ring);
     if (has_hole(ring, ring->sealed, reserved) || atomic_load(&ring->lap) != lap) {
         uint64_t mask = signals_block();
-        finish_hurrying(ring);
+        finish_interrupted_rseq(ring);
         void_holes(ring, 0, reserved = reserved_slots(ring));
         signals_restore(mask);
     }
@@ -109,8 +108,8 @@ static uint16_t cpu_now_and_then(uint32_t lap)
     return lap % LAPS_PER_LOOK == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
 }
 
-static bool publish_at_leisure(const struct writer *writer, struct ring *ring, uint64_t lap,
-                               uint32_t queued)
+static bool publish_with_signals_blocked(const struct writer *writer, struct ring *ring,
+                                         uint64_t lap, uint32_t queued)
 {
     struct chunk_header header = {(uint16_t)lap, 0, CHUNK_RECORDS, cpu_now_and_then((uint32_t)lap)};
     uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring);
@@ -119,7 +118,7 @@ static bool publish_at_leisure(const struct writer *writer, struct ring *ring, u
     stack_touch(256);
 
     uint64_t mask = signals_block();
-    finish_hurrying(ring);
+    finish_interrupted_rseq(ring);
     if (is_full_at(ring, lap) && !has_gap(writer->area, ring)) {
         sane = queued < chunks - 1 && take_chunk(ring, &queue, &header.chunk);
         if (sane) {
@@ -143,10 +142,10 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
 {
     struct area *area = writer->area;
     uint32_t chunks = ring_chunks(area, &writer->geometry, ring), queued = known_backlog(ring, lap);
-    bool may_hurry = queued < chunks - 1 && atomic_load(&area->may_hurry);
-    bool sane =
-        (may_hurry && ring_hurry(ring, chunks, lap, queued, cpu_now_and_then((uint32_t)lap))) ||
-        publish_at_leisure(writer, ring, lap, queued);
+    bool publish_in_rseq = queued < chunks - 1 && atomic_load(&area->publish_in_rseq);
+    bool sane = (publish_in_rseq && ring_publish_in_rseq(ring, chunks, lap, queued,
+                                                         cpu_now_and_then((uint32_t)lap))) ||
+                publish_with_signals_blocked(writer, ring, lap, queued);
 
     /* Waking costs microseconds, and the consumer comes by on its own now and then. */
     if (queued >= chunks / 4) {
@@ -163,12 +162,12 @@ bool ring_put_slowly(const struct writer *writer, struct ring *ring, uint64_t re
         if (reserved_slots(ring) < CHUNK_RECORDS) {
             if (ring_put(ring, record))
                 return true;
-        } else if (writer->area->manner & MANNER_DROPS && ring_drop(writer, ring, lap)) {
+        } else if (writer->area->mode & MODE_DROP && ring_drop(writer, ring, lap)) {
             continue;
         } else if (!wait_for_room(writer, ring, lap)) {
             return false;
         } else if (!publish(writer, ring, lap)) {
-            atomic_store(&writer->area->trouble, EBADMSG);
+            atomic_store(&writer->area->error, EBADMSG);
             return false;
         }
     }
@@ -182,7 +181,7 @@ bool ring_ask(const struct writer *writer, struct ring *ring, enum ring_request 
     for (uint32_t spin = 0; atomic_load(&ring->request) != REQUEST_NONE; spin++) {
         if (spin < writer->spins)
             ck_pr_stall();
-        else if (area_heard(writer->area))
+        else if (area_has_consumer(writer->area))
             sleep_on(writer->area, &ring->request, request, &waited);
         else
             return false;
@@ -215,7 +214,7 @@ struct ring *ring_find(const struct writer *writer, int32_t tid)
         struct ring *ring = area_ring(writer->area, &writer->geometry, index);
         if (atomic_load(&ring->state) == RING_OPEN && ring->image == writer->image &&
             ring->owner.pid == pid && (!tid || ring->owner.tid == tid) &&
-            !lifeline_cut(&ring->owner))
+            !liveness_has_ended(&ring->owner))
             return ring;
     }
     return NULL;
@@ -233,7 +232,7 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
 
         ring->image = writer->image;
         ring->area_address = (uintptr_t)writer->area;
-        lifeline_hold(&ring->owner);
+        liveness_take(&ring->owner);
         atomic_store(&ring->state, RING_OPEN);
         return ring;
     }
@@ -244,7 +243,7 @@ struct ring *ring_claim(const struct writer *writer)
 {
     struct area *area = writer->area;
     uint64_t waited = 0;
-    while (area_heard(area)) {
+    while (area_has_consumer(area)) {
         uint32_t vacancies = atomic_load(&area->vacancies);
         uint32_t count = expose_rings(writer);
         struct ring *ring = claim_among(writer, count);
@@ -254,10 +253,10 @@ struct ring *ring_claim(const struct writer *writer)
         if (ring)
             return ring;
         if (count == 0 || (count == ring_limit(writer) && count < atomic_load(&area->ring_count))) {
-            atomic_store(&area->trouble, ENOMEM);
+            atomic_store(&area->error, ENOMEM);
             break;
         }
-        atomic_store(&area->wanted, 1);
+        atomic_store(&area->ring_is_awaited, 1);
         wake_consumer(area);
         sleep_on(area, &area->vacancies, vacancies, &waited);
         waited |= 1;

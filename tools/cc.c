@@ -175,13 +175,13 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
         return true;
     }
     struct compilation compilation = {toolchain->is_clang, toolchain->is_x86_64, job.uses_lto};
-    const struct site_kind *kind = foldt_private_site_kind(&compilation, false);
+    const struct site_kind *kind = site_kind_for(&compilation);
     excuse_unused(command, toolchain, true);
     if (!is_supported(toolchain) ||
         (trace != PROBES && !add_instrumentation(command, toolchain, &job, kind)))
         return false;
     if (trace == BLOCKS)
-        add_options_of(command, foldt_private_site_kind(&compilation, true), toolchain);
+        add_options_of(command, &block_kind, toolchain);
     add(command, foldt_include_options());
     if (!job.stops_before_link &&
         !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))

@@ -45,16 +45,21 @@ def read_includes(root: Path) -> Graph:
 
 def read_objects(root: Path, build: Path, program: str) -> tuple[dict[str, Path], Graph]:
     """The source of each function, and the sources whose functions each source calls."""
+    sources = {
+        str(build / entry["output"]): (build / entry["file"]).resolve().relative_to(root)
+        for entry in json.loads((build / "compile_commands.json").read_text())
+        if program in entry["output"]
+    }
     defined: dict[str, Path] = {}
-    used: dict[Path, list[str]] = {}
-    for entry in json.loads((build / "compile_commands.json").read_text()):
-        if program not in entry["output"]:
-            continue
-        source = (build / entry["file"]).resolve().relative_to(root)
-        listing = subprocess.check_output(["nm", "-gP", build / entry["output"]], text=True)
-        symbols = [line.split()[:2] for line in listing.splitlines()]
-        used[source] = [name for name, kind in symbols if kind in "Uw"]
-        defined |= {name: source for name, kind in symbols if kind in "TW"}
+    used: dict[Path, list[str]] = {source: [] for source in sources.values()}
+    listing = subprocess.check_output(["nm", "-gPA", *sources], text=True) if sources else ""
+    for line in listing.splitlines():
+        output, _, symbol = line.partition(": ")
+        name, kind = symbol.split()[:2]
+        if kind in "Uw":
+            used[sources[output]].append(name)
+        elif kind in "TW":
+            defined[name] = sources[output]
     return defined, {
         source: {defined[name] for name in names if name in defined}
         for source, names in used.items()

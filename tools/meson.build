@@ -37,6 +37,7 @@ foldt_command = executable(
   'signals.c',
   'toolchain.c',
   'top.c',
+  site_kinds,
   include_directories: '../consumer',
   dependencies: [
     ringbuf,

@@ -35,8 +35,6 @@ static int command_replay(char **argv)
         given.outputs = g_strdupv((char *[]){"-", NULL});
     if (!are_apart(given.outputs, given.operands))
         return FOLDT_STATUS_ERROR;
-    if (given.options.jobs > FOLDT_JOB_LIMIT)
-        return complain("--jobs takes a number from 1 to %d", FOLDT_JOB_LIMIT);
     g_autoptr(foldt_query) query = settings_query(&given);
     struct folding folding = {.cancelled = &cancelled};
     if (!query || !folding_init(&folding, &given, query))

@@ -125,9 +125,10 @@ static bool take_number(const struct option *row, const char *text, void *place)
     if (row->type == SIZE)
         return (*(uint64_t *)place = (uint64_t)quantity(text, sizes)) ||
                !complain("--%s takes a size such as 256K or 4M; not \"%s\"", row->name, text);
+    unsigned limit = row->offset == AT(options.jobs) ? FOLDT_JOB_LIMIT : UINT32_MAX;
     if (row->type == COUNT)
-        return g_ascii_string_to_unsigned(text, 10, 1, UINT32_MAX, place, NULL) ||
-               !complain("--%s takes a number from 1 up; not \"%s\"", row->name, text);
+        return g_ascii_string_to_unsigned(text, 10, 1, limit, place, NULL) ||
+               !complain("--%s takes a number from 1 to %u; not \"%s\"", row->name, limit, text);
     *(double *)place = quantity(text, times) + quantity(text, (const struct unit[]){{"", 1}, {0}});
     return *(double *)place > 0 || (row->type == TIME_OR_NONE && strcmp(text, "none") == 0) ||
            !complain("--%s takes a time such as 500ms, 10s or 2m; not \"%s\"", row->name, text);

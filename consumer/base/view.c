@@ -15,8 +15,6 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "trace/block.h"
-
 #define LINK_LIMIT 40 /* in one path, as in Linux */
 #define ROOT_LIMIT 64 /* in a list of views; each takes a descriptor */
 #define NO_USER ((uid_t)(-1))

@@ -11,7 +11,6 @@
 #include "sites/plans.h"
 #include "symbols/signature.h"
 #include "symbols/types.h"
-#include "trace/block.h"
 
 #define TOKEN_LIMIT (CAPTURE_LIMIT * 8192)
 
@@ -105,7 +104,7 @@ static void attach(struct decoder *decoder, struct site *site, const struct capt
         values.result = tokens;
     } else {
         values.words = tokens;
-        if (decoder->sites->wants.value_ports & 1 << FOLDT_EXIT) {
+        if (decoder->sites->wanted.value_ports & 1 << FOLDT_EXIT) {
             forget_from(&thread->context, frame->depth, 0);
             context_keep_call(&thread->context, frame, tokens.first, tokens.count);
         }
@@ -128,12 +127,12 @@ static struct site *hook_of(struct decoder *decoder, const foldt_frame *frame)
 {
     const GPtrArray *all = decoder->sites->by_number;
     struct site *own = all->pdata[frame->site_];
-    if (site_is_hook(own))
+    if (site_is_function(own))
         return own;
     for (unsigned i = 1; i < all->len && !own->hook; i++) {
         struct site *site = all->pdata[i];
-        own->hook = site_is_hook(site) && site->proc == frame->proc ? site : NULL;
-        decoder->effort += EFFORT_STEP;
+        own->hook = site_is_function(site) && site->proc == frame->proc ? site : NULL;
+        decoder->cost += COST_OF_STEP;
     }
     return own->hook;
 }

@@ -1,8 +1,6 @@
 /* Contexts, and the fibers of a process. */
 #include "decode/context.h"
 
-#include "trace/block.h"
-
 void context_init(struct context *context)
 {
     *context = (struct context){0};

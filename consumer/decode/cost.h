@@ -5,7 +5,7 @@
  * Traces that have been written must stay within their allowance: these may only ever fall. */
 #pragma once
 
-#define EFFORT_BYTE 4    /* of memory */
-#define EFFORT_STEP 8    /* of a search */
-#define EFFORT_RECORD 32 /* that is not ordinary */
-#define EFFORT_OBJECT 1024
+#define COST_OF_BYTE 4    /* of memory */
+#define COST_OF_STEP 8    /* of a search */
+#define COST_OF_RECORD 32 /* that is not ordinary */
+#define COST_OF_OBJECT 1024

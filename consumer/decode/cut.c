@@ -14,7 +14,7 @@ static bool has_record(const struct decoder *decoder, const struct foldt_step *s
     if (site)
         return site->role != SITE_SKIPPED;
     return (uint8_t)step->bits == FOLDT_EXIT
-               ? !ending_is(((const struct frame *)step->frame)->ending, ENDING_CHAINED)
+               ? !exit_word_is(((const struct frame *)step->frame)->exit_word, EXIT_WORD_CHAINED)
                : (uint8_t)step->bits != FOLDT_EXCEPTION;
 }
 
@@ -30,8 +30,8 @@ static bool gave(const struct decoder *decoder, uint64_t record, const struct fo
         return false;
     const struct site *site = sites_known(decoder->sites, record_site(record));
     if (site)
-        return site_is_hook(site) && site->proc == step->frame->proc;
-    return (uint32_t)record == ((const struct frame *)step->frame)->ending;
+        return site_is_function(site) && site->proc == step->frame->proc;
+    return (uint32_t)record == ((const struct frame *)step->frame)->exit_word;
 }
 
 const uint64_t *decoder_cut(const struct decoder *decoder, size_t *count)

@@ -15,15 +15,15 @@
 
 static void end_thread(struct decoder *decoder, struct thread *thread)
 {
-    if (thread->valuing == VALUES_COMING)
-        decoder_complain(
+    if (thread->values_state == VALUES_COMING)
+        decoder_warn(
             decoder,
             "a thread never returned from computing a probe's values, so its last events are lost");
     /* An exec ends the thread, and another takes its number. */
-    for (GList *link = decoder->last_words.head; link; link = link->next) {
+    for (GList *link = decoder->ended_threads.head; link; link = link->next) {
         if (((struct thread *)link->data)->thread_id == thread->thread_id) {
             thread_free(link->data);
-            g_queue_delete_link(&decoder->last_words, link);
+            g_queue_delete_link(&decoder->ended_threads, link);
             break;
         }
     }
@@ -31,27 +31,27 @@ static void end_thread(struct decoder *decoder, struct thread *thread)
         thread_free(thread);
         return;
     }
-    g_queue_push_tail(&decoder->last_words, thread);
-    if (decoder->last_words.length > LAST_WORDS_LIMIT)
-        thread_free(g_queue_pop_head(&decoder->last_words));
+    g_queue_push_tail(&decoder->ended_threads, thread);
+    if (decoder->ended_threads.length > ENDED_THREAD_LIMIT)
+        thread_free(g_queue_pop_head(&decoder->ended_threads));
 }
 
 static void empty_batch(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
     if (batch->frame_count > 0)
-        decoder_settle(decoder);
+        decoder_store_frames(decoder);
     batch->count = batch->call_count = batch->stamped = 0;
     batch->sampled_ns = 0;
     scratch_empty(&batch->scratch);
 }
 
-bool decoder_is_at_ease(struct decoder *decoder)
+bool decoder_is_between_events(struct decoder *decoder)
 {
     const struct thread *thread = decoder->thread;
     empty_batch(decoder);
     return !decoder->broken && !decoder->abandoned && !decoder->first_block && thread->number &&
-           thread->valuing == VALUES_NONE && !captures_pending(thread) &&
+           thread->values_state == VALUES_NONE && !captures_pending(thread) &&
            record_kind(*decoder->next) != RECORD_NOTE;
 }
 
@@ -64,11 +64,11 @@ static struct thread *start_thread(struct decoder *decoder, const struct deliver
         const struct thread *other = decoder->threads->pdata[i];
         if (other && other->process == thread->process)
             thread->fibers = g_rc_box_acquire(other->fibers);
-        decoder->effort += EFFORT_STEP;
+        decoder->cost += COST_OF_STEP;
     }
     if (!thread->fibers)
         thread->fibers = fibers_new(NULL);
-    decoder->effort += 2 * EFFORT_OBJECT;
+    decoder->cost += 2 * COST_OF_OBJECT;
     return thread;
 }
 
@@ -101,9 +101,9 @@ static enum progress gather_values(struct thread *thread, enum note_type type, u
         g_array_set_size(thread->tokens, 0);
     else if (type == NOTE_TOKEN && thread->tokens->len < 2 * VALUE_RECORD_LIMIT)
         g_array_append_val(thread->tokens, payload);
-    thread->valuing = type == NOTE_VALUES_END ? VALUES_READY
-                      : type == NOTE_VALUES   ? VALUES_COMING
-                                              : thread->valuing;
+    thread->values_state = type == NOTE_VALUES_END ? VALUES_READY
+                           : type == NOTE_VALUES   ? VALUES_COMING
+                                                   : thread->values_state;
     return RECORD_DONE;
 }
 
@@ -147,12 +147,13 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
     case NOTE_SAMPLE:
         return take_sample(&decoder->batch, payload);
     case NOTE_BLOCK:
-        return decoder->thread->valuing == VALUES_COMING ? RECORD_DONE
-                                                         : decode_block(decoder, (uint32_t)payload);
+        return decoder->thread->values_state == VALUES_COMING
+                   ? RECORD_DONE
+                   : decode_block(decoder, (uint32_t)payload);
     case NOTE_TOKEN:
     case NOTE_CAPTURE:
     case NOTE_CALLER:
-        if (decoder->thread->valuing == VALUES_COMING)
+        if (decoder->thread->values_state == VALUES_COMING)
             return gather_values(decoder->thread, note_type(record), payload);
         captures_take_note(decoder->thread, note_type(record), payload);
         return RECORD_DONE;
@@ -182,8 +183,8 @@ static void attach_values(struct decoder *decoder, const struct site *site)
     if (site->role == SITE_USER)
         locations_translate(decoder->sites, batch->values[batch->count - 1]->args);
     if (problem)
-        decoder_complain(decoder, "%s:%d: the value of %s %s; it shows as not live", site->file,
-                         site->line, culprit, problem);
+        decoder_warn(decoder, "%s:%d: the value of %s %s; it shows as not live", site->file,
+                     site->line, culprit, problem);
 }
 
 /* Only that of a chain of tail calls can have values. */
@@ -216,7 +217,7 @@ static enum progress (*const decoders[])(struct decoder *, const struct site *,
 static enum progress decode_event(struct decoder *decoder, uint64_t record)
 {
     struct thread *thread = decoder->thread;
-    if (thread->valuing == VALUES_COMING)
+    if (thread->values_state == VALUES_COMING)
         return RECORD_DONE;
     if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT)
         return decode_bare_exit(decoder, record);
@@ -231,11 +232,11 @@ static enum progress decode_event(struct decoder *decoder, uint64_t record)
               : decoders[site->kind->encoding](decoder, site, record);
     if (progress != RECORD_DONE)
         return progress;
-    if (thread->valuing == VALUES_READY && decoder->batch.count > count && site && site->slots)
+    if (thread->values_state == VALUES_READY && decoder->batch.count > count && site && site->slots)
         attach_values(decoder, site);
-    if (site && site_is_hook(site))
+    if (site && site_is_function(site))
         captures_claim(decoder, site, record, decoder->batch.count > count);
-    thread->valuing = VALUES_NONE;
+    thread->values_state = VALUES_NONE;
     return RECORD_DONE;
 }
 
@@ -266,14 +267,14 @@ static void fill_batch(struct decoder *decoder)
                decoder_close(decoder, thread->context.stack.top, FOLDT_EXCEPTION, 0))
             decoder->abandoned--;
         bool is_note = decoder->next < decoder->end && record_kind(*decoder->next) == RECORD_NOTE;
-        if (!is_note && thread->valuing == VALUES_NONE && !captures_pending(thread)) {
-            (decoder->sites->is_flat ? decode_calls_quickly : decode_hooks_quickly)(decoder);
+        if (!is_note && thread->values_state == VALUES_NONE && !captures_pending(thread)) {
+            (decoder->sites->calls_only ? decode_calls_quickly : decode_hooks_quickly)(decoder);
             if (!thread->mark)
                 decode_probes_quickly(decoder);
         }
         if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
             decoder->batch.scratch.total > BATCH_VALUE_BYTES ||
-            (decoder->effort += EFFORT_RECORD) > decoder->effort_limit)
+            (decoder->cost += COST_OF_RECORD) > decoder->cost_limit)
             return;
         enum progress progress =
             decode_record(decoder, __atomic_load_n(decoder->next, __ATOMIC_RELAXED));
@@ -293,8 +294,8 @@ bool decoder_next_batch(struct decoder *decoder)
     struct thread *thread = decoder->thread;
     decoder->batch_start = decoder->next;
     fill_batch(decoder);
-    decoder->effort += batch->scratch.total;
-    decoder->broken |= decoder->effort > decoder->effort_limit;
+    decoder->cost += batch->scratch.total;
+    decoder->broken |= decoder->cost > decoder->cost_limit;
     if (!thread->number && batch->count > 0)
         thread->number = ++decoder->thread_count;
     batch->public.thread = thread->number;

@@ -10,4 +10,4 @@ void decoder_accept(struct decoder *decoder, const struct delivery *delivery);
 bool decoder_next_batch(struct decoder *decoder);
 
 /* Empties the batch. Returns whether a hook's record is next, with nothing left from before it. */
-bool decoder_is_at_ease(struct decoder *decoder);
+bool decoder_is_between_events(struct decoder *decoder);

@@ -91,7 +91,7 @@ uint32_t(foldt_frame_bytes)(const foldt_event *event, const foldt_frame *frame)
 {
     const struct thread *thread = batch_of(event)->thread;
     const struct frame *own = (const struct frame *)frame, *caller = frame_caller(own);
-    uint32_t sp = record_word(own->ending), above = record_word(caller->ending);
+    uint32_t sp = record_word(own->exit_word), above = record_word(caller->exit_word);
     if (frame_is_probed(own) || frame_is_root(caller) || !above ||
         on_signal_stack(thread, sp) != on_signal_stack(thread, above))
         return 0;

@@ -9,7 +9,7 @@
 
 static bool is_left(const struct thread *thread, const struct frame *frame, uint32_t sp, int margin)
 {
-    bool handler = on_signal_stack(thread, (uint32_t)frame->ending);
+    bool handler = on_signal_stack(thread, (uint32_t)frame->exit_word);
     return handler != on_signal_stack(thread, sp) ? handler : below(frame, sp) < margin;
 }
 
@@ -64,7 +64,7 @@ static void switch_to(struct thread *thread, struct fiber *target)
 static bool continues(uint64_t base, const struct context *context, uint32_t sp)
 {
     const struct frame *top = context->stack.top;
-    uint32_t lowest = frame_is_root(top) ? (uint32_t)base : record_word(top->ending);
+    uint32_t lowest = frame_is_root(top) ? (uint32_t)base : record_word(top->exit_word);
     return (int32_t)((uint32_t)base - sp) >= 0 && (int32_t)(lowest - sp) < UNANNOUNCED_REACH;
 }
 
@@ -87,7 +87,7 @@ static struct fiber *find_fiber(struct decoder *decoder, uint32_t sp)
     for (struct fiber *next = fibers_from(fibers, 0); next && !(next->base & FIBER_UNANNOUNCED);
          next = fibers_from(fibers, (next->base | UINT32_MAX) + 1)) {
         struct fiber *found = fibers_around(fibers, next->base >> 32 << 32 | sp);
-        decoder->effort += EFFORT_RECORD;
+        decoder->cost += COST_OF_RECORD;
         if (found)
             return found;
     }
@@ -98,7 +98,7 @@ static struct fiber *find_fiber(struct decoder *decoder, uint32_t sp)
 bool follow_stack(struct decoder *decoder, uint32_t sp, bool is_call)
 {
     struct thread *thread = decoder->thread;
-    if (!thread->own_stack_bytes || decoder->sites->is_flat || on_signal_stack(thread, sp) ||
+    if (!thread->own_stack_bytes || decoder->sites->calls_only || on_signal_stack(thread, sp) ||
         runs_at(thread, sp))
         return true;
     if (decoder->batch.count > 0)
@@ -111,13 +111,13 @@ bool follow_stack(struct decoder *decoder, uint32_t sp, bool is_call)
     uint64_t left = frame_is_root(thread->context.stack.top) ? thread->fiber : 0;
     if (!target && !is_own) {
         if (!frame_is_root(thread->context.stack.top) && is_call)
-            decoder_complain(decoder,
-                             "the program switches stacks by means of its own, so foldt tells them "
-                             "apart by their addresses; on those stacks, a call over %d bytes "
-                             "beneath its caller shows as an outermost one",
-                             UNANNOUNCED_REACH);
+            decoder_warn(decoder,
+                         "the program switches stacks by means of its own, so foldt tells them "
+                         "apart by their addresses; on those stacks, a call over %d bytes "
+                         "beneath its caller shows as an outermost one",
+                         UNANNOUNCED_REACH);
         target = fibers_add(thread->fibers, FIBER_UNANNOUNCED | sp, 0);
-        decoder->effort += EFFORT_OBJECT;
+        decoder->cost += COST_OF_OBJECT;
     }
     switch_to(thread, target);
     if (left & FIBER_UNANNOUNCED && left != thread->fiber)
@@ -149,13 +149,13 @@ static enum progress leave_unwound(struct decoder *decoder, uint32_t number)
     const struct site *site = !sites->recorded && sites_of_frame(sites, number, false)
                                   ? sites_resolve(sites, number)
                                   : sites_known(sites, number);
-    if (!site || site->role == SITE_SKIPPED || decoder->thread->valuing == VALUES_COMING)
+    if (!site || site->role == SITE_SKIPPED || decoder->thread->values_state == VALUES_COMING)
         return RECORD_DONE;
     const struct frame *frame = decoder->thread->context.stack.top;
     for (size_t count = 1; !frame_is_root(frame); frame = walk_out(decoder, frame), count++) {
         if (!frame_is_probed(frame) && frame->public.proc == site->proc) {
             decoder->abandoned = count;
-            captures_drop_below(decoder->thread, (uint32_t)frame->ending);
+            captures_drop_below(decoder->thread, (uint32_t)frame->exit_word);
             break;
         }
     }
@@ -174,8 +174,8 @@ static enum progress pass_on(struct decoder *decoder, enum note_type type, void 
                                 .fiber = thread->fiber,
                                 .fibers = fibers_new(thread->fibers)};
         g_hash_table_insert(decoder->forks, token, copy);
-        decoder->effort += EFFORT_BYTE * (sizeof *copy + context_bytes(&copy->context) +
-                                          context_bytes(&copy->own) + fibers_bytes(copy->fibers));
+        decoder->cost += COST_OF_BYTE * (sizeof *copy + context_bytes(&copy->context) +
+                                         context_bytes(&copy->own) + fibers_bytes(copy->fibers));
     } else if (copy) {
         context_swap(&thread->context, &copy->context);
         context_swap(&thread->own, &copy->own);
@@ -209,27 +209,27 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
     case NOTE_THREAD_END:
         decoder->abandoned = frame_height(thread->context.stack.top);
         return RECORD_DONE;
-    case NOTE_SIZE:
-        thread->size = payload;
+    case NOTE_OPERAND:
+        thread->operand = payload;
         return RECORD_DONE;
     case NOTE_FIBER:
-        fibers_add(thread->fibers, payload, thread->size);
-        decoder->effort += EFFORT_OBJECT;
+        fibers_add(thread->fibers, payload, thread->operand);
+        decoder->cost += COST_OF_OBJECT;
         return RECORD_DONE;
     case NOTE_THREAD_STACK:
         /* A new thread may have the memory of fibers that never finished. */
         if (!thread->own_stack_bytes)
-            fibers_remove(thread->fibers, payload, thread->size);
+            fibers_remove(thread->fibers, payload, thread->operand);
         thread->own_stack = (uint32_t)payload;
-        thread->own_stack_bytes = (uint32_t)MIN(thread->size, UINT32_MAX);
+        thread->own_stack_bytes = (uint32_t)MIN(thread->operand, UINT32_MAX);
         return RECORD_DONE;
     case NOTE_NO_STUB:
-        decoder_complain(decoder, "some functions exit ahead of their tail calls, which then show "
-                                  "their caller's caller; build with -fno-optimize-sibling-calls");
+        decoder_warn(decoder, "some functions exit ahead of their tail calls, which then show "
+                              "their caller's caller; build with -fno-optimize-sibling-calls");
         return RECORD_DONE;
     case NOTE_SIGNAL_STACK:
         thread->signal_stack = (uint32_t)payload;
-        thread->signal_stack_bytes = (uint32_t)MIN(thread->size, INT32_MAX);
+        thread->signal_stack_bytes = (uint32_t)MIN(thread->operand, INT32_MAX);
         return RECORD_DONE;
     default:
         return decoder_reject(decoder, "the trace has a note of an unknown type");

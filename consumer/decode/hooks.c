@@ -12,12 +12,12 @@ _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first re
 /* Returns whether the record is a tail call or a chain's exit, and has been dealt with. */
 static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
 {
-    if (is_tail_call_of(at->top->ending, record)) {
-        uint64_t ending = ending_in_chain(record, frame_caller(at->top)->ending);
-        at->top->ending = ending ? ending : at->top->ending;
-        return ending;
+    if (is_tail_call_of(at->top->exit_word, record)) {
+        uint64_t exit_word = exit_word_in_chain(record, frame_caller(at->top)->exit_word);
+        at->top->exit_word = exit_word ? exit_word : at->top->exit_word;
+        return exit_word;
     }
-    if (!ends_chained(at->top->ending, record))
+    if (!ends_chained(at->top->exit_word, record))
         return false;
     *at->step++ = (struct foldt_step){&at->top->public, at->rank | FOLDT_EXIT};
     at->rank += step_bits(0, 1, 0);
@@ -38,7 +38,7 @@ void decode_hooks_quickly(struct decoder *decoder)
 
     for (; at.next < at.end; at.next++) {
         uint64_t record = __atomic_load_n(at.next, __ATOMIC_RELAXED);
-        if ((uint32_t)record == at.top->ending) {
+        if ((uint32_t)record == at.top->exit_word) {
             *at.step++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_EXIT};
             at.rank += step_bits(0, 1, 0);
             at.top = frame_caller(at.top);
@@ -46,7 +46,7 @@ void decode_hooks_quickly(struct decoder *decoder)
         }
         size_t index = record_site(record) >> SITE_SHIFT;
         const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
-        if (G_UNLIKELY(!is_within_reach(at.top->ending, record, reach))) {
+        if (G_UNLIKELY(!is_within_reach(at.top->exit_word, record, reach))) {
             if (decode_tail_quickly(&at, record))
                 continue;
             break;
@@ -57,7 +57,7 @@ void decode_hooks_quickly(struct decoder *decoder)
                 continue;
             break;
         }
-        if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_HOOK)) {
+        if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_FUNCTION)) {
             if (site->role == SITE_SKIPPED && (record & RECORD_EXIT))
                 continue;
             break;
@@ -81,7 +81,7 @@ void decode_calls_quickly(struct decoder *decoder)
         if (record_kind(record) == RECORD_EXIT)
             continue;
         const struct site *site = sites_known(decoder->sites, record_site(record));
-        if (G_UNLIKELY(!site || record_kind(record) != RECORD_SITE || site->role != SITE_HOOK))
+        if (G_UNLIKELY(!site || record_kind(record) != RECORD_SITE || site->role != SITE_FUNCTION))
             break;
         *at.fresh = (struct frame){
             {site->proc, &at.top->public, ++at.calls, at.top->public.depth + 1, site->number}, 0};
@@ -100,7 +100,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     if (decoder->abandoned > 0)
         return RECORD_AGAIN;
     if (frame_is_root(top) || (frame_is_probed(top) && below(top, sp) < 1))
-        top->ending = top->ending >> 32 << 32 | (sp + 8);
+        top->exit_word = top->exit_word >> 32 << 32 | (sp + 8);
     if (site->role == SITE_SKIPPED)
         return RECORD_DONE;
     struct frame frame = {
@@ -108,8 +108,8 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
         sp | RECORD_EXIT};
     stack->top = batch_new_frame(&decoder->batch, frame);
     batch_add(&decoder->batch, stack->top, FOLDT_CALL, 0);
-    stack->top = decoder->sites->is_flat ? top : stack->top;
-    decoder->first_block = decoder->sites->is_flat ? NULL : site->first_block;
+    stack->top = decoder->sites->calls_only ? top : stack->top;
+    decoder->first_block = decoder->sites->calls_only ? NULL : site->first_block;
     return RECORD_DONE;
 }
 
@@ -118,7 +118,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
 static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
     if (!site || !site->kind->runs_inside_frame)
-        return !frame_is_probed(frame) && record_word(frame->ending) == record_word(record);
+        return !frame_is_probed(frame) && record_word(frame->exit_word) == record_word(record);
     return !frame_is_probed(frame) && frame->public.proc == site->proc &&
            below(frame, record_word(record)) >= 0;
 }
@@ -143,7 +143,7 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
     decoder->abandoned = abandoned;
     if (abandoned > 0)
         return RECORD_AGAIN;
-    bool is_last = ending_is(frame->ending, RECORD_EXIT);
+    bool is_last = exit_word_is(frame->exit_word, RECORD_EXIT);
     return !decoder_close(decoder, frame, FOLDT_EXIT, 0) ? RECORD_LATER
            : is_last                                     ? RECORD_DONE
                                                          : RECORD_AGAIN;
@@ -155,13 +155,13 @@ static enum progress exit_ahead(struct decoder *decoder, uint32_t word)
 {
     struct stack *stack = &decoder->thread->context.stack;
     struct frame kept = *stack->top;
-    stack->top->ending = word | ENDING_CHAINED;
+    stack->top->exit_word = word | EXIT_WORD_CHAINED;
     decoder_close(decoder, stack->top, FOLDT_EXIT, 0);
-    if (ending_is(stack->top->ending, ENDING_EXITED))
+    if (exit_word_is(stack->top->exit_word, EXIT_WORD_EXITED))
         stack->top = frame_caller(stack->top);
     kept.public.caller = &stack->top->public;
     kept.public.depth = stack->top->public.depth + 1;
-    kept.ending = ending_after_exit(word);
+    kept.exit_word = exit_word_after_exit(word);
     stack->top = batch_new_frame(&decoder->batch, kept);
     return RECORD_DONE;
 }
@@ -176,7 +176,7 @@ static struct frame *first_hooked(struct decoder *decoder, struct frame *frame)
 enum progress decode_tail_call(struct decoder *decoder, uint64_t record)
 {
     uint32_t sp = record_word(record) - TAIL_OFFSET;
-    if (decoder->thread->valuing == VALUES_COMING)
+    if (decoder->thread->values_state == VALUES_COMING)
         return RECORD_DONE;
     if (!follow_stack(decoder, sp, false))
         return RECORD_LATER;
@@ -184,13 +184,13 @@ enum progress decode_tail_call(struct decoder *decoder, uint64_t record)
     if (decoder->abandoned > 0)
         return RECORD_AGAIN;
     struct frame *top = decoder->thread->context.stack.top, *frame = first_hooked(decoder, top);
-    if (!is_tail_call_of(frame->ending, record))
+    if (!is_tail_call_of(frame->exit_word, record))
         return RECORD_DONE;
     const struct frame *caller = first_hooked(decoder, frame_caller(frame));
-    uint64_t ending = ending_in_chain(record, frame_is_root(caller) ? sp : caller->ending);
-    if (!ending && frame == top && caller == frame_caller(frame))
+    uint64_t exit_word = exit_word_in_chain(record, frame_is_root(caller) ? sp : caller->exit_word);
+    if (!exit_word && frame == top && caller == frame_caller(frame))
         return exit_ahead(decoder, record_word(record));
-    frame->ending = ending ? ending : record_word(record) | ENDING_CHAINED;
+    frame->exit_word = exit_word ? exit_word : record_word(record) | EXIT_WORD_CHAINED;
     return RECORD_DONE;
 }
 
@@ -210,7 +210,7 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
 
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record)
 {
-    if (decoder->sites->is_flat && record_kind(record) == RECORD_EXIT)
+    if (decoder->sites->calls_only && record_kind(record) == RECORD_EXIT)
         return RECORD_DONE;
     /* A chain's exit is a little above the outermost frame of its fiber. */
     if (!follow_stack(decoder, record_word(record) & ~(uint32_t)TAIL_OFFSET,

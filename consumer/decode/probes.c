@@ -9,7 +9,7 @@ static inline struct frame probe_frame(const struct frame *caller, foldt_frame p
                                        uint32_t exits)
 {
     public.caller = &caller->public;
-    return (struct frame){public, (uint32_t)caller->ending | FRAME_HOOKLESS |
+    return (struct frame){public, (uint32_t)caller->exit_word | FRAME_HOOKLESS |
                                       (uint64_t)exits << FRAME_COUNT_SHIFT};
 }
 
@@ -86,7 +86,7 @@ static enum progress open_box(struct decoder *decoder, const struct site *site, 
                        ++decoder->calls);
     } else {
         const struct frame *choice = choices_take(&thread->context.choices, site->proc, key);
-        decoder->effort += choice ? 0 : thread->context.choices.count * EFFORT_STEP;
+        decoder->cost += choice ? 0 : thread->context.choices.count * COST_OF_STEP;
         if (!choice)
             return reject(decoder, site,
                           "is of an unknown call; only one that has left by "
@@ -104,7 +104,7 @@ static void keep_choice(struct decoder *decoder, const struct frame *frame, uint
     while (!choices_push(choices, frame, key)) {
         size_t capacity = choices->capacity;
         choices_make_room(choices);
-        decoder->effort += (choices->capacity - capacity) * sizeof *choices->all * EFFORT_BYTE;
+        decoder->cost += (choices->capacity - capacity) * sizeof *choices->all * COST_OF_BYTE;
     }
 }
 
@@ -120,7 +120,7 @@ static enum progress within_box(struct decoder *decoder, const struct site *site
     if (frame_is_root(frame))
         return reject(decoder, site, "has no call");
     if (innermost && innermost != frame) {
-        decoder_complain(
+        decoder_warn(
             decoder,
             "%s:%d: the %s of %s comes while %s is still open, which is given an exception",
             site->file, site->line, foldt_port_name(site->port), foldt_label(site->proc),
@@ -165,7 +165,7 @@ void probes_bridge(struct decoder *decoder, enum note_type type, const struct si
     if (type == NOTE_UNSEEN_CALL && site->role == SITE_CALL) {
         uint64_t call = decoder->calls - MIN(above, decoder->calls);
         stack->top = batch_new_frame(&decoder->batch, called(stack->top, site, call));
-        decoder_settle(decoder);
+        decoder_store_frames(decoder);
     } else if (type == NOTE_UNSEEN_END && site->role >= SITE_YIELD &&
                site->proc == stack->top->public.proc) {
         if (site->role == SITE_YIELD)

@@ -14,7 +14,7 @@ void stack_init(struct stack *stack)
 {
     stack->top = stack->frames = g_new(struct frame, 1);
     stack->capacity = 1;
-    *stack->top = (struct frame){.public.proc = foldt_root(), .ending = FRAME_HOOKLESS};
+    *stack->top = (struct frame){.public.proc = foldt_root(), .exit_word = FRAME_HOOKLESS};
     link_frames(stack->frames, 1, 0);
 }
 
@@ -38,7 +38,7 @@ struct stack stack_copy(const struct stack *stack)
     return (struct stack){frames + height, frames, height + 1};
 }
 
-static bool is_settled(const struct stack *stack, const struct frame *frame)
+static bool is_stored(const struct stack *stack, const struct frame *frame)
 {
     return (uintptr_t)frame - (uintptr_t)stack->frames < stack->capacity * sizeof *frame;
 }
@@ -64,11 +64,11 @@ void stack_reserve(struct stack *stack, size_t height)
         stack->top = &stack->frames[kept];
 }
 
-bool stack_settle(struct stack *stack)
+bool stack_store_frames(struct stack *stack)
 {
     size_t loose = 0;
     const struct frame *frame = stack->top;
-    for (; !is_settled(stack, frame); frame = frame_caller(frame))
+    for (; !is_stored(stack, frame); frame = frame_caller(frame))
         loose++;
     size_t kept = (size_t)(frame - stack->frames), height = kept + loose;
     if (height >= stack->capacity && !grow(stack, kept, height)) {

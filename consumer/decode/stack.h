@@ -11,22 +11,25 @@
 
 #define STACK_LIMIT (1 << 26)
 
-/* Set in the `ending` of a frame that no hook can end. */
+/* Set in the `exit_word` of a frame that no hook can end. */
 #define FRAME_HOOKLESS (UINT64_C(1) << 32)
 /* Above that, such a frame counts its exits, and any other the frames before it in its chain. */
 #define FRAME_COUNT_SHIFT 33
 
 /* A frame that has made a tail call waits for the exit record of its chain: see <ringbuf/stubs.h>.
- * All but the chain's first have one of these for the kind in their `ending`, which no record has.
+ * All but the chain's first have one of these for the kind in their `exit_word`, which no record
+ * has.
  */
-#define ENDING_EXITED 4 /* it has had its exit event, and is only kept as its callee's caller */
-#define ENDING_CHAINED 5
+#define EXIT_WORD_EXITED                                                    \
+    4 /* it has had its exit event, and is only kept as its callee's caller \
+       */
+#define EXIT_WORD_CHAINED 5
 
 struct frame {
     foldt_frame public;
     /* The low half of the record that will end it, which is a stack pointer and a kind. Where
      * no hook can, it is only a hint that calls from further down the stack are its own. */
-    uint64_t ending;
+    uint64_t exit_word;
 };
 
 struct stack {
@@ -40,7 +43,7 @@ void stack_clear(struct stack *stack);
 
 /* Moves the frames that lie in a batch into the array. False past STACK_LIMIT, or without memory.
  */
-bool stack_settle(struct stack *stack);
+bool stack_store_frames(struct stack *stack);
 
 /* These take a settled stack. */
 void stack_reserve(struct stack *stack, size_t height);
@@ -68,52 +71,53 @@ static inline size_t frame_height(const struct frame *frame)
 
 static inline bool frame_is_probed(const struct frame *frame)
 {
-    return frame->ending & FRAME_HOOKLESS;
+    return frame->exit_word & FRAME_HOOKLESS;
 }
 
 static inline uint32_t frame_exits(const struct frame *frame)
 {
-    return frame_is_probed(frame) ? (uint32_t)(frame->ending >> FRAME_COUNT_SHIFT) : 0;
+    return frame_is_probed(frame) ? (uint32_t)(frame->exit_word >> FRAME_COUNT_SHIFT) : 0;
 }
 
-static inline bool ending_is(uint64_t ending, unsigned kind)
+static inline bool exit_word_is(uint64_t exit_word, unsigned kind)
 {
-    return (ending & (FRAME_HOOKLESS | RECORD_KIND_MASK)) == kind;
+    return (exit_word & (FRAME_HOOKLESS | RECORD_KIND_MASK)) == kind;
 }
 
 /* Whether the record is a tail call by the frame with that ending. */
-static inline bool is_tail_call_of(uint64_t ending, uint64_t record)
+static inline bool is_tail_call_of(uint64_t exit_word, uint64_t record)
 {
-    return (uint32_t)record == ending - RECORD_EXIT + TAIL_OFFSET && ending_is(ending, RECORD_EXIT);
+    return (uint32_t)record == exit_word - RECORD_EXIT + TAIL_OFFSET &&
+           exit_word_is(exit_word, RECORD_EXIT);
 }
 
 /* Whether it ends that frame, and then others. */
-static inline bool ends_chained(uint64_t ending, uint64_t record)
+static inline bool ends_chained(uint64_t exit_word, uint64_t record)
 {
-    return ending_is(ending, ENDING_CHAINED) &&
-           (uint32_t)record == (uint32_t)ending - ENDING_CHAINED + RECORD_EXIT;
+    return exit_word_is(exit_word, EXIT_WORD_CHAINED) &&
+           (uint32_t)record == (uint32_t)exit_word - EXIT_WORD_CHAINED + RECORD_EXIT;
 }
 
 /* A frame's ending after its tail call. Zero if its chain is at the limit, or if its caller is a
  * probe's box, which may hide a chain. */
-static inline uint64_t ending_in_chain(uint64_t record, uint64_t callers_ending)
+static inline uint64_t exit_word_in_chain(uint64_t record, uint64_t callers_exit_word)
 {
-    uint64_t word = record_word(record), before = (callers_ending >> FRAME_COUNT_SHIFT) + 1;
-    if (record_word(callers_ending) != word)
+    uint64_t word = record_word(record), before = (callers_exit_word >> FRAME_COUNT_SHIFT) + 1;
+    if (record_word(callers_exit_word) != word)
         return word | RECORD_EXIT;
-    return callers_ending & FRAME_HOOKLESS || before >= TAIL_CHAIN_LIMIT
+    return callers_exit_word & FRAME_HOOKLESS || before >= TAIL_CHAIN_LIMIT
                ? 0
-               : before << FRAME_COUNT_SHIFT | word | ENDING_CHAINED;
+               : before << FRAME_COUNT_SHIFT | word | EXIT_WORD_CHAINED;
 }
 
-static inline uint64_t ending_after_exit(uint32_t word)
+static inline uint64_t exit_word_after_exit(uint32_t word)
 {
-    return (uint64_t)TAIL_CHAIN_LIMIT << FRAME_COUNT_SHIFT | word | ENDING_EXITED;
+    return (uint64_t)TAIL_CHAIN_LIMIT << FRAME_COUNT_SHIFT | word | EXIT_WORD_EXITED;
 }
 
 /* How far down the machine stack `sp` is from the frame. Only low halves are known, so it is right
  * for less than 2 GiB. */
 static inline int32_t below(const struct frame *frame, uint32_t sp)
 {
-    return (int32_t)(((uint32_t)frame->ending & ~7U) - sp);
+    return (int32_t)(((uint32_t)frame->exit_word & ~7U) - sp);
 }

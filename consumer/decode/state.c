@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#define COMPLAINT_LIMIT 1000
+#define GIVEN_WARNING_LIMIT 1000
 
 struct thread *thread_new(void)
 {
@@ -32,10 +32,10 @@ void decoder_init(struct decoder *decoder, struct sites *sites)
     *decoder = (struct decoder){
         .sites = sites,
         .batch.sites = sites,
-        .effort_limit = UINT64_MAX,
+        .cost_limit = UINT64_MAX,
         .threads = g_ptr_array_new_with_free_func(thread_free),
         .forks = g_hash_table_new_full(NULL, NULL, NULL, thread_free),
-        .complaints = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .given_warnings = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
 }
 
@@ -43,7 +43,7 @@ void decoder_forget(struct decoder *decoder)
 {
     g_ptr_array_set_size(decoder->threads, 0);
     g_hash_table_remove_all(decoder->forks);
-    g_queue_clear_full(&decoder->last_words, thread_free);
+    g_queue_clear_full(&decoder->ended_threads, thread_free);
 }
 
 void decoder_clear(struct decoder *decoder)
@@ -51,17 +51,17 @@ void decoder_clear(struct decoder *decoder)
     scratch_empty(&decoder->batch.scratch);
     g_ptr_array_unref(decoder->threads);
     g_hash_table_unref(decoder->forks);
-    g_hash_table_unref(decoder->complaints);
-    g_queue_clear_full(&decoder->last_words, thread_free);
+    g_hash_table_unref(decoder->given_warnings);
+    g_queue_clear_full(&decoder->ended_threads, thread_free);
 }
 
-void decoder_complain(struct decoder *decoder, const char *format, ...)
+void decoder_warn(struct decoder *decoder, const char *format, ...)
 {
     char *message = FORMAT_ARGUMENTS(format);
-    decoder->effort += EFFORT_OBJECT + strlen(message);
-    if (g_hash_table_size(decoder->complaints) >= COMPLAINT_LIMIT)
+    decoder->cost += COST_OF_OBJECT + strlen(message);
+    if (g_hash_table_size(decoder->given_warnings) >= GIVEN_WARNING_LIMIT)
         g_free(message);
-    else if (g_hash_table_add(decoder->complaints, message))
+    else if (g_hash_table_add(decoder->given_warnings, message))
         warn(decoder->sites->warnings, "%s", message);
 }
 
@@ -73,7 +73,7 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
     /* Taking a frame from under others changes them, which no event of the batch must see. */
     if (batch_full(batch) || (frame != stack->top && batch->count > 0))
         return false;
-    if (!ending_is(frame->ending, ENDING_EXITED))
+    if (!exit_word_is(frame->exit_word, EXIT_WORD_EXITED))
         batch_add(batch, frame == stack->top ? frame : batch_new_frame(batch, *frame), port, site);
     if (frame == stack->top)
         stack->top = frame_caller(frame);
@@ -82,16 +82,16 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
     return true;
 }
 
-void decoder_settle(struct decoder *decoder)
+void decoder_store_frames(struct decoder *decoder)
 {
     struct stack *stack = &decoder->thread->context.stack;
     size_t capacity = stack->capacity;
-    if (!stack_settle(stack)) {
+    if (!stack_store_frames(stack)) {
         warn(decoder->sites->warnings,
              "a stack is over %u calls deep, which is more than foldt can hold",
              stack->top->public.depth);
         decoder->broken = true;
     }
-    decoder->effort += (stack->capacity - capacity) * sizeof *stack->top * EFFORT_BYTE;
+    decoder->cost += (stack->capacity - capacity) * sizeof *stack->top * COST_OF_BYTE;
     decoder->batch.frame_count = 0;
 }

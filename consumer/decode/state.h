@@ -26,33 +26,33 @@ struct thread {
     struct fibers *fibers;  /* shared with the process's other threads */
     uint32_t signal_stack, signal_stack_bytes;
     uint32_t own_stack, own_stack_bytes; /* zero bytes if it is not known */
-    uint64_t size;                       /* from NOTE_SIZE */
+    uint64_t operand;                    /* from NOTE_OPERAND */
     uint64_t stamps[ATTRIBUTE_COUNT];    /* the latest of each attribute that is one */
 
     /* What has come ahead of a probe's event. */
     const struct site *mark;
-    enum { VALUES_NONE, VALUES_COMING, VALUES_READY } valuing;
+    enum { VALUES_NONE, VALUES_COMING, VALUES_READY } values_state;
     GArray *tokens;
 
     /* What has come ahead of hooks' events, and its tokens. */
     GArray *captures, *captured;
 };
 
-#define LAST_WORDS_LIMIT 64
+#define ENDED_THREAD_LIMIT 64
 
 struct decoder {
     struct sites *sites;
-    GPtrArray *threads;     /* by slot */
-    GHashTable *forks;      /* copies of threads, by token */
-    GQueue last_words;      /* the latest threads that ended inside a call */
-    GHashTable *complaints; /* each is made once */
+    GPtrArray *threads;         /* by slot */
+    GHashTable *forks;          /* copies of threads, by token */
+    GQueue ended_threads;       /* the latest threads that ended inside a call */
+    GHashTable *given_warnings; /* each is made once */
     uint64_t events, calls, lost;
     uint64_t missed;   /* of the events, those that were only numbered */
     uint64_t gapped;   /* of the lost, those that were in gaps */
     uint64_t restarts; /* from a checkpoint, after a gap */
     uint32_t thread_count;
-    bool broken; /* it has passed its effort_limit, or has warned why it cannot go on */
-    uint64_t effort, effort_limit;
+    bool broken; /* it has passed its cost_limit, or has warned why it cannot go on */
+    uint64_t cost, cost_limit;
 
     /* What is left of the delivery. */
     struct thread *thread;
@@ -90,11 +90,11 @@ enum progress {
 };
 
 /* Warns, unless the same has been said already. */
-G_GNUC_PRINTF(2, 3) void decoder_complain(struct decoder *decoder, const char *format, ...);
+G_GNUC_PRINTF(2, 3) void decoder_warn(struct decoder *decoder, const char *format, ...);
 
 /* The same, of an event that is lost. */
 #define decoder_reject(decoder, ...) \
-    ((decoder)->lost++, decoder_complain(decoder, __VA_ARGS__), RECORD_DONE)
+    ((decoder)->lost++, decoder_warn(decoder, __VA_ARGS__), RECORD_DONE)
 
 /* Adds the event that ends a frame, and takes the frame out. Returns false if that must wait for
  * the next batch. */
@@ -102,7 +102,7 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
                    uint32_t site);
 
 /* Moves the batch's frames to their thread. No event may point to them. */
-void decoder_settle(struct decoder *decoder);
+void decoder_store_frames(struct decoder *decoder);
 
 static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
 {
@@ -114,9 +114,9 @@ static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
 #define UNANNOUNCED_REACH 4096
 
 /* Whether the record's stack pointer is beneath the frame with that ending, and near it. */
-static inline bool is_within_reach(uint64_t ending, uint64_t record, uint32_t reach)
+static inline bool is_within_reach(uint64_t exit_word, uint64_t record, uint32_t reach)
 {
-    return (uint32_t)(ending - record - 4) < reach;
+    return (uint32_t)(exit_word - record - 4) < reach;
 }
 
 static inline uint32_t thread_reach(const struct thread *thread)
@@ -129,7 +129,7 @@ static inline uint32_t thread_reach(const struct thread *thread)
 /* The caller, for a walk that may be long. */
 static inline struct frame *walk_out(struct decoder *decoder, const struct frame *frame)
 {
-    decoder->effort += EFFORT_STEP;
+    decoder->cost += COST_OF_STEP;
     return frame_caller(frame);
 }
 

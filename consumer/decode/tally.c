@@ -3,8 +3,6 @@
 
 #include <sys/mman.h>
 
-#include "trace/block.h"
-
 /* A sparse table makes collisions, and the branches that they mispredict, rare. */
 #define SLOT_BITS 17
 #define SLOTS (1 << SLOT_BITS)
@@ -26,8 +24,8 @@ struct slot {
 #define ROOT (SLOTS * sizeof(struct slot))
 
 /* A frame, as far as counting needs it. */
-struct rung {
-    uint64_t ending;
+struct level {
+    uint64_t exit_word;
     uint64_t call; /* zero if the thread has the frame already */
     uint64_t offset;
 };
@@ -41,8 +39,8 @@ struct stack_tally {
     uint32_t *offsets;
     size_t count;
     uint64_t events, resumes_at, frames_made;
-    unsigned era; /* of the sites */
-    struct rung rungs[HEIGHT_LIMIT + CHUNK_RECORDS + 1];
+    unsigned generation; /* of the sites */
+    struct level levels[HEIGHT_LIMIT + CHUNK_RECORDS + 1];
 };
 
 struct stack_tally *tally_new(uint64_t events_to_start)
@@ -105,7 +103,7 @@ __attribute__((noinline)) static uint64_t find(struct stack_tally *tally, const 
             return offset;
     }
     const struct site *site = sites_known(sites, record_site(key));
-    if (record_kind(key) != RECORD_SITE || !site || site->role != SITE_HOOK)
+    if (record_kind(key) != RECORD_SITE || !site || site->role != SITE_FUNCTION)
         return ROOT;
     const foldt_frame *caller = frame_at(tally, record_word(key));
     /* No real call has so high a number. */
@@ -119,32 +117,32 @@ __attribute__((noinline)) static uint64_t find(struct stack_tally *tally, const 
 }
 
 /* Returns the top rung, or NULL if a frame is unusual. */
-static struct rung *climb(struct stack_tally *tally, const struct decoder *decoder, size_t height)
+static struct level *load_stack(struct stack_tally *tally, const struct decoder *decoder,
+                                size_t height)
 {
     const struct frame *frames = decoder->thread->context.stack.frames;
-    struct rung *rungs = tally->rungs;
-    rungs[0] = (struct rung){frames[0].ending, 0, ROOT};
+    struct level *levels = tally->levels;
+    levels[0] = (struct level){frames[0].exit_word, 0, ROOT};
     for (size_t i = 1; i <= height; i++) {
         const struct site *site = decoder->sites->by_number->pdata[frames[i].public.site_];
-        if (!site || site->role != SITE_HOOK || site->proc != frames[i].public.proc ||
+        if (!site || site->role != SITE_FUNCTION || site->proc != frames[i].public.proc ||
             frames[i].public.depth != i || frame_is_probed(&frames[i]))
             return NULL;
-        uint64_t key = record_event(RECORD_SITE, site->address, rungs[i - 1].offset);
+        uint64_t key = record_event(RECORD_SITE, site->address, levels[i - 1].offset);
         uint64_t offset = first_offset(key);
         if (slot_at(tally->slots, offset)->key != key)
             offset = find(tally, decoder->sites, key);
         if (offset == ROOT)
             return NULL;
-        rungs[i] = (struct rung){frames[i].ending, 0, offset};
+        levels[i] = (struct level){frames[i].exit_word, 0, offset};
     }
-    return &rungs[height];
+    return &levels[height];
 }
 
 /* As decode_hooks_quickly() or decode_calls_quickly(). It adds to the decoder's events. */
-__attribute__((always_inline)) static inline struct rung *count(struct stack_tally *tally,
-                                                                struct decoder *decoder,
-                                                                struct rung *top,
-                                                                const uint64_t *end, bool is_flat)
+__attribute__((always_inline)) static inline struct level *
+count(struct stack_tally *tally, struct decoder *decoder, struct level *top, const uint64_t *end,
+      bool calls_only)
 {
     char *slots = tally->slots;
     const uint64_t *next = decoder->next;
@@ -152,17 +150,18 @@ __attribute__((always_inline)) static inline struct rung *count(struct stack_tal
     uint64_t calls = decoder->calls;
     for (; next < end; next++) {
         uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
-        if (!is_flat && (uint32_t)record == top->ending) {
+        if (!calls_only && (uint32_t)record == top->exit_word) {
             slot_at(slots, top->offset)->exits++;
             top--;
             continue;
         }
         __builtin_prefetch(next + 128);
-        if (!is_flat && G_UNLIKELY(!is_within_reach(top->ending, record, reach))) {
-            if (is_tail_call_of(top->ending, record) && ending_in_chain(record, top[-1].ending)) {
-                top->ending = ending_in_chain(record, top[-1].ending);
+        if (!calls_only && G_UNLIKELY(!is_within_reach(top->exit_word, record, reach))) {
+            if (is_tail_call_of(top->exit_word, record) &&
+                exit_word_in_chain(record, top[-1].exit_word)) {
+                top->exit_word = exit_word_in_chain(record, top[-1].exit_word);
                 decoder->events--;
-            } else if (ends_chained(top->ending, record)) {
+            } else if (ends_chained(top->exit_word, record)) {
                 slot_at(slots, top->offset)->exits++;
                 top--;
                 decoder->events++, next--, end--;
@@ -177,8 +176,8 @@ __attribute__((always_inline)) static inline struct rung *count(struct stack_tal
             break;
         slot_at(slots, offset)->calls++;
         calls++;
-        if (!is_flat)
-            *++top = (struct rung){(uint32_t)record - 1, calls, offset};
+        if (!calls_only)
+            *++top = (struct level){(uint32_t)record - 1, calls, offset};
     }
     decoder->events += (uint64_t)(next - decoder->next);
     decoder->next = next;
@@ -187,55 +186,56 @@ __attribute__((always_inline)) static inline struct rung *count(struct stack_tal
 }
 
 /* Gives the thread the frames that the rungs stand for. */
-static void descend(const struct stack_tally *tally, struct decoder *decoder,
-                    const struct rung *top)
+static void store_stack(const struct stack_tally *tally, struct decoder *decoder,
+                        const struct level *top)
 {
     struct stack *stack = &decoder->thread->context.stack;
-    const struct rung *rung = top;
-    while (rung->call)
-        rung--;
-    stack->top = &stack->frames[rung - tally->rungs];
-    stack->top->ending = rung->ending;
-    while (rung++ < top && !decoder->broken) {
-        struct frame frame = {*frame_at(tally, rung->offset), rung->ending};
+    const struct level *level = top;
+    while (level->call)
+        level--;
+    stack->top = &stack->frames[level - tally->levels];
+    stack->top->exit_word = level->exit_word;
+    while (level++ < top && !decoder->broken) {
+        struct frame frame = {*frame_at(tally, level->offset), level->exit_word};
         frame.public.caller = &stack->top->public;
-        frame.public.call = rung->call;
+        frame.public.call = level->call;
         stack->top = batch_new_frame(&decoder->batch, frame);
-        if (rung == top || decoder->batch.frame_count == BATCH_EVENTS)
-            decoder_settle(decoder);
+        if (level == top || decoder->batch.frame_count == BATCH_EVENTS)
+            decoder_store_frames(decoder);
     }
 }
 
-/* A recording must pay for the frames that its replay may have to hold: see effort.h. The rungs of
+/* A recording must pay for the frames that its replay may have to hold: see cost.h. The rungs of
  * the calls since `calls` show how high the stack has been. */
 static void pay_for_peak(const struct stack_tally *tally, struct decoder *decoder, uint64_t calls)
 {
     struct stack *stack = &decoder->thread->context.stack;
     size_t capacity = stack->capacity, peak = capacity - 1;
-    while (peak + 1 < G_N_ELEMENTS(tally->rungs) && tally->rungs[peak + 1].call > calls)
+    while (peak + 1 < G_N_ELEMENTS(tally->levels) && tally->levels[peak + 1].call > calls)
         peak++;
     stack_reserve(stack, peak);
-    decoder->effort += (stack->capacity - capacity) * sizeof *stack->top * EFFORT_BYTE;
+    decoder->cost += (stack->capacity - capacity) * sizeof *stack->top * COST_OF_BYTE;
 }
 
 size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit)
 {
     const uint64_t *first = decoder->next;
     size_t room = MIN(MIN((size_t)(decoder->end - first), limit), CHUNK_RECORDS);
-    if (room == 0 || decoder->events < tally->resumes_at || !decoder_is_at_ease(decoder) ||
+    if (room == 0 || decoder->events < tally->resumes_at || !decoder_is_between_events(decoder) ||
         (!tally->mapping && !allocate(tally)))
         return 0;
     const struct stack *stack = &decoder->thread->context.stack;
     size_t height = (size_t)(stack->top - stack->frames);
-    tally->era = decoder->sites->era;
-    struct rung *top = height <= MIN(room, HEIGHT_LIMIT) ? climb(tally, decoder, height) : NULL;
+    tally->generation = decoder->sites->generation;
+    struct level *top =
+        height <= MIN(room, HEIGHT_LIMIT) ? load_stack(tally, decoder, height) : NULL;
     if (!top)
         return 0;
     uint64_t calls = decoder->calls, events = decoder->events;
-    if (decoder->sites->is_flat)
+    if (decoder->sites->calls_only)
         count(tally, decoder, top, first + room, true);
     else
-        descend(tally, decoder, count(tally, decoder, top, first + room, false));
+        store_stack(tally, decoder, count(tally, decoder, top, first + room, false));
     if (!decoder->sites->recorded)
         pay_for_peak(tally, decoder, calls);
     size_t taken = (size_t)(decoder->events - events);
@@ -248,8 +248,9 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
 
 bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder)
 {
-    return tally->count + G_N_ELEMENTS(tally->rungs) > STACK_COUNT_LIMIT ||
-           tally->events > INT32_MAX || (tally->count > 0 && tally->era != decoder->sites->era);
+    return tally->count + G_N_ELEMENTS(tally->levels) > STACK_COUNT_LIMIT ||
+           tally->events > INT32_MAX ||
+           (tally->count > 0 && tally->generation != decoder->sites->generation);
 }
 
 const struct tallied *tally_empty(struct stack_tally *tally, size_t *count)

@@ -10,11 +10,11 @@
 #include "sites/names.h"
 
 struct foldt_execution {
-    struct trace trace;
+    struct pipeline pipeline;
     struct live *live;
-    struct overflow *overflow; /* between the two, if the program is not to wait */
-    struct replay *replay;     /* instead */
-    struct wants needed;       /* by the query of the last fold */
+    struct overflow *overflow;   /* between the two, if the program is not to wait */
+    struct replay *replay;       /* instead */
+    struct attribute_set needed; /* by the query of the last fold */
     bool allows_missing;
     unsigned jobs; /* for a fold from the start of a replay */
     struct preview preview;
@@ -31,24 +31,24 @@ static struct foldt_options complete(const struct foldt_options *options)
 static foldt_execution *execution_new(const struct foldt_options *options)
 {
     foldt_execution *execution = g_new0(foldt_execution, 1);
-    trace_init(&execution->trace, options->only, options->skip);
+    pipeline_init(&execution->pipeline, options->only, options->skip);
     preview_init(&execution->preview);
     return execution;
 }
 
-static bool check_flat(const foldt_query *query, foldt_error **error)
+static bool check_calls_only(const foldt_query *query, foldt_error **error)
 {
     const struct monitor *monitor = query ? query_needs_exits(query) : NULL;
     return !monitor ||
            fail(error, "%s needs more than the calls alone; leave out --calls-only", monitor->name);
 }
 
-static bool check_manner(const struct foldt_options *given, pid_t pid, foldt_error **error)
+static bool check_options(const struct foldt_options *given, pid_t pid, foldt_error **error)
 {
     if (given->calls_only && (pid || given->recording || given->drop || given->overflow_bytes))
         return fail(error, "--calls-only cannot go with attaching, recording, dropping or "
                            "spilling, which need the stacks");
-    if (given->calls_only && !check_flat(given->query, error))
+    if (given->calls_only && !check_calls_only(given->query, error))
         return false;
     if (given->drop && given->overflow_bytes)
         return fail(error, "events can be dropped or spilled, but not both");
@@ -72,12 +72,12 @@ static struct ring_options ring_options(const struct foldt_options *given,
     double milliseconds =
         given->stall_limit > 0 ? CLAMP(1000 * given->stall_limit, 1, UINT32_MAX) : 0;
     return (struct ring_options){.bytes = given->ring_bytes,
-                                 .prompt = may_halt && !given->overflow_bytes && !given->drop,
-                                 .pool = {.attributes = sites->wants.attributes,
-                                          .value_ports = sites->wants.value_ports,
-                                          .manner = (given->drop ? MANNER_DROPS : 0) |
-                                                    (given->lockstep ? MANNER_LOCKSTEP : 0) |
-                                                    (sites->sync_at ? MANNER_SYNCS : 0),
+                                 .may_halt = may_halt && !given->overflow_bytes && !given->drop,
+                                 .pool = {.attributes = sites->wanted.attributes,
+                                          .value_ports = sites->wanted.value_ports,
+                                          .mode = (given->drop ? MODE_DROP : 0) |
+                                                  (given->lockstep ? MODE_LOCKSTEP : 0) |
+                                                  (sites->sync_at ? MODE_SYNC_AT : 0),
                                           .stall_limit = (uint32_t)milliseconds}};
 }
 
@@ -85,42 +85,42 @@ static struct ring_options ring_options(const struct foldt_options *given,
 static bool launch(foldt_execution *execution, const char *const *argv, pid_t pid,
                    const struct foldt_options *given, foldt_error **error)
 {
-    struct trace *trace = &execution->trace;
-    struct sites *sites = trace->sites;
+    struct pipeline *pipeline = &execution->pipeline;
+    struct sites *sites = pipeline->sites;
     if (given->query)
-        query_wants(given->query, &sites->wants);
+        query_attributes(given->query, &sites->wanted);
     else
-        wants_add(&sites->wants, ALL_ATTRIBUTES, UINT32_MAX, NULL);
+        attribute_set_add(&sites->wanted, ALL_ATTRIBUTES, UINT32_MAX, NULL);
     sites->watched = given->query && !given->recording ? query_watches(given->query) : NULL;
     sites->skipping = sites->watched;
-    sites->is_flat = given->calls_only;
+    sites->calls_only = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
     if (sites->sync_at || is_open_ended(given) || query_names_procedures(given->query))
-        procedures_expect_names(trace->procedures);
-    trace->stall_limit = given->stall_limit;
-    trace->subject = g_strjoinv(" ", (GStrv)argv);
+        procedures_expect_names(pipeline->procedures);
+    pipeline->stall_limit = given->stall_limit;
+    pipeline->subject = g_strjoinv(" ", (GStrv)argv);
     struct program program = {.argv = argv, .options = given};
-    if (!check_manner(given, pid, error) ||
+    if (!check_options(given, pid, error) ||
         (given->recording &&
-         !recording_set_up(trace, argv, given, &program.output_to_stderr, error)))
+         !recording_set_up(pipeline, argv, given, &program.output_to_stderr, error)))
         return false;
 
     g_autofree char *name = pid ? g_strdup_printf("process %d", pid) : g_strdup(argv[0]);
     struct live *live = execution->live = live_new(name);
     struct overflow *overflow = execution->overflow =
         given->overflow_bytes || given->drop ? g_new(struct overflow, 1) : NULL;
-    if (overflow && !overflow_open(overflow, live, given, &trace->decoder, error))
+    if (overflow && !overflow_open(overflow, live, given, &pipeline->decoder, error))
         return false;
-    trace->source = overflow ? &overflow->playback.source : &live->source;
+    pipeline->source = overflow ? &overflow->playback.source : &live->source;
     struct ring_options rings = ring_options(given, sites);
-    sites = overflow ? overflow->trace.sites : sites;
+    sites = overflow ? overflow->pipeline.sites : sites;
     if (!(pid ? live_attach(live, pid, rings, sites, error)
               : live_start(live, &program, rings, sites, error)))
         return false;
     if (overflow)
         overflow_start(overflow);
-    if (trace->recorder)
-        trace->recorder->recording.opening.process = live->source.process;
+    if (pipeline->recorder)
+        pipeline->recorder->recording.start_block.process = live->source.process;
     return true;
 }
 
@@ -152,7 +152,7 @@ foldt_execution *foldt_attach(int pid, const struct foldt_options *options, fold
 void foldt_detach(foldt_execution *execution)
 {
     if (execution->overflow && execution->overflow->is_behind)
-        execution->overflow->impatient = true;
+        execution->overflow->stop_waiting = true;
     if (execution->live)
         execution->live->must_leave = true;
 }
@@ -168,11 +168,11 @@ foldt_execution *foldt_replay(const char *const *paths, const struct foldt_optio
     struct foldt_options given = complete(options);
     foldt_execution *execution = execution_new(&given);
     struct replay *replay = execution->replay = g_new(struct replay, 1);
-    execution->trace.source = &replay->playback.source;
+    execution->pipeline.source = &replay->playback.source;
     execution->allows_missing = given.allow_missing;
     execution->jobs = MIN(given.jobs, FOLDT_JOB_LIMIT);
-    execution->trace.subject = g_strjoinv(" ", (GStrv)paths);
-    bool opened = replay_open(replay, paths, &execution->trace.decoder, error);
+    execution->pipeline.subject = g_strjoinv(" ", (GStrv)paths);
+    bool opened = replay_open(replay, paths, &execution->pipeline.decoder, error);
     replay->playback.skips_damage = given.skip_damaged;
     if (!opened)
         g_clear_pointer(&execution, foldt_close);
@@ -183,7 +183,7 @@ void foldt_close(foldt_execution *execution)
 {
     if (!execution)
         return;
-    trace_finish_recording(&execution->trace, false);
+    pipeline_finish_recording(&execution->pipeline, false);
     if (execution->overflow)
         overflow_stop(execution->overflow);
     g_clear_pointer(&execution->live, live_free);
@@ -191,8 +191,8 @@ void foldt_close(foldt_execution *execution)
         overflow_close(execution->overflow);
     if (execution->replay)
         replay_close(execution->replay);
-    trace_clear(&execution->trace);
-    wants_clear(&execution->needed);
+    pipeline_clear(&execution->pipeline);
+    attribute_set_clear(&execution->needed);
     preview_clear(&execution->preview);
     g_free(execution->overflow);
     g_free(execution->replay);
@@ -201,32 +201,33 @@ void foldt_close(foldt_execution *execution)
 
 static bool serves(foldt_execution *execution, const foldt_query *query, foldt_error **error)
 {
-    wants_clear(&execution->needed);
-    query_wants(query, &execution->needed);
+    attribute_set_clear(&execution->needed);
+    query_attributes(query, &execution->needed);
     if (execution->replay)
         return execution->allows_missing ||
                replay_require(execution->replay, &execution->needed, error);
-    if (execution->trace.sites->is_flat && !check_flat(query, error))
+    if (execution->pipeline.sites->calls_only && !check_calls_only(query, error))
         return false;
-    GStrv watched = execution->trace.sites->watched;
+    GStrv watched = execution->pipeline.sites->watched;
     g_auto(GStrv) globs = query_watches(query);
     bool is_covered = !watched || globs || query->monitors->len == 0;
     for (GStrv glob = globs; watched && glob && *glob; glob++)
         is_covered &= g_strv_contains((const char *const *)watched, *glob);
     if (!is_covered)
         return fail(error, "a monitor needs events that the program was not asked to send");
-    g_autofree char *lack = wants_lacking(&execution->needed, &execution->trace.sites->wants);
+    g_autofree char *lack =
+        attribute_set_lacking(&execution->needed, &execution->pipeline.sites->wanted);
     return !lack ||
            fail(error, "a monitor reads an attribute that the program was not asked to send");
 }
 
 /* A program need not be instrumented itself: it may start or load something that is. So this shows
  * only at the end. */
-static bool saw_no_instrumented_code(const struct trace *trace, const foldt_outcome *outcome)
+static bool saw_no_instrumented_code(const struct pipeline *pipeline, const foldt_outcome *outcome)
 {
     return (outcome->end == FOLDT_END_EXIT || outcome->end == FOLDT_END_SIGNAL) &&
-           procedures_none(trace->procedures) && trace->sites->by_number->len == 1 &&
-           !trace->sites->has_interpreter;
+           procedures_none(pipeline->procedures) && pipeline->sites->by_number->len == 1 &&
+           !pipeline->sites->has_interpreter;
 }
 
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error)
@@ -235,15 +236,15 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
         return NULL;
     if (execution->live)
         live_resume(execution->live);
-    struct trace *trace = &execution->trace;
+    struct pipeline *pipeline = &execution->pipeline;
     if (execution->jobs > 1)
-        trace->jobs = jobs_start(trace, execution->replay, query, execution->jobs);
+        pipeline->jobs = jobs_start(pipeline, execution->replay, query, execution->jobs);
     execution->jobs = 0;
-    foldt_outcome *outcome = trace_fold(trace, query, &execution->preview, error);
-    g_clear_pointer(&trace->jobs, jobs_free);
+    foldt_outcome *outcome = pipeline_fold(pipeline, query, &execution->preview, error);
+    g_clear_pointer(&pipeline->jobs, jobs_free);
     progress_withdraw();
     if (outcome && execution->live && !execution->live->process.remote &&
-        saw_no_instrumented_code(&execution->trace, outcome)) {
+        saw_no_instrumented_code(&execution->pipeline, outcome)) {
         fail(error, "%s has no instrumented code; build it with \"foldt cc\"",
              execution->live->name);
         g_clear_pointer(&outcome, foldt_outcome_free);
@@ -253,28 +254,28 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
 
 void foldt_interrupt(foldt_execution *execution)
 {
-    execution->trace.interrupted = true;
+    execution->pipeline.interrupted = true;
 }
 
 void foldt_snapshot(foldt_execution *execution)
 {
-    execution->trace.wants_snapshot = true;
+    execution->pipeline.snapshot_is_due = true;
 }
 
 bool foldt_end_recording(foldt_execution *execution, foldt_error **error)
 {
-    trace_finish_recording(&execution->trace, false);
-    const foldt_error *fault = trace_recording_error(&execution->trace);
+    pipeline_finish_recording(&execution->pipeline, false);
+    const foldt_error *fault = pipeline_recording_error(&execution->pipeline);
     return !fault || fail(error, "%s", foldt_error_message(fault));
 }
 
 bool foldt_seek(foldt_execution *execution, const char *call)
 {
     if (execution->live &&
-        (call || execution->trace.position >= execution->trace.decoder.batch.count))
+        (call || execution->pipeline.position >= execution->pipeline.decoder.batch.count))
         live_resume(execution->live);
     execution->jobs = 0;
-    bool found = trace_seek(&execution->trace, call);
+    bool found = pipeline_seek(&execution->pipeline, call);
     progress_withdraw();
     return found;
 }
@@ -282,23 +283,23 @@ bool foldt_seek(foldt_execution *execution, const char *call)
 /* A trace declares its procedures as it goes, so all its symbols are read. */
 static char *explain_for_replay(const struct replay *replay, const char *glob)
 {
-    struct trace trace = {0};
+    struct pipeline pipeline = {0};
     struct replay again;
-    trace_init(&trace, NULL, NULL);
-    g_ptr_array_set_size(trace.warnings, WARNING_LIMIT + 1); /* so that it gives none */
-    replay_open_again(&again, replay, &trace.decoder);
-    again.playback.skims = true;
+    pipeline_init(&pipeline, NULL, NULL);
+    g_ptr_array_set_size(pipeline.warnings, WARNING_LIMIT + 1); /* so that it gives none */
+    replay_open_again(&again, replay, &pipeline.decoder);
+    again.playback.skips_events = true;
     while (again.playback.source.next(&again.playback.source).kind != DELIVERY_END)
         continue;
-    char *cause = names_explain(trace.sites, glob);
+    char *cause = names_explain(pipeline.sites, glob);
     replay_close(&again);
-    trace_clear(&trace);
+    pipeline_clear(&pipeline);
     return cause;
 }
 
 bool foldt_check_glob(foldt_execution *execution, const char *glob, foldt_error **error)
 {
-    const struct sites *sites = execution->trace.sites;
+    const struct sites *sites = execution->pipeline.sites;
     g_autofree char *cause = names_explain(sites, glob);
     g_autofree char *link = g_strdup_printf("/proc/%d/exe", foldt_pid(execution)),
                     *program = g_file_read_link(link, NULL);
@@ -314,8 +315,8 @@ bool foldt_check_glob(foldt_execution *execution, const char *glob, foldt_error 
 
 char *foldt_event_text(foldt_execution *execution, bool stack)
 {
-    const struct batch *batch = &execution->trace.decoder.batch;
-    size_t position = execution->trace.position;
+    const struct batch *batch = &execution->pipeline.decoder.batch;
+    size_t position = execution->pipeline.position;
     return position < batch->count
                ? position_text(&(foldt_event){&batch->public, &batch->steps[position]}, stack)
                : NULL;
@@ -328,8 +329,8 @@ int foldt_pid(const foldt_execution *execution)
 
 bool foldt_halt(foldt_execution *execution, enum foldt_halt action)
 {
-    const struct trace *trace = &execution->trace;
-    pid_t culprit = trace->refusal ? trace->decoder.batch.public.thread_id : 0;
+    const struct pipeline *pipeline = &execution->pipeline;
+    pid_t culprit = pipeline->refusal ? pipeline->decoder.batch.public.thread_id : 0;
     overflow_lock(execution->overflow);
     bool was_running = execution->live && live_halt(execution->live, action, culprit);
     overflow_unlock(execution->overflow);
@@ -339,14 +340,14 @@ bool foldt_halt(foldt_execution *execution, enum foldt_halt action)
 bool foldt_signal(foldt_execution *execution, int signal)
 {
     if (execution->overflow && execution->overflow->is_behind)
-        execution->overflow->impatient = true;
+        execution->overflow->stop_waiting = true;
     return execution->live && live_signal(execution->live, signal);
 }
 
 int foldt_wait(foldt_execution *execution)
 {
-    trace_finish_recording(&execution->trace, false);
+    pipeline_finish_recording(&execution->pipeline, false);
     if (execution->overflow)
         overflow_stop(execution->overflow);
-    return execution->live ? live_wait(execution->live) : execution->trace.source->status;
+    return execution->live ? live_wait(execution->live) : execution->pipeline.source->status;
 }

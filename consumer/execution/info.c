@@ -17,20 +17,20 @@ static void add_words(foldt_result *result, const char *name, char *const *words
         foldt_result_text(result, name, line->str);
 }
 
-static void describe_opening(foldt_result *result, const struct opening *opening)
+static void describe_start_block(foldt_result *result, const struct start_block *start_block)
 {
-    bool imported = *opening->dialect;
-    foldt_result_text(result, "writer", opening->writer);
-    add_words(result, imported ? "source" : "command", opening->command);
+    bool imported = *start_block->dialect;
+    foldt_result_text(result, "writer", start_block->writer);
+    add_words(result, imported ? "source" : "command", start_block->command);
     if (imported)
-        foldt_result_text(result, "dialect", opening->dialect);
+        foldt_result_text(result, "dialect", start_block->dialect);
     g_autoptr(GDateTime) start =
-        g_date_time_new_from_unix_utc((gint64)(opening->started / G_USEC_PER_SEC));
+        g_date_time_new_from_unix_utc((gint64)(start_block->started / G_USEC_PER_SEC));
     g_autofree char *date = start ? g_date_time_format_iso8601(start) : NULL;
     foldt_result_text(result, "started", date ? date : "");
-    add_words(result, "only", opening->only);
-    add_words(result, "skip", opening->skip);
-    g_autofree char *attributes = wants_names(&opening->wants);
+    add_words(result, "only", start_block->only);
+    add_words(result, "skip", start_block->skip);
+    g_autofree char *attributes = attribute_set_names(&start_block->wanted);
     foldt_result_text(result, "attributes", attributes);
 }
 
@@ -43,12 +43,12 @@ static void describe_content(foldt_result *result, const struct playback *playba
         procedures++;
     foldt_result_value(result, "procedures", FOLDT_VALUE(procedures));
     foldt_result_value(result, "first_event", FOLDT_VALUE(playback->first.events + 1));
-    if (playback->has_ending) {
-        foldt_result_value(result, "threads", FOLDT_VALUE(playback->ending.threads));
-        if (playback->ending.time > 0)
+    if (playback->has_end_block) {
+        foldt_result_value(result, "threads", FOLDT_VALUE(playback->end_block.threads));
+        if (playback->end_block.time > 0)
             foldt_result_real(result, "seconds",
-                              round((double)playback->ending.time / 1000) / 1000);
-        if (playback->ending.kind == ENDING_CONTINUED || *reason)
+                              round((double)playback->end_block.time / 1000) / 1000);
+        if (playback->end_block.kind == TRACE_END_CONTINUED || *reason)
             foldt_result_text(result, "ending", *reason ? reason : "it goes on in the next file");
     }
     foldt_table *modules =
@@ -57,25 +57,25 @@ static void describe_content(foldt_result *result, const struct playback *playba
         foldt_row(modules, sites_module_path(sites, i));
 }
 
-static foldt_outcome *skim(struct trace *trace, struct playback *playback)
+static foldt_outcome *read_summary(struct pipeline *pipeline, struct playback *playback)
 {
     foldt_outcome *outcome = outcome_new();
     g_autofree char *reason = NULL;
-    playback->skims = playback->skips_damage = true;
-    while (!trace->ended) {
-        bool had_ending = playback->has_ending;
-        trace_advance(trace);
-        if (playback->has_ending && !had_ending) {
+    playback->skips_events = playback->skips_damage = true;
+    while (!pipeline->ended) {
+        bool had_end_block = playback->has_end_block;
+        pipeline_advance(pipeline);
+        if (playback->has_end_block && !had_end_block) {
             g_free(reason);
-            reason = g_strdup(playback->ending.reason);
+            reason = g_strdup(playback->end_block.reason);
         }
     }
     progress_withdraw();
-    outcome->end = trace_end(trace);
-    outcome->status = trace_status(trace);
+    outcome->end = pipeline_end(pipeline);
+    outcome->status = pipeline_status(pipeline);
     outcome->events = playback->events_read;
-    trace_report(trace, outcome);
-    outcome->lost += playback->has_ending ? playback->ending.lost : 0;
+    pipeline_report(pipeline, outcome);
+    outcome->lost += playback->has_end_block ? playback->end_block.lost : 0;
 
     foldt_result *result = outcome_add_result(outcome, "trace", NULL);
     uint64_t bytes = playback->scanner.offset;
@@ -87,22 +87,22 @@ static foldt_outcome *skim(struct trace *trace, struct playback *playback)
                           round((double)bytes * 1000 / (double)outcome->events) / 1000);
     if (playback->damaged)
         foldt_result_fail(result, "it is damaged");
-    if (playback->opening.writer)
-        describe_opening(result, &playback->opening);
+    if (playback->start_block.writer)
+        describe_start_block(result, &playback->start_block);
     describe_content(result, playback, reason ? reason : "");
     return outcome;
 }
 
 foldt_outcome *foldt_describe_trace(const char *path, foldt_error **error)
 {
-    g_autofree struct trace *trace = g_new0(struct trace, 1);
+    g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct replay replay;
-    trace_init(trace, NULL, NULL);
-    trace->source = &replay.playback.source;
-    foldt_outcome *outcome = replay_open(&replay, FOLDT_LIST(path), &trace->decoder, error)
-                                 ? skim(trace, &replay.playback)
+    pipeline_init(pipeline, NULL, NULL);
+    pipeline->source = &replay.playback.source;
+    foldt_outcome *outcome = replay_open(&replay, FOLDT_LIST(path), &pipeline->decoder, error)
+                                 ? read_summary(pipeline, &replay.playback)
                                  : NULL;
     replay_close(&replay);
-    trace_clear(trace);
+    pipeline_clear(pipeline);
     return outcome;
 }

@@ -9,7 +9,7 @@
 
 struct job {
     struct jobs *jobs;
-    struct trace trace;
+    struct pipeline pipeline;
     struct replay replay;
     foldt_query *query;
     GThread *thread;
@@ -18,12 +18,12 @@ struct job {
 };
 
 struct jobs {
-    struct trace *trace;
+    struct pipeline *pipeline;
     struct replay *replay;
     foldt_query *query;
     GPtrArray *others;
     GAsyncQueue *finished;
-    struct stretches stretches;
+    struct segments segments;
 };
 
 /* Why the fold cannot be shared out, as a new string; NULL if it can. */
@@ -50,12 +50,12 @@ static char *obstacle(const struct replay *replay, const foldt_query *query)
 static void job_free(void *data)
 {
     struct job *job = data;
-    job->trace.interrupted = true;
+    job->pipeline.interrupted = true;
     if (job->thread)
         g_thread_join(job->thread);
     foldt_query_free(job->query);
     replay_close(&job->replay);
-    trace_clear(&job->trace);
+    pipeline_clear(&job->pipeline);
     foldt_error_free(job->error);
     g_free(job);
 }
@@ -64,9 +64,9 @@ static struct job *job_new(struct jobs *jobs)
 {
     struct job *job = g_new0(struct job, 1);
     job->jobs = jobs;
-    trace_init_beside(&job->trace, jobs->trace);
-    replay_open_again(&job->replay, jobs->replay, &job->trace.decoder);
-    job->trace.source = &job->replay.playback.source;
+    pipeline_init_beside(&job->pipeline, jobs->pipeline);
+    replay_open_again(&job->replay, jobs->replay, &job->pipeline.decoder);
+    job->pipeline.source = &job->replay.playback.source;
     return job;
 }
 
@@ -76,14 +76,14 @@ static bool survey(struct jobs *jobs)
 {
     struct job *job = job_new(jobs);
     const struct playback *playback = &job->replay.playback;
-    job->replay.playback.skims = true;
-    while (job->trace.source->next(job->trace.source).kind != DELIVERY_END)
+    job->replay.playback.skips_events = true;
+    while (job->pipeline.source->next(job->pipeline.source).kind != DELIVERY_END)
         continue;
     bool is_whole = !playback->truncated && !playback->damaged && !playback->has_losses &&
-                    !job->trace.decoder.lost;
-    jobs->stretches.count = playback->checkpoints;
+                    !job->pipeline.decoder.lost;
+    jobs->segments.count = playback->checkpoints;
     job_free(job);
-    procedures_freeze(jobs->trace->procedures);
+    procedures_freeze(jobs->pipeline->procedures);
     return is_whole;
 }
 
@@ -91,7 +91,7 @@ static void *work(void *data)
 {
     struct job *job = data;
     void *signal_stack = faults_enter_thread();
-    trace_collect(&job->trace, job->query, &job->events, &job->error);
+    pipeline_collect(&job->pipeline, job->query, &job->events, &job->error);
     faults_leave_thread(signal_stack);
     g_async_queue_push(job->jobs->finished, job);
     return NULL;
@@ -112,46 +112,47 @@ static bool add_job(struct jobs *jobs, foldt_error **error)
     return true;
 }
 
-static void give_share(struct jobs *jobs, struct trace *trace, struct replay *replay,
-                       unsigned number, bool by_stretch)
+static void give_share(struct jobs *jobs, struct pipeline *pipeline, struct replay *replay,
+                       unsigned number, bool by_segment)
 {
-    replay->playback.stretches = by_stretch ? &jobs->stretches : NULL;
+    replay->playback.segments = by_segment ? &jobs->segments : NULL;
     replay->playback.leads = number == 0;
-    trace->share = number;
-    trace->shares = by_stretch ? 0 : jobs->others->len + 1;
+    pipeline->share = number;
+    pipeline->shares = by_segment ? 0 : jobs->others->len + 1;
 }
 
 /* Whatever stops one job stops them all. */
 static void wait_for_all(const struct jobs *jobs)
 {
-    bool must_stop = !jobs->trace->ended;
+    bool must_stop = !jobs->pipeline->ended;
     for (unsigned left = jobs->others->len; left > 0;) {
-        for (unsigned i = 0; (must_stop || jobs->trace->interrupted) && i < jobs->others->len; i++)
-            ((struct job *)jobs->others->pdata[i])->trace.interrupted = true;
+        for (unsigned i = 0; (must_stop || jobs->pipeline->interrupted) && i < jobs->others->len;
+             i++)
+            ((struct job *)jobs->others->pdata[i])->pipeline.interrupted = true;
         const struct job *job = g_async_queue_timeout_pop(jobs->finished, JOIN_PERIOD);
         left -= job != NULL;
-        must_stop |= job && !job->trace.ended;
+        must_stop |= job && !job->pipeline.ended;
     }
 }
 
 static void take_trouble(const struct jobs *jobs, struct job *job, foldt_outcome *outcome)
 {
-    struct trace *trace = jobs->trace, *other = &job->trace;
+    struct pipeline *pipeline = jobs->pipeline, *other = &job->pipeline;
     bool has_own_events = other->shares == 0;
     GHashTableIter iterator;
     void *complaint = NULL;
-    g_hash_table_iter_init(&iterator, other->decoder.complaints);
+    g_hash_table_iter_init(&iterator, other->decoder.given_warnings);
     while (g_hash_table_iter_next(&iterator, &complaint, NULL))
-        decoder_complain(&trace->decoder, "%s", (const char *)complaint);
-    trace->decoder.lost += has_own_events ? other->decoder.lost : 0;
+        decoder_warn(&pipeline->decoder, "%s", (const char *)complaint);
+    pipeline->decoder.lost += has_own_events ? other->decoder.lost : 0;
     if (job->error)
-        warn(trace->warnings, "%s", foldt_error_message(job->error));
-    else if (other->ended && trace->ended && trace_end(other) != trace_end(trace))
-        warn(trace->warnings,
+        warn(pipeline->warnings, "%s", foldt_error_message(job->error));
+    else if (other->ended && pipeline->ended && pipeline_end(other) != pipeline_end(pipeline))
+        warn(pipeline->warnings,
              "a part of the trace is malformed; a replay without --jobs says where");
     else if (!other->ended && outcome->end != FOLDT_END_TRUNCATED)
         outcome->end = FOLDT_END_SLICE;
-    if (job->error || (other->ended && trace_end(other) == FOLDT_END_TRUNCATED))
+    if (job->error || (other->ended && pipeline_end(other) == FOLDT_END_TRUNCATED))
         outcome->end = FOLDT_END_TRUNCATED;
 }
 
@@ -167,19 +168,19 @@ static void merge_jobs(struct jobs *jobs, foldt_outcome *outcome)
             monitor_merge(query_monitor(jobs->query, m), query_monitor(job->query, m));
     }
     /* The jobs have stopped at different places, so no fold can go on from there. */
-    jobs->trace->decoder.broken |= outcome->end == FOLDT_END_SLICE;
-    jobs->trace->ended = true;
+    jobs->pipeline->decoder.broken |= outcome->end == FOLDT_END_SLICE;
+    jobs->pipeline->ended = true;
 }
 
 void jobs_free(struct jobs *jobs)
 {
     g_ptr_array_unref(jobs->others);
     g_async_queue_unref(jobs->finished);
-    jobs->replay->playback.stretches = NULL;
+    jobs->replay->playback.segments = NULL;
     g_free(jobs);
 }
 
-struct jobs *jobs_start(struct trace *trace, struct replay *replay, foldt_query *query,
+struct jobs *jobs_start(struct pipeline *pipeline, struct replay *replay, foldt_query *query,
                         unsigned count)
 {
     g_autofree char *why = obstacle(replay, query);
@@ -189,9 +190,10 @@ struct jobs *jobs_start(struct trace *trace, struct replay *replay, foldt_query 
     }
     struct jobs *jobs = g_new(struct jobs, 1);
     *jobs = (struct jobs){
-        trace, replay, query, g_ptr_array_new_with_free_func(job_free), g_async_queue_new(), {0}};
+        pipeline, replay, query, g_ptr_array_new_with_free_func(job_free), g_async_queue_new(),
+        {0}};
     replay_hold_sizes(replay);
-    bool by_stretch = survey(jobs) && query_tallies(query);
+    bool by_segment = survey(jobs) && query_tallies(query);
     g_autoptr(foldt_error) error = NULL;
     while (jobs->others->len + 1 < count && add_job(jobs, &error))
         continue;
@@ -200,12 +202,12 @@ struct jobs *jobs_start(struct trace *trace, struct replay *replay, foldt_query 
         jobs_free(jobs);
         return NULL;
     }
-    give_share(jobs, trace, replay, 0, by_stretch);
+    give_share(jobs, pipeline, replay, 0, by_segment);
     for (unsigned i = 0; i < jobs->others->len; i++) {
         struct job *job = jobs->others->pdata[i];
-        give_share(jobs, &job->trace, &job->replay, i + 1, by_stretch);
+        give_share(jobs, &job->pipeline, &job->replay, i + 1, by_segment);
         job->thread = thread_start("foldt-job", work, job);
     }
-    trace->merge_jobs = merge_jobs;
+    pipeline->merge_jobs = merge_jobs;
     return jobs;
 }

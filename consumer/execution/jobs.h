@@ -11,9 +11,9 @@
 #include "results/outcome.h"
 #include "trace/replay.h"
 
-/* Starts all but the first job, which is the caller's fold of `trace`, from its start. Returns
+/* Starts all but the first job, which is the caller's fold of `pipeline`, from its start. Returns
  * NULL, with a notice, if it has to do alone. */
-struct jobs *jobs_start(struct trace *trace, struct replay *replay, foldt_query *query,
+struct jobs *jobs_start(struct pipeline *pipeline, struct replay *replay, foldt_query *query,
                         unsigned count);
 
 void jobs_free(struct jobs *jobs);

@@ -5,7 +5,7 @@
 
 /* In microseconds. */
 #define PERIOD 10000
-#define UNHEARD 1000000
+#define NOTICE_AFTER 1000000
 
 /* Where events may be dropped, so much waits for the monitors. */
 #define QUEUE_EVENTS (UINT64_C(1) << 20)
@@ -16,19 +16,19 @@
 
 static void put(struct store *store, struct block *block)
 {
-    struct outlet *outlet = &OWNER(store, store)->backlog.outlet;
+    struct byte_sink *byte_sink = &OWNER(store, store)->backlog.byte_sink;
     if (block->header.kind == BLOCK_CHECKPOINT)
-        outlet_start(outlet, store->recording, block);
-    else if (!store->wants_checkpoint)
-        outlet_put(outlet, block);
-    store->wants_checkpoint &= block->header.kind != BLOCK_CHECKPOINT;
+        byte_sink_start(byte_sink, store->recording, block);
+    else if (!store->needs_checkpoint)
+        byte_sink_put(byte_sink, block);
+    store->needs_checkpoint &= block->header.kind != BLOCK_CHECKPOINT;
 }
 
 /* A gap lasts until the queue is half empty, so that there are few. */
 static bool is_full(struct store *store, bool is_dropping)
 {
     struct overflow *overflow = OWNER(store, store);
-    return overflow->trace.recorder->tally.events - overflow->events_read > QUEUE_EVENTS >>
+    return overflow->pipeline.recorder->counts.events - overflow->events_read > QUEUE_EVENTS >>
                is_dropping ||
            backlog_bytes(&overflow->backlog) > QUEUE_BYTES / 2 >> is_dropping;
 }
@@ -40,11 +40,11 @@ static void leave_alone(struct store *store)
 
 static void finish(struct store *store, struct block *last)
 {
-    struct tally tally = OWNER(store, store)->trace.recorder->tally;
+    struct block_counts counts = OWNER(store, store)->pipeline.recorder->counts;
     if (last)
         put(store, last);
     g_autoptr(counted_block) end = recording_pack_end(
-        store->recording, last ? last->header.tally : tally, &store->recording->ending);
+        store->recording, last ? last->header.counts : counts, &store->recording->end_block);
     put(store, end);
 }
 
@@ -65,11 +65,11 @@ static struct delivery next_from_rings(struct source *source)
 static void *pump(void *argument)
 {
     struct overflow *overflow = argument;
-    struct trace *trace = &overflow->trace;
-    trace->recorder->recording.opening.process = overflow->live->source.process;
-    recorder_checkpoint(trace->recorder);
-    while (!trace->ended && !overflow->must_stop)
-        trace_skim(trace);
+    struct pipeline *pipeline = &overflow->pipeline;
+    pipeline->recorder->recording.start_block.process = overflow->live->source.process;
+    recorder_checkpoint(pipeline->recorder);
+    while (!pipeline->ended && !overflow->must_stop)
+        pipeline_discard(pipeline);
     backlog_end(&overflow->backlog);
     overflow->has_stopped = true;
     return NULL;
@@ -81,7 +81,7 @@ static void look_around(struct overflow *overflow, int64_t now)
     overflow->polled = now;
     live_reap(overflow->live);
     overflow->ended = overflow->has_stopped && overflow->ended ? overflow->ended : now;
-    if (now - overflow->ended <= UNHEARD || overflow->is_behind)
+    if (now - overflow->ended <= NOTICE_AFTER || overflow->is_behind)
         return;
     overflow->is_behind = true;
     notice("the trace of %s has ended, and the monitors are catching up; Ctrl-C gives the results "
@@ -95,7 +95,7 @@ static struct delivery next_from_backlog(struct source *source)
     int64_t now = g_get_monotonic_time();
     if (now - overflow->polled >= PERIOD)
         look_around(overflow, now);
-    if (overflow->impatient) {
+    if (overflow->stop_waiting) {
         warn(overflow->playback.decoder->sites->warnings,
              "the events that were still waiting for the monitors have not been folded");
         overflow->playback.truncated = overflow->playback.stopped = true;
@@ -112,7 +112,7 @@ bool overflow_open(struct overflow *overflow, struct live *live,
         .live = live,
         .guarded.next = next_from_rings,
         .store = {put, leave_alone, finish, leave_alone, options->drop ? is_full : NULL,
-                  .period = PERIOD, .wants_checkpoint = true, .only_then = true},
+                  .period = PERIOD, .needs_checkpoint = true, .only_then = true},
     };
     g_mutex_init(&overflow->mutex);
     live->is_reaped_elsewhere = true;
@@ -121,16 +121,16 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     overflow->playback.source.next = next_from_backlog;
     overflow->playback.source.is_timed = false;
     overflow->playback.source.stalls = &live->rings.stalls;
-    playback_open(&overflow->playback, "the spilled events", &overflow->backlog.inlet);
+    playback_open(&overflow->playback, "the spilled events", &overflow->backlog.byte_source);
 
     /* What it would warn of, the replay will. */
-    struct trace *trace = &overflow->trace;
-    trace_init(trace, options->only, options->skip);
-    trace->sites->warnings = NULL;
-    trace->source = &overflow->guarded;
-    wants_join(&trace->sites->wants, &decoder->sites->wants);
-    trace->sites->watched = g_strdupv(decoder->sites->watched);
-    trace->recorder = recorder_new(&overflow->store, &trace->decoder);
+    struct pipeline *pipeline = &overflow->pipeline;
+    pipeline_init(pipeline, options->only, options->skip);
+    pipeline->sites->warnings = NULL;
+    pipeline->source = &overflow->guarded;
+    attribute_set_join(&pipeline->sites->wanted, &decoder->sites->wanted);
+    pipeline->sites->watched = g_strdupv(decoder->sites->watched);
+    pipeline->recorder = recorder_new(&overflow->store, &pipeline->decoder);
     return backlog_open(&overflow->backlog, options->drop ? QUEUE_BYTES : options->overflow_bytes,
                         options->drop, error);
 }
@@ -150,7 +150,7 @@ void overflow_stop(struct overflow *overflow)
 
 void overflow_close(struct overflow *overflow)
 {
-    trace_clear(&overflow->trace);
+    pipeline_clear(&overflow->pipeline);
     playback_clear(&overflow->playback);
     backlog_close(&overflow->backlog);
     g_mutex_clear(&overflow->mutex);

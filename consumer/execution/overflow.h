@@ -15,11 +15,11 @@ struct overflow {
     struct backlog backlog;
     struct live *live;
     int64_t polled, ended; /* when the processes last were, and when the pump did */
-    volatile sig_atomic_t is_behind, impatient;
+    volatile sig_atomic_t is_behind, stop_waiting;
     _Atomic uint64_t events_read;
 
     /* The pump's. */
-    struct trace trace;
+    struct pipeline pipeline;
     struct source guarded;
     struct store store;
     GThread *pump;

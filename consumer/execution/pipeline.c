@@ -8,112 +8,114 @@
 /* Fewer are not worth the huge page that counting by stack takes. */
 #define EVENTS_TO_TALLY 16384
 
-static void set_up(struct trace *trace, struct procedures *procedures, GPtrArray *warnings)
+static void set_up(struct pipeline *pipeline, struct procedures *procedures, GPtrArray *warnings)
 {
-    trace->procedures = procedures;
-    trace->warnings = warnings;
-    trace->sites = sites_new(procedures, warnings);
-    decoder_init(&trace->decoder, trace->sites);
-    trace->tally = tally_new(EVENTS_TO_TALLY);
+    pipeline->procedures = procedures;
+    pipeline->warnings = warnings;
+    pipeline->sites = sites_new(procedures, warnings);
+    decoder_init(&pipeline->decoder, pipeline->sites);
+    pipeline->tally = tally_new(EVENTS_TO_TALLY);
 }
 
-void trace_init(struct trace *trace, const char *const *only, const char *const *skip)
+void pipeline_init(struct pipeline *pipeline, const char *const *only, const char *const *skip)
 {
-    set_up(trace, procedures_new(only, skip), g_ptr_array_new_with_free_func(g_free));
+    set_up(pipeline, procedures_new(only, skip), g_ptr_array_new_with_free_func(g_free));
 }
 
-void trace_init_beside(struct trace *trace, const struct trace *other)
+void pipeline_init_beside(struct pipeline *pipeline, const struct pipeline *other)
 {
-    set_up(trace, other->procedures, NULL);
-    g_ptr_array_unref(trace->sites->views);
-    trace->sites->views = g_ptr_array_ref(other->sites->views);
+    set_up(pipeline, other->procedures, NULL);
+    g_ptr_array_unref(pipeline->sites->views);
+    pipeline->sites->views = g_ptr_array_ref(other->sites->views);
 }
 
-void trace_clear(struct trace *trace)
+void pipeline_clear(struct pipeline *pipeline)
 {
-    g_clear_pointer(&trace->recorder, recorder_free);
-    decoder_clear(&trace->decoder);
-    tally_free(trace->tally);
-    sites_free(trace->sites);
-    if (trace->warnings) {
-        procedures_free(trace->procedures);
-        g_ptr_array_unref(trace->warnings);
+    g_clear_pointer(&pipeline->recorder, recorder_free);
+    decoder_clear(&pipeline->decoder);
+    tally_free(pipeline->tally);
+    sites_free(pipeline->sites);
+    if (pipeline->warnings) {
+        procedures_free(pipeline->procedures);
+        g_ptr_array_unref(pipeline->warnings);
     }
-    g_free(trace->refusal);
-    g_free(trace->subject);
+    g_free(pipeline->refusal);
+    g_free(pipeline->subject);
 }
 
-enum foldt_end trace_end(const struct trace *trace)
+enum foldt_end pipeline_end(const struct pipeline *pipeline)
 {
-    return trace->decoder.broken ? FOLDT_END_TRUNCATED : trace->source->end;
+    return pipeline->decoder.broken ? FOLDT_END_TRUNCATED : pipeline->source->end;
 }
 
-int trace_status(const struct trace *trace)
+int pipeline_status(const struct pipeline *pipeline)
 {
-    return trace->decoder.broken ? -1 : trace->source->status;
+    return pipeline->decoder.broken ? -1 : pipeline->source->status;
 }
 
-int64_t trace_time(const struct trace *trace)
+int64_t pipeline_time(const struct pipeline *pipeline)
 {
-    return trace->source->is_timed ? trace->source->time : g_get_monotonic_time();
+    return pipeline->source->is_timed ? pipeline->source->time : g_get_monotonic_time();
 }
 
-void trace_finish_recording(struct trace *trace, bool snapshot)
+void pipeline_finish_recording(struct pipeline *pipeline, bool snapshot)
 {
-    struct ending ending = {ENDING_STOPPED, -1, .reason = trace->refusal ? trace->refusal : ""};
-    if (trace->ended)
-        ending =
-            (struct ending){ending_kind_of(trace_end(trace)), trace_status(trace), .reason = ""};
-    if (trace->recorder && !(snapshot && trace->recorder->store->flush))
-        recorder_finish(trace->recorder, trace->position, ending, snapshot);
+    struct end_block end_block = {TRACE_END_STOPPED, -1,
+                                  .reason = pipeline->refusal ? pipeline->refusal : ""};
+    if (pipeline->ended)
+        end_block = (struct end_block){trace_end_of(pipeline_end(pipeline)),
+                                       pipeline_status(pipeline), .reason = ""};
+    if (pipeline->recorder && !(snapshot && pipeline->recorder->store->flush))
+        recorder_finish(pipeline->recorder, pipeline->position, end_block, snapshot);
 }
 
 /* A source that limits the decoder's effort says itself when that is spent. */
-static struct delivery fetch(struct trace *trace)
+static struct delivery fetch(struct pipeline *pipeline)
 {
-    const struct decoder *decoder = &trace->decoder;
-    if (trace->recorder)
-        recorder_settle(trace->recorder);
-    struct delivery delivery = decoder->broken && decoder->effort <= decoder->effort_limit
+    const struct decoder *decoder = &pipeline->decoder;
+    if (pipeline->recorder)
+        recorder_end_delivery(pipeline->recorder);
+    struct delivery delivery = decoder->broken && decoder->cost <= decoder->cost_limit
                                    ? (struct delivery){.kind = DELIVERY_END}
-                                   : trace->source->next(trace->source);
-    if (trace->recorder)
-        recorder_take(trace->recorder, &delivery);
+                                   : pipeline->source->next(pipeline->source);
+    if (pipeline->recorder)
+        recorder_take(pipeline->recorder, &delivery);
     return delivery;
 }
 
-void trace_advance(struct trace *trace)
+void pipeline_advance(struct pipeline *pipeline)
 {
-    trace->position = 0;
-    if (decoder_next_batch(&trace->decoder))
+    pipeline->position = 0;
+    if (decoder_next_batch(&pipeline->decoder))
         return;
-    struct delivery delivery = fetch(trace);
+    struct delivery delivery = fetch(pipeline);
     if (delivery.kind == DELIVERY_END) {
-        trace->ended = true;
-        names_check(trace->sites, "--only", procedures_globs(trace->procedures, false));
-        names_check(trace->sites, "--skip", procedures_globs(trace->procedures, true));
-        names_check(trace->sites, "--sync-at", (const char *const *)trace->sites->sync_at);
-        trace_finish_recording(trace, false);
+        pipeline->ended = true;
+        names_check(pipeline->sites, "--only", procedures_globs(pipeline->procedures, false));
+        names_check(pipeline->sites, "--skip", procedures_globs(pipeline->procedures, true));
+        names_check(pipeline->sites, "--sync-at", (const char *const *)pipeline->sites->sync_at);
+        pipeline_finish_recording(pipeline, false);
     } else if (delivery.kind != DELIVERY_NOTHING) {
-        decoder_accept(&trace->decoder, &delivery);
+        decoder_accept(&pipeline->decoder, &delivery);
     }
 }
 
-void trace_skim(struct trace *trace)
+void pipeline_discard(struct pipeline *pipeline)
 {
-    if (tally_is_due(trace->tally, &trace->decoder))
-        tally_empty(trace->tally, &(size_t){0});
-    if (!tally_take(trace->tally, &trace->decoder, UINT64_MAX))
-        trace_advance(trace);
-    trace->position = trace->decoder.batch.count;
+    if (tally_is_due(pipeline->tally, &pipeline->decoder))
+        tally_empty(pipeline->tally, &(size_t){0});
+    if (!tally_take(pipeline->tally, &pipeline->decoder, UINT64_MAX))
+        pipeline_advance(pipeline);
+    pipeline->position = pipeline->decoder.batch.count;
 }
 
-bool trace_seek(struct trace *trace, const char *call)
+bool pipeline_seek(struct pipeline *pipeline, const char *call)
 {
-    const struct batch *batch = &trace->decoder.batch;
-    for (trace->interrupted = false; !trace->ended && !trace->interrupted; trace_advance(trace)) {
-        for (; trace->position < batch->count; trace->position++) {
-            const foldt_event event = {&batch->public, &batch->steps[trace->position]};
+    const struct batch *batch = &pipeline->decoder.batch;
+    for (pipeline->interrupted = false; !pipeline->ended && !pipeline->interrupted;
+         pipeline_advance(pipeline)) {
+        for (; pipeline->position < batch->count; pipeline->position++) {
+            const foldt_event event = {&batch->public, &batch->steps[pipeline->position]};
             if (!call ||
                 (foldt_port(&event) == FOLDT_CALL && foldt_proc_matches(foldt_proc(&event), call)))
                 return true;

@@ -6,7 +6,7 @@
 #include "decode/tally.h"
 #include "trace/recorder.h"
 
-struct trace {
+struct pipeline {
     struct source *source;
     char *subject; /* the command, or the files */
     struct procedures *procedures;
@@ -30,37 +30,37 @@ struct trace {
 
     struct recorder *recorder; /* owned; may be NULL */
     char *refusal;             /* what ended the last fold, if a collect did */
-    volatile sig_atomic_t wants_snapshot;
+    volatile sig_atomic_t snapshot_is_due;
     bool has_told_of_recording; /* that it has failed */
 };
 
 /* The caller then sets the source. The globs may be NULL. */
-void trace_init(struct trace *trace, const char *const *only, const char *const *skip);
+void pipeline_init(struct pipeline *pipeline, const char *const *only, const char *const *skip);
 
 /* It borrows the other's procedures, and gives no warnings. */
-void trace_init_beside(struct trace *trace, const struct trace *other);
-void trace_clear(struct trace *trace);
+void pipeline_init_beside(struct pipeline *pipeline, const struct pipeline *other);
+void pipeline_clear(struct pipeline *pipeline);
 
 /* Tries for more events, which may take a short wait and still find none. */
-void trace_advance(struct trace *trace);
+void pipeline_advance(struct pipeline *pipeline);
 
 /* The same, for events that no monitor is to get. It leaves counts in the tally. */
-void trace_skim(struct trace *trace);
+void pipeline_discard(struct pipeline *pipeline);
 
 /* As foldt_seek(). Returns whether `position` is then at an event. */
-bool trace_seek(struct trace *trace, const char *call);
+bool pipeline_seek(struct pipeline *pipeline, const char *call);
 
 /* Once it has ended: how, and with what status. */
-enum foldt_end trace_end(const struct trace *trace);
-int trace_status(const struct trace *trace);
+enum foldt_end pipeline_end(const struct pipeline *pipeline);
+int pipeline_status(const struct pipeline *pipeline);
 
 /* In microseconds, by the trace's own clock if it has one. */
-int64_t trace_time(const struct trace *trace);
+int64_t pipeline_time(const struct pipeline *pipeline);
 
 /* Ends the recording at the position or, for a `snapshot`, has a flight recorder write. */
-void trace_finish_recording(struct trace *trace, bool snapshot);
+void pipeline_finish_recording(struct pipeline *pipeline, bool snapshot);
 
-static inline const foldt_error *trace_recording_error(const struct trace *trace)
+static inline const foldt_error *pipeline_recording_error(const struct pipeline *pipeline)
 {
-    return trace->recorder ? trace->recorder->store->error : NULL;
+    return pipeline->recorder ? pipeline->recorder->store->error : NULL;
 }

@@ -11,8 +11,8 @@
 #include "writers/formats.h"
 
 #define STEP_MS 50
-#define PATIENCE_SECONDS 8 /* less than Prometheus has */
-#define IDLE_STEPS 10      /* between two folds */
+#define TIMEOUT_SECONDS 8 /* less than Prometheus has */
+#define IDLE_STEPS 10     /* between two folds */
 
 /* The answer's last byte. */
 enum { ANSWER_TEXT = 1, ANSWER_ERROR };
@@ -37,7 +37,7 @@ void preview_clear(struct preview *preview)
 
 static void receive(struct preview *preview, int fd, GString *answer)
 {
-    int64_t deadline = g_get_monotonic_time() + PATIENCE_SECONDS * G_TIME_SPAN_SECOND;
+    int64_t deadline = g_get_monotonic_time() + TIMEOUT_SECONDS * G_TIME_SPAN_SECOND;
     char buffer[65536];
     for (int idle = 0; idle < IDLE_STEPS && g_get_monotonic_time() < deadline;) {
         if (poll(&(struct pollfd){fd, POLLIN, 0}, 1, STEP_MS) <= 0) {
@@ -90,7 +90,7 @@ static _Noreturn void answer(const struct preview *preview, int fd,
     foldt_on_notice(NULL);
     signal(SIGALRM, SIG_DFL);
     signals_restore(~(UINT64_C(1) << (SIGALRM - 1)));
-    alarm(PATIENCE_SECONDS);
+    alarm(TIMEOUT_SECONDS);
     foldt_error *error = NULL;
     struct page page = {
         .text = g_string_new(NULL), .terminal = preview->rows > 0, .rows = preview->rows};

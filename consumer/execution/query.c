@@ -57,12 +57,13 @@ uint32_t query_uses(const foldt_query *query)
     return uses;
 }
 
-void query_wants(const foldt_query *query, struct wants *wants)
+void query_attributes(const foldt_query *query, struct attribute_set *wanted)
 {
     for (unsigned i = 0; i < query->monitors->len; i++) {
         const struct monitor *monitor = query_monitor(query, i);
         const struct plugin *plugin = &monitor->main.plugin;
-        wants_add(wants, plugin->uses, monitor->ports, (const char *const *)monitor->globs);
+        attribute_set_add(wanted, plugin->uses, monitor->ports,
+                          (const char *const *)monitor->globs);
     }
 }
 

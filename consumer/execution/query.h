@@ -20,7 +20,7 @@ static inline struct monitor *query_monitor(const foldt_query *query, size_t ind
 uint32_t query_uses(const foldt_query *query);
 
 /* Adds the costly attributes that its monitors read. */
-void query_wants(const foldt_query *query, struct wants *wants);
+void query_attributes(const foldt_query *query, struct attribute_set *wanted);
 
 /* The globs of the only procedures whose events it needs, as a new list; NULL if it needs all. */
 GStrv query_watches(const foldt_query *query);

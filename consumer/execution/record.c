@@ -32,15 +32,15 @@ static bool check(const struct foldt_recording *given, const struct target *targ
            fail(error, "--rotate needs the name of a file, which %s is not", target->name);
 }
 
-bool recording_set_up(struct trace *trace, const char *const *argv,
+bool recording_set_up(struct pipeline *pipeline, const char *const *argv,
                       const struct foldt_options *options, bool *takes_stdout, foldt_error **error)
 {
     struct foldt_recording given = {0};
     memcpy(&given, options->recording, MIN(options->recording->size, sizeof given));
     /* Lines cost the program nothing. */
-    wants_add(&trace->sites->wants, FOLDT_WANT_LINES, 0, NULL);
+    attribute_set_add(&pipeline->sites->wanted, FOLDT_WANT_LINES, 0, NULL);
     for (const char *const *name = given.attributes; name && *name; name++) {
-        if (!wants_add_named(&trace->sites->wants, *name, error))
+        if (!attribute_set_add_named(&pipeline->sites->wanted, *name, error))
             return false;
     }
     struct target target;
@@ -50,17 +50,17 @@ bool recording_set_up(struct trace *trace, const char *const *argv,
     }
     *takes_stdout = target.standard == STDOUT_FILENO;
     struct rotation rotation = {given.rotate_bytes, given.rotate_seconds, given.keep_files};
-    trace->recorder = recorder_new(given.last_bytes ? window_new(&target, given.last_bytes)
-                                                    : series_new(&target, rotation, false),
-                                   &trace->decoder);
-    struct opening *opening = &trace->recorder->recording.opening;
-    opening->command = g_strdupv((GStrv)argv);
-    opening->only = g_strdupv((GStrv)options->only);
-    opening->skip = g_strdupv((GStrv)options->skip);
+    pipeline->recorder = recorder_new(given.last_bytes ? window_new(&target, given.last_bytes)
+                                                       : series_new(&target, rotation, false),
+                                      &pipeline->decoder);
+    struct start_block *start_block = &pipeline->recorder->recording.start_block;
+    start_block->command = g_strdupv((GStrv)argv);
+    start_block->only = g_strdupv((GStrv)options->only);
+    start_block->skip = g_strdupv((GStrv)options->skip);
     return true;
 }
 
-static void record_text(struct importer *importer, struct trace *trace, const char *path)
+static void record_text(struct importer *importer, struct pipeline *pipeline, const char *path)
 {
     struct target target;
     if (!recording_target(&target, path, &importer->error) ||
@@ -69,30 +69,30 @@ static void record_text(struct importer *importer, struct trace *trace, const ch
         return;
     }
     /* There is nothing more to ask for than what the text has. */
-    wants_add(&trace->sites->wants, ALL_ATTRIBUTES, UINT32_MAX, NULL);
-    trace->source = &importer->source;
-    trace->recorder =
-        recorder_new(series_new(&target, (struct rotation){0}, true), &trace->decoder);
-    trace->recorder->is_untimed = true;
-    struct opening *opening = &trace->recorder->recording.opening;
-    opening->dialect = g_strdup(importer->dialect->name);
-    opening->command = g_strdupv((char *[]){(char *)importer->lines.name, NULL});
-    while (!trace->ended && !importer->error && !trace_recording_error(trace))
-        trace_advance(trace);
-    if (trace_recording_error(trace))
-        fail(&importer->error, "%s", foldt_error_message(trace_recording_error(trace)));
+    attribute_set_add(&pipeline->sites->wanted, ALL_ATTRIBUTES, UINT32_MAX, NULL);
+    pipeline->source = &importer->source;
+    pipeline->recorder =
+        recorder_new(series_new(&target, (struct rotation){0}, true), &pipeline->decoder);
+    pipeline->recorder->is_untimed = true;
+    struct start_block *start_block = &pipeline->recorder->recording.start_block;
+    start_block->dialect = g_strdup(importer->dialect->name);
+    start_block->command = g_strdupv((char *[]){(char *)importer->lines.name, NULL});
+    while (!pipeline->ended && !importer->error && !pipeline_recording_error(pipeline))
+        pipeline_advance(pipeline);
+    if (pipeline_recording_error(pipeline))
+        fail(&importer->error, "%s", foldt_error_message(pipeline_recording_error(pipeline)));
 }
 
 bool foldt_import(const char *text, const char *path, const char *dialect, foldt_error **error)
 {
-    g_autofree struct trace *trace = g_new0(struct trace, 1);
+    g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct importer importer;
-    trace_init(trace, NULL, NULL);
-    if (importer_open(&importer, text, dialect, trace->sites))
-        record_text(&importer, trace, path);
+    pipeline_init(pipeline, NULL, NULL);
+    if (importer_open(&importer, text, dialect, pipeline->sites))
+        record_text(&importer, pipeline, path);
     progress_withdraw();
     bool is_imported = !importer.error || fail(error, "%s", foldt_error_message(importer.error));
     importer_close(&importer);
-    trace_clear(trace);
+    pipeline_clear(pipeline);
     return is_imported;
 }

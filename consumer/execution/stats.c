@@ -9,17 +9,17 @@ static double seconds(int64_t nanoseconds)
     return (double)microseconds / 1e6;
 }
 
-struct totals stats_totals(const struct trace *trace)
+struct totals stats_totals(const struct pipeline *pipeline)
 {
-    const struct stalls *stalls = trace->source->stalls;
-    return (struct totals){trace->folded, trace->decoder.lost, stalls ? stalls->count : 0,
+    const struct stalls *stalls = pipeline->source->stalls;
+    return (struct totals){pipeline->folded, pipeline->decoder.lost, stalls ? stalls->count : 0,
                            stalls ? (int64_t)(stalls->nanoseconds % INT64_MAX) : 0, clock_ns()};
 }
 
-void stats_report(const struct trace *trace, const foldt_query *query, struct totals before,
+void stats_report(const struct pipeline *pipeline, const foldt_query *query, struct totals before,
                   foldt_outcome *outcome)
 {
-    struct totals now = outcome->totals = stats_totals(trace);
+    struct totals now = outcome->totals = stats_totals(pipeline);
     if (!query->shows_stats)
         return;
     foldt_result *stats = outcome->stats = result_new(outcome->strings, "stats", NULL);
@@ -31,6 +31,6 @@ void stats_report(const struct trace *trace, const foldt_query *query, struct to
     for (unsigned i = 0; i < query->monitors->len; i++) {
         const struct monitor *monitor = query_monitor(query, i);
         foldt_row(table, monitor->name, seconds(monitor->nanoseconds),
-                  monitor->main.arena.peak + monitor->scout.arena.peak);
+                  monitor->main.arena.peak + monitor->lookahead.arena.peak);
     }
 }

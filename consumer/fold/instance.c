@@ -128,7 +128,7 @@ void instance_call(struct instance *instance, const char *part, void (*run)(void
     struct work work = {run, argument, strcmp(part, "post_process") == 0, plugin->code,
                         plugin->code_end};
     struct fault fault;
-    if (instance == &instance->monitor->scout)
+    if (instance == &instance->monitor->lookahead)
         swap_generators(guard->generators = &instance->monitor->generators);
     if (!faults_try(&work, &fault))
         instance->monitor->fault = describe_fault(instance, part, fault);

@@ -32,7 +32,7 @@ struct monitor {
     struct spec spec;
     char *text; /* from which the spec came */
     char *name; /* of its result */
-    struct instance main, scout;
+    struct instance main, lookahead;
     struct generators generators;
     GArray *variables;      /* those that it has asked for by name; may be NULL */
     uint32_t ports;         /* a bit for each that it collects */

@@ -28,7 +28,7 @@ static void initialize(void *data)
 void monitor_begin(struct monitor *monitor)
 {
     instance_call(&monitor->main, "initialize", initialize, &monitor->main);
-    instance_call(&monitor->scout, "initialize", initialize, &monitor->scout);
+    instance_call(&monitor->lookahead, "initialize", initialize, &monitor->lookahead);
 }
 
 struct collection {
@@ -62,7 +62,7 @@ static void note_gap(void *lost)
 void monitor_note_gap(struct monitor *monitor, uint64_t lost)
 {
     instance_call(&monitor->main, "gap", note_gap, &lost);
-    instance_call(&monitor->scout, "gap", note_gap, &lost);
+    instance_call(&monitor->lookahead, "gap", note_gap, &lost);
 }
 
 struct sample {
@@ -81,7 +81,7 @@ static void note_sample(void *data)
 void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds)
 {
     instance_call(&monitor->main, "sample", note_sample, &(struct sample){event, nanoseconds});
-    instance_call(&monitor->scout, "sample", note_sample, &(struct sample){event, nanoseconds});
+    instance_call(&monitor->lookahead, "sample", note_sample, &(struct sample){event, nanoseconds});
 }
 
 struct counts {
@@ -97,7 +97,7 @@ static void tally(void *data)
     const struct foldt_batch batch = {0};
     for (const struct tallied *stack = counts->stacks; stack < counts->stacks + counts->count;
          stack++) {
-        if (monitor->globs && !monitor_wants(monitor, stack->frame.proc))
+        if (monitor->globs && !monitor_collects(monitor, stack->frame.proc))
             continue;
         for (unsigned port = FOLDT_CALL; port <= FOLDT_EXIT; port++) {
             const struct foldt_step step = {&stack->frame, port};
@@ -157,7 +157,7 @@ void monitor_reset(struct monitor *monitor)
     if (monitor->fault)
         return;
     instance_reset(&monitor->main);
-    instance_reset(&monitor->scout);
+    instance_reset(&monitor->lookahead);
     g_byte_array_set_size(monitor->procedures, 0);
 }
 
@@ -211,7 +211,7 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
         return false;
     const struct parts *parts = &monitor->main.plugin.parts;
     if (!spec_apply_declarations(&monitor->spec, parts->options, error) ||
-        (monitor_is_semidet(monitor) && !instance_open(&monitor->scout, monitor, error)))
+        (monitor_is_semidet(monitor) && !instance_open(&monitor->lookahead, monitor, error)))
         return false;
     if (!parts->post_process && monitor->main.plugin.definition.accumulator_bytes > 0) {
         monitor->shape = reflection_read(monitor->spec.object, monitor->spec.name, error);
@@ -245,7 +245,7 @@ struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_erro
 
 void monitor_close(struct monitor *monitor)
 {
-    instance_close(&monitor->scout);
+    instance_close(&monitor->lookahead);
     instance_close(&monitor->main);
     spec_clear(&monitor->spec);
     g_byte_array_unref(monitor->procedures);

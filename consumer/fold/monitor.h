@@ -40,7 +40,7 @@ void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t
 void monitor_merge(struct monitor *monitor, const struct monitor *part);
 
 /* Whether it collects that procedure, if it has globs. */
-static inline bool monitor_wants(struct monitor *monitor, const foldt_procedure *proc)
+static inline bool monitor_collects(struct monitor *monitor, const foldt_procedure *proc)
 {
     GByteArray *known = monitor->procedures;
     while (G_UNLIKELY(proc->id >= known->len)) {

@@ -119,12 +119,12 @@ bool plugin_load(struct plugin *plugin, const char *path, const char *name, fold
 /* From within one of our inline functions, moves the place out to the monitor's call of it. */
 static void leave_headers(const binary *file, Dwarf_Addr address, const char **source, int *line)
 {
-    Dwarf_Addr bias = 0;
-    Dwarf_Die *unit = dwfl_module_addrdie(file->module, address, &bias), *innermost = NULL,
+    Dwarf_Addr load_offset = 0;
+    Dwarf_Die *unit = dwfl_module_addrdie(file->module, address, &load_offset), *innermost = NULL,
               *scopes = NULL;
     Dwarf_Files *files = NULL;
     if (!unit || dwarf_getsrcfiles(unit, &files, NULL) != 0 ||
-        dwarf_getscopes(unit, address - bias, &innermost) <= 0)
+        dwarf_getscopes(unit, address - load_offset, &innermost) <= 0)
         return;
     int count = dwarf_getscopes_die(innermost, &scopes);
     for (int i = 0; i < count; i++) {

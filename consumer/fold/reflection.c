@@ -169,8 +169,9 @@ static void add_parts(struct walk *walk, Dwarf_Die *holder, const char *name, si
 /* FOLDT_MONITOR defines a structure whose first member points to an accumulator. */
 static bool find_pointer(const binary *file, Dwarf_Die *pointer)
 {
-    Dwarf_Addr bias = 0;
-    for (Dwarf_Die *unit = NULL, die; (unit = dwfl_module_nextcu(file->module, unit, &bias));) {
+    Dwarf_Addr load_offset = 0;
+    for (Dwarf_Die *unit = NULL, die;
+         (unit = dwfl_module_nextcu(file->module, unit, &load_offset));) {
         for (int end = dwarf_child(unit, &die); !end; end = dwarf_siblingof(&die, &die)) {
             if (dwarf_tag(&die) == DW_TAG_variable && is_named(&die, "foldt_parts_"))
                 return bare_type_of(&die, &die) && dwarf_child(&die, &die) == 0 &&

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "results/tree.h"
-#include "trace/block.h"
 
 #define OUTER_FRAMES 8
 #define INNER_FRAMES 24

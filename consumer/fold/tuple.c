@@ -48,7 +48,7 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
         size_t count = 0;
         for (size_t i = 0; i < steps.count; i++) {
             buffer[count] = steps.first[i];
-            count += monitor_wants(monitor, buffer[count].frame->proc);
+            count += monitor_collects(monitor, buffer[count].frame->proc);
         }
         steps = (struct steps){buffer, count};
     }
@@ -72,7 +72,8 @@ size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t f
 {
     for (unsigned i = 0; i < monitors->len; i++) {
         struct monitor *monitor = monitors->pdata[i];
-        size_t stop = monitor_is_semidet(monitor) ? fold_one(&monitor->scout, batch, from, to) : to;
+        size_t stop =
+            monitor_is_semidet(monitor) ? fold_one(&monitor->lookahead, batch, from, to) : to;
         if (stop < to) {
             to = stop;
             *refuser = monitor;

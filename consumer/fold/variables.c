@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "trace/block.h"
 
 #define NAME_LIMIT 32    /* of those asked for, and of the others beside each */
 #define MISSES_NOTED 100 /* of each name */

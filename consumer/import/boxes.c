@@ -5,7 +5,6 @@
 #include <ringbuf/record.h>
 
 #include "sites/declarations.h"
-#include "trace/block.h"
 
 #define EXITED_LIMIT (1 << 22) /* a box's place among them is its key */
 #define LOOK_BACK 4096         /* past a likely box, for a likelier one */

@@ -39,11 +39,11 @@ uint64_t match_number(const GMatchInfo *match, int group)
     return number;
 }
 
-void importer_remark(struct importer *importer, const char *format, ...)
+void importer_warn(struct importer *importer, const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
-    sites_remark(importer->boxes.sites, "%s:%" PRIu64 ": %s", importer->lines.name, importer->line,
-                 message);
+    sites_warn(importer->boxes.sites, "%s:%" PRIu64 ": %s", importer->lines.name, importer->line,
+               message);
 }
 
 void importer_refuse(struct importer *importer, const char *format, ...)

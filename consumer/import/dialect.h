@@ -42,7 +42,7 @@ struct dialect {
 extern const struct dialect mdb_dialect, gprolog_dialect, swipl_dialect;
 
 /* Both name the line. The one warns, now and in every replay; the other ends the import. */
-G_GNUC_PRINTF(2, 3) void importer_remark(struct importer *importer, const char *format, ...);
+G_GNUC_PRINTF(2, 3) void importer_warn(struct importer *importer, const char *format, ...);
 G_GNUC_PRINTF(2, 3) void importer_refuse(struct importer *importer, const char *format, ...);
 
 /* Counts the line as one whose event is left out; the second only if the text looks like one. */

@@ -4,8 +4,6 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "trace/block.h"
-
 static const struct dialect *const dialects[] = {&mdb_dialect, &gprolog_dialect, &swipl_dialect};
 
 /* NULL if every line was understood. */
@@ -32,7 +30,7 @@ static void finish_text(struct importer *importer)
     if (!misread || importer->error || g_hash_table_size(importer->boxes.probes) == 0)
         return;
     if (sites->warnings->len < WARNING_LIMIT)
-        sites_remark(sites, "%s: %s", importer->lines.name, misread);
+        sites_warn(sites, "%s: %s", importer->lines.name, misread);
     else
         notice("%s: %s", importer->lines.name, misread);
 }

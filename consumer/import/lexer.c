@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-#include "trace/block.h"
-
 #define WORD_LIMIT (1 << 20)
 #define BRACKET_LIMIT 1000 /* open ones */
 

@@ -111,7 +111,7 @@ static bool align(struct importer *importer, struct box box, bool opens, uint64_
     bool fits = opens ? boxes->open->len == height : is_open(boxes, &box);
     uint64_t sure = !opens && fits ? height : MIN(both > gap ? (both - gap) / 2 : 0, box.level - 1);
     if (!gap && (boxes->open->len != height || (!fits && boxes_top(boxes)->number)))
-        importer_remark(importer, "the event does not fit the stack that those before it leave");
+        importer_warn(importer, "the event does not fit the stack that those before it leave");
     while (boxes->open->len > sure)
         boxes_drop(boxes);
     if (!importer_fill(importer, box.level - 1))
@@ -144,7 +144,7 @@ static void take_event(struct importer *importer, const char *text)
     g_autoptr(GMatchInfo) head = find(OF_HEAD, text), procedure = find(OF_PROCEDURE, text);
     uint64_t number = head ? match_number(head, 1) : 0;
     if (!head || !procedure) {
-        importer_remark(importer, "the event names no procedure, and is left out");
+        importer_warn(importer, "the event names no procedure, and is left out");
         importer_miss_line(importer);
         return;
     }
@@ -154,8 +154,8 @@ static void take_event(struct importer *importer, const char *text)
     }
     uint64_t gap = number - importer->last_event - 1;
     if (gap) {
-        importer_remark(importer, "events %" PRIu64 " to %" PRIu64 " are not in the text",
-                        number - gap, number - 1);
+        importer_warn(importer, "events %" PRIu64 " to %" PRIu64 " are not in the text",
+                      number - gap, number - 1);
         boxes_miss(boxes, boxes->records->len, gap);
     }
     importer->last_event = number;
@@ -195,9 +195,9 @@ static void take(struct importer *importer, const char *line, GMatchInfo *match)
     else if (match && g_match_info_fetch_pos(match, 0, &start, NULL))
         g_string_append_len(pending, line + start, (gssize)strnlen(line + start, TEXT_LIMIT));
     if (!line && importer->repeats > 0)
-        sites_remark(importer->boxes.sites,
-                     "%s: %" PRIu64 " events that a retry had shown again are left out",
-                     importer->lines.name, importer->repeats);
+        sites_warn(importer->boxes.sites,
+                   "%s: %" PRIu64 " events that a retry had shown again are left out",
+                   importer->lines.name, importer->repeats);
 }
 
 const struct dialect mdb_dialect = {"mdb", HEAD, take};

@@ -10,7 +10,6 @@
 
 #include "import/dialect.h"
 #include "import/goal.h"
-#include "trace/block.h"
 
 #define READ_AHEAD (32 << 20) /* bytes of SWI-Prolog's events */
 
@@ -94,10 +93,10 @@ static const foldt_procedure *read_goal(struct importer *importer)
                 : NULL;
     if (is_goal && goal.is_abbreviated && importer->dialect == &gprolog_dialect &&
         !importer->has_told_of_arity) {
-        importer_remark(importer,
-                        "the tracer has left out arguments of %s, whose arity may be more "
-                        "than %u",
-                        goal.name, goal.arity);
+        importer_warn(importer,
+                      "the tracer has left out arguments of %s, whose arity may be more "
+                      "than %u",
+                      goal.name, goal.arity);
         importer->has_told_of_arity = true;
     }
     goal_clear(&goal);
@@ -121,8 +120,8 @@ static void take_oldest(struct importer *importer)
     event->told.outer = event->omen.outer;
     int64_t missing = (int64_t)place(importer, event->box, &event->told);
     if (missing > 0) {
-        importer_remark(importer, "at least %" PRId64 " event%s missing before this one", missing,
-                        missing == 1 ? " is" : "s are");
+        importer_warn(importer, "at least %" PRId64 " event%s missing before this one", missing,
+                      missing == 1 ? " is" : "s are");
         boxes_miss(&importer->boxes, first, (uint64_t)missing);
     }
     importer->line = line;
@@ -159,7 +158,7 @@ static const char *read_event(struct importer *importer, const char *line, const
     const char *end = lex(line + start, importer->words);
     struct box box = {.proc = end ? read_goal(importer) : NULL, .level = match_number(match, 2)};
     if (!box.proc) {
-        importer_remark(importer, "the goal is cut short or garbled, so its event is left out");
+        importer_warn(importer, "the goal is cut short or garbled, so its event is left out");
         importer_miss_line(importer);
         return line + strlen(line);
     }

@@ -1,26 +1,25 @@
 /* Keeps the consumer off the core of the busy producer. */
 #include "live/affinity.h"
 
-void placement_init(struct placement *placement)
+void affinity_init(struct affinity *affinity)
 {
-    placement->moved = false;
-    placement->several =
-        sched_getaffinity(0, sizeof placement->allowed, &placement->allowed) == 0 &&
-        CPU_COUNT(&placement->allowed) > 1;
+    affinity->moved = false;
+    affinity->several = sched_getaffinity(0, sizeof affinity->allowed, &affinity->allowed) == 0 &&
+                        CPU_COUNT(&affinity->allowed) > 1;
 }
 
-void placement_avoid(struct placement *placement, int cpu)
+void affinity_avoid(struct affinity *affinity, int cpu)
 {
-    if (!placement->several || cpu != sched_getcpu())
+    if (!affinity->several || cpu != sched_getcpu())
         return;
-    cpu_set_t others = placement->allowed;
+    cpu_set_t others = affinity->allowed;
     CPU_CLR(cpu, &others);
-    placement->moved |= sched_setaffinity(0, sizeof others, &others) == 0;
+    affinity->moved |= sched_setaffinity(0, sizeof others, &others) == 0;
 }
 
-void placement_restore(struct placement *placement)
+void affinity_restore(struct affinity *affinity)
 {
-    if (placement->moved)
-        sched_setaffinity(0, sizeof placement->allowed, &placement->allowed);
-    placement->moved = false;
+    if (affinity->moved)
+        sched_setaffinity(0, sizeof affinity->allowed, &affinity->allowed);
+    affinity->moved = false;
 }

@@ -5,15 +5,15 @@
 #include <sched.h>
 #include <stdbool.h>
 
-struct placement {
+struct affinity {
     cpu_set_t allowed;
     bool several, moved;
 };
 
-void placement_init(struct placement *placement);
+void affinity_init(struct affinity *affinity);
 
 /* Moves the calling thread if it runs on that CPU. */
-void placement_avoid(struct placement *placement, int cpu);
+void affinity_avoid(struct affinity *affinity, int cpu);
 
 /* Gives the calling thread its own mask back. */
-void placement_restore(struct placement *placement);
+void affinity_restore(struct affinity *affinity);

@@ -6,62 +6,62 @@
 #include <ringbuf/sys.h>
 
 #include "live/unwinder.h"
-#include "trace/block.h"
 
 /* A thread that has made an offer waits no longer than this for a consumer that has died. */
 #define DEADLINE_NS 300000000
-#define KNOCK_LIMIT 10
+#define INVITATION_LIMIT 10
 
 /* A process that has only just been started may have yet to load its program. */
 #define START_TRIES 25
 #define START_NAP 20000
 
-#define EACH_HOST(host, attachment)                                                         \
-    for (struct host *host = (struct host *)(attachment)->hosts->data;                      \
-         host &&                                                                            \
-         host < &g_array_index((attachment)->hosts, struct host, (attachment)->hosts->len); \
-         host++)
+#define EACH_MODULE(module, attachment)                                                      \
+    for (struct remote_module *module = (struct remote_module *)(attachment)->modules->data; \
+         module && module < &g_array_index((attachment)->modules, struct remote_module,      \
+                                           (attachment)->modules->len);                      \
+         module++)
 
-static bool is_known(struct attachment *attachment, const struct host *found)
+static bool is_known(struct attachment *attachment, const struct remote_module *found)
 {
-    EACH_HOST (host, attachment) {
-        if (host->address == found->address && host_look(host))
+    EACH_MODULE (module, attachment) {
+        if (module->address == found->address && remote_module_look(module))
             return true;
     }
     return false;
 }
 
-static void meet(struct attachment *attachment, struct host *host, const struct mapping *mapping)
+static void meet(struct attachment *attachment, struct remote_module *module,
+                 const struct mapping *mapping)
 {
     struct rings *rings = attachment->rings;
     const struct remote *remote = &attachment->remote;
     g_autofree char *path = mapping_inner_path(remote->pid, mapping);
-    host->base =
+    module->base =
         rings_add_module(rings, remote->view, path,
-                         mapping_open(remote->pid, remote->view, mapping), host->door.span);
-    if (host->base)
-        g_array_append_val(attachment->hosts, *host);
-    if (host->door.refusal)
-        rings_note_refusal(rings, (int)host->door.refusal);
+                         mapping_open(remote->pid, remote->view, mapping), module->mailbox.span);
+    if (module->base)
+        g_array_append_val(attachment->modules, *module);
+    if (module->mailbox.refusal)
+        rings_note_refusal(rings, (int)module->mailbox.refusal);
 }
 
 static void meet_modules(struct attachment *attachment)
 {
     struct rings *rings = attachment->rings;
     g_autoptr(GArray) mappings = mappings_of_modules(attachment->remote.pid);
-    for (unsigned i = 0; i < mappings->len && !rings->trouble; i++) {
+    for (unsigned i = 0; i < mappings->len && !rings->error; i++) {
         const struct mapping *mapping = &g_array_index(mappings, struct mapping, i);
-        struct host host;
-        bool is_found = host_find(&host, &attachment->remote, mapping);
-        if (host.has_sites && !host.has_producer)
+        struct remote_module module;
+        bool is_found = remote_module_find(&module, &attachment->remote, mapping);
+        if (module.has_sites && !module.has_producer)
             sites_tell_unlinked(rings->sites, mapping->path, PATH_MAX);
-        if (!is_found || is_known(attachment, &host))
+        if (!is_found || is_known(attachment, &module))
             continue;
-        if (!rings->pool.area && host_is_heard(&host))
-            fail(&rings->trouble, "another foldt is monitoring process %d; one can at a time",
+        if (!rings->pool.area && remote_module_has_consumer(&module))
+            fail(&rings->error, "another foldt is monitoring process %d; one can at a time",
                  attachment->remote.pid);
         else
-            meet(attachment, &host, mapping);
+            meet(attachment, &module, mapping);
     }
 }
 
@@ -69,14 +69,15 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
                      foldt_error **error)
 {
 
-    *attachment = (struct attachment){.remote.memory = -1,
-                                      .rings = rings,
-                                      .hosts = g_array_new(false, false, sizeof(struct host))};
-    g_array_set_clear_func(attachment->hosts, host_clear);
+    *attachment =
+        (struct attachment){.remote.memory = -1,
+                            .rings = rings,
+                            .modules = g_array_new(false, false, sizeof(struct remote_module))};
+    g_array_set_clear_func(attachment->modules, remote_module_clear);
 #ifndef __x86_64__
     return fail(error, "attaching needs x86-64; start the program with \"foldt run\"");
 #endif
-    for (int tries = 0; attachment->hosts->len == 0 && !rings->trouble; tries++) {
+    for (int tries = 0; attachment->modules->len == 0 && !rings->error; tries++) {
         if (tries == START_TRIES)
             return fail(error, "process %d has no instrumented code; build it with \"foldt cc\"",
                         pid);
@@ -88,21 +89,21 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
         meet_modules(attachment);
     }
     attachment->unwinder = unwinder_new(&attachment->remote);
-    return !rings->trouble || fail(error, "%s", foldt_error_message(rings->trouble));
+    return !rings->error || fail(error, "%s", foldt_error_message(rings->error));
 }
 
 void attachment_free(struct attachment *attachment)
 {
     g_clear_pointer(&attachment->unwinder, unwinder_free);
     remote_close(&attachment->remote);
-    g_array_unref(attachment->hosts);
+    g_array_unref(attachment->modules);
     g_free(attachment);
 }
 
-static bool switch_sites(struct attachment *attachment, struct host *host)
+static bool switch_sites(struct attachment *attachment, struct remote_module *module)
 {
-    int cause = host_switch(host, attachment->rings->sites);
-    return !cause || fail(&attachment->rings->trouble,
+    int cause = remote_module_switch(module, attachment->rings->sites);
+    return !cause || fail(&attachment->rings->error,
                           "cannot switch the sites of process %d on: %s; where code may not be "
                           "changed, start it with FOLDT_PATCH=0",
                           attachment->remote.pid, g_strerror(cause));
@@ -118,108 +119,110 @@ static void await_other_cores(void)
 
 /* Every site is on before any hook is awake, so that no thread waits meanwhile. A module that was
  * going dormant after another consumer may have undone some of that, and so it is done again. */
-static void knock_where_needed(struct attachment *attachment)
+static void invite_where_needed(struct attachment *attachment)
 {
     struct rings *rings = attachment->rings;
-    g_autoptr(GPtrArray) hosts = g_ptr_array_new();
-    EACH_HOST (host, attachment) {
-        if (host_look(host) && (!host->session || host_is_dormant(host)))
-            g_ptr_array_add(hosts, host);
+    g_autoptr(GPtrArray) modules = g_ptr_array_new();
+    EACH_MODULE (module, attachment) {
+        if (remote_module_look(module) && (!module->session || remote_module_is_dormant(module)))
+            g_ptr_array_add(modules, module);
     }
-    if (hosts->len > 0 && ++attachment->knocks > KNOCK_LIMIT)
-        fail(&rings->trouble,
+    if (modules->len > 0 && ++attachment->invitations > INVITATION_LIMIT)
+        fail(&rings->error,
              "process %d keeps refusing to be attached to; is it in a time namespace of its own?",
              attachment->remote.pid);
     bool were_dormant = true;
-    for (unsigned i = 0; i < hosts->len && !rings->trouble; i++) {
-        were_dormant &= host_is_dormant(hosts->pdata[i]);
-        switch_sites(attachment, hosts->pdata[i]);
+    for (unsigned i = 0; i < modules->len && !rings->error; i++) {
+        were_dormant &= remote_module_is_dormant(modules->pdata[i]);
+        switch_sites(attachment, modules->pdata[i]);
     }
-    if (hosts->len > 0)
+    if (modules->len > 0)
         await_other_cores();
     struct invitation invitation = {rings->pool.geometry, 0, rings->options.spins};
-    for (unsigned i = 0; i < hosts->len; i++) {
-        if (host_look(hosts->pdata[i]))
-            host_knock(hosts->pdata[i], invitation, monotonic_ns() + DEADLINE_NS);
+    for (unsigned i = 0; i < modules->len; i++) {
+        if (remote_module_look(modules->pdata[i]))
+            remote_module_invite(modules->pdata[i], invitation, monotonic_ns() + DEADLINE_NS);
     }
-    for (unsigned i = 0; i < hosts->len && !were_dormant && !rings->trouble; i++)
-        switch_sites(attachment, hosts->pdata[i]);
+    for (unsigned i = 0; i < modules->len && !were_dormant && !rings->error; i++)
+        switch_sites(attachment, modules->pdata[i]);
     if (!were_dormant)
         await_other_cores();
 }
 
-static bool stands(struct host *host)
+static bool stands(struct remote_module *module)
 {
-    return host_look(host) && host->session && host->door.offer.session == host->session;
+    return remote_module_look(module) && module->session &&
+           module->mailbox.offer.session == module->session;
 }
 
 static void answer(struct attachment *attachment, struct answer answer)
 {
-    EACH_HOST (host, attachment) {
-        if (!host->session || !host_look(host))
+    EACH_MODULE (module, attachment) {
+        if (!module->session || !remote_module_look(module))
             continue;
-        host_prepare_answer(host, answer);
-        host_answer(host);
+        remote_module_prepare_answer(module, answer);
+        remote_module_answer(module);
     }
 }
 
 /* The offer may be withdrawn at any time, and its descriptor closed. Once the answer has been
  * prepared, its mapping stays. */
-static void accept_offer(struct attachment *attachment, struct host *host)
+static void accept_offer(struct attachment *attachment, struct remote_module *module)
 {
     struct rings *rings = attachment->rings;
-    struct answer reply = {host->door.offer.area, host->door.offer.ring_limit};
-    int offered = host->door.offer.fd;
+    struct answer reply = {module->mailbox.offer.area, module->mailbox.offer.ring_limit};
+    int offered = module->mailbox.offer.fd;
     int fd = offered >= 0 ? remote_open_area(&attachment->remote, offered) : -1;
     int cause = offered < 0 ? -offered : errno;
     if (fd >= 0)
-        host_prepare_answer(host, reply);
-    if (!stands(host) || host->door.offer.area != reply.area) {
+        remote_module_prepare_answer(module, reply);
+    if (!stands(module) || module->mailbox.offer.area != reply.area) {
         if (fd >= 0)
             close(fd);
     } else if (fd < 0) {
-        fail(&rings->trouble, "process %d cannot share memory with foldt: %s",
-             attachment->remote.pid, g_strerror(cause));
+        fail(&rings->error, "process %d cannot share memory with foldt: %s", attachment->remote.pid,
+             g_strerror(cause));
     } else {
-        attachment->process = host->door.offer.pid;
+        attachment->process = module->mailbox.offer.pid;
         rings->pool.geometry.ring_limit =
             CLAMP(reply.ring_limit, 1, rings->pool.geometry.ring_limit);
-        if (rings_open(rings, fd, &rings->trouble))
+        if (rings_open(rings, fd, &rings->error))
             answer(attachment, reply);
     }
 }
 
-static struct host *find_offer(struct attachment *attachment)
+static struct remote_module *find_offer(struct attachment *attachment)
 {
-    struct host *offering = NULL;
-    EACH_HOST (host, attachment) {
-        offering = !offering && stands(host) ? host : offering;
-        if (host_look(host))
-            host_set_deadline(host, monotonic_ns() + DEADLINE_NS);
+    struct remote_module *offering = NULL;
+    EACH_MODULE (module, attachment) {
+        offering = !offering && stands(module) ? module : offering;
+        if (remote_module_look(module))
+            remote_module_set_deadline(module, monotonic_ns() + DEADLINE_NS);
     }
     return offering;
 }
 
-void attachment_knock(struct attachment *attachment)
+void attachment_invite(struct attachment *attachment)
 {
     /* A module that has been loaded since they were listed knows nothing of us. */
     bool has_offer = find_offer(attachment);
-    if (has_offer || attachment->knocks == 0)
+    if (has_offer || attachment->invitations == 0)
         meet_modules(attachment);
-    if (!attachment->rings->trouble)
-        knock_where_needed(attachment);
-    struct host *host = has_offer && !attachment->rings->trouble ? find_offer(attachment) : NULL;
-    if (host)
-        accept_offer(attachment, host);
+    if (!attachment->rings->error)
+        invite_where_needed(attachment);
+    struct remote_module *module =
+        has_offer && !attachment->rings->error ? find_offer(attachment) : NULL;
+    if (module)
+        accept_offer(attachment, module);
 }
 
 void attachment_check(struct attachment *attachment)
 {
     struct rings *rings = attachment->rings;
-    EACH_HOST (host, attachment) {
-        if (host->session && host_look(host) && host_is_dormant(host) &&
-            area_heard(rings->pool.area) && !atomic_load(&rings->pool.area->trouble))
-            fail(&rings->trouble,
+    EACH_MODULE (module, attachment) {
+        if (module->session && remote_module_look(module) && remote_module_is_dormant(module) &&
+            area_has_consumer(rings->pool.area) && !atomic_load(&rings->pool.area->error))
+            fail(&rings->error,
                  "a module of process %d has stopped sending its events; attach again",
                  attachment->remote.pid);
     }
@@ -228,30 +231,32 @@ void attachment_check(struct attachment *attachment)
 /* A module that has been loaded meanwhile is not among the hosts. */
 void attachment_leave(struct attachment *attachment)
 {
-    if (attachment->has_left || attachment->knocks == 0)
+    if (attachment->has_left || attachment->invitations == 0)
         return;
     attachment->has_left = true;
     g_autoptr(GArray) mappings = mappings_of_modules(attachment->remote.pid);
     for (unsigned i = 0; i < mappings->len; i++) {
-        struct host host;
-        if (host_find(&host, &attachment->remote, &g_array_index(mappings, struct mapping, i)))
-            host_leave(&host);
+        struct remote_module module;
+        if (remote_module_find(&module, &attachment->remote,
+                               &g_array_index(mappings, struct mapping, i)))
+            remote_module_leave(&module);
     }
 }
 
 static uint32_t site_of_frame(struct attachment *attachment, const struct native_frame *frame)
 {
     uint32_t site = 0;
-    EACH_HOST (host, attachment) {
-        if (host->door.version == DOOR_VERSION && !site)
-            site = host_site_of_frame(host, attachment->rings->sites, frame->next, frame->returns);
+    EACH_MODULE (module, attachment) {
+        if (module->mailbox.version == MAILBOX_VERSION && !site)
+            site = remote_module_site_of_frame(module, attachment->rings->sites, frame->next,
+                                               frame->returns);
     }
     return site;
 }
 
 /* A thread of a child has started since we came, and has had no call without an event. */
 GArray *attachment_stack(struct attachment *attachment, int process,
-                         const struct unwinding *registers)
+                         const struct stack_registers *registers)
 {
     GArray *calls = g_array_new(false, false, sizeof(uint64_t));
     if (process != attachment->process)
@@ -262,7 +267,7 @@ GArray *attachment_stack(struct attachment *attachment, int process,
         uint32_t number = site_of_frame(attachment, frame);
         const struct site *site = number ? sites_resolve(attachment->rings->sites, number) : NULL;
         /* Below the top are the return address, and the hook's own or the frame pointer. */
-        if (site && site_is_hook(site) && site->role != SITE_SKIPPED)
+        if (site && site_is_function(site) && site->role != SITE_SKIPPED)
             g_array_append_vals(
                 calls,
                 &(uint64_t){

@@ -7,10 +7,10 @@
 struct attachment {
     struct remote remote;
     struct rings *rings;
-    GArray *hosts;
+    GArray *modules;
     struct unwinder *unwinder;
     int process; /* its number for itself, once it has offered an area */
-    unsigned knocks;
+    unsigned invitations;
     bool has_left;
 };
 
@@ -22,7 +22,7 @@ void attachment_free(struct attachment *attachment);
 /* Knocks, and then looks for an offer. It must be called every millisecond or so until the rings
  * are open, which takes as long as the process runs no instrumented code. A failure is their
  * trouble. */
-void attachment_knock(struct attachment *attachment);
+void attachment_invite(struct attachment *attachment);
 
 /* Once they are open: makes it their trouble if a module has stopped sending. */
 void attachment_check(struct attachment *attachment);
@@ -32,4 +32,4 @@ void attachment_leave(struct attachment *attachment);
 
 /* The traced calls that a thread of `process` is in, outermost first, as their hooks' records. */
 GArray *attachment_stack(struct attachment *attachment, int process,
-                         const struct unwinding *registers);
+                         const struct stack_registers *registers);

@@ -7,15 +7,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "trace/block.h"
-
 /* In microseconds. */
 #define TICK 20000 /* between looks at the stages of quiet threads; also the longest sleep */
 #define FIRST_NAP 250
-#define BETWEEN_KNOCKS 500
+#define BETWEEN_INVITATIONS 500
 #define BETWEEN_LOOKS 15 /* while spinning: each look takes a cache line from the producer */
 #define GRACE 1000000    /* for a process that outlives the program to become instrumented */
-#define UNHEARD 5000000
+#define NOTICE_AFTER 5000000
 
 #define LOOKS 3
 #define PRODUCER_SPINS 1000
@@ -41,13 +39,13 @@ static struct delivery finish(struct live *live)
     if (process_runs(process))
         views_add(process->views, view);
     view_unref(view);
-    if (live->rings.trouble)
-        sites_remark(live->rings.sites, "%s", foldt_error_message(live->rings.trouble));
+    if (live->rings.error)
+        sites_warn(live->rings.sites, "%s", foldt_error_message(live->rings.error));
     else if (process->is_replaced)
-        sites_remark(live->rings.sites,
-                     "%s has become another program; attach again to monitor that", live->name);
+        sites_warn(live->rings.sites, "%s has become another program; attach again to monitor that",
+                   live->name);
     bool goes_on = live->rings.open_count > 0 || !process->ended || process->is_replaced;
-    live->source.end = live->rings.trouble                 ? FOLDT_END_TRUNCATED
+    live->source.end = live->rings.error                   ? FOLDT_END_TRUNCATED
                        : goes_on                           ? FOLDT_END_DETACHED
                        : WIFSIGNALED(process->wait_status) ? FOLDT_END_SIGNAL
                                                            : FOLDT_END_EXIT;
@@ -60,16 +58,16 @@ static struct delivery finish(struct live *live)
 static bool nothing_left_to_wait_for(struct live *live, int64_t now)
 {
     if (!live->process.ended || live->rings.open_count > 0)
-        live->last_company = now;
+        live->last_activity = now;
     if (!live->process.ended)
         return false;
-    return live->impatient || (live->rings.open_count == 0 &&
-                               (!live->descendants || now - live->last_company > GRACE));
+    return live->stop_waiting || (live->rings.open_count == 0 &&
+                                  (!live->descendants || now - live->last_activity > GRACE));
 }
 
 static void explain_wait(struct live *live, int64_t now)
 {
-    if (live->has_said_waiting || now - live->started < UNHEARD)
+    if (live->has_said_waiting || now - live->started < NOTICE_AFTER)
         return;
     if (live->process.ended && live->rings.open_count > 0)
         notice(
@@ -93,8 +91,8 @@ void live_reap(struct live *live)
 static void rest(struct live *live, int64_t now)
 {
     struct rings *rings = &live->rings;
-    bool is_awaited = rings->options.manner & (MANNER_LOCKSTEP | MANNER_SYNCS);
-    for (int look = 1; look <= LOOKS && live->nap == FIRST_NAP && live->placement.several; look++) {
+    bool is_awaited = rings->options.mode & (MODE_LOCKSTEP | MODE_SYNC_AT);
+    for (int look = 1; look <= LOOKS && live->nap == FIRST_NAP && live->affinity.several; look++) {
         while (g_get_monotonic_time() < now + (int64_t)look * BETWEEN_LOOKS) {
             if (is_awaited && rings_ready(rings))
                 return;
@@ -105,12 +103,12 @@ static void rest(struct live *live, int64_t now)
             return;
     }
     bool had_ended = live->process.ended;
-    pool_doze(&rings->pool);
+    pool_prepare_sleep(&rings->pool);
     if (!live->is_reaped_elsewhere)
         live_reap(live);
     if (!rings_ready(rings) && had_ended == live->process.ended)
         pool_sleep(&rings->pool, live->nap * 1000);
-    pool_rouse(&rings->pool);
+    pool_end_sleep(&rings->pool);
     live->nap = MIN(2 * live->nap, TICK);
 }
 
@@ -124,15 +122,15 @@ static void start_round(struct live *live, int64_t now)
     if (tick && live->rounds.attachment)
         attachment_check(live->rounds.attachment);
     /* What has been written by then is still read. */
-    bool is_drained = live->must_leave && live->rings.pool.detached && !live->rings.productive;
+    bool is_drained = live->must_leave && live->rings.pool.detached && !live->rings.found_work;
     if (live->must_leave)
         stop_listening(live);
     if ((tick || live->process.ended) && !live->is_reaped_elsewhere)
         live_reap(live);
-    live->rounds.deserted =
+    live->rounds.all_processes_ended =
         live->process.ended && live->process.adopts_orphans && !live->descendants;
     if (live->rings.publishers == 1)
-        placement_avoid(&live->placement, live->rings.busiest_cpu);
+        affinity_avoid(&live->affinity, live->rings.busiest_cpu);
     live->rounds.is_last = is_drained || nothing_left_to_wait_for(live, now);
 
     unsigned known = live->rings.open_count;
@@ -144,20 +142,20 @@ static void start_round(struct live *live, int64_t now)
 }
 
 /* Until the process that is being attached to has had an event, there are no rings. */
-static struct delivery wait_at_the_door(struct live *live)
+static struct delivery wait_for_offer(struct live *live)
 {
     struct rings *rings = &live->rings;
     if (!live->is_reaped_elsewhere)
         live_reap(live);
     if (live->rounds.is_last || live->must_leave || live->process.ended)
         return finish(live);
-    attachment_knock(live->rounds.attachment);
-    if (rings->trouble)
+    attachment_invite(live->rounds.attachment);
+    if (rings->error)
         return finish(live);
     if (rings->pool.area)
         live->source.process = live->rounds.attachment->process;
     else
-        g_usleep(BETWEEN_KNOCKS);
+        g_usleep(BETWEEN_INVITATIONS);
     return (struct delivery){.kind = DELIVERY_NOTHING};
 }
 
@@ -166,11 +164,11 @@ static struct delivery live_next(struct source *source)
     struct live *live = (struct live *)source;
     struct delivery delivery = {0};
     if (!live->rings.pool.area)
-        return wait_at_the_door(live);
+        return wait_for_offer(live);
     while (!rounds_next(&live->rounds, &delivery)) {
-        if (live->rounds.is_last || live->rings.trouble)
+        if (live->rounds.is_last || live->rings.error)
             return finish(live);
-        bool idle = !live->rings.productive;
+        bool idle = !live->rings.found_work;
         if (idle)
             rest(live, g_get_monotonic_time());
         else
@@ -200,16 +198,16 @@ static bool prepare(struct live *live, struct ring_options *options, struct site
     live->process.views = sites->views;
     live->started = g_get_monotonic_time();
     live->nap = FIRST_NAP;
-    placement_init(&live->placement);
-    options->pool.spins = live->placement.several ? PRODUCER_SPINS : 0;
+    affinity_init(&live->affinity);
+    options->pool.spins = live->affinity.several ? PRODUCER_SPINS : 0;
     return rings_plan(&live->rings, options, error);
 }
 
 bool live_attach(struct live *live, pid_t pid, struct ring_options options, struct sites *sites,
                  foldt_error **error)
 {
-    options.is_guest = true;
-    options.pool.manner |= MANNER_ATTACHED;
+    options.is_attached = true;
+    options.pool.mode |= MODE_ATTACHED;
     if (!prepare(live, &options, sites, error) ||
         !attachment_open(live->rounds.attachment = g_new(struct attachment, 1), &live->rings, pid,
                          error))
@@ -234,7 +232,7 @@ bool live_start(struct live *live, const struct program *program, struct ring_op
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", getpid(), pool->fd);
     if (access(path, R_OK | W_OK) != 0)
         return fail(error, "cannot share memory with the program through %s; mount /proc", path);
-    if (!process_start(&live->process, program, AREA_TICKET(getpid(), pool->fd), error))
+    if (!process_start(&live->process, program, AREA_LOCATOR(getpid(), pool->fd), error))
         return false;
     pool->area->program = pool->area->program ?: (uint32_t)live->process.pid;
     live->source.process = live->process.pid;
@@ -248,7 +246,7 @@ void live_free(struct live *live)
     stop_listening(live);
     rings_close(&live->rings);
     g_clear_pointer(&live->rounds.attachment, attachment_free);
-    placement_restore(&live->placement);
+    affinity_restore(&live->affinity);
     g_array_unref(live->suspended);
     g_free(live->name);
     g_free(live);
@@ -295,7 +293,7 @@ bool live_halt(struct live *live, enum foldt_halt action, pid_t culprit)
 {
     static const int signals[] = {
         [FOLDT_HALT_KILL] = SIGKILL, [FOLDT_HALT_ABORT] = SIGABRT, [FOLDT_HALT_SUSPEND] = SIGSTOP};
-    bool is_exact = live->rings.options.manner & (MANNER_LOCKSTEP | MANNER_SYNCS);
+    bool is_exact = live->rings.options.mode & (MODE_LOCKSTEP | MODE_SYNC_AT);
     g_autoptr(GArray) pids = running_processes(live);
     for (unsigned i = 0; action != FOLDT_HALT_DETACH && i < pids->len; i++)
         send(g_array_index(pids, pid_t, i), is_exact ? culprit : 0, signals[action]);
@@ -323,7 +321,7 @@ bool live_signal(struct live *live, int signal)
     if (runs && signal)
         kill(live->process.pid, signal);
     live_resume(live);
-    live->impatient |= !runs;
+    live->stop_waiting |= !runs;
     return runs;
 }
 

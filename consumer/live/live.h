@@ -10,13 +10,13 @@ struct live {
     struct rings rings;
     struct rounds rounds;
     struct process process;
-    struct placement placement;
+    struct affinity affinity;
     char *name;
     GArray *suspended; /* of pid_t */
-    volatile sig_atomic_t is_suspended, impatient, must_leave;
+    volatile sig_atomic_t is_suspended, stop_waiting, must_leave;
 
     /* Times are from g_get_monotonic_time(). */
-    int64_t started, last_tick, last_company;
+    int64_t started, last_tick, last_activity;
     int64_t nap;
     _Atomic bool descendants;
     bool has_said_waiting, is_reaped_elsewhere;

@@ -9,8 +9,6 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "trace/block.h"
-
 #define SEGMENT_GAP (2 << 20) /* the most that a linker leaves between two segments */
 
 static void mapping_clear(void *mapping)

@@ -18,11 +18,11 @@ static void gather(struct rings *rings, struct slot *slot)
 {
     uint32_t last = atomic_load(&slot->reader.ring->published);
     struct records records;
-    for (bool more = true; more && !rings->trouble;) {
+    for (bool more = true; more && !rings->error;) {
         uint32_t taken = slot->reader.taken;
         bool found = rings_read(rings, slot, false, true, &records);
-        slot_hold(slot, records);
-        rings->productive |= found;
+        slot_enqueue(slot, records);
+        rings->found_work |= found;
         more = (int32_t)(slot->reader.taken - last) <= 0 &&
                (slot->reader.taken != taken || atomic_load(&slot->reader.ring->published) != taken);
     }
@@ -36,14 +36,14 @@ void ordering_gather(struct ordering *ordering, struct rings *rings)
         struct slot *slot = slot_at(rings, i);
         if (slot->open && !slot_lacks_stack(rings, slot))
             gather(rings, slot);
-        rings->productive |= slot->held != NULL;
+        rings->found_work |= slot->queued != NULL;
     }
 }
 
 /* That of the first record held; zero if it is no time, and so may go at once. */
 static uint64_t first_time(const struct slot *slot)
 {
-    uint64_t record = g_array_index(slot->held, uint64_t, slot->given);
+    uint64_t record = g_array_index(slot->queued, uint64_t, slot->dequeued);
     return is_time(record) ? note_payload(record) : 0;
 }
 
@@ -51,8 +51,8 @@ static void note_latest(struct ordering *ordering, struct rings *rings)
 {
     for (unsigned i = 0; i < rings->slots->len; i++) {
         const struct slot *slot = slot_at(rings, i);
-        for (unsigned at = slot->held ? slot->held->len : 0; at-- > slot->given;) {
-            uint64_t record = g_array_index(slot->held, uint64_t, at);
+        for (unsigned at = slot->queued ? slot->queued->len : 0; at-- > slot->dequeued;) {
+            uint64_t record = g_array_index(slot->queued, uint64_t, at);
             ordering->latest =
                 is_time(record) ? MAX(ordering->latest, note_payload(record)) : ordering->latest;
         }
@@ -66,7 +66,7 @@ int ordering_next(struct ordering *ordering, struct rings *rings, bool is_last_r
     int first = -1;
     uint64_t earliest = UINT64_MAX, limit = is_last_round ? UINT64_MAX : ordering->horizon;
     for (unsigned i = 0; i < rings->slots->len; i++) {
-        uint64_t time = slot_at(rings, i)->held ? first_time(slot_at(rings, i)) : UINT64_MAX;
+        uint64_t time = slot_at(rings, i)->queued ? first_time(slot_at(rings, i)) : UINT64_MAX;
         limit = MIN(limit, MAX(time, earliest));
         first = time < earliest ? (int)i : first;
         earliest = MIN(time, earliest);
@@ -77,8 +77,8 @@ int ordering_next(struct ordering *ordering, struct rings *rings, bool is_last_r
         return -1;
     }
     const struct slot *slot = slot_at(rings, (unsigned)first);
-    const uint64_t *records = &g_array_index(slot->held, uint64_t, slot->given);
-    size_t most = MIN(slot->held->len - slot->given, CHUNK_RECORDS);
+    const uint64_t *records = &g_array_index(slot->queued, uint64_t, slot->dequeued);
+    size_t most = MIN(slot->queued->len - slot->dequeued, CHUNK_RECORDS);
     for (*count = 1;
          *count < most && !(is_time(records[*count]) && note_payload(records[*count]) > limit);)
         ++*count;

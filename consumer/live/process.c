@@ -17,14 +17,14 @@ struct launch {
     char **argv, **environment;
     int input; /* -1 to inherit */
     bool own_group, output_to_stderr;
-    struct rlimit ticket;
+    struct rlimit locator;
 };
 
 /* The child starts with all signals blocked, so that none reaches a handler of ours. */
 static void become_program(const struct launch *launch, const sigset_t *mask, bool ignore_children,
                            int report)
 {
-    setrlimit(AREA_RESOURCE, &launch->ticket);
+    setrlimit(AREA_RESOURCE, &launch->locator);
     if (launch->own_group)
         setpgid(0, 0);
     if (launch->input >= 0)
@@ -71,7 +71,7 @@ static int spawn(struct process *process, const struct launch *launch)
     return error;
 }
 
-bool process_start(struct process *process, const struct program *program, uint64_t ticket,
+bool process_start(struct process *process, const struct program *program, uint64_t locator,
                    foldt_error **error)
 {
     const char *const *argv = program->argv;
@@ -79,9 +79,9 @@ bool process_start(struct process *process, const struct program *program, uint6
     g_auto(GStrv) environment = g_get_environ();
     struct rlimit limit;
     getrlimit(AREA_RESOURCE, &limit);
-    limit.rlim_cur = ticket;
-    g_autofree char *digits = g_strdup_printf("%" PRIu64, ticket);
-    if (ticket > limit.rlim_max)
+    limit.rlim_cur = locator;
+    g_autofree char *digits = g_strdup_printf("%" PRIu64, locator);
+    if (locator > limit.rlim_max)
         environment = g_environ_setenv(environment, AREA_VARIABLE, digits, true);
     struct launch launch = {
         (char **)argv, environment, -1, options->own_process_group, program->output_to_stderr,

@@ -23,7 +23,7 @@ struct program {
 };
 
 /* Starts the program with the ticket to the shared memory, and all else as a shell would. */
-bool process_start(struct process *process, const struct program *program, uint64_t ticket,
+bool process_start(struct process *process, const struct program *program, uint64_t locator,
                    foldt_error **error);
 
 /* Reaps what has ended. Returns whether the program or an adopted process still runs. */

@@ -1,7 +1,7 @@
 /* Answers what threads ask of the consumer. */
 #include "live/requests.h"
 
-#include <ringbuf/door.h>
+#include <ringbuf/mailbox.h>
 #include <ringbuf/record.h>
 #include <ringbuf/sys.h>
 
@@ -25,7 +25,7 @@ static pid_t live_thread(pid_t pid)
 
 /* The search for a module's file, among the processes that may have asked for it. The number that
  * one gives for itself may be false, or be from a namespace of its own. */
-struct inquiry {
+struct file_search {
     const struct remote *attached; /* may be NULL */
     int32_t number;
     const char *path;
@@ -33,29 +33,29 @@ struct inquiry {
     int fd, cause;
 };
 
-static bool is_candidate(const struct inquiry *inquiry, pid_t pid)
+static bool is_candidate(const struct file_search *file_search, pid_t pid)
 {
     g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
     pid_t own = numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid;
-    struct process program = {.pid = inquiry->attached ? inquiry->attached->pid : 0,
-                              .remote = inquiry->attached};
-    return own == inquiry->number && (pid == program.pid || process_owns(&program, pid));
+    struct process program = {.pid = file_search->attached ? file_search->attached->pid : 0,
+                              .remote = file_search->attached};
+    return own == file_search->number && (pid == program.pid || process_owns(&program, pid));
 }
 
 /* A process that has lost its parent is known only by the file that it has mapped. */
-static void inquire(struct inquiry *inquiry, pid_t pid, bool is_orphan)
+static void search_process(struct file_search *file_search, pid_t pid, bool is_orphan)
 {
-    if (inquiry->fd >= 0 || pid <= 0 || !(is_orphan || is_candidate(inquiry, pid)))
+    if (file_search->fd >= 0 || pid <= 0 || !(is_orphan || is_candidate(file_search, pid)))
         return;
     pid_t thread = live_thread(pid);
     struct view *view = view_of_process(thread);
-    if (view &&
-        (!is_orphan || !inquiry->attached || view_shares_root(view, inquiry->attached->view))) {
-        inquiry->fd = mapping_open_named(thread, view, inquiry->path);
-        if (inquiry->fd >= 0 || (!is_orphan && !inquiry->view)) {
-            inquiry->cause = errno;
-            view_unref(inquiry->view);
-            inquiry->view = view_ref(view);
+    if (view && (!is_orphan || !file_search->attached ||
+                 view_shares_root(view, file_search->attached->view))) {
+        file_search->fd = mapping_open_named(thread, view, file_search->path);
+        if (file_search->fd >= 0 || (!is_orphan && !file_search->view)) {
+            file_search->cause = errno;
+            view_unref(file_search->view);
+            file_search->view = view_ref(view);
         }
     }
     view_unref(view);
@@ -67,16 +67,16 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     struct ring *ring = slot->reader.ring;
     g_autofree char *path = g_strndup(ring->data.path, RING_PATH_BYTES);
     uint64_t span = ring->argument;
-    struct inquiry inquiry = {attachment ? &attachment->remote : NULL, slot->process, path,
-                              .fd = -1, .cause = ESRCH};
-    inquire(&inquiry, inquiry.number, false);
-    g_autoptr(GDir) processes = inquiry.fd < 0 ? g_dir_open("/proc", 0, NULL) : NULL;
+    struct file_search file_search = {attachment ? &attachment->remote : NULL, slot->process, path,
+                                      .fd = -1, .cause = ESRCH};
+    search_process(&file_search, file_search.number, false);
+    g_autoptr(GDir) processes = file_search.fd < 0 ? g_dir_open("/proc", 0, NULL) : NULL;
     for (const char *name; processes && (name = g_dir_read_name(processes));)
-        inquire(&inquiry, (pid_t)g_ascii_strtoll(name, NULL, 10), false);
-    inquire(&inquiry, inquiry.number, true);
-    errno = inquiry.cause;
-    uint32_t base = rings_add_module(rings, inquiry.view, path, inquiry.fd, span);
-    view_unref(inquiry.view);
+        search_process(&file_search, (pid_t)g_ascii_strtoll(name, NULL, 10), false);
+    search_process(&file_search, file_search.number, true);
+    errno = file_search.cause;
+    uint32_t base = rings_add_module(rings, file_search.view, path, file_search.fd, span);
+    view_unref(file_search.view);
     rings_review_sites(rings);
     return base;
 }
@@ -85,7 +85,7 @@ static uint32_t declare(struct rings *rings, const struct ring *ring)
 {
     uint32_t reply = sites_declare(rings->sites, &ring->data.declaration);
     if (!reply)
-        fail(&rings->trouble, "the program has declared too many predicates, or a garbled one");
+        fail(&rings->error, "the program has declared too many predicates, or a garbled one");
     rings_review_sites(rings);
     return reply;
 }
@@ -94,14 +94,14 @@ static void choose_switches(struct rings *rings, struct ring *ring, uint64_t cou
 {
     uint32_t *starts = ring->data.functions;
     for (size_t i = 0; i < MIN(count, G_N_ELEMENTS(ring->data.functions)); i++)
-        starts[i] = sites_want(rings->sites, starts[i]);
+        starts[i] = sites_is_wanted(rings->sites, starts[i]);
 }
 
 static void read_stack(struct attachment *attachment, struct slot *slot)
 {
     if (!attachment)
         return;
-    struct unwinding registers = slot->reader.ring->data.registers;
+    struct stack_registers registers = slot->reader.ring->data.registers;
     g_autoptr(GArray) calls = attachment_stack(attachment, slot->process, &registers);
     slot_bridge_stack(slot, (const uint64_t *)calls->data, calls->len);
 }
@@ -156,7 +156,7 @@ static uint64_t work_out(struct rings *rings, struct attachment *attachment, str
 void requests_serve(struct rings *rings, struct attachment *attachment, struct slot *slot,
                     uint32_t request)
 {
-    rings->productive = true;
+    rings->found_work = true;
     if (request != REQUEST_DRAIN && request != REQUEST_FOLLOW && request != REQUEST_SYNC)
         reader_reply(&slot->reader, request, work_out(rings, attachment, slot, request));
     else if (request == REQUEST_DRAIN || follow(rings, slot, request == REQUEST_SYNC))

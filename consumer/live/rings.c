@@ -8,13 +8,12 @@
 #include "live/clock.h"
 #include "sites/loading.h"
 #include "sites/selection.h"
-#include "trace/block.h"
 
 #define LARGE_RINGS 4
 #define LARGE_CHUNKS 512
-#define GUEST_RINGS 2
-#define GUEST_CHUNKS 128
-#define PROMPT_CHUNKS 32
+#define ATTACHED_RINGS 2
+#define ATTACHED_CHUNKS 128
+#define HALTING_CHUNKS 32
 #define SMALL_CHUNKS 16
 
 static bool shortage(const struct rings *rings, int cause, foldt_error **error)
@@ -50,7 +49,7 @@ static bool memory_is_limited(void)
 
 static void slot_clear(void *slot)
 {
-    g_clear_pointer(&((struct slot *)slot)->held, g_array_unref);
+    g_clear_pointer(&((struct slot *)slot)->queued, g_array_unref);
 }
 
 bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error)
@@ -58,21 +57,21 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     rings->slots = g_array_new(false, false, sizeof(struct slot));
     g_array_set_clear_func(rings->slots, slot_clear);
     rings->options = options->pool;
-    rings->options.manner |= sites_select(rings->sites) ? MANNER_SELECTS : 0;
-    rings->options.manner |= rings->sites->is_flat ? MANNER_FLAT : 0;
-    rings->sites->has_gaps = options->pool.manner & (MANNER_DROPS | MANNER_ATTACHED);
-    rings->pool.frees_rings = options->is_guest;
+    rings->options.mode |= sites_select(rings->sites) ? MODE_SELECT_SITES : 0;
+    rings->options.mode |= rings->sites->calls_only ? MODE_CALLS_ONLY : 0;
+    rings->sites->has_gaps = options->pool.mode & (MODE_DROP | MODE_ATTACHED);
+    rings->pool.frees_rings = options->is_attached;
     rings->is_ordered = options->pool.attributes & FOLDT_WANT_TIME;
     rings->options.clock = rings->is_ordered ? clock_choose() : (struct area_clock){0};
     size_t chunks = options->bytes / CHUNK_BYTES;
     if (options->bytes && (options->bytes % CHUNK_BYTES || !chunks_valid(chunks)))
         return fail(error, "a ring's size must be a power of two from %zuK to %zuM",
                     RING_MIN_CHUNKS * CHUNK_BYTES >> 10, RING_MAX_CHUNKS * CHUNK_BYTES >> 20);
-    uint32_t large = options->prompt || memory_is_limited() ? PROMPT_CHUNKS
-                     : options->is_guest                    ? GUEST_CHUNKS
-                                                            : LARGE_CHUNKS;
+    uint32_t large = options->may_halt || memory_is_limited() ? HALTING_CHUNKS
+                     : options->is_attached                   ? ATTACHED_CHUNKS
+                                                              : LARGE_CHUNKS;
     rings->pool.geometry = (struct geometry){
-        options->is_guest ? GUEST_RINGS : LARGE_RINGS, chunks ? (uint32_t)chunks : large,
+        options->is_attached ? ATTACHED_RINGS : LARGE_RINGS, chunks ? (uint32_t)chunks : large,
         chunks ? (uint32_t)chunks : SMALL_CHUNKS, THREAD_LIMIT};
     return true;
 }
@@ -93,34 +92,34 @@ void rings_close(struct rings *rings)
     g_clear_pointer(&rings->sampler, sampler_stop);
     pool_close(&rings->pool);
     g_clear_pointer(&rings->slots, g_array_unref);
-    g_clear_pointer(&rings->trouble, foldt_error_free);
+    g_clear_pointer(&rings->error, foldt_error_free);
 }
 
 static void damaged(struct rings *rings)
 {
-    fail(&rings->trouble, "the program has overwritten its ring; it may have a memory error");
+    fail(&rings->error, "the program has overwritten its ring; it may have a memory error");
 }
 
-static void hear_complaints(struct rings *rings)
+static void check_for_errors(struct rings *rings)
 {
     const struct area *area = rings->pool.area;
-    uint32_t version = atomic_load(&area->refused_version), cause = atomic_load(&area->trouble);
+    uint32_t version = atomic_load(&area->refused_version), cause = atomic_load(&area->error);
     if (version && area->magic == AREA_MAGIC)
-        fail(&rings->trouble, "the program was built by a newer foldt (layout %u, not %u); upgrade",
+        fail(&rings->error, "the program was built by a newer foldt (layout %u, not %u); upgrade",
              version, AREA_VERSION);
     else if (cause == ENOMEM)
-        fail(&rings->trouble, "the program has no address space left for shared memory; raise "
-                              "ulimit -v or lower --ring-size");
+        fail(&rings->error, "the program has no address space left for shared memory; raise "
+                            "ulimit -v or lower --ring-size");
     else if (cause || area->magic != AREA_MAGIC ||
              (atomic_load(&area->detached) && !rings->pool.detached) ||
              (atomic_load(&area->gave_up) && !rings->options.stall_limit))
         damaged(rings);
     else if (atomic_load(&area->gave_up))
-        fail(&rings->trouble,
+        fail(&rings->error,
              "the monitors have held the program up for %u ms, and so it has gone on "
              "without them; raise --stall-limit, or use --on-full=drop",
              rings->options.stall_limit);
-    if (atomic_load(&area->refusal) && !rings->trouble)
+    if (atomic_load(&area->refusal) && !rings->error)
         rings_note_refusal(rings, (int)atomic_load(&area->refusal));
     rings->stalls.count = atomic_load(&area->stalls);
     rings->stalls.nanoseconds = atomic_load(&area->stalled_ns);
@@ -129,7 +128,7 @@ static void hear_complaints(struct rings *rings)
 static bool any_thread_ended(const struct rings *rings)
 {
     for (unsigned i = 0; i < rings->slots->len; i++) {
-        if (slot_at(rings, i)->open && lifeline_cut(&slot_at(rings, i)->reader.ring->owner))
+        if (slot_at(rings, i)->open && liveness_has_ended(&slot_at(rings, i)->reader.ring->owner))
             return true;
     }
     return false;
@@ -139,15 +138,15 @@ static bool any_thread_ended(const struct rings *rings)
  * freed, so memory follows the live threads however slow the monitors are. */
 static void provide_spare(struct rings *rings)
 {
-    bool wanted = atomic_load(&rings->pool.area->wanted);
+    bool wanted = atomic_load(&rings->pool.area->ring_is_awaited);
     if ((!wanted && rings->slots->len == 1) || any_thread_ended(rings))
         return;
     /* A program that is going dormant gives up the addresses beyond the rings that it has seen. */
-    if (!area_heard(rings->pool.area))
+    if (!area_has_consumer(rings->pool.area))
         return;
     int cause = grow(rings);
     if (cause && wanted)
-        shortage(rings, cause, &rings->trouble);
+        shortage(rings, cause, &rings->error);
     for (unsigned more = rings->slots->len / 8; !cause && more > 0; more--)
         cause = grow(rings);
 }
@@ -180,9 +179,9 @@ bool rings_tend(struct rings *rings)
     }
     if (!spare)
         provide_spare(rings);
-    else if (atomic_load(&rings->pool.area->wanted))
+    else if (atomic_load(&rings->pool.area->ring_is_awaited))
         pool_announce_vacancy(&rings->pool);
-    hear_complaints(rings);
+    check_for_errors(rings);
     return is_any_new;
 }
 
@@ -204,31 +203,32 @@ bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
                 struct records *records)
 {
     struct reader *reader = &slot->reader;
-    unsigned held = slot->held ? slot->held->len : 0;
+    unsigned queued = slot->queued ? slot->queued->len : 0;
     *records = (struct records){0};
     if (reader->drops)
         slot_bridge_gap(slot, ended);
-    if (slot->held && slot->held->len != held)
+    if (slot->queued && slot->queued->len != queued)
         return true;
     bool found = take_chunk(rings, slot, records) ||
                  (peek && reader_peek(reader, ended, rings->buffer, records) == READ_RECORDS);
-    g_autoptr(GArray) woven =
+    g_autoptr(GArray) with_notes =
         rings->sampler && (found || peek)
-            ? sampler_weave(rings->sampler, (unsigned)(slot - slot_at(rings, 0)), *records,
-                            reader_place(reader))
+            ? sampler_insert_notes(rings->sampler, (unsigned)(slot - slot_at(rings, 0)), *records,
+                                   reader_place(reader))
             : NULL;
-    if (woven) {
-        slot_hold(slot, (struct records){(const uint64_t *)woven->data, woven->len});
+    if (with_notes) {
+        slot_enqueue(slot, (struct records){(const uint64_t *)with_notes->data, with_notes->len});
         *records = (struct records){0};
     }
-    return found || woven;
+    return found || with_notes;
 }
 
 void rings_review_sites(struct rings *rings)
 {
     bool has_strays = rings->has_told_of_refusal && sites_select(rings->sites);
-    if (rings->pool.area && rings->pool.drops && (has_strays || !sites_are_plain(rings->sites)))
-        atomic_store(&rings->pool.area->is_intricate, true);
+    if (rings->pool.area && rings->pool.drops &&
+        (has_strays || !sites_are_only_functions(rings->sites)))
+        atomic_store(&rings->pool.area->needs_decoder, true);
 }
 
 void rings_note_refusal(struct rings *rings, int cause)
@@ -246,7 +246,7 @@ uint32_t rings_add_module(struct rings *rings, struct view *view, const char *pa
                           uint64_t span)
 {
     fd = fd >= 0 ? fd : -errno;
-    uint32_t base = sites_add_module(rings->sites, view, path, fd, span, &rings->trouble);
+    uint32_t base = sites_add_module(rings->sites, view, path, fd, span, &rings->error);
     if (fd >= 0)
         close(fd);
     return base;
@@ -255,7 +255,7 @@ uint32_t rings_add_module(struct rings *rings, struct view *view, const char *pa
 bool slot_lacks_stack(const struct rings *rings, const struct slot *slot)
 {
     return atomic_load(&slot->reader.ring->request) == REQUEST_STACK &&
-           !area_heard(rings->pool.area);
+           !area_has_consumer(rings->pool.area);
 }
 
 bool rings_ready(const struct rings *rings)
@@ -265,5 +265,5 @@ bool rings_ready(const struct rings *rings)
         if (reader_ready(reader) || atomic_load(&reader->ring->request) != REQUEST_NONE)
             return true;
     }
-    return atomic_load(&rings->pool.area->wanted);
+    return atomic_load(&rings->pool.area->ring_is_awaited);
 }

@@ -18,11 +18,11 @@ struct rings {
     struct sampler *sampler; /* NULL unless samples are wanted */
     bool is_ordered;         /* events have times, and are given in that order */
     bool has_told_of_refusal;
-    foldt_error *trouble; /* why the trace cannot go on */
+    foldt_error *error; /* why the trace cannot go on */
 
     /* What has been read in this round. */
     unsigned round;
-    bool productive;     /* anything at all */
+    bool found_work;     /* anything at all */
     unsigned publishers; /* from how many threads a chunk has come */
     int busiest_cpu;     /* where the only such thread runs, or -1 */
 
@@ -30,9 +30,9 @@ struct rings {
 };
 
 struct ring_options {
-    size_t bytes;  /* zero to leave it to us */
-    bool prompt;   /* the program may have to be halted, so it should not run far ahead */
-    bool is_guest; /* of a program that has other things to do with its memory */
+    size_t bytes;     /* zero to leave it to us */
+    bool may_halt;    /* the program may have to be halted, so it should not run far ahead */
+    bool is_attached; /* of a program that has other things to do with its memory */
     struct pool_options pool;
 };
 

@@ -12,28 +12,28 @@ void rounds_start(struct rounds *rounds, enum peeking peeking)
     struct rings *rings = rounds->rings;
     rings->round++;
     rings->publishers = rounds->position = rounds->visits = 0;
-    rings->productive = rings_tend(rings);
+    rings->found_work = rings_tend(rings);
     /* What led to a thread's start is folded before the thread's own events. */
-    rounds->peeking = rings->productive ? PEEK_ALL : peeking;
+    rounds->peeking = rings->found_work ? PEEK_ALL : peeking;
     if (rings->is_ordered)
         ordering_gather(&rounds->ordering, rings);
 }
 
 /* Returns false if the thread has no records to give now. */
-static bool find_records(struct rounds *rounds, struct slot *slot, bool ended, bool settle,
+static bool find_records(struct rounds *rounds, struct slot *slot, bool ended, bool reads_all,
                          struct records *records)
 {
     struct rings *rings = rounds->rings;
     bool peek = rounds->peeking == PEEK_ALL || (rounds->peeking == PEEK_QUIET && !slot->busy);
     uint32_t taken = slot->reader.taken;
-    bool found = slot->held || rings_read(rings, slot, ended, settle || peek, records);
+    bool found = slot->queued || rings_read(rings, slot, ended, reads_all || peek, records);
     bool is_chunk = slot->reader.taken != taken;
-    if (slot->held)
-        *records = slot_give(slot, CHUNK_RECORDS, rings->buffer);
+    if (slot->queued)
+        *records = slot_dequeue(slot, CHUNK_RECORDS, rings->buffer);
     /* A thread that has ended is read to its end, even in the last round. */
-    if (ended || slot->held)
+    if (ended || slot->queued)
         rounds->visits--;
-    else if (!is_chunk && !settle && peek)
+    else if (!is_chunk && !reads_all && peek)
         rounds->visits = VISITS;
     if (!is_chunk && rounds->peeking != PEEK_NONE)
         slot->busy = false;
@@ -44,9 +44,9 @@ static bool find_records(struct rounds *rounds, struct slot *slot, bool ended, b
 static bool is_behind(struct rings *rings, struct slot *slot, bool ended)
 {
     struct records records = {0};
-    bool found = slot->held || rings_read(rings, slot, ended, true, &records);
-    slot_hold(slot, records);
-    rings->productive |= found;
+    bool found = slot->queued || rings_read(rings, slot, ended, true, &records);
+    slot_enqueue(slot, records);
+    rings->found_work |= found;
     return found;
 }
 
@@ -57,9 +57,9 @@ static bool visit(struct rounds *rounds, struct slot *slot, struct delivery *del
     struct reader *reader = &slot->reader;
     /* Read first: whatever the thread wrote before asking or ending is then found below. */
     uint32_t request = atomic_load(&reader->ring->request);
-    struct lifeline *owner = &reader->ring->owner;
-    bool ended = rounds->deserted ||
-                 ((owner->robust || rounds->peeking != PEEK_NONE) && lifeline_cut(owner));
+    struct liveness *owner = &reader->ring->owner;
+    bool ended = rounds->all_processes_ended ||
+                 ((owner->robust || rounds->peeking != PEEK_NONE) && liveness_has_ended(owner));
     if (request == REQUEST_STACK && slot_lacks_stack(rings, slot))
         return false;
     bool drains = request == REQUEST_DRAIN || request == REQUEST_SYNC;
@@ -95,7 +95,7 @@ static bool deliver(struct rings *rings, unsigned index, struct delivery *delive
     delivery->slot = index;
     delivery->process = slot_at(rings, index)->process;
     delivery->thread_id = slot_at(rings, index)->thread_id;
-    return rings->productive = true;
+    return rings->found_work = true;
 }
 
 bool rounds_next(struct rounds *rounds, struct delivery *delivery)
@@ -105,7 +105,7 @@ bool rounds_next(struct rounds *rounds, struct delivery *delivery)
     int next = ordering_next(&rounds->ordering, rings, rounds->is_last, &count);
     if (next >= 0) {
         delivery->kind = DELIVERY_RECORDS;
-        delivery->records = slot_give(slot_at(rings, (unsigned)next), count, rings->buffer);
+        delivery->records = slot_dequeue(slot_at(rings, (unsigned)next), count, rings->buffer);
         return deliver(rings, (unsigned)next, delivery);
     }
     for (; rounds->position < rings->slots->len; rounds->position++) {

@@ -8,7 +8,7 @@ struct rounds {
     struct rings *rings;
     struct attachment *attachment; /* NULL for a program that we have started */
     struct ordering ordering;
-    bool deserted; /* no process is left, whatever the lifelines say */
+    bool all_processes_ended; /* no process is left, whatever the lifelines say */
     bool is_last;
 
     /* Whose stages the round reads, besides the published chunks. */

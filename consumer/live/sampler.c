@@ -5,7 +5,6 @@
 #include <ringbuf/sys.h>
 
 #include "base/thread.h"
-#include "trace/block.h"
 
 /* In microseconds. It varies by half either way, so as to keep step with nothing in the program. */
 #define PERIOD 1000
@@ -29,11 +28,11 @@ static bool find_place(struct ring *ring, uint32_t *place)
 {
     uint64_t lap = atomic_load(&ring->lap);
     uint32_t cursor = atomic_load(&ring->cursor);
-    uint32_t slot = cursor_is_spent(cursor) ? 0 : MIN(cursor / sizeof(uint64_t), CHUNK_RECORDS);
+    uint32_t slot = cursor_is_wiped(cursor) ? 0 : MIN(cursor / sizeof(uint64_t), CHUNK_RECORDS);
     *place = (uint32_t)lap * CHUNK_RECORDS + slot;
     return atomic_load(&ring->state) == RING_OPEN && !atomic_load(&ring->blocked) &&
            !atomic_load(&ring->request) && !atomic_load(&ring->gap_state) &&
-           !(ring->owner.robust && lifeline_cut(&ring->owner));
+           !(ring->owner.robust && liveness_has_ended(&ring->owner));
 }
 
 static void sample_all(struct sampler *sampler, uint64_t nanoseconds)
@@ -93,32 +92,33 @@ void sampler_pause(struct sampler *sampler, bool is_paused)
         sampler->is_paused = is_paused;
 }
 
-GArray *sampler_weave(struct sampler *sampler, unsigned index, struct records records,
-                      uint32_t place)
+GArray *sampler_insert_notes(struct sampler *sampler, unsigned index, struct records records,
+                             uint32_t place)
 {
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&sampler->mutex);
     GArray *queue = index < sampler->queues->len ? sampler->queues->pdata[index] : NULL,
-           *woven = NULL;
+           *with_notes = NULL;
     unsigned used = 0, copied = 0;
     for (; queue && used < queue->len; used++) {
         const struct sample *sample = &g_array_index(queue, struct sample, used);
         uint32_t after = place - sample->place;
         if ((int32_t)after < 0)
             break;
-        woven =
-            woven ? woven
-                  : g_array_sized_new(false, false, sizeof(uint64_t), (unsigned)records.count + 8);
+        with_notes = with_notes ? with_notes
+                                : g_array_sized_new(false, false, sizeof(uint64_t),
+                                                    (unsigned)records.count + 8);
         unsigned before = (unsigned)(records.count - MIN(after, records.count - copied));
         if (before > copied)
-            g_array_append_vals(woven, records.first + copied, before - copied);
-        g_array_append_vals(woven, &(uint64_t){record_note(NOTE_SAMPLE, sample->nanoseconds)}, 1);
+            g_array_append_vals(with_notes, records.first + copied, before - copied);
+        g_array_append_vals(with_notes, &(uint64_t){record_note(NOTE_SAMPLE, sample->nanoseconds)},
+                            1);
         copied = before;
     }
-    if (woven && copied < records.count)
-        g_array_append_vals(woven, records.first + copied, (unsigned)records.count - copied);
-    if (woven)
+    if (with_notes && copied < records.count)
+        g_array_append_vals(with_notes, records.first + copied, (unsigned)records.count - copied);
+    if (with_notes)
         g_array_remove_range(queue, 0, used);
-    return woven;
+    return with_notes;
 }
 
 void sampler_forget(struct sampler *sampler, unsigned index)

@@ -19,8 +19,8 @@ static inline uint32_t reader_place(const struct reader *reader)
 
 /* The records of that ring that end at `place`, with a note for each sample up to there, as a new
  * array; NULL if there is no such sample. */
-GArray *sampler_weave(struct sampler *sampler, unsigned index, struct records records,
-                      uint32_t place);
+GArray *sampler_insert_notes(struct sampler *sampler, unsigned index, struct records records,
+                             uint32_t place);
 
 /* Call it after the ring has been given up. */
 void sampler_forget(struct sampler *sampler, unsigned index);

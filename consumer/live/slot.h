@@ -20,11 +20,11 @@ struct slot {
     unsigned asked; /* in which round */
 
     /* Records that have been taken from the ring, or made by us, and come before its next. */
-    GArray *held;   /* NULL if there are none */
-    unsigned given; /* of them */
+    GArray *queued;    /* NULL if there are none */
+    unsigned dequeued; /* of them */
 };
 
-void slot_hold(struct slot *slot, struct records records);
+void slot_enqueue(struct slot *slot, struct records records);
 
 /* Gives the thread calls without events, the outermost first. Each is its hook's record. */
 void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
@@ -33,4 +33,4 @@ void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
 void slot_bridge_gap(struct slot *slot, bool ended);
 
 /* Copies so many of the held records into `buffer`, or as many as there are and as it holds. */
-struct records slot_give(struct slot *slot, size_t count, uint64_t buffer[CHUNK_RECORDS]);
+struct records slot_dequeue(struct slot *slot, size_t count, uint64_t buffer[CHUNK_RECORDS]);

@@ -3,8 +3,6 @@
 
 #include <elfutils/libdwfl.h>
 
-#include "trace/block.h"
-
 #define PAGE 4096
 #define DWARF_RSP 7
 #define RET 0xc3
@@ -15,11 +13,11 @@ struct unwinder {
     Dwfl *dwfl;
 
     /* Of the stack in hand. */
-    struct unwinding registers;
+    struct stack_registers registers;
     bool is_resumed; /* from a caller, whose `rip` is within its call */
     GArray *frames;
     struct native_frame last;
-    bool has_met_stranger; /* code that was not there when the modules were listed */
+    bool has_unknown_code; /* code that was not there when the modules were listed */
     uint64_t page_address, page[PAGE / sizeof(uint64_t)];
 };
 
@@ -71,7 +69,7 @@ static bool read_word(Dwfl *dwfl, Dwarf_Addr address, Dwarf_Word *word, void *da
 
 static bool set_registers(Dwfl_Thread *thread, void *unwinder)
 {
-    const struct unwinding *given = &((struct unwinder *)unwinder)->registers;
+    const struct stack_registers *given = &((struct unwinder *)unwinder)->registers;
     const Dwarf_Word words[] = {[3] = given->rbx,  [6] = given->rbp, [DWARF_RSP] = given->rsp,
                                 [12] = given->r12, given->r13,       given->r14,
                                 given->r15,        given->rip};
@@ -120,7 +118,7 @@ void unwinder_free(struct unwinder *unwinder)
 static bool step_over_return(struct unwinder *unwinder, Dwfl_Frame *frame)
 {
     const struct native_frame *last = &unwinder->last;
-    struct unwinding *caller = &unwinder->registers;
+    struct stack_registers *caller = &unwinder->registers;
     unsigned char next = 0;
     if ((unwinder->frames->len > HOOK_FRAMES && last->returns) ||
         !remote_read(unwinder->remote, last->next, &next, sizeof next) || next != RET ||
@@ -152,19 +150,19 @@ static int take_frame(Dwfl_Frame *frame, void *data)
     last->returns = !is_interrupted || unwinder->is_resumed;
     last->next += unwinder->is_resumed;
     unwinder->is_resumed = false;
-    unwinder->has_met_stranger |= !dwfl_addrmodule(unwinder->dwfl, last->next);
+    unwinder->has_unknown_code |= !dwfl_addrmodule(unwinder->dwfl, last->next);
     if (unwinder->frames->len >= UNWIND_LIMIT)
         return DWARF_CB_ABORT;
     unwinder->is_resumed = step_over_return(unwinder, frame);
     return unwinder->is_resumed ? DWARF_CB_ABORT : DWARF_CB_OK;
 }
 
-static void walk(struct unwinder *unwinder, const struct unwinding *registers)
+static void walk(struct unwinder *unwinder, const struct stack_registers *registers)
 {
     g_array_set_size(unwinder->frames, 0);
     unwinder->registers = *registers;
     unwinder->last.next = unwinder->page_address = 0;
-    unwinder->has_met_stranger = unwinder->is_resumed = false;
+    unwinder->has_unknown_code = unwinder->is_resumed = false;
     uint64_t from = 0;
     do {
         from = unwinder->registers.rsp;
@@ -172,12 +170,12 @@ static void walk(struct unwinder *unwinder, const struct unwinding *registers)
     } while (unwinder->is_resumed && unwinder->registers.rsp != from);
 }
 
-GArray *unwinder_run(struct unwinder *unwinder, const struct unwinding *registers)
+GArray *unwinder_run(struct unwinder *unwinder, const struct stack_registers *registers)
 {
 
     unwinder->frames = g_array_new(false, false, sizeof(struct native_frame));
     walk(unwinder, registers);
-    if (unwinder->has_met_stranger) {
+    if (unwinder->has_unknown_code) {
         list_modules(unwinder);
         walk(unwinder, registers);
     }

@@ -1,7 +1,7 @@
 /* Unwinds the stack of a thread that waits in another process. */
 #pragma once
 
-#include <ringbuf/door.h>
+#include <ringbuf/mailbox.h>
 
 #include "live/remote.h"
 
@@ -17,4 +17,4 @@ struct unwinder *unwinder_new(const struct remote *remote);
 void unwinder_free(struct unwinder *unwinder);
 
 /* The frames that can be found, innermost first. */
-GArray *unwinder_run(struct unwinder *unwinder, const struct unwinding *registers);
+GArray *unwinder_run(struct unwinder *unwinder, const struct stack_registers *registers);

@@ -7,7 +7,6 @@
 #include "results/labels.h"
 #include "results/parse.h"
 #include "results/tree.h"
-#include "trace/block.h"
 
 enum rule { RULE_SAME, RULE_SUM, RULE_MAXIMUM };
 

@@ -1,8 +1,6 @@
 /* What one fold gave. */
 #include "results/outcome.h"
 
-#include "trace/block.h"
-
 static void stack_report_clear(void *data)
 {
     struct stack_report *report = data;

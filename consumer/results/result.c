@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "trace/block.h"
 
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream)
 {

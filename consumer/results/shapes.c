@@ -3,7 +3,6 @@
 #include <foldt/monitor.h>
 
 #include "results/result.h"
-#include "trace/block.h"
 
 foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
                                     const foldt_histogram *histogram, const char *index_column,

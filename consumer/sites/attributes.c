@@ -7,16 +7,16 @@
 
 #define END_OF_TABLE (attribute_table + ATTRIBUTE_COUNT)
 
-void wants_clear(struct wants *wants)
+void attribute_set_clear(struct attribute_set *wanted)
 {
     for (size_t i = 0; i < ATTRIBUTE_COUNT; i++)
-        g_strfreev(wants->globs[i]);
-    *wants = (struct wants){0};
+        g_strfreev(wanted->globs[i]);
+    *wanted = (struct attribute_set){0};
 }
 
-static const char *const *globs_of(const struct wants *wants, const struct attribute *row)
+static const char *const *globs_of(const struct attribute_set *wanted, const struct attribute *row)
 {
-    return (const char *const *)wants->globs[row - attribute_table];
+    return (const char *const *)wanted->globs[row - attribute_table];
 }
 
 static void widen(GStrv *list, bool was_wanted, const char *const *globs)
@@ -31,29 +31,30 @@ static void widen(GStrv *list, bool was_wanted, const char *const *globs)
     *list = g_strv_builder_end(builder);
 }
 
-void wants_add(struct wants *wants, uint32_t attributes, uint32_t ports, const char *const *globs)
+void attribute_set_add(struct attribute_set *wanted, uint32_t attributes, uint32_t ports,
+                       const char *const *globs)
 {
     static const char *const none[] = {NULL};
     globs = ports == 1 << FOLDT_USER ? none : globs;
     EACH_ATTRIBUTE (row) {
         if (attributes & row->bit && row->has_globs)
-            widen(&wants->globs[row - attribute_table], wants->attributes & row->bit, globs);
-        wants->value_ports |= attributes & row->bit && row->has_ports ? ports : 0;
+            widen(&wanted->globs[row - attribute_table], wanted->attributes & row->bit, globs);
+        wanted->value_ports |= attributes & row->bit && row->has_ports ? ports : 0;
     }
-    wants->attributes |= attributes & ALL_ATTRIBUTES;
+    wanted->attributes |= attributes & ALL_ATTRIBUTES;
 }
 
-void wants_join(struct wants *wants, const struct wants *more)
+void attribute_set_join(struct attribute_set *wanted, const struct attribute_set *more)
 {
     for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++)
-        wants_add(wants, more->attributes & row->bit, row->has_ports ? more->value_ports : 0,
-                  globs_of(more, row));
+        attribute_set_add(wanted, more->attributes & row->bit,
+                          row->has_ports ? more->value_ports : 0, globs_of(more, row));
 }
 
-bool wants_add_named(struct wants *wants, const char *name, foldt_error **error)
+bool attribute_set_add_named(struct attribute_set *wanted, const char *name, foldt_error **error)
 {
     if (strcmp(name, "user") == 0) {
-        wants_add(wants, ATTRIBUTES_WITH(is_of_user, bit), 1 << FOLDT_USER, NULL);
+        attribute_set_add(wanted, ATTRIBUTES_WITH(is_of_user, bit), 1 << FOLDT_USER, NULL);
         return true;
     }
     g_auto(GStrv) parts = g_strsplit(name, "=", 2);
@@ -68,7 +69,7 @@ bool wants_add_named(struct wants *wants, const char *name, foldt_error **error)
     }
     if (!bits || (has_glob && !*parts[1]))
         return fail(error, "--with cannot be \"%s\"; it can be %suser, all", name, choices->str);
-    wants_add(wants, bits, UINT32_MAX, has_glob ? (const char *const *)parts + 1 : NULL);
+    attribute_set_add(wanted, bits, UINT32_MAX, has_glob ? (const char *const *)parts + 1 : NULL);
     return true;
 }
 
@@ -82,7 +83,7 @@ static bool covers(const char *const *globs, const char *glob)
     return !globs;
 }
 
-char *wants_lacking(const struct wants *needed, const struct wants *had)
+char *attribute_set_lacking(const struct attribute_set *needed, const struct attribute_set *had)
 {
     GString *options = g_string_new(NULL);
     for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++) {
@@ -107,26 +108,27 @@ char *wants_lacking(const struct wants *needed, const struct wants *had)
     return g_string_free(g_string_erase(options, 0, lacks), !lacks);
 }
 
-char *wants_names(const struct wants *wants)
+char *attribute_set_names(const struct attribute_set *wanted)
 {
     GString *names = g_string_new(NULL);
     for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++) {
-        const char *const *glob = globs_of(wants, row);
-        if (wants->attributes & row->bit && *row->name && !glob)
+        const char *const *glob = globs_of(wanted, row);
+        if (wanted->attributes & row->bit && *row->name && !glob)
             g_string_append_printf(names, ", %s", row->name);
         if (glob && !*glob && !strstr(names->str, ", user"))
             g_string_append(names, ", user");
         for (; glob && *glob; glob++)
             g_string_append_printf(names, ", %s=%s", row->name, *glob);
     }
-    if (wants->attributes & ATTRIBUTES_WITH(has_ports, bit) && wants->value_ports != UINT32_MAX)
+    if (wanted->attributes & ATTRIBUTES_WITH(has_ports, bit) && wanted->value_ports != UINT32_MAX)
         g_string_append(names, " (at some ports)");
     return g_string_free(names->len ? g_string_erase(names, 0, 2) : g_string_append(names, "none"),
                          false);
 }
 
-bool wants_of_procedure(const struct wants *wants, uint32_t attribute, const foldt_procedure *proc)
+bool attribute_is_wanted(const struct attribute_set *wanted, uint32_t attribute,
+                         const foldt_procedure *proc)
 {
-    const char *const *globs = globs_of(wants, &attribute_table[attribute_index(attribute)]);
-    return wants->attributes & attribute && (!globs || procedure_matches(proc, globs));
+    const char *const *globs = globs_of(wanted, &attribute_table[attribute_index(attribute)]);
+    return wanted->attributes & attribute && (!globs || procedure_matches(proc, globs));
 }

@@ -5,8 +5,6 @@
 #include <ringbuf/declaration.h>
 #include <string.h>
 
-#include "trace/block.h"
-
 #define RANGE_BYTES 65536
 
 _Static_assert(DECLARED_SPACING == 1 << SITE_SHIFT, "each has its place in the table");
@@ -53,7 +51,7 @@ static uint32_t add_predicate(struct sites *sites, const struct declaration *tol
                                                                 .name = told->name,
                                                                 .decl_module = told->module,
                                                                 .def_module = told->module});
-    bool has_args = proc->arity > 0 && sites->wants.attributes & FOLDT_WANT_ARGS;
+    bool has_args = proc->arity > 0 && sites->wanted.attributes & FOLDT_WANT_ARGS;
     g_autoptr(GArray) slots = has_args ? sites_argument_slots(sites, proc->arity) : NULL;
     for (unsigned which = 0; which < DECLARED_SITES; which++) {
         enum foldt_port port = declared_port(which);
@@ -100,6 +98,6 @@ uint32_t sites_declare(struct sites *sites, const struct declaration *shared)
     if (told.kind == DECLARED_CALL_SITE)
         return add_call_site(sites, &told);
     if (*told.name)
-        sites_remark(sites, "%s", told.name);
-    return 1 | (sites->wants.attributes & FOLDT_WANT_ARGS ? DECLARED_WANTS_ARGS : 0);
+        sites_warn(sites, "%s", told.name);
+    return 1 | (sites->wanted.attributes & FOLDT_WANT_ARGS ? DECLARED_SEND_ARGS : 0);
 }

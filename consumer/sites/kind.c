@@ -1,6 +1,20 @@
 /* The table of the kinds of site. */
 #include "sites/kind.h"
 
+const struct site_kind probe_kind = {"probe", .encoding = ENCODING_PORTS};
+
+/* clang's own option for this would link a sanitizer's library. */
+const struct site_kind block_kind = {
+    "block",
+    ENCODING_BLOCK,
+    .gcc_options = "-fsanitize-coverage=trace-pc",
+    .clang_options = "-Xclang -fsanitize-coverage-type=3 -Xclang -fsanitize-coverage-trace-pc "
+                     "-Xclang -fsanitize-coverage-no-prune",
+};
+
+/* The place from which a traced function is called. A NOTE_CALLER names it. */
+const struct site_kind caller_kind = {"caller", .encoding = ENCODING_NONE};
+
 const struct site_kind *const site_kinds[] = {
     &nested_hook_kind, &hook_kind,          &saving_hook_kind,
     &frame_hook_kind,  &portable_hook_kind, &probe_kind,
@@ -15,12 +29,10 @@ const struct site_kind *site_kind_numbered(unsigned number)
     return NULL;
 }
 
-const struct site_kind *foldt_private_site_kind(const struct compilation *compilation,
-                                                bool of_blocks)
+const struct site_kind *site_kind_for(const struct compilation *compilation)
 {
-    EACH_KIND (kind) {
-        if (!of_blocks && kind->suits && kind->suits(compilation))
-            return kind;
-    }
-    return &block_kind;
+    const struct site_kind *const *kind = site_kinds;
+    while (!(*kind)->suits || !(*kind)->suits(compilation))
+        kind++;
+    return *kind;
 }

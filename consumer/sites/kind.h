@@ -1,12 +1,9 @@
 /* The kinds of site. A kind is one const structure, which says all that differs between them, from
- * the compiler's options to the encoding of its records. */
+ * the compiler's options to the encoding of its records. `foldt cc` is linked with these too. */
 #pragma once
 
 #include <glib.h>
 #include <ringbuf/elf_notes.h>
-
-struct module;
-struct sites;
 
 /* How a file is being compiled. */
 struct compilation {
@@ -25,9 +22,8 @@ struct site_kind {
     bool uses_assembler_pass;
 
     /* Finding. A function has this kind if it calls `entry_hook`, and any `after_entry` bytes
-     * follow that call. `list` adds a module's sites that are known before they fire. */
+     * follow that call.  */
     const char *entry_hook, *after_entry;
-    void (*list)(struct sites *sites, struct module *module);
 
     /* Switching: see <ringbuf/switches.h>. */
     bool can_be_switched_off;
@@ -50,7 +46,5 @@ extern const struct site_kind *const site_kinds[];
 /* The kind of function site with that number, or NULL. */
 const struct site_kind *site_kind_numbered(unsigned number);
 
-/* For `foldt cc`, and not part of the public interface: the kind for a file's functions, or with
- * `of_blocks` for its basic blocks. */
-__attribute__((visibility("default"))) const struct site_kind *
-foldt_private_site_kind(const struct compilation *compilation, bool of_blocks);
+/* The kind that a file's functions get. */
+const struct site_kind *site_kind_for(const struct compilation *compilation);

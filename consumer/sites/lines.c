@@ -4,8 +4,6 @@
 #include <ringbuf/switches.h>
 #include <string.h>
 
-#include "trace/block.h"
-
 static foldt_line line_of(struct sites *sites, Dwfl_Line *row)
 {
     int line = 0;
@@ -82,7 +80,7 @@ struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_
 
 void site_defer_block(struct site *block, struct site *entry)
 {
-    entry->role = entry->role == SITE_SKIPPED ? SITE_SKIPPED : SITE_UNUSUAL_HOOK;
+    entry->role = entry->role == SITE_SKIPPED ? SITE_SKIPPED : SITE_UNUSUAL_FUNCTION;
     entry->first_block = block;
     block->role = SITE_SKIPPED;
 }
@@ -93,7 +91,7 @@ static struct site *add_block(struct sites *sites, const struct module *module,
                               uint64_t to)
 {
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
-    bool wanted = sites->wants.attributes & (FOLDT_WANT_LINES | FOLDT_WANT_CALL_SITES);
+    bool wanted = sites->wanted.attributes & (FOLDT_WANT_LINES | FOLDT_WANT_CALL_SITES);
     Dwfl_Line *previous = NULL;
     for (uint64_t at = from; wanted && at < to; at++) {
         Dwfl_Line *row = dwfl_module_getsrc(module->file->module, at);
@@ -160,7 +158,7 @@ static void read_function(struct sites *sites, struct module *module,
     for (bool more = true; more;) {
         more = binary_next_call(module->file, function->end, &call);
         if (more && call.target != module->block_hook) {
-            if (sites->wants.attributes & FOLDT_WANT_CALL_SITES)
+            if (sites->wanted.attributes & FOLDT_WANT_CALL_SITES)
                 add_call(sites, module, function, &call);
             continue;
         }
@@ -173,13 +171,13 @@ static void read_function(struct sites *sites, struct module *module,
         }
         block = call.end;
     }
-    if (sites->wants.attributes & FOLDT_WANT_CALL_SITES)
+    if (sites->wanted.attributes & FOLDT_WANT_CALL_SITES)
         add_tail_calls(sites, module, function);
 }
 
-static void list_blocks_and_calls(struct sites *sites, struct module *module)
+void lines_list(struct sites *sites, struct module *module)
 {
-    if (!(sites->wants.attributes & FOLDT_WANT_CALL_SITES) && !module->has_blocks)
+    if (!(sites->wanted.attributes & FOLDT_WANT_CALL_SITES) && !module->has_blocks)
         return;
     const struct function *function = NULL;
     for (size_t i = 0; (function = functions_traced(module->functions, &i));) {
@@ -187,16 +185,3 @@ static void list_blocks_and_calls(struct sites *sites, struct module *module)
             read_function(sites, module, function);
     }
 }
-
-/* clang's own option for this would link a sanitizer's library. */
-const struct site_kind block_kind = {
-    "block",
-    ENCODING_BLOCK,
-    .gcc_options = "-fsanitize-coverage=trace-pc",
-    .clang_options = "-Xclang -fsanitize-coverage-type=3 -Xclang -fsanitize-coverage-trace-pc "
-                     "-Xclang -fsanitize-coverage-no-prune",
-    .list = list_blocks_and_calls,
-};
-
-/* The place from which a traced function is called. A NOTE_CALLER names it. */
-const struct site_kind caller_kind = {"caller", .encoding = ENCODING_NONE};

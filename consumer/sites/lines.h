@@ -3,6 +3,9 @@
 
 #include "sites/sites.h"
 
+/* Adds the module's basic blocks and, if they are wanted, its direct calls. */
+void lines_list(struct sites *sites, struct module *module);
+
 /* The mark for a call of `callee` that returns to that site; NULL if it has no line. */
 const struct site *sites_caller(struct sites *sites, uint32_t return_site,
                                 const foldt_procedure *callee);

@@ -4,7 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "trace/block.h"
+#include "sites/lines.h"
+#include "sites/probe.h"
 
 static bool is_same_file(const struct module *module, const char *path, const struct stat *file)
 {
@@ -79,7 +80,7 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
     module->file = binary_open_in(view, module->path, fd, &cause);
     module->functions = functions_read(module->file, module->path, sites->procedures);
     if (!module->file) {
-        sites_remark(sites, "%s; its functions go by their addresses", foldt_error_message(cause));
+        sites_warn(sites, "%s; its functions go by their addresses", foldt_error_message(cause));
         return module->warned = true;
     }
     if (!knows_kinds(module->file))
@@ -88,15 +89,13 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
     find_kinds(module);
 
     /* A user event may have a location among its values, which needs lines as a call site does. */
-    uint32_t wanted = sites->wants.attributes;
-    if (!(wanted & FOLDT_WANT_CALL_SITES) && !(sites->wants.value_ports >> FOLDT_USER & 1) &&
+    uint32_t wanted = sites->wanted.attributes;
+    if (!(wanted & FOLDT_WANT_CALL_SITES) && !(sites->wanted.value_ports >> FOLDT_USER & 1) &&
         !(module->has_blocks && wanted & FOLDT_WANT_LINES))
         binary_forgo_lines(module->file);
     functions_define(module->functions, module->file);
-    EACH_KIND (kind) {
-        if (kind->list)
-            kind->list(sites, module);
-    }
+    probes_list(sites, module);
+    lines_list(sites, module);
     if (!(wanted & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) &&
         !procedures_are_named(sites->procedures))
         g_clear_pointer(&module->file, binary_close);

@@ -61,10 +61,10 @@ static char *line_of_call(const binary *file, uint64_t address)
     int number = 0;
     Dwfl_Line *row = dwfl_module_getsrc(file->module, address);
     const char *name = row ? dwfl_lineinfo(row, NULL, &number, NULL, NULL, NULL) : NULL;
-    Dwarf_Addr bias = 0;
-    Dwarf_Die *unit = name ? dwfl_module_addrdie(file->module, address, &bias) : NULL;
+    Dwarf_Addr load_offset = 0;
+    Dwarf_Die *unit = name ? dwfl_module_addrdie(file->module, address, &load_offset) : NULL;
     char *line = unit ? own_line(unit, name, number) : NULL;
-    return line || !unit ? line : search_scopes(unit, unit, address - bias, 0);
+    return line || !unit ? line : search_scopes(unit, unit, address - load_offset, 0);
 }
 
 static char *work_out(struct sites *sites, uint64_t location, bool is_call)

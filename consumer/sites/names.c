@@ -58,9 +58,9 @@ static bool is_inlined(const struct sites *sites, const char *glob)
     g_autoptr(GString) name = g_string_new(NULL);
     for (unsigned i = 0; i < sites->modules->len; i++) {
         const binary *file = file_of(sites, i);
-        Dwarf_Addr bias = 0;
+        Dwarf_Addr load_offset = 0;
         for (Dwarf_Die *unit = NULL;
-             file && (unit = dwfl_module_nextcu(file->module, unit, &bias));) {
+             file && (unit = dwfl_module_nextcu(file->module, unit, &load_offset));) {
             if (find_inlined(unit, g_string_truncate(name, 0), glob, matches, 0))
                 return true;
         }

@@ -16,7 +16,7 @@ static void explain_missing_values(struct module *module, const char *cause)
 
 const GArray *sites_signature(struct sites *sites, struct site *site)
 {
-    struct module *module = site->signature || !(sites->wants.attributes & FOLDT_WANT_ARGS)
+    struct module *module = site->signature || !(sites->wanted.attributes & FOLDT_WANT_ARGS)
                                 ? NULL
                                 : sites_module_around(sites, site->address);
     const struct function *function =
@@ -24,9 +24,9 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
                : NULL;
     if (!module)
         return site->signature;
-    Dwarf_Addr bias = 0;
+    Dwarf_Addr load_offset = 0;
     if (!module->file || !function || !function->definition.addr ||
-        !dwfl_module_getdwarf(module->file->module, &bias)) {
+        !dwfl_module_getdwarf(module->file->module, &load_offset)) {
         explain_missing_values(module, "it lacks debug information; compile it with -g");
         return site->signature = signature_new();
     }
@@ -34,8 +34,8 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
     if (is_hidden)
         explain_missing_values(module, "only gcc on x86-64 calls a hook while they can be found");
     Dwarf_Die die = function->definition;
-    return site->signature =
-               signature_read(&die, function->start - bias, !is_hidden && !function->altered);
+    return site->signature = signature_read(&die, function->start - load_offset,
+                                            !is_hidden && !function->altered);
 }
 
 uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
@@ -43,26 +43,26 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
     bool is_exit = kind != RECORD_SITE;
     struct site *site = sites_resolve(sites, number);
     bool syncs = site && !is_exit &&
-                 (site_is_hook(site) || (site->text && site->port == FOLDT_CALL)) &&
+                 (site_is_function(site) || (site->text && site->port == FOLDT_CALL)) &&
                  procedure_matches(site->proc, (const char *const *)sites->sync_at);
     uint64_t least = PLAN_NOTHING | (syncs ? PLAN_SYNC : 0);
     EACH_ATTRIBUTE (row) {
         if (row->stamp_plan && site && site->role != SITE_SKIPPED &&
-            sites->wants.attributes & row->bit &&
-            (site->role == SITE_USER || wants_of_procedure(&sites->wants, row->bit, site->proc)))
+            sites->wanted.attributes & row->bit &&
+            (site->role == SITE_USER || attribute_is_wanted(&sites->wanted, row->bit, site->proc)))
             least |= row->stamp_plan;
     }
-    if (kind == RECORD_TAIL && sites->wants.attributes & FOLDT_WANT_CALL_SITES)
+    if (kind == RECORD_TAIL && sites->wanted.attributes & FOLDT_WANT_CALL_SITES)
         least |= PLAN_CALLER;
-    if (!site || (site->role != SITE_HOOK && site->role != SITE_UNUSUAL_HOOK))
+    if (!site || (site->role != SITE_FUNCTION && site->role != SITE_UNUSUAL_FUNCTION))
         return least;
-    const struct wants *wants = &sites->wants;
+    const struct attribute_set *wanted = &sites->wanted;
     uint64_t plan = 0;
-    if (!is_exit && wants_of_procedure(wants, FOLDT_WANT_CALL_SITES, site->proc))
+    if (!is_exit && attribute_is_wanted(wanted, FOLDT_WANT_CALL_SITES, site->proc))
         plan |= PLAN_CALLER;
     /* An exit shows the arguments as they were at the call. */
     uint32_t ports = is_exit ? 1 << FOLDT_EXIT : 1 << FOLDT_CALL | 1 << FOLDT_EXIT;
-    if (wants->value_ports & ports && wants_of_procedure(wants, FOLDT_WANT_ARGS, site->proc))
+    if (wanted->value_ports & ports && attribute_is_wanted(wanted, FOLDT_WANT_ARGS, site->proc))
         plan |= PLAN_EVENT | signature_plan(sites_signature(sites, site), is_exit);
     return least | plan | (plan && site->kind->stack_offset && !is_exit ? PLAN_NESTED : 0);
 }

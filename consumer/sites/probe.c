@@ -1,11 +1,9 @@
 /* The sites of <foldt/probe.h>, which are read from the tables that it leaves in a module's file.
  */
+#include "sites/probe.h"
 
 #include <foldt/facts.h>
 #include <string.h>
-
-#include "sites/sites.h"
-#include "trace/block.h"
 
 struct reading {
     struct sites *sites;
@@ -150,7 +148,7 @@ static void list_call_sites(struct sites *sites, GPtrArray *probes)
     }
 }
 
-static void list_probes(struct sites *sites, struct module *module)
+void probes_list(struct sites *sites, const struct module *module)
 {
     const binary *file = module->file;
     uint64_t base = module->base, span = module->span;
@@ -177,5 +175,3 @@ static void list_probes(struct sites *sites, struct module *module)
     list_call_sites(sites, probes);
     g_clear_pointer(&reading.relocations, g_hash_table_unref);
 }
-
-const struct site_kind probe_kind = {"probe", ENCODING_PORTS, .list = list_probes};

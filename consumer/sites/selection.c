@@ -3,10 +3,10 @@
 
 bool sites_select(const struct sites *sites)
 {
-    return sites->watched || sites->is_flat || procedures_have_globs(sites->procedures);
+    return sites->watched || sites->calls_only || procedures_have_globs(sites->procedures);
 }
 
-bool sites_want(struct sites *sites, uint32_t start)
+bool sites_is_wanted(struct sites *sites, uint32_t start)
 {
     const struct module *module = sites_module_around(sites, start);
     const struct function *function =
@@ -36,7 +36,7 @@ static bool can_be_switched_off(const struct module *module)
     return is_any_traced;
 }
 
-bool sites_are_plain(const struct sites *sites)
+bool sites_are_only_functions(const struct sites *sites)
 {
 #ifndef __x86_64__
     return false;
@@ -46,7 +46,7 @@ bool sites_are_plain(const struct sites *sites)
     bool plain = !sites->sync_at;
     for (unsigned i = 1; i < sites->by_number->len; i++) {
         const struct site *site = sites->by_number->pdata[i];
-        plain &= site_is_hook(site) || site->kind == &caller_kind;
+        plain &= site_is_function(site) || site->kind == &caller_kind;
     }
     for (unsigned i = 0; sites_select(sites) && i < sites->modules->len; i++)
         plain &= can_be_switched_off(sites->modules->pdata[i]);

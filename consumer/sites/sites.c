@@ -5,7 +5,6 @@
 #include <sys/mman.h>
 
 #include "symbols/variables.h"
-#include "trace/block.h"
 
 #define SITE_SPACE (UINT64_C(1) << 32)
 #define SITE_ALIGNMENT 4096
@@ -52,8 +51,8 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
     g_ptr_array_add(sites->by_number, NULL);
     sites->blocks = g_ptr_array_new_with_free_func(g_free);
     sites->modules = g_ptr_array_new_with_free_func(module_free);
-    sites->listings = g_array_new(false, false, sizeof(struct listing));
-    sites->remarks = g_ptr_array_new_with_free_func(g_free);
+    sites->known_calls = g_array_new(false, false, sizeof(struct known_call));
+    sites->recorded_warnings = g_ptr_array_new_with_free_func(g_free);
     sites->locations = g_ptr_array_new();
     sites->location_texts = g_hash_table_new(NULL, NULL);
     sites->views = views_new();
@@ -68,12 +67,12 @@ void sites_forget(struct sites *sites)
         munmap(sites->table, sites->table_length * sizeof(void *));
     sites->table = NULL;
     sites->table_length = 0;
-    sites->era++;
+    sites->generation++;
     sites->skipping = sites->watched;
     g_clear_pointer(&sites->callers, g_hash_table_unref);
     g_hash_table_remove_all(sites->location_texts);
     g_ptr_array_set_size(sites->locations, 0);
-    g_array_set_size(sites->listings, 0);
+    g_array_set_size(sites->known_calls, 0);
     g_ptr_array_set_size(sites->by_number, 1);
     g_ptr_array_set_size(sites->modules, 0);
 }
@@ -85,24 +84,24 @@ void sites_free(struct sites *sites)
     g_ptr_array_unref(sites->modules);
     g_hash_table_unref(sites->call_sites_by_place);
     g_ptr_array_unref(sites->call_sites);
-    g_array_unref(sites->listings);
+    g_array_unref(sites->known_calls);
     g_ptr_array_unref(sites->blocks);
-    g_ptr_array_unref(sites->remarks);
+    g_ptr_array_unref(sites->recorded_warnings);
     g_ptr_array_unref(sites->locations);
     g_hash_table_unref(sites->location_texts);
     g_ptr_array_unref(sites->views);
-    wants_clear(&sites->wants);
+    attribute_set_clear(&sites->wanted);
     g_strfreev(sites->watched);
     g_strfreev(sites->sync_at);
     g_free(sites);
 }
 
-void sites_remark(struct sites *sites, const char *format, ...)
+void sites_warn(struct sites *sites, const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
     warn(sites->warnings, "%s", message);
-    if (sites->remarks->len <= WARNING_LIMIT)
-        g_ptr_array_add(sites->remarks, g_steal_pointer(&message));
+    if (sites->recorded_warnings->len <= WARNING_LIMIT)
+        g_ptr_array_add(sites->recorded_warnings, g_steal_pointer(&message));
 }
 
 void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit)
@@ -111,8 +110,8 @@ void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit)
     g_autofree char *message = g_strdup_printf("%s is not traced, as it was not linked by foldt "
                                                "cc; for libtool, configure with CC=foldt-cc",
                                                copy);
-    if (!g_ptr_array_find_with_equal_func(sites->remarks, message, g_str_equal, NULL))
-        sites_remark(sites, "%s", message);
+    if (!g_ptr_array_find_with_equal_func(sites->recorded_warnings, message, g_str_equal, NULL))
+        sites_warn(sites, "%s", message);
 }
 
 static bool extend_table(struct sites *sites, uint64_t end)
@@ -168,10 +167,10 @@ struct site *sites_add(struct sites *sites, const struct site *model)
 {
     struct site *site = g_memdup2(model, sizeof *model);
     site->number = sites->by_number->len;
-    if (site->role == SITE_HOOK && site->kind->stack_offset)
-        site->role = SITE_UNUSUAL_HOOK;
+    if (site->role == SITE_FUNCTION && site->kind->stack_offset)
+        site->role = SITE_UNUSUAL_FUNCTION;
     site->step_bits = (uint64_t)site->number << 32 | site->port;
-    bool is_unwatched = sites->watched && site_is_hook(site) &&
+    bool is_unwatched = sites->watched && site_is_function(site) &&
                         !procedure_matches(site->proc, (const char *const *)sites->watched);
     if (procedure_is_skipped(site->proc) || site->role == SITE_SKIPPED || is_unwatched) {
         site->role = SITE_SKIPPED;
@@ -205,7 +204,7 @@ void sites_list_call(struct sites *sites, struct site *site, const foldt_procedu
 {
     if (site->role == SITE_SKIPPED || procedure_is_skipped(caller))
         return;
-    g_array_append_vals(sites->listings, &(struct listing){site, caller}, 1);
+    g_array_append_vals(sites->known_calls, &(struct known_call){site, caller}, 1);
     sites_call_site(sites, site);
 }
 
@@ -235,10 +234,10 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
     uint64_t address = (site - module->base) % module->span;
     const struct function *function = functions_find(module->functions, address);
     if (!function && !module->warned) {
-        sites_remark(sites,
-                     "%s is stripped, so its functions go by their addresses; keep its "
-                     "symbols, or put its debug file where gdb would find it",
-                     module->path);
+        sites_warn(sites,
+                   "%s is stripped, so its functions go by their addresses; keep its "
+                   "symbols, or put its debug file where gdb would find it",
+                   module->path);
         module->warned = true;
     }
     const struct procedure *procedure =
@@ -248,6 +247,6 @@ struct site *sites_resolve(struct sites *sites, uint32_t site)
         sites,
         &(struct site){.kind = site - module->base < module->span ? kind : &portable_hook_kind,
                        .proc = &procedure->public,
-                       .role = SITE_HOOK,
+                       .role = SITE_FUNCTION,
                        .address = site});
 }

@@ -13,8 +13,8 @@
 
 /* How the decoder treats a site. */
 enum site_role {
-    SITE_HOOK,
-    SITE_UNUSUAL_HOOK,
+    SITE_FUNCTION,
+    SITE_UNUSUAL_FUNCTION,
     SITE_SKIPPED,
     SITE_BLOCK,
     /* Probes. */
@@ -76,7 +76,7 @@ struct module {
 };
 
 /* A call site that is known before it has run. */
-struct listing {
+struct known_call {
     struct site *site;
     const foldt_procedure *caller; /* foldt_root() if that does not matter */
 };
@@ -90,25 +90,25 @@ struct sites {
     GPtrArray *by_number, *modules;
     uint32_t undeclared, undeclared_bytes; /* the addresses that an interpreter gets next */
     bool has_interpreter;
-    unsigned era; /* grows whenever they are forgotten */
+    unsigned generation; /* grows whenever they are forgotten */
     GPtrArray *call_sites;
-    GArray *listings;
+    GArray *known_calls;
     GHashTable *call_sites_by_place, *callers;
     GPtrArray *blocks;
     GHashTable *location_texts; /* "" for a location that has none */
     GPtrArray *locations;       /* those that have a text, in the order found */
 
-    struct wants wants;
+    struct attribute_set wanted;
     GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
     GStrv sync_at;
-    bool skipping; /* some site is skipped */
-    bool is_flat;  /* a traced function has no exit event, and so no place on the stack */
-    bool has_gaps; /* a live trace may have the notes that bridge one */
-    bool recorded; /* they come from a trace, and no module has a file */
+    bool skipping;   /* some site is skipped */
+    bool calls_only; /* a traced function has no exit event, and so no place on the stack */
+    bool has_gaps;   /* a live trace may have the notes that bridge one */
+    bool recorded;   /* they come from a trace, and no module has a file */
     struct procedures *procedures;
     GPtrArray *warnings;
-    GPtrArray *remarks; /* from sites_remark() */
-    GPtrArray *views;   /* of whoever has named their source files */
+    GPtrArray *recorded_warnings; /* from sites_warn() */
+    GPtrArray *views;             /* of whoever has named their source files */
 };
 
 /* `procedures` and `warnings` are borrowed. */
@@ -116,7 +116,7 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings);
 void sites_free(struct sites *sites);
 
 /* A warning that a replay could not derive from the records, and so is kept for a recording. */
-G_GNUC_PRINTF(2, 3) void sites_remark(struct sites *sites, const char *format, ...);
+G_GNUC_PRINTF(2, 3) void sites_warn(struct sites *sites, const char *format, ...);
 
 /* Warns, once, of a file that was compiled to be traced, but linked by the plain compiler. */
 void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit);
@@ -149,7 +149,7 @@ const foldt_site *sites_call_site(struct sites *sites, struct site *site);
 /* Finds out what a site means; NULL if it is in no module. */
 struct site *sites_resolve(struct sites *sites, uint32_t site);
 
-static inline bool site_is_hook(const struct site *site)
+static inline bool site_is_function(const struct site *site)
 {
     return site->kind->encoding == ENCODING_CALLS;
 }

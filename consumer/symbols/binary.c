@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include "symbols/debug_files.h"
-#include "trace/block.h"
 
 static const Dwfl_Callbacks callbacks = {
     .find_elf = dwfl_build_id_find_elf,
@@ -69,9 +68,9 @@ binary *binary_open_in(struct view *view, const char *path, int fd, foldt_error 
         close(fd);
     dwfl_report_end(file->dwfl, NULL, NULL);
 
-    GElf_Addr bias = 0;
+    GElf_Addr load_offset = 0;
     GElf_Ehdr header;
-    file->elf = file->module ? dwfl_module_getelf(file->module, &bias) : NULL;
+    file->elf = file->module ? dwfl_module_getelf(file->module, &load_offset) : NULL;
     if (!file->elf || !gelf_getehdr(file->elf, &header)) {
         fail(error, "cannot read %s: %s", path, dwfl_errmsg(-1));
         return NULL;
@@ -179,8 +178,9 @@ static Elf_Data *section_data(Elf *elf, const char *name)
  * writably, so each program is cut short after its header. */
 void binary_forgo_lines(binary *file)
 {
-    Dwarf_Addr bias = 0;
-    Dwarf *dwarf = _ELFUTILS_PREREQ(0, 192) ? NULL : dwfl_module_getdwarf(file->module, &bias);
+    Dwarf_Addr load_offset = 0;
+    Dwarf *dwarf =
+        _ELFUTILS_PREREQ(0, 192) ? NULL : dwfl_module_getdwarf(file->module, &load_offset);
     Elf_Data *lines = dwarf ? section_data(dwarf_getelf(dwarf), ".debug_line") : NULL;
     for (size_t at = 0; lines && lines->d_buf && at + 12 <= lines->d_size;) {
         char *unit = (char *)lines->d_buf + at;

@@ -103,12 +103,12 @@ int binary_find_debug_file(Dwfl_Module *module, void **data, const char *name, D
         add_directory(search.file, search.file->real_path);
     }
     /* Once it has the debug information, libdw asks for the part that dwz has moved out. */
-    Dwarf_Addr bias = 0, address = 0;
-    dwfl_module_info(module, NULL, NULL, NULL, &bias, NULL, NULL, NULL);
-    bool is_shared_part = bias != (Dwarf_Addr)-1;
+    Dwarf_Addr load_offset = 0, address = 0;
+    dwfl_module_info(module, NULL, NULL, NULL, &load_offset, NULL, NULL, NULL);
+    bool is_shared_part = load_offset != (Dwarf_Addr)-1;
     search.build_id_bytes =
         is_shared_part
-            ? dwelf_dwarf_gnu_debugaltlink(dwfl_module_getdwarf(module, &bias), &link,
+            ? dwelf_dwarf_gnu_debugaltlink(dwfl_module_getdwarf(module, &load_offset), &link,
                                            &search.build_id)
             : dwfl_module_build_id(module, (const unsigned char **)&search.build_id, &address);
     g_autofree char *own = g_path_get_basename(path ? path : name);

@@ -8,7 +8,6 @@
 
 #include "symbols/debug_files.h"
 #include "symbols/demangle.h"
-#include "trace/block.h"
 
 struct functions {
     GArray *sorted;      /* of struct function */
@@ -89,7 +88,7 @@ static void prefer_alias(struct functions *functions, struct function *last, con
 struct walk {
     struct functions *functions;
     Dwarf_Die *unit;
-    Dwarf_Addr bias;
+    Dwarf_Addr load_offset;
 };
 
 /* dwarf_decl_file() of libdw 0.188 aborts on a split unit. */
@@ -113,8 +112,8 @@ static int note_definition(Dwarf_Die *die, void *data)
     struct walk *walk = data;
     Dwarf_Addr base = 0, start = 0, end = 0;
     for (ptrdiff_t at = 0; (at = dwarf_ranges(die, at, &base, &start, &end)) > 0;) {
-        struct function *function = nearest(walk->functions, start + walk->bias);
-        if (!function || function->start != start + walk->bias || function->file)
+        struct function *function = nearest(walk->functions, start + walk->load_offset);
+        if (!function || function->start != start + walk->load_offset || function->file)
             continue;
         prefer_alias(walk->functions, function, dwarf_diename(die));
         const char *name = file_of(die);
@@ -156,12 +155,12 @@ static void read_definitions(struct functions *functions, const binary *file)
 {
     struct walk walk = {.functions = functions};
     Dwarf_Die split;
-    while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
+    while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.load_offset)))
         walk_outside_functions(&walk,
                                binary_split_unit(file, walk.unit, &split) ? &split : walk.unit, 0);
     if (all_defined(functions))
         return;
-    while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.bias)))
+    while ((walk.unit = dwfl_module_nextcu(file->module, walk.unit, &walk.load_offset)))
         dwarf_getfuncs(binary_split_unit(file, walk.unit, &split) ? &split : walk.unit,
                        note_definition, &walk, 0);
 }

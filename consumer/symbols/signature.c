@@ -6,7 +6,6 @@
 #include <ringbuf/plan.h>
 
 #include "symbols/types.h"
-#include "trace/block.h"
 
 #define NESTING_LIMIT 32
 

@@ -9,7 +9,7 @@
 
 struct variables {
     const binary *file;
-    Dwarf_Addr bias;
+    Dwarf_Addr load_offset;
     GHashTable *entries; /* a Dwarf_Die for each variable, by its address */
 };
 
@@ -35,7 +35,7 @@ static void list_scope(struct variables *variables, Dwarf_Die *scope, int depth)
         int tag = dwarf_tag(&die);
         Dwarf_Addr address = 0;
         if (tag == DW_TAG_variable && fixed_address(&die, &address))
-            g_hash_table_insert(variables->entries, (void *)(address + variables->bias),
+            g_hash_table_insert(variables->entries, (void *)(address + variables->load_offset),
                                 g_memdup2(&die, sizeof die));
         else if (tag == DW_TAG_namespace || tag == DW_TAG_subprogram || tag == DW_TAG_lexical_block)
             list_scope(variables, &die, depth + 1);
@@ -46,7 +46,8 @@ struct variables *variables_read(const binary *file)
 {
     struct variables *variables = g_new(struct variables, 1);
     *variables = (struct variables){file, 0, g_hash_table_new_full(NULL, NULL, NULL, g_free)};
-    for (Dwarf_Die *unit = NULL; (unit = dwfl_module_nextcu(file->module, unit, &variables->bias));)
+    for (Dwarf_Die *unit = NULL;
+         (unit = dwfl_module_nextcu(file->module, unit, &variables->load_offset));)
         list_scope(variables, unit, 0);
     return variables;
 }

@@ -19,9 +19,9 @@ static void await_room(struct backlog *backlog, const char *cause)
 }
 
 /* Starting over whenever it is empty keeps the file small, and in the page cache. */
-static void give(struct outlet *outlet, const void *bytes, size_t count)
+static void give(struct byte_sink *byte_sink, const void *bytes, size_t count)
 {
-    struct backlog *backlog = (struct backlog *)outlet;
+    struct backlog *backlog = (struct backlog *)byte_sink;
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
     for (size_t done = 0; done < count && !backlog->abandoned && !backlog->cause;) {
         if (backlog->taken == backlog->written)
@@ -41,9 +41,9 @@ static void give(struct outlet *outlet, const void *bytes, size_t count)
     }
 }
 
-static ssize_t take(struct inlet *inlet, void *bytes, size_t count)
+static ssize_t take(struct byte_source *byte_source, void *bytes, size_t count)
 {
-    struct backlog *backlog = (void *)((char *)inlet - offsetof(struct backlog, inlet));
+    struct backlog *backlog = (void *)((char *)byte_source - offsetof(struct backlog, byte_source));
     g_mutex_lock(&backlog->mutex);
     if (backlog->taken == backlog->written && !backlog->ended)
         g_cond_wait_until(&backlog->changed, &backlog->mutex, g_get_monotonic_time() + PATIENCE);
@@ -66,7 +66,7 @@ static ssize_t take(struct inlet *inlet, void *bytes, size_t count)
 
 bool backlog_open(struct backlog *backlog, uint64_t limit, bool in_memory, foldt_error **error)
 {
-    *backlog = (struct backlog){.outlet.write = give, .inlet.read = take, .limit = limit};
+    *backlog = (struct backlog){.byte_sink.write = give, .byte_source.read = take, .limit = limit};
     g_mutex_init(&backlog->mutex);
     g_cond_init(&backlog->changed);
     backlog->fd = in_memory ? memfd_create("foldt-backlog", MFD_CLOEXEC) : create_nameless(NULL);

@@ -5,8 +5,8 @@
 #include "trace/scanner.h"
 
 struct backlog {
-    struct outlet outlet; /* waits while it is full */
-    struct inlet inlet;
+    struct byte_sink byte_sink; /* waits while it is full */
+    struct byte_source byte_source;
     int fd;
 
     GMutex mutex;

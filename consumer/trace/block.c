@@ -43,7 +43,7 @@ struct block *block_pack(ZSTD_CCtx *context, struct block_header model,
 
     memcpy(model.magic, BLOCK_MAGIC, sizeof model.magic);
     model.content_bytes = (uint32_t)count;
-    uint64_t least = (content_effort(&model) + content->effort) / EFFORT_PER_BYTE;
+    uint64_t least = (content_cost(&model) + content->cost) / COST_PER_STORED_BYTE;
     model.stored_bytes = (uint32_t)MAX(length, MIN(least, BLOCK_LIMIT));
     struct block *block = g_rc_box_alloc(sizeof *block + model.stored_bytes);
     memcpy(block->stored, frame, length);

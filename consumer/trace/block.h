@@ -33,7 +33,7 @@ enum block_kind {
 };
 
 /* How much a recording has had, up to the end of some block. */
-struct tally {
+struct block_counts {
     uint64_t events;
     uint32_t event_blocks, symbol_blocks;
 };
@@ -42,7 +42,7 @@ struct block_header {
     char magic[4];
     uint32_t kind;
     uint64_t recording; /* random, and the same in all its files */
-    struct tally tally;
+    struct block_counts counts;
     uint32_t stored_bytes, content_bytes;
     uint32_t stored_checksum;
     uint32_t checksum; /* of the above */
@@ -72,12 +72,12 @@ _Static_assert(sizeof(struct block_header) == 48 && sizeof(struct delivery_heade
 
 /* A writer pads each block so that it has a byte for this much of the effort of reading it. A
  * reader allows twice that, and so a small file cannot keep it long or make it large. */
-#define EFFORT_PER_BYTE 512
-#define EFFORT_FOR_FREE (256 << 20)
+#define COST_PER_STORED_BYTE 512
+#define FREE_COST (256 << 20)
 
-static inline uint64_t content_effort(const struct block_header *header)
+static inline uint64_t content_cost(const struct block_header *header)
 {
-    return (uint64_t)header->content_bytes * (header->kind == BLOCK_EVENTS ? 1 : 2 * EFFORT_BYTE);
+    return (uint64_t)header->content_bytes * (header->kind == BLOCK_EVENTS ? 1 : 2 * COST_OF_BYTE);
 }
 
 static inline size_t block_bytes(const struct block *block)

@@ -9,7 +9,6 @@
 #include "sites/locations.h"
 #include "sites/plans.h"
 #include "symbols/signature.h"
-#include "trace/block.h"
 
 enum fact {
     FACT_MODULE = 1,
@@ -20,24 +19,24 @@ enum fact {
     FACT_BLOCK,
     FACT_CALLER,
     FACT_FIRST_BLOCK,
-    FACT_LISTING,
-    FACT_REMARK,
+    FACT_KNOWN_CALL,
+    FACT_WARNING,
     FACT_LOCATION,
 };
 
 /* The table of sites takes a page for each that has any. */
-static uint64_t table_effort(uint32_t *last_address, uint32_t address)
+static uint64_t table_cost(uint32_t *last_address, uint32_t address)
 {
     const size_t per_page = 4096 / sizeof(void *) << SITE_SHIFT;
     bool near = *last_address / per_page == address / per_page;
     *last_address = address;
-    return near ? 0 : 4096 * EFFORT_BYTE;
+    return near ? 0 : 4096 * COST_OF_BYTE;
 }
 
 static void start_fact(struct packer *out, enum fact fact)
 {
     pack_number(out, fact);
-    out->effort += EFFORT_OBJECT;
+    out->cost += COST_OF_OBJECT;
 }
 
 static void pack_procedure(struct packer *out, const foldt_procedure *proc)
@@ -79,7 +78,7 @@ static void pack_parameter(struct packer *out, const struct parameter *parameter
     pack_number(out, parameter->bytes);
     pack_number(out, parameter->is_result);
     GHashTable *names = parameter->enumerators;
-    pack_count(out, names ? g_hash_table_size(names) : 0, EFFORT_OBJECT);
+    pack_count(out, names ? g_hash_table_size(names) : 0, COST_OF_OBJECT);
     GHashTableIter iterator;
     void *value = NULL, *name = NULL;
     if (names)
@@ -93,12 +92,12 @@ static void pack_parameter(struct packer *out, const struct parameter *parameter
 static void pack_hook(struct packer *out, struct sites *sites, struct site *site)
 {
     bool watched = site->role != SITE_SKIPPED &&
-                   wants_of_procedure(&sites->wants, FOLDT_WANT_ARGS, site->proc);
+                   attribute_is_wanted(&sites->wanted, FOLDT_WANT_ARGS, site->proc);
     const GArray *signature = watched ? sites_signature(sites, site) : NULL;
     size_t count = signature ? MIN(signature->len, VARIABLE_LIMIT) : 0;
     pack_number(out, site->kind->number % 2);
     pack_number(out, site->kind->number / 2);
-    pack_count(out, count, EFFORT_OBJECT);
+    pack_count(out, count, COST_OF_OBJECT);
     for (size_t i = 0; i < count; i++)
         pack_parameter(out, &g_array_index(signature, struct parameter, i));
 }
@@ -111,7 +110,7 @@ static void pack_probe(struct packer *out, const struct site *site)
                      : site->role == SITE_MARK ? FOLDT_CALL_SITE_
                                                : FOLDT_PLAIN_);
     pack_text(out, site->text);
-    pack_count(out, count, EFFORT_OBJECT);
+    pack_count(out, count, COST_OF_OBJECT);
     for (size_t i = 0; i < count; i++) {
         const struct slot_info *slot = &g_array_index(site->slots, struct slot_info, i);
         pack_text(out, slot->name);
@@ -130,16 +129,15 @@ static void write_site(struct catalog_writer *writer, struct packer *out, struct
     start_fact(out, facts[site->kind->encoding]);
     pack_number(out, site->address);
     pack_procedure(out, site->proc);
-    out->effort +=
-        site->kind == &caller_kind ? 0 : table_effort(&writer->last_address, site->address);
-    if (site_is_hook(site))
+    out->cost += site->kind == &caller_kind ? 0 : table_cost(&writer->last_address, site->address);
+    if (site_is_function(site))
         pack_hook(out, sites, site);
     else
         pack_line(out, (foldt_line){site->file, site->line});
     if (site->text)
         pack_probe(out, site);
     if (site->block)
-        pack_count(out, site->block->count, EFFORT_RECORD * EFFORT_BYTE);
+        pack_count(out, site->block->count, COST_OF_RECORD * COST_OF_BYTE);
     for (size_t i = 0; site->block && i < site->block->count; i++)
         pack_line(out, site->block->lines[i]);
 }
@@ -170,15 +168,16 @@ void catalog_write(struct catalog_writer *writer, struct sites *sites, struct pa
          writer->procedures++)
         write_procedure(out, procedure);
     write_sites(writer, sites, out);
-    for (; writer->listings < sites->listings->len; writer->listings++) {
-        struct listing listing = g_array_index(sites->listings, struct listing, writer->listings);
-        start_fact(out, FACT_LISTING);
-        pack_number(out, listing.site->number);
-        pack_procedure(out, listing.caller);
+    for (; writer->known_calls < sites->known_calls->len; writer->known_calls++) {
+        struct known_call known_call =
+            g_array_index(sites->known_calls, struct known_call, writer->known_calls);
+        start_fact(out, FACT_KNOWN_CALL);
+        pack_number(out, known_call.site->number);
+        pack_procedure(out, known_call.caller);
     }
-    while (writer->remarks < sites->remarks->len) {
-        start_fact(out, FACT_REMARK);
-        pack_text(out, sites->remarks->pdata[writer->remarks++]);
+    while (writer->recorded_warnings < sites->recorded_warnings->len) {
+        start_fact(out, FACT_WARNING);
+        pack_text(out, sites->recorded_warnings->pdata[writer->recorded_warnings++]);
     }
     while (writer->locations < sites->locations->len) {
         void *location = sites->locations->pdata[writer->locations++];
@@ -281,7 +280,7 @@ static struct parameter unpack_parameter(struct unpacker *in)
     parameter.as = (enum reading_as)unpack_number(in, AS_STRING);
     parameter.bytes = unpack_u32(in);
     parameter.is_result = unpack_flag(in);
-    size_t count = unpack_count(in, UINT32_MAX, EFFORT_OBJECT);
+    size_t count = unpack_count(in, UINT32_MAX, COST_OF_OBJECT);
     if (count > 0)
         parameter.enumerators = g_hash_table_new_full(NULL, NULL, NULL, g_free);
     while (count-- > 0 && !in->bad) {
@@ -297,9 +296,9 @@ static void unpack_hook(struct unpacker *in, struct site *model)
     number += 2 * unpack_u32(in);
     /* Version 1 may call a site both nested and portable. */
     model->kind = site_kind_numbered(number == 3 ? KIND_PORTABLE_HOOK : number);
-    model->role = SITE_HOOK;
+    model->role = SITE_FUNCTION;
     unpack_check(in, model->kind);
-    size_t count = unpack_count(in, VARIABLE_LIMIT, EFFORT_OBJECT);
+    size_t count = unpack_count(in, VARIABLE_LIMIT, COST_OF_OBJECT);
     model->signature = count > 0 ? signature_new() : NULL;
     while (count-- > 0) {
         struct parameter parameter = unpack_parameter(in);
@@ -317,7 +316,7 @@ static void unpack_probe(const struct catalog_reader *reader, struct unpacker *i
     model->port = (enum foldt_port)unpack_number(in, FOLDT_USER);
     model->role = probe_role(model->port, (unsigned)unpack_number(in, FOLDT_CALL_SITE_));
     model->text = unpack_kept(reader, in);
-    size_t count = unpack_count(in, VARIABLE_LIMIT, EFFORT_OBJECT);
+    size_t count = unpack_count(in, VARIABLE_LIMIT, COST_OF_OBJECT);
     model->slots = count > 0 ? g_array_new(false, false, sizeof(struct slot_info)) : NULL;
     while (count-- > 0) {
         struct slot_info slot = {.name = unpack_kept(reader, in)};
@@ -335,7 +334,7 @@ static struct site *read_block(struct catalog_reader *reader, struct unpacker *i
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
     g_autoptr(GString) key = g_string_new(NULL);
     g_string_printf(key, "%u %u", owner->proc->id, owner->blocks++);
-    for (size_t count = unpack_count(in, UINT32_MAX, EFFORT_RECORD * EFFORT_BYTE); count > 0;
+    for (size_t count = unpack_count(in, UINT32_MAX, COST_OF_RECORD * COST_OF_BYTE); count > 0;
          count--) {
         foldt_line line = unpack_line(reader, in);
         g_array_append_val(lines, line);
@@ -356,8 +355,7 @@ static struct site *read_site(struct catalog_reader *reader, struct unpacker *in
     struct site model = {.address = unpack_u32(in)};
     struct known_procedure *owner = unpack_procedure(reader, in);
     model.proc = owner->proc;
-    if (fact != FACT_CALLER &&
-        unpack_spend(in, table_effort(&reader->last_address, model.address)) &&
+    if (fact != FACT_CALLER && unpack_spend(in, table_cost(&reader->last_address, model.address)) &&
         !sites_reserve(reader->sites, model.address))
         g_error("out of memory");
     if (fact == FACT_HOOK)
@@ -385,15 +383,15 @@ static void read_first_block(const struct catalog_reader *reader, struct unpacke
 {
     struct site *entry = catalog_site(reader, in), *block = catalog_site(reader, in);
     if (entry && block && entry->role != SITE_SKIPPED &&
-        unpack_check(in, site_is_hook(entry) && block->block))
+        unpack_check(in, site_is_function(entry) && block->block))
         site_defer_block(block, entry);
 }
 
-static void read_listing(const struct catalog_reader *reader, struct unpacker *in)
+static void read_known_call(const struct catalog_reader *reader, struct unpacker *in)
 {
     struct site *site = catalog_site(reader, in);
     const foldt_procedure *caller = unpack_procedure(reader, in)->proc;
-    if (site && unpack_check(in, !site_is_hook(site)))
+    if (site && unpack_check(in, !site_is_function(site)))
         sites_list_call(reader->sites, site, caller);
 }
 
@@ -405,7 +403,7 @@ static void read_location(const struct catalog_reader *reader, struct unpacker *
 
 void catalog_read(struct catalog_reader *reader, struct unpacker *in)
 {
-    while (in->next < in->end && unpack_spend(in, EFFORT_OBJECT)) {
+    while (in->next < in->end && unpack_spend(in, COST_OF_OBJECT)) {
         enum fact fact = (enum fact)unpack_number(in, FACT_LOCATION);
         if (fact == FACT_MODULE)
             sites_name_module(reader->sites, unpack_text(in));
@@ -413,10 +411,10 @@ void catalog_read(struct catalog_reader *reader, struct unpacker *in)
             read_procedure(reader, in);
         else if (fact == FACT_FIRST_BLOCK)
             read_first_block(reader, in);
-        else if (fact == FACT_LISTING)
-            read_listing(reader, in);
-        else if (fact == FACT_REMARK)
-            sites_remark(reader->sites, "%s", unpack_text(in));
+        else if (fact == FACT_KNOWN_CALL)
+            read_known_call(reader, in);
+        else if (fact == FACT_WARNING)
+            sites_warn(reader->sites, "%s", unpack_text(in));
         else if (fact == FACT_LOCATION)
             read_location(reader, in);
         else if (unpack_check(in, fact >= FACT_HOOK))

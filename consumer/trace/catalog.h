@@ -8,7 +8,7 @@
 
 /* How much has been written. Zeroed, nothing has. */
 struct catalog_writer {
-    uint32_t modules, procedures, sites, listings, remarks, locations;
+    uint32_t modules, procedures, sites, known_calls, recorded_warnings, locations;
     uint32_t last_address;
 };
 

@@ -2,11 +2,9 @@
  * from. */
 #include "trace/checkpoint.h"
 
-#include "trace/block.h"
-
 static void pack_tokens(struct packer *out, const GArray *tokens, size_t first, size_t count)
 {
-    pack_count(out, count, EFFORT_RECORD);
+    pack_count(out, count, COST_OF_RECORD);
     for (size_t i = first; i < first + count; i++)
         pack_number(out, g_array_index(tokens, uint64_t, i));
 }
@@ -19,8 +17,8 @@ static void pack_frame(struct packer *out, const struct frame *frame, const stru
     pack_number(out, frame->public.site_);
     pack_number(out, frame->public.call - before->public.call);
     pack_number(out, (uint32_t)(frame->public.depth - before->public.depth));
-    pack_number(out, (uint32_t)(before->ending - frame->ending));
-    pack_number(out, frame->ending >> 32);
+    pack_number(out, (uint32_t)(before->exit_word - frame->exit_word));
+    pack_number(out, frame->exit_word >> 32);
 }
 
 static uint32_t deepest(const struct context *context)
@@ -37,7 +35,7 @@ static void pack_stack(struct packer *out, const struct context *context)
 {
     const GArray *calls = context->kept_calls;
     size_t kept = 0, token = 0;
-    pack_count(out, (size_t)(context->stack.top - context->stack.frames), EFFORT_FRAME);
+    pack_count(out, (size_t)(context->stack.top - context->stack.frames), COST_OF_FRAME);
     for (const struct frame *frame = context->stack.frames + 1; frame <= context->stack.top;
          frame++) {
         pack_frame(out, frame, frame_is_root(frame - 1) ? &no_frame : frame - 1);
@@ -56,10 +54,10 @@ static void pack_stack(struct packer *out, const struct context *context)
 static void pack_context(struct packer *out, const struct context *context)
 {
     pack_number(out, deepest(context));
-    out->effort += (uint64_t)deepest(context) * EFFORT_RECORD;
+    out->cost += (uint64_t)deepest(context) * COST_OF_RECORD;
     pack_stack(out, context);
     const struct choice *choices = context->choices.all;
-    pack_count(out, context->choices.count, EFFORT_FRAME);
+    pack_count(out, context->choices.count, COST_OF_FRAME);
     for (size_t i = 0; i < context->choices.count; i++) {
         pack_frame(out, &choices[i].frame, i ? &choices[i - 1].frame : &no_frame);
         pack_number(out, choices[i].key);
@@ -68,7 +66,7 @@ static void pack_context(struct packer *out, const struct context *context)
 
 static void pack_fibers(struct packer *out, const struct fibers *fibers)
 {
-    pack_count(out, fibers ? (size_t)g_tree_nnodes(fibers->by_base) : 0, EFFORT_OBJECT);
+    pack_count(out, fibers ? (size_t)g_tree_nnodes(fibers->by_base) : 0, COST_OF_OBJECT);
     for (GTreeNode *node = fibers ? g_tree_node_first(fibers->by_base) : NULL; node;
          node = g_tree_node_next(node)) {
         const struct fiber *fiber = g_tree_node_value(node);
@@ -84,12 +82,13 @@ static void pack_pending(struct packer *out, const struct thread *thread)
     pack_number(out, ATTRIBUTE_COUNT);
     for (size_t i = 0; i < ATTRIBUTE_COUNT; i++)
         pack_number(out, thread->stamps[i]);
-    pack_number(out, thread->size);
+    pack_number(out, thread->operand);
     pack_number(out, thread->mark ? thread->mark->number : 0);
-    pack_number(out, thread->valuing);
-    pack_tokens(out, thread->tokens, 0, thread->valuing == VALUES_NONE ? 0 : thread->tokens->len);
+    pack_number(out, thread->values_state);
+    pack_tokens(out, thread->tokens, 0,
+                thread->values_state == VALUES_NONE ? 0 : thread->tokens->len);
     size_t count = thread->captures ? thread->captures->len : 0;
-    pack_count(out, count, EFFORT_RECORD);
+    pack_count(out, count, COST_OF_RECORD);
     for (size_t i = 0; i < count; i++) {
         const struct capture *capture = &g_array_index(thread->captures, struct capture, i);
         size_t end = i + 1 < count ? capture[1].first_token : thread->captured->len;
@@ -122,25 +121,25 @@ void checkpoint_write(const struct decoder *decoder, struct packer *out)
     pack_number(out, decoder->thread_count);
 
     g_autoptr(GHashTable) written = g_hash_table_new(NULL, NULL);
-    pack_count(out, decoder->threads->len, EFFORT_RECORD);
+    pack_count(out, decoder->threads->len, COST_OF_RECORD);
     for (unsigned slot = 0; slot < decoder->threads->len; slot++) {
         const struct thread *thread = decoder->threads->pdata[slot];
-        pack_count(out, thread != NULL, EFFORT_THREAD);
+        pack_count(out, thread != NULL, COST_OF_THREAD);
         if (thread)
             pack_thread(out, thread, g_hash_table_add(written, thread->fibers));
     }
 
     GHashTableIter iterator;
     void *token = NULL, *copy = NULL;
-    pack_count(out, g_hash_table_size(decoder->forks), EFFORT_THREAD);
+    pack_count(out, g_hash_table_size(decoder->forks), COST_OF_THREAD);
     g_hash_table_iter_init(&iterator, decoder->forks);
     while (g_hash_table_iter_next(&iterator, &token, &copy)) {
         pack_number(out, GPOINTER_TO_SIZE(token));
         pack_thread(out, copy, true);
     }
 
-    pack_count(out, decoder->last_words.length, EFFORT_THREAD);
-    for (const GList *link = decoder->last_words.head; link; link = link->next)
+    pack_count(out, decoder->ended_threads.length, COST_OF_THREAD);
+    for (const GList *link = decoder->ended_threads.head; link; link = link->next)
         pack_thread(out, link->data, false);
 }
 
@@ -155,7 +154,7 @@ struct restoring {
 
 static void unpack_tokens(struct unpacker *in, GArray *tokens)
 {
-    for (size_t count = unpack_count(in, UINT32_MAX, EFFORT_RECORD); count > 0; count--)
+    for (size_t count = unpack_count(in, UINT32_MAX, COST_OF_RECORD); count > 0; count--)
         g_array_append_vals(tokens, &(uint64_t){unpack_u64(in)}, 1);
 }
 
@@ -167,8 +166,8 @@ static struct frame unpack_frame(const struct restoring *state, struct frame *re
     const struct site *site = catalog_site(state->catalog, in);
     recorded->public.call += unpack_u64(in);
     recorded->public.depth += unpack_u32(in);
-    recorded->ending = (uint32_t)(recorded->ending - unpack_u32(in));
-    recorded->ending |= (uint64_t)unpack_u32(in) << 32;
+    recorded->exit_word = (uint32_t)(recorded->exit_word - unpack_u32(in));
+    recorded->exit_word |= (uint64_t)unpack_u32(in) << 32;
     unpack_check(in,
                  recorded->public.depth <= state->deepest && (!site || site->proc != foldt_root()));
     struct frame frame = *recorded;
@@ -184,7 +183,7 @@ static void unpack_stack(const struct restoring *state, struct context *context)
     struct stack *stack = &context->stack;
     struct frame recorded = {0};
     uint32_t left_out = 0;
-    for (size_t count = unpack_count(in, STACK_LIMIT, EFFORT_FRAME); count > 0 && !in->bad;
+    for (size_t count = unpack_count(in, STACK_LIMIT, COST_OF_FRAME); count > 0 && !in->bad;
          count--) {
         struct frame frame = unpack_frame(state, &recorded);
         g_array_set_size(state->tokens, 0);
@@ -196,7 +195,7 @@ static void unpack_stack(const struct restoring *state, struct context *context)
         frame.public.depth = frame.public.depth > left_out ? frame.public.depth - left_out : 1;
         frame.public.caller = &stack->top->public;
         stack->top = &frame;
-        unpack_check(in, stack_settle(stack));
+        unpack_check(in, stack_store_frames(stack));
         if (state->tokens->len > 0)
             context_keep_call(context, &frame.public, (const uint64_t *)state->tokens->data,
                               state->tokens->len);
@@ -207,12 +206,12 @@ static void unpack_context(struct restoring *state, struct context *context)
 {
     struct unpacker *in = state->in;
     state->deepest = unpack_u32(in);
-    unpack_spend(in, (uint64_t)state->deepest * EFFORT_RECORD);
+    unpack_spend(in, (uint64_t)state->deepest * COST_OF_RECORD);
     unpack_stack(state, context);
 
     struct choices *choices = &context->choices;
     struct frame recorded = {0};
-    choices->capacity = unpack_count(in, UINT32_MAX, EFFORT_FRAME);
+    choices->capacity = unpack_count(in, UINT32_MAX, COST_OF_FRAME);
     choices->all = g_new(struct choice, choices->capacity);
     for (size_t i = 0; i < choices->capacity && !in->bad; i++) {
         struct frame frame = unpack_frame(state, &recorded);
@@ -228,7 +227,7 @@ static void unpack_context(struct restoring *state, struct context *context)
 static void unpack_fibers(struct restoring *state, struct fibers *fibers)
 {
     struct unpacker *in = state->in;
-    for (size_t count = unpack_count(in, UINT32_MAX, EFFORT_OBJECT); count > 0 && !in->bad;
+    for (size_t count = unpack_count(in, UINT32_MAX, COST_OF_OBJECT); count > 0 && !in->bad;
          count--) {
         uint64_t base = unpack_u64(in), bytes = unpack_u64(in);
         unpack_context(state, &fibers_add(fibers, base, bytes)->context);
@@ -243,15 +242,15 @@ static void unpack_pending(const struct restoring *state, struct thread *thread)
     for (size_t i = 0, count = state->version == 1 ? 0 : unpack_number(in, ATTRIBUTE_COUNT);
          i < count; i++)
         thread->stamps[i] = unpack_u64(in);
-    thread->size = unpack_u64(in);
+    thread->operand = unpack_u64(in);
     const struct site *mark = catalog_site(state->catalog, in);
     thread->mark = mark && mark->role == SITE_MARK ? mark : NULL;
-    thread->valuing = unpack_number(in, VALUES_READY);
+    thread->values_state = unpack_number(in, VALUES_READY);
     thread->tokens = g_array_new(false, false, sizeof(uint64_t));
     unpack_tokens(in, thread->tokens);
     thread->captures = g_array_new(false, false, sizeof(struct capture));
     thread->captured = g_array_new(false, false, sizeof(uint64_t));
-    for (size_t count = unpack_count(in, CAPTURE_LIMIT, EFFORT_RECORD); count > 0; count--) {
+    for (size_t count = unpack_count(in, CAPTURE_LIMIT, COST_OF_RECORD); count > 0; count--) {
         struct capture capture = {.word = unpack_u32(in), .first_token = thread->captured->len};
         capture.caller = unpack_u32(in);
         g_array_append_val(thread->captures, capture);
@@ -299,15 +298,15 @@ void checkpoint_read(struct decoder *decoder, const struct catalog_reader *catal
     decoder->calls = base.calls + unpack_u64(in);
     decoder->thread_count = base.threads + unpack_u32(in);
 
-    for (size_t count = unpack_count(in, THREAD_LIMIT, EFFORT_RECORD); count > 0; count--) {
-        bool lives = unpack_count(in, 1, EFFORT_THREAD);
+    for (size_t count = unpack_count(in, THREAD_LIMIT, COST_OF_RECORD); count > 0; count--) {
+        bool lives = unpack_count(in, 1, COST_OF_THREAD);
         g_ptr_array_add(decoder->threads, lives ? unpack_thread(&state, processes) : NULL);
     }
-    for (size_t count = unpack_count(in, UINT32_MAX, EFFORT_THREAD); count > 0 && !in->bad;
+    for (size_t count = unpack_count(in, UINT32_MAX, COST_OF_THREAD); count > 0 && !in->bad;
          count--) {
         void *token = GSIZE_TO_POINTER(unpack_u64(in));
         g_hash_table_insert(decoder->forks, token, unpack_thread(&state, NULL));
     }
-    for (size_t count = unpack_count(in, LAST_WORDS_LIMIT, EFFORT_THREAD); count > 0; count--)
-        g_queue_push_tail(&decoder->last_words, unpack_thread(&state, NULL));
+    for (size_t count = unpack_count(in, ENDED_THREAD_LIMIT, COST_OF_THREAD); count > 0; count--)
+        g_queue_push_tail(&decoder->ended_threads, unpack_thread(&state, NULL));
 }

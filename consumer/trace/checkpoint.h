@@ -5,8 +5,8 @@
 #include "decode/decoder.h"
 #include "trace/catalog.h"
 
-#define EFFORT_FRAME (sizeof(struct choice) * 2 * EFFORT_BYTE)
-#define EFFORT_THREAD (2 * EFFORT_OBJECT)
+#define COST_OF_FRAME (sizeof(struct choice) * 2 * COST_OF_BYTE)
+#define COST_OF_THREAD (2 * COST_OF_OBJECT)
 
 void checkpoint_write(const struct decoder *decoder, struct packer *out);
 

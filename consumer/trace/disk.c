@@ -84,9 +84,9 @@ void disk_drain(struct disk *disk)
     }
 }
 
-static void take(struct outlet *outlet, const void *bytes, size_t count)
+static void take(struct byte_sink *byte_sink, const void *bytes, size_t count)
 {
-    struct disk *disk = (struct disk *)outlet;
+    struct disk *disk = (struct disk *)byte_sink;
     if (disk->cause)
         return;
     g_string_append_len(disk->filling->bytes, bytes, (gssize)count);
@@ -106,7 +106,7 @@ uint64_t disk_written(const struct disk *disk)
 void disk_open(struct disk *disk, int fd, bool is_stream)
 {
     *disk = (struct disk){
-        .outlet.write = take, .fd = fd, .is_stream = is_stream, .failed_at = UINT64_MAX};
+        .byte_sink.write = take, .fd = fd, .is_stream = is_stream, .failed_at = UINT64_MAX};
     disk->has_ring = !is_stream && io_uring_queue_init(DISK_WRITES, &disk->ring, 0) == 0;
     disk->filling = disk->writes;
     for (size_t i = 0; i < DISK_WRITES; i++)

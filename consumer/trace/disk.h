@@ -9,7 +9,7 @@
 #define DISK_WRITES 8
 
 struct disk {
-    struct outlet outlet;
+    struct byte_sink byte_sink;
     int fd;
     bool is_stream, has_ring;
     struct io_uring ring;

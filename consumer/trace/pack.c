@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#define TEXT_EFFORT 256
+#define TEXT_COST 256
 
 void pack_number(struct packer *out, uint64_t number)
 {
@@ -17,17 +17,17 @@ void pack_text(struct packer *out, const char *text)
     g_string_append_len(out->bytes, text, (gssize)strlen(text) + 1);
 }
 
-void pack_count(struct packer *out, size_t count, uint64_t effort)
+void pack_count(struct packer *out, size_t count, uint64_t cost)
 {
     pack_number(out, count);
-    out->effort += count * effort;
+    out->cost += count * cost;
 }
 
 void pack_texts(struct packer *out, const char *const *texts)
 {
     pack_number(out, texts != NULL);
     if (texts)
-        pack_count(out, g_strv_length((GStrv)texts), TEXT_EFFORT);
+        pack_count(out, g_strv_length((GStrv)texts), TEXT_COST);
     for (; texts && *texts; texts++)
         pack_text(out, *texts);
 }
@@ -38,10 +38,10 @@ bool unpack_check(struct unpacker *in, bool truth)
     return !in->bad;
 }
 
-bool unpack_spend(struct unpacker *in, uint64_t effort)
+bool unpack_spend(struct unpacker *in, uint64_t cost)
 {
-    *in->effort += effort;
-    return unpack_check(in, *in->effort <= in->effort_limit);
+    *in->cost += cost;
+    return unpack_check(in, *in->cost <= in->cost_limit);
 }
 
 uint64_t unpack_number(struct unpacker *in, uint64_t most)
@@ -68,11 +68,10 @@ const char *unpack_text(struct unpacker *in)
     return text;
 }
 
-size_t unpack_count(struct unpacker *in, uint64_t most, uint64_t effort)
+size_t unpack_count(struct unpacker *in, uint64_t most, uint64_t cost)
 {
     size_t count = unpack_number(in, most);
-    return unpack_check(in, count <= (size_t)(in->end - in->next)) &&
-                   unpack_spend(in, count * effort)
+    return unpack_check(in, count <= (size_t)(in->end - in->next)) && unpack_spend(in, count * cost)
                ? count
                : 0;
 }
@@ -81,7 +80,7 @@ GStrv unpack_texts(struct unpacker *in)
 {
     if (!unpack_flag(in))
         return NULL;
-    size_t count = unpack_count(in, UINT32_MAX, TEXT_EFFORT);
+    size_t count = unpack_count(in, UINT32_MAX, TEXT_COST);
     GStrv texts = g_new0(char *, count + 1);
     for (size_t i = 0; i < count; i++)
         texts[i] = g_strdup(unpack_text(in));

@@ -7,7 +7,7 @@
 
 struct packer {
     GString *bytes;
-    uint64_t effort; /* what reading them will take */
+    uint64_t cost; /* what reading them will take */
 };
 
 void pack_number(struct packer *out, uint64_t number);
@@ -18,8 +18,8 @@ void pack_texts(struct packer *out, const char *const *texts);
 /* Once it is `bad`, it gives zeros and empty texts, so one test at the end is enough. */
 struct unpacker {
     const unsigned char *next, *end;
-    uint64_t *effort; /* so far */
-    uint64_t effort_limit;
+    uint64_t *cost; /* so far */
+    uint64_t cost_limit;
     bool bad;
 };
 
@@ -29,12 +29,12 @@ const char *unpack_text(struct unpacker *in);
 GStrv unpack_texts(struct unpacker *in);
 
 /* The length of a list, whose items each take a byte or more, and that much effort. */
-size_t unpack_count(struct unpacker *in, uint64_t most, uint64_t effort);
-void pack_count(struct packer *out, size_t count, uint64_t effort);
+size_t unpack_count(struct unpacker *in, uint64_t most, uint64_t cost);
+void pack_count(struct packer *out, size_t count, uint64_t cost);
 
 /* Both return whether all is still well. */
 bool unpack_check(struct unpacker *in, bool truth);
-bool unpack_spend(struct unpacker *in, uint64_t effort);
+bool unpack_spend(struct unpacker *in, uint64_t cost);
 
 #define unpack_u32(in) ((uint32_t)unpack_number(in, UINT32_MAX))
 #define unpack_u64(in) unpack_number(in, UINT64_MAX)

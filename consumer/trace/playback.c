@@ -20,16 +20,16 @@ void playback_clear(struct playback *playback)
 {
     catalog_reader_clear(&playback->catalog);
     scanner_clear(&playback->scanner);
-    opening_clear(&playback->opening);
+    start_block_clear(&playback->start_block);
     ZSTD_freeDCtx(playback->context);
     g_free(playback->content);
 }
 
-void playback_open(struct playback *playback, const char *name, struct inlet *inlet)
+void playback_open(struct playback *playback, const char *name, struct byte_source *byte_source)
 {
     playback->bytes_before += playback->scanner.offset;
     scanner_clear(&playback->scanner);
-    scanner_init(&playback->scanner, inlet);
+    scanner_init(&playback->scanner, byte_source);
     playback->name = name;
     playback->expecting = EXPECT_HEADER;
     playback->files = 0;
@@ -54,10 +54,10 @@ static void note_damage(struct playback *playback, const char *what)
     playback->gap_is_known = playback->damaged = true;
 }
 
-static bool is_spent(struct playback *playback)
+static bool is_over_cost(struct playback *playback)
 {
     const struct decoder *decoder = playback->decoder;
-    if (decoder->effort > decoder->effort_limit && !playback->stopped)
+    if (decoder->cost > decoder->cost_limit && !playback->stopped)
         stop(playback,
              g_strdup_printf("%s: the block at offset %" PRIu64 " asks for more time or memory "
                              "than any that foldt writes",
@@ -69,10 +69,10 @@ static struct unpacker unpack(struct playback *playback)
 {
     const struct block_header *header = &playback->scanner.header;
     struct decoder *decoder = playback->decoder;
-    struct unpacker in = {.effort = &decoder->effort, .effort_limit = decoder->effort_limit};
+    struct unpacker in = {.cost = &decoder->cost, .cost_limit = decoder->cost_limit};
     size_t limit = header->kind == BLOCK_EVENTS ? EVENT_BLOCK_LIMIT : BLOCK_LIMIT;
     if (!unpack_check(&in, header->content_bytes <= limit) ||
-        !unpack_spend(&in, content_effort(header)))
+        !unpack_spend(&in, content_cost(header)))
         return in;
     if (header->content_bytes >= playback->capacity) {
         g_free(playback->content);
@@ -88,7 +88,7 @@ static struct unpacker unpack(struct playback *playback)
 /* A checksum that fits nonsense is no accident, and the content may have had part of its effect. */
 static bool was_sound(struct playback *playback, const struct unpacker *in)
 {
-    if (in->bad && !is_spent(playback))
+    if (in->bad && !is_over_cost(playback))
         stop(playback, g_strdup_printf("%s: the block at offset %" PRIu64 " is malformed",
                                        playback->name, playback->scanner.found_at));
     return !in->bad;
@@ -101,15 +101,16 @@ static void start_recording(struct playback *playback)
     if (playback->id == header->recording)
         WARN(playback, "%s comes before or overlaps the file before it, of the same recording",
              playback->name);
-    else if (header->kind == BLOCK_START && header->tally.events > 0 && !playback->skims)
+    else if (header->kind == BLOCK_START && header->counts.events > 0 && !playback->skips_events)
         WARN(playback, "%s starts after event %" PRIu64 " of its recording", playback->name,
-             header->tally.events);
+             header->counts.events);
     decoder_forget(decoder);
     catalog_reader_restart(&playback->catalog);
     playback->id = header->recording;
     playback->base = (struct numbering){decoder->events, decoder->calls, decoder->thread_count};
     playback->base_time = playback->source.time;
-    playback->tally = (struct tally){playback->first.events, playback->first.event_blocks, 0};
+    playback->counts =
+        (struct block_counts){playback->first.events, playback->first.event_blocks, 0};
     playback->in_step = false;
 }
 
@@ -117,42 +118,42 @@ static void start_recording(struct playback *playback)
 static void start_file(struct playback *playback)
 {
     const struct block_header *header = &playback->scanner.header;
-    opening_clear(&playback->opening);
+    start_block_clear(&playback->start_block);
     if (header->kind == BLOCK_START) {
         struct unpacker in = unpack(playback);
-        opening_unpack(&in, &playback->opening);
+        start_block_unpack(&in, &playback->start_block);
         was_sound(playback, &in);
     } else if (!playback->gap_is_known) {
         note_damage(playback, "is out of place");
     }
     char *lack = playback->needed && !playback->stopped
-                     ? preface_lack(playback->name, playback->needed, &playback->opening.wants)
+                     ? preface_lack(playback->name, playback->needed, &playback->start_block.wanted)
                      : NULL;
     if (lack)
         stop(playback, lack);
 
-    playback->first = header->kind == BLOCK_START ? header->tally : (struct tally){0};
-    if (playback->id != header->recording || playback->first.events < playback->tally.events ||
-        playback->first.event_blocks + 1 < playback->tally.event_blocks)
+    playback->first = header->kind == BLOCK_START ? header->counts : (struct block_counts){0};
+    if (playback->id != header->recording || playback->first.events < playback->counts.events ||
+        playback->first.event_blocks + 1 < playback->counts.event_blocks)
         start_recording(playback);
-    else if (playback->first.events > playback->tally.events)
+    else if (playback->first.events > playback->counts.events)
         WARN(playback, "%" PRIu64 " events are missing between %s and the file before it",
-             playback->first.events - playback->tally.events, playback->name);
+             playback->first.events - playback->counts.events, playback->name);
     playback->gap_is_known = true;
     playback->expecting = EXPECT_BLOCKS;
-    playback->source.process = playback->opening.process;
-    wants_clear(&playback->decoder->sites->wants);
-    wants_join(&playback->decoder->sites->wants, &playback->opening.wants);
+    playback->source.process = playback->start_block.process;
+    attribute_set_clear(&playback->decoder->sites->wanted);
+    attribute_set_join(&playback->decoder->sites->wanted, &playback->start_block.wanted);
 }
 
 /* Takes up the recording where the block in hand stands, after what may be a gap. */
 static void arrive(struct playback *playback)
 {
-    struct tally here = playback->scanner.header.tally;
-    if (here.events > playback->tally.events)
-        decoder_note_gap(playback->decoder, here.events - playback->tally.events, 0);
-    playback->tally.events = here.events;
-    playback->tally.event_blocks = here.event_blocks;
+    struct block_counts here = playback->scanner.header.counts;
+    if (here.events > playback->counts.events)
+        decoder_note_gap(playback->decoder, here.events - playback->counts.events, 0);
+    playback->counts.events = here.events;
+    playback->counts.event_blocks = here.event_blocks;
 }
 
 /* Whether the decoder has had all the events before the block in hand. */
@@ -163,32 +164,32 @@ static bool check_step(struct playback *playback, bool follows)
     return playback->in_step &= follows;
 }
 
-static bool is_at_tally(const struct playback *playback)
+static bool is_at_counts(const struct playback *playback)
 {
-    struct tally here = playback->scanner.header.tally;
-    return here.event_blocks == playback->tally.event_blocks &&
-           here.events == playback->tally.events;
+    struct block_counts here = playback->scanner.header.counts;
+    return here.event_blocks == playback->counts.event_blocks &&
+           here.events == playback->counts.events;
 }
 
-static bool claim_stretch(struct playback *playback)
+static bool claim_segment(struct playback *playback)
 {
-    struct stretches *stretches = playback->stretches;
+    struct segments *segments = playback->segments;
     uint64_t number = playback->checkpoints++;
-    if (!stretches || number + 1 == stretches->count)
-        return !stretches || playback->leads;
-    return atomic_compare_exchange_strong(&stretches->taken, &number, number + 1);
+    if (!segments || number + 1 == segments->count)
+        return !segments || playback->leads;
+    return atomic_compare_exchange_strong(&segments->taken, &number, number + 1);
 }
 
 static void take_checkpoint(struct playback *playback)
 {
-    if (playback->scanner.header.tally.events < playback->tally.events) {
+    if (playback->scanner.header.counts.events < playback->counts.events) {
         note_damage(playback, "is out of place");
         return;
     }
     bool has_passed = playback->passes;
-    playback->passes = !claim_stretch(playback);
+    playback->passes = !claim_segment(playback);
     bool is_behind =
-        !check_step(playback, is_at_tally(playback)) || (has_passed && !playback->passes);
+        !check_step(playback, is_at_counts(playback)) || (has_passed && !playback->passes);
     if (is_behind && !playback->stopped) {
         struct unpacker in = unpack(playback);
         checkpoint_read(playback->decoder, &playback->catalog, playback->base,
@@ -201,8 +202,8 @@ static void take_checkpoint(struct playback *playback)
 
 static bool is_next(struct playback *playback)
 {
-    uint32_t number = playback->scanner.header.tally.event_blocks;
-    return check_step(playback, playback->in_step && number == playback->tally.event_blocks + 1);
+    uint32_t number = playback->scanner.header.counts.event_blocks;
+    return check_step(playback, playback->in_step && number == playback->counts.event_blocks + 1);
 }
 
 static void take_gap(struct playback *playback)
@@ -216,62 +217,62 @@ static void take_gap(struct playback *playback)
     uint64_t lost = unpack_u64(&in);
     checkpoint_read(decoder, &playback->catalog, playback->base, playback->scanner.version, &in);
     playback->in_step = was_sound(playback, &in);
-    if (playback->in_step && !playback->skims)
+    if (playback->in_step && !playback->skips_events)
         decoder_note_gap(decoder, lost, decoder->events - before);
     decoder->restarts++;
-    playback->tally.event_blocks++;
+    playback->counts.event_blocks++;
     playback->gap_is_known = false;
 }
 
 static void take_events(struct playback *playback)
 {
-    struct tally here = playback->scanner.header.tally;
+    struct block_counts here = playback->scanner.header.counts;
     if (!is_next(playback))
         return;
     playback->gap_is_known = false;
-    if (!playback->skims && !playback->passes) {
+    if (!playback->skips_events && !playback->passes) {
         struct unpacker in = unpack(playback);
         playback->length = was_sound(playback, &in) ? (size_t)(in.end - in.next) : 0;
         playback->used = 0;
     }
-    playback->events_read += here.events - playback->tally.events;
-    playback->tally.events = here.events;
-    playback->tally.event_blocks = here.event_blocks;
+    playback->events_read += here.events - playback->counts.events;
+    playback->counts.events = here.events;
+    playback->counts.event_blocks = here.event_blocks;
 }
 
 static void take_end(struct playback *playback)
 {
-    if (!check_step(playback, is_at_tally(playback))) {
+    if (!check_step(playback, is_at_counts(playback))) {
         decoder_forget(playback->decoder);
         if (playback->stopped)
             return;
         arrive(playback);
     }
     struct unpacker in = unpack(playback);
-    playback->ending = ending_unpack(&in);
-    if (!(playback->has_ending = was_sound(playback, &in)))
+    playback->end_block = end_block_unpack(&in);
+    if (!(playback->has_end_block = was_sound(playback, &in)))
         return;
-    playback->has_losses |= playback->ending.lost > 0;
+    playback->has_losses |= playback->end_block.lost > 0;
     if (playback->passes)
         playback->decoder->thread_count =
-            playback->base.threads + (uint32_t)playback->ending.threads;
-    playback->source.end = ending_end(playback->ending.kind);
-    playback->source.status = playback->ending.status;
-    playback->truncated |= playback->ending.kind == ENDING_TRUNCATED;
-    if (playback->ending.kind == ENDING_TRUNCATED && *playback->ending.reason)
-        WARN(playback, "%s is truncated: %s", playback->name, playback->ending.reason);
+            playback->base.threads + (uint32_t)playback->end_block.threads;
+    playback->source.end = public_end(playback->end_block.kind);
+    playback->source.status = playback->end_block.status;
+    playback->truncated |= playback->end_block.kind == TRACE_END_TRUNCATED;
+    if (playback->end_block.kind == TRACE_END_TRUNCATED && *playback->end_block.reason)
+        WARN(playback, "%s is truncated: %s", playback->name, playback->end_block.reason);
     playback->expecting = EXPECT_HEADER;
 }
 
 static void take_block(struct playback *playback)
 {
     const struct block_header *header = &playback->scanner.header;
-    playback->decoder->effort_limit =
-        EFFORT_FOR_FREE + 2 * EFFORT_PER_BYTE * (playback->bytes_before + playback->scanner.offset);
+    playback->decoder->cost_limit =
+        FREE_COST + 2 * COST_PER_STORED_BYTE * (playback->bytes_before + playback->scanner.offset);
     if (playback->expecting == EXPECT_START)
         start_file(playback);
     bool is_next_symbols = header->kind == BLOCK_SYMBOLS &&
-                           header->tally.symbol_blocks == playback->tally.symbol_blocks + 1;
+                           header->counts.symbol_blocks == playback->counts.symbol_blocks + 1;
     if (playback->stopped || header->kind == BLOCK_START)
         return;
     if (header->recording != playback->id || header->kind > BLOCK_GAP || header->kind == 0) {
@@ -279,8 +280,8 @@ static void take_block(struct playback *playback)
     } else if (is_next_symbols) {
         struct unpacker in = unpack(playback);
         catalog_read(&playback->catalog, &in);
-        playback->tally.symbol_blocks += was_sound(playback, &in);
-    } else if (header->tally.symbol_blocks > playback->tally.symbol_blocks) {
+        playback->counts.symbol_blocks += was_sound(playback, &in);
+    } else if (header->counts.symbol_blocks > playback->counts.symbol_blocks) {
         stop(playback, g_strdup_printf("%s: the symbols for the block at offset %" PRIu64
                                        " are lost, so nothing from there on can be read",
                                        playback->name, playback->scanner.found_at));
@@ -316,7 +317,7 @@ static bool take_finding(struct playback *playback, enum finding finding)
             stop(playback, fault);
         playback->files++;
         playback->expecting = EXPECT_START;
-        playback->gap_is_known = playback->has_ending = false;
+        playback->gap_is_known = playback->has_end_block = false;
     } else if (finding == FOUND_DAMAGE) {
         note_damage(playback, "is damaged");
     } else if (finding == FOUND_BLOCK) {
@@ -348,7 +349,7 @@ static struct delivery deliver(struct playback *playback)
 
 struct delivery playback_next(struct playback *playback)
 {
-    if (!is_spent(playback) && playback->used < playback->length)
+    if (!is_over_cost(playback) && playback->used < playback->length)
         return deliver(playback);
     if (!playback->stopped) {
         enum finding finding = playback->expecting == EXPECT_HEADER
@@ -360,7 +361,7 @@ struct delivery playback_next(struct playback *playback)
     if (playback->truncated) {
         decoder_forget(playback->decoder);
         playback->source.end = FOLDT_END_TRUNCATED;
-        playback->source.status = playback->has_ending ? playback->source.status : -1;
+        playback->source.status = playback->has_end_block ? playback->source.status : -1;
     }
     return (struct delivery){.kind = DELIVERY_END};
 }

@@ -8,7 +8,7 @@
 
 /* Several playbacks of one trace may share out the stretches between its checkpoints. Whichever
  * comes to one first takes it, but the leader takes the last, and so has the final stacks. */
-struct stretches {
+struct segments {
     _Atomic uint64_t taken;
     uint64_t count;
 };
@@ -17,9 +17,9 @@ struct playback {
     struct source source; /* its `next` is the owner's to set */
     struct decoder *decoder;
     bool skips_damage;
-    bool skims;                  /* it checks the blocks of events, and delivers none */
-    const struct wants *needed;  /* of each file; may be NULL */
-    struct stretches *stretches; /* may be NULL */
+    bool skips_events;                  /* it checks the blocks of events, and delivers none */
+    const struct attribute_set *needed; /* of each file; may be NULL */
+    struct segments *segments;          /* may be NULL */
     bool leads;
 
     /* Over all the inputs. */
@@ -36,18 +36,18 @@ struct playback {
     struct scanner scanner;
     enum { EXPECT_HEADER, EXPECT_START, EXPECT_BLOCKS } expecting;
     unsigned files;
-    struct opening opening;
-    struct tally first; /* what the recording had had before this file */
-    struct ending ending;
-    bool has_ending;
+    struct start_block start_block;
+    struct block_counts first; /* what the recording had had before this file */
+    struct end_block end_block;
+    bool has_end_block;
 
     /* The recording. */
     uint64_t id;
     struct catalog_reader catalog;
     struct numbering base;
     int64_t base_time;
-    struct tally tally; /* what has been delivered, or counted as lost */
-    bool in_step;       /* the decoder is ready for the next block of events */
+    struct block_counts counts; /* what has been delivered, or counted as lost */
+    bool in_step;               /* the decoder is ready for the next block of events */
     bool gap_is_known;
 
     /* The block. */
@@ -59,7 +59,7 @@ void playback_init(struct playback *playback, struct decoder *decoder);
 void playback_clear(struct playback *playback);
 
 /* Goes on with another input. `name` is borrowed. */
-void playback_open(struct playback *playback, const char *name, struct inlet *inlet);
+void playback_open(struct playback *playback, const char *name, struct byte_source *byte_source);
 
 /* DELIVERY_END is that of the input; after it, no other is of use if `stopped` is set. */
 struct delivery playback_next(struct playback *playback);

@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-#define OPENING_LIMIT (16 << 20)
+#define START_BLOCK_LIMIT (16 << 20)
 
 char *preface_fault(const char *name, const struct scanner *scanner, enum finding finding)
 {
@@ -33,23 +33,24 @@ char *preface_fault(const char *name, const struct scanner *scanner, enum findin
     }
 }
 
-bool preface_opening(const struct scanner *scanner, struct opening *opening)
+bool preface_start_block(const struct scanner *scanner, struct start_block *start_block)
 {
     const struct block_header *header = &scanner->header;
-    if (header->kind != BLOCK_START || header->content_bytes > OPENING_LIMIT)
+    if (header->kind != BLOCK_START || header->content_bytes > START_BLOCK_LIMIT)
         return false;
     ZSTD_DCtx *context = ZSTD_createDCtx();
     g_autofree unsigned char *content = g_malloc(header->content_bytes + 1);
-    struct unpacker in = {content, content + header->content_bytes, &(uint64_t){0}, EFFORT_FOR_FREE,
+    struct unpacker in = {content, content + header->content_bytes, &(uint64_t){0}, FREE_COST,
                           !block_unpack(context, header, scanner->stored, content)};
     ZSTD_freeDCtx(context);
-    opening_unpack(&in, opening);
+    start_block_unpack(&in, start_block);
     return !in.bad;
 }
 
-char *preface_lack(const char *name, const struct wants *needed, const struct wants *had)
+char *preface_lack(const char *name, const struct attribute_set *needed,
+                   const struct attribute_set *had)
 {
-    g_autofree char *options = wants_lacking(needed, had);
+    g_autofree char *options = attribute_set_lacking(needed, had);
     return options ? g_strdup_printf("%s lacks what a monitor reads; record with %s, or replay "
                                      "with --allow-missing",
                                      name, options)

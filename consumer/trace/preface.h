@@ -8,7 +8,8 @@
 char *preface_fault(const char *name, const struct scanner *scanner, enum finding finding);
 
 /* Reads the opening from the block that the scanner has found, if it is a sound one. */
-bool preface_opening(const struct scanner *scanner, struct opening *opening);
+bool preface_start_block(const struct scanner *scanner, struct start_block *start_block);
 
 /* Why a trace with `had` will not do for `needed`, as a new string; NULL if it will. */
-char *preface_lack(const char *name, const struct wants *needed, const struct wants *had);
+char *preface_lack(const char *name, const struct attribute_set *needed,
+                   const struct attribute_set *had);

@@ -22,7 +22,7 @@ struct recorder *recorder_new(struct store *store, struct decoder *decoder)
     };
     recorder->flushed = recorder->started;
     recording_init(&recorder->recording);
-    wants_join(&recorder->recording.opening.wants, &decoder->sites->wants);
+    attribute_set_join(&recorder->recording.start_block.wanted, &decoder->sites->wanted);
     store->recording = &recorder->recording;
     return recorder;
 }
@@ -54,15 +54,16 @@ static struct block *pack(struct recorder *recorder, enum block_kind kind,
     if (content->bytes->len > BLOCK_LIMIT)
         fail(&recorder->store->error, "cannot record the program: its %s take more than 2 GiB",
              kind == BLOCK_SYMBOLS ? "symbols" : "stacks");
-    return is_over(recorder) ? NULL
-                             : recording_pack(&recorder->recording, kind, recorder->tally, content);
+    return is_over(recorder)
+               ? NULL
+               : recording_pack(&recorder->recording, kind, recorder->counts, content);
 }
 
 static void put_symbols(struct recorder *recorder)
 {
     if (recorder->symbols.bytes->len == 0)
         return;
-    recorder->tally.symbol_blocks++;
+    recorder->counts.symbol_blocks++;
     struct block *block = pack(recorder, BLOCK_SYMBOLS, &recorder->symbols);
     recorder->symbols = (struct packer){g_string_truncate(recorder->symbols.bytes, 0), 0};
     if (!block)
@@ -90,12 +91,12 @@ void recorder_checkpoint(struct recorder *recorder)
 static struct block *pack_events(const struct recorder *recorder, size_t length, uint64_t events)
 {
     const struct decoder *decoder = recorder->decoder;
-    struct tally tally = recorder->tally;
-    tally.events = events - decoder->missed;
-    tally.event_blocks++;
+    struct block_counts counts = recorder->counts;
+    counts.events = events - decoder->missed;
+    counts.event_blocks++;
     GString part = {recorder->events->str, length, length};
-    return recording_pack(&recorder->recording, BLOCK_EVENTS, tally,
-                          &(struct packer){&part, decoder->effort - recorder->effort});
+    return recording_pack(&recorder->recording, BLOCK_EVENTS, counts,
+                          &(struct packer){&part, decoder->cost - recorder->cost});
 }
 
 static void put_events(struct recorder *recorder)
@@ -105,8 +106,8 @@ static void put_events(struct recorder *recorder)
         return;
     g_autoptr(counted_block) block =
         pack_events(recorder, recorder->events->len, recorder->decoder->events);
-    recorder->tally = block->header.tally;
-    recorder->effort = recorder->decoder->effort;
+    recorder->counts = block->header.counts;
+    recorder->cost = recorder->decoder->cost;
     recorder->content_due -= block->header.content_bytes;
     recorder->stored_due -= (int64_t)block_bytes(block);
     g_string_truncate(recorder->events, 0);
@@ -118,17 +119,17 @@ static void put_gap(struct recorder *recorder)
 {
     struct decoder *decoder = recorder->decoder;
     put_events(recorder);
-    uint64_t dropped = decoder->events - decoder->missed - recorder->tally.events;
+    uint64_t dropped = decoder->events - decoder->missed - recorder->counts.events;
     decoder_note_gap(decoder, dropped, dropped);
     g_autoptr(GString) bytes = g_string_new(NULL);
     struct packer content = {bytes, 0};
     pack_number(&content, decoder->lost - recorder->lost);
     checkpoint_write(decoder, &content);
-    recorder->tally.event_blocks++;
+    recorder->counts.event_blocks++;
     g_autoptr(counted_block) block = pack(recorder, BLOCK_GAP, &content);
     if (block)
         recorder->store->put(recorder->store, block);
-    recorder->effort = decoder->effort;
+    recorder->cost = decoder->cost;
     recorder->restarts = decoder->restarts;
     recorder->lost = decoder->lost;
     recorder->is_dropping = false;
@@ -145,7 +146,7 @@ static bool mind_gap(struct recorder *recorder)
     return is_full;
 }
 
-void recorder_settle(struct recorder *recorder)
+void recorder_end_delivery(struct recorder *recorder)
 {
     recorder->decoding = false;
     recorder->lost = recorder->is_dropping ? recorder->lost : recorder->decoder->lost;
@@ -155,10 +156,10 @@ void recorder_settle(struct recorder *recorder)
 
 static void note_progress(struct recorder *recorder, int64_t now)
 {
-    struct ending *ending = &recorder->recording.ending;
-    ending->lost = recorder->decoder->lost;
-    ending->threads = recorder->decoder->thread_count;
-    ending->time = recorder->is_untimed ? 0 : (uint64_t)(now - recorder->started);
+    struct end_block *end_block = &recorder->recording.end_block;
+    end_block->lost = recorder->decoder->lost;
+    end_block->threads = recorder->decoder->thread_count;
+    end_block->time = recorder->is_untimed ? 0 : (uint64_t)(now - recorder->started);
 }
 
 static void append(struct recorder *recorder, struct delivery *delivery)
@@ -169,7 +170,7 @@ static void append(struct recorder *recorder, struct delivery *delivery)
                                      delivery->process,
                                      delivery->thread_id,
                                      0,
-                                     recorder->recording.ending.time};
+                                     recorder->recording.end_block.time};
     GString *events = recorder->events;
     recorder->last_delivery = events->len;
     recorder->decoding = count > 0;
@@ -199,14 +200,14 @@ void recorder_take(struct recorder *recorder, struct delivery *delivery)
     }
     bool drops = mind_gap(recorder);
     if (has_news)
-        recorder_settle(recorder);
+        recorder_end_delivery(recorder);
     if (delivery->kind != DELIVERY_THREAD_END &&
         (delivery->kind != DELIVERY_RECORDS || delivery->records.count == 0))
         return;
     if ((recorder->is_dropping = drops))
         return;
     bool is_worth_it = !store->only_then && recorder->content_due <= 0 && recorder->stored_due <= 0;
-    if (recorder->events->len == 0 && (store->wants_checkpoint || is_worth_it))
+    if (recorder->events->len == 0 && (store->needs_checkpoint || is_worth_it))
         recorder_checkpoint(recorder);
     append(recorder, delivery);
 }
@@ -229,7 +230,7 @@ static struct block *pack_last(struct recorder *recorder, size_t position)
     return block;
 }
 
-void recorder_finish(struct recorder *recorder, size_t position, struct ending ending,
+void recorder_finish(struct recorder *recorder, size_t position, struct end_block end_block,
                      bool snapshot)
 {
     if (is_over(recorder))
@@ -238,12 +239,12 @@ void recorder_finish(struct recorder *recorder, size_t position, struct ending e
     put_symbols(recorder);
     if (recorder->is_dropping)
         put_gap(recorder);
-    recorder->recording.ending = ending;
+    recorder->recording.end_block = end_block;
     note_progress(recorder, g_get_monotonic_time());
     if (!is_over(recorder)) {
         g_autoptr(counted_block) last = pack_last(recorder, position);
         recorder->store->finish(recorder->store, last);
     }
-    recorder->recording.ending.reason = "";
+    recorder->recording.end_block.reason = "";
     recorder->finished = !snapshot;
 }

@@ -10,7 +10,7 @@ struct recorder {
     struct recording recording;
     struct store *store;
     struct decoder *decoder;
-    struct tally tally;
+    struct block_counts counts;
     int64_t started, flushed; /* from g_get_monotonic_time() */
     bool is_untimed;          /* the events have happened elsewhere */
     bool finished;
@@ -21,7 +21,7 @@ struct recorder {
     GString *events;      /* likewise */
     size_t last_delivery; /* where that starts among them */
     bool decoding;        /* it */
-    uint64_t effort;      /* the decoder's before them */
+    uint64_t cost;        /* the decoder's before them */
 
     bool is_dropping;
     uint64_t lost, restarts; /* the decoder's, as far as the recording accounts for them */
@@ -38,12 +38,12 @@ void recorder_free(struct recorder *recorder);
 void recorder_checkpoint(struct recorder *recorder);
 
 /* Call it when a delivery has been decoded, before the next is fetched. */
-void recorder_settle(struct recorder *recorder);
+void recorder_end_delivery(struct recorder *recorder);
 
 /* Takes a delivery of any kind, and points it to a copy of its records that cannot change. */
 void recorder_take(struct recorder *recorder, struct delivery *delivery);
 
 /* Ends the recording after the first `position` events of the decoder's batch. For a `snapshot`, a
  * flight recorder writes what it has, and goes on. Failures show in the store's error. */
-void recorder_finish(struct recorder *recorder, size_t position, struct ending ending,
+void recorder_finish(struct recorder *recorder, size_t position, struct end_block end_block,
                      bool snapshot);

@@ -9,57 +9,57 @@ void recording_init(struct recording *recording)
     uint64_t high = g_rand_int(random);
     *recording = (struct recording){
         .id = high << 32 | g_rand_int(random),
-        .opening = {.writer = g_strconcat("foldt ", foldt_version(), NULL),
-                    .started = (uint64_t)g_get_real_time()},
+        .start_block = {.writer = g_strconcat("foldt ", foldt_version(), NULL),
+                        .started = (uint64_t)g_get_real_time()},
         .symbols = g_ptr_array_new_with_free_func(g_rc_box_release),
-        .ending = {.kind = ENDING_STOPPED, .status = -1, .reason = ""},
+        .end_block = {.kind = TRACE_END_STOPPED, .status = -1, .reason = ""},
         .context = ZSTD_createCCtx(),
     };
 }
 
 void recording_clear(struct recording *recording)
 {
-    opening_clear(&recording->opening);
+    start_block_clear(&recording->start_block);
     g_ptr_array_unref(recording->symbols);
     ZSTD_freeCCtx(recording->context);
 }
 
 struct block *recording_pack(const struct recording *recording, enum block_kind kind,
-                             struct tally tally, const struct packer *content)
+                             struct block_counts counts, const struct packer *content)
 {
-    struct block_header model = {.kind = kind, .recording = recording->id, .tally = tally};
+    struct block_header model = {.kind = kind, .recording = recording->id, .counts = counts};
     return block_pack(recording->context, model, content);
 }
 
-struct block *recording_pack_end(const struct recording *recording, struct tally tally,
-                                 const struct ending *ending)
+struct block *recording_pack_end(const struct recording *recording, struct block_counts counts,
+                                 const struct end_block *end_block)
 {
     g_autoptr(GString) bytes = g_string_new(NULL);
     struct packer content = {bytes, 0};
-    ending_pack(&content, ending);
-    return recording_pack(recording, BLOCK_END, tally, &content);
+    end_block_pack(&content, end_block);
+    return recording_pack(recording, BLOCK_END, counts, &content);
 }
 
 /* What all the rest depends on is there twice, so that no one damaged block is the end. */
-void outlet_put(struct outlet *outlet, const struct block *block)
+void byte_sink_put(struct byte_sink *byte_sink, const struct block *block)
 {
-    outlet->write(outlet, block, block_bytes(block));
+    byte_sink->write(byte_sink, block, block_bytes(block));
     if (block->header.kind == BLOCK_START || block->header.kind == BLOCK_SYMBOLS)
-        outlet->write(outlet, block, block_bytes(block));
+        byte_sink->write(byte_sink, block, block_bytes(block));
 }
 
-void outlet_start(struct outlet *outlet, const struct recording *recording,
-                  const struct block *checkpoint)
+void byte_sink_start(struct byte_sink *byte_sink, const struct recording *recording,
+                     const struct block *checkpoint)
 {
     struct file_header header = file_header();
-    outlet->write(outlet, &header, sizeof header);
+    byte_sink->write(byte_sink, &header, sizeof header);
     g_autoptr(GString) bytes = g_string_new(NULL);
     struct packer content = {bytes, 0};
-    opening_pack(&content, &recording->opening);
+    start_block_pack(&content, &recording->start_block);
     g_autoptr(counted_block) start =
-        recording_pack(recording, BLOCK_START, checkpoint->header.tally, &content);
-    outlet_put(outlet, start);
+        recording_pack(recording, BLOCK_START, checkpoint->header.counts, &content);
+    byte_sink_put(byte_sink, start);
     for (unsigned i = 0; i < recording->symbols->len; i++)
-        outlet_put(outlet, recording->symbols->pdata[i]);
-    outlet_put(outlet, checkpoint);
+        byte_sink_put(byte_sink, recording->symbols->pdata[i]);
+    byte_sink_put(byte_sink, checkpoint);
 }

@@ -6,9 +6,9 @@
 
 struct recording {
     uint64_t id;
-    struct opening opening;
-    GPtrArray *symbols;   /* all its blocks of them, which each file repeats */
-    struct ending ending; /* if it ended now */
+    struct start_block start_block;
+    GPtrArray *symbols;         /* all its blocks of them, which each file repeats */
+    struct end_block end_block; /* if it ended now */
     ZSTD_CCtx *context;
 };
 
@@ -17,19 +17,19 @@ void recording_init(struct recording *recording);
 void recording_clear(struct recording *recording);
 
 struct block *recording_pack(const struct recording *recording, enum block_kind kind,
-                             struct tally tally, const struct packer *content);
-struct block *recording_pack_end(const struct recording *recording, struct tally tally,
-                                 const struct ending *ending);
+                             struct block_counts counts, const struct packer *content);
+struct block *recording_pack_end(const struct recording *recording, struct block_counts counts,
+                                 const struct end_block *end_block);
 
 /* Where the bytes go. */
-struct outlet {
-    void (*write)(struct outlet *outlet, const void *bytes, size_t count);
+struct byte_sink {
+    void (*write)(struct byte_sink *byte_sink, const void *bytes, size_t count);
 };
 
 /* Writes a file up to its first checkpoint. */
-void outlet_start(struct outlet *outlet, const struct recording *recording,
-                  const struct block *checkpoint);
-void outlet_put(struct outlet *outlet, const struct block *block);
+void byte_sink_start(struct byte_sink *byte_sink, const struct recording *recording,
+                     const struct block *checkpoint);
+void byte_sink_put(struct byte_sink *byte_sink, const struct block *block);
 
 /* What becomes of a recording's blocks. The first that is not of symbols is a checkpoint. */
 struct store {
@@ -45,7 +45,7 @@ struct store {
     const struct recording *recording;
     uint64_t unit;         /* the bytes that it measures by, which a block should be well below */
     int64_t period;        /* between flushes, in microseconds */
-    bool wants_checkpoint; /* before the next events */
+    bool needs_checkpoint; /* before the next events */
     bool only_then;        /* it has no use for others */
     foldt_error *error;    /* once it has failed, and takes no more */
 };

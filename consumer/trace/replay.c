@@ -11,20 +11,20 @@
 #include "base/progress.h"
 #include "trace/preface.h"
 
-#define PATIENCE_MS 20
+#define POLL_MS 20
 
 /* Its start is read at once, so that a wrong file is refused before any work. A regular file is
  * then closed until its turn; of a stream, the bytes are kept. */
 struct input {
-    struct inlet inlet;
+    struct byte_source byte_source;
     char *path;
     const char *name;
     int fd;
     GString *preview;
     size_t previewed;    /* how much of that has been read again */
     uint64_t size, left; /* of a file; and how much more may be read */
-    bool is_previewing, has_opening;
-    struct opening opening;
+    bool is_previewing, has_start_block;
+    struct start_block start_block;
 };
 
 static void close_input(struct input *input)
@@ -38,15 +38,15 @@ static void input_free(void *data)
 {
     struct input *input = data;
     close_input(input);
-    opening_clear(&input->opening);
+    start_block_clear(&input->start_block);
     g_string_free(input->preview, true);
     g_free(input->path);
     g_free(input);
 }
 
-static ssize_t read_input(struct inlet *inlet, void *bytes, size_t count)
+static ssize_t read_input(struct byte_source *byte_source, void *bytes, size_t count)
 {
-    struct input *input = (struct input *)inlet;
+    struct input *input = (struct input *)byte_source;
     if (input->previewed < input->preview->len) {
         count = MIN(count, input->preview->len - input->previewed);
         memcpy(bytes, input->preview->str + input->previewed, count);
@@ -56,7 +56,7 @@ static ssize_t read_input(struct inlet *inlet, void *bytes, size_t count)
     if (input->fd < 0)
         input->fd = strcmp(input->path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
                                                   : open(input->path, O_RDONLY | O_CLOEXEC);
-    int ready = input->fd < 0 ? -1 : poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, PATIENCE_MS);
+    int ready = input->fd < 0 ? -1 : poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, POLL_MS);
     errno = ready == 0 ? EAGAIN : errno;
     ssize_t got = ready > 0 ? read(input->fd, bytes, MIN(count, input->left)) : -1;
     input->left -= (uint64_t)MAX(got, 0);
@@ -79,13 +79,13 @@ static enum finding await(struct scanner *scanner, enum finding (*scan)(struct s
 static uint64_t preview(struct input *input, foldt_error **error)
 {
     struct scanner scanner;
-    scanner_init(&scanner, &input->inlet);
+    scanner_init(&scanner, &input->byte_source);
     input->is_previewing = true;
     g_autofree char *fault = preface_fault(input->name, &scanner, await(&scanner, scanner_header));
     if (fault)
         fail(error, "%s", fault);
     else if (await(&scanner, scanner_block) == FOUND_BLOCK)
-        input->has_opening = preface_opening(&scanner, &input->opening);
+        input->has_start_block = preface_start_block(&scanner, &input->start_block);
     scanner_clear(&scanner);
     input->is_previewing = false;
     input->previewed = 0;
@@ -104,7 +104,7 @@ static uint64_t preview(struct input *input, foldt_error **error)
 static void open_current(struct replay *replay)
 {
     struct input *input = replay->inputs->pdata[replay->current];
-    playback_open(&replay->playback, input->name, &input->inlet);
+    playback_open(&replay->playback, input->name, &input->byte_source);
 }
 
 static struct delivery replay_next(struct source *source)
@@ -132,7 +132,7 @@ static void replay_init(struct replay *replay, struct decoder *decoder)
 static struct input *add_input(struct replay *replay, const char *path)
 {
     struct input *input = g_new(struct input, 1);
-    *input = (struct input){.inlet.read = read_input,
+    *input = (struct input){.byte_source.read = read_input,
                             .path = g_strdup(path),
                             .fd = -1,
                             .left = UINT64_MAX,
@@ -201,16 +201,17 @@ void replay_close(struct replay *replay)
     g_ptr_array_unref(replay->inputs);
 }
 
-bool replay_require(struct replay *replay, const struct wants *needed, foldt_error **error)
+bool replay_require(struct replay *replay, const struct attribute_set *needed, foldt_error **error)
 {
     struct playback *playback = &replay->playback;
     playback->needed = needed;
     for (unsigned i = replay->current; i < replay->inputs->len; i++) {
         const struct input *input = replay->inputs->pdata[i];
         bool has_begun = i == replay->current && playback->expecting == EXPECT_BLOCKS;
-        const struct opening *opening = has_begun ? &playback->opening : &input->opening;
-        g_autofree char *lack = has_begun || input->has_opening
-                                    ? preface_lack(input->name, needed, &opening->wants)
+        const struct start_block *start_block =
+            has_begun ? &playback->start_block : &input->start_block;
+        g_autofree char *lack = has_begun || input->has_start_block
+                                    ? preface_lack(input->name, needed, &start_block->wanted)
                                     : NULL;
         if (lack)
             return fail(error, "%s", lack);

@@ -27,4 +27,4 @@ void replay_hold_sizes(struct replay *replay);
 void replay_open_again(struct replay *replay, const struct replay *model, struct decoder *decoder);
 
 /* Whether the files from the current one on have those attributes. `needed` stays borrowed. */
-bool replay_require(struct replay *replay, const struct wants *needed, foldt_error **error);
+bool replay_require(struct replay *replay, const struct attribute_set *needed, foldt_error **error);

@@ -6,10 +6,10 @@
 
 #define READ_BYTES 65536
 
-void scanner_init(struct scanner *scanner, struct inlet *inlet)
+void scanner_init(struct scanner *scanner, struct byte_source *byte_source)
 {
-    *scanner =
-        (struct scanner){.inlet = inlet, .buffer = g_string_new(NULL), .version = TRACE_VERSION};
+    *scanner = (struct scanner){
+        .byte_source = byte_source, .buffer = g_string_new(NULL), .version = TRACE_VERSION};
 }
 
 void scanner_clear(struct scanner *scanner)
@@ -43,7 +43,8 @@ static enum finding fill(struct scanner *scanner, size_t count)
         scanner->used = 0;
         size_t length = buffer->len;
         g_string_set_size(buffer, length + READ_BYTES);
-        ssize_t got = scanner->inlet->read(scanner->inlet, buffer->str + length, READ_BYTES);
+        ssize_t got =
+            scanner->byte_source->read(scanner->byte_source, buffer->str + length, READ_BYTES);
         scanner->cause = errno;
         g_string_truncate(buffer, length + (size_t)MAX(got, 0));
         if (got < 0)

@@ -5,13 +5,13 @@
 #include "trace/block.h"
 
 /* Where the bytes come from. */
-struct inlet {
+struct byte_source {
     /* As read(), but after a short wait it fails with EAGAIN. */
-    ssize_t (*read)(struct inlet *inlet, void *bytes, size_t count);
+    ssize_t (*read)(struct byte_source *byte_source, void *bytes, size_t count);
 };
 
 struct scanner {
-    struct inlet *inlet;
+    struct byte_source *byte_source;
     GString *buffer;
     size_t used;     /* of the buffer */
     uint64_t offset; /* in the stream, of the first byte that is not used */
@@ -36,7 +36,7 @@ enum finding {
     FOUND_READ_ERROR, /* of that `cause` */
 };
 
-void scanner_init(struct scanner *scanner, struct inlet *inlet);
+void scanner_init(struct scanner *scanner, struct byte_source *byte_source);
 void scanner_clear(struct scanner *scanner);
 
 enum finding scanner_header(struct scanner *scanner);

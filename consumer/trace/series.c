@@ -23,19 +23,19 @@ static bool rotates(const struct series *series)
     return series->rotation.bytes || series->rotation.seconds > 0;
 }
 
-static void close_file(struct series *series, const struct ending *ending)
+static void close_file(struct series *series, const struct end_block *end_block)
 {
     if (series->file)
-        trace_file_close(g_steal_pointer(&series->file), ending, &series->store.error);
+        trace_file_close(g_steal_pointer(&series->file), end_block, &series->store.error);
 }
 
 static void start_file(struct series *series, const struct block *checkpoint)
 {
     struct store *store = &series->store;
-    struct ending ending = store->recording->ending;
-    ending.kind = ENDING_CONTINUED;
-    ending.reason = "";
-    close_file(series, &ending);
+    struct end_block end_block = store->recording->end_block;
+    end_block.kind = TRACE_END_CONTINUED;
+    end_block.reason = "";
+    close_file(series, &end_block);
     if (store->error)
         return;
     series->number += rotates(series);
@@ -46,7 +46,7 @@ static void start_file(struct series *series, const struct block *checkpoint)
     if (!series->complete)
         trace_file_publish(series->file);
     series->start_length = series->file->disk.length;
-    series->start_time = ending.time;
+    series->start_time = end_block.time;
     uint64_t keep = series->rotation.keep;
     if (keep && series->number - series->first_number >= keep && !series->file->disk.cause) {
         g_autofree char *oldest =
@@ -59,10 +59,10 @@ static void start_file(struct series *series, const struct block *checkpoint)
 static void inspect(struct series *series)
 {
     const struct rotation *rotation = &series->rotation;
-    const struct ending *now = &series->store.recording->ending;
+    const struct end_block *now = &series->store.recording->end_block;
     if (series->file && series->file->disk.cause)
         close_file(series, now);
-    series->store.wants_checkpoint =
+    series->store.needs_checkpoint =
         !series->file ||
         (rotation->bytes && series->file->disk.length - series->start_length >= rotation->bytes) ||
         (rotation->seconds > 0 &&
@@ -72,7 +72,7 @@ static void inspect(struct series *series)
 static void put(struct store *store, struct block *block)
 {
     struct series *series = (struct series *)store;
-    if (block->header.kind == BLOCK_CHECKPOINT && store->wants_checkpoint)
+    if (block->header.kind == BLOCK_CHECKPOINT && store->needs_checkpoint)
         start_file(series, block);
     else if (series->file)
         trace_file_put(series->file, block);
@@ -91,7 +91,7 @@ static void finish(struct store *store, struct block *last)
 {
     if (last)
         put(store, last);
-    close_file((struct series *)store, &store->recording->ending);
+    close_file((struct series *)store, &store->recording->end_block);
 }
 
 static void series_free(struct store *store)
@@ -108,7 +108,7 @@ struct store *series_new(struct target *target, struct rotation rotation, bool c
     int64_t period = (int64_t)MIN(rotation.seconds * G_USEC_PER_SEC / 4, FLUSH_PERIOD);
     *series = (struct series){
         .store = {put, flush, finish, series_free, .unit = rotation.bytes,
-                  .period = period ? period : FLUSH_PERIOD, .wants_checkpoint = true},
+                  .period = period ? period : FLUSH_PERIOD, .needs_checkpoint = true},
         .target = *target,
         .rotation = rotation,
         .complete = complete,

@@ -4,39 +4,39 @@
 #include "sites/attributes.h"
 #include "trace/pack.h"
 
-struct opening {
+struct start_block {
     char *writer;  /* "foldt 0.1.0" */
     char *dialect; /* of the text that was imported; empty for a recording */
     GStrv command; /* for an import, the name of the text */
     GStrv only, skip;
     uint64_t started; /* in microseconds since 1970 */
     int32_t process;
-    struct wants wants;
+    struct attribute_set wanted;
 };
 
-void opening_pack(struct packer *out, const struct opening *opening);
-void opening_unpack(struct unpacker *in, struct opening *opening);
-void opening_clear(struct opening *opening);
+void start_block_pack(struct packer *out, const struct start_block *start_block);
+void start_block_unpack(struct unpacker *in, struct start_block *start_block);
+void start_block_clear(struct start_block *start_block);
 
-enum ending_kind {
-    ENDING_EXIT,
-    ENDING_SIGNAL,
-    ENDING_STOPPED,   /* the recording ended before the program did */
-    ENDING_CONTINUED, /* in another file */
-    ENDING_TRUNCATED, /* by a fault */
+enum trace_end {
+    TRACE_END_EXIT,
+    TRACE_END_SIGNAL,
+    TRACE_END_STOPPED,   /* the recording ended before the program did */
+    TRACE_END_CONTINUED, /* in another file */
+    TRACE_END_TRUNCATED, /* by a fault */
 };
 
 /* The figures are those of the whole recording so far. */
-struct ending {
-    enum ending_kind kind;
+struct end_block {
+    enum trace_end kind;
     int status; /* -1 if it is unknown */
     uint64_t lost, time;
     uint32_t threads;
     const char *reason; /* may be "" */
 };
 
-void ending_pack(struct packer *out, const struct ending *ending);
-struct ending ending_unpack(struct unpacker *in);
+void end_block_pack(struct packer *out, const struct end_block *end_block);
+struct end_block end_block_unpack(struct unpacker *in);
 
-enum ending_kind ending_kind_of(enum foldt_end end);
-enum foldt_end ending_end(enum ending_kind kind);
+enum trace_end trace_end_of(enum foldt_end end);
+enum foldt_end public_end(enum trace_end kind);

@@ -11,7 +11,7 @@
 
 struct place {
     uint64_t offset;
-    struct tally tally;
+    struct block_counts counts;
 };
 
 static const char *extension_of(const char *path)
@@ -44,7 +44,7 @@ unsigned highest_number(const char *path)
 
 static void note_place(struct trace_file *file, const struct block *block)
 {
-    struct place place = {file->disk.length, block->header.tally};
+    struct place place = {file->disk.length, block->header.counts};
     g_queue_push_tail(&file->endings, g_memdup2(&place, sizeof place));
     for (const struct place *second; (second = g_queue_peek_nth(&file->endings, 1)) &&
                                      second->offset + END_ROOM < disk_written(&file->disk);)
@@ -67,14 +67,14 @@ struct trace_file *trace_file_open(const struct target *target, unsigned number,
         trace_file_free(file);
         return NULL;
     }
-    outlet_start(&file->disk.outlet, recording, checkpoint);
+    byte_sink_start(&file->disk.byte_sink, recording, checkpoint);
     note_place(file, checkpoint);
     return file;
 }
 
 void trace_file_put(struct trace_file *file, const struct block *block)
 {
-    outlet_put(&file->disk.outlet, block);
+    byte_sink_put(&file->disk.byte_sink, block);
     if (!file->disk.cause)
         note_place(file, block);
 }
@@ -95,15 +95,16 @@ static const struct place *cut_back(struct trace_file *file)
 {
     g_autofree char *reason = g_strdup_printf("the recording could not be written to its end: %s",
                                               g_strerror(file->disk.cause));
-    struct ending ending = file->recording->ending;
-    ending.kind = ENDING_TRUNCATED;
-    ending.status = -1;
-    ending.reason = reason;
+    struct end_block end_block = file->recording->end_block;
+    end_block.kind = TRACE_END_TRUNCATED;
+    end_block.status = -1;
+    end_block.reason = reason;
     for (const GList *link = file->endings.tail; link; link = link->prev) {
         const struct place *place = link->data;
         if (place->offset > disk_written(&file->disk))
             continue;
-        g_autoptr(counted_block) end = recording_pack_end(file->recording, place->tally, &ending);
+        g_autoptr(counted_block) end =
+            recording_pack_end(file->recording, place->counts, &end_block);
         size_t count = block_bytes(end);
         if (write_fully(file->disk.fd, end, count, (off_t)place->offset) == count &&
             ftruncate(file->disk.fd, (off_t)(place->offset + count)) == 0)
@@ -112,11 +113,12 @@ static const struct place *cut_back(struct trace_file *file)
     return NULL;
 }
 
-bool trace_file_close(struct trace_file *file, const struct ending *ending, foldt_error **error)
+bool trace_file_close(struct trace_file *file, const struct end_block *end_block,
+                      foldt_error **error)
 {
     const struct place *last = g_queue_peek_tail(&file->endings);
-    g_autoptr(counted_block) end = recording_pack_end(file->recording, last->tally, ending);
-    outlet_put(&file->disk.outlet, end);
+    g_autoptr(counted_block) end = recording_pack_end(file->recording, last->counts, end_block);
+    byte_sink_put(&file->disk.byte_sink, end);
     trace_file_publish(file);
     /* A network file system tells of its failures only when a descriptor is closed. */
     int copy = file->path && !file->disk.cause ? dup(file->disk.fd) : -1;
@@ -124,7 +126,7 @@ bool trace_file_close(struct trace_file *file, const struct ending *ending, fold
     last = file->disk.cause && file->path && !file->scratch ? cut_back(file) : NULL;
     if (last)
         fail(error, "cannot write %s: %s; the trace is valid, but ends after event %" PRIu64,
-             file->name, g_strerror(cause), last->tally.events);
+             file->name, g_strerror(cause), last->counts.events);
     else if (cause)
         fail(error, "cannot write %s: %s", file->name, g_strerror(cause));
     trace_file_free(file);

@@ -22,7 +22,8 @@ void trace_file_publish(struct trace_file *file);
 
 /* Ends, publishes and frees it. After a failure, one that had been published is cut back to a valid
  * trace; any other is removed. */
-bool trace_file_close(struct trace_file *file, const struct ending *ending, foldt_error **error);
+bool trace_file_close(struct trace_file *file, const struct end_block *end_block,
+                      foldt_error **error);
 
 /* Frees it, and removes it unless it has been published. */
 void trace_file_free(struct trace_file *file);

@@ -29,7 +29,7 @@ static void make_room(struct window *window, const struct block *last)
         while (next && !is_checkpoint(next->data))
             next = next->next;
         if (!next ||
-            ((struct block *)next->data)->header.tally.events == newest->header.tally.events)
+            ((struct block *)next->data)->header.counts.events == newest->header.counts.events)
             return;
         while (window->blocks.head != next) {
             g_autoptr(counted_block) oldest = g_queue_pop_head(&window->blocks);
@@ -45,7 +45,7 @@ static void put(struct store *store, struct block *block)
         return;
     g_queue_push_tail(&window->blocks, g_rc_box_acquire(block));
     window->bytes += block_bytes(block);
-    store->wants_checkpoint = false;
+    store->needs_checkpoint = false;
     make_room(window, NULL);
 }
 
@@ -78,7 +78,7 @@ static void write_out(struct store *store, struct block *last)
     disk_drain(&file->disk);
     if (!file->disk.cause)
         keep_earlier(window);
-    window->has_written |= trace_file_close(file, &store->recording->ending, &store->error);
+    window->has_written |= trace_file_close(file, &store->recording->end_block, &store->error);
 }
 
 static void window_free(struct store *store)
@@ -93,7 +93,7 @@ struct store *window_new(struct target *target, uint64_t bytes)
 {
     struct window *window = g_new(struct window, 1);
     *window = (struct window){
-        .store = {put, NULL, write_out, window_free, .unit = bytes, .wants_checkpoint = true},
+        .store = {put, NULL, write_out, window_free, .unit = bytes, .needs_checkpoint = true},
         .target = *target,
     };
     return &window->store;

@@ -1,7 +1,6 @@
 /* CSV: the first table or, if there is none, all the scalars as one row. */
 #include <string.h>
 
-#include "trace/block.h"
 #include "writers/format.h"
 
 /* A spreadsheet would take a text that starts like a formula for one. */

@@ -1,8 +1,6 @@
 /* What the formats share: finding the tables that they show. */
 #include "writers/format.h"
 
-#include "trace/block.h"
-
 const struct need need_of_graph = {FOLDT_USES_GRAPH_, "draws graphs", "call_graph"};
 const struct need need_of_tree = {FOLDT_USES_TREE_, "shows a tree of stacks", "stacks or profile"};
 

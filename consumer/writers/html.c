@@ -1,7 +1,6 @@
 /* The report: one page that holds its data, its style and its script. */
 #include <string.h>
 
-#include "trace/block.h"
 #include "writers/graph.h"
 #include "writers/json.h"
 #include "writers/report_data.h"

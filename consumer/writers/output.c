@@ -8,7 +8,6 @@
 
 #include "base/progress.h"
 #include "base/target.h"
-#include "trace/block.h"
 #include "writers/formats.h"
 
 #define BUFFER_BYTES 65536

@@ -8,7 +8,7 @@
 #include <ringbuf/sys.h>
 #include <unwind.h>
 
-#include "atlas.h"
+#include "module_map.h"
 #include "wrappers.h"
 
 /* Of glibc's mutexes. */

@@ -80,7 +80,7 @@ bool boxes_are_of(const uintptr_t *engine)
     if (engine == own.engine || engine == own.other_engine)
         return engine == own.engine;
     if (own.engine || !ask("is_thread", 0, 0)) {
-        declare_remark("the program uses engines, and what runs in them is not traced");
+        declare_warning("the program uses engines, and what runs in them is not traced");
         own.other_engine = engine;
         return false;
     }
@@ -93,8 +93,8 @@ static void say_args_are_missing(void)
 {
     static atomic_flag is_said = ATOMIC_FLAG_INIT;
     if (!atomic_flag_test_and_set(&is_said))
-        declare_remark("some calls have arguments only at their call port, because the stack had "
-                       "no room to keep them, or prolog_cut_to/1 has cut them off");
+        declare_warning("some calls have arguments only at their call port, because the stack had "
+                        "no room to keep them, or prolog_cut_to/1 has cut them off");
 }
 
 static void report(const struct predicate *predicate, enum declared_site which, uint32_t key,
@@ -119,7 +119,7 @@ static size_t end_of_runs(uint32_t index)
 static void close_top(enum declared_site how)
 {
     struct box *box = &own.all[own.top];
-    bool is_heard = declared_are_heard();
+    bool is_heard = declared_have_consumer();
     for (size_t run = end_of_runs(own.top); is_heard && run-- > box->first_run;) {
         for (uintptr_t left = own.runs[run].count; left-- > 0;) {
             bool is_first = run == box->first_run && left == 0;
@@ -133,7 +133,7 @@ static void close_top(enum declared_site how)
 static void reopen(uint32_t index)
 {
     struct box *box = &own.all[index];
-    bool is_heard = declared_are_heard();
+    bool is_heard = declared_have_consumer();
     for (size_t run = box->first_run; is_heard && run < end_of_runs(index); run++) {
         for (uintptr_t i = 0; i < own.runs[run].count; i++) {
             bool is_first = run == box->first_run && i == 0;
@@ -189,7 +189,7 @@ static bool make_room(void)
         (own.run_count == own.run_capacity &&
          !grow((void **)&own.runs, &own.run_capacity, sizeof *own.runs))) {
         if (!atomic_flag_test_and_set(&is_said))
-            declare_remark("the program had no memory left for tracing; some calls are missing");
+            declare_warning("the program had no memory left for tracing; some calls are missing");
         return false;
     }
     if (!own.count)
@@ -219,8 +219,8 @@ static void choose_frames(uintptr_t *engine, bool needs_callers)
         ask("is_cramped", own.own_limit, 0)) {
         own.cramped_at = own.count / 2 + 1;
         if (needs_callers)
-            declare_remark("a thread's stack had no room to keep the callers of its last calls; "
-                           "some calls have no call site, and some of built-ins are missing");
+            declare_warning("a thread's stack had no room to keep the callers of its last calls; "
+                            "some calls have no call site, and some of built-ins are missing");
     }
     bool keeps_callers = needs_callers && !own.cramped_at;
     if (keeps_callers || own.keeps_callers)

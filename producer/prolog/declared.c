@@ -22,7 +22,7 @@ static void copy_text(char to[DECLARED_TEXT_BYTES], const char *text)
 
 static uint32_t declare(const struct declaration *declaration)
 {
-    struct ring *ring = declared_are_heard() ? foldt_monitored_ring() : NULL;
+    struct ring *ring = declared_have_consumer() ? foldt_monitored_ring() : NULL;
     if (!ring)
         return 0;
     ring->data.declaration = *declaration;
@@ -60,9 +60,9 @@ uint32_t declare_call_site(const struct declared *callee, const char *file, int 
     return declare(&declaration);
 }
 
-void declare_remark(const char *text)
+void declare_warning(const char *text)
 {
-    struct declaration declaration = {.kind = DECLARED_REMARK};
+    struct declaration declaration = {.kind = DECLARED_WARNING};
     copy_text(declaration.name, text);
     declare(&declaration);
 }
@@ -72,15 +72,15 @@ bool declared_may_want_args;
 void declare_start(void)
 {
     declared_may_want_args =
-        declare(&(struct declaration){.kind = DECLARED_REMARK}) & DECLARED_WANTS_ARGS;
+        declare(&(struct declaration){.kind = DECLARED_WARNING}) & DECLARED_SEND_ARGS;
 }
 
-bool declared_are_heard(void)
+bool declared_have_consumer(void)
 {
     static _Atomic bool is_over;
     const struct area *area = __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
     if (!area || !__atomic_load_n(&foldt_listening_, __ATOMIC_RELAXED) ||
-        area->manner & MANNER_ATTACHED)
+        area->mode & MODE_ATTACHED)
         is_over = true;
     return !atomic_load_explicit(&is_over, memory_order_relaxed);
 }

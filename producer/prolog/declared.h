@@ -15,14 +15,14 @@ struct declared {
 /* A text that is too long is cut, and ends in a hash of the whole. */
 struct declared declare_predicate(const struct foldt_procedure_facts_ *facts);
 uint32_t declare_call_site(const struct declared *callee, const char *file, int line);
-void declare_remark(const char *text);
+void declare_warning(const char *text);
 
 /* Tells foldt that there is a program, though it may have no predicate, and sets this flag. */
 void declare_start(void);
 extern bool declared_may_want_args;
 
 /* Once false, it stays so: another consumer would not know the sites. */
-bool declared_are_heard(void);
+bool declared_have_consumer(void);
 
 static inline bool declared_want_call_sites(void)
 {

@@ -19,7 +19,7 @@ static foreign_t first_enter(term_t arguments)
     refund(here.engine, 2);
     if (!wrapper->end && !wrapper_link(wrapper, peek_link(&here, here.frame).return_address))
         return PL_representation_error("foldt_wrapper");
-    if (is_asking || !declared_are_heard() || !boxes_are_of(here.engine))
+    if (is_asking || !declared_have_consumer() || !boxes_are_of(here.engine))
         return true;
     uint32_t box = boxes_enter(arguments, peek_here(arguments), wrapper);
     if (!box)

@@ -198,7 +198,7 @@ static foreign_t remark(term_t arguments, int arity, control_t control)
     const char *text = NULL;
     if (!get_text(arguments, &text))
         return false;
-    declare_remark(text);
+    declare_warning(text);
     return true;
 }
 
@@ -206,7 +206,7 @@ static foreign_t remark(term_t arguments, int arity, control_t control)
 static foreign_t status(term_t arguments, int arity, control_t control)
 {
     (void)arity, (void)control;
-    return PL_unify_bool(arguments, declared_are_heard()) &&
+    return PL_unify_bool(arguments, declared_have_consumer()) &&
            PL_unify_bool(arguments + 1, declared_may_want_args) &&
            PL_unify_bool(arguments + 2, declared_want_call_sites()) &&
            PL_unify_bool(arguments + 3, has_any_run);

@@ -8,12 +8,12 @@
 /* An answer that a thread keeps, until another takes its place. */
 struct memo {
     uintptr_t first, second, answer;
-    unsigned era;
+    unsigned generation;
 };
 
 __thread bool is_asking;
 static __thread struct memo *memos;
-static _Atomic unsigned era = 1;
+static _Atomic unsigned generation = 1;
 
 static struct memo *memo_of(uintptr_t first, uintptr_t second)
 {
@@ -25,7 +25,8 @@ static struct memo *memo_of(uintptr_t first, uintptr_t second)
 uintptr_t recall(uintptr_t first_key, uintptr_t second_key)
 {
     const struct memo *memo = memo_of(first_key, second_key);
-    return memo && memo->first == first_key && memo->second == second_key && memo->era == era
+    return memo && memo->first == first_key && memo->second == second_key &&
+                   memo->generation == generation
                ? memo->answer
                : 0;
 }
@@ -34,13 +35,13 @@ uintptr_t remember(uintptr_t first_key, uintptr_t second_key, uintptr_t answer)
 {
     struct memo *memo = answer & ANSWER_LASTS ? memo_of(first_key, second_key) : NULL;
     if (memo)
-        *memo = (struct memo){first_key, second_key, answer, era};
+        *memo = (struct memo){first_key, second_key, answer, generation};
     return answer;
 }
 
 void questions_forget(void)
 {
-    era++;
+    generation++;
 }
 
 void questions_free(void)

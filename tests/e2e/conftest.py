@@ -7,6 +7,18 @@ pytest.register_assert_rewrite("support")
 from support import EXAMPLES, PROGRAMS, WORKLOADS, foldt  # noqa: E402
 
 
+# Between them, these pass through every layer.
+QUICK = """bad_input building builtins counters coverage diff exact_halts halting import isolation
+    outputs own_monitors paper probes prolog_command shell signals""".split()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in QUICK:
+            item.add_marker("quick")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def environment(tmp_path_factory):
     for name in [

@@ -48,9 +48,11 @@ def test_a_storm_without_restartable_sequences(program, jump):
     check_storm(foldt("run", *MONITORS, "--", *storm), 1000)
 
 
-def steps_of_hurrying(binary):
+def steps_of_publishing(binary):
     """From the instruction that announces the sequence to the one after its last."""
-    listing = command("objdump", "--no-show-raw-insn", "--disassemble=foldt_ring_hurry", binary)
+    listing = command(
+        "objdump", "--no-show-raw-insn", "--disassemble=foldt_ring_publish_in_rseq", binary
+    )
     code = [(int(at, 16), text) for at, text in re.findall(r"(\w+):\t(.*)", listing.stdout)]
     [end] = [index for index, (_, text) in enumerate(code) if text.startswith("ud1")]
     start = max(index for index, (_, text) in enumerate(code[:end]) if "(%rip),%rax" in text)
@@ -62,11 +64,11 @@ def test_a_signal_at_each_step_of_publishing(program, jump):
     if not ctypes.c_uint.in_dll(ctypes.CDLL(None), "__rseq_size").value:
         pytest.skip("this system has no restartable sequences")
     storm = program("storm.c")
-    steps = steps_of_hurrying(storm)
+    steps = steps_of_publishing(storm)
     assert len(steps) > 15
     # A stop alone ends the sequence too. Then come the handler's four ways.
     script = [
-        f"tbreak outer\ncontinue\ntbreak *foldt_ring_hurry + {step}\ncontinue\n{then}\n"
+        f"tbreak outer\ncontinue\ntbreak *foldt_ring_publish_in_rseq + {step}\ncontinue\n{then}\n"
         for step in steps
         for then in ["", *["queue-signal SIGALRM"] * 4]
     ]

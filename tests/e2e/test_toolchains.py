@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import struct
 from pathlib import Path
 
 import pytest
@@ -243,3 +244,15 @@ def test_a_library_that_the_plain_compiler_links_runs_and_is_told_of(compiler):
     assert "lib.so is not traced, as it was not linked by foldt cc" in warning
     command("gcc", "lib.o", "app.c", "-o", "plain")
     assert "no instrumented code" in refusal("run", "./plain")
+
+
+@COMPILERS
+def test_a_module_names_its_kind_of_site_and_an_unknown_one_is_refused(compiler):
+    cc(compiler, write("app.c", TWINS), "-o", "app")
+    image = Path("app").read_bytes()
+    note = struct.pack("<3I8s", 6, 4, 4, b"foldt")
+    kind = {"gcc": 0, "clang": 4}[compiler]
+    assert image.count(note) == image.count(note + bytes([1, kind, 0, 0])) == 1
+    for content in (bytes([1, 99]), bytes([99, kind])):
+        Path("app").write_bytes(image.replace(note + bytes([1, kind]), note + content))
+        assert "was built by a newer foldt" in foldt("run", "./app", status=125).stderr

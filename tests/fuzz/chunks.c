@@ -103,14 +103,14 @@ static void add_sites(struct sites *sites, const char *name, uint32_t address)
 /* A recording from its third delivery on, so that the replay starts at a checkpoint. */
 struct memory {
     struct store store;
-    struct outlet outlet;
+    struct byte_sink byte_sink;
     GString *bytes;
-    struct tally tally;
+    struct block_counts counts;
 };
 
-static void write_memory(struct outlet *outlet, const void *bytes, size_t count)
+static void write_memory(struct byte_sink *byte_sink, const void *bytes, size_t count)
 {
-    struct memory *memory = (void *)((char *)outlet - offsetof(struct memory, outlet));
+    struct memory *memory = (void *)((char *)byte_sink - offsetof(struct memory, byte_sink));
     g_string_append_len(memory->bytes, bytes, (gssize)count);
 }
 
@@ -118,11 +118,12 @@ static void finish(struct store *store, struct block *last)
 {
     struct memory *memory = (struct memory *)store;
     if (last)
-        outlet_put(&memory->outlet, last);
-    g_autoptr(counted_block) end = recording_pack_end(
-        store->recording, last ? last->header.tally : memory->tally, &store->recording->ending);
+        byte_sink_put(&memory->byte_sink, last);
+    g_autoptr(counted_block) end =
+        recording_pack_end(store->recording, last ? last->header.counts : memory->counts,
+                           &store->recording->end_block);
     if (memory->bytes->len > 0)
-        outlet_put(&memory->outlet, end);
+        byte_sink_put(&memory->byte_sink, end);
 }
 
 static void put(struct store *store, struct block *block)
@@ -130,12 +131,12 @@ static void put(struct store *store, struct block *block)
     struct memory *memory = (struct memory *)store;
     if (block->header.kind == BLOCK_CHECKPOINT) {
         g_string_truncate(memory->bytes, 0);
-        outlet_start(&memory->outlet, store->recording, block);
+        byte_sink_start(&memory->byte_sink, store->recording, block);
     } else if (memory->bytes->len > 0) {
-        outlet_put(&memory->outlet, block);
+        byte_sink_put(&memory->byte_sink, block);
     }
-    memory->tally = block->header.tally;
-    store->wants_checkpoint = memory->tally.event_blocks <= 2;
+    memory->counts = block->header.counts;
+    store->needs_checkpoint = memory->counts.event_blocks <= 2;
 }
 
 static void leave_alone(struct store *store)
@@ -145,27 +146,27 @@ static void leave_alone(struct store *store)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    g_autofree struct trace *trace = g_new0(struct trace, 1);
+    g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct feed feed = {{.next = feed_next}, data, data + size, 0, {0}};
-    trace_init(trace, NULL, (const char *[]){size % 2 ? "c" : NULL, NULL});
-    trace->source = &feed.source;
-    trace->sites->recorded = true;
-    wants_add(&trace->sites->wants, ALL_ATTRIBUTES, UINT32_MAX, NULL);
-    REQUIRE(sites_reserve(trace->sites, 1024));
-    add_sites(trace->sites, "a", 0);
-    add_sites(trace->sites, "b", 64);
-    add_sites(trace->sites, "c", 128);
+    pipeline_init(pipeline, NULL, (const char *[]){size % 2 ? "c" : NULL, NULL});
+    pipeline->source = &feed.source;
+    pipeline->sites->recorded = true;
+    attribute_set_add(&pipeline->sites->wanted, ALL_ATTRIBUTES, UINT32_MAX, NULL);
+    REQUIRE(sites_reserve(pipeline->sites, 1024));
+    add_sites(pipeline->sites, "a", 0);
+    add_sites(pipeline->sites, "b", 64);
+    add_sites(pipeline->sites, "c", 128);
 
     g_autoptr(GString) bytes = g_string_new(NULL);
     struct memory memory = {
-        {put, NULL, finish, leave_alone, .unit = 1, .wants_checkpoint = true, .only_then = true},
+        {put, NULL, finish, leave_alone, .unit = 1, .needs_checkpoint = true, .only_then = true},
         {write_memory},
         bytes,
         {0}};
-    trace->recorder = recorder_new(&memory.store, &trace->decoder);
-    examine(trace);
-    uint64_t last = trace->decoder.events;
-    trace_clear(trace);
+    pipeline->recorder = recorder_new(&memory.store, &pipeline->decoder);
+    examine(pipeline);
+    uint64_t last = pipeline->decoder.events;
+    pipeline_clear(pipeline);
     REQUIRE(bytes->len == 0 ||
             examine_file(file_with(0, bytes->str, bytes->len), false, NULL) == (int64_t)last);
     return 0;

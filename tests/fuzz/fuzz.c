@@ -21,17 +21,17 @@ static void examine_event(const foldt_event *event)
     foldt_variables_text(event, foldt_variables_(event, FOLDT_WANT_ARGS), FOLDT_SHOW_TYPES);
 }
 
-uint64_t examine(struct trace *trace)
+uint64_t examine(struct pipeline *pipeline)
 {
-    const struct batch *batch = &trace->decoder.batch;
+    const struct batch *batch = &pipeline->decoder.batch;
     uint64_t events = 0;
-    while (!trace->ended) {
-        trace_advance(trace);
+    while (!pipeline->ended) {
+        pipeline_advance(pipeline);
         for (size_t i = 0; i < batch->count && events + i < EXAMINED; i++)
             examine_event(&(foldt_event){&batch->public, &batch->steps[i]});
         if (batch->count > 0 && events < EXAMINED) {
             size_t count = batch->count / 2;
-            REQUIRE(decoder_cut(&trace->decoder, &count) <= trace->decoder.end);
+            REQUIRE(decoder_cut(&pipeline->decoder, &count) <= pipeline->decoder.end);
             g_free(position_text(&(foldt_event){&batch->public, batch->steps}, true));
         }
         events += batch->count;
@@ -52,35 +52,35 @@ const char *file_with(int which, const void *bytes, size_t count)
 }
 
 /* One table serves all the inputs, since making it takes longer than most of them do. */
-static void count_by_stack(struct trace *trace)
+static void count_by_stack(struct pipeline *pipeline)
 {
     static struct stack_tally *shared;
-    struct stack_tally *own = trace->tally;
-    trace->tally = shared = shared ? shared : tally_new(0);
-    while (!trace->ended)
-        trace_skim(trace);
+    struct stack_tally *own = pipeline->counts;
+    pipeline->counts = shared = shared ? shared : tally_new(0);
+    while (!pipeline->ended)
+        pipeline_discard(pipeline);
     tally_empty(shared, &(size_t){0});
-    trace->tally = own;
+    pipeline->counts = own;
 }
 
 /* Returns the number of the last event, or -1 unless the trace is whole. */
 static int64_t read_file(const char *path, bool skip_damaged, const char *skipped, bool tallies)
 {
-    g_autofree struct trace *trace = g_new0(struct trace, 1);
+    g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct replay replay;
-    trace_init(trace, NULL, (const char *[]){skipped, NULL});
-    trace->source = &replay.playback.source;
-    if (replay_open(&replay, (const char *[]){path, NULL}, &trace->decoder, NULL)) {
+    pipeline_init(pipeline, NULL, (const char *[]){skipped, NULL});
+    pipeline->source = &replay.playback.source;
+    if (replay_open(&replay, (const char *[]){path, NULL}, &pipeline->decoder, NULL)) {
         replay.playback.skips_damage = skip_damaged;
         if (tallies)
-            count_by_stack(trace);
+            count_by_stack(pipeline);
         else
-            examine(trace);
+            examine(pipeline);
     }
-    bool whole = trace->ended && trace_end(trace) != FOLDT_END_TRUNCATED;
-    int64_t last = whole ? (int64_t)(trace->decoder.events & INT64_MAX) : -1;
+    bool whole = pipeline->ended && pipeline_end(pipeline) != FOLDT_END_TRUNCATED;
+    int64_t last = whole ? (int64_t)(pipeline->decoder.events & INT64_MAX) : -1;
     replay_close(&replay);
-    trace_clear(trace);
+    pipeline_clear(pipeline);
     return last;
 }
 

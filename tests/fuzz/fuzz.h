@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
     ((truth) ? (void)0 : g_assertion_message_expr(NULL, __FILE__, __LINE__, __func__, #truth))
 
 /* Reads the trace to its end, and every attribute of its events. Returns how many there were. */
-uint64_t examine(struct trace *trace);
+uint64_t examine(struct pipeline *pipeline);
 
 /* A path to one of two files in memory, which then has those bytes. */
 const char *file_with(int which, const void *bytes, size_t count);

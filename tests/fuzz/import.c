@@ -14,10 +14,10 @@ static void hear(const char *message)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     /* Standard output is written as it is, where a file would be replaced. */
-    const char *trace = file_with(1, "", 0);
-    REQUIRE(freopen(trace, "w", stdout));
+    const char *pipeline = file_with(1, "", 0);
+    REQUIRE(freopen(pipeline, "w", stdout));
     foldt_on_notice(memmem(data, size, " call", 5) || memmem(data, size, "which", 5) ? NULL : hear);
     if (foldt_import(file_with(0, data, size), "-", NULL, NULL))
-        REQUIRE(examine_file(trace, false, NULL) >= 0);
+        REQUIRE(examine_file(pipeline, false, NULL) >= 0);
     return 0;
 }

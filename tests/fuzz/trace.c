@@ -23,7 +23,7 @@ static void assemble(GString *file, uint32_t version, const uint8_t *data, size_
         length = MIN((size_t)(data[4] | data[5] << 8), size - 6);
         struct block_header model = {.kind = data[0] & 7,
                                      .recording = 1 + (data[0] >> 4),
-                                     .tally = {data[1], data[2], data[3]}};
+                                     .counts = {data[1], data[2], data[3]}};
         g_autoptr(GString) content = g_string_new_len((const char *)data + 6, (gssize)length);
         g_autoptr(counted_block) block = block_pack(context, model, &(struct packer){content, 0});
         g_string_append_len(file, (const char *)block, (gssize)block_bytes(block));

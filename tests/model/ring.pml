@@ -35,7 +35,7 @@ bit producer_dead, consumer_dead, producer_sleeps, consumer_sleeps;
 /* For the assertions alone. */
 byte written, folded;
 
-#ifdef WITHOUT_LIFELINE
+#ifdef WITHOUT_LIVENESS
 #define heard (!detached)
 #else
 #define heard (!detached && !consumer_dead)
@@ -93,7 +93,7 @@ inline publish()
 #endif
     if
     :: cursor = 0; lap++
-    :: lap++; cursor = 0 /* ringbuf/hurry.c */
+    :: lap++; cursor = 0 /* ringbuf/rseq.c */
     fi
 }
 

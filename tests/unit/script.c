@@ -44,7 +44,7 @@ static void open_call(struct script *script, GArray *stack, uint32_t base, uint6
     const struct activation *caller = &g_array_index(stack, struct activation, stack->len - 1);
     uint32_t site = base + SPACING * below_limit(script->random, FUNCTIONS);
     struct activation callee = {
-        {FOLDT_CALL, call, stack->len, sites_resolve(script->trace.sites, site)->proc,
+        {FOLDT_CALL, call, stack->len, sites_resolve(script->pipeline.sites, site)->proc,
          caller->event.proc},
         site,
         caller->sp - 16 * (1 + caller->site / SPACING % 5),
@@ -60,12 +60,12 @@ struct script *script_new(uint32_t seed, size_t events)
     struct script *script = g_new0(struct script, 1);
     script->source.next = play;
     script->largest_chunk = CHUNK_RECORDS;
-    script->trace.source = &script->source;
+    script->pipeline.source = &script->source;
     script->records = g_array_new(false, false, sizeof(uint64_t));
     script->events = g_array_new(false, false, sizeof(struct expected));
     GRand *random = script->random = g_rand_new_with_seed(seed);
-    trace_init(&script->trace, NULL, NULL);
-    uint32_t base = sites_add_module(script->trace.sites, NULL, "/no/such/file", -ENOENT,
+    pipeline_init(&script->pipeline, NULL, NULL);
+    uint32_t base = sites_add_module(script->pipeline.sites, NULL, "/no/such/file", -ENOENT,
                                      FUNCTIONS * SPACING, NULL);
 
     /* The stack pointer starts just above a multiple of 2^32, and so wraps. */
@@ -87,7 +87,7 @@ struct script *script_new(uint32_t seed, size_t events)
 
 void script_free(struct script *script)
 {
-    trace_clear(&script->trace);
+    pipeline_clear(&script->pipeline);
     g_array_unref(script->records);
     g_array_unref(script->events);
     g_rand_free(script->random);

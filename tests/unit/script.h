@@ -13,7 +13,7 @@ struct expected {
 
 struct script {
     struct source source;
-    struct trace trace;
+    struct pipeline pipeline;
     GArray *records, *events; /* of uint64_t, and of struct expected */
     size_t played, largest_chunk;
     GRand *random;

@@ -4,7 +4,7 @@
 
 static void decode_all(struct script *script, void (*check)(struct script *, const foldt_event *))
 {
-    struct decoder *decoder = &script->trace.decoder;
+    struct decoder *decoder = &script->pipeline.decoder;
     for (struct delivery delivery;
          (delivery = script->source.next(&script->source)).kind != DELIVERY_END;) {
         decoder_accept(decoder, &delivery);
@@ -47,8 +47,8 @@ static void derives_every_attribute(void **state)
     for (uint32_t seed = 0; seed < 60; seed++) {
         struct script *script = script_new(seed, 10000);
         decode_all(script, check_event);
-        assert_int_equal(script->trace.decoder.events, script->events->len);
-        assert_int_equal(script->trace.decoder.lost, 0);
+        assert_int_equal(script->pipeline.decoder.events, script->events->len);
+        assert_int_equal(script->pipeline.decoder.lost, 0);
         script_free(script);
     }
 }
@@ -64,7 +64,7 @@ static void keeps_stacks_whole_on_garbage(void **state)
             *record ^= UINT64_C(1) << below_limit(script->random, i % 2 ? 64 : 8);
         }
         decode_all(script, check_stack);
-        assert_true(script->trace.decoder.lost > 0);
+        assert_true(script->pipeline.decoder.lost > 0);
         script_free(script);
     }
 }

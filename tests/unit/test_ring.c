@@ -190,8 +190,8 @@ static void a_repaid_slot_is_used_again(void **state)
     pool_close(&link.pool);
 }
 
-/* Leaves a full stage as hurry.c does when it is stopped after so many of its stores. */
-static void hurry_partly(struct ring *ring, uint32_t chunks, int stores)
+/* Leaves a full stage as rseq.c does when it is stopped after so many of its stores. */
+static void publish_partly(struct ring *ring, uint32_t chunks, int stores)
 {
     uint64_t lap = ring->lap;
     uint16_t chunk = ring->free_chunks[ring->next_free_count = ring->free_count - 1];
@@ -204,19 +204,19 @@ static void hurry_partly(struct ring *ring, uint32_t chunks, int stores)
     if (stores >= 3)
         memset(ring->stage, 0xff, stores == 3 ? CHUNK_BYTES / 2 : CHUNK_BYTES);
     if (stores >= 5)
-        ring->cursor = CURSOR_SPENT;
+        ring->cursor = CURSOR_WIPED;
     if (stores >= 6)
         ring->lap++;
 }
 
-static void an_interrupted_hurry_is_finished(void **state)
+static void an_interrupted_rseq_is_finished(void **state)
 {
     (void)state;
     for (int way = 0; way < 2 * 7; way++) {
         struct link link;
         link_open(&link, 16, 0);
         put_next(&link, 2 * CHUNK_RECORDS);
-        hurry_partly(link.reader.ring, 16, way / 2);
+        publish_partly(link.reader.ring, 16, way / 2);
         if (way % 2) {
             ring_seal(link.reader.ring);
             drain(&link);
@@ -271,10 +271,10 @@ static void a_ring_shows_that_its_thread_has_ended(void **state)
     link_open(&link, RING_MIN_CHUNKS, 0);
     for (int i = 0; i < 3; i++) {
         assert_ptr_equal(g_thread_join(g_thread_new("owner", claim, &link)), link.reader.ring);
-        assert_true(lifeline_cut(&link.reader.ring->owner));
+        assert_true(liveness_has_ended(&link.reader.ring->owner));
         pool_recycle(&link.pool, &link.reader);
     }
-    assert_false(lifeline_cut(&link.pool.area->consumer));
+    assert_false(liveness_has_ended(&link.pool.area->consumer));
     pool_close(&link.pool);
 }
 
@@ -293,7 +293,7 @@ int main(void)
         cmocka_unit_test(a_peek_ends_with_the_stage),
         cmocka_unit_test(holes_take_no_late_record),
         cmocka_unit_test(a_repaid_slot_is_used_again),
-        cmocka_unit_test(an_interrupted_hurry_is_finished),
+        cmocka_unit_test(an_interrupted_rseq_is_finished),
         cmocka_unit_test(both_ends_stay_inside_a_scribbled_ring),
         cmocka_unit_test(a_ring_shows_that_its_thread_has_ended),
     };

@@ -16,7 +16,7 @@ struct sample {
 static int record_sample(void **state)
 {
     struct sample *sample = *state = g_new0(struct sample, 1);
-    struct trace *trace = &(sample->script = script_new(7, 3000))->trace;
+    struct pipeline *pipeline = &(sample->script = script_new(7, 3000))->pipeline;
     sample->script->largest_chunk = 300;
     g_autofree char *directory = g_dir_make_tmp(NULL, NULL);
     g_autofree char *path = g_build_filename(directory, "t", NULL);
@@ -24,9 +24,9 @@ static int record_sample(void **state)
     assert_true(target_open(&target, path, NULL));
     struct store *store = series_new(&target, (struct rotation){0}, true);
     store->unit = 1;
-    trace->recorder = recorder_new(store, &trace->decoder);
-    while (!trace->ended)
-        trace_advance(trace);
+    pipeline->recorder = recorder_new(store, &pipeline->decoder);
+    while (!pipeline->ended)
+        pipeline_advance(pipeline);
     assert_true(g_file_get_contents(path, &sample->bytes, &sample->length, NULL));
     return g_unlink(path) | g_rmdir(directory);
 }
@@ -41,13 +41,13 @@ static int free_sample(void **state)
 }
 
 struct memory {
-    struct inlet inlet;
+    struct byte_source byte_source;
     const char *next, *end;
 };
 
-static ssize_t read_memory(struct inlet *inlet, void *bytes, size_t count)
+static ssize_t read_memory(struct byte_source *byte_source, void *bytes, size_t count)
 {
-    struct memory *memory = (struct memory *)inlet;
+    struct memory *memory = (struct memory *)byte_source;
     count = MIN(MIN(count, 1000), (size_t)(memory->end - memory->next));
     memcpy(bytes, memory->next, count);
     memory->next += count;
@@ -78,25 +78,26 @@ struct verdict {
 
 static struct verdict replay(const struct sample *sample, size_t length, bool skip_damaged)
 {
-    g_autofree struct trace *trace = g_new0(struct trace, 1);
+    g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct memory memory = {{read_memory}, sample->bytes, sample->bytes + length};
     struct playback playback;
-    trace_init(trace, NULL, NULL);
-    playback_init(&playback, &trace->decoder);
-    playback_open(&playback, "t", &memory.inlet);
+    pipeline_init(pipeline, NULL, NULL);
+    playback_init(&playback, &pipeline->decoder);
+    playback_open(&playback, "t", &memory.byte_source);
     playback.source.next = play_back;
     playback.skips_damage = skip_damaged;
-    trace->source = &playback.source;
+    pipeline->source = &playback.source;
     struct verdict verdict = {0};
-    for (const struct batch *batch = &trace->decoder.batch; !trace->ended; trace_advance(trace)) {
+    for (const struct batch *batch = &pipeline->decoder.batch; !pipeline->ended;
+         pipeline_advance(pipeline)) {
         for (size_t i = 0; i < batch->count; i++, verdict.events++)
             check_event(sample->script, &(foldt_event){&batch->public, &batch->steps[i]});
     }
-    verdict.lost = trace->decoder.lost;
-    verdict.truncated = trace_end(trace) == FOLDT_END_TRUNCATED;
-    verdict.warnings = trace->warnings->len - trace->sites->remarks->len;
+    verdict.lost = pipeline->decoder.lost;
+    verdict.truncated = pipeline_end(pipeline) == FOLDT_END_TRUNCATED;
+    verdict.warnings = pipeline->warnings->len - pipeline->sites->recorded_warnings->len;
     playback_clear(&playback);
-    trace_clear(trace);
+    pipeline_clear(pipeline);
     return verdict;
 }
 
@@ -108,7 +109,7 @@ static uint64_t whole_events(const struct sample *sample, size_t length)
     for (size_t at = sizeof(struct file_header); at + sizeof header <= length;) {
         memcpy(&header, sample->bytes + at, sizeof header);
         at += sizeof header + header.stored_bytes;
-        events = at <= length ? header.tally.events : events;
+        events = at <= length ? header.counts.events : events;
     }
     return events;
 }

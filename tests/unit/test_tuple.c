@@ -74,7 +74,8 @@ static uint64_t check_fold(const struct trial *trial, uint64_t done)
         MIN(trial->script->events->len, trial->limit ? done + trial->limit : UINT64_MAX);
     size_t refuser = first_to_fail(trial, done, last);
     bool fails = refuser < trial->count;
-    g_autoptr(foldt_outcome) outcome = trace_fold(&trial->script->trace, trial->query, NULL, NULL);
+    g_autoptr(foldt_outcome) outcome =
+        pipeline_fold(&trial->script->pipeline, trial->query, NULL, NULL);
     check_results(trial, outcome, done, fails ? trial->points[refuser] - 1 : last);
     assert_int_equal(outcome->end == FOLDT_END_FAILED, fails);
     if (!fails)

@@ -223,9 +223,10 @@ __attribute__((always_inline, no_instrument_function)) static inline bool
 foldt_quickly_(const struct foldt_site_facts_ *site, uintptr_t key)
 {
 #if defined(__x86_64__) && !(defined(__cplusplus) && defined(__PIC__) && !defined(__PIE__))
-    uint64_t bias = __atomic_load_n(&foldt_biases_[1], __ATOMIC_RELAXED), at;
+    uint64_t site_offset = __atomic_load_n(&foldt_biases_[1], __ATOMIC_RELAXED), at;
     char *ring;
-    if (__builtin_expect(!bias || !(ring = __atomic_load_n(&foldt_stage_, __ATOMIC_RELAXED)), 0))
+    if (__builtin_expect(!site_offset || !(ring = __atomic_load_n(&foldt_stage_, __ATOMIC_RELAXED)),
+                         0))
         return false;
     __asm__ __inline__ __volatile__("{movl $8, %k0; xaddl %k0, %c2(%1)"
                                     "|mov %k0, 8; xadd [%1 + %c2], %k0}"
@@ -238,7 +239,7 @@ foldt_quickly_(const struct foldt_site_facts_ *site, uintptr_t key)
         "{movl %k3, %c5 + 4(%1, %2); andl %k4, %c5(%1, %2)"
         "|mov [%1 + %2 + %c5 + 4], %k3; and dword ptr [%1 + %2 + %c5], %k4}"
         : "=@ccz"(voided)
-        : "r"(ring), "r"(at), "r"((uintptr_t)site + bias), "ri"((uint32_t)(key << 3 | 3)),
+        : "r"(ring), "r"(at), "r"((uintptr_t)site + site_offset), "ri"((uint32_t)(key << 3 | 3)),
           "i"(FOLDT_STAGE_));
     if (__builtin_expect(!voided, 1))
         return true;

@@ -10,11 +10,11 @@
 enum declared_kind {
     DECLARED_PREDICATE, /* the reply is the first of its sites */
     DECLARED_CALL_SITE, /* of `predicate`; the reply is the site that marks it */
-    DECLARED_REMARK,    /* `name` is a warning for the outcome, unless it is empty */
+    DECLARED_WARNING,   /* `name` is a warning for the outcome, unless it is empty */
 };
 
 /* Set in the reply to a remark if any fold may ask for arguments. */
-#define DECLARED_WANTS_ARGS 2
+#define DECLARED_SEND_ARGS 2
 
 /* A predicate's sites, in order. After those that yield it may be redone. */
 enum declared_site {

@@ -31,7 +31,7 @@
  * which Linux ignores and which, unlike the environment, no launcher clears. Where the hard limit
  * forbids that, they come in a variable. */
 #define AREA_RESOURCE RLIMIT_LOCKS
-#define AREA_TICKET(pid, fd) (UINT64_C(0x7f01d) << 44 | (uint64_t)(pid) << 20 | (uint64_t)(fd))
+#define AREA_LOCATOR(pid, fd) (UINT64_C(0x7f01d) << 44 | (uint64_t)(pid) << 20 | (uint64_t)(fd))
 #define AREA_VARIABLE "FOLDT_AREA" /* the ticket, in decimal */
 
 /* A program that has lost its ticket to a lower limit tries these descriptors of its ancestors. */
@@ -53,15 +53,15 @@
 #define SLOT_FREE_BIT 4 /* set in no record */
 #define RING_MAX_VOIDS 64
 
-/* The cursor of a stage that has been wiped, and is about to be used again: see hurry.c. */
-#define CURSOR_SPENT 0x5be70000
-#define cursor_is_spent(cursor) ((cursor) >> 16 == CURSOR_SPENT >> 16)
+/* The cursor of a stage that has been wiped, and is about to be used again: see rseq.c. */
+#define CURSOR_WIPED 0x5be70000
+#define cursor_is_wiped(cursor) ((cursor) >> 16 == CURSOR_WIPED >> 16)
 
 #define CACHE_LINE _Alignas(128)
 
 /* A robust mutex that a thread holds for life. The kernel marks it when the thread ends, however it
  * ends, so neither side depends on the other's last words. */
-struct lifeline {
+struct liveness {
     union {
         pthread_mutex_t mutex;
         _Atomic uint32_t futex; /* the mutex's first word */
@@ -79,13 +79,13 @@ struct geometry {
     uint32_t ring_limit;
 };
 
-enum manner {
-    MANNER_SELECTS = 1,   /* a module asks which of its sites are wanted */
-    MANNER_DROPS = 2,     /* a full ring makes a gap */
-    MANNER_LOCKSTEP = 4,  /* a thread waits after each event */
-    MANNER_SYNCS = 8,     /* or after those whose plans say so */
-    MANNER_ATTACHED = 16, /* a thread may start in mid-stack */
-    MANNER_FLAT = 32,     /* with MANNER_SELECTS: exits are of no use */
+enum mode {
+    MODE_SELECT_SITES = 1, /* a module asks which of its sites are wanted */
+    MODE_DROP = 2,         /* a full ring makes a gap */
+    MODE_LOCKSTEP = 4,     /* a thread waits after each event */
+    MODE_SYNC_AT = 8,      /* or after those whose plans say so */
+    MODE_ATTACHED = 16,    /* a thread may start in mid-stack */
+    MODE_CALLS_ONLY = 32,  /* with MODE_SELECT_SITES: exits are of no use */
 };
 
 /* With a rate, it is the time-stamp counter, and the rate is nanoseconds for 2^32 ticks. Without,
@@ -105,23 +105,23 @@ struct area {
     uint32_t spins;       /* how often a producer polls before it sleeps */
     uint32_t attributes;  /* the costly attributes to send: FOLDT_WANT_* */
     uint32_t value_ports; /* a bit for each port whose values to send */
-    struct lifeline consumer;
+    struct liveness consumer;
 
     CACHE_LINE _Atomic uint32_t detached; /* the consumer has stopped listening */
     _Atomic uint32_t ring_count;          /* rings with memory behind them */
     _Atomic uint32_t vacancies;           /* futex: grows whenever a ring becomes free */
-    _Atomic uint32_t wanted;              /* a thread waits for that */
-    _Atomic uint32_t trouble;             /* the errno that left a thread without a ring */
+    _Atomic uint32_t ring_is_awaited;     /* a thread waits for that */
+    _Atomic uint32_t error;               /* the errno that left a thread without a ring */
     _Atomic uint64_t forks;               /* the source of fork tokens */
 
     CACHE_LINE _Atomic uint32_t asleep; /* futex: the consumer sleeps, or is about to */
 
     /* By the consumer. */
-    CACHE_LINE uint32_t manner;    /* enum manner */
-    uint32_t stall_limit;          /* on one wait, in milliseconds; zero for none */
-    _Atomic uint32_t is_intricate; /* a stack cannot be followed without the decoder */
-    _Atomic uint32_t is_working;   /* on a request, so that a wait is no stall */
-    _Atomic uint32_t may_hurry;    /* a stage may be published as hurry.c does it */
+    CACHE_LINE uint32_t mode;         /* enum manner */
+    uint32_t stall_limit;             /* on one wait, in milliseconds; zero for none */
+    _Atomic uint32_t needs_decoder;   /* a stack cannot be followed without the decoder */
+    _Atomic uint32_t is_working;      /* on a request, so that a wait is no stall */
+    _Atomic uint32_t publish_in_rseq; /* a stage may be published as rseq.c does it */
 
     /* By the producers. */
     CACHE_LINE _Atomic uint64_t stalls, stalled_ns; /* for room in a ring */
@@ -150,7 +150,7 @@ enum ring_request {
 };
 
 /* A thread's registers, from which its stack can be unwound. */
-struct unwinding {
+struct stack_registers {
     uint64_t rip, rsp, rbp, rbx, r12, r13, r14, r15;
 };
 
@@ -158,7 +158,7 @@ struct unwinding {
 union request_data {
     char path[RING_PATH_BYTES];                             /* REQUEST_MODULE, REQUEST_UNLINKED */
     uint32_t functions[RING_PATH_BYTES / sizeof(uint32_t)]; /* REQUEST_SWITCHES */
-    struct unwinding registers;                             /* REQUEST_STACK */
+    struct stack_registers registers;                       /* REQUEST_STACK */
     struct declaration declaration;                         /* REQUEST_DECLARE */
 };
 
@@ -192,7 +192,7 @@ struct ring {
     uint64_t fork_token;    /* while the thread forks */
     uint64_t value_records; /* while it writes an event's values: how many so far, plus one */
     uint64_t spare;
-    struct lifeline owner;
+    struct liveness owner;
 
     CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */
     uint64_t argument, reply;
@@ -220,7 +220,7 @@ struct ring {
     uint16_t voids[RING_MAX_VOIDS]; /* the void slots, oldest first */
     uint32_t void_count;
     uint32_t sealed;          /* no slot before this one is a hole */
-    uint32_t next_free_count; /* once the chunk that hurry.c is filling is published */
+    uint32_t next_free_count; /* once the chunk that rseq.c is filling is published */
     char padding[4096 - 128 - 2 * RING_MAX_CHUNKS - 2 * RING_MAX_VOIDS - 20];
 
     /* The stage is filled and copied out once per lap. A writer reserves a slot by advancing the

@@ -11,13 +11,13 @@ struct pool {
     bool drops;
     bool frees_rings; /* on closing, lest an idle program keep their memory */
     _Atomic bool detached;
-    pthread_t keeper;
-    pthread_barrier_t meeting;
+    pthread_t liveness_thread;
+    pthread_barrier_t barrier;
 };
 
 /* As in `struct area`. */
 struct pool_options {
-    uint32_t spins, attributes, value_ports, manner, stall_limit;
+    uint32_t spins, attributes, value_ports, mode, stall_limit;
     struct area_clock clock;
 };
 
@@ -35,11 +35,11 @@ void pool_announce_vacancy(struct pool *pool);
 /* Frees the ring of a thread that has ended. */
 void pool_recycle(struct pool *pool, struct reader *reader);
 
-/* To sleep without missing a wake-up: pool_doze(), look for work once more, then pool_sleep() if
- * there is none and pool_rouse() in any case. */
-void pool_doze(struct pool *pool);
+/* To sleep without missing a wake-up: pool_prepare_sleep(), look for work once more, then
+ * pool_sleep() if there is none and pool_end_sleep() in any case. */
+void pool_prepare_sleep(struct pool *pool);
 void pool_sleep(struct pool *pool, long nanoseconds);
-void pool_rouse(struct pool *pool);
+void pool_end_sleep(struct pool *pool);
 
 /* Tells the producers to stop, and wakes those that wait. */
 void pool_detach(struct pool *pool);

@@ -47,7 +47,7 @@ enum note_type {
     NOTE_NEAR_JUMP,  /* the same, for a longjmp up by a distance that one stack could have */
     NOTE_THREAD_END, /* the thread is over, though its process is not */
 
-    NOTE_SIZE,         /* of the stack whose lowest address the next note gives */
+    NOTE_OPERAND,      /* of the stack whose lowest address the next note gives */
     NOTE_SIGNAL_STACK, /* the thread's, from now on */
     NOTE_FIBER,        /* a new one */
     NOTE_FIBER_END,    /* the running one has returned */
@@ -56,7 +56,7 @@ enum note_type {
     NOTE_MISSED,       /* this many events are missing here, and have had their numbers */
     NOTE_MISSED_CALLS, /* so many of them were calls */
     /* A call has started without an event. Its site is in the low half, and above that how many
-     * calls ago. A hook's stack pointer comes ahead, as a NOTE_SIZE. */
+     * calls ago. A hook's stack pointer comes ahead, as a NOTE_OPERAND. */
     NOTE_UNSEEN_CALL,
     NOTE_UNSEEN_END, /* the innermost box has closed so, at that site; above a yield's, its key */
     NOTE_UNSEEN_LANDING, /* the ends of the calls up to this stack pointer are missing too */

@@ -81,27 +81,27 @@ __attribute__((always_inline)) static inline void signals_restore(uint64_t mask)
 }
 
 /* Makes the calling thread the holder. Unlike the rest of this file, it calls the C library. */
-static inline void lifeline_hold(struct lifeline *lifeline)
+static inline void liveness_take(struct liveness *liveness)
 {
     pthread_mutexattr_t attributes;
     pthread_mutexattr_init(&attributes);
     pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
     pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    lifeline->pid = (int32_t)SYS(getpid);
-    lifeline->tid = (int32_t)SYS(gettid);
+    liveness->pid = (int32_t)SYS(getpid);
+    liveness->tid = (int32_t)SYS(gettid);
     /* The C library takes the kernel's support for granted, which under an emulator it is not. */
     uintptr_t list = 0, bytes = 0;
-    lifeline->robust = SYS(get_robust_list, 0, &list, &bytes) == 0 && list &&
-                       pthread_mutex_init(&lifeline->mutex, &attributes) == 0 &&
-                       pthread_mutex_trylock(&lifeline->mutex) == 0;
+    liveness->robust = SYS(get_robust_list, 0, &list, &bytes) == 0 && list &&
+                       pthread_mutex_init(&liveness->mutex, &attributes) == 0 &&
+                       pthread_mutex_trylock(&liveness->mutex) == 0;
 }
 
 /* Whether the holder has ended. All that it wrote is then visible. */
-static inline bool lifeline_cut(struct lifeline *lifeline)
+static inline bool liveness_has_ended(struct liveness *liveness)
 {
-    if (lifeline->robust)
-        return atomic_load(&lifeline->futex) & FUTEX_OWNER_DIED;
-    return SYS(tgkill, lifeline->pid, lifeline->tid, 0) == -ESRCH;
+    if (liveness->robust)
+        return atomic_load(&liveness->futex) & FUTEX_OWNER_DIED;
+    return SYS(tgkill, liveness->pid, liveness->tid, 0) == -ESRCH;
 }
 
 /* Private zeros, which take memory only where they are used; NULL if there is no room. */
@@ -113,10 +113,10 @@ static inline void *map_blank(size_t bytes)
 }
 
 /* Whether a consumer listens. An area that has been retired is blank. */
-static inline bool area_heard(struct area *area)
+static inline bool area_has_consumer(struct area *area)
 {
     return area->magic == AREA_MAGIC && !atomic_load(&area->detached) &&
-           !atomic_load(&area->gave_up) && !lifeline_cut(&area->consumer);
+           !atomic_load(&area->gave_up) && !liveness_has_ended(&area->consumer);
 }
 
 /* Lowers the limit on rings to what a sixteenth of the address space holds, or to four. */

@@ -25,7 +25,7 @@ enum { FOLDT_PLAIN_, FOLDT_YIELD_, FOLDT_CALL_SITE_ };
 /* It is followed by its slots. */
 struct foldt_site_facts_ {
     uint64_t magic;
-    const uint32_t *bias;                      /* of the module that holds this entry */
+    const uint32_t *site_offset;               /* of the module that holds this entry */
     const struct foldt_procedure_facts_ *proc; /* null for a user event */
     const char *file;
     const char *text; /* the goal path, or a user event's name */

@@ -29,6 +29,6 @@ const char *foldt_variable(const char *prefix);
 uint64_t foldt_image_identity(void);
 
 /* Another module's, or NULL. */
-struct atlas *foldt_shared_atlas(void);
+struct module_map *foldt_shared_module_map(void);
 
 #pragma GCC visibility pop

@@ -1,12 +1,12 @@
 /* Finds the process's instrumented modules, and the area that they share. */
-#include "peers.h"
+#include "discovery.h"
 
 #include <fcntl.h>
 #include <link.h>
 #include <ringbuf/sys.h>
 #include <sys/auxv.h>
 
-#include "atlas.h"
+#include "module_map.h"
 
 #define NOTE_AS_TEXT(type, symbol)                                                  \
     __asm__(".pushsection .note.foldt, \"a\", %note\n.balign 4\n.long 6, 4, " #type \
@@ -14,7 +14,7 @@
 #define NOTE(type, symbol) NOTE_AS_TEXT(type, symbol)
 
 NOTE(ELF_NOTE_MODULE, foldt_module);
-NOTE(ELF_NOTE_MAILBOX, foldt_door);
+NOTE(ELF_NOTE_MAILBOX, foldt_mailbox);
 NOTE(ELF_NOTE_GROWTH, foldt_module);
 
 static void *find_in_notes(uintptr_t at, size_t bytes, unsigned type)
@@ -95,7 +95,7 @@ static int locate(struct dl_phdr_info *object, size_t size, void *name)
             foldt_module.span = segment->p_vaddr + segment->p_filesz;
     }
     foldt_module.span = (foldt_module.span + 7) & -8;
-    locate_code(object, &foldt_door.code);
+    locate_code(object, &foldt_mailbox.code);
     *(const char **)name = object->dlpi_name;
     return 1;
 }
@@ -164,7 +164,7 @@ static void map_area(int fd, struct writer *writer)
     struct area *mapping =
         area_reserve(fd, &writer->geometry, place ? place - (UINT64_C(8) << 30) : 0);
     if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
-        report(fd, offsetof(struct area, trouble), ENOMEM);
+        report(fd, offsetof(struct area, error), ENOMEM);
         return;
     }
     writer->area = mapping;
@@ -239,12 +239,12 @@ static void open_area(struct writer *writer)
 {
     struct rlimit limit = {0, 0};
     SYS(prlimit64, 0, AREA_RESOURCE, NULL, &limit);
-    bool is_ticket = limit.rlim_cur >> 44 == AREA_TICKET(0, 0) >> 44;
-    uint64_t ticket = is_ticket ? limit.rlim_cur : read_number(foldt_variable(AREA_VARIABLE "="));
-    if (getauxval(AT_SECURE) || (!ticket && limit.rlim_cur == RLIM_INFINITY))
+    bool is_locator = limit.rlim_cur >> 44 == AREA_LOCATOR(0, 0) >> 44;
+    uint64_t locator = is_locator ? limit.rlim_cur : read_number(foldt_variable(AREA_VARIABLE "="));
+    if (getauxval(AT_SECURE) || (!locator && limit.rlim_cur == RLIM_INFINITY))
         return;
     long fd =
-        ticket ? open_descriptor(ticket >> 20 & 0xffffff, ticket & 0xfffff) : open_by_ancestry();
+        locator ? open_descriptor(locator >> 20 & 0xffffff, locator & 0xfffff) : open_by_ancestry();
     if (fd >= 0) {
         map_area((int)fd, writer);
         SYS(close, fd);
@@ -291,23 +291,23 @@ static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
     if (!module || !atomic_load(&module->started))
         return 0;
     /* A consumer may be at the door of modules that have had no event since. */
-    module->settle(NULL);
+    module->update_session(NULL);
     *(struct writer *)writer = module->writer;
     return 1;
 }
 
-static int copy_atlas(struct dl_phdr_info *object, size_t size, void *atlas)
+static int copy_module_map(struct dl_phdr_info *object, size_t size, void *module_map)
 {
     (void)size;
     const struct module *module = module_of(object);
-    return module && (*(struct atlas **)atlas = module->atlas);
+    return module && (*(struct module_map **)module_map = module->module_map);
 }
 
-struct atlas *foldt_shared_atlas(void)
+struct module_map *foldt_shared_module_map(void)
 {
-    struct atlas *atlas = NULL;
-    dl_iterate_phdr(copy_atlas, &atlas);
-    return atlas;
+    struct module_map *module_map = NULL;
+    dl_iterate_phdr(copy_module_map, &module_map);
+    return module_map;
 }
 
 static int start(struct dl_phdr_info *object, size_t size, void *writer)

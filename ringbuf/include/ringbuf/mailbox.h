@@ -15,15 +15,15 @@
 #include "layout.h"
 #include "switches.h"
 
-#define DOOR_VERSION 1
+#define MAILBOX_VERSION 1
 
-struct door {
+struct mailbox {
     /* By the module, as it is loaded; the version last. */
     _Atomic uint32_t version;
     struct code code;
     uint64_t span;
     /* The addresses of what wakes the hooks and the probes, and of its bias in the atlas. */
-    uint64_t biases, dormant, listening, atlas_bias;
+    uint64_t offset_page, dormant, listening, module_map_offset;
 
     /* By the module. */
     _Atomic uint64_t area;    /* that it writes to, or zero */
@@ -50,7 +50,9 @@ struct door {
     _Atomic uint64_t answered; /* the session */
 };
 
-#define DOOR_BIAS_WORDS                                                      \
+#define OFFSET_PAGE_WORDS                                                    \
     4 /* then comes a lock, which is held while the module changes its state \
        */
-#define DOOR_BIAS_BIT (UINT64_C(1) << 32) /* above a site's 32, it keeps a bias from being zero */
+#define SITE_OFFSET_BIT                                                       \
+    (UINT64_C(1) << 32) /* above a site's 32, it keeps a bias from being zero \
+                         */

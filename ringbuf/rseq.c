@@ -110,13 +110,14 @@ run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint
           [free_count] "m"(ring->free_count), [next_free_count] "m"(ring->next_free_count),
           [stage] "m"(ring->stage), [sealed] "m"(ring->sealed), [cursor] "m"(ring->cursor),
           [slot] "m"(*slot), [header] "r"(header), [bytes] "i"(CHUNK_BYTES),
-          [spent] "i"(CURSOR_SPENT), [signature] "i"(RSEQ_SIG)
+          [spent] "i"(CURSOR_WIPED), [signature] "i"(RSEQ_SIG)
         : "rax", "rcx", "cc", "memory");
 }
 
 /* What is read ahead of the sequence holds until the lap ends, but that a handler may turn holes
  * into voids: so those are looked for in that order. */
-bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued, uint16_t cpu)
+bool ring_publish_in_rseq(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued,
+                          uint16_t cpu)
 {
     volatile struct rseq *thread = registration();
     for (int tries = 0; thread && tries < TRIES; tries++) {
@@ -129,7 +130,7 @@ bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queue
         atomic_signal_fence(memory_order_seq_cst);
         struct chunk_header header = {(uint16_t)lap, is_whole ? ring->free_chunks[count - 1] : 0,
                                       CHUNK_RECORDS, cpu};
-        bool is_begun = ring->published != (uint32_t)lap || cursor_is_spent(ring->cursor);
+        bool is_begun = ring->published != (uint32_t)lap || cursor_is_wiped(ring->cursor);
         if (ring->void_count > 0 || header.chunk >= chunks || !(is_whole || is_begun))
             return false;
         run_sequence(thread, ring, lap, is_whole ? count : UINT32_MAX,
@@ -140,7 +141,8 @@ bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queue
 
 #else
 
-bool ring_hurry(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued, uint16_t cpu)
+bool ring_publish_in_rseq(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued,
+                          uint16_t cpu)
 {
     (void)ring, (void)chunks, (void)lap, (void)queued, (void)cpu;
     return false;

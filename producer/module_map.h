@@ -6,17 +6,17 @@
 #pragma GCC visibility push(hidden)
 
 /* `shared` is another module's, or NULL. */
-void foldt_atlas_enter(struct atlas *shared);
-void foldt_atlas_update(void);
-void foldt_atlas_leave(void);
+void foldt_module_map_enter(struct module_map *shared);
+void foldt_module_map_update(void);
+void foldt_module_map_leave(void);
 
 /* Whether this module is the first of the process to claim that area, and so may retire it. */
-bool foldt_atlas_claim(const struct area *area);
+bool foldt_claim_retirement(const struct area *area);
 
 /* Where the next area had best go. Burying one that went there returns the start of all those
  * that are blank up to its end; burying another returns its own. */
-uintptr_t foldt_atlas_vacancy(void);
-uintptr_t foldt_atlas_bury(uintptr_t start, uintptr_t end);
+uintptr_t foldt_next_area_address(void);
+uintptr_t foldt_add_retired_range(uintptr_t start, uintptr_t end);
 
 /* An address that the kernel will not come to for long, if it has just made that mapping. */
 uintptr_t foldt_far_beneath(uintptr_t mapping);

@@ -1,0 +1,94 @@
+/* What the process's instrumented modules share: where each lies, for a call that comes from
+ * another one, and whose turn it is to retire an area. */
+#include "module_map.h"
+
+#include <ringbuf/sys.h>
+
+#define MODULE_MAP_ENTRIES 4096
+#define BLANK_ROOM (UINT64_C(256) << 30)
+
+struct module_map {
+    _Atomic uint32_t count;
+    struct {
+        uintptr_t address;
+        _Atomic uintptr_t span; /* zero once it is unloaded */
+        uint64_t site_offset;
+    } entries[MODULE_MAP_ENTRIES];
+    const struct area *_Atomic last_retired;
+    uintptr_t blank, blank_end; /* the retired areas that lie side by side */
+};
+
+static uint32_t own_entry = MODULE_MAP_ENTRIES;
+
+/* The dynamic linker runs one constructor or destructor at a time. */
+void foldt_module_map_enter(struct module_map *shared)
+{
+    struct module_map *module_map = foldt_module.module_map =
+        shared ? shared : map_blank(sizeof *module_map);
+    if (!module_map)
+        return;
+    for (own_entry = 0; own_entry < module_map->count && module_map->entries[own_entry].span;)
+        own_entry++;
+    if (own_entry == MODULE_MAP_ENTRIES)
+        return;
+    module_map->entries[own_entry].address = foldt_module.address;
+    module_map->entries[own_entry].site_offset = 0;
+    foldt_mailbox.module_map_offset = (uintptr_t)&module_map->entries[own_entry].site_offset;
+    module_map->entries[own_entry].span = foldt_module.span;
+    module_map->count += own_entry == module_map->count;
+}
+
+void foldt_module_map_update(void)
+{
+    if (own_entry < MODULE_MAP_ENTRIES)
+        foldt_module.module_map->entries[own_entry].site_offset = foldt_module.site_offset;
+}
+
+bool foldt_claim_retirement(const struct area *area)
+{
+    return foldt_module.module_map &&
+           atomic_exchange(&foldt_module.module_map->last_retired, area) != area;
+}
+
+/* The kernel would put each area far from the last, and run out of mappings in the end. */
+uintptr_t foldt_next_area_address(void)
+{
+    const struct module_map *module_map = foldt_module.module_map;
+    if (module_map && module_map->blank_end)
+        return module_map->blank_end;
+    return foldt_far_beneath((uintptr_t)module_map);
+}
+
+uintptr_t foldt_far_beneath(uintptr_t mapping)
+{
+    return mapping > 2 * BLANK_ROOM ? (mapping - BLANK_ROOM) & -(uintptr_t)LARGEST_PAGE : 0;
+}
+
+uintptr_t foldt_add_retired_range(uintptr_t start, uintptr_t end)
+{
+    struct module_map *module_map = foldt_module.module_map;
+    if (!module_map || start != foldt_next_area_address())
+        return start;
+    module_map->blank = module_map->blank_end ? module_map->blank : start;
+    module_map->blank_end = end;
+    return module_map->blank;
+}
+
+void foldt_module_map_leave(void)
+{
+    if (own_entry < MODULE_MAP_ENTRIES)
+        foldt_module.module_map->entries[own_entry].span = 0;
+}
+
+uint32_t foldt_site_anywhere(uintptr_t address)
+{
+    if (address - foldt_module.address < foldt_module.span)
+        return (uint32_t)(address + foldt_module.site_offset);
+    struct module_map *module_map = foldt_module.module_map;
+    for (uint32_t i = 0; module_map && i < module_map->count; i++) {
+        uintptr_t span = module_map->entries[i].span;
+        if (address - module_map->entries[i].address < span && module_map->entries[i].site_offset)
+            return (uint32_t)(address + module_map->entries[i].site_offset);
+    }
+    return 0;
+}
