@@ -4,7 +4,6 @@
  * stack to send. It alone knows what they mean. */
 #include "capture.h"
 
-#include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 #include <sys/uio.h>
 
@@ -15,8 +14,8 @@
 
 #define STRING_LIMIT 1024
 
-/* Asking takes as long as reading the clock about so many times, and would show in the callers'
- * times. So if a plan could ask for nothing but stamps, a site sends them unasked at first. */
+/* Asking for a plan costs about this many clock reads, and would show in the callers' times. So if
+ * a plan can only ask for stamps, a site sends them without asking at first. */
 #define EVENTS_BEFORE_ASKING UINT64_C(1000)
 
 uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
@@ -74,7 +73,7 @@ static uint64_t word_at(const struct registers *saved, const uint64_t *stack, un
                                    : stack[place - PLACE_STACK];
 }
 
-/* If it is a tail call, that has sent its own site. */
+/* A tail call has already sent its own site. */
 static void put_caller(uintptr_t return_address)
 {
 #ifdef __x86_64__

@@ -11,8 +11,7 @@ struct registers {
     uint64_t kind, rbp, site;
 };
 
-/* Asks the consumer, if it must. An event that `ends_call` then has its time sent before the wait.
- */
+/* The record's plan, asked for once. If the event `ends_call`, its stamps precede the wait. */
 uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call);
 
 /* Sends what the plan says, ahead of the record. */

@@ -127,7 +127,7 @@ uint64_t foldt_image_identity(void)
 }
 
 /* A host that is not instrumented may have unloaded every module that was. Their mapping is still
- * there, and is used again, lest each dlopen add one. */
+ * there, and is reused, so that each dlopen does not add one. */
 static void reuse_mapping(struct writer *writer)
 {
     const struct ring *ring = ring_find(writer, 0);
@@ -139,7 +139,7 @@ static void reuse_mapping(struct writer *writer)
     writer->area = old;
 }
 
-static void report(int fd, size_t offset, uint32_t value)
+static void write_field(int fd, size_t offset, uint32_t value)
 {
     SYS(pwrite64, fd, &value, sizeof value, offset);
 }
@@ -151,7 +151,7 @@ static void map_area(int fd, struct writer *writer)
     if (SYS(pread64, fd, &area, sizeof area, 0) != sizeof area || area.magic != AREA_MAGIC)
         return;
     if (area.newest_version < AREA_VERSION) {
-        report(fd, offsetof(struct area, refused_version), AREA_VERSION);
+        write_field(fd, offsetof(struct area, refused_version), AREA_VERSION);
         return;
     }
     if (!chunks_valid(area.geometry.large_chunks) || !chunks_valid(area.geometry.small_chunks) ||
@@ -159,12 +159,12 @@ static void map_area(int fd, struct writer *writer)
         return;
     *writer = (struct writer){
         .image = foldt_image_identity(), .geometry = area.geometry, .spins = area.spins};
-    /* Those that attaching makes lie above it. */
+    /* Areas made by attaching go above this one. */
     uintptr_t place = foldt_far_beneath((uintptr_t)__builtin_thread_pointer());
     struct area *mapping =
         area_reserve(fd, &writer->geometry, place ? place - (UINT64_C(8) << 30) : 0);
     if (!mapping || area_expose(mapping, &writer->geometry, 0) != 0) {
-        report(fd, offsetof(struct area, error), ENOMEM);
+        write_field(fd, offsetof(struct area, error), ENOMEM);
         return;
     }
     writer->area = mapping;
@@ -190,7 +190,7 @@ static char *prepend(char *end, const char *text, size_t length, uint64_t number
     return end;
 }
 
-/* The path may have outlived its foldt, and lead anywhere. Returns minus an error number if so. */
+/* Opens /proc/PID/fd/FD if it is an area: its foldt may have ended. Returns -errno on failure. */
 static long open_descriptor(uint64_t pid, uint64_t fd)
 {
     char buffer[32], *path = buffer + sizeof buffer, target[16] = "";
@@ -201,7 +201,7 @@ static long open_descriptor(uint64_t pid, uint64_t fd)
                                                : -ENOENT;
 }
 
-/* It follows the name and the state in the process's "stat". Zero if that cannot be read. */
+/* The parent's pid follows the name and state in /proc/PID/stat. Zero if unreadable. */
 static uint64_t parent_of(uint64_t pid)
 {
     char buffer[32] = "0123456789abcdef0123/stat", line[96] = "";
@@ -216,7 +216,7 @@ static uint64_t parent_of(uint64_t pid)
     return read_number(digits);
 }
 
-/* For a process whose ticket has been overwritten: looks for the foldt that it descends from. */
+/* For a process whose locator has been overwritten: looks for the foldt that it descends from. */
 static long open_by_ancestry(void)
 {
     uint64_t child = (uint64_t)SYS(getpid);
@@ -290,7 +290,7 @@ static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
     const struct module *module = module_of(object);
     if (!module || !atomic_load(&module->started))
         return 0;
-    /* A consumer may be at the door of modules that have had no event since. */
+    /* A consumer may have invited a module that has had no event since. */
     module->update_session(NULL);
     *(struct writer *)writer = module->writer;
     return 1;

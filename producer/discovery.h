@@ -11,14 +11,13 @@ void foldt_start_all(void);
 /* Notes whether the process has a module that expects all of an area's room to be mapped. */
 void foldt_look_for_older_modules(void);
 
-/* Maps it all, if so. */
+/* Maps all of the area, if there is such a module. */
 void foldt_serve_older_modules(void);
 
-/* Tells of each file whose sites have only stand-ins for their hooks. */
+/* Calls `tell` for each file whose sites have only stand-ins for their hooks. */
 void foldt_each_unlinked(void (*tell)(const char *name));
 
-/* Sets this module's address, its span and its door's code. Returns its name to the dynamic linker.
- */
+/* Sets this module's address, span and foldt_mailbox.code. Returns its dlpi_name. */
 const char *foldt_locate_module(void);
 void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name);
 
@@ -28,7 +27,7 @@ const char *foldt_variable(const char *prefix);
 /* Tells this program from others that have had the same pid. */
 uint64_t foldt_image_identity(void);
 
-/* Another module's, or NULL. */
+/* The module map that another module has made, or NULL. */
 struct module_map *foldt_shared_module_map(void);
 
 #pragma GCC visibility pop

@@ -1,4 +1,4 @@
-/* Appends an event with all that goes with it, when a hook's quick path cannot. */
+/* The slow path of events. */
 #include "events.h"
 
 #include "thread.h"

@@ -6,7 +6,7 @@
 #pragma GCC visibility push(hidden)
 
 /* Takes over from a hook that could not append its event. `word` includes the kind, and
- * WORD_PORTABLE if the stack pointer is not the one at entry; or it stands for a note of the site.
+ * WORD_PORTABLE if the stack pointer is not the one at entry; or it is WORD_BLOCK or WORD_UNWOUND.
  * A plan is followed only if `saved` or `caller` is given. */
 #define WORD_PORTABLE 4
 #define WORD_BLOCK (NOTE_BLOCK << 3 | RECORD_NOTE)
@@ -17,8 +17,8 @@ void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct register
 /* Appends the events that came before the module started. */
 void foldt_replay_early_events(void);
 
-/* These append an event, after its stamps and before a wait for the monitors if it is to have
- * those. The first looks up its plan. */
+/* These send an event's stamps, append it, and wait for the monitors if required. The first looks
+ * up the plan. */
 void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call);
 void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan);
 

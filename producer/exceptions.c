@@ -1,5 +1,5 @@
 /* Tells the consumer where a C++ exception lands, to run destructors or to be caught. `foldt c++`
- * has the linker send the unwinder's questions here (--wrap). */
+ * has the linker send the personality routines here (--wrap). */
 #include <unwind.h>
 
 #include "jumps.h"

@@ -1,12 +1,11 @@
-/* Passes a thread's stack on to the child that it forks. Every module has these handlers; the first
- * to run does the work. */
+/* Every module has these fork handlers; the first to run does the work. */
 #include "fork.h"
 
 #include <ringbuf/sys.h>
 
 #include "thread.h"
 
-/* The consumer must have seen the stack before the child speaks. */
+/* The consumer must have seen the stack before the child writes. */
 static void before_fork(void)
 {
     struct ring *ring = foldt_monitored_ring();

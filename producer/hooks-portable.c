@@ -61,8 +61,8 @@ hook __cyg_profile_func_enter __attribute__((alias("report_call")));
 hook __cyg_profile_func_exit __attribute__((alias("report_exit")));
 __attribute__((weak)) void __sanitizer_cov_trace_pc(void);
 
-/* The assembler pass sends the calls of the user's own -finstrument-functions here. Their hooks are
- * in this module, in the place of ours, or else in another. */
+/* The assembler pass sends the calls of the user's own -finstrument-functions here. The user's
+ * hooks either replace ours in this module, or are in another. */
 #define USERS_HOOK(name, ours)                                                        \
     hook foldt_users_hook_##name;                                                     \
     void foldt_users_hook_##name(void *function, void *caller)                        \

@@ -1,7 +1,7 @@
-/* The hooks that a function calls first and last: they are ring_put(), by hand.
+/* The hooks that a function calls first and last: ring_put(), in assembly.
  *
- * Only the flags change, and in __fentry__ %r10 and %r11, which are dead there under gcc: it saves a
- * static chain itself. The function has no frame at either point, so the red zone is ours. */
+ * Only the flags change, and in __fentry__ %r10 and %r11, which are dead there under gcc: it saves
+ * a static chain itself. The function has no frame at either point, so the red zone is ours. */
 #include <ringbuf/layout.h>
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
@@ -43,8 +43,8 @@
     .size   \name, . - \name
 .endm
 
-/* An exit's stack pointer says enough, unless a plan goes with its site. It goes to 4 if
- * there is no room, and to 1 if the slot is void. */
+/* Appends a record. An exit needs its site only for a plan. Jumps to 4 if there is no room, and to
+ * 1 if the slot is void. */
 .macro PUT kind, with_site
 #ifdef FOR_EXECUTABLE
     mov     %fs:foldt_ring@tpoff, %r10
@@ -121,7 +121,7 @@
     SLOW_HOOK foldt_boost_jump, HOOK_BOOST_JUMP
     SLOW_HOOK foldt_boost_make, HOOK_BOOST_MAKE
 
-/* It follows setjmp and vfork. Their second return may come from code that foldt cc has not linked. */
+/* Called after setjmp and vfork, whose second return may come from code not linked by foldt cc. */
     BEGIN   foldt_landed
     test    %eax, %eax
     jz      1f
@@ -133,11 +133,11 @@
     END     foldt_landed
 
 /* A tail call's detour jumps here, having saved %r11 at -16(%rsp) and pointed it to where the tail
- * call goes on: see <ringbuf/stubs.h>. It looks for the stub as hooks.c does, but adds none. */
+ * call goes on: see <ringbuf/stubs.h>. It looks for the stub as stubs.c does, but adds none. */
 #define SAVED_R10 -8(%rsp)
 #define SAVED_R11 -16(%rsp)
 #define SAVED_RAX -24(%rsp)
-#define GOES_ON -32(%rsp)
+#define CONTINUATION -32(%rsp)
 #define TARGET -40(%rsp)
 
     BEGIN   foldt_tail_call
@@ -145,7 +145,7 @@
     jne     9f
     mov     %r10, SAVED_R10
     mov     %rax, SAVED_RAX
-    mov     %r11, GOES_ON
+    mov     %r11, CONTINUATION
     cmpq    $0, FOR_HOOKS(%rip)
     jne     2f
     cmpq    $0, FOR_PLANNED_HOOKS(%rip)
@@ -184,7 +184,7 @@
     mov     %rax, TARGET
     mov     SAVED_R10, %r10
     mov     SAVED_RAX, %rax
-    mov     GOES_ON, %r11
+    mov     CONTINUATION, %r11
 8:  cmpq    $0, TARGET
     je      9f
     .cfi_remember_state
@@ -197,7 +197,7 @@
 1:  decq    RING_STAGE + STAGE_BYTES(%r11)
 4:  mov     SAVED_R10, %r10
     mov     SAVED_RAX, %rax
-    mov     GOES_ON, %r11
+    mov     CONTINUATION, %r11
     /* The slow path gets a `struct tail_frame`. */
     sub     $40, %rsp
     .cfi_def_cfa_offset 48
@@ -208,8 +208,8 @@
     jmp     8b
     END     foldt_tail_call
 
-/* A stub jumps here with %r11 at its data. Then comes its return address, and so this is like any
- * other function, but for the stack pointer in its record. */
+/* A stub jumps here with %r11 at its data. Once the return address is pushed, this is like any
+ * other hook, except for the stack pointer in its record. */
     BEGIN   foldt_tail_return
     .cfi_def_cfa_offset 0
     .cfi_escape 0x10, 16, 2, 0x7b, 0 /* the return address is at (%r11) */

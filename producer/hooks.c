@@ -15,7 +15,7 @@ struct tail_frame {
 
 static void call_in_tail(struct registers *saved)
 {
-    static bool has_told;
+    static bool has_warned;
     struct tail_frame *frame = (struct tail_frame *)(saved + 1);
     uintptr_t site = saved->r11, sp = (uintptr_t)&frame->return_address - TAIL_OFFSET;
     struct ring *ring = foldt_monitored_ring();
@@ -23,7 +23,7 @@ static void call_in_tail(struct registers *saved)
     frame->stub = ring && !data ? foldt_find_stub(frame->return_address) : 0;
     data = frame->stub ? foldt_stub_data(frame->stub) : data;
     if (!data) {
-        if (ring && !__atomic_exchange_n(&has_told, true, __ATOMIC_RELAXED))
+        if (ring && !__atomic_exchange_n(&has_warned, true, __ATOMIC_RELAXED))
             foldt_put(record_note(NOTE_NO_STUB, 0));
         foldt_event_slowly(site, sp | RECORD_EXIT, NULL, 0);
         return;

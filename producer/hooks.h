@@ -9,7 +9,7 @@
 #define HOOK_BOOST_MAKE 8
 #define HOOK_LANDED 9
 
-/* A return address's stub is among so many, from the one that this factor hashes it to. */
+/* A return address's stub is one of the STUB_TRIES that start at its hash. */
 #define STUB_HASH -0x61c88647
 #define STUB_TRIES 32
 

@@ -1,5 +1,4 @@
-/* Tells the consumer when the program leaves frames or changes stacks by the C library's means.
- * `foldt cc` has the linker send those calls here (--wrap). */
+/* `foldt cc` has the linker send the C library's jumps and context switches here (--wrap). */
 #include "jumps.h"
 
 #undef _FORTIFY_SOURCE
@@ -15,7 +14,7 @@
 #define CONTEXT_SP(context) ((uintptr_t)(context)->uc_mcontext.gregs[REG_RSP])
 #define CONTEXT_SPARE(context) ((context)->uc_mcontext.gregs[REG_CR2])
 
-/* glibc scrambles it with a secret that it keeps in the thread's control block. */
+/* glibc scrambles the stack pointer with a secret that it keeps in the thread's control block. */
 static uintptr_t saved_sp(struct __jmp_buf_tag *target)
 {
     uintptr_t secret, scrambled = (uintptr_t)target->__jmpbuf[6];
@@ -28,7 +27,7 @@ static uintptr_t saved_sp(struct __jmp_buf_tag *target)
 #define CONTEXT_SP(context) ((uintptr_t)(context)->uc_mcontext.sp)
 #define CONTEXT_SPARE(context) ((context)->uc_mcontext.fault_address)
 
-/* glibc XORs it with a secret, which a setjmp of our own gives away. */
+/* glibc XORs the stack pointer with a secret, which a setjmp of our own reveals. */
 __attribute__((noinline)) static uintptr_t saved_sp(struct __jmp_buf_tag *target)
 {
     jmp_buf own;
@@ -54,7 +53,7 @@ void foldt_note_landing(enum note_type type, uintptr_t sp)
         return;
     foldt_put_stamps(ring, STAMP_PLANS);
     foldt_put(record_note(type, sp));
-    /* A signal handler may be leaving for good a hook that it interrupted. */
+    /* A signal handler may be jumping out of a hook, and leaving a hole. */
     ring_seal(ring);
 }
 
@@ -158,8 +157,7 @@ int wrap_setcontext(const ucontext_t *target)
 int real_swapcontext(ucontext_t *saved, const ucontext_t *target) REAL(swapcontext);
 int wrap_swapcontext(ucontext_t *saved, const ucontext_t *target) WRAPPER(swapcontext);
 
-/* It ends in a tail call, so that the context saved is the program's own, and may be resumed twice.
- */
+/* Ends in a tail call, so that the saved context is the program's own and may be resumed twice. */
 int wrap_swapcontext(ucontext_t *saved, const ucontext_t *target)
 {
     note_switch(target);

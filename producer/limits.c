@@ -5,7 +5,7 @@
 
 #include "thread.h"
 
-/* Calls the function for each mapping but the area's, and returns their size. */
+/* Calls `visit` for each mapping but the area's, and returns their size. */
 static size_t each_own_mapping(void (*visit)(uintptr_t start, size_t bytes))
 {
     const struct writer *writer = &foldt_module.writer;

@@ -1,14 +1,12 @@
-/* Starts the monitoring of this module, before its other constructors. */
+/* This module's constructor and destructor. */
 #include "module.h"
 
 #include <foldt/probe.h>
-#include <ringbuf/stubs.h>
 #include <ringbuf/sys.h>
 
 #include "discovery.h"
 #include "events.h"
 #include "fork.h"
-#include "hooks.h"
 #include "module_map.h"
 #include "registers.h"
 #include "session.h"
@@ -30,12 +28,11 @@ static void locate_hooks(struct code *code)
     code->saving_entry_hook = (uint32_t)((uintptr_t)foldt_enter - code->image);
     code->entry_hook = (uint32_t)((uintptr_t)entry_hook - code->image);
     code->exit_hook = (uint32_t)((uintptr_t)exit_hook - code->image);
-
 #endif
     (void)code;
 }
 
-/* What a hook could not do safely, should a consumer come later. */
+/* Does what a hook could not do safely if a consumer attached later. */
 static const char *prepare(void)
 {
     const char *name = foldt_locate_module(), *setting = foldt_variable("FOLDT_PATCH=");
@@ -108,7 +105,7 @@ static void destruct(void)
 {
     if (!atomic_load(&foldt_dormant) && !atomic_load(&foldt_offsets.value))
         foldt_update_session(NULL);
-    /* Of those that have been loaded since, unless that would make this thread ask for a ring. */
+    /* Report the files loaded since start-up, unless this thread would need a new ring. */
     if (foldt_ring)
         foldt_each_unlinked(tell_unlinked);
     atomic_store(&foldt_mailbox.version, 0);

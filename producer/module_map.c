@@ -1,11 +1,10 @@
-/* What the process's instrumented modules share: where each lies, for a call that comes from
- * another one, and whose turn it is to retire an area. */
+/* The module map: one table for all the instrumented modules of a process. */
 #include "module_map.h"
 
 #include <ringbuf/sys.h>
 
 #define MODULE_MAP_ENTRIES 4096
-#define BLANK_ROOM (UINT64_C(256) << 30)
+#define AREAS_ROOM (UINT64_C(256) << 30)
 
 struct module_map {
     _Atomic uint32_t count;
@@ -15,7 +14,7 @@ struct module_map {
         uint64_t site_offset;
     } entries[MODULE_MAP_ENTRIES];
     const struct area *_Atomic last_retired;
-    uintptr_t blank, blank_end; /* the retired areas that lie side by side */
+    uintptr_t retired, retired_end; /* the retired areas that lie side by side */
 };
 
 static uint32_t own_entry = MODULE_MAP_ENTRIES;
@@ -50,18 +49,18 @@ bool foldt_claim_retirement(const struct area *area)
            atomic_exchange(&foldt_module.module_map->last_retired, area) != area;
 }
 
-/* The kernel would put each area far from the last, and run out of mappings in the end. */
+/* Left to the kernel, the areas would be scattered and use up the mappings. */
 uintptr_t foldt_next_area_address(void)
 {
     const struct module_map *module_map = foldt_module.module_map;
-    if (module_map && module_map->blank_end)
-        return module_map->blank_end;
+    if (module_map && module_map->retired_end)
+        return module_map->retired_end;
     return foldt_far_beneath((uintptr_t)module_map);
 }
 
 uintptr_t foldt_far_beneath(uintptr_t mapping)
 {
-    return mapping > 2 * BLANK_ROOM ? (mapping - BLANK_ROOM) & -(uintptr_t)LARGEST_PAGE : 0;
+    return mapping > 2 * AREAS_ROOM ? (mapping - AREAS_ROOM) & -(uintptr_t)LARGEST_PAGE : 0;
 }
 
 uintptr_t foldt_add_retired_range(uintptr_t start, uintptr_t end)
@@ -69,9 +68,9 @@ uintptr_t foldt_add_retired_range(uintptr_t start, uintptr_t end)
     struct module_map *module_map = foldt_module.module_map;
     if (!module_map || start != foldt_next_area_address())
         return start;
-    module_map->blank = module_map->blank_end ? module_map->blank : start;
-    module_map->blank_end = end;
-    return module_map->blank;
+    module_map->retired = module_map->retired_end ? module_map->retired : start;
+    module_map->retired_end = end;
+    return module_map->retired;
 }
 
 void foldt_module_map_leave(void)

@@ -33,8 +33,8 @@ void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key)
 }
 
 /* Whether values are computed depends on the monitors, and the trace must not. So the consumer
- * drops the events that computing them causes, and signals wait, lest a handler's be dropped too.
- * Faults cannot wait. */
+ * drops the events that computing them causes, and signals other than faults are blocked, so that
+ * no handler's events are dropped too. */
 uint32_t foldt_values_begin_(void)
 {
     const uint64_t faults = 1 << (SIGSEGV - 1) | 1 << (SIGBUS - 1) | 1 << (SIGFPE - 1) |
@@ -75,7 +75,7 @@ void foldt_values_slot_(unsigned index)
     foldt_put(record_token(TOKEN_SLOT, index));
 }
 
-/* A writer may be called by mistake outside a probe. */
+/* foldt_write_*() may be called by mistake outside a probe. */
 static bool in_probe(void)
 {
     const struct ring *ring = foldt_monitored_ring();

@@ -1,4 +1,4 @@
-/* What the macros of <foldt/probe.h> call, as far as other producers need it too. */
+/* The parts of probes.c that other producers use. */
 #pragma once
 
 #include "state.h"

@@ -1,4 +1,4 @@
-/* Keeps the vector registers across the rare calls that a hook makes into the C library. */
+/* Saves and restores the vector registers. */
 #include "registers.h"
 
 #ifdef __x86_64__

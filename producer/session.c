@@ -1,10 +1,7 @@
-/* Keeps the module in step with whoever listens: wakes it for a consumer, and makes it dormant
- * after one. <ringbuf/mailbox.h> has the steps of attaching. It runs in hooks, and so calls no
- * library. */
+/* <ringbuf/mailbox.h> has the steps of attaching. This runs in hooks, so it calls no library. */
 #include "session.h"
 
 #include <foldt/probe.h>
-#include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
 
 #include "discovery.h"
@@ -24,7 +21,7 @@ static void nap(void)
     SYS(nanosleep, &((struct timespec){0, NAP_NS}), NULL);
 }
 
-static void close_paths(void)
+static void disable_quick_paths(void)
 {
     atomic_store(&foldt_offsets.value, 0);
     atomic_store(&foldt_offsets.for_hooks, 0);
@@ -32,7 +29,7 @@ static void close_paths(void)
     atomic_store(&foldt_offsets.for_planned_hooks, 0);
 }
 
-static void open_paths(void)
+static void enable_quick_paths(void)
 {
     const struct area *area = foldt_module.writer.area;
     uint64_t site_offset = foldt_module.site_offset;
@@ -86,7 +83,7 @@ void foldt_begin_session(uint32_t base)
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
                        (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
     start_plans(area);
-    open_paths();
+    enable_quick_paths();
 }
 
 /* Threads keep pointers to their rings, and may be using them. So the rings' addresses are never
@@ -124,7 +121,7 @@ static void retire(struct area *area, const struct geometry *geometry)
 
 static void end_session(void)
 {
-    close_paths();
+    disable_quick_paths();
     struct writer *writer = &foldt_module.writer;
     struct area *area = __atomic_exchange_n(&writer->area, NULL, __ATOMIC_SEQ_CST);
     if (area)
@@ -212,7 +209,7 @@ static void follow_consumer(const struct area *failed)
     } else if (!atomic_load(&foldt_offsets.value)) {
         /* The page has been wiped, so this is a child, whose one thread has its parent's ring. */
         foldt_ring = NULL;
-        open_paths();
+        enable_quick_paths();
     }
 }
 

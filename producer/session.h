@@ -1,4 +1,4 @@
-/* Keeps the module in step with whoever listens. */
+/* Wakes the module for a consumer, and makes it dormant afterwards. */
 #pragma once
 
 #include "state.h"
@@ -9,8 +9,8 @@
 void foldt_begin_session(uint32_t base);
 void foldt_go_dormant(void);
 
-/* Answers the door, goes dormant if nobody listens or if the area is the one that has `failed`, or
- * goes on in a child. Returns whether the module is then being monitored. */
+/* Accepts an invitation, resumes in a forked child, or goes dormant if nobody listens or the area
+ * is `failed`. Returns whether the module is then monitored. */
 bool foldt_update_session(const struct area *failed);
 
 /* Frees the pages of the plans. Other threads may still be running, so the table stays. */

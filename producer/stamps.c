@@ -1,8 +1,7 @@
 /* Reads the stamps of <ringbuf/attributes.h>, of which the time is one.
  *
- * Where the kernel does not go by the time-stamp counter, as in many
- * virtual machines, its vDSO still spares the system call. That is called directly, because the
- * program may have replaced clock_gettime(). */
+ * Where the kernel does not use the time-stamp counter, as in many virtual machines, the vDSO still
+ * avoids a system call. It is called directly: the program may replace clock_gettime(). */
 #include "stamps.h"
 
 #include <elf.h>

@@ -20,6 +20,7 @@ uint64_t foldt_stamps_plan;
 /* What <foldt/probe.h> reads. Until the module has started, probes' events wait with the hooks'
  * early ones. */
 uint32_t foldt_listening_ = FOLDT_LISTENING_ | FOLDT_MARKING_;
+/* These two hold site offsets. Compiled programs refer to them, so their names cannot change. */
 uint32_t foldt_site_bias_;
 extern uint64_t foldt_biases_[2] __attribute__((alias("foldt_offsets")));
 extern THREAD_LOCAL struct ring *stage __asm__("foldt_stage_") __attribute__((alias("foldt_ring")));

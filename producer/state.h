@@ -26,17 +26,16 @@
 
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 
-/* What turns an address into a site; zero unless the module is being monitored. It has a page to
- * itself, which the kernel wipes in a child, so that however the child was made it cannot write to
- * its parent's ring. Each quick path has a copy, which is zero while that path is not to be taken.
- */
+/* The site offset, which turns an address into a site; zero unless the module is monitored. The
+ * kernel wipes this page in a child, so no child can write to its parent's ring. Each quick path
+ * has a copy, which is zero while that path is disabled. */
 extern struct offset_page {
     _Alignas(LARGEST_PAGE) _Atomic uint64_t for_hooks;
     _Atomic uint64_t for_probes;
     _Atomic uint64_t for_planned_hooks;
     _Atomic uint64_t value;
     _Atomic uint32_t lock; /* of foldt_update_session() */
-    uint32_t lasting;      /* for a hook that has passed its test just as the others were zeroed */
+    uint32_t lasting;      /* not zeroed, for a hook that has just passed its test */
 } foldt_offsets;
 
 /* Nobody listens, and the hooks return at once. */
@@ -69,7 +68,7 @@ static inline const char *text_after(const char *text, const char *prefix)
 
 extern THREAD_LOCAL uint64_t foldt_fork_token;
 
-/* Each site's plan, by its address over PLAN_SPACING. It is of use only under `foldt_has_plans`. */
+/* Each site's plan, indexed by address / PLAN_SPACING. Valid only if `foldt_has_plans`. */
 extern _Atomic uint64_t *foldt_plans;
 extern bool foldt_has_plans;
 

@@ -48,9 +48,9 @@ uintptr_t foldt_find_stub(uintptr_t return_address)
     for (int tries = 0; tries < STUB_TRIES; tries++, stub += STUB_BYTES) {
         struct stub_data *data = foldt_stub_data(stub);
         uintptr_t found = 0;
-        /* Where foldt_stub_personality() cannot redirect the unwinder, the stub claims a frame. Its
-         * table puts the stack pointer right, which all unwinders heed but libunwind before 1.7,
-         * and that one has _Unwind_SetIP. */
+        /* If foldt_stub_personality() cannot redirect the unwinder, the stub claims a frame, and
+         * its table corrects the stack pointer. Only libunwind before 1.7 ignores that, and it has
+         * _Unwind_SetIP. */
         data->frame_bytes = _Unwind_SetIP ? 0 : 8;
         if (atomic_compare_exchange_strong(&data->return_address, &found, return_address) ||
             found == return_address)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "state.h"
-#include <ringbuf/stubs.h>
 
 #pragma GCC visibility push(hidden)
 

@@ -1,10 +1,9 @@
-/* Switches this module's sites on and off: see <ringbuf/switches.h>. */
+/* Patches this module's code. */
 #include "switches.h"
 
 #include <fcntl.h>
 #include <linux/membarrier.h>
 #include <ringbuf/sys.h>
-
 #include <sys/single_threaded.h>
 
 #define PAGE 4096
@@ -31,7 +30,7 @@ static long protect(int protection)
 }
 
 /* A policy against writable code, such as systemd's, may still allow what a debugger does. */
-static void begin(struct patching *patching)
+static void begin_patching(struct patching *patching)
 {
     long error = is_forbidden ? -ECANCELED : protect(PROT_READ | PROT_WRITE | PROT_EXEC);
     if (error && !is_forbidden)
@@ -48,7 +47,7 @@ void foldt_serialize_code(void)
     SYS(membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED_SYNC_CORE);
 }
 
-static void end(const struct patching *patching)
+static void end_patching(const struct patching *patching)
 {
     if (patching->way == WRITABLE)
         protect(PROT_READ | PROT_EXEC);
@@ -58,7 +57,7 @@ static void end(const struct patching *patching)
         foldt_serialize_code();
 }
 
-/* Its sites from that one on. */
+/* Switches the function's sites, from `site` on. */
 static void set_sites(struct patching *patching, const struct switched_function *function,
                       uint32_t site, bool on)
 {
@@ -68,7 +67,7 @@ static void set_sites(struct patching *patching, const struct switched_function 
             continue;
         const unsigned char byte = code_site_byte(code, site, on);
         if (patching->way == UNTRIED)
-            begin(patching);
+            begin_patching(patching);
         long written = patching->way == THROUGH_FILE
                            ? SYS(pwrite64, patching->fd, &byte, 1, code_at(code, site))
                            : 0;
@@ -89,7 +88,7 @@ void foldt_switch_all(bool on)
         if (code_function(&foldt_mailbox.code, i, &function))
             set_sites(&patching, &function, function.entry, on);
     }
-    end(&patching);
+    end_patching(&patching);
 }
 
 void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request, uint64_t))
@@ -101,14 +100,14 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     bool calls_only = foldt_module.writer.area->mode & MODE_CALLS_ONLY;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {
-        uint32_t some = count - first < FUNCTIONS_AT_A_TIME ? count - first : FUNCTIONS_AT_A_TIME;
-        for (uint32_t i = 0; i < some; i++)
+        uint32_t batch = count - first < FUNCTIONS_AT_A_TIME ? count - first : FUNCTIONS_AT_A_TIME;
+        for (uint32_t i = 0; i < batch; i++)
             sites[i] = code_function(code, first + i, &function)
                            ? (uint32_t)(code->image + function.start + foldt_module.site_offset)
                            : 0;
-        if (!ask(REQUEST_SWITCHES, some))
+        if (!ask(REQUEST_SWITCHES, batch))
             break;
-        for (uint32_t i = 0; i < some; i++) {
+        for (uint32_t i = 0; i < batch; i++) {
             if ((!sites[i] || calls_only) && code_function(code, first + i, &function))
                 set_sites(&patching, &function,
                           sites[i] ? code_next_site(code, &function, function.entry)
@@ -116,7 +115,7 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
                           false);
         }
     }
-    end(&patching);
+    end_patching(&patching);
     if (patching.way == REFUSED)
         atomic_store(&foldt_module.writer.area->refusal, foldt_mailbox.refusal);
 }

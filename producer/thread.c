@@ -1,11 +1,8 @@
-/* A thread's ring: finding it, writing to it, and asking the consumer through it. */
+/* Each thread's use of its ring. */
 #include "thread.h"
 
-#include <foldt/vocabulary.h>
 #include <ringbuf/sys.h>
-#include <signal.h>
 #include <sys/auxv.h>
-#include <sys/resource.h>
 
 #include "registers.h"
 #include "session.h"
@@ -18,8 +15,7 @@ static THREAD_LOCAL bool joining;
 static pthread_key_t thread_key;
 static _Atomic bool has_thread_key;
 
-/* Another thread may end the session, or begin the next, at any time. No two have the same address.
- */
+/* Another thread may change the session at any time. No two sessions share an area address. */
 static bool copy_writer(struct writer *writer)
 {
     struct area *area = __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
@@ -43,7 +39,7 @@ const struct area *foldt_area_of(const struct ring *ring)
 }
 
 /* The consumer unwinds from here while this frame waits. */
-static void have_stack_read(struct ring *ring)
+static void request_unwind(struct ring *ring)
 {
 #ifdef __x86_64__
     __asm__ volatile("lea 0(%%rip), %%rax; mov %%rax, (%0); mov %%rsp, 8(%0); mov %%rbp, 16(%0);"
@@ -72,7 +68,7 @@ static void join(void)
     if (ring && fresh && foldt_fork_token)
         ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
     else if (ring && fresh && writer.area->mode & MODE_ATTACHED)
-        have_stack_read(ring);
+        request_unwind(ring);
     if (ring && fresh)
         foldt_note_signal_stack();
     foldt_fork_token = 0;
@@ -182,7 +178,7 @@ void foldt_watch_threads(bool is_watching)
         pthread_key_delete(thread_key);
 }
 
-/* The thread has its ring, though the module may have yet to start. */
+/* Uses foldt_ring directly, since the module may not have started yet. */
 void foldt_note_range(enum note_type type, const void *base, size_t bytes)
 {
     struct ring *ring = foldt_ring;
@@ -238,7 +234,7 @@ void foldt_note_thread_stack(void)
     struct rlimit limit = {0, 0};
     SYS(prlimit64, 0, RLIMIT_STACK, NULL, &limit);
     size_t bytes = limit.rlim_cur < LARGEST_STACK ? limit.rlim_cur : LARGEST_STACK;
-    /* The program's name is at the top of the main thread's. */
+    /* The program's name is at the top of the main thread's stack. */
     if (SYS(gettid) == SYS(getpid))
         note_own_stack(getauxval(AT_EXECFN) - bytes, bytes);
 }

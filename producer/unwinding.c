@@ -1,11 +1,7 @@
-/* Tells the consumer of each frame that an exception leaves, wherever it is then caught. The
- * assembler pass names these personality routines in the unwind tables. */
+/* The assembler pass names these personality routines in the unwind tables. */
 #include "unwinding.h"
 
-#include <unwind.h>
-
 #include "events.h"
-#include "hooks.h"
 #include "jumps.h"
 #include "stubs.h"
 

@@ -11,7 +11,7 @@ UNINTERRUPTED bool is_on_another_stack(const struct ring *ring, uint32_t sp)
            (ring->own_stack_bytes && sp - ring->own_stack >= ring->own_stack_bytes);
 }
 
-/* It knows calls from exits, and the stack pointer orders them. What else moves a stack needs the
+/* absorb() follows only calls and exits, by stack pointer. Any other change of stack needs the
  * decoder. */
 UNINTERRUPTED bool can_absorb(const struct ring *ring)
 {
@@ -30,7 +30,7 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
     return true;
 }
 
-/* As the decoder does, it raises the call's stack pointer, and keeps a long chain from growing. */
+/* Like the decoder, raises the call's stack pointer and limits the length of a chain. */
 UNINTERRUPTED void absorb_tail_call(struct gap *gap, uint64_t *open, uint32_t word)
 {
     if (gap->depth == 0) {
@@ -80,8 +80,8 @@ UNINTERRUPTED void absorb(struct ring *ring, uint64_t *open, uint32_t room)
     ring->gap = gap;
 }
 
-/* The consumer does not read the stage while there is a gap. So one starts only if the ring is
- * still full once that is announced, which shows that the consumer has not got so far. */
+/* The consumer does not read the stage while there is a gap. So a gap starts only if the ring is
+ * still full after it is announced: the consumer cannot then have reached the stage. */
 UNINTERRUPTED bool extend_gap(struct ring *ring, uint32_t chunks, uint64_t lap)
 {
     uint64_t state = atomic_load(&ring->gap_state);

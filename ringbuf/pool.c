@@ -1,5 +1,5 @@
-/* The consumer's hold on the shared memory. It is a memfd: nameless, so nothing is left behind, and
- * reached through /proc, so only by whoever may inspect the consumer. */
+/* The area is a memfd: nameless, so nothing is left behind, and reached through /proc, so only by
+ * whoever may inspect the consumer. */
 #include "ringbuf/pool.h"
 
 #include <fcntl.h>
@@ -21,7 +21,7 @@ static int allocate(struct pool *pool, uint32_t rings)
     return (int)-area_expose(pool->area, &pool->geometry, rings);
 }
 
-/* A thread of its own holds the lifeline. The program can write to that mutex, so it is never
+/* A dedicated thread holds the liveness lock. The program can write to that mutex, so it is never
  * unlocked, and no list of robust mutexes that matters leads through it. */
 static void *hold_liveness(void *argument)
 {

@@ -74,8 +74,8 @@ enum reading reader_take(struct reader *reader, struct records *records)
     if (header.cpu)
         reader->cpu = header.cpu;
 
-    /* This frees the chunks before the one just taken. A blocked producer is left to sleep until it
-     * has a good run ahead. */
+    /* This frees the chunks before the one just taken. A blocked producer is left to sleep until
+     * half of the ring is free. */
     atomic_store(&ring->released, queue.c_head);
     if (queue.p_tail - queue.c_head <= reader->chunks / 2)
         wake_producer(ring);
@@ -86,8 +86,7 @@ enum reading reader_peek(struct reader *reader, bool ended, uint64_t *buffer,
                          struct records *records)
 {
     struct ring *ring = reader->ring;
-    /* A thread killed between publishing and wiping leaves the last chunk's records on its stage.
-     */
+    /* A thread killed between publishing and wiping leaves published records on its stage. */
     uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_acquire);
     if ((uint32_t)lap != reader->taken)
         return READ_NOTHING;

@@ -1,9 +1,9 @@
 /* Publishes a stage without blocking signals. Those two system calls can cost as much as a fifth of
  * the time that it took to fill, and a seccomp filter may forbid them.
  *
- * The steps are a restartable sequence: if a signal or the scheduler interrupts it, the kernel sees
- * that it does not go on. Whoever comes to the stage next, be that a handler or the interrupted
- * writer, finds that nothing has been published, or else takes the steps that are left. */
+ * The steps are a restartable sequence: if a signal or the scheduler interrupts it, the kernel
+ * aborts it. The next writer, a handler or the interrupted one, either finds nothing published or
+ * takes the remaining steps. */
 #include "stage.h"
 
 #if defined(RING_IN_ASSEMBLY) && __has_include(<sys/rseq.h>)
@@ -13,7 +13,7 @@
 #pragma weak __rseq_size
 
 /* NULL if the C library has not registered this thread. */
-static volatile struct rseq *registration(void)
+static volatile struct rseq *thread_rseq(void)
 {
     if (!&__rseq_size || !__rseq_size)
         return NULL;
@@ -24,7 +24,7 @@ static volatile struct rseq *registration(void)
 /* Under a debugger that steps, a sequence never ends. */
 #define TRIES 100
 
-/* What lies between these is a sequence. It may leave by label 3, as the kernel has it do. */
+/* These enclose a sequence. Label 3 is its early exit and the kernel's abort address. */
 #define SEQUENCE_START                                   \
     ".pushsection .data.rel.ro, \"aw\"\n"                \
     ".balign 32\n"                                       \
@@ -42,7 +42,7 @@ static volatile struct rseq *registration(void)
 _Static_assert(offsetof(struct ring, reclaimed) == offsetof(struct ring, free_count) + 4,
                "one store changes both");
 
-/* It is take_chunk()'s loop. Returns false if it has been kept from its end. */
+/* take_chunk()'s loop, as a sequence. Returns false if it could not finish. */
 __attribute__((noinline)) static bool reclaim(volatile struct rseq *thread, struct ring *ring,
                                               uint32_t chunks, uint64_t lap, uint32_t released)
 {
@@ -71,7 +71,7 @@ __attribute__((noinline)) static bool reclaim(volatile struct rseq *thread, stru
     return false;
 }
 
-/* It is ck_ring's enqueue and start_lap(), by hand. The processor keeps the stores in order. Unless
+/* ck_ring's enqueue and start_lap(), in assembly. The processor keeps the stores in order. Unless
  * there are `count` free chunks, it only finishes what has been begun. */
 __attribute__((always_inline)) static inline void
 run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint32_t count,
@@ -84,7 +84,7 @@ run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint
                        "inc %[next]\n"
                        "cmp %k[next], %[published]\n"
                        "je 5f\n"
-                       "cmpw %[spent] >> 16, 2 + %[cursor]\n"
+                       "cmpw %[wiped] >> 16, 2 + %[cursor]\n"
                        "je 6f\n"
                        "cmp %[count], %[free_count]\n"
                        "jne 3f\n"
@@ -102,7 +102,7 @@ run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint
                        "mov $-1, %%rax\n"
                        "rep stosq\n"
                        "movl $0, %[sealed]\n"
-                       "movl %[spent], %[cursor]\n"
+                       "movl %[wiped], %[cursor]\n"
                        "mov %[next], %[lap]\n"
                        "6: movl $0, %[cursor]\n" SEQUENCE_END
         : [next] "+&r"(lap), [count] "+&r"(count), "+&D"(to), "+&S"(from)
@@ -110,16 +110,16 @@ run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint
           [free_count] "m"(ring->free_count), [next_free_count] "m"(ring->next_free_count),
           [stage] "m"(ring->stage), [sealed] "m"(ring->sealed), [cursor] "m"(ring->cursor),
           [slot] "m"(*slot), [header] "r"(header), [bytes] "i"(CHUNK_BYTES),
-          [spent] "i"(CURSOR_WIPED), [signature] "i"(RSEQ_SIG)
+          [wiped] "i"(CURSOR_WIPED), [signature] "i"(RSEQ_SIG)
         : "rax", "rcx", "cc", "memory");
 }
 
-/* What is read ahead of the sequence holds until the lap ends, but that a handler may turn holes
- * into voids: so those are looked for in that order. */
+/* What is read before the sequence stays valid for the lap, except that a handler may turn holes
+ * into voids. So holes are checked first, then voids. */
 bool ring_publish_in_rseq(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued,
                           uint16_t cpu)
 {
-    volatile struct rseq *thread = registration();
+    volatile struct rseq *thread = thread_rseq();
     for (int tries = 0; thread && tries < TRIES; tries++) {
         if (!is_full_at(ring, lap))
             return true;

@@ -1,4 +1,4 @@
-/* What the ways of emptying a stage share. */
+/* Stage operations shared by writer.c, rseq.c and gap.c. */
 #pragma once
 
 #include "ringbuf/sys.h"
@@ -48,8 +48,8 @@ UNINTERRUPTED bool has_hole(const struct ring *ring, size_t from, size_t to)
     return (bits[0] | bits[1] | bits[2] | bits[3]) & SLOT_FREE_BIT;
 }
 
-/* A handler that never returns leaves its slot owed for ever, so the oldest gives way. It stays
- * void to the end of the lap. */
+/* A handler that never returns leaves its slot owed for ever, so a full list drops its oldest slot,
+ * which stays void to the end of the lap. */
 UNINTERRUPTED void void_holes(struct ring *ring, size_t from, size_t to)
 {
     uint32_t count = ring->void_count < RING_MAX_VOIDS ? ring->void_count : RING_MAX_VOIDS;
@@ -103,8 +103,7 @@ UNINTERRUPTED void start_lap(struct ring *ring, uint64_t lap)
     atomic_store_explicit(&ring->lap, lap, memory_order_release);
 }
 
-/* Takes the steps that an interrupted ring_publish_in_rseq() has left, if it has published its
- * chunk. */
+/* Completes a ring_publish_in_rseq() that was interrupted after publishing. */
 UNINTERRUPTED void finish_interrupted_rseq(struct ring *ring)
 {
     uint64_t lap = atomic_load_explicit(&ring->lap, memory_order_relaxed);

@@ -1,19 +1,18 @@
 /* The producer's end of a ring. */
 #include "stage.h"
 
-/* A sleeping producer looks this often whether the consumer still lives. */
+/* How often a sleeping producer checks that the consumer is alive. */
 #define POLL_NS 100000000
 
-/* Beyond this, the producer looks how far the consumer has really come. */
+/* From this backlog on, the producer rereads the consumer's index. */
 #define KNOWN_BACKLOG_LIMIT 16
 
-/* In one lap of so many, the thread looks where it runs. */
-#define LAPS_PER_LOOK 64
+/* getcpu is called once in this many laps, to spread its cost. */
+#define LAPS_PER_GETCPU 64
 
 uint64_t (*ring_clock)(void) = monotonic_ns;
 
-/* One step of a wait, of which *waited has passed. Time for which all is stopped, as by Ctrl-Z,
- * does not count. */
+/* Sleeps once, and adds the time to *waited, unless all was stopped, as by Ctrl-Z. */
 static void sleep_on(struct area *area, _Atomic uint32_t *word, uint32_t value, uint64_t *waited)
 {
     uint64_t limit = area->stall_limit * UINT64_C(1000000), start = ring_clock();
@@ -32,8 +31,8 @@ static bool has_room(struct area *area, struct ring *ring, uint64_t lap, uint32_
     return backlog(ring, lap) != full && !has_gap(area, ring);
 }
 
-/* Signals stay open meanwhile, and no lock is held: a handler may write records or never return. If
- * it ends the lap, the wait is over. */
+/* Signals stay unblocked meanwhile, and no lock is held: a handler may write records or never
+ * return. If it ends the lap, the wait is over. */
 static bool wait_for_room(const struct writer *writer, struct ring *ring, uint64_t lap)
 {
     struct area *area = writer->area;
@@ -68,8 +67,7 @@ void ring_seal(struct ring *ring)
         void_holes(ring, 0, reserved = reserved_slots(ring));
         signals_restore(mask);
     }
-    /* If a handler has started another lap, this is too high: a hole then waits for that lap's end.
-     */
+    /* Too high if a handler has started another lap; a hole then waits for that lap's end. */
     ring->sealed = (uint32_t)reserved;
 }
 
@@ -101,17 +99,16 @@ UNINTERRUPTED bool take_chunk(struct ring *ring, const struct ck_ring *queue, ui
     return *chunk < queue->size;
 }
 
-/* The cost of asking is spread over several chunks. */
-static uint16_t cpu_now_and_then(uint32_t lap)
+static uint16_t sample_cpu(uint32_t lap)
 {
     unsigned cpu = 0;
-    return lap % LAPS_PER_LOOK == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
+    return lap % LAPS_PER_GETCPU == 0 && SYS(getcpu, &cpu) == 0 ? (uint16_t)(cpu + 1) : 0;
 }
 
 static bool publish_with_signals_blocked(const struct writer *writer, struct ring *ring,
                                          uint64_t lap, uint32_t queued)
 {
-    struct chunk_header header = {(uint16_t)lap, 0, CHUNK_RECORDS, cpu_now_and_then((uint32_t)lap)};
+    struct chunk_header header = {(uint16_t)lap, 0, CHUNK_RECORDS, sample_cpu((uint32_t)lap)};
     uint32_t chunks = ring_chunks(writer->area, &writer->geometry, ring);
     struct ck_ring queue = ring_queue(chunks, (uint32_t)lap, (uint32_t)lap - queued);
     bool sane = true;
@@ -143,11 +140,11 @@ static bool publish(const struct writer *writer, struct ring *ring, uint64_t lap
     struct area *area = writer->area;
     uint32_t chunks = ring_chunks(area, &writer->geometry, ring), queued = known_backlog(ring, lap);
     bool publish_in_rseq = queued < chunks - 1 && atomic_load(&area->publish_in_rseq);
-    bool sane = (publish_in_rseq && ring_publish_in_rseq(ring, chunks, lap, queued,
-                                                         cpu_now_and_then((uint32_t)lap))) ||
+    bool sane = (publish_in_rseq &&
+                 ring_publish_in_rseq(ring, chunks, lap, queued, sample_cpu((uint32_t)lap))) ||
                 publish_with_signals_blocked(writer, ring, lap, queued);
 
-    /* Waking costs microseconds, and the consumer comes by on its own now and then. */
+    /* Waking costs microseconds, and the consumer also polls. */
     if (queued >= chunks / 4) {
         atomic_thread_fence(memory_order_seq_cst);
         wake_consumer(area);
@@ -229,7 +226,6 @@ static struct ring *claim_among(const struct writer *writer, uint32_t count)
             !atomic_compare_exchange_strong(&ring->state, &state, RING_CLAIMED))
             continue;
         ring->version = AREA_VERSION;
-
         ring->image = writer->image;
         ring->area_address = (uintptr_t)writer->area;
         liveness_take(&ring->owner);

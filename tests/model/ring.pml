@@ -6,7 +6,7 @@
  *   - the program passes a guard (--sync-at) only when all before it is accepted, or nobody listens;
  *   - nobody sleeps for ever.
  *
- * The real sleeps all end by a clock, which would hide a lost wake-up. Here the clock strikes only
+ * The real sleeps all have a timeout, which would hide a lost wake-up. Here a timeout fires only
  * where the design relies on it. Memory is sequentially consistent, and there are no signal handlers:
  * tests/unit/test_ring.c has those, and runs under ThreadSanitizer.
  *
@@ -29,16 +29,16 @@ byte stage[SLOTS], chunks[CHUNKS * SLOTS];
 byte cursor, lap, published, released;
 bit blocked, asleep, request, detached;
 
-/* The kernel: the lifelines, and who waits on a futex. */
+/* The kernel: the liveness locks, and who waits on a futex. */
 bit producer_dead, consumer_dead, producer_sleeps, consumer_sleeps;
 
 /* For the assertions alone. */
 byte written, folded;
 
 #ifdef WITHOUT_LIVENESS
-#define heard (!detached)
+#define has_consumer (!detached)
 #else
-#define heard (!detached && !consumer_dead)
+#define has_consumer (!detached && !consumer_dead)
 #endif
 #define has_room (lap - released != FULL)
 #define ready (published != taken || request)
@@ -53,13 +53,13 @@ inline wake_consumer()
 
 inline producer_sleep(word)
 {
-    atomic { producer_sleeps = word; (!producer_sleeps || !heard) -> producer_sleeps = 0 }
+    atomic { producer_sleeps = word; (!producer_sleeps || !has_consumer) -> producer_sleeps = 0 }
 }
 
 inline wait_for_room()
 {
     do
-    :: heard && !has_room ->
+    :: has_consumer && !has_room ->
         blocked = 1;
 #ifndef WITHOUT_WAKING_CONSUMER
         wake_consumer();
@@ -102,7 +102,7 @@ inline ask()
     request = 1;
     wake_consumer();
     do
-    :: request && heard -> producer_sleep(request)
+    :: request && has_consumer -> producer_sleep(request)
     :: else -> break
     od
 }
@@ -112,12 +112,12 @@ proctype producer()
     byte slot;
     {
         do
-        :: written < RECORDS && heard ->
+        :: written < RECORDS && has_consumer ->
             if
             :: cursor == SLOTS ->
                 wait_for_room();
                 if
-                :: heard -> publish()
+                :: has_consumer -> publish()
                 :: else -> break
                 fi
             :: else
@@ -186,8 +186,8 @@ inline peek()
     peeked = peeked + count
 }
 
-/* The clock finds what the producer has written in silence, and that it has ended. */
-inline rest()
+/* A timeout finds the records that woke nobody, and that the producer has ended. */
+inline consumer_sleep()
 {
     asleep = 1;
     if
@@ -230,7 +230,7 @@ proctype consumer()
                     if
                     :: ended -> assert(folded == written); break
                     :: !ended && asked -> request = 0; producer_sleeps = 0
-                    :: else -> rest()
+                    :: else -> consumer_sleep()
                     fi
                 fi
             fi

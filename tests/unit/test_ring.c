@@ -36,7 +36,7 @@ static void put_next(struct link *link, size_t count)
         assert_true(put(link, link->written++));
 }
 
-/* Returns whether there was anything. */
+/* Returns whether it read any records. */
 static bool get(struct link *link, bool peek)
 {
     uint64_t buffer[CHUNK_RECORDS];
@@ -190,7 +190,7 @@ static void a_repaid_slot_is_used_again(void **state)
     pool_close(&link.pool);
 }
 
-/* Leaves a full stage as rseq.c does when it is stopped after so many of its stores. */
+/* Leaves a full stage as rseq.c does when it is stopped after `stores` stores. */
 static void publish_partly(struct ring *ring, uint32_t chunks, int stores)
 {
     uint64_t lap = ring->lap;
@@ -279,7 +279,7 @@ static void a_ring_shows_that_its_thread_has_ended(void **state)
 }
 
 #ifdef __SANITIZE_THREAD__
-/* A lifeline is never unlocked: its thread ends, and it is made anew. */
+/* A liveness lock is never unlocked: its thread ends, and it is made anew. */
 const char *__tsan_default_suppressions(void)
 {
     return "mutex:lifeline_hold";

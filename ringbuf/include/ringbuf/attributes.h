@@ -1,5 +1,5 @@
 /* The table of costly attributes: those that a program sends only when a monitor reads them. The
- * command, the consumer and the producer all go by it. Rows are only ever added at the end. */
+ * command, the consumer and the producer all use it. Rows are only ever added at the end. */
 #pragma once
 
 #include <foldt/vocabulary.h>

@@ -13,10 +13,10 @@ enum declared_kind {
     DECLARED_WARNING,   /* `name` is a warning for the outcome, unless it is empty */
 };
 
-/* Set in the reply to a remark if any fold may ask for arguments. */
+/* Set in the reply to a DECLARED_WARNING if any fold may ask for arguments. */
 #define DECLARED_SEND_ARGS 2
 
-/* A predicate's sites, in order. After those that yield it may be redone. */
+/* A predicate's sites, in order. It may be redone after a YIELDING one. */
 enum declared_site {
     DECLARED_CALL,
     DECLARED_EXIT,

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Their types. The first two give the content from their content to a structure. */
+/* Their types. The first two hold the distance from their content to a structure. */
 #define ELF_NOTE_MODULE 1
 #define ELF_NOTE_MAILBOX 2
 #define ELF_NOTE_GROWTH 3 /* the module can use an area that grows: see sys.h */

@@ -1,9 +1,8 @@
 /* The shared memory: one `struct area`, then one `struct ring` for each thread.
  *
- * A program carries the layout it was built with for good. Fields may be added in the padding,
- * where zero must mean what older programs do; any other change is a new AREA_VERSION, served
- * beside the old ones. Either side may find anything here, so each keeps its own copy of every
- * bound. */
+ * A program keeps the layout it was built with. Fields may be added in the padding, where zero must
+ * mean what older programs do; any other change is a new AREA_VERSION, served beside the old ones.
+ * Either side may find garbage here, so each keeps its own copy of every bound. */
 #pragma once
 
 /* Offsets in `struct ring`, for the hooks. */
@@ -32,9 +31,9 @@
  * forbids that, they come in a variable. */
 #define AREA_RESOURCE RLIMIT_LOCKS
 #define AREA_LOCATOR(pid, fd) (UINT64_C(0x7f01d) << 44 | (uint64_t)(pid) << 20 | (uint64_t)(fd))
-#define AREA_VARIABLE "FOLDT_AREA" /* the ticket, in decimal */
+#define AREA_VARIABLE "FOLDT_AREA" /* the locator, in decimal */
 
-/* A program that has lost its ticket to a lower limit tries these descriptors of its ancestors. */
+/* If a lower limit has erased the locator, a program tries these descriptors of its ancestors. */
 #define AREA_FD 200
 #define AREA_FD_TRIES 4
 #define ANY_CHILD UINT32_MAX
@@ -59,8 +58,8 @@
 
 #define CACHE_LINE _Alignas(128)
 
-/* A robust mutex that a thread holds for life. The kernel marks it when the thread ends, however it
- * ends, so neither side depends on the other's last words. */
+/* The liveness lock: a robust mutex that a thread holds for life. The kernel marks it however the
+ * thread ends, so neither side has to announce its own end. */
 struct liveness {
     union {
         pthread_mutex_t mutex;
@@ -68,7 +67,7 @@ struct liveness {
         char room[64];
     };
     int32_t pid, tid;
-    uint32_t robust; /* else the kernel cannot do it, and the thread is polled */
+    uint32_t robust; /* if zero, the thread is polled instead */
 };
 
 /* The first rings are larger. A busy thread or two are the usual case, and a large ring carries
@@ -88,8 +87,8 @@ enum mode {
     MODE_CALLS_ONLY = 32,  /* with MODE_SELECT_SITES: exits are of no use */
 };
 
-/* With a rate, it is the time-stamp counter, and the rate is nanoseconds for 2^32 ticks. Without,
- * it is CLOCK_MONOTONIC. */
+/* The clock is the time-stamp counter, with `rate` nanoseconds to 2^32 ticks, or CLOCK_MONOTONIC if
+ * `rate` is zero. */
 struct area_clock {
     uint64_t origin, rate;
 };
@@ -117,7 +116,7 @@ struct area {
     CACHE_LINE _Atomic uint32_t asleep; /* futex: the consumer sleeps, or is about to */
 
     /* By the consumer. */
-    CACHE_LINE uint32_t mode;         /* enum manner */
+    CACHE_LINE uint32_t mode;         /* enum mode */
     uint32_t stall_limit;             /* on one wait, in milliseconds; zero for none */
     _Atomic uint32_t needs_decoder;   /* a stack cannot be followed without the decoder */
     _Atomic uint32_t is_working;      /* on a request, so that a wait is no stall */
@@ -129,8 +128,7 @@ struct area {
     _Atomic uint32_t refusal; /* the error number with which sites could not be switched */
 
     CACHE_LINE struct area_clock clock; /* written once, by the consumer */
-    uint32_t
-        program; /* likewise: the process that it has started, or ANY_CHILD if it adopts orphans */
+    uint32_t program; /* likewise: the pid it started, or ANY_CHILD if it adopts orphans */
 };
 
 enum ring_state { RING_FREE, RING_CLAIMED, RING_OPEN };
@@ -164,7 +162,7 @@ union request_data {
 
 /* What travels through ck_ring. */
 struct chunk_header {
-    uint16_t lap;   /* its low half */
+    uint16_t lap;   /* the low 16 bits */
     uint16_t chunk; /* where the records are */
     uint16_t records;
     uint16_t cpu; /* where the producer ran, plus one; zero if it did not look */
@@ -172,14 +170,14 @@ struct chunk_header {
 
 CK_RING_PROTOTYPE(chunk, chunk_header)
 
-/* What a thread has dropped since its last chunk. The calls that it has made meanwhile and not left
- * are in the last quarter of its chunks, outermost first. While those fill it, deeper ones are only
- * counted, and the gap cannot end. */
+/* What a thread has dropped since its last chunk. Calls that began in the gap and are still open
+ * are kept in the last quarter of its chunks, outermost first. While that is full, deeper ones are
+ * only counted, and the gap cannot end. */
 struct gap {
-    uint64_t events, calls; /* not counting the ends of calls from before */
+    uint64_t events, calls; /* not counting the exits of calls older than the gap */
     uint32_t depth;
-    uint32_t highest, has_highest; /* those calls have ended whose stack pointer is no higher */
-    uint32_t tail; /* the word of the latest tail call that one of the calls from before has made */
+    uint32_t highest, has_highest; /* older calls have ended up to this stack pointer */
+    uint32_t tail;                 /* the record word of the latest tail call by an older call */
 };
 
 /* The queue's size and mask are never read from here: both sides run ck_ring on a checked private
@@ -196,7 +194,7 @@ struct ring {
 
     CACHE_LINE _Atomic uint32_t request; /* futex: enum ring_request */
     uint64_t argument, reply;
-    uint32_t unused_1; /* the first release writes here */
+    uint32_t unused_1; /* programs of the first release write here */
     uint32_t signal_stack, signal_stack_bytes;
     uint32_t unused_2; /* and here */
     uint32_t own_stack, own_stack_bytes;

@@ -1,6 +1,6 @@
-/* How a probe's value names a place in an instrumented module, for the consumer to put a text in
- * its stead. A location has the module's first site in its high half, and below that an address in
- * the module's file. Zero is nowhere. */
+/* How a probe's value names a place in an instrumented module, which the consumer replaces with
+ * text. A location has the module's first site in its high half, and below that an address in the
+ * module's file. Zero is nowhere. */
 #pragma once
 
 #include <stdint.h>

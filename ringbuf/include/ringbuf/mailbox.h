@@ -1,12 +1,11 @@
-/* How a consumer attaches to a running process. Each module has a door in its own memory, which the
- * consumer reads and writes through /proc/PID/mem, and so only with a debugger's rights. No thread
- * is stopped or signalled.
+/* How a consumer attaches to a running process. Each module has a mailbox in its own memory, which
+ * the consumer reads and writes through /proc/PID/mem, and so only with a debugger's rights. No
+ * thread is stopped or signalled.
  *
- * 1. The consumer knocks: it fills in the invitation, switches sites on, and wakes the hooks.
+ * 1. The consumer fills in the invitation, switches sites on, and wakes the hooks.
  * 2. The first hook to run makes an empty area, offers it, and waits. So do all others.
- * 3. The consumer opens one of the offers through /proc/PID/fd, sets it up, and names it at every
- * door.
- * 4. Each thread asks for its stack to be unwound, and goes on as if it had been started so.
+ * 3. The consumer opens one offer through /proc/PID/fd, sets it up, and names it in every mailbox.
+ * 4. Each thread asks for its stack to be unwound, and goes on as if started under foldt.
  *
  * No word is written by both sides. Fields are only ever added. */
 #pragma once
@@ -22,7 +21,7 @@ struct mailbox {
     _Atomic uint32_t version;
     struct code code;
     uint64_t span;
-    /* The addresses of what wakes the hooks and the probes, and of its bias in the atlas. */
+    /* The addresses of what wakes the hooks and probes, and of its module map's site offset. */
     uint64_t offset_page, dormant, listening, module_map_offset;
 
     /* By the module. */
@@ -36,8 +35,7 @@ struct mailbox {
         _Atomic uint64_t session;
     } offer;
 
-    /* By the consumer. It goes on moving the deadline, by CLOCK_MONOTONIC, for as long as it lives.
-     */
+    /* By the consumer, which keeps extending the deadline (CLOCK_MONOTONIC) while it lives. */
     struct invitation {
         struct geometry geometry;
         uint32_t base, spins;
@@ -50,9 +48,7 @@ struct mailbox {
     _Atomic uint64_t answered; /* the session */
 };
 
-#define OFFSET_PAGE_WORDS                                                    \
-    4 /* then comes a lock, which is held while the module changes its state \
-       */
-#define SITE_OFFSET_BIT                                                       \
-    (UINT64_C(1) << 32) /* above a site's 32, it keeps a bias from being zero \
-                         */
+/* The offset page has this many words, then a lock that the module holds to change state. */
+#define OFFSET_PAGE_WORDS 4
+/* Set above a site offset's 32 bits, so that it is never zero. */
+#define SITE_OFFSET_BIT (UINT64_C(1) << 32)

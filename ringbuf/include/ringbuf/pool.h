@@ -1,4 +1,4 @@
-/* The consumer's hold on the shared memory: making it, adding rings, sleeping, letting go. */
+/* The consumer's side of the area: creating it, adding rings, sleeping and detaching. */
 #pragma once
 
 #include "reader.h"
@@ -9,7 +9,7 @@ struct pool {
     struct geometry geometry;
     _Atomic uint32_t ring_count;
     bool drops;
-    bool frees_rings; /* on closing, lest an idle program keep their memory */
+    bool frees_rings; /* on closing, so that an idle program does not keep their memory */
     _Atomic bool detached;
     pthread_t liveness_thread;
     pthread_barrier_t barrier;

@@ -10,8 +10,8 @@
  * types are only ever added: programs built long ago still write the old ones. */
 #pragma once
 
-#define RECORD_VOID 0 /* with all its bits zero, nothing: see the stage in layout.h */
-#define RECORD_TAIL 0 /* otherwise no event, but a tail call: see stubs.h */
+#define RECORD_VOID 0 /* if all bits are zero, an empty slot: see layout.h */
+#define RECORD_TAIL 0 /* otherwise a tail call, which is no event: see stubs.h */
 #define RECORD_NOTE 1
 #define RECORD_EXIT 2 /* a function returns */
 #define RECORD_SITE 3 /* a function is entered, or whatever else the site stands for */
@@ -22,7 +22,7 @@
  * stack pointer that is this much above the one of each function's entry. */
 #define TAIL_OFFSET 8
 
-/* So many frames of a chain stay on the stack. Later ones exit as they make their tail calls. */
+/* This many frames of a chain stay on the stack. Later ones exit as they make their tail calls. */
 #define TAIL_CHAIN_LIMIT 64
 
 #ifndef __ASSEMBLER__
@@ -47,25 +47,25 @@ enum note_type {
     NOTE_NEAR_JUMP,  /* the same, for a longjmp up by a distance that one stack could have */
     NOTE_THREAD_END, /* the thread is over, though its process is not */
 
-    NOTE_OPERAND,      /* of the stack whose lowest address the next note gives */
-    NOTE_SIGNAL_STACK, /* the thread's, from now on */
-    NOTE_FIBER,        /* a new one */
-    NOTE_FIBER_END,    /* the running one has returned */
+    NOTE_OPERAND,      /* the size of the stack whose base the next note gives */
+    NOTE_SIGNAL_STACK, /* the thread's new signal stack */
+    NOTE_FIBER,        /* a new fiber's stack */
+    NOTE_FIBER_END,    /* the running fiber has returned */
 
     /* These bridge a gap. Only the consumer writes them. */
     NOTE_MISSED,       /* this many events are missing here, and have had their numbers */
-    NOTE_MISSED_CALLS, /* so many of them were calls */
+    NOTE_MISSED_CALLS, /* this many of them were calls */
     /* A call has started without an event. Its site is in the low half, and above that how many
      * calls ago. A hook's stack pointer comes ahead, as a NOTE_OPERAND. */
     NOTE_UNSEEN_CALL,
-    NOTE_UNSEEN_END, /* the innermost box has closed so, at that site; above a yield's, its key */
+    NOTE_UNSEEN_END,     /* the innermost box closed at this site; a yield adds its key */
     NOTE_UNSEEN_LANDING, /* the ends of the calls up to this stack pointer are missing too */
 
     NOTE_TIME,   /* of the events from here on, in nanoseconds by the area's clock */
-    NOTE_SAMPLE, /* by the consumer: the thread has been found here for so many nanoseconds */
+    NOTE_SAMPLE, /* by the consumer: the thread has been found here for this many nanoseconds */
 
     NOTE_UNWOUND, /* an exception has left the innermost frame of the function with this site */
-    NOTE_THREAD_STACK, /* the thread's own, as for NOTE_FIBER */
+    NOTE_THREAD_STACK, /* the thread's own stack */
     NOTE_NO_STUB,      /* from now on, some functions exit ahead of their tail calls */
 };
 

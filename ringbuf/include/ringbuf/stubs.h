@@ -20,11 +20,10 @@ struct stub_data {
     uint64_t frame_bytes;             /* what its unwind table claims: see producer/unwinding.c */
 };
 
-/* DWARF for the address of the running stub's data: (pc & -16) + 11, plus the distance before that.
- */
+/* DWARF for the address of the running stub's data: (pc & -16) + 11, plus the offset at byte 7. */
 #define STUB_FIND_DATA "0x80, 0, 9, -16, 0x1a, 0x23, 7, 0x12, 0x94, 4, 0x22, 0x23, 4"
 
-/* Assembly for so many stubs. The count is text. Their unwind rules are: the frame ends
+/* Assembly for `count` stubs; `count` is a string. Their unwind rules are: the frame ends
  * frame_bytes above %rsp; the caller has the same %rsp; the return address is in the data. */
 #define STUBS_AS_TEXT(count)                                                 \
     ".pushsection .bss.foldt_stubs, \"aw\", @nobits\n"                       \

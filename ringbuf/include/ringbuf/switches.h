@@ -4,8 +4,8 @@
  * the flags, and those are dead there. One byte changes at once, and the length stays, so a thread
  * may run the site meanwhile.
  *
- * A tail call's site is a jump over the tail call's own, to a detour that calls the hook. It is
- * switched likewise.
+ * A tail call's site jumps over the tail call, to a detour that calls the hook. It is switched in
+ * the same way.
  *
  * gcc's own lists of sites would give text relocations, so they are found from the unwind table. An
  * entry site is exact: it starts its function. An exit site is a call of the hook and a `ret`, in a
@@ -95,7 +95,7 @@ static inline bool code_function(const struct code *code, uint32_t number,
 #define DETOUR_START "\x4c\x89\x5c\x24\xf0\x4c\x8d\x1d\x05\0\0\0\xe9"
 #define DETOUR_BYTES 17
 
-/* Whether the bytes, of which there are so many, start with a tail call's site. */
+/* Whether the `room` bytes at `site` start with a tail call's site. */
 static inline bool is_tail_site(const unsigned char *site, uint64_t room)
 {
     if ((*site != TAIL_SITE_ON && *site != SITE_OFF) ||
@@ -108,7 +108,7 @@ static inline bool is_tail_site(const unsigned char *site, uint64_t room)
     return true;
 }
 
-/* The function's next site after that one; zero after the last. */
+/* The function's next site after `site`; zero after the last. */
 static inline uint32_t code_next_site(const struct code *code,
                                       const struct switched_function *function, uint32_t site)
 {
@@ -121,7 +121,7 @@ static inline uint32_t code_next_site(const struct code *code,
     return 0;
 }
 
-/* Its first byte when it is so. */
+/* The site's first byte when it is on, or off. */
 static inline unsigned char code_site_byte(const struct code *code, uint32_t site, bool on)
 {
     return !on                                                        ? SITE_OFF
@@ -129,7 +129,7 @@ static inline unsigned char code_site_byte(const struct code *code, uint32_t sit
                                                                       : SITE_ON;
 }
 
-/* Whether the site is to be changed, to be so. */
+/* Whether the site is in the opposite state to `on`. */
 static inline bool code_site_differs(const struct code *code, uint32_t site, bool on)
 {
     return *code_at(code, site) == code_site_byte(code, site, !on);

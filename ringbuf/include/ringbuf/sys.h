@@ -104,7 +104,7 @@ static inline bool liveness_has_ended(struct liveness *liveness)
     return SYS(tgkill, liveness->pid, liveness->tid, 0) == -ESRCH;
 }
 
-/* Private zeros, which take memory only where they are used; NULL if there is no room. */
+/* Maps private zeroed pages, which take memory only when used. NULL on failure. */
 static inline void *map_blank(size_t bytes)
 {
     long address = SYS(mmap, NULL, bytes, PROT_READ | PROT_WRITE,
@@ -130,10 +130,9 @@ static inline uint32_t rings_that_fit(const struct geometry *geometry)
     return rings;
 }
 
-/* A program may lower its limit on address space, or lock all of it. So where nothing else is
- * likely to be mapped, only the rings that are in use are, and the mapping grows in place. It then
- * has one private page, with this word: how many rings are mapped, plus one. Otherwise the word is
- * zero. */
+/* A program may lower its limit on address space, or lock all of it. So at an address with free
+ * space above, only the rings in use are mapped, and the mapping grows in place. This word is then
+ * on a private page, and counts the mapped rings, plus one. Otherwise it is zero. */
 static inline _Atomic uint32_t *area_growth(struct area *area)
 {
     return (_Atomic uint32_t *)((char *)area + AREA_BYTES / 2);
@@ -146,7 +145,7 @@ static inline size_t area_mapped_bytes(struct area *area, const struct geometry 
                       growth && growth <= geometry->ring_limit ? growth - 1 : geometry->ring_limit);
 }
 
-static inline void area_give_back_room(struct area *area, size_t bytes)
+static inline void area_make_growable(struct area *area, size_t bytes)
 {
 #ifdef __x86_64__
     if (SYS(mmap, area_growth(area), 4096, PROT_READ | PROT_WRITE,
@@ -172,7 +171,7 @@ static inline struct area *area_reserve(int fd, struct geometry *geometry, uintp
         SYS(madvise, address, bytes, MADV_DONTDUMP);
         SYS(mprotect, address, AREA_BYTES, PROT_READ | PROT_WRITE);
         if ((uintptr_t)address == hint)
-            area_give_back_room((struct area *)address, bytes);
+            area_make_growable((struct area *)address, bytes);
         return (struct area *)address;
     }
     return NULL;

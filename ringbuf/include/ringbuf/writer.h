@@ -3,7 +3,7 @@
 
 #include "layout.h"
 
-/* These are linked into users' programs, whose names they must not take. */
+/* These are linked into users' programs, so they need a prefix. */
 #define ring_put_slowly foldt_ring_put_slowly
 #define ring_clock foldt_ring_clock
 #define ring_seal foldt_ring_seal
@@ -11,7 +11,7 @@
 #define ring_find foldt_ring_find
 #define ring_claim foldt_ring_claim
 
-/* ThreadSanitizer cannot see into it. */
+/* ThreadSanitizer cannot see into assembly. */
 #if defined(__x86_64__) && !defined(__SANITIZE_THREAD__)
 #define RING_IN_ASSEMBLY
 #endif

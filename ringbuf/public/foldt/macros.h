@@ -52,8 +52,8 @@
 /* A list of strings. */
 #define FOLDT_LIST(...) ((const char *const[]){__VA_ARGS__, 0})
 
-/* Notes in the monitor's binary that it uses a feature, so that the user declares nothing. The bits
- * are FOLDT_WANT_* and the following. */
+/* Records in the monitor's binary that it uses a feature, so that the user declares nothing. The
+ * bits are FOLDT_WANT_* and the following. */
 #define FOLDT_USE_(bits) \
     __asm__ volatile(    \
         ".pushsection foldt_uses, \"a\"\n.balign 4\n.long %c0\n.popsection" ::"i"(bits))
