@@ -18,7 +18,7 @@ struct batch {
     struct sites *sites;
     struct scratch scratch;
     struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
-    size_t stamped; /* so many steps have their stamps here; the others have the thread's */
+    size_t stamped; /* the steps with stamps here; later ones use the thread's */
     uint64_t stamps[ATTRIBUTE_COUNT][BATCH_EVENTS];
     const struct thread *thread;
 
@@ -64,7 +64,6 @@ static inline void batch_add(struct batch *batch, const struct frame *frame, enu
         batch->calls[batch->call_count++] = step;
 }
 
-/* Gives the last event its values. */
 static inline void batch_attach(struct batch *batch, struct values *values)
 {
     struct foldt_step *step = &batch->steps[batch->count - 1];

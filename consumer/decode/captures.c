@@ -1,7 +1,4 @@
-/* Decodes what hooks send before their events: call sites, arguments and results.
- *
- * A signal handler's records may come in between, with captures of their own. So captures nest, and
- * each names the record that it belongs to. */
+/* Decodes captures. They nest, as a signal handler may run between a capture and its event. */
 #include "decode/captures.h"
 
 #include <ringbuf/plan.h>
@@ -31,12 +28,12 @@ void captures_take_note(struct thread *thread, enum note_type type, uint64_t pay
         thread->captures = g_array_new(false, false, sizeof(struct capture));
         thread->captured = g_array_new(false, false, sizeof payload);
     }
-    /* A tail call has begun its callee's. */
+    /* A tail call has already begun its callee's capture. */
     if (type == NOTE_CAPTURE && captures_pending(thread) && innermost(thread)->word == payload) {
         g_array_set_size(thread->captured, innermost(thread)->first_token);
         return;
     }
-    /* So many can only be those of hooks that signal handlers never returned to. */
+    /* At the limit, the captures must be from hooks that signal handlers never returned to. */
     while (type == NOTE_CAPTURE && thread->captures->len == CAPTURE_LIMIT)
         pop(thread);
     if (type == NOTE_CAPTURE)
@@ -122,7 +119,7 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
     pop(thread);
 }
 
-/* A frame has its hook's site, unless its call site has taken that place. */
+/* A frame's site is its hook's, unless its call site has replaced that. */
 static struct site *hook_of(struct decoder *decoder, const foldt_frame *frame)
 {
     const GPtrArray *all = decoder->sites->by_number;
@@ -156,12 +153,10 @@ static foldt_term interpret(const struct parameter *parameter, foldt_term word)
     uint64_t bits = extend_bits(word.natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
     const char *name =
         parameter->enumerators ? g_hash_table_lookup(parameter->enumerators, (void *)bits) : NULL;
-    if (name || parameter->as == AS_BOOL)
-        return (foldt_term){.kind = FOLDT_TERM_ATOM,
-                            .text = name   ? name
-                                    : bits ? "true"
-                                           : "false",
-                            .natural = bits};
+    if (!name && parameter->as == AS_BOOL)
+        name = bits ? "true" : "false";
+    if (name)
+        return (foldt_term){.kind = FOLDT_TERM_ATOM, .text = name, .natural = bits};
     foldt_term term = {.kind = parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT
                                                                                 : FOLDT_TERM_INT,
                        .text = "",
@@ -181,8 +176,8 @@ foldt_variables captured_args(struct batch *batch, const struct values *values, 
     if (!signature)
         return (foldt_variables){0};
     foldt_term words[PLACES] = {0}, results[PLACES] = {0};
-    values_read_places(&batch->scratch, values->words, words, PLACES);
-    values_read_places(&batch->scratch, values->result, results, PLACES);
+    values_read(&batch->scratch, values->words, words, PLACES, NULL);
+    values_read(&batch->scratch, values->result, results, PLACES, NULL);
 
     foldt_variable *variables = scratch_alloc(&batch->scratch, signature->len * sizeof *variables);
     size_t count = 0;

@@ -41,8 +41,8 @@ static gboolean same_box(const void *left, const void *right)
            a->frame.public.depth == b->frame.public.depth;
 }
 
-/* A commit has no event, so its choices stay here. But once another call has their key, they can
- * never be redone; dropping those keeps a loop that commits from using ever more memory. */
+/* A commit has no event, so its choices stay here. A choice cannot be redone once a later call has
+ * its key. Dropping those bounds the memory of a loop that commits. */
 static void drop_superseded(struct choices *choices)
 {
     g_autoptr(GHashTable) later = g_hash_table_new(hash_choice, same_box);
@@ -61,7 +61,7 @@ void choices_make_room(struct choices *choices)
 {
     if (choices->count > 0)
         drop_superseded(choices);
-    /* Keys that are never used again, such as serial numbers, end by pushing the oldest out. */
+    /* If keys are never reused, as with serial numbers, drop the oldest choices. */
     if (choices->count >= CHOICE_LIMIT) {
         size_t dropped = choices->count - CHOICE_LIMIT / 2;
         choices->count -= dropped;

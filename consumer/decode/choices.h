@@ -16,7 +16,6 @@ struct choices {
 void choices_clear(struct choices *choices);
 struct choices choices_copy(const struct choices *choices);
 
-/* Makes room for one more. */
 void choices_make_room(struct choices *choices);
 
 /* Returns false if there is no room. */
@@ -36,7 +35,7 @@ static inline bool choices_end_in(const struct choices *choices, size_t count,
            choices->all[count - 1].frame.public.proc == proc;
 }
 
-/* Takes out the latest that matches, and those after it, which a commit must have dropped. Returns
- * its frame, valid until the next push, or NULL if none matches. */
+/* Removes the latest match and all later choices, which a commit must have dropped. Returns its
+ * frame, valid until the next push, or NULL if none matches. */
 const struct frame *choices_take(struct choices *choices, const foldt_procedure *proc,
                                  uint32_t key);

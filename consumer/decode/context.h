@@ -22,10 +22,10 @@ void context_clear(struct context *context);
 void context_keep_call(struct context *context, const foldt_frame *frame, const uint64_t *tokens,
                        size_t count);
 
-/* Its stack must be settled. */
+/* The stack's frames must have been stored. */
 struct context context_copy(const struct context *context);
 
-/* About how much memory it holds. */
+/* An estimate. */
 size_t context_bytes(const struct context *context);
 
 static inline void context_swap(struct context *a, struct context *b)
@@ -35,14 +35,13 @@ static inline void context_swap(struct context *a, struct context *b)
     *b = other;
 }
 
-/* The stacks other than the threads' own in one process, with the contexts that wait on them. It is
- * counted with g_rc_box_acquire(). */
+/* The fibers of one process: its stacks other than the threads' own. A GRcBox. */
 struct fibers {
     GTree *by_base;
 };
 
-/* The base of a fiber that no note has announced is this bit and the low half of an address just
- * above its frames. It has no bytes. */
+/* Set in the base of a fiber that no note announced. The rest of that base is the low half of an
+ * address just above its frames, and its `bytes` is zero. */
 #define FIBER_UNANNOUNCED (UINT64_C(1) << 63)
 
 struct fiber {
@@ -50,16 +49,16 @@ struct fiber {
     struct context context; /* blank while it runs */
 };
 
-/* A copy of `model`, or none if that is NULL. */
+/* A copy of `model`, or an empty set if that is NULL. */
 struct fibers *fibers_new(const struct fibers *model);
 void fibers_release(struct fibers *fibers);
 size_t fibers_bytes(const struct fibers *fibers);
 
-/* Both remove those that overlap the range. */
+/* Both remove the fibers that overlap the range. */
 void fibers_remove(struct fibers *fibers, uint64_t base, uint64_t bytes);
 struct fiber *fibers_add(struct fibers *fibers, uint64_t base, uint64_t bytes);
 
 struct fiber *fibers_around(const struct fibers *fibers, uint64_t address);
 
-/* The first whose base is no lower, or NULL. */
+/* The first fiber at or above `base`, or NULL. */
 struct fiber *fibers_from(const struct fibers *fibers, uint64_t base);

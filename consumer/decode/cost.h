@@ -1,8 +1,6 @@
-/* A few bytes of a trace can make much work: a walk down a deep stack, or a copy of it. So the
- * effort of reading is counted, and a file may ask only so much of it for its size. A unit is
- * roughly the time that one byte of ordinary records takes.
- *
- * Traces that have been written must stay within their allowance: these may only ever fall. */
+/* A few bytes of a trace can cause much work, such as walking or copying a deep stack. So decoding
+ * counts its cost, and a file's size limits it. A unit is about the time of one byte of ordinary
+ * records. These values may only fall, so that existing traces stay within their limits. */
 #pragma once
 
 #define COST_OF_BYTE 4    /* of memory */

@@ -1,5 +1,4 @@
-/* Finds the records behind a batch's events, so that a recording can end on the refused one. The
- * decoder does not keep track, as that would slow every run. */
+/* Matches events to records afterwards, since tracking them in the decoder would slow every run. */
 #include "decode/cut.h"
 
 static const struct site *site_of(const struct decoder *decoder, uint32_t number)

@@ -3,6 +3,6 @@
 
 #include "decode/state.h"
 
-/* Where the delivery would have to end to give the batch's first `*count` events. If one record
- * gives the last of them and more, it raises *count to include those. */
+/* Returns where the delivery must end to give the batch's first *count events. Raises *count if the
+ * last record gives further events. */
 const uint64_t *decoder_cut(const struct decoder *decoder, size_t *count);

@@ -1,8 +1,7 @@
-/* Turns records into events: threads, batches and notes. */
+/* Turns records into events. */
 #include "decode/decoder.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #include "decode/captures.h"
 #include "decode/flow.h"
@@ -123,12 +122,6 @@ static enum progress take_stamp(struct decoder *decoder, const struct attribute 
     return RECORD_DONE;
 }
 
-static enum progress take_sample(struct batch *batch, uint64_t nanoseconds)
-{
-    batch->sampled_ns = batch->count ? 0 : nanoseconds;
-    return batch->count ? RECORD_LATER : RECORD_DONE;
-}
-
 static enum progress decode_note(struct decoder *decoder, uint64_t record)
 {
     uint64_t payload = note_payload(record);
@@ -143,9 +136,11 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
              "more than can be kept, and are lost",
              payload);
         return RECORD_DONE;
-
     case NOTE_SAMPLE:
-        return take_sample(&decoder->batch, payload);
+        if (decoder->batch.count > 0)
+            return RECORD_LATER;
+        decoder->batch.sampled_ns = payload;
+        return RECORD_DONE;
     case NOTE_BLOCK:
         return decoder->thread->values_state == VALUES_COMING
                    ? RECORD_DONE
@@ -173,7 +168,6 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
     }
 }
 
-/* Gives the batch's last event the values that came before it. */
 static void attach_values(struct decoder *decoder, const struct site *site)
 {
     struct batch *batch = &decoder->batch;
@@ -187,7 +181,7 @@ static void attach_values(struct decoder *decoder, const struct site *site)
                      site->line, culprit, problem);
 }
 
-/* Only that of a chain of tail calls can have values. */
+/* An exit without a site has values only if it ends a chain of tail calls. */
 static enum progress decode_bare_exit(struct decoder *decoder, uint64_t record)
 {
     size_t count = decoder->batch.count;
@@ -207,7 +201,6 @@ static enum progress reject_garbled(struct decoder *decoder, const struct site *
         decoder, "the trace has a garbled event; the program may have overwritten its ring");
 }
 
-/* By encoding, what decodes an event's record. */
 static enum progress (*const decoders[])(struct decoder *, const struct site *,
                                          uint64_t) = {[ENCODING_NONE] = reject_garbled,
                                                       [ENCODING_CALLS] = decode_hook,

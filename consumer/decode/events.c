@@ -1,5 +1,4 @@
 /* The accessors of <foldt/event.h> and <foldt/attributes.h> that are not inline. */
-
 #include "decode/captures.h"
 
 const char *foldt_port_name(enum foldt_port port)
@@ -86,7 +85,7 @@ uint64_t foldt_time_(const foldt_event *event)
     return foldt_stamp_(event, FOLDT_WANT_TIME);
 }
 
-/* A hook's stack pointer is a hint for the boxes above it, and so they take no room. */
+/* A probe's box inherits its caller's stack pointer, and so takes no room. */
 uint32_t(foldt_frame_bytes)(const foldt_event *event, const foldt_frame *frame)
 {
     const struct thread *thread = batch_of(event)->thread;

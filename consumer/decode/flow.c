@@ -1,4 +1,4 @@
-/* Decodes the notes that move control without a return: jumps, exceptions, fibers and forks. */
+/* Decodes jumps, exceptions, fibers and forks. */
 #include "decode/flow.h"
 
 #include "decode/captures.h"
@@ -37,7 +37,7 @@ static enum progress land(struct decoder *decoder, uint32_t sp)
     return RECORD_DONE;
 }
 
-/* Whether the running context's own frames reach up to there. */
+/* Whether the running context has a frame at or above `sp`. */
 static bool spans(struct decoder *decoder, uint32_t sp)
 {
     const struct frame *frame = decoder->thread->context.stack.top;
@@ -105,7 +105,7 @@ bool follow_stack(struct decoder *decoder, uint32_t sp, bool is_call)
         return false;
     bool is_own = sp - thread->own_stack < thread->own_stack_bytes;
     struct fiber *target = is_own ? NULL : find_fiber(decoder, sp);
-    /* A call where its outermost frame is shows that the stack has gone to another fiber. */
+    /* A call at the fiber's outermost frame shows that a new fiber has reused the stack. */
     if (target && is_call && target->base == (FIBER_UNANNOUNCED | sp))
         target = NULL;
     uint64_t left = frame_is_root(thread->context.stack.top) ? thread->fiber : 0;
@@ -162,7 +162,7 @@ static enum progress leave_unwound(struct decoder *decoder, uint32_t number)
     return RECORD_DONE;
 }
 
-static enum progress pass_on(struct decoder *decoder, enum note_type type, void *token)
+static enum progress decode_fork(struct decoder *decoder, enum note_type type, void *token)
 {
     if (decoder->batch.count > 0)
         return RECORD_LATER;
@@ -194,7 +194,7 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
     switch (type) {
     case NOTE_FORK:
     case NOTE_FORKED:
-        return pass_on(decoder, type, GSIZE_TO_POINTER(payload));
+        return decode_fork(decoder, type, GSIZE_TO_POINTER(payload));
     case NOTE_LANDING:
         return follow_stack(decoder, (uint32_t)payload, false) ? land(decoder, (uint32_t)payload)
                                                                : RECORD_LATER;

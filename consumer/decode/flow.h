@@ -9,6 +9,6 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
  * Returns false if that must wait for the next batch. */
 bool follow_stack(struct decoder *decoder, uint32_t sp, bool is_call);
 
-/* How many frames, from the top, are gone if code runs at `sp`: those less than `margin` above it.
- * If that is a guess from an event alone, a stack pointer far out of bounds ends none. */
+/* Counts the top frames that are gone if code runs at `sp`: those less than `margin` above it. With
+ * `guessing`, when `sp` comes from an event and not a note, one far out of bounds ends none. */
 size_t frames_left(struct decoder *decoder, uint32_t sp, int margin, bool guessing);

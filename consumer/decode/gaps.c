@@ -1,5 +1,4 @@
-/* Decodes the notes that bridge a gap, or that give a thread the stack it had before its first
- * event. None of them is an event. */
+/* Bridges gaps. */
 #include "decode/gaps.h"
 
 #include "decode/captures.h"
@@ -21,7 +20,7 @@ static void enter_unseen(struct decoder *decoder, const struct site *site, uint3
     uint64_t exit_word = frame_is_probed(stack->top)
                              ? sp | RECORD_EXIT
                              : exit_word_in_chain(sp, stack->top->exit_word);
-    /* At the limit of a chain, it has exited ahead of its tail call. */
+    /* At a chain's limit, the function has exited ahead of its tail call. */
     if (!exit_word) {
         miss(decoder, 1);
         exit_word = exit_word_after_exit(sp);

@@ -1,4 +1,4 @@
-/* Decodes the notes that bridge a gap. */
+/* Decodes the notes that carry a stack over a gap or an attach. They give no events. */
 #pragma once
 
 #include "decode/state.h"

@@ -1,13 +1,10 @@
-/* Decodes the calls and exits of automatically traced functions.
- *
- * A function may be left without its exit hook running, as by longjmp. Unless a note has said
- * so, the stack pointer of the next record shows it. The abandoned frame gets an exception event.
- */
+/* Decodes hooks' records. A function may be left without its exit hook, as by longjmp. A note or
+ * the next record's stack pointer shows that, and the abandoned frame gets an exception event. */
 #include "decode/hooks.h"
 
 #include "decode/flow.h"
 
-_Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's ending is its first record less one");
+_Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's exit word is its first record less one");
 
 /* Returns whether the record is a tail call or a chain's exit, and has been dealt with. */
 static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
@@ -28,7 +25,7 @@ static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
 }
 
 /* An exit needs no look-up: it is the record that the top frame waits for. Branching on that beats
- * the branch-free way by half, as the processor learns the program's patterns. */
+ * branch-free code by half, as the processor learns the program's patterns. */
 void decode_hooks_quickly(struct decoder *decoder)
 {
     struct site *const *table = decoder->sites->table;
@@ -113,8 +110,7 @@ static enum progress enter(struct decoder *decoder, const struct site *site, uin
     return RECORD_DONE;
 }
 
-/* A portable exit hook may run further down the stack than its entry hook did, because of alloca.
- */
+/* After alloca, a portable exit hook runs further down the stack than its entry hook did. */
 static bool ends(const struct frame *frame, const struct site *site, uint64_t record)
 {
     if (!site || !site->kind->runs_inside_frame)
@@ -131,7 +127,7 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
         above++;
         abandoned = frame_is_probed(frame) ? abandoned : above;
     }
-    /* It may be that of a function that is skipped, or of a chain from before an attach. */
+    /* The exit may be a skipped function's, or end a chain that began before an attach. */
     if (frame_is_root(frame) && !site && (decoder->sites->skipping || record & TAIL_OFFSET))
         return RECORD_DONE;
     if (frame_is_root(frame))
@@ -149,8 +145,8 @@ static enum progress leave(struct decoder *decoder, const struct site *site, uin
                                                          : RECORD_AGAIN;
 }
 
-/* The frame of a chain that is at its limit exits now, and takes the place of the one that did so
- * before it. So an interpreter's endless chain takes bounded room, and each call has its caller. */
+/* At a chain's limit, the top frame exits now, and replaces the last frame that did so. An
+ * interpreter's endless chain thus takes bounded room, and each call still has its caller. */
 static enum progress exit_ahead(struct decoder *decoder, uint32_t word)
 {
     struct stack *stack = &decoder->thread->context.stack;

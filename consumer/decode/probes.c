@@ -1,8 +1,6 @@
-/* Decodes the events that probes report.
- *
- * Probes and hooks share the stack, but need not nest with one another: a helper function may open
- * a box and return, and a continuation may close one from far above it. Either frame is then taken
- * out from under the other. */
+/* Decodes probes' records. Probes and hooks share the stack, but need not nest: a helper function
+ * may open a box and return, and a continuation may close one from far above it. One frame is then
+ * removed from under the other. */
 #include "decode/probes.h"
 
 static inline struct frame probe_frame(const struct frame *caller, foldt_frame public,
@@ -29,7 +27,7 @@ static inline struct frame redone(const struct frame *caller, const struct frame
     return probe_frame(caller, public, exits + (exits < INT32_MAX));
 }
 
-/* It calls nothing, and leaves the rare cases to decode_probe(), so that all stays in registers. */
+/* Makes no calls, leaving rare cases to decode_probe(), so that its state stays in registers. */
 void decode_probes_quickly(struct decoder *decoder)
 {
     struct choices *choices = &decoder->thread->context.choices;
@@ -110,8 +108,7 @@ static void keep_choice(struct decoder *decoder, const struct frame *frame, uint
 
 static enum progress within_box(struct decoder *decoder, const struct site *site, uint32_t key)
 {
-    struct thread *thread = decoder->thread;
-    struct frame *frame = thread->context.stack.top, *innermost = NULL;
+    struct frame *frame = decoder->thread->context.stack.top, *innermost = NULL;
     for (; !frame_is_root(frame); frame = walk_out(decoder, frame)) {
         innermost = innermost || !frame_is_probed(frame) ? innermost : frame;
         if (frame->public.proc == site->proc)

@@ -12,5 +12,4 @@ struct scratch {
 void *scratch_alloc(struct scratch *scratch, size_t bytes);
 void *scratch_copy(struct scratch *scratch, const void *from, size_t bytes);
 
-/* Frees everything. */
 void scratch_empty(struct scratch *scratch);

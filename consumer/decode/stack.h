@@ -1,8 +1,7 @@
 /* The stack of one thread, as its events imply it.
  *
- * Every event of a batch must show its own stack. So while a batch is decoded no frame changes: a
- * call makes a new frame in the batch, linked to its caller's. Afterwards the frames that are still
- * open settle into the thread's array. */
+ * Every event of a batch must show its own stack, so no frame changes while a batch is decoded. A
+ * call makes a new frame in the batch, and those still open are stored in the array afterwards. */
 #pragma once
 
 #include <foldt/event.h>
@@ -13,22 +12,18 @@
 
 /* Set in the `exit_word` of a frame that no hook can end. */
 #define FRAME_HOOKLESS (UINT64_C(1) << 32)
-/* Above that, such a frame counts its exits, and any other the frames before it in its chain. */
+/* The bits from here up count a hookless frame's exits, or else the earlier frames of a chain. */
 #define FRAME_COUNT_SHIFT 33
 
-/* A frame that has made a tail call waits for the exit record of its chain: see <ringbuf/stubs.h>.
- * All but the chain's first have one of these for the kind in their `exit_word`, which no record
- * has.
- */
-#define EXIT_WORD_EXITED                                                    \
-    4 /* it has had its exit event, and is only kept as its callee's caller \
-       */
+/* A frame that has made a tail call waits for its chain's exit record: see <ringbuf/stubs.h>. After
+ * the chain's first frame, `exit_word` has one of these kinds, which no record has. */
+#define EXIT_WORD_EXITED 4 /* has had its exit event; kept only as its callee's caller */
 #define EXIT_WORD_CHAINED 5
 
 struct frame {
     foldt_frame public;
-    /* The low half of the record that will end it, which is a stack pointer and a kind. Where
-     * no hook can, it is only a hint that calls from further down the stack are its own. */
+    /* The low half of the record that will end the frame: a stack pointer and a kind. In a hookless
+     * frame, it only hints that calls from further down the stack are the frame's own. */
     uint64_t exit_word;
 };
 
@@ -41,11 +36,10 @@ struct stack {
 void stack_init(struct stack *stack);
 void stack_clear(struct stack *stack);
 
-/* Moves the frames that lie in a batch into the array. False past STACK_LIMIT, or without memory.
- */
+/* Moves the frames from a batch into the array. False past STACK_LIMIT, or without memory. */
 bool stack_store_frames(struct stack *stack);
 
-/* These take a settled stack. */
+/* For these, the frames must have been stored. */
 void stack_reserve(struct stack *stack, size_t height);
 void stack_remove(struct stack *stack, struct frame *frame);
 struct stack stack_copy(const struct stack *stack);
@@ -60,7 +54,7 @@ static inline bool frame_is_root(const struct frame *frame)
     return frame->public.depth == 0;
 }
 
-/* How many frames there are from this one outwards, which its depth need not say. */
+/* Counts the frames from this one outwards, which may differ from its depth. */
 static inline size_t frame_height(const struct frame *frame)
 {
     size_t height = 0;
@@ -84,21 +78,21 @@ static inline bool exit_word_is(uint64_t exit_word, unsigned kind)
     return (exit_word & (FRAME_HOOKLESS | RECORD_KIND_MASK)) == kind;
 }
 
-/* Whether the record is a tail call by the frame with that ending. */
+/* Whether the record is a tail call by the frame with that exit word. */
 static inline bool is_tail_call_of(uint64_t exit_word, uint64_t record)
 {
     return (uint32_t)record == exit_word - RECORD_EXIT + TAIL_OFFSET &&
            exit_word_is(exit_word, RECORD_EXIT);
 }
 
-/* Whether it ends that frame, and then others. */
+/* Whether the record ends that frame and then earlier ones of its chain. */
 static inline bool ends_chained(uint64_t exit_word, uint64_t record)
 {
     return exit_word_is(exit_word, EXIT_WORD_CHAINED) &&
            (uint32_t)record == (uint32_t)exit_word - EXIT_WORD_CHAINED + RECORD_EXIT;
 }
 
-/* A frame's ending after its tail call. Zero if its chain is at the limit, or if its caller is a
+/* A frame's exit word after its tail call. Zero if its chain is at the limit, or if its caller is a
  * probe's box, which may hide a chain. */
 static inline uint64_t exit_word_in_chain(uint64_t record, uint64_t callers_exit_word)
 {

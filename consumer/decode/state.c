@@ -1,4 +1,4 @@
-/* The decoder's state, and the steps that every kind of record takes with it. */
+/* The decoder's state. */
 #include "decode/state.h"
 
 #include <string.h>

@@ -1,11 +1,10 @@
-/* The decoder's state, and the steps that every kind of record takes with it. */
+/* The decoder's state, and the operations that all kinds of record share. */
 #pragma once
 
 #include "decode/batch.h"
 #include "decode/context.h"
 #include "decode/cost.h"
 #include "decode/source.h"
-#include "sites/sites.h"
 
 /* What a hook has sent ahead of its event. */
 struct capture {
@@ -27,7 +26,7 @@ struct thread {
     uint32_t signal_stack, signal_stack_bytes;
     uint32_t own_stack, own_stack_bytes; /* zero bytes if it is not known */
     uint64_t operand;                    /* from NOTE_OPERAND */
-    uint64_t stamps[ATTRIBUTE_COUNT];    /* the latest of each attribute that is one */
+    uint64_t stamps[ATTRIBUTE_COUNT];    /* the latest value of each stamp */
 
     /* What has come ahead of a probe's event. */
     const struct site *mark;
@@ -45,7 +44,7 @@ struct decoder {
     GPtrArray *threads;         /* by slot */
     GHashTable *forks;          /* copies of threads, by token */
     GQueue ended_threads;       /* the latest threads that ended inside a call */
-    GHashTable *given_warnings; /* each is made once */
+    GHashTable *given_warnings; /* so that none is repeated */
     uint64_t events, calls, lost;
     uint64_t missed;   /* of the events, those that were only numbered */
     uint64_t gapped;   /* of the lost, those that were in gaps */
@@ -67,7 +66,7 @@ struct decoder {
 void decoder_init(struct decoder *decoder, struct sites *sites);
 void decoder_clear(struct decoder *decoder);
 
-/* So many events are lost between two batches, and so many numbers have gone to them. */
+/* Counts events lost between two batches, of which `numbered` have used up event numbers. */
 static inline void decoder_note_gap(struct decoder *decoder, uint64_t lost, uint64_t numbered)
 {
     decoder->lost += lost;
@@ -78,11 +77,10 @@ static inline void decoder_note_gap(struct decoder *decoder, uint64_t lost, uint
 /* Forgets every thread, but goes on numbering. */
 void decoder_forget(struct decoder *decoder);
 
-/* A blank one, whose fibers the caller sets. */
+/* The caller must set its `fibers`. */
 struct thread *thread_new(void);
 void thread_free(void *data);
 
-/* What became of a record. */
 enum progress {
     RECORD_DONE,
     RECORD_AGAIN, /* it has had part of its effect */
@@ -92,7 +90,7 @@ enum progress {
 /* Warns, unless the same has been said already. */
 G_GNUC_PRINTF(2, 3) void decoder_warn(struct decoder *decoder, const char *format, ...);
 
-/* The same, of an event that is lost. */
+/* Also counts the record's event as lost. */
 #define decoder_reject(decoder, ...) \
     ((decoder)->lost++, decoder_warn(decoder, __VA_ARGS__), RECORD_DONE)
 
@@ -113,7 +111,7 @@ static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
 #define OWN_REACH 65536
 #define UNANNOUNCED_REACH 4096
 
-/* Whether the record's stack pointer is beneath the frame with that ending, and near it. */
+/* Whether the record's stack pointer is less than `reach` beneath the exit word's. */
 static inline bool is_within_reach(uint64_t exit_word, uint64_t record, uint32_t reach)
 {
     return (uint32_t)(exit_word - record - 4) < reach;
@@ -126,7 +124,7 @@ static inline uint32_t thread_reach(const struct thread *thread)
                                                : OWN_REACH;
 }
 
-/* The caller, for a walk that may be long. */
+/* frame_caller(), charging the cost of a walk that may be long. */
 static inline struct frame *walk_out(struct decoder *decoder, const struct frame *frame)
 {
     decoder->cost += COST_OF_STEP;

@@ -10,9 +10,9 @@
 #define HEIGHT_LIMIT 1024
 #define HUGE_PAGE ((size_t)2 << 20)
 
-/* If its stacks have had fewer events each, counting does not pay, and so many go uncounted. */
-#define EVENTS_TO_PAY 16
-#define EVENTS_TO_REST (1 << 23)
+/* With too few events per stack, counting does not pay, and pauses. */
+#define MIN_EVENTS_PER_STACK 16
+#define PAUSE_EVENTS (1 << 23)
 
 /* The key is a call's record, with the offset of the caller's slot for its stack pointer. */
 struct slot {
@@ -33,7 +33,7 @@ struct level {
 struct stack_tally {
     void *mapping;
     char *slots;
-    uint32_t *places; /* by slot, the stack's in `stacks` */
+    uint32_t *places; /* for each slot, its index in `stacks` */
     struct tallied *stacks;
     foldt_frame root;
     uint32_t *offsets;
@@ -116,7 +116,7 @@ __attribute__((noinline)) static uint64_t find(struct stack_tally *tally, const 
     return offset;
 }
 
-/* Returns the top rung, or NULL if a frame is unusual. */
+/* Returns the top level, or NULL if a frame is unusual. */
 static struct level *load_stack(struct stack_tally *tally, const struct decoder *decoder,
                                 size_t height)
 {
@@ -185,7 +185,7 @@ count(struct stack_tally *tally, struct decoder *decoder, struct level *top, con
     return top;
 }
 
-/* Gives the thread the frames that the rungs stand for. */
+/* Gives the thread the frames that the levels stand for. */
 static void store_stack(const struct stack_tally *tally, struct decoder *decoder,
                         const struct level *top)
 {
@@ -205,8 +205,8 @@ static void store_stack(const struct stack_tally *tally, struct decoder *decoder
     }
 }
 
-/* A recording must pay for the frames that its replay may have to hold: see cost.h. The rungs of
- * the calls since `calls` show how high the stack has been. */
+/* A recording must pay for the frames that its replay may hold: see cost.h. The levels of the calls
+ * since `calls` show how high the stack has been. */
 static void pay_for_peak(const struct stack_tally *tally, struct decoder *decoder, uint64_t calls)
 {
     struct stack *stack = &decoder->thread->context.stack;
@@ -241,8 +241,8 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
     size_t taken = (size_t)(decoder->events - events);
     decoder->batch_start = decoder->next;
     tally->events += taken;
-    if (tally_is_due(tally, decoder) && tally->events < EVENTS_TO_PAY * tally->count)
-        tally->resumes_at = decoder->events + EVENTS_TO_REST;
+    if (tally_is_due(tally, decoder) && tally->events < MIN_EVENTS_PER_STACK * tally->count)
+        tally->resumes_at = decoder->events + PAUSE_EVENTS;
     return taken;
 }
 

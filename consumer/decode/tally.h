@@ -1,16 +1,12 @@
-/* Counts calls and exits by stack, without making events of them.
- *
- * A program has far fewer stacks than events. So monitors that only add up what they find on the
- * stack can be told of each stack once, with its count, and any number of them cost as much as
- * none.
- */
+/* Counts calls and exits by stack, without making events. There are far fewer stacks than events,
+ * so monitors that only add up can get each stack once, with its counts, at almost no cost. */
 #pragma once
 
 #include "decode/decoder.h"
 
 struct stack_tally;
 
-/* It takes nothing until the decoder has had so many events. */
+/* The tally takes nothing until the decoder has had that many events. */
 struct stack_tally *tally_new(uint64_t events_to_start);
 void tally_free(struct stack_tally *tally);
 
@@ -18,7 +14,7 @@ void tally_free(struct stack_tally *tally);
  * how many. The batch must have been folded; it is left empty. */
 size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit);
 
-/* Whether it must be emptied before it can take more. */
+/* Whether the tally must be emptied before it can take more. */
 bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder);
 
 struct tallied {
@@ -26,5 +22,5 @@ struct tallied {
     uint64_t calls, exits;
 };
 
-/* Empties it, and returns what it had, callers first. That is valid until the next call. */
+/* Returns the stacks, callers first, valid until the tally is next used. */
 const struct tallied *tally_empty(struct stack_tally *tally, size_t *count);

@@ -2,7 +2,6 @@
 #include "decode/values.h"
 
 #include <ringbuf/record.h>
-#include <string.h>
 
 #define NESTING_LIMIT 10000
 
@@ -108,7 +107,6 @@ static bool parse_value(struct parser *parser, const uint64_t *end, foldt_term *
     return true;
 }
 
-/* Lists the slots of one kind. */
 static foldt_variables lay_out(struct scratch *scratch, const GArray *slots,
                                const foldt_term *terms, bool local)
 {
@@ -122,9 +120,8 @@ static foldt_variables lay_out(struct scratch *scratch, const GArray *slots,
     return (foldt_variables){count, variables};
 }
 
-/* Returns the slot of a value that could not be read, or `count`. */
-static size_t read_slots(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
-                         size_t count, const char **problem)
+size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms, size_t count,
+                   const char **problem)
 {
     size_t culprit = count;
     if (tokens.count == 0)
@@ -139,15 +136,9 @@ static size_t read_slots(struct scratch *scratch, struct tokens tokens, foldt_te
             culprit = token_data(slot);
     }
     g_clear_pointer(&parser.parts, g_array_unref);
-    *problem = parser.problem;
+    if (problem)
+        *problem = parser.problem;
     return culprit;
-}
-
-void values_read_places(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
-                        size_t count)
-{
-    const char *problem = NULL;
-    read_slots(scratch, tokens, terms, count, &problem);
 }
 
 struct values *values_parse(struct scratch *scratch, const GArray *slots, const GArray *tokens,
@@ -157,8 +148,8 @@ struct values *values_parse(struct scratch *scratch, const GArray *slots, const 
     for (unsigned i = 0; i < slots->len; i++)
         terms[i] = (foldt_term){.text = ""};
     size_t unread =
-        read_slots(scratch, (struct tokens){(const uint64_t *)tokens->data, tokens->len}, terms,
-                   slots->len, problem);
+        values_read(scratch, (struct tokens){(const uint64_t *)tokens->data, tokens->len}, terms,
+                    slots->len, problem);
     if (unread < slots->len)
         *culprit = g_array_index(slots, struct slot_info, unread).name;
     struct values values = {.args = lay_out(scratch, slots, terms, false),

@@ -25,6 +25,7 @@ struct values {
 struct values *values_parse(struct scratch *scratch, const GArray *slots, const GArray *tokens,
                             const char **culprit, const char **problem);
 
-/* Sets each of the terms that has a slot among the tokens. */
-void values_read_places(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
-                        size_t count);
+/* Sets each term that has a slot among the tokens. Returns the slot of a value that cannot be read,
+ * or `count`. `problem` may be NULL. */
+size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms, size_t count,
+                   const char **problem);

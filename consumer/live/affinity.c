@@ -21,5 +21,4 @@ void affinity_restore(struct affinity *affinity)
 {
     if (affinity->moved)
         sched_setaffinity(0, sizeof affinity->allowed, &affinity->allowed);
-    affinity->moved = false;
 }

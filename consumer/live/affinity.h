@@ -1,5 +1,5 @@
-/* Keeps the consumer off the core of the busy producer. The scheduler likes to wake a thread where
- * its waker runs, which would make the two take turns. Only the consumer's own mask changes. */
+/* Keeps the consumer off the busy producer's core. The scheduler tends to wake a thread on its
+ * waker's core, where the two would take turns. Only the consumer's mask changes. */
 #pragma once
 
 #include <sched.h>
@@ -15,5 +15,4 @@ void affinity_init(struct affinity *affinity);
 /* Moves the calling thread if it runs on that CPU. */
 void affinity_avoid(struct affinity *affinity, int cpu);
 
-/* Gives the calling thread its own mask back. */
 void affinity_restore(struct affinity *affinity);

@@ -1,4 +1,4 @@
-/* A consumer's stay in a process that was already running. */
+/* Attaches to a running process. */
 #include "live/attachment.h"
 
 #include <linux/membarrier.h>
@@ -7,7 +7,7 @@
 
 #include "live/unwinder.h"
 
-/* A thread that has made an offer waits no longer than this for a consumer that has died. */
+/* The longest that a thread waits for an answer to its offer, in case the consumer has died. */
 #define DEADLINE_NS 300000000
 #define INVITATION_LIMIT 10
 
@@ -30,8 +30,8 @@ static bool is_known(struct attachment *attachment, const struct remote_module *
     return false;
 }
 
-static void meet(struct attachment *attachment, struct remote_module *module,
-                 const struct mapping *mapping)
+static void add_module(struct attachment *attachment, struct remote_module *module,
+                       const struct mapping *mapping)
 {
     struct rings *rings = attachment->rings;
     const struct remote *remote = &attachment->remote;
@@ -45,7 +45,7 @@ static void meet(struct attachment *attachment, struct remote_module *module,
         rings_note_refusal(rings, (int)module->mailbox.refusal);
 }
 
-static void meet_modules(struct attachment *attachment)
+static void find_modules(struct attachment *attachment)
 {
     struct rings *rings = attachment->rings;
     g_autoptr(GArray) mappings = mappings_of_modules(attachment->remote.pid);
@@ -61,14 +61,13 @@ static void meet_modules(struct attachment *attachment)
             fail(&rings->error, "another foldt is monitoring process %d; one can at a time",
                  attachment->remote.pid);
         else
-            meet(attachment, &module, mapping);
+            add_module(attachment, &module, mapping);
     }
 }
 
 bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t pid,
                      foldt_error **error)
 {
-
     *attachment =
         (struct attachment){.remote.memory = -1,
                             .rings = rings,
@@ -86,7 +85,7 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
         remote_close(&attachment->remote);
         if (!remote_open(&attachment->remote, pid, error))
             return false;
-        meet_modules(attachment);
+        find_modules(attachment);
     }
     attachment->unwinder = unwinder_new(&attachment->remote);
     return !rings->error || fail(error, "%s", foldt_error_message(rings->error));
@@ -109,16 +108,15 @@ static bool switch_sites(struct attachment *attachment, struct remote_module *mo
                           attachment->remote.pid, g_strerror(cause));
 }
 
-/* A core may go on running instructions that it had fetched before they were changed. Only the
- * process itself can ask for its cores to be serialized. We can wait until each has been through
- * the kernel, whose return from an interrupt serializes it. */
+/* A core may keep running instructions that it fetched before they were changed. Only the process
+ * itself can have its cores serialized, so wait until each has returned from an interrupt. */
 static void await_other_cores(void)
 {
     SYS(membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0);
 }
 
-/* Every site is on before any hook is awake, so that no thread waits meanwhile. A module that was
- * going dormant after another consumer may have undone some of that, and so it is done again. */
+/* Sites are switched on before any hook is woken, so no thread waits meanwhile. A module that was
+ * still going dormant after another consumer may undo that, so its sites are switched again. */
 static void invite_where_needed(struct attachment *attachment)
 {
     struct rings *rings = attachment->rings;
@@ -149,24 +147,22 @@ static void invite_where_needed(struct attachment *attachment)
         await_other_cores();
 }
 
-static bool stands(struct remote_module *module)
+static bool has_offer_open(struct remote_module *module)
 {
     return remote_module_look(module) && module->session &&
            module->mailbox.offer.session == module->session;
 }
 
-static void answer(struct attachment *attachment, struct answer answer)
+static void answer_all(struct attachment *attachment, struct answer answer)
 {
     EACH_MODULE (module, attachment) {
-        if (!module->session || !remote_module_look(module))
-            continue;
-        remote_module_prepare_answer(module, answer);
-        remote_module_answer(module);
+        if (module->session && remote_module_look(module))
+            remote_module_answer(module, answer);
     }
 }
 
-/* The offer may be withdrawn at any time, and its descriptor closed. Once the answer has been
- * prepared, its mapping stays. */
+/* The process may withdraw its offer and close the descriptor at any time. It keeps the area mapped
+ * once the answer has been prepared. */
 static void accept_offer(struct attachment *attachment, struct remote_module *module)
 {
     struct rings *rings = attachment->rings;
@@ -176,7 +172,7 @@ static void accept_offer(struct attachment *attachment, struct remote_module *mo
     int cause = offered < 0 ? -offered : errno;
     if (fd >= 0)
         remote_module_prepare_answer(module, reply);
-    if (!stands(module) || module->mailbox.offer.area != reply.area) {
+    if (!has_offer_open(module) || module->mailbox.offer.area != reply.area) {
         if (fd >= 0)
             close(fd);
     } else if (fd < 0) {
@@ -187,7 +183,7 @@ static void accept_offer(struct attachment *attachment, struct remote_module *mo
         rings->pool.geometry.ring_limit =
             CLAMP(reply.ring_limit, 1, rings->pool.geometry.ring_limit);
         if (rings_open(rings, fd, &rings->error))
-            answer(attachment, reply);
+            answer_all(attachment, reply);
     }
 }
 
@@ -195,7 +191,7 @@ static struct remote_module *find_offer(struct attachment *attachment)
 {
     struct remote_module *offering = NULL;
     EACH_MODULE (module, attachment) {
-        offering = !offering && stands(module) ? module : offering;
+        offering = !offering && has_offer_open(module) ? module : offering;
         if (remote_module_look(module))
             remote_module_set_deadline(module, monotonic_ns() + DEADLINE_NS);
     }
@@ -204,10 +200,10 @@ static struct remote_module *find_offer(struct attachment *attachment)
 
 void attachment_invite(struct attachment *attachment)
 {
-    /* A module that has been loaded since they were listed knows nothing of us. */
+    /* Modules loaded since the last search have yet to be invited. */
     bool has_offer = find_offer(attachment);
     if (has_offer || attachment->invitations == 0)
-        meet_modules(attachment);
+        find_modules(attachment);
     if (!attachment->rings->error)
         invite_where_needed(attachment);
     struct remote_module *module =
@@ -228,7 +224,7 @@ void attachment_check(struct attachment *attachment)
     }
 }
 
-/* A module that has been loaded meanwhile is not among the hosts. */
+/* Searches again, since attachment->modules lacks those loaded after the attach. */
 void attachment_leave(struct attachment *attachment)
 {
     if (attachment->has_left || attachment->invitations == 0)
@@ -254,7 +250,7 @@ static uint32_t site_of_frame(struct attachment *attachment, const struct native
     return site;
 }
 
-/* A thread of a child has started since we came, and has had no call without an event. */
+/* A child's threads started after the attach, so all their calls have had events. */
 GArray *attachment_stack(struct attachment *attachment, int process,
                          const struct stack_registers *registers)
 {
@@ -266,13 +262,12 @@ GArray *attachment_stack(struct attachment *attachment, int process,
         const struct native_frame *frame = &g_array_index(frames, struct native_frame, i);
         uint32_t number = site_of_frame(attachment, frame);
         const struct site *site = number ? sites_resolve(attachment->rings->sites, number) : NULL;
+        if (!site || !site_is_function(site) || site->role == SITE_SKIPPED)
+            continue;
         /* Below the top are the return address, and the hook's own or the frame pointer. */
-        if (site && site_is_function(site) && site->role != SITE_SKIPPED)
-            g_array_append_vals(
-                calls,
-                &(uint64_t){
-                    record_event(RECORD_SITE, number, frame->top - 16 - site->kind->stack_offset)},
-                1);
+        uint64_t call =
+            record_event(RECORD_SITE, number, frame->top - 16 - site->kind->stack_offset);
+        g_array_append_val(calls, call);
     }
     return calls;
 }

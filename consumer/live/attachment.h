@@ -1,4 +1,4 @@
-/* A consumer's stay in a process that was already running. */
+/* Attaches to a running process. Errors after attachment_open() go to rings->error. */
 #pragma once
 
 #include "live/remote_module.h"
@@ -9,25 +9,24 @@ struct attachment {
     struct rings *rings;
     GArray *modules;
     struct unwinder *unwinder;
-    int process; /* its number for itself, once it has offered an area */
+    int process; /* its pid in its own namespace, once it has offered an area */
     unsigned invitations;
     bool has_left;
 };
 
-/* Reads the process's modules, and changes nothing yet. It must be freed in any case. */
+/* Reads the process's modules, and changes nothing. Free the attachment even on failure. */
 bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t pid,
                      foldt_error **error);
 void attachment_free(struct attachment *attachment);
 
-/* Knocks, and then looks for an offer. It must be called every millisecond or so until the rings
- * are open, which takes as long as the process runs no instrumented code. A failure is their
- * trouble. */
+/* Invites the modules, and looks for an offer. Call it about every millisecond until the rings are
+ * open, which happens when the process first runs instrumented code. */
 void attachment_invite(struct attachment *attachment);
 
-/* Once they are open: makes it their trouble if a module has stopped sending. */
+/* With the rings open: reports an error if a module has stopped sending. */
 void attachment_check(struct attachment *attachment);
 
-/* Once they are detached: has the process go dormant at its next event. */
+/* With the rings detached: makes the process go dormant at its next event. */
 void attachment_leave(struct attachment *attachment);
 
 /* The traced calls that a thread of `process` is in, outermost first, as their hooks' records. */

@@ -1,4 +1,4 @@
-/* Chooses the clock by which a program tells the time of its events. */
+/* Chooses the clock for events' times. */
 #include "live/clock.h"
 
 #include <glib.h>
@@ -6,21 +6,21 @@
 
 #ifdef __x86_64__
 
-#define MEASURING 4000 /* in microseconds */
+#define CALIBRATION_US 4000
 
-struct reading_of_both {
+struct clock_pair {
     uint64_t ticks, nanoseconds;
 };
 
-/* Of several tries, the one that nothing has interrupted. */
-static struct reading_of_both read_both(void)
+/* Keeps the quickest of several tries, which is the least likely to have been interrupted. */
+static struct clock_pair read_both(void)
 {
-    struct reading_of_both best = {0};
+    struct clock_pair best = {0};
     for (uint64_t tries = 0, least = UINT64_MAX; tries < 16; tries++) {
         uint64_t before = __builtin_ia32_rdtsc(), now = monotonic_ns(),
                  taken = __builtin_ia32_rdtsc() - before;
         if (taken < least)
-            best = (struct reading_of_both){before + taken / 2, now};
+            best = (struct clock_pair){before + taken / 2, now};
         least = MIN(least, taken);
     }
     return best;
@@ -36,9 +36,9 @@ struct area_clock clock_choose(void)
     g_file_get_contents("/sys/devices/system/clocksource/clocksource0/current_clocksource", &source,
                         NULL, NULL);
     if (g_strcmp0(source, "tsc\n") == 0) {
-        struct reading_of_both first = read_both();
-        g_usleep(MEASURING);
-        struct reading_of_both last = read_both();
+        struct clock_pair first = read_both();
+        g_usleep(CALIBRATION_US);
+        struct clock_pair last = read_both();
         unsigned __int128 scaled = (unsigned __int128)(last.nanoseconds - first.nanoseconds) << 32;
         return (struct area_clock){last.ticks, (uint64_t)(scaled / (last.ticks - first.ticks))};
     }

@@ -1,5 +1,4 @@
-/* A running program as a source: when to read its rings, when to sleep, when it is over, and how to
- * halt it. */
+/* A running program as a source. */
 #include "live/live.h"
 
 #include <fcntl.h>
@@ -25,7 +24,7 @@ static void stop_listening(struct live *live)
         attachment_leave(live->rounds.attachment);
 }
 
-void live_detach(struct live *live)
+static void live_detach(struct live *live)
 {
     stop_listening(live);
     live->rounds.is_last = true;
@@ -34,7 +33,7 @@ void live_detach(struct live *live)
 static struct delivery finish(struct live *live)
 {
     const struct process *process = &live->process;
-    /* It may have given up rights since it loaded its modules. */
+    /* The program may have dropped rights since it loaded its modules. */
     struct view *view = process->ended ? NULL : view_of_process(process->pid);
     if (process_runs(process))
         views_add(process->views, view);
@@ -54,7 +53,6 @@ static struct delivery finish(struct live *live)
     return (struct delivery){.kind = DELIVERY_END};
 }
 
-/* Decides, before a round, whether it is the last. */
 static bool nothing_left_to_wait_for(struct live *live, int64_t now)
 {
     if (!live->process.ended || live->rings.open_count > 0)
@@ -86,9 +84,9 @@ void live_reap(struct live *live)
     live->descendants = process_poll(&live->process);
 }
 
-/* Spins first if work has just been seen, then sleeps longer each time. A producer wakes us early
- * only when its ring is filling up. One that may be waiting for us is watched without pause. */
-static void rest(struct live *live, int64_t now)
+/* Spins if work has just been seen, then sleeps longer each time. A producer wakes us early only
+ * when its ring is filling up, so the spin never pauses if one may be waiting for us. */
+static void idle_wait(struct live *live, int64_t now)
 {
     struct rings *rings = &live->rings;
     bool is_awaited = rings->options.mode & (MODE_LOCKSTEP | MODE_SYNC_AT);
@@ -121,7 +119,7 @@ static void start_round(struct live *live, int64_t now)
     }
     if (tick && live->rounds.attachment)
         attachment_check(live->rounds.attachment);
-    /* What has been written by then is still read. */
+    /* Records written before the detach are still read. */
     bool is_drained = live->must_leave && live->rings.pool.detached && !live->rings.found_work;
     if (live->must_leave)
         stop_listening(live);
@@ -170,7 +168,7 @@ static struct delivery live_next(struct source *source)
             return finish(live);
         bool idle = !live->rings.found_work;
         if (idle)
-            rest(live, g_get_monotonic_time());
+            idle_wait(live, g_get_monotonic_time());
         else
             live->nap = FIRST_NAP;
         start_round(live, g_get_monotonic_time());
@@ -252,7 +250,7 @@ void live_free(struct live *live)
     g_free(live);
 }
 
-/* The program, and each process of its that has a ring. */
+/* The program, and each of its descendants that has a ring. */
 static GArray *running_processes(const struct live *live)
 {
     GArray *pids = g_array_new(false, false, sizeof(pid_t));
@@ -300,7 +298,7 @@ bool live_halt(struct live *live, enum foldt_halt action, pid_t culprit)
     if (action == FOLDT_HALT_SUSPEND)
         return suspend(live, pids);
     live_resume(live);
-    /* A thread that was let go could outrun its signal. */
+    /* A thread released by the detach could run on before its signal arrives. */
     for (unsigned i = 0; is_exact && action != FOLDT_HALT_DETACH && i < pids->len; i++)
         process_await_end(g_array_index(pids, pid_t, i));
     live_detach(live);

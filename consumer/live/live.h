@@ -31,14 +31,10 @@ bool live_start(struct live *live, const struct program *program, struct ring_op
 bool live_attach(struct live *live, pid_t pid, struct ring_options options, struct sites *sites,
                  foldt_error **error);
 
-/* Reaps what has ended. It is done all along, unless `is_reaped_elsewhere`. */
+/* Reaps ended processes. The source does so itself, unless `is_reaped_elsewhere`. */
 void live_reap(struct live *live);
 
-/* Stops listening, at once. */
-void live_detach(struct live *live);
-
-/* These do what their namesakes in <foldt/foldt.h> say. `culprit` is the thread whose event has
- * been refused, or zero. */
+/* As their namesakes in <foldt/foldt.h>. `culprit` is the thread of the refused event, or zero. */
 bool live_halt(struct live *live, enum foldt_halt action, pid_t culprit);
 bool live_signal(struct live *live, int signal);
 int live_wait(struct live *live);

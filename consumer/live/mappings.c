@@ -23,7 +23,7 @@ static GArray *mappings_new(void)
     return mappings;
 }
 
-/* The private ones, of the process or, for zero, of ours. */
+/* Lists a process's private file mappings. A `pid` of zero means this process. */
 static GArray *list_mappings(pid_t pid)
 {
     GArray *mappings = mappings_new();
@@ -83,8 +83,7 @@ static bool has_file(const struct mapping *mappings, size_t count, dev_t device,
     return false;
 }
 
-/* On btrfs and overlayfs, a mapping has other numbers than stat gives. One of our own shows them.
- */
+/* On btrfs and overlayfs, a mapping's device and inode differ from stat's, so map the file too. */
 static bool is_among(int fd, const struct mapping *mappings, size_t count)
 {
     struct stat file;
@@ -102,7 +101,6 @@ static bool is_among(int fd, const struct mapping *mappings, size_t count)
     return false;
 }
 
-/* Returns the descriptor, or closes it. */
 static int keep_if_among(int fd, const struct mapping *mappings, size_t count)
 {
     if (fd < 0 || is_among(fd, mappings, count))
@@ -122,8 +120,7 @@ char *mapping_inner_path(pid_t pid, const struct mapping *mapping)
     return g_strndup(path, strlen(path) - (g_str_has_suffix(path, DELETED) ? strlen(DELETED) : 0));
 }
 
-/* The kernel's own links need no rights of the process, which may have given them up since. Only
- * root may follow the first. */
+/* The links in /proc work even if the process has dropped its rights. map_files needs root. */
 int mapping_open(pid_t pid, const struct view *view, const struct mapping *mapping)
 {
     g_autofree char *range = g_strdup_printf("/proc/%d/map_files/%" PRIx64 "-%" PRIx64, pid,
@@ -141,7 +138,8 @@ int mapping_open(pid_t pid, const struct view *view, const struct mapping *mappi
 int mapping_open_named(pid_t pid, const struct view *view, const char *path)
 {
     g_autoptr(GArray) mappings = list_mappings(pid);
-    /* One that may not be debugged hides them from its own user, who has no rights to abuse. */
+    /* An undumpable process hides its mappings from its own user, who has no extra rights to
+     * abuse. */
     if (mappings->len == 0 && geteuid() != 0 && view_is_of_our_user(view))
         return view_open(view, path);
     int fd = keep_if_among(view_open(view, path), (struct mapping *)mappings->data, mappings->len);

@@ -1,8 +1,6 @@
 /* The files that another process has mapped. */
 #pragma once
 
-#include <stdint.h>
-
 #include "base/view.h"
 
 #define DELETED " (deleted)" /* as the kernel adds it to a path */
@@ -12,7 +10,7 @@ struct mapping {
     bool is_code;
     dev_t device;
     ino_t inode;
-    char *path; /* from our root if it can be reached from there; else from that of its mounts */
+    char *path; /* from our root if reachable; else from the root of the process's mounts */
 };
 
 /* The first mapping of each file with code. */

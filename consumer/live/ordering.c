@@ -1,9 +1,8 @@
-/* Merges the threads' records by the times among them.
+/* Merges the threads' records by time.
  *
- * Whatever has led to an event was written before that event's time was read. So once a time has
- * been seen, one more look at every ring finds all that must come before it, or before any earlier
- * time. A round therefore gives what goes up to the latest time of the rounds before. No clock is
- * read here, and a thread that is slow to write holds up nobody. */
+ * An event's causes were written before its time was read. So once a time has been seen, one more
+ * pass over the rings finds all that must precede it, and a round can deliver up to the latest time
+ * of earlier rounds. No clock is read here, and a slow writer delays nobody. */
 #include "live/ordering.h"
 
 #include <ringbuf/record.h>
@@ -13,7 +12,7 @@ static bool is_time(uint64_t record)
     return (uint8_t)record == (uint8_t)record_note(NOTE_TIME, 0);
 }
 
-/* A chunk that is published meanwhile has what was on the stage. */
+/* If a chunk is published meanwhile, it holds what was on the stage, so it is read too. */
 static void gather(struct rings *rings, struct slot *slot)
 {
     uint32_t last = atomic_load(&slot->reader.ring->published);
@@ -40,7 +39,7 @@ void ordering_gather(struct ordering *ordering, struct rings *rings)
     }
 }
 
-/* That of the first record held; zero if it is no time, and so may go at once. */
+/* Zero if the first queued record is not a time, and so can be delivered at once. */
 static uint64_t first_time(const struct slot *slot)
 {
     uint64_t record = g_array_index(slot->queued, uint64_t, slot->dequeued);

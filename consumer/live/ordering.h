@@ -1,4 +1,4 @@
-/* Merges the threads' records by the times among them. */
+/* Merges the threads' records by time. */
 #pragma once
 
 #include "live/rings.h"
@@ -6,13 +6,12 @@
 struct ordering {
     bool is_merging;
     uint64_t horizon; /* the round gives the records up to this time */
-    uint64_t latest;  /* the latest time seen so far */
+    uint64_t latest;
 };
 
 /* Starts a round by queueing all that each thread has written. */
 void ordering_gather(struct ordering *ordering, struct rings *rings);
 
-/* The index of the thread whose queued records come next, and how many; -1 if there are no more in
- * this round. */
+/* Returns the slot whose queued records come next, and sets *count; -1 if the round has no more. */
 int ordering_next(struct ordering *ordering, struct rings *rings, bool is_last_round,
                   size_t *count);

@@ -1,10 +1,9 @@
-/* The monitored program as a process. */
+/* The program as a process. */
 #include "live/process.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <pthread.h>
 #include <ringbuf/layout.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,9 +13,9 @@
 #include <unistd.h>
 
 struct launch {
-    char **argv, **environment;
+    const struct program *program;
+    char **environment;
     int input; /* -1 to inherit */
-    bool own_group, output_to_stderr;
     struct rlimit locator;
 };
 
@@ -25,11 +24,11 @@ static void become_program(const struct launch *launch, const sigset_t *mask, bo
                            int report)
 {
     setrlimit(AREA_RESOURCE, &launch->locator);
-    if (launch->own_group)
+    if (launch->program->options->own_process_group)
         setpgid(0, 0);
     if (launch->input >= 0)
         dup2(launch->input, STDIN_FILENO);
-    if (launch->output_to_stderr)
+    if (launch->program->output_to_stderr)
         dup2(STDERR_FILENO, STDOUT_FILENO);
     for (int number = 1; number < NSIG; number++) {
         struct sigaction action;
@@ -37,7 +36,7 @@ static void become_program(const struct launch *launch, const sigset_t *mask, bo
             signal(number, number == SIGCHLD && ignore_children ? SIG_IGN : SIG_DFL);
     }
     sigprocmask(SIG_SETMASK, mask, NULL);
-    execvpe(launch->argv[0], launch->argv, launch->environment);
+    execvpe(launch->program->argv[0], (char **)launch->program->argv, launch->environment);
     int error = errno;
     _exit(write(report, &error, sizeof error) < 0 ? FOLDT_STATUS_ERROR : FOLDT_STATUS_NOT_FOUND);
 }
@@ -83,9 +82,7 @@ bool process_start(struct process *process, const struct program *program, uint6
     g_autofree char *digits = g_strdup_printf("%" PRIu64, locator);
     if (locator > limit.rlim_max)
         environment = g_environ_setenv(environment, AREA_VARIABLE, digits, true);
-    struct launch launch = {
-        (char **)argv, environment, -1, options->own_process_group, program->output_to_stderr,
-        limit};
+    struct launch launch = {program, environment, -1, limit};
     if (options->input && (launch.input = open(options->input, O_RDONLY | O_CLOEXEC)) < 0)
         return fail(error, "cannot read %s: %s", options->input, g_strerror(errno));
     process->adopts_orphans = options->adopt_orphans;
@@ -118,7 +115,7 @@ static char read_state(pid_t pid, pid_t *parent)
     return name_end[2];
 }
 
-/* Returns the state in which it is one of those, or zero if it is not within a second. */
+/* Waits up to a second for one of `states`, and returns it, or zero. */
 static char await_state(pid_t pid, const char *states)
 {
     for (int tries = 0; tries < 1000; tries++) {
@@ -131,7 +128,7 @@ static char await_state(pid_t pid, const char *states)
     return 0;
 }
 
-/* Its memory goes before it does, which may take long. A program that it has become has some. */
+/* An exiting process loses its memory long before it is gone. After an exec, it has new memory. */
 static bool poll_remote(struct process *process)
 {
     if (process->ended || !remote_is_gone(process->remote))
@@ -156,7 +153,7 @@ static pid_t reap(struct process *process, int flags)
         views_add_process(process->views, ended.si_pid);
         pid = waitpid(ended.si_pid, &status, flags);
     }
-    /* If the host has reaped the program itself, its status is unknown. */
+    /* If libfoldt's caller has reaped the program, its status is unknown. */
     if (!process->ended && (pid == process->pid || (pid < 0 && errno == ECHILD))) {
         process->wait_status = pid < 0 ? W_EXITCODE(FOLDT_STATUS_ERROR, 0) : status;
         process->ended = true;

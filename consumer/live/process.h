@@ -2,7 +2,6 @@
 #pragma once
 
 #include <signal.h>
-#include <sys/types.h>
 
 #include "live/remote.h"
 
@@ -13,7 +12,7 @@ struct process {
     _Atomic bool ended;
     _Atomic bool is_replaced; /* by an exec, which ends an attachment */
     int wait_status;
-    GPtrArray *views; /* gets the rights with which each child has ended */
+    GPtrArray *views; /* gets each child's rights as it ends */
 };
 
 struct program {
@@ -22,14 +21,13 @@ struct program {
     bool output_to_stderr;
 };
 
-/* Starts the program with the ticket to the shared memory, and all else as a shell would. */
+/* Starts the program as a shell would, passing it the shared memory's `locator`. */
 bool process_start(struct process *process, const struct program *program, uint64_t locator,
                    foldt_error **error);
 
 /* Reaps what has ended. Returns whether the program or an adopted process still runs. */
 bool process_poll(struct process *process);
 
-/* Waits for the program to end. */
 void process_wait(struct process *process);
 
 /* Whether the program still runs, reaping nothing. Safe in a signal handler. */
@@ -38,12 +36,9 @@ bool process_runs(const struct process *process);
 /* Its exit status, or 128 plus its signal; -1 until it has been reaped, or if it is not ours. */
 int process_status(const struct process *process);
 
-/* Whether `pid` descends from this process or, if it is not our child, from the program. Numbers
- * from shared memory are checked with it. */
+/* Whether `pid` descends from us or, when attached, from the program. Use it on untrusted pids. */
 bool process_owns(const struct process *process, pid_t pid);
 
-/* Waits a moment for a signalled process to stop. Returns false if it has ended instead. */
+/* Both wait up to a second for a signalled process. The first is false if it has ended. */
 bool process_await_stop(pid_t pid);
-
-/* Waits a moment for a signalled process to end. */
 void process_await_end(pid_t pid);

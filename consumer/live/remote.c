@@ -8,11 +8,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static char *proc_path(pid_t pid, const char *name)
-{
-    return g_strdup_printf("/proc/%d/%s", pid, name);
-}
-
 static const char *advice_on_rights(void)
 {
     g_autofree char *scope = NULL;
@@ -23,16 +18,14 @@ static const char *advice_on_rights(void)
 
 bool remote_open(struct remote *remote, pid_t pid, foldt_error **error)
 {
-    g_autofree char *path = proc_path(pid, "mem");
+    g_autofree char *path = g_strdup_printf("/proc/%d/mem", pid);
     *remote = (struct remote){pid, open(path, O_RDWR | O_CLOEXEC), NULL};
     int cause = errno;
-    /* Should it become a program with more rights meanwhile, that memory is gone. */
-    if (remote->memory >= 0 && !(remote->view = view_of_process(pid)))
-        return fail(error, "there is no process %d", pid);
-    if (remote->memory >= 0)
+    /* If the process execs a privileged program meanwhile, this descriptor no longer reads it. */
+    if (remote->memory >= 0 && (remote->view = view_of_process(pid)))
         return flock(remote->memory, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK ||
                fail(error, "another foldt is attached to process %d; one can be at a time", pid);
-    if (cause == ENOENT || cause == ESRCH)
+    if (remote->memory >= 0 || cause == ENOENT || cause == ESRCH)
         return fail(error, "there is no process %d", pid);
     if (cause == EACCES || cause == EPERM)
         return fail(error, "only someone who could debug process %d may attach to it; %s", pid,
@@ -58,13 +51,13 @@ bool remote_write(const struct remote *remote, uint64_t address, const void *byt
     return pwrite(remote->memory, bytes, count, (off_t)address) == (ssize_t)count;
 }
 
-/* While the memory is there, an address that is not mapped gives an error instead. */
+/* Reading an unmapped address fails while the memory exists, and gives end of file afterwards. */
 bool remote_is_gone(const struct remote *remote)
 {
     return pread(remote->memory, &(char){0}, 1, 0) == 0;
 }
 
-/* The process may be another user's, and offer any file to be written with our rights. */
+/* The process may be another user's, and could offer any file for us to write with our rights. */
 int remote_open_area(const struct remote *remote, int fd)
 {
     g_autofree char *path = g_strdup_printf("/proc/%d/fd/%d", remote->pid, fd);
@@ -89,7 +82,7 @@ int remote_open_area(const struct remote *remote, int fd)
 
 GStrv remote_command(pid_t pid)
 {
-    g_autofree char *path = proc_path(pid, "cmdline"), *words = NULL;
+    g_autofree char *path = g_strdup_printf("/proc/%d/cmdline", pid), *words = NULL;
     size_t length = 0;
     g_file_get_contents(path, &words, &length, NULL);
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();

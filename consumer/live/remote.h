@@ -1,8 +1,6 @@
 /* Another process's memory and files, as far as a debugger's rights give them. */
 #pragma once
 
-#include <sys/types.h>
-
 #include "base/error.h"
 #include "live/mappings.h"
 
@@ -16,7 +14,7 @@ struct remote {
 bool remote_open(struct remote *remote, pid_t pid, foldt_error **error);
 void remote_close(struct remote *remote);
 
-/* Both return false unless all of it was there. */
+/* Both return false unless every byte was copied. */
 bool remote_read(const struct remote *remote, uint64_t address, void *bytes, size_t count);
 bool remote_write(const struct remote *remote, uint64_t address, const void *bytes, size_t count);
 

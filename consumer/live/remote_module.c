@@ -15,26 +15,24 @@
     remote_write((module)->remote, (module)->address + offsetof(struct mailbox, field), \
                  &(__VA_ARGS__), sizeof(module)->mailbox.field)
 
-/* Returns whether the module is instrumented. */
-static bool read_notes(struct remote_module *module, const Elf64_Phdr *segment)
+static void read_notes(struct remote_module *module, const Elf64_Phdr *segment)
 {
     size_t bytes = MIN(segment->p_memsz, NOTES_LIMIT);
     uint64_t start = module->image + segment->p_vaddr;
     g_autofree char *notes = g_malloc(bytes + 1);
-    bool found = false;
     if (!remote_read(module->remote, start, notes, bytes))
-        return false;
+        return;
     struct elf_note note;
     for (size_t at = 0; at + sizeof note <= bytes; at += ELF_NOTE_STEP) {
         memcpy(&note, notes + at, sizeof note);
-        bool is_ours = elf_note_is_ours(&note);
-        found |= is_ours && note.type != ELF_NOTE_SITES;
-        module->has_sites |= is_ours;
-        if (is_ours && note.type == ELF_NOTE_MAILBOX)
+        if (!elf_note_is_ours(&note))
+            continue;
+        module->has_sites = true;
+        module->has_producer |= note.type != ELF_NOTE_SITES;
+        if (note.type == ELF_NOTE_MAILBOX)
             module->address =
                 start + at + offsetof(struct elf_note, content) + (uint64_t)note.content;
     }
-    return found;
 }
 
 bool remote_module_find(struct remote_module *module, const struct remote *remote,
@@ -53,11 +51,11 @@ bool remote_module_find(struct remote_module *module, const struct remote *remot
         if (segments[i].p_type == PT_LOAD)
             module->image = mapping->start - segments[i].p_vaddr + segments[i].p_offset;
     }
-    bool found = false;
-    for (size_t i = 0; i < header.e_phnum; i++)
-        found |= segments[i].p_type == PT_NOTE && read_notes(module, &segments[i]);
-    module->has_producer = found;
-    return found && remote_module_look(module);
+    for (size_t i = 0; i < header.e_phnum; i++) {
+        if (segments[i].p_type == PT_NOTE)
+            read_notes(module, &segments[i]);
+    }
+    return module->has_producer && remote_module_look(module);
 }
 
 void remote_module_clear(void *data)
@@ -152,10 +150,10 @@ int remote_module_switch(struct remote_module *module, struct sites *sites)
     return cause;
 }
 
-static void close_paths(const struct remote_module *module)
+static void clear_offset_page(const struct remote_module *module)
 {
     static const uint64_t zeros[OFFSET_PAGE_WORDS];
-    /* The last is the one that the slow path looks at, and so goes first. */
+    /* The slow path reads the last word, so clear that first. */
     for (size_t i = OFFSET_PAGE_WORDS; i-- > 0;)
         remote_write(module->remote, module->mailbox.offset_page + i * sizeof *zeros, zeros,
                      sizeof *zeros);
@@ -172,7 +170,7 @@ void remote_module_invite(struct remote_module *module, struct invitation invita
     PUT(module, invitation, invitation);
     PUT(module, deadline, deadline);
     PUT(module, session, module->session);
-    close_paths(module);
+    clear_offset_page(module);
     if (mailbox->module_map_offset)
         remote_write(remote, mailbox->module_map_offset,
                      &(uint64_t){(uint32_t)(module->base - module->image) | SITE_OFFSET_BIT},
@@ -191,15 +189,16 @@ void remote_module_prepare_answer(const struct remote_module *module, struct ans
     PUT(module, answer, answer);
 }
 
-void remote_module_answer(const struct remote_module *module)
+void remote_module_answer(const struct remote_module *module, struct answer answer)
 {
+    PUT(module, answer, answer);
     PUT(module, answered, module->session);
 }
 
 void remote_module_leave(const struct remote_module *module)
 {
     remote_module_set_deadline(module, 0);
-    close_paths(module);
+    clear_offset_page(module);
 }
 
 static int compare_with_function(const void *offset, const void *data)
@@ -215,7 +214,7 @@ uint32_t remote_module_site_of_frame(const struct remote_module *module, struct 
     uint64_t offset = next - returns - module->image;
     if (offset >= module->mailbox.span)
         return 0;
-    /* These are known even without symbols. */
+    /* The switch tables list functions even without symbols. */
     const struct switched_function *function =
         module->functions && module->functions->len
             ? bsearch(&offset, module->functions->data, module->functions->len, sizeof *function,

@@ -1,5 +1,4 @@
-/* The instrumented modules of a running process, and what a consumer does at their doors. The steps
- * are in <ringbuf/mailbox.h>. Nothing that is read there is trusted. */
+/* The consumer's side of <ringbuf/mailbox.h>. Nothing read from the process is trusted. */
 #pragma once
 
 #include <ringbuf/mailbox.h>
@@ -9,13 +8,13 @@
 
 struct remote_module {
     const struct remote *remote;
-    uint64_t address; /* of the door */
+    uint64_t address; /* of the mailbox */
     uint64_t image;
     bool has_sites; /* whether or not it was linked to be traced */
     bool has_producer;
     struct mailbox mailbox; /* as it was last read */
     uint32_t base;
-    uint64_t session;  /* ours, or zero before the knock */
+    uint64_t session;  /* ours, or zero until it is invited */
     GArray *functions; /* of struct switched_function, in order */
 };
 
@@ -24,28 +23,27 @@ bool remote_module_find(struct remote_module *module, const struct remote *remot
                         const struct mapping *mapping);
 void remote_module_clear(void *data);
 
-/* Reads the door again. Returns false if the module is gone, and must not be written to. */
+/* Rereads the mailbox. Returns false if the module is gone, and must not be written to. */
 bool remote_module_look(struct remote_module *module);
 
-/* Whether a consumer is listening to it. */
 bool remote_module_has_consumer(const struct remote_module *module);
 
-/* Whether it is, and has finished becoming so. */
+/* False while the module is still going dormant. */
 bool remote_module_is_dormant(const struct remote_module *module);
 
 /* Switches the wanted sites on, and the others off. Returns zero or an error number. */
 int remote_module_switch(struct remote_module *module, struct sites *sites);
 
-/* Wakes it, for a new session. */
+/* Wakes the module for a new session. */
 void remote_module_invite(struct remote_module *module, struct invitation invitation,
                           uint64_t deadline);
 void remote_module_set_deadline(const struct remote_module *module, uint64_t deadline);
 
-/* Names the area, and then says that it may be used. */
+/* Both name the area. The second also lets the module use it. */
 void remote_module_prepare_answer(const struct remote_module *module, struct answer answer);
-void remote_module_answer(const struct remote_module *module);
+void remote_module_answer(const struct remote_module *module, struct answer answer);
 
-/* Has its next hook find out that nobody listens. */
+/* Makes the module's next hook find that the consumer has left. */
 void remote_module_leave(const struct remote_module *module);
 
 /* As sites_of_frame(), for an address in the process; zero if it is not in this module. */

@@ -1,16 +1,16 @@
 /* Answers what threads ask of the consumer. */
 #include "live/requests.h"
 
-#include <ringbuf/mailbox.h>
+#include <errno.h>
 #include <ringbuf/record.h>
-#include <ringbuf/sys.h>
+#include <unistd.h>
 
 #include "live/process.h"
 #include "sites/declarations.h"
 #include "sites/plans.h"
 #include "sites/selection.h"
 
-/* A process whose first thread has ended shows its files only through another. */
+/* Once a process's first thread has ended, /proc shows its files only under another thread. */
 static pid_t live_thread(pid_t pid)
 {
     g_autofree char *path = g_strdup_printf("/proc/%d/task", pid);
@@ -23,8 +23,8 @@ static pid_t live_thread(pid_t pid)
     return pid;
 }
 
-/* The search for a module's file, among the processes that may have asked for it. The number that
- * one gives for itself may be false, or be from a namespace of its own. */
+/* A search for a module's file among the processes that may have asked for it. The pid that a
+ * process reports may be false, or from another namespace. */
 struct file_search {
     const struct remote *attached; /* may be NULL */
     int32_t number;
@@ -33,29 +33,29 @@ struct file_search {
     int fd, cause;
 };
 
-static bool is_candidate(const struct file_search *file_search, pid_t pid)
+static bool is_candidate(const struct file_search *search, pid_t pid)
 {
     g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
     pid_t own = numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid;
-    struct process program = {.pid = file_search->attached ? file_search->attached->pid : 0,
-                              .remote = file_search->attached};
-    return own == file_search->number && (pid == program.pid || process_owns(&program, pid));
+    struct process program = {.pid = search->attached ? search->attached->pid : 0,
+                              .remote = search->attached};
+    return own == search->number && (pid == program.pid || process_owns(&program, pid));
 }
 
-/* A process that has lost its parent is known only by the file that it has mapped. */
-static void search_process(struct file_search *file_search, pid_t pid, bool is_orphan)
+/* An orphan can be recognized only by having the file mapped. */
+static void search_process(struct file_search *search, pid_t pid, bool is_orphan)
 {
-    if (file_search->fd >= 0 || pid <= 0 || !(is_orphan || is_candidate(file_search, pid)))
+    if (search->fd >= 0 || pid <= 0 || !(is_orphan || is_candidate(search, pid)))
         return;
     pid_t thread = live_thread(pid);
     struct view *view = view_of_process(thread);
-    if (view && (!is_orphan || !file_search->attached ||
-                 view_shares_root(view, file_search->attached->view))) {
-        file_search->fd = mapping_open_named(thread, view, file_search->path);
-        if (file_search->fd >= 0 || (!is_orphan && !file_search->view)) {
-            file_search->cause = errno;
-            view_unref(file_search->view);
-            file_search->view = view_ref(view);
+    if (view &&
+        (!is_orphan || !search->attached || view_shares_root(view, search->attached->view))) {
+        search->fd = mapping_open_named(thread, view, search->path);
+        if (search->fd >= 0 || (!is_orphan && !search->view)) {
+            search->cause = errno;
+            view_unref(search->view);
+            search->view = view_ref(view);
         }
     }
     view_unref(view);
@@ -67,16 +67,16 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     struct ring *ring = slot->reader.ring;
     g_autofree char *path = g_strndup(ring->data.path, RING_PATH_BYTES);
     uint64_t span = ring->argument;
-    struct file_search file_search = {attachment ? &attachment->remote : NULL, slot->process, path,
-                                      .fd = -1, .cause = ESRCH};
-    search_process(&file_search, file_search.number, false);
-    g_autoptr(GDir) processes = file_search.fd < 0 ? g_dir_open("/proc", 0, NULL) : NULL;
+    struct file_search search = {attachment ? &attachment->remote : NULL, slot->process, path,
+                                 .fd = -1, .cause = ESRCH};
+    search_process(&search, search.number, false);
+    g_autoptr(GDir) processes = search.fd < 0 ? g_dir_open("/proc", 0, NULL) : NULL;
     for (const char *name; processes && (name = g_dir_read_name(processes));)
-        search_process(&file_search, (pid_t)g_ascii_strtoll(name, NULL, 10), false);
-    search_process(&file_search, file_search.number, true);
-    errno = file_search.cause;
-    uint32_t base = rings_add_module(rings, file_search.view, path, file_search.fd, span);
-    view_unref(file_search.view);
+        search_process(&search, (pid_t)g_ascii_strtoll(name, NULL, 10), false);
+    search_process(&search, search.number, true);
+    errno = search.cause;
+    uint32_t base = rings_add_module(rings, search.view, path, search.fd, span);
+    view_unref(search.view);
     rings_review_sites(rings);
     return base;
 }
@@ -106,13 +106,12 @@ static void read_stack(struct attachment *attachment, struct slot *slot)
     slot_bridge_stack(slot, (const uint64_t *)calls->data, calls->len);
 }
 
-/* Waits for the ring at the offset that the follower names or, with `all`, for every other. Returns
- * whether the wait is over. */
+/* Returns whether the ring that the follower names, or with `all` every other, has been read. */
 static bool follow(struct rings *rings, struct slot *follower, bool all)
 {
     uintptr_t address = (uintptr_t)rings->pool.area + follower->reader.ring->argument;
     follower->asked = follower->follows ? follower->asked : rings->round;
-    /* In order, what has been written is taken in the next round, and given in the one after. */
+    /* When ordering by time, records are read in the next round and delivered in the one after. */
     bool waits = rings->is_ordered && rings->round - follower->asked < 2;
     for (unsigned i = 0; i < rings->slots->len && !rings->is_ordered; i++) {
         struct slot *leader = slot_at(rings, i);
@@ -128,9 +127,9 @@ static bool follow(struct rings *rings, struct slot *follower, bool all)
     return !waits;
 }
 
-/* These may take long, through no fault of a monitor's. */
-static uint64_t work_out(struct rings *rings, struct attachment *attachment, struct slot *slot,
-                         uint32_t request)
+/* These requests may be slow, so `is_working` keeps the monitors from being blamed. */
+static uint64_t compute_reply(struct rings *rings, struct attachment *attachment, struct slot *slot,
+                              uint32_t request)
 {
     struct ring *ring = slot->reader.ring;
     uint64_t argument = ring->argument, reply = 1;
@@ -158,7 +157,7 @@ void requests_serve(struct rings *rings, struct attachment *attachment, struct s
 {
     rings->found_work = true;
     if (request != REQUEST_DRAIN && request != REQUEST_FOLLOW && request != REQUEST_SYNC)
-        reader_reply(&slot->reader, request, work_out(rings, attachment, slot, request));
+        reader_reply(&slot->reader, request, compute_reply(rings, attachment, slot, request));
     else if (request == REQUEST_DRAIN || follow(rings, slot, request == REQUEST_SYNC))
         reader_reply(&slot->reader, request, 0);
 }

@@ -3,6 +3,6 @@
 
 #include "live/attachment.h"
 
-/* Answers the thread's request, or goes some way towards that. `attachment` may be NULL. */
+/* Answers the request, unless it must wait for other rings. `attachment` may be NULL. */
 void requests_serve(struct rings *rings, struct attachment *attachment, struct slot *slot,
                     uint32_t request);

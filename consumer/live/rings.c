@@ -1,9 +1,8 @@
-/* The rings of an area: making them, adding to them, and reading one. */
+/* The rings of an area. */
 #include "live/rings.h"
 
 #include <ringbuf/record.h>
 #include <ringbuf/sys.h>
-#include <string.h>
 
 #include "live/clock.h"
 #include "sites/loading.h"
@@ -16,7 +15,7 @@
 #define HALTING_CHUNKS 32
 #define SMALL_CHUNKS 16
 
-static bool shortage(const struct rings *rings, int cause, foldt_error **error)
+static bool fail_shortage(const struct rings *rings, int cause, foldt_error **error)
 {
     if (cause == EUSERS)
         return fail(error, "the program has more than %u live threads, which is %s",
@@ -84,7 +83,7 @@ bool rings_open(struct rings *rings, int fd, foldt_error **error)
     cause = cause ? cause : grow(rings);
     if (!cause && rings->options.attributes & FOLDT_WANT_SAMPLES)
         rings->sampler = sampler_start(&rings->pool);
-    return !cause || shortage(rings, cause, error);
+    return !cause || fail_shortage(rings, cause, error);
 }
 
 void rings_close(struct rings *rings)
@@ -95,7 +94,7 @@ void rings_close(struct rings *rings)
     g_clear_pointer(&rings->error, foldt_error_free);
 }
 
-static void damaged(struct rings *rings)
+static void report_damage(struct rings *rings)
 {
     fail(&rings->error, "the program has overwritten its ring; it may have a memory error");
 }
@@ -113,7 +112,7 @@ static void check_for_errors(struct rings *rings)
     else if (cause || area->magic != AREA_MAGIC ||
              (atomic_load(&area->detached) && !rings->pool.detached) ||
              (atomic_load(&area->gave_up) && !rings->options.stall_limit))
-        damaged(rings);
+        report_damage(rings);
     else if (atomic_load(&area->gave_up))
         fail(&rings->error,
              "the monitors have held the program up for %u ms, and so it has gone on "
@@ -146,12 +145,12 @@ static void provide_spare(struct rings *rings)
         return;
     int cause = grow(rings);
     if (cause && wanted)
-        shortage(rings, cause, &rings->error);
+        fail_shortage(rings, cause, &rings->error);
     for (unsigned more = rings->slots->len / 8; !cause && more > 0; more--)
         cause = grow(rings);
 }
 
-bool rings_tend(struct rings *rings)
+bool rings_update(struct rings *rings)
 {
     bool spare = false, is_any_new = false;
     for (unsigned i = 0; i < rings->slots->len; i++) {
@@ -161,10 +160,10 @@ bool rings_tend(struct rings *rings)
         const struct ring *ring = slot->reader.ring;
         uint32_t state = atomic_load(&ring->state);
         spare |= state == RING_FREE;
-        /* A thread that is writing there would wait for ever. */
+        /* A thread that writes to such a ring would wait for ever. */
         if (state > RING_OPEN ||
             (reader_ready(&slot->reader) && atomic_load(&ring->state) != RING_OPEN))
-            damaged(rings);
+            report_damage(rings);
         if (state != RING_OPEN)
             continue;
         *slot = (struct slot){slot->reader,
@@ -189,7 +188,7 @@ static bool take_chunk(struct rings *rings, struct slot *slot, struct records *r
 {
     enum reading reading = reader_take(&slot->reader, records);
     if (reading == READ_DAMAGE)
-        damaged(rings);
+        report_damage(rings);
     if (reading != READ_RECORDS)
         return false;
     slot->busy = true;
@@ -214,7 +213,7 @@ bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
     g_autoptr(GArray) with_notes =
         rings->sampler && (found || peek)
             ? sampler_insert_notes(rings->sampler, (unsigned)(slot - slot_at(rings, 0)), *records,
-                                   reader_place(reader))
+                                   reader->taken * CHUNK_RECORDS + reader->peeked)
             : NULL;
     if (with_notes) {
         slot_enqueue(slot, (struct records){(const uint64_t *)with_notes->data, with_notes->len});

@@ -1,4 +1,4 @@
-/* The rings of an area: making them, adding to them, and reading one. */
+/* Makes, grows and reads the rings of an area. */
 #pragma once
 
 #include <ringbuf/pool.h>
@@ -30,13 +30,13 @@ struct rings {
 };
 
 struct ring_options {
-    size_t bytes;     /* zero to leave it to us */
+    size_t bytes;     /* zero for the default */
     bool may_halt;    /* the program may have to be halted, so it should not run far ahead */
-    bool is_attached; /* of a program that has other things to do with its memory */
+    bool is_attached; /* so the rings should take little of its memory */
     struct pool_options pool;
 };
 
-/* Chooses the sizes, without making anything yet. *rings must be closed in any case. */
+/* Chooses the sizes, and makes nothing yet. Close the rings even on failure. */
 bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error);
 
 /* Makes the area, in `fd` as pool_open() takes it. */
@@ -50,14 +50,14 @@ static inline struct slot *slot_at(const struct rings *rings, unsigned index)
 
 /* Opens the slots of new threads, adds a spare ring if there is none, and looks for errors that the
  * program has reported. Returns whether any thread is new. */
-bool rings_tend(struct rings *rings);
+bool rings_update(struct rings *rings);
 
-/* Takes the thread's gap, its next chunk, or else its stage if it may `peek`. Returns whether there
- * was anything, which is in *records unless it has been added to what is held. */
+/* Takes the thread's gap, or its next chunk, or with `peek` its stage. Returns whether there were
+ * records. They are either in *records or appended to slot->queued. */
 bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
                 struct records *records);
 
-/* Whether it has gone on without its stack having been read. Its one event is then left out. */
+/* Whether the thread went on before its stack was read. Its one event is then left out. */
 bool slot_lacks_stack(const struct rings *rings, const struct slot *slot);
 
 /* Tells the producers whether they can drop events by themselves. */
@@ -66,8 +66,7 @@ void rings_review_sites(struct rings *rings);
 /* Says, once, that the program has been kept from switching its sites. */
 void rings_note_refusal(struct rings *rings, int cause);
 
-/* Adds the module whose file is open as `fd`, which it closes; -1, with errno set, is
- * for one without a file. Returns its first site, or zero if there is no room. */
+/* As sites_add_module(), but closes `fd`. Pass -1, with errno set, if there is no file. */
 uint32_t rings_add_module(struct rings *rings, struct view *view, const char *path, int fd,
                           uint64_t span);
 

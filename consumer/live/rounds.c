@@ -1,4 +1,4 @@
-/* Visits every thread in turn, for its records and its requests. */
+/* Visits every thread in turn. */
 #include "live/rounds.h"
 
 #include <ringbuf/sys.h>
@@ -12,14 +12,13 @@ void rounds_start(struct rounds *rounds, enum peeking peeking)
     struct rings *rings = rounds->rings;
     rings->round++;
     rings->publishers = rounds->position = rounds->visits = 0;
-    rings->found_work = rings_tend(rings);
+    rings->found_work = rings_update(rings);
     /* What led to a thread's start is folded before the thread's own events. */
     rounds->peeking = rings->found_work ? PEEK_ALL : peeking;
     if (rings->is_ordered)
         ordering_gather(&rounds->ordering, rings);
 }
 
-/* Returns false if the thread has no records to give now. */
 static bool find_records(struct rounds *rounds, struct slot *slot, bool ended, bool reads_all,
                          struct records *records)
 {
@@ -40,7 +39,7 @@ static bool find_records(struct rounds *rounds, struct slot *slot, bool ended, b
     return found;
 }
 
-/* Where records are given in order, a visit only finds out whether all have been. */
+/* When ordering by time, a visit only checks whether the thread has undelivered records. */
 static bool is_behind(struct rings *rings, struct slot *slot, bool ended)
 {
     struct records records = {0};

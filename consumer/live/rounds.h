@@ -8,7 +8,7 @@ struct rounds {
     struct rings *rings;
     struct attachment *attachment; /* NULL for a program that we have started */
     struct ordering ordering;
-    bool all_processes_ended; /* no process is left, whatever the lifelines say */
+    bool all_processes_ended; /* whatever the liveness locks say */
     bool is_last;
 
     /* Whose stages the round reads, besides the published chunks. */
@@ -18,5 +18,5 @@ struct rounds {
 
 void rounds_start(struct rounds *rounds, enum peeking peeking);
 
-/* The round's next delivery; false when the round is over. */
+/* Returns false when the round is over. */
 bool rounds_next(struct rounds *rounds, struct delivery *delivery);

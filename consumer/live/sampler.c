@@ -6,9 +6,9 @@
 
 #include "base/thread.h"
 
-/* In microseconds. It varies by half either way, so as to keep step with nothing in the program. */
+/* In microseconds. It varies by half either way, so as not to fall in step with the program. */
 #define PERIOD 1000
-#define HEAVIEST_NS 50000000 /* if the sampler itself has been kept waiting */
+#define SAMPLE_LIMIT_NS 50000000 /* caps a sample if the sampler itself was delayed */
 
 struct sample {
     uint32_t place;
@@ -62,7 +62,7 @@ static void *keep_sampling(void *argument)
         g_usleep((gulong)g_random_int_range(PERIOD / 2, PERIOD * 3 / 2));
         now = monotonic_ns();
         if (!sampler->is_paused)
-            sample_all(sampler, MIN(now - last, HEAVIEST_NS));
+            sample_all(sampler, MIN(now - last, SAMPLE_LIMIT_NS));
     }
     return NULL;
 }

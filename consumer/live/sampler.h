@@ -11,16 +11,10 @@ void sampler_stop(struct sampler *sampler);
 /* Time does not count while the program is suspended. Safe in a signal handler. */
 void sampler_pause(struct sampler *sampler, bool is_paused);
 
-/* The place, in its thread's records, up to which a reader has read. It wraps around. */
-static inline uint32_t reader_place(const struct reader *reader)
-{
-    return reader->taken * CHUNK_RECORDS + reader->peeked;
-}
-
-/* The records of that ring that end at `place`, with a note for each sample up to there, as a new
- * array; NULL if there is no such sample. */
+/* Copies `records`, which end at `place`, adding a note for each sample up to there. Returns NULL
+ * if there is no such sample. A place counts the thread's records, and wraps around. */
 GArray *sampler_insert_notes(struct sampler *sampler, unsigned index, struct records records,
                              uint32_t place);
 
-/* Call it after the ring has been given up. */
+/* Drops the samples of a ring that has been recycled. */
 void sampler_forget(struct sampler *sampler, unsigned index);

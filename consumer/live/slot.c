@@ -1,5 +1,4 @@
-/* The records that are held for a thread, among them the notes that carry its stack over what has
- * had no events. */
+/* The records queued for a thread. */
 #include "live/slot.h"
 
 #include <ringbuf/record.h>
@@ -20,7 +19,7 @@ static void add(struct slot *slot, enum note_type type, uint64_t payload)
     slot_enqueue(slot, (struct records){&(uint64_t){record_note(type, payload)}, 1});
 }
 
-/* They get the last numbers that have been given out. */
+/* These calls take the most recent call numbers. */
 static void add_calls(struct slot *slot, const uint64_t *calls, size_t count)
 {
     for (size_t i = 0; i < count; i++) {

@@ -1,4 +1,4 @@
-/* The consumer's state for one ring, with the records that are queued for its thread. */
+/* The consumer's state for one ring. */
 #pragma once
 
 #include <glib.h>
@@ -12,25 +12,25 @@ struct slot {
     unsigned published_in; /* the last round in which it did */
     int32_t process, thread_id;
 
-    /* Another thread waits until all that this one had written is taken. That is so when its stage
-     * has been read, or when its chunks have been taken up to `awaited`. */
+    /* Another thread is waiting for this one's records to be read. The wait ends when the stage has
+     * been read, or the chunks up to `awaited`. */
     bool is_awaited;
     uint32_t awaited;
-    bool follows;   /* this one waits so */
-    unsigned asked; /* in which round */
+    bool follows;   /* this thread is waiting for another */
+    unsigned asked; /* the round in which that wait began */
 
-    /* Records that have been taken from the ring, or made by us, and come before its next. */
+    /* Records, read from the ring or made here, to deliver before the ring's next. */
     GArray *queued;    /* NULL if there are none */
-    unsigned dequeued; /* of them */
+    unsigned dequeued; /* how many have been delivered */
 };
 
 void slot_enqueue(struct slot *slot, struct records records);
 
-/* Gives the thread calls without events, the outermost first. Each is its hook's record. */
+/* Queues notes that push `calls`, which are hooks' records, outermost first, without events. */
 void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
 
 /* Takes the thread's gap, if it has one, and bridges it. */
 void slot_bridge_gap(struct slot *slot, bool ended);
 
-/* Copies so many of the held records into `buffer`, or as many as there are and as it holds. */
+/* Moves up to `count` queued records into `buffer`. */
 struct records slot_dequeue(struct slot *slot, size_t count, uint64_t buffer[CHUNK_RECORDS]);

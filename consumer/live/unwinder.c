@@ -1,4 +1,4 @@
-/* Unwinds a stack with libdw, from the registers that its thread has given. */
+/* Unwinds a stack with libdw. */
 #include "live/unwinder.h"
 
 #include <elfutils/libdwfl.h>
@@ -6,13 +6,14 @@
 #define PAGE 4096
 #define DWARF_RSP 7
 #define RET 0xc3
-#define HOOK_FRAMES 32 /* more than the producer has */
+#define UNWIND_LIMIT (1 << 22) /* frames */
+#define HOOK_FRAMES 32         /* more than the producer has */
 
 struct unwinder {
     const struct remote *remote;
     Dwfl *dwfl;
 
-    /* Of the stack in hand. */
+    /* The stack being unwound. */
     struct stack_registers registers;
     bool is_resumed; /* from a caller, whose `rip` is within its call */
     GArray *frames;
@@ -113,8 +114,8 @@ void unwinder_free(struct unwinder *unwinder)
     g_free(unwinder);
 }
 
-/* An exit hook runs after the epilogue, and over the slots in which the unwind table still has the
- * caller's registers. They are already in place. */
+/* An exit hook runs after the epilogue, and overwrites the slots where the unwind table expects the
+ * caller's registers. Those registers have already been restored. */
 static bool step_over_return(struct unwinder *unwinder, Dwfl_Frame *frame)
 {
     const struct native_frame *last = &unwinder->last;
@@ -172,7 +173,6 @@ static void walk(struct unwinder *unwinder, const struct stack_registers *regist
 
 GArray *unwinder_run(struct unwinder *unwinder, const struct stack_registers *registers)
 {
-
     unwinder->frames = g_array_new(false, false, sizeof(struct native_frame));
     walk(unwinder, registers);
     if (unwinder->has_unknown_code) {

@@ -5,8 +5,6 @@
 
 #include "live/remote.h"
 
-#define UNWIND_LIMIT (1 << 22) /* frames */
-
 struct native_frame {
     uint64_t next; /* the address at which it goes on */
     bool returns;  /* to there; else a signal has interrupted it */

@@ -1,4 +1,4 @@
-/* Which of the costly attributes are read, sent or recorded. */
+/* Sets of attributes. */
 #include "sites/attributes.h"
 
 #include <string.h>
@@ -73,7 +73,7 @@ bool attribute_set_add_named(struct attribute_set *wanted, const char *name, fol
     return true;
 }
 
-/* One glob covers another if it matches its text, in which a wildcard must meet a star. */
+/* A glob covers another if it matches the other's text. One with a '?' covers only itself. */
 static bool covers(const char *const *globs, const char *glob)
 {
     for (; globs && *globs; globs++) {

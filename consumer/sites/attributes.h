@@ -6,11 +6,11 @@
 
 #include "base/error.h"
 
-/* Zeroed, it wants nothing. */
+/* A zeroed set is empty. */
 struct attribute_set {
     uint32_t attributes, value_ports;
-    /* For each row of the table, the globs of the procedures of which it is wanted; NULL for all.
-     * User events have it anyway. */
+    /* For each attribute, the procedures it applies to; NULL for all. User events always have
+     * it. */
     GStrv globs[ATTRIBUTE_COUNT];
 };
 
@@ -24,8 +24,7 @@ void attribute_set_join(struct attribute_set *wanted, const struct attribute_set
 /* Adds what a value of --with names. */
 bool attribute_set_add_named(struct attribute_set *wanted, const char *name, foldt_error **error);
 
-/* The --with options, as a new string, that would add to `had` all that is `needed`; NULL if it
- * lacks nothing. */
+/* The --with options that `had` lacks to cover `needed`, as a new string; NULL if none. */
 char *attribute_set_lacking(const struct attribute_set *needed, const struct attribute_set *had);
 
 /* As --with takes them, or "none"; a new string. */

@@ -2,7 +2,6 @@
 #include "sites/declarations.h"
 
 #include <foldt/facts.h>
-#include <ringbuf/declaration.h>
 #include <string.h>
 
 #define RANGE_BYTES 65536
@@ -20,7 +19,7 @@ GArray *sites_argument_slots(struct sites *sites, int arity)
     return slots;
 }
 
-/* The first of so many addresses in a row; zero if there is no room. */
+/* Returns the first of `count` consecutive addresses, or zero if there is no room. */
 static uint32_t take_addresses(struct sites *sites, unsigned count)
 {
     uint32_t bytes = count * DECLARED_SPACING;
@@ -35,42 +34,43 @@ static uint32_t take_addresses(struct sites *sites, unsigned count)
     return sites->undeclared - bytes;
 }
 
-static uint32_t add_predicate(struct sites *sites, const struct declaration *told)
+static uint32_t add_predicate(struct sites *sites, const struct declaration *copy)
 {
-    uint32_t first = told->det <= FOLDT_ERRONEOUS && told->arity <= INT32_MAX
+    uint32_t first = copy->det <= FOLDT_ERRONEOUS && copy->arity <= INT32_MAX
                          ? take_addresses(sites, DECLARED_SITES)
                          : 0;
     if (!first)
         return 0;
-    const foldt_procedure *proc =
-        procedures_declare(sites->procedures, (foldt_procedure){.det = (enum foldt_det)told->det,
-                                                                .type = FOLDT_PREDICATE,
-                                                                .arity = (int)told->arity,
-                                                                .line = (int)told->line,
-                                                                .file = told->file,
-                                                                .name = told->name,
-                                                                .decl_module = told->module,
-                                                                .def_module = told->module});
+    foldt_procedure predicate = {.det = (enum foldt_det)copy->det,
+                                 .type = FOLDT_PREDICATE,
+                                 .arity = (int)copy->arity,
+                                 .line = (int)copy->line,
+                                 .file = copy->file,
+                                 .name = copy->name,
+                                 .decl_module = copy->module,
+                                 .def_module = copy->module};
+    const foldt_procedure *proc = procedures_declare(sites->procedures, predicate);
     bool has_args = proc->arity > 0 && sites->wanted.attributes & FOLDT_WANT_ARGS;
     g_autoptr(GArray) slots = has_args ? sites_argument_slots(sites, proc->arity) : NULL;
     for (unsigned which = 0; which < DECLARED_SITES; which++) {
         enum foldt_port port = declared_port(which);
         bool yields = which >= DECLARED_YIELDING_EXIT;
-        sites_add(sites, &(struct site){.kind = &probe_kind,
-                                        .proc = proc,
-                                        .role = probe_role(port, yields ? FOLDT_YIELD_ : 0),
-                                        .address = first + which * DECLARED_SPACING,
-                                        .port = port,
-                                        .file = "",
-                                        .text = "",
-                                        .slots = slots ? g_array_ref(slots) : NULL});
+        struct site model = {.kind = &probe_kind,
+                             .proc = proc,
+                             .role = probe_role(port, yields ? FOLDT_YIELD_ : 0),
+                             .address = first + which * DECLARED_SPACING,
+                             .port = port,
+                             .file = "",
+                             .text = "",
+                             .slots = slots ? g_array_ref(slots) : NULL};
+        sites_add(sites, &model);
     }
     return first;
 }
 
-static uint32_t add_call_site(struct sites *sites, const struct declaration *told)
+static uint32_t add_call_site(struct sites *sites, const struct declaration *copy)
 {
-    const struct site *callee = sites_known(sites, told->predicate);
+    const struct site *callee = sites_known(sites, copy->predicate);
     uint32_t address = callee && callee->proc != foldt_root() ? take_addresses(sites, 1) : 0;
     if (!address)
         return 0;
@@ -79,8 +79,8 @@ static uint32_t add_call_site(struct sites *sites, const struct declaration *tol
                          .role = SITE_MARK,
                          .address = address,
                          .port = FOLDT_CALL,
-                         .file = procedures_keep(sites->procedures, told->file),
-                         .line = (int)told->line,
+                         .file = procedures_keep(sites->procedures, copy->file),
+                         .line = (int)copy->line,
                          .text = ""};
     sites_list_call(sites, sites_add(sites, &model), foldt_root());
     return address;
@@ -88,16 +88,16 @@ static uint32_t add_call_site(struct sites *sites, const struct declaration *tol
 
 uint32_t sites_declare(struct sites *sites, const struct declaration *shared)
 {
-    struct declaration told;
-    memcpy(&told, shared, sizeof told);
-    told.name[sizeof told.name - 1] = told.module[sizeof told.module - 1] = '\0';
-    told.file[sizeof told.file - 1] = '\0';
+    struct declaration copy;
+    memcpy(&copy, shared, sizeof copy);
+    copy.name[sizeof copy.name - 1] = copy.module[sizeof copy.module - 1] = '\0';
+    copy.file[sizeof copy.file - 1] = '\0';
     sites->has_interpreter = true;
-    if (told.kind == DECLARED_PREDICATE)
-        return add_predicate(sites, &told);
-    if (told.kind == DECLARED_CALL_SITE)
-        return add_call_site(sites, &told);
-    if (*told.name)
-        sites_warn(sites, "%s", told.name);
+    if (copy.kind == DECLARED_PREDICATE)
+        return add_predicate(sites, &copy);
+    if (copy.kind == DECLARED_CALL_SITE)
+        return add_call_site(sites, &copy);
+    if (*copy.name)
+        sites_warn(sites, "%s", copy.name);
     return 1 | (sites->wanted.attributes & FOLDT_WANT_ARGS ? DECLARED_SEND_ARGS : 0);
 }

@@ -5,9 +5,8 @@
 
 #include "sites/sites.h"
 
-/* Takes a `struct declaration` from shared memory. Returns the reply, or zero if it makes no sense
- * or there is no room. */
+/* Returns the reply, or zero if the untrusted declaration is invalid or there is no room. */
 uint32_t sites_declare(struct sites *sites, const struct declaration *shared);
 
-/* For a predicate whose arguments have no names. */
+/* Slots named A1, A2 and so on, for a predicate whose arguments have no names. */
 GArray *sites_argument_slots(struct sites *sites, int arity);

@@ -1,6 +1,4 @@
-/* Sites that call the hooks of producer/hooks-x86_64.S, before a function's prologue and after its
- * epilogue. */
-
+/* Sites that call producer/hooks-x86_64.S before a function's prologue and after its epilogue. */
 #include "sites/kind.h"
 
 static bool is_gcc_on_x86_64(const struct compilation *compilation)

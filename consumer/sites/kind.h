@@ -1,11 +1,10 @@
-/* The kinds of site. A kind is one const structure, which says all that differs between them, from
- * the compiler's options to the encoding of its records. `foldt cc` is linked with these too. */
+/* The kinds of site. One const structure holds all that is particular to a kind, from compiler
+ * options to the encoding of its records. `foldt cc` links these too. */
 #pragma once
 
 #include <glib.h>
 #include <ringbuf/elf_notes.h>
 
-/* How a file is being compiled. */
 struct compilation {
     bool is_clang, is_x86_64, uses_lto;
 };
@@ -21,15 +20,14 @@ struct site_kind {
     const char *gcc_options, *clang_options, *last_options;
     bool uses_assembler_pass;
 
-    /* Finding. A function has this kind if it calls `entry_hook`, and any `after_entry` bytes
-     * follow that call.  */
+    /* A function has this kind if it calls `entry_hook`, followed by any `after_entry` bytes. */
     const char *entry_hook, *after_entry;
 
     /* Switching: see <ringbuf/switches.h>. */
     bool can_be_switched_off;
 
     /* Where the function's frame is. */
-    unsigned stack_offset;  /* the entry's stack pointer is so much lower than the exit's */
+    unsigned stack_offset;  /* from the entry's stack pointer up to the exit's */
     bool runs_inside_frame; /* so its stack pointer is not the one at entry */
     bool has_arguments;     /* they are where the ABI puts them */
 };
@@ -37,7 +35,7 @@ struct site_kind {
 extern const struct site_kind hook_kind, nested_hook_kind, saving_hook_kind, frame_hook_kind,
     portable_hook_kind, probe_kind, block_kind, caller_kind;
 
-/* Up to a NULL. */
+/* Ends with NULL. */
 extern const struct site_kind *const site_kinds[];
 
 #define EACH_KIND(kind) \
@@ -46,5 +44,4 @@ extern const struct site_kind *const site_kinds[];
 /* The kind of function site with that number, or NULL. */
 const struct site_kind *site_kind_numbered(unsigned number);
 
-/* The kind that a file's functions get. */
 const struct site_kind *site_kind_for(const struct compilation *compilation);

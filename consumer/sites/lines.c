@@ -1,4 +1,4 @@
-/* What the line table says of automatically traced code: its call sites and its basic blocks. */
+/* Call sites and basic blocks. */
 #include "sites/lines.h"
 
 #include <ringbuf/switches.h>
@@ -31,12 +31,13 @@ struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
 {
     if (!sites->callers)
         sites->callers = g_hash_table_new(hash_call, same_call);
-    struct site *site = sites_add(sites, &(struct site){.kind = &caller_kind,
-                                                        .proc = callee,
-                                                        .role = SITE_MARK,
-                                                        .address = return_site,
-                                                        .file = place.file,
-                                                        .line = place.line});
+    struct site model = {.kind = &caller_kind,
+                         .proc = callee,
+                         .role = SITE_MARK,
+                         .address = return_site,
+                         .file = place.file,
+                         .line = place.line};
+    struct site *site = sites_add(sites, &model);
     g_hash_table_add(sites->callers, site);
     return site;
 }
@@ -68,14 +69,15 @@ const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *p
 struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_block *block,
                              foldt_line first)
 {
-    return sites_add(sites, &(struct site){.kind = &block_kind,
-                                           .proc = block->proc,
-                                           .role = SITE_BLOCK,
-                                           .address = address,
-                                           .port = FOLDT_BLOCK,
-                                           .file = first.file,
-                                           .line = first.line,
-                                           .block = block});
+    struct site model = {.kind = &block_kind,
+                         .proc = block->proc,
+                         .role = SITE_BLOCK,
+                         .address = address,
+                         .port = FOLDT_BLOCK,
+                         .file = first.file,
+                         .line = first.line,
+                         .block = block};
+    return sites_add(sites, &model);
 }
 
 void site_defer_block(struct site *block, struct site *entry)

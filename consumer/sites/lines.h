@@ -10,18 +10,15 @@ void lines_list(struct sites *sites, struct module *module);
 const struct site *sites_caller(struct sites *sites, uint32_t return_site,
                                 const foldt_procedure *callee);
 
-/* Adds such a mark, with a line that is known. */
+/* The same, with a line that is already known. */
 struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
                               const foldt_procedure *callee, foldt_line place);
 
-/* A new basic block of `proc`, with those lines. */
 const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *proc,
                                    const GArray *lines);
 
-/* Adds a site for it. */
 struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_block *block,
                              foldt_line first);
 
-/* The block's own record would come before its call. It is skipped, and the call stands for both.
- */
+/* For a block whose record precedes its function's: skips it, and lets the call give both. */
 void site_defer_block(struct site *block, struct site *entry);

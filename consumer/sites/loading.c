@@ -1,4 +1,4 @@
-/* Reads an instrumented module's file, and finds its sites. */
+/* Loads modules. */
 #include "sites/loading.h"
 
 #include <errno.h>
@@ -16,7 +16,7 @@ static bool is_same_file(const struct module *module, const char *path, const st
            (file->st_ino || g_str_equal(module->path, path));
 }
 
-/* A module without a note has hooks, which are known by their calls. */
+/* A module without a note has hooks, which are recognized by their calls. */
 static bool knows_kinds(const binary *file)
 {
     bool knows = true;
@@ -42,8 +42,8 @@ static bool follows(const binary *file, uint64_t address, const char *bytes)
     return !bytes || (code && memcmp(code, bytes, strlen(bytes)) == 0);
 }
 
-/* `hooks` has the address of each kind's entry hook. The first block's hook is among the first
- * calls, before or after that of the entry. */
+/* `hooks` has the address of each kind's entry hook. The first block's hook is among the function's
+ * first calls, before or after the entry hook. */
 static void find_kind(struct module *module, const uint64_t *hooks, struct function *function)
 {
     int calls_left = 8;

@@ -26,11 +26,10 @@ static char *own_line(Dwarf_Die *unit, const char *name, int line)
     return is_system ? NULL : g_strdup_printf("%s:%d", base, line);
 }
 
-/* The call from which that scope was inlined. */
 static char *inlining_line(Dwarf_Die *unit, Dwarf_Die *scope)
 {
     Dwarf_Files *files = NULL;
-    if (dwarf_tag(scope) != DW_TAG_inlined_subroutine || dwarf_getsrcfiles(unit, &files, NULL) != 0)
+    if (dwarf_getsrcfiles(unit, &files, NULL) != 0)
         return NULL;
     return own_line(unit, dwarf_filesrc(files, die_number(scope, DW_AT_call_file, 0), NULL, NULL),
                     (int)die_number(scope, DW_AT_call_line, 0));
@@ -54,7 +53,7 @@ static char *search_scopes(Dwarf_Die *unit, Dwarf_Die *parent, Dwarf_Addr addres
 
 static char *line_of_call(const binary *file, uint64_t address)
 {
-    /* In a library of an earlier release, the call comes through its own wrapper. */
+    /* A library built by an older foldt makes the call through its own wrapper. */
     const char *function = dwfl_module_addrname(file->module, address);
     if (function && g_str_has_prefix(function, "__wrap_pthread_"))
         return NULL;
@@ -67,7 +66,7 @@ static char *line_of_call(const binary *file, uint64_t address)
     return line || !unit ? line : search_scopes(unit, unit, address - load_offset, 0);
 }
 
-static char *work_out(struct sites *sites, uint64_t location, bool is_call)
+static char *look_up(struct sites *sites, uint64_t location, bool is_call)
 {
     struct module *module = sites_module_around(sites, location >> 32);
     if (!module || !module->file)
@@ -86,7 +85,7 @@ static const char *text_of(struct sites *sites, const foldt_term *term, bool is_
     const char *text = g_hash_table_lookup(texts, (void *)term->natural);
     if (text || !term->natural || sites->recorded || g_hash_table_size(texts) >= LOCATION_LIMIT)
         return text ? text : "";
-    g_autofree char *found = work_out(sites, term->natural, is_call);
+    g_autofree char *found = look_up(sites, term->natural, is_call);
     locations_add(sites, term->natural, found ? found : "");
     return g_hash_table_lookup(texts, (void *)term->natural);
 }

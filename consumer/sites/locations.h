@@ -1,5 +1,5 @@
-/* Texts for the addresses that probes send: the source line of some code, the name of a variable.
- * They are kept, so that a recording has them and its replay needs no file. */
+/* Texts for the addresses that probes send: a source line, or a variable's name. They are kept for
+ * recordings, so that a replay needs no file. */
 #pragma once
 
 #include "sites/sites.h"

@@ -1,4 +1,4 @@
-/* Checks the names of procedures that a user has given. */
+/* Checks procedure names that a user gives. */
 #include "sites/names.h"
 
 #include <dwarf.h>
@@ -17,8 +17,8 @@ static binary *file_of(const struct sites *sites, unsigned module)
     return ((const struct module *)sites->modules->pdata[module])->file;
 }
 
-/* The description that inlined copies share is marked. That of a member function lies outside its
- * class, and refers to the declaration there, which is among the `matches` by then. */
+/* DW_AT_inline marks the entry that inlined copies share. A member function's entry lies outside
+ * its class, and refers to the declaration inside, which is in `matches` by then. */
 static bool find_inlined(Dwarf_Die *scope, GString *name, const char *glob, GHashTable *matches,
                          int depth)
 {
@@ -78,9 +78,8 @@ static const struct procedure *first_match(const struct sites *sites, const char
     return procedure;
 }
 
-/* Whether the name is the word in some scope, or differs from it in case, or in two letters that
- * stand together. */
-static bool is_slip(const char *word, const char *name)
+/* Whether `name` is `word` with a scope, or differs only in case or in two adjacent letters. */
+static bool is_typo(const char *word, const char *name)
 {
     size_t left = strlen(word), right = strlen(name), same = 0;
     if (right > left && g_str_has_suffix(name, word) && name[right - left - 1] == ':')
@@ -93,8 +92,8 @@ static bool is_slip(const char *word, const char *name)
     return MAX(left, right) - same <= MIN(longest / 2, 2);
 }
 
-/* Appends the procedures that the word may be a slip for, and returns how many. */
-static int append_slips(GString *out, const struct sites *sites, const char *word)
+/* Appends the procedures that `word` may be a typo for, and returns how many. */
+static int append_typos(GString *out, const struct sites *sites, const char *word)
 {
     g_autofree char *bare = g_strndup(word, strcspn(word, "("));
     g_strchomp(bare);
@@ -102,7 +101,7 @@ static int append_slips(GString *out, const struct sites *sites, const char *wor
     const struct procedure *procedure = NULL;
     for (uint32_t i = 1;
          count < NEAR_NAMES && (procedure = procedures_numbered(sites->procedures, i)); i++) {
-        if (is_slip(bare, procedure->public.name) || is_slip(word, procedure->title)) {
+        if (is_typo(bare, procedure->public.name) || is_typo(word, procedure->title)) {
             g_string_append(out, count++ ? " or " : "");
             text_append_printable(out, foldt_label(&procedure->public));
         }
@@ -128,7 +127,7 @@ char *names_explain(const struct sites *sites, const char *glob)
     if (is_inlined(sites, glob))
         return g_strdup(", because the compiler has inlined it; " WAY_OUT);
     g_autoptr(GString) near = g_string_new(NULL);
-    if (append_slips(near, sites, glob) == 0)
+    if (append_typos(near, sites, glob) == 0)
         append_nearest(near, sites, glob);
     return near->len ? g_strdup_printf("; did you mean %s?", near->str) : g_strdup("");
 }
@@ -167,6 +166,6 @@ bool names_may_come(const struct sites *sites, const char *glob, const char *pro
         may_load |= !file_of(sites, i) || loads_code(file_of(sites, i));
     }
     g_autoptr(GString) near = g_string_new(NULL);
-    return (may_load || !has_program) && append_slips(near, sites, glob) == 0 &&
+    return (may_load || !has_program) && append_typos(near, sites, glob) == 0 &&
            !is_inlined(sites, glob);
 }

@@ -40,6 +40,7 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
 
 uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
 {
+    const struct attribute_set *wanted = &sites->wanted;
     bool is_exit = kind != RECORD_SITE;
     struct site *site = sites_resolve(sites, number);
     bool syncs = site && !is_exit &&
@@ -48,15 +49,14 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
     uint64_t least = PLAN_NOTHING | (syncs ? PLAN_SYNC : 0);
     EACH_ATTRIBUTE (row) {
         if (row->stamp_plan && site && site->role != SITE_SKIPPED &&
-            sites->wanted.attributes & row->bit &&
-            (site->role == SITE_USER || attribute_is_wanted(&sites->wanted, row->bit, site->proc)))
+            wanted->attributes & row->bit &&
+            (site->role == SITE_USER || attribute_is_wanted(wanted, row->bit, site->proc)))
             least |= row->stamp_plan;
     }
-    if (kind == RECORD_TAIL && sites->wanted.attributes & FOLDT_WANT_CALL_SITES)
+    if (kind == RECORD_TAIL && wanted->attributes & FOLDT_WANT_CALL_SITES)
         least |= PLAN_CALLER;
     if (!site || (site->role != SITE_FUNCTION && site->role != SITE_UNUSUAL_FUNCTION))
         return least;
-    const struct attribute_set *wanted = &sites->wanted;
     uint64_t plan = 0;
     if (!is_exit && attribute_is_wanted(wanted, FOLDT_WANT_CALL_SITES, site->proc))
         plan |= PLAN_CALLER;

@@ -1,5 +1,4 @@
 /* Sites that call the hooks of producer/hooks-portable.c, which any compiler can do on any CPU. */
-
 #include "sites/kind.h"
 
 static bool is_clang(const struct compilation *compilation)

@@ -1,5 +1,4 @@
-/* The sites of <foldt/probe.h>, which are read from the tables that it leaves in a module's file.
- */
+/* The sites of <foldt/probe.h>. */
 #include "sites/probe.h"
 
 #include <foldt/facts.h>
@@ -30,7 +29,7 @@ static void read_relocations(struct reading *reading)
     }
 }
 
-/* Copies an entry, whose fields from `first` to `last` are pointers, to be taken as addresses. */
+/* Copies an entry from the file, and relocates its pointer fields, `first` to `last`. */
 static bool fetch(struct reading *reading, uint64_t address, void *entry, size_t size,
                   const void *first, const void *last)
 {
@@ -72,16 +71,16 @@ static const foldt_procedure *read_procedure(struct reading *reading, uint64_t a
     stem[strcspn(stem, ".")] = '\0';
     const char *declared = text_at(reading, facts.decl_module),
                *defined = text_at(reading, facts.def_module);
-    return procedures_declare(reading->sites->procedures,
-                              (foldt_procedure){.det = facts.det,
-                                                .type = facts.type,
-                                                .arity = facts.arity,
-                                                .mode_number = facts.mode_number,
-                                                .line = facts.line,
-                                                .file = file,
-                                                .name = name,
-                                                .decl_module = *declared ? declared : stem,
-                                                .def_module = *defined ? defined : stem});
+    foldt_procedure model = {.det = facts.det,
+                             .type = facts.type,
+                             .arity = facts.arity,
+                             .mode_number = facts.mode_number,
+                             .line = facts.line,
+                             .file = file,
+                             .name = name,
+                             .decl_module = *declared ? declared : stem,
+                             .def_module = *defined ? defined : stem};
+    return procedures_declare(reading->sites->procedures, model);
 }
 
 static GArray *read_slots(struct reading *reading, uint64_t address, size_t count)
@@ -108,19 +107,18 @@ static struct site *read_site(struct reading *reading, uint64_t base, uint64_t a
         facts.port == FOLDT_USER ? foldt_root() : read_procedure(reading, (uintptr_t)facts.proc);
     if (!proc)
         return NULL;
-    return sites_add(
-        reading->sites,
-        &(struct site){.kind = &probe_kind,
-                       .proc = proc,
-                       .role = probe_role(facts.port, facts.flavour),
-                       .address = (uint32_t)(base + address),
-                       .port = facts.port,
-                       .file = text_at(reading, facts.file),
-                       .line = facts.line,
-                       .text = text_at(reading, facts.text),
-                       .slots = facts.slot_count
-                                    ? read_slots(reading, address + sizeof facts, facts.slot_count)
-                                    : NULL});
+    struct site model = {
+        .kind = &probe_kind,
+        .proc = proc,
+        .role = probe_role(facts.port, facts.flavour),
+        .address = (uint32_t)(base + address),
+        .port = facts.port,
+        .file = text_at(reading, facts.file),
+        .line = facts.line,
+        .text = text_at(reading, facts.text),
+        .slots = facts.slot_count ? read_slots(reading, address + sizeof facts, facts.slot_count)
+                                  : NULL};
+    return sites_add(reading->sites, &model);
 }
 
 static int by_position(const void *left, const void *right)
@@ -151,7 +149,6 @@ static void list_call_sites(struct sites *sites, GPtrArray *probes)
 void probes_list(struct sites *sites, const struct module *module)
 {
     const binary *file = module->file;
-    uint64_t base = module->base, span = module->span;
     struct reading reading = {sites, file, NULL};
     g_autoptr(GPtrArray) probes = g_ptr_array_new();
     for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
@@ -161,11 +158,12 @@ void probes_list(struct sites *sites, const struct module *module)
             continue;
         const unsigned char *bytes = binary_bytes(file, header.sh_addr, header.sh_size);
         for (uint64_t at = -header.sh_addr % 8;
-             bytes && at + 8 <= header.sh_size && header.sh_addr + at < span; at += 8) {
+             bytes && at + 8 <= header.sh_size && header.sh_addr + at < module->span; at += 8) {
             uint64_t word = 0;
             memcpy(&word, bytes + at, sizeof word);
-            struct site *site =
-                word == FOLDT_SITE_MAGIC_ ? read_site(&reading, base, header.sh_addr + at) : NULL;
+            struct site *site = word == FOLDT_SITE_MAGIC_
+                                    ? read_site(&reading, module->base, header.sh_addr + at)
+                                    : NULL;
             if (site)
                 g_ptr_array_add(probes, site);
             else if (word == FOLDT_PROCEDURE_MAGIC_)

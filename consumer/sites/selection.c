@@ -1,4 +1,4 @@
-/* Which sites are of use, and what a stack that is already there consists of. */
+/* Which sites to switch on. */
 #include "sites/selection.h"
 
 bool sites_select(const struct sites *sites)
@@ -18,12 +18,12 @@ bool sites_is_wanted(struct sites *sites, uint32_t start)
         procedure_matches(proc, (const char *const *)sites->sync_at) ||
         (!procedure_is_skipped(proc) &&
          (!sites->watched || procedure_matches(proc, (const char *const *)sites->watched)));
-    /* The exits in its cold part still come. */
+    /* The exit hooks in the function's cold part still fire. */
     sites->skipping |= !wanted;
     return wanted;
 }
 
-/* Whether it has traced functions, and all of them can. */
+/* False for a module without traced functions. */
 static bool can_be_switched_off(const struct module *module)
 {
     bool is_any_traced = false;

@@ -143,8 +143,8 @@ bool sites_reserve(struct sites *sites, uint32_t address)
 
 void sites_name_module(struct sites *sites, const char *path)
 {
-    struct module *module = g_new(struct module, 1);
-    *module = (struct module){.path = g_strdup(path)};
+    struct module *module = g_new0(struct module, 1);
+    module->path = g_strdup(path);
     g_ptr_array_add(sites->modules, module);
 }
 

@@ -3,13 +3,13 @@
 #pragma once
 
 #include <foldt/attributes.h>
+#include <sys/stat.h>
 
 #include "base/view.h"
 #include "sites/attributes.h"
 #include "sites/kind.h"
 #include "symbols/functions.h"
 #include "symbols/procedures.h"
-#include <sys/stat.h>
 
 /* How the decoder treats a site. */
 enum site_role {
@@ -22,7 +22,7 @@ enum site_role {
     SITE_USER,
     SITE_CALL,
     SITE_REDO,
-    /* From here on, those within a box that is open. */
+    /* The rest occur inside an open box. */
     SITE_INTERNAL,
     SITE_YIELD,
     SITE_CLOSE,
@@ -37,8 +37,8 @@ struct site {
     const foldt_procedure *proc;
     uint32_t number; /* from 1 */
     enum site_role role;
-    uint64_t step_bits; /* of a probe's events, but for their rank */
-    uint32_t address;   /* among the sites; for the mark of a traced call, where that returns to */
+    uint64_t step_bits; /* of a probe's events, without their rank */
+    uint32_t address;   /* in the space of sites; for a traced call's mark, its return site */
 
     const struct site_kind *kind;
 
@@ -82,15 +82,14 @@ struct known_call {
 };
 
 struct sites {
-    /* Filled in as sites first fire. It is as sparse as the code, and left to the kernel to zero.
-     */
+    /* Filled in as sites first fire. It is sparse, and the kernel zeroes its pages on demand. */
     struct site **table;
     size_t table_length;
 
     GPtrArray *by_number, *modules;
     uint32_t undeclared, undeclared_bytes; /* the addresses that an interpreter gets next */
     bool has_interpreter;
-    unsigned generation; /* grows whenever they are forgotten */
+    unsigned generation; /* counts the calls of sites_forget() */
     GPtrArray *call_sites;
     GArray *known_calls;
     GHashTable *call_sites_by_place, *callers;
@@ -103,25 +102,25 @@ struct sites {
     GStrv sync_at;
     bool skipping;   /* some site is skipped */
     bool calls_only; /* a traced function has no exit event, and so no place on the stack */
-    bool has_gaps;   /* a live trace may have the notes that bridge one */
-    bool recorded;   /* they come from a trace, and no module has a file */
+    bool has_gaps;   /* a live trace may have notes that bridge gaps */
+    bool recorded;   /* the sites come from a trace, so no module has a file */
     struct procedures *procedures;
     GPtrArray *warnings;
     GPtrArray *recorded_warnings; /* from sites_warn() */
-    GPtrArray *views;             /* of whoever has named their source files */
+    GPtrArray *views;             /* of those who named the source files */
 };
 
 /* `procedures` and `warnings` are borrowed. */
 struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings);
 void sites_free(struct sites *sites);
 
-/* A warning that a replay could not derive from the records, and so is kept for a recording. */
+/* Warns, and keeps the warning for a recording, since a replay could not derive it. */
 G_GNUC_PRINTF(2, 3) void sites_warn(struct sites *sites, const char *format, ...);
 
 /* Warns, once, of a file that was compiled to be traced, but linked by the plain compiler. */
 void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit);
 
-/* For sites that come from a trace: forgets all of them, names a module, or makes room for one. */
+/* For traces: forget all sites, add a module by name alone, and make room for a site. */
 void sites_forget(struct sites *sites);
 void sites_name_module(struct sites *sites, const char *path);
 bool sites_reserve(struct sites *sites, uint32_t address);
@@ -131,10 +130,10 @@ const char *sites_module_path(const struct sites *sites, size_t index);
 /* The module whose range has that site, or NULL. */
 struct module *sites_module_around(const struct sites *sites, uint32_t site);
 
-/* The first of so many new sites; zero if there is no room. */
+/* Returns the start of a new range of sites, or zero if there is no room. */
 uint32_t sites_take_range(struct sites *sites, uint64_t bytes);
 
-/* Adds a copy of the model, which gives up its slots and its signature. */
+/* Adds a copy of the model, taking ownership of its slots and signature. */
 struct site *sites_add(struct sites *sites, const struct site *model);
 
 /* The role of a probe with that flavour of <foldt/facts.h>. */
@@ -146,7 +145,7 @@ void sites_list_call(struct sites *sites, struct site *site, const foldt_procedu
 /* The call site for a probe's procedure and line, which is added if it is new. */
 const foldt_site *sites_call_site(struct sites *sites, struct site *site);
 
-/* Finds out what a site means; NULL if it is in no module. */
+/* Returns NULL if the site is in no module. */
 struct site *sites_resolve(struct sites *sites, uint32_t site);
 
 static inline bool site_is_function(const struct site *site)
