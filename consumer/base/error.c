@@ -14,12 +14,10 @@ static void (*notice_handler)(const char *message);
 
 static bool set_error(foldt_error **error, int status, char *message)
 {
-    if (error && !*error) {
-        *error = g_new(foldt_error, 1);
-        **error = (foldt_error){status, message};
-    } else {
+    if (error && !*error)
+        *error = g_memdup2(&(foldt_error){status, message}, sizeof **error);
+    else
         g_free(message);
-    }
     return false;
 }
 

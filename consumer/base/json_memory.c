@@ -1,5 +1,5 @@
-/* Makes Jansson treat a want of memory as GLib does. By itself it would call a valid file bad, or
- * drop a part of a report in silence. The host's allocator, if it has set one, is kept. */
+/* Makes Jansson abort when memory runs out, as GLib does. Otherwise it would call a valid file bad,
+ * or silently drop part of a report. An allocator set by the host is kept. */
 #include <glib.h>
 #include <jansson.h>
 

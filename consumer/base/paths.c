@@ -13,16 +13,15 @@ struct paths {
     GStrv include_options;
 };
 
-static void *find_paths(void *unused)
+static void *find_paths(G_GNUC_UNUSED void *unused)
 {
-    (void)unused;
     static struct paths paths;
     Dl_info self;
     dladdr(&paths, &self);
     paths.library = realpath(self.dli_fname, NULL);
     g_autofree char *directory = g_path_get_dirname(paths.library ? paths.library : ".");
 
-    /* A build directory is laid out otherwise, and has a file that lists the header directories. */
+    /* A build directory has another layout, and a file that lists the header directories. */
     g_autofree char *marker = g_build_filename(directory, "uninstalled-includes", NULL);
     g_autofree char *options = NULL;
     if (g_file_get_contents(marker, &options, NULL, NULL)) {

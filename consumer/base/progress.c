@@ -1,4 +1,4 @@
-/* Tells the host how far long work has come. */
+/* Progress reports. */
 #include "base/progress.h"
 
 #include <foldt/foldt.h>

@@ -1,4 +1,4 @@
-/* Tells the host how far long work has come. */
+/* Reports the progress of long work to the host. */
 #pragma once
 
 #include <stdint.h>

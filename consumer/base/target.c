@@ -6,8 +6,9 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+#include "base/view.h"
 
 int create_scratch(const char *path, char **name)
 {
@@ -46,21 +47,21 @@ size_t write_fully(int fd, const void *bytes, size_t count, off_t offset)
     return done;
 }
 
-/* Replacing the file behind a standard stream would take the program's output. */
+/* Returns the standard stream that the path leads to, or -1. Replacing that file would lose the
+ * program's output. */
 static int standard_stream(const char *path)
 {
     if (!path || strcmp(path, "-") == 0)
         return path ? STDOUT_FILENO : STDERR_FILENO;
     struct stat file, stream;
     for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO && strcmp(path, "/dev/null") != 0; fd++) {
-        if (stat(path, &file) == 0 && fstat(fd, &stream) == 0 && file.st_dev == stream.st_dev &&
-            file.st_ino == stream.st_ino)
+        if (stat(path, &file) == 0 && fstat(fd, &stream) == 0 && is_same_inode(&file, &stream))
             return fd;
     }
     return -1;
 }
 
-/* Through symbolic links, so that the file is replaced and not the link. */
+/* Follows symbolic links, so that the file is replaced and not the link. */
 static char *real_path(const char *path)
 {
     char *real = realpath(path, NULL);

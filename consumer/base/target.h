@@ -1,5 +1,5 @@
-/* A place that a user has named to be written: a regular file, which is only ever replaced by a
- * finished one, or a stream. */
+/* An output that the user has named: a stream, or a regular file, which is only ever replaced by a
+ * finished one. */
 #pragma once
 
 #include "base/error.h"

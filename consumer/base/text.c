@@ -76,30 +76,18 @@ char *text_decode(const char *bytes, size_t count)
 
 #define FILE_LIMIT (256 << 20)
 
-/* Returns the bytes read, or NULL with errno set. */
-static GString *read_bytes(const char *path)
-{
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return NULL;
-    GString *bytes = g_string_new(NULL);
-    char buffer[8192];
-    for (size_t count;
-         bytes->len <= FILE_LIMIT && (count = fread(buffer, 1, sizeof buffer, file)) > 0;)
-        g_string_append_len(bytes, buffer, (gssize)count);
-    int cause = ferror(file) ? errno : bytes->len > FILE_LIMIT ? EFBIG : 0;
-    fclose(file);
-    if (cause)
-        g_string_free(bytes, true);
-    errno = cause;
-    return cause ? NULL : bytes;
-}
-
 char *text_read(const char *path, foldt_error **error)
 {
-    g_autoptr(GString) bytes = read_bytes(path);
-    if (!bytes) {
-        fail(error, "cannot read %s: %s", path, g_strerror(errno));
+    FILE *file = fopen(path, "re");
+    g_autoptr(GString) bytes = g_string_new(NULL);
+    char buffer[8192];
+    size_t count;
+    while (file && bytes->len <= FILE_LIMIT && (count = fread(buffer, 1, sizeof buffer, file)) > 0)
+        g_string_append_len(bytes, buffer, (gssize)count);
+    int cause = !file || ferror(file) ? errno : bytes->len > FILE_LIMIT ? EFBIG : 0;
+    g_clear_pointer(&file, fclose);
+    if (cause) {
+        fail(error, "cannot read %s: %s", path, g_strerror(cause));
         return NULL;
     }
     errno = 0;
@@ -142,6 +130,20 @@ const char *text_nearest(const char *word, const char *const *candidates)
         }
     }
     return nearest;
+}
+
+GHashTable *text_table_new(void)
+{
+    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+}
+
+bool text_number(GHashTable *numbers, const char *text, unsigned *number)
+{
+    *number = GPOINTER_TO_UINT(g_hash_table_lookup(numbers, text));
+    if (*number)
+        return false;
+    *number = g_hash_table_size(numbers) + 1;
+    return g_hash_table_insert(numbers, g_strdup(text), GUINT_TO_POINTER(*number));
 }
 
 bool text_matches(const char *const *globs, const char *text)

@@ -22,11 +22,17 @@ const char *text_wide_encoding(const char *bytes, size_t count);
  * or their zeros, and what is not UTF-8 is taken for Windows-1252. NULL if it is not text. */
 char *text_decode(const char *bytes, size_t count);
 
-/* The same of a file of up to 256 MiB. */
+/* Reads and decodes a file of up to 256 MiB. */
 char *text_read(const char *path, foldt_error **error);
 
-/* The candidate that `word` is most likely a slip for, or NULL if none is near. */
+/* The candidate that `word` is most likely a typo of, or NULL if none is near. */
 const char *text_nearest(const char *word, const char *const *candidates);
+
+/* A hash table whose keys are strings that it owns. */
+GHashTable *text_table_new(void);
+
+/* Numbers texts from 1 in such a table. Returns true if the text is new. */
+bool text_number(GHashTable *numbers, const char *text, unsigned *number);
 
 /* Whether any of the globs, up to a NULL, matches. */
 bool text_matches(const char *const *globs, const char *text);

@@ -1,4 +1,4 @@
-/* Threads of our own, which leave the signals to the host's. */
+/* Starts a thread with signals blocked, so that the host's threads receive them. */
 #pragma once
 
 #include <glib.h>

@@ -10,7 +10,6 @@
 #include <pwd.h>
 #include <sys/fsuid.h>
 #include <sys/prctl.h>
-#include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -32,7 +31,7 @@ struct view {
     int root; /* -1 if it has none */
     struct {
         uint64_t device, inode, mounts;
-    } place; /* tells one root from another */
+    } root_id; /* tells one root from another */
 };
 
 static void close_keeping_errno(int fd)
@@ -99,7 +98,7 @@ static bool open_root(struct view *view, pid_t pid)
     view->root = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (view->root < 0 || fstat(view->root, &root) != 0)
         return false;
-    view->place = (__typeof__(view->place)){root.st_dev, root.st_ino, namespace_of(pid, "mnt")};
+    view->root_id = (__typeof__(view->root_id)){root.st_dev, root.st_ino, namespace_of(pid, "mnt")};
     return true;
 }
 
@@ -112,7 +111,7 @@ struct view *view_of_process(pid_t pid)
     g_autoptr(GArray) capabilities = parse_numbers(status, "CapEff", 16);
     if (users->len < 4 || groups->len < 4)
         return NULL;
-    /* The fourth is the one that files are checked against. */
+    /* The fourth id is the one that file access is checked against. */
     struct view *view = view_new((uid_t)g_array_index(users, uint64_t, 3),
                                  (gid_t)g_array_index(groups, uint64_t, 3));
     for (unsigned i = 0; i < others->len; i++)
@@ -124,23 +123,6 @@ struct view *view_of_process(pid_t pid)
     /* A process that may not be debugged hides its root even from its own user. */
     if (!open_root(view, pid) && errno == EACCES && view_is_of_our_user(view))
         open_root(view, 0);
-    return view;
-}
-
-struct view *view_of_owner(const char *path)
-{
-    struct stat file;
-    if (stat(path, &file) != 0 || file.st_uid == 0 || file.st_uid == geteuid())
-        return NULL;
-    struct passwd entry, *known = NULL;
-    char strings[4096];
-    getpwuid_r(file.st_uid, &entry, strings, sizeof strings, &known);
-    struct view *view = view_new(file.st_uid, known ? known->pw_gid : NOBODY);
-    gid_t groups[256];
-    int count = G_N_ELEMENTS(groups);
-    if (known && getgrouplist(known->pw_name, known->pw_gid, groups, &count) > 0)
-        g_array_append_vals(view->rights.groups, groups, (unsigned)count);
-    open_root(view, 0);
     return view;
 }
 
@@ -169,11 +151,10 @@ bool view_is_of_our_user(const struct view *view)
 
 bool view_shares_root(const struct view *view, const struct view *other)
 {
-    return memcmp(&view->place, &other->place, sizeof view->place) == 0;
+    return memcmp(&view->root_id, &other->root_id, sizeof view->root_id) == 0;
 }
 
-/* Returns the thread's effective capabilities, after it has set them to *wanted if that is given.
- */
+/* Sets the thread's effective capabilities to *wanted, if given, and returns them. */
 static uint64_t capabilities(const uint64_t *wanted)
 {
     struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
@@ -187,7 +168,7 @@ static uint64_t capabilities(const uint64_t *wanted)
     return (uint64_t)sets[1].effective << 32 | sets[0].effective;
 }
 
-/* For this thread alone, which is why it does not use libc's setgroups. */
+/* Changes this thread only; libc's setgroups would change all threads. */
 static bool set_rights(const struct rights *rights, uint64_t ours)
 {
     capabilities(&ours);
@@ -230,8 +211,7 @@ char *path_of_descriptor(int fd)
     return g_file_read_link(link, NULL);
 }
 
-/* To open a device may be to set it off, and the files of /proc/self are ours whatever our rights.
- */
+/* Opening a device may have side effects, and /proc/self is ours whatever our rights. */
 int reopen_regular(int handle)
 {
     if (handle < 0)
@@ -252,7 +232,7 @@ struct walk {
     GArray *handles; /* from the root down, so that ".." never leaves it */
     GString *rest;
     unsigned links;
-    uid_t user; /* one who must be able to come this way too, or NO_USER */
+    uid_t user; /* who must also have access to this path, or NO_USER */
 };
 
 static int last_handle(const struct walk *walk)
@@ -327,8 +307,8 @@ struct opening {
     int fd, cause;
 };
 
-/* The kernel does it from Linux 5.6 on, unless a seccomp filter forbids that. But it would let root
- * follow anyone's link to anything. */
+/* openat2 needs Linux 5.6, and seccomp may forbid it. It would also let root follow anyone's link
+ * anywhere. walk_to() covers those cases. */
 static void open_in_root(void *data)
 {
     struct opening *opening = data;
@@ -342,7 +322,7 @@ static void open_in_root(void *data)
     opening->cause = errno;
 }
 
-/* Where we cannot take on the rights, the permission bits must show that they would do. */
+/* If we cannot take on the view's rights, the permission bits must allow its user access. */
 static int open_as(const struct view *view, int root, const char *path)
 {
     if (root < 0 || strlen(path) >= PATH_MAX)
@@ -368,7 +348,7 @@ int view_open(const struct view *view, const char *path)
 }
 
 /* A program may be reaped on another thread than the one that writes its results. */
-static GMutex lists;
+static GMutex views_mutex;
 
 GPtrArray *views_new(void)
 {
@@ -387,7 +367,7 @@ void views_add(GPtrArray *views, struct view *view)
 {
     if (!view)
         return;
-    G_GNUC_UNUSED g_autoptr(GMutexLocker) lock = g_mutex_locker_new(&lists);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) lock = g_mutex_locker_new(&views_mutex);
     bool adds_root = view->root >= 0 && views->len < ROOT_LIMIT;
     for (unsigned i = 0; i < views->len; i++) {
         const struct view *known = views->pdata[i];
@@ -407,25 +387,36 @@ void views_add_process(GPtrArray *views, pid_t pid)
 
 void views_add_owner(GPtrArray *views, const char *path)
 {
-    struct view *view = view_of_owner(path);
+    struct stat file;
+    if (stat(path, &file) != 0 || file.st_uid == 0 || file.st_uid == geteuid())
+        return;
+    struct passwd entry, *known = NULL;
+    char strings[4096];
+    getpwuid_r(file.st_uid, &entry, strings, sizeof strings, &known);
+    struct view *view = view_new(file.st_uid, known ? known->pw_gid : NOBODY);
+    gid_t groups[256];
+    int count = G_N_ELEMENTS(groups);
+    if (known && getgrouplist(known->pw_name, known->pw_gid, groups, &count) > 0)
+        g_array_append_vals(view->rights.groups, groups, (unsigned)count);
+    open_root(view, 0);
     views_add(views, view);
     view_unref(view);
 }
 
 int views_open(const GPtrArray *views, const char *path)
 {
-    G_GNUC_UNUSED g_autoptr(GMutexLocker) lock = g_mutex_locker_new(&lists);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) lock = g_mutex_locker_new(&views_mutex);
     if (!views || views->len == 0)
         return view_open(NULL, path);
     int fd = -1;
     for (unsigned i = 0; i < views->len && fd < 0; i++) {
-        const struct view *place = views->pdata[i];
+        const struct view *rooted = views->pdata[i];
         struct stat first, file;
         for (unsigned j = 0; j < views->len && (j == 0 || fd >= 0); j++) {
             close_keeping_errno(fd);
-            fd = open_as(views->pdata[j], place->root, path);
-            if (fd >= 0 && (fstat(fd, j ? &file : &first) != 0 ||
-                            (j && (file.st_dev != first.st_dev || file.st_ino != first.st_ino)))) {
+            fd = open_as(views->pdata[j], rooted->root, path);
+            if (fd >= 0 &&
+                (fstat(fd, j ? &file : &first) != 0 || (j && !is_same_inode(&file, &first)))) {
                 close(fd);
                 fd = refuse(ESTALE);
             }

@@ -1,4 +1,4 @@
-/* Gives a procedure one label in the outcomes of several builds. */
+/* Matches labels across builds. */
 #include "results/labels.h"
 
 #include <string.h>
@@ -11,7 +11,7 @@
 #define HASH " \\[[0-9a-f]{6}\\]"
 #define PART " (?:\\(resumed\\)|\\(destroyed\\)|\\[deleting\\])"
 
-/* What namesakes add to a label, from the last that is added. */
+/* The details that tell namesakes apart, in the order in which they are removed. */
 static const char *const details[] = {
     " #\\d+$",
     /* A file's line, its first directory, and the file. */
@@ -31,7 +31,7 @@ struct matching {
     foldt_outcome *const *outcomes;
     GPtrArray *labels;   /* for each outcome, the set of its own */
     GHashTable *renames; /* from label to label */
-    GPtrArray *details;
+    GRegex *details[G_N_ELEMENTS(details)];
     GRegex *separator; /* of the labels in a stack, unlike the brackets in "A<B<C<int> > >" */
 };
 
@@ -46,12 +46,12 @@ static char *without(const GRegex *regex, const char *text)
     return rest ? rest : g_strdup(text);
 }
 
-/* The label with one detail less, as a new string; NULL if it has none. Traces and results of the
- * first release have a long name without its template arguments. */
+/* The label with one detail less, as a new string; NULL if it has none. A long name can also lose
+ * its template arguments, which older files lack. */
 static char *shorter(const struct matching *matching, const char *label)
 {
-    for (unsigned i = 0; i < matching->details->len; i++) {
-        g_autofree char *rest = without(matching->details->pdata[i], label);
+    for (size_t i = 0; i < G_N_ELEMENTS(details); i++) {
+        g_autofree char *rest = without(matching->details[i], label);
         if (strcmp(rest, label) != 0)
             return g_steal_pointer(&rest);
     }
@@ -112,7 +112,7 @@ static bool is_shared(const struct matching *matching, const char *label)
     return count_holders(matching, label, label) == matching->labels->len;
 }
 
-/* Two labels in one outcome are of two procedures. */
+/* Picks the shortest form in use. A form in the same outcome is another procedure. */
 static void find_shortest(const struct matching *matching, const char *label)
 {
     for (char *form = shorter(matching, label), *next; form; g_free(form), form = next) {
@@ -156,13 +156,11 @@ static void match(struct matching *matching, foldt_outcome *const *outcomes, siz
     *matching = (struct matching){
         outcomes, g_ptr_array_new_with_free_func((GDestroyNotify)g_hash_table_unref),
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
-        g_ptr_array_new_with_free_func((GDestroyNotify)g_regex_unref),
-        regex_new(" > (?![>,:()[*&]|const\\b)")};
+        .separator = regex_new(" > (?![>,:()[*&]|const\\b)")};
     for (size_t i = 0; i < G_N_ELEMENTS(details); i++)
-        g_ptr_array_add(matching->details, regex_new(details[i]));
+        matching->details[i] = regex_new(details[i]);
     for (unsigned side = 0; side < count; side++) {
-        g_ptr_array_add(matching->labels,
-                        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL));
+        g_ptr_array_add(matching->labels, text_table_new());
         visit(matching, side);
     }
     g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
@@ -180,7 +178,8 @@ static void matching_clear(struct matching *matching)
 {
     g_ptr_array_unref(matching->labels);
     g_hash_table_unref(matching->renames);
-    g_ptr_array_unref(matching->details);
+    for (size_t i = 0; i < G_N_ELEMENTS(details); i++)
+        g_regex_unref(matching->details[i]);
     g_regex_unref(matching->separator);
 }
 
@@ -201,7 +200,7 @@ static char *family_of(const struct matching *matching, const GRegex *numbers, c
     return without(numbers, plain);
 }
 
-/* What a family has that one of the two outcomes lacks. */
+/* Flags on a family's labels that only one outcome has. */
 enum { ONLY_BEFORE = 1, ONLY_AFTER = 2, VAGUE = 4, NUMBERED = 8 };
 
 /* If a number is missing on one side, any of its family may have shifted. A vague label, which has
@@ -214,7 +213,7 @@ void labels_match_loosely(foldt_outcome *before, foldt_outcome *after)
     g_autoptr(GRegex) numbers = regex_new(" ?#\\d+|(?<=\\$_)\\d+"),
                       vague = regex_new(HASH "|<>|[/:][^()/:]+\\)$"),
                       noise = regex_new("#\\d+|(?<=\\$_)\\d+|" HASH);
-    g_autoptr(GHashTable) families = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) families = text_table_new();
     for (unsigned side = 0; side < 2; side++) {
         EACH_LABEL(label, &matching, side)
         {

@@ -1,13 +1,11 @@
-/* Gives a procedure one label in the outcomes of several builds.
- *
- * A label has more detail in a build that has a namesake: "area" there is "area(int)". Such labels
- * are replaced by the shorter one, and whoever adds up rows of the same name does the rest. */
+/* Gives a procedure one label in the outcomes of several builds. In a build with a namesake, "area"
+ * becomes "area(int)". Such labels are shortened again; the caller adds up the rows. */
 #pragma once
 
 #include "results/outcome.h"
 
 void labels_match(foldt_outcome *const *outcomes, size_t count);
 
-/* Also joins those that cannot be told to be the same or not, such as lambdas whose numbers differ.
- * Unlike the other, it may change two outcomes of one build. */
+/* Also joins labels that may or may not be one procedure, such as renumbered lambdas. Unlike
+ * labels_match(), it may change two outcomes of one build. */
 void labels_match_loosely(foldt_outcome *before, foldt_outcome *after);

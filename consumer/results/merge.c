@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/text.h"
 #include "base/view.h"
 #include "results/labels.h"
 #include "results/parse.h"
@@ -12,15 +13,16 @@ enum rule { RULE_SAME, RULE_SUM, RULE_MAXIMUM };
 
 /* One field of a monitor's result, as each file has it. */
 struct joining {
-    const struct merge_rules *parts;
-    GPtrArray *fields;
+    const struct merge_rules *rules;
+    const struct field **fields;
+    unsigned count;
     foldt_result *result;
 };
 
-static enum rule rule_of(const struct merge_rules *parts, const char *name)
+static enum rule rule_of(const struct merge_rules *rules, const char *name)
 {
-    return parts->sums && g_strv_contains(parts->sums, name)       ? RULE_SUM
-           : parts->maxima && g_strv_contains(parts->maxima, name) ? RULE_MAXIMUM
+    return rules->sums && g_strv_contains(rules->sums, name)       ? RULE_SUM
+           : rules->maxima && g_strv_contains(rules->maxima, name) ? RULE_MAXIMUM
                                                                    : RULE_SAME;
 }
 
@@ -45,28 +47,23 @@ static void append_key(GString *key, foldt_value value)
                                value.kind == FOLDT_KIND_BOOL ? value.truth : value_number(value));
 }
 
-static const struct field *nth(const struct joining *joining, unsigned index)
-{
-    return joining->fields->pdata[index];
-}
-
 static bool join_scalars(const struct joining *joining)
 {
-    enum rule rule = rule_of(joining->parts, nth(joining, 0)->name);
-    foldt_value value = nth(joining, 0)->value;
+    enum rule rule = rule_of(joining->rules, joining->fields[0]->name);
+    foldt_value value = joining->fields[0]->value;
     g_autoptr(GString) first = g_string_new(NULL), other = g_string_new(NULL);
     append_key(first, value);
-    for (unsigned i = 1; i < joining->fields->len; i++) {
-        append_key(g_string_truncate(other, 0), nth(joining, i)->value);
-        if (nth(joining, i)->table || (rule == RULE_SAME && !g_string_equal(first, other)))
+    for (unsigned i = 1; i < joining->count; i++) {
+        append_key(g_string_truncate(other, 0), joining->fields[i]->value);
+        if (joining->fields[i]->table || (rule == RULE_SAME && !g_string_equal(first, other)))
             return false;
-        value = join_values(rule, value, nth(joining, i)->value);
+        value = join_values(rule, value, joining->fields[i]->value);
     }
-    foldt_result_value(joining->result, nth(joining, 0)->name, value);
+    foldt_result_value(joining->result, joining->fields[0]->name, value);
     return true;
 }
 
-static void add_rows(const struct merge_rules *parts, foldt_table *sum, GHashTable *rows,
+static void add_rows(const struct merge_rules *rules, foldt_table *sum, GHashTable *rows,
                      const foldt_table *table)
 {
     g_autoptr(GString) key = g_string_new(NULL);
@@ -74,44 +71,41 @@ static void add_rows(const struct merge_rules *parts, foldt_table *sum, GHashTab
         const foldt_value *cells = table_row(table, row);
         g_string_truncate(key, 0);
         for (size_t i = 0; i < sum->width; i++) {
-            if (rule_of(parts, sum->columns[i]) == RULE_SAME)
+            if (rule_of(rules, sum->columns[i]) == RULE_SAME)
                 append_key(key, cells[i]);
         }
-        size_t known = GPOINTER_TO_SIZE(g_hash_table_lookup(rows, key->str));
-        for (size_t i = 0; known && i < sum->width; i++) {
-            foldt_value *cell = (foldt_value *)&table_row(sum, known - 1)[i];
-            *cell = join_values(rule_of(parts, sum->columns[i]), *cell, cells[i]);
-        }
-        if (!known) {
+        unsigned number;
+        if (text_number(rows, key->str, &number)) {
             foldt_table_append(sum, cells, sum->width);
-            g_hash_table_insert(rows, g_strdup(key->str), GSIZE_TO_POINTER(table_height(sum)));
+            continue;
         }
+        foldt_value *sums = (foldt_value *)table_row(sum, number - 1);
+        for (size_t i = 0; i < sum->width; i++)
+            sums[i] = join_values(rule_of(rules, sum->columns[i]), sums[i], cells[i]);
     }
 }
 
 static int by_first_cell(const void *left, const void *right)
 {
-    long double a = value_number(*(const foldt_value *)left),
-                b = value_number(*(const foldt_value *)right);
-    return (a > b) - (a < b);
+    return compare_numbers(*(const foldt_value *)left, *(const foldt_value *)right);
 }
 
-/* The rows come in the order that the parts have theirs in, as far as that shows. */
+/* The sum is ranked if every file's table is. */
 static void join_tables(const struct joining *joining, const foldt_table *model)
 {
-    foldt_table *sum = foldt_table_new(joining->result, nth(joining, 0)->name,
+    foldt_table *sum = foldt_table_new(joining->result, joining->fields[0]->name,
                                        (const char *const *)model->columns);
-    g_autoptr(GHashTable) rows = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) rows = text_table_new();
     bool is_ranked = true;
-    for (unsigned i = 0; i < joining->fields->len; i++) {
-        add_rows(joining->parts, sum, rows, nth(joining, i)->table);
-        is_ranked &= table_is_ranked(nth(joining, i)->table);
+    for (unsigned i = 0; i < joining->count; i++) {
+        add_rows(joining->rules, sum, rows, joining->fields[i]->table);
+        is_ranked &= table_is_ranked(joining->fields[i]->table);
     }
     bool is_histogram =
         sum->width == 2 && table_height(sum) > 0 && value_is_number(*table_row(sum, 0));
     sum->shape = is_histogram ? SHAPE_HISTOGRAM : model->shape;
     sum->has_shares = sum->shape != SHAPE_GRAPH &&
-                      rule_of(joining->parts, sum->columns[sum->width - 1]) == RULE_SUM;
+                      rule_of(joining->rules, sum->columns[sum->width - 1]) == RULE_SUM;
     if (is_histogram)
         qsort(sum->cells->data, table_height(sum), 2 * sizeof(foldt_value), by_first_cell);
     else if (is_ranked)
@@ -125,14 +119,10 @@ static void add_nodes(GArray *nodes, GHashTable *numbers, const foldt_table *tab
     g_autofree uint32_t *joined = g_new0(uint32_t, tree.size);
     for (uint32_t i = 1; i < tree.size; i++) {
         const struct node *node = &tree.nodes[i];
-        char *key = g_strdup_printf("%u %s", joined[node->parent], node->name);
-        joined[i] = GPOINTER_TO_UINT(g_hash_table_lookup(numbers, key));
-        if (!joined[i]) {
-            joined[i] = nodes->len;
+        g_autofree char *key = g_strdup_printf("%u %s", joined[node->parent], node->name);
+        if (text_number(numbers, key, &joined[i]))
             g_array_append_vals(nodes, &(struct node){node->name, .parent = joined[node->parent]},
                                 1);
-        }
-        g_hash_table_insert(numbers, key, GUINT_TO_POINTER(joined[i]));
         uint64_t *self = &g_array_index(nodes, struct node, joined[i]).self;
         *self = rule == RULE_SUM ? *self + node->self : MAX(*self, node->self);
     }
@@ -140,21 +130,21 @@ static void add_nodes(GArray *nodes, GHashTable *numbers, const foldt_table *tab
 
 static bool join_trees(const struct joining *joining, const char *unit)
 {
-    enum rule rule = rule_of(joining->parts, unit);
+    enum rule rule = rule_of(joining->rules, unit);
     if (rule == RULE_SAME)
         return false;
-    g_autoptr(GHashTable) numbers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) numbers = text_table_new();
     g_autoptr(GArray) nodes = g_array_new(false, true, sizeof(struct node));
     g_array_set_size(nodes, 1);
-    for (unsigned i = 0; i < joining->fields->len; i++) {
-        if (table_height(nth(joining, i)->table) > 0)
-            add_nodes(nodes, numbers, nth(joining, i)->table, rule);
+    for (unsigned i = 0; i < joining->count; i++) {
+        if (table_height(joining->fields[i]->table) > 0)
+            add_nodes(nodes, numbers, joining->fields[i]->table, rule);
     }
     g_auto(stack_tree) tree;
     tree_init(&tree, nodes->len);
     memcpy(tree.nodes, nodes->data, nodes->len * sizeof *tree.nodes);
     tree_link(&tree, true);
-    foldt_table *table = foldt_tree_new(joining->result, nth(joining, 0)->name, unit);
+    foldt_table *table = foldt_tree_new(joining->result, joining->fields[0]->name, unit);
     g_autofree uint32_t *ids = g_new0(uint32_t, tree.size);
     for (uint32_t place = 1; place < tree.size; place++) {
         const struct node *node = &tree.nodes[tree.order[place]];
@@ -164,14 +154,14 @@ static bool join_trees(const struct joining *joining, const char *unit)
     return true;
 }
 
-/* A table without rows does not show its columns. */
+/* An empty table has no column names, so the first with rows is the model. */
 static bool join_field(const struct joining *joining)
 {
-    const foldt_table *model = nth(joining, 0)->table;
+    const foldt_table *model = joining->fields[0]->table;
     if (!model)
         return join_scalars(joining);
-    for (unsigned i = 0; i < joining->fields->len; i++) {
-        const foldt_table *table = nth(joining, i)->table;
+    for (unsigned i = 0; i < joining->count; i++) {
+        const foldt_table *table = joining->fields[i]->table;
         model = table && table_height(model) == 0 ? table : model;
         if (!table ||
             (table_height(table) > 0 && !g_strv_equal((const char *const *)table->columns,
@@ -184,21 +174,18 @@ static bool join_field(const struct joining *joining)
     return true;
 }
 
-static bool join_result(const GPtrArray *outcomes, const struct merge_rules *parts,
+static bool join_result(const GPtrArray *outcomes, const struct merge_rules *rules,
                         foldt_result *result, foldt_error **error)
 {
     const foldt_result *model = outcome_result(outcomes->pdata[0], result->monitor);
+    g_autofree const struct field **fields = g_new(const struct field *, outcomes->len);
     for (unsigned f = 0; f < model->fields->len; f++) {
         const char *name = result_field(model, f)->name;
-        g_autoptr(GPtrArray) fields = g_ptr_array_new();
-        for (unsigned i = 0; i < outcomes->len; i++) {
-            const foldt_result *part = outcome_result(outcomes->pdata[i], result->monitor);
-            for (unsigned other = 0; other < part->fields->len; other++) {
-                if (g_str_equal(result_field(part, other)->name, name))
-                    g_ptr_array_add(fields, (void *)result_field(part, other));
-            }
-        }
-        if (fields->len != outcomes->len || !join_field(&(struct joining){parts, fields, result}))
+        unsigned count = 0;
+        while (count < outcomes->len &&
+               (fields[count] = outcome_field(outcomes->pdata[count], result->monitor, name)))
+            count++;
+        if (count < outcomes->len || !join_field(&(struct joining){rules, fields, count, result}))
             return fail(error, "the files differ in \"%s\" of %s, which does not add up", name,
                         result->monitor);
     }
@@ -210,16 +197,16 @@ static bool check_part(const foldt_outcome *part, const char *path, const foldt_
 {
     if (part->end == FOLDT_END_FAILED)
         return fail(error, "%s is of a fold that failed", path);
-    for (unsigned i = 0; i < part->results->len; i++) {
+    bool is_alike = true;
+    for (unsigned i = 0; is_alike && i < part->results->len; i++) {
         const foldt_result *result = part->results->pdata[i];
         const foldt_result *model = outcome_result(first, result->monitor);
         if (result->is_cut)
             return fail(error, "%s has only the top rows of %s; replay without top=", path,
                         result->monitor);
-        if (!model || model->fields->len != result->fields->len)
-            return fail(error, "%s and %s do not have the same monitors", first_path, path);
+        is_alike = model && model->fields->len == result->fields->len;
     }
-    return part->results->len == first->results->len ||
+    return (is_alike && part->results->len == first->results->len) ||
            fail(error, "%s and %s do not have the same monitors", first_path, path);
 }
 

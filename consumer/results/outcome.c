@@ -72,19 +72,20 @@ bool foldt_outcome_falls_short(const foldt_outcome *outcome)
     return found;
 }
 
-static const struct field *find_field(const foldt_outcome *outcome, const char *monitor,
-                                      const char *name)
+const struct field *outcome_field(const foldt_outcome *outcome, const char *monitor,
+                                  const char *name)
 {
-    EACH_FIELD (result, field, outcome) {
-        if (g_str_equal(result->monitor, monitor) && g_str_equal(field->name, name))
-            return field;
+    const foldt_result *result = outcome_result(outcome, monitor);
+    for (unsigned i = 0; result && i < result->fields->len; i++) {
+        if (g_str_equal(result_field(result, i)->name, name))
+            return result_field(result, i);
     }
     return NULL;
 }
 
 foldt_value foldt_outcome_value(const foldt_outcome *outcome, const char *monitor, const char *name)
 {
-    const struct field *field = find_field(outcome, monitor, name);
+    const struct field *field = outcome_field(outcome, monitor, name);
     return !field         ? (foldt_value){0}
            : field->table ? FOLDT_VALUE(table_height(field->table))
                           : field->value;
@@ -93,7 +94,7 @@ foldt_value foldt_outcome_value(const foldt_outcome *outcome, const char *monito
 foldt_value foldt_outcome_cell(const foldt_outcome *outcome, const char *monitor, const char *table,
                                size_t row, const char *column)
 {
-    const struct field *field = find_field(outcome, monitor, table);
+    const struct field *field = outcome_field(outcome, monitor, table);
     const foldt_table *cells = field ? field->table : NULL;
     for (size_t i = 0; cells && row < table_height(cells) && i < cells->width; i++) {
         if (g_str_equal(cells->columns[i], column))

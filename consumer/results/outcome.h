@@ -35,7 +35,7 @@ struct foldt_outcome {
     const char *why_partial; /* NULL unless frames may be missing from those */
     GPtrArray *warnings;
     GPtrArray *results; /* in the order of the query's monitors */
-    GPtrArray *views;   /* in which the source files that they name are read; may be NULL */
+    GPtrArray *views;   /* for reading the source files that results name; may be NULL */
     struct totals totals;
     foldt_result *stats; /* NULL unless they were asked for */
     bool is_preview, is_comparison;
@@ -45,8 +45,10 @@ struct foldt_outcome {
 foldt_outcome *outcome_new(void);
 foldt_result *outcome_add_result(foldt_outcome *outcome, const char *monitor, const char *stream);
 
-/* That monitor's, or NULL. */
+/* Both return NULL if there is none. */
 foldt_result *outcome_result(const foldt_outcome *outcome, const char *monitor);
+const struct field *outcome_field(const foldt_outcome *outcome, const char *monitor,
+                                  const char *name);
 
 /* A copy of the text that lasts as long as the outcome. */
 const char *outcome_keep(foldt_outcome *outcome, const char *text);

@@ -45,8 +45,8 @@ static int by_rank(const void *left, const void *right)
     return rank_of(a) != rank_of(b) ? rank_of(a) - rank_of(b) : strcmp(a, b);
 }
 
-/* Undoes what `jq -S` and its like do, since the order says what a row is about. */
-static void unsort(GStrv columns)
+/* Restores the column order after `jq -S` and the like, since the key columns must come first. */
+static void restore_column_order(GStrv columns)
 {
     size_t count = g_strv_length(columns);
     for (size_t i = 1; i < count; i++) {
@@ -56,7 +56,7 @@ static void unsort(GStrv columns)
     qsort(columns, count, sizeof *columns, by_rank);
 }
 
-/* A table without rows does not show its columns. */
+/* The JSON of an empty table has no column names. */
 static void add_table(foldt_result *result, const char *name, const json_t *rows)
 {
     g_autoptr(GStrvBuilder) names = g_strv_builder_new();
@@ -65,7 +65,7 @@ static void add_table(foldt_result *result, const char *name, const json_t *rows
     json_object_foreach (json_array_get(rows, 0), key, cell)
         g_strv_builder_add(names, key);
     g_auto(GStrv) columns = g_strv_builder_end(names);
-    unsort(columns);
+    restore_column_order(columns);
     foldt_table *table =
         foldt_table_new(result, name, *columns ? (const char *const *)columns : FOLDT_LIST(""));
     table->shape = shape_of(table->columns);
@@ -77,6 +77,12 @@ static void add_table(foldt_result *result, const char *name, const json_t *rows
     }
 }
 
+static uint64_t count_of(const json_t *json, const char *key)
+{
+    long double number = value_number(value_of(json_object_get(json, key)));
+    return (uint64_t)CLAMP(number, 0, INT64_MAX);
+}
+
 static foldt_outcome *outcome_of(const json_t *json)
 {
     foldt_outcome *outcome = outcome_new();
@@ -86,10 +92,8 @@ static foldt_outcome *outcome_of(const json_t *json)
     }
     const json_t *status = json_object_get(json, "status");
     outcome->status = json_is_number(status) ? (int)CLAMP(json_number_value(status), -1, 255) : -1;
-    outcome->events =
-        (uint64_t)CLAMP(value_number(value_of(json_object_get(json, "events"))), 0, INT64_MAX);
-    outcome->lost =
-        (uint64_t)CLAMP(value_number(value_of(json_object_get(json, "lost"))), 0, INT64_MAX);
+    outcome->events = count_of(json, "events");
+    outcome->lost = count_of(json, "lost");
     const char *monitor = NULL, *name = NULL;
     json_t *fields = NULL, *field = NULL;
     json_object_foreach (json_object_get(json, "results"), monitor, fields) {
@@ -101,25 +105,23 @@ static foldt_outcome *outcome_of(const json_t *json)
                 foldt_result_value(result, name, value_of(field));
         }
     }
-    size_t i = 0;
-    json_array_foreach(json_object_get(json, "cut"), i, field)
-    {
-        foldt_result *result =
-            json_is_string(field) ? outcome_result(outcome, json_string_value(field)) : NULL;
+    const json_t *cut = json_object_get(json, "cut"), *warnings = json_object_get(json, "warnings");
+    for (size_t i = 0; i < json_array_size(cut); i++) {
+        monitor = json_string_value(json_array_get(cut, i));
+        foldt_result *result = monitor ? outcome_result(outcome, monitor) : NULL;
         if (result)
             result->is_cut = true;
     }
-    json_array_foreach(json_object_get(json, "warnings"), i, field)
-    {
-        if (json_is_string(field))
-            g_ptr_array_add(outcome->warnings,
-                            (char *)outcome_keep(outcome, json_string_value(field)));
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        const char *text = json_string_value(json_array_get(warnings, i));
+        if (text)
+            g_ptr_array_add(outcome->warnings, (char *)outcome_keep(outcome, text));
     }
     return outcome;
 }
 
-/* A cell that is missing is null, but takes room. */
-static bool is_table(const json_t *rows)
+/* A missing cell still takes memory, so a table must not be too sparse. */
+static bool is_dense_enough(const json_t *rows)
 {
     size_t cells = 0;
     for (size_t i = 0; i < json_array_size(rows); i++)
@@ -127,37 +129,30 @@ static bool is_table(const json_t *rows)
     return json_object_size(json_array_get(rows, 0)) * json_array_size(rows) <= 16 * cells;
 }
 
-static bool has_short_keys(json_t *object)
-{
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
-        if (strlen(json_object_iter_key(at)) > NAME_LIMIT)
-            return false;
-    }
-    return true;
-}
-
 /* Refuses what would take time or memory out of all proportion to the file. */
 static bool check_sizes(json_t *results, const char *path, foldt_error **error)
 {
     if (json_object_size(results) > MONITOR_LIMIT)
         return fail(error, "%s has the results of more than %d monitors", path, MONITOR_LIMIT);
-    const char *monitor = NULL, *name = NULL;
+    const char *monitor = NULL, *name = NULL, *column = NULL;
     json_t *fields = NULL, *field = NULL;
     json_object_foreach (results, monitor, fields) {
         if (json_object_size(fields) > FIELD_LIMIT)
             return fail(error, "%s: %s has more than %d fields; make them the rows of a table",
                         path, monitor, FIELD_LIMIT);
         json_object_foreach (fields, name, field) {
-            json_t *columns = json_array_get(field, 0);
-            if (strlen(monitor) > NAME_LIMIT || strlen(name) > NAME_LIMIT ||
-                !has_short_keys(columns))
+            json_t *columns = json_array_get(field, 0), *cell = NULL;
+            size_t longest = MAX(strlen(monitor), strlen(name));
+            json_object_foreach (columns, column, cell)
+                longest = MAX(longest, strlen(column));
+            if (longest > NAME_LIMIT)
                 return fail(error,
                             "%s names a monitor, a field or a column with more than %d bytes", path,
                             NAME_LIMIT);
             if (json_object_size(columns) > COLUMN_LIMIT)
                 return fail(error, "%s: \"%s\" of %s has more than %d columns", path, name, monitor,
                             COLUMN_LIMIT);
-            if (!is_table(field))
+            if (!is_dense_enough(field))
                 return fail(error, "%s: the rows of \"%s\" of %s lack most of its columns", path,
                             name, monitor);
         }
@@ -170,23 +165,24 @@ foldt_outcome *outcome_parse(const char *path, foldt_error **error)
     g_autofree char *text = text_read(path, error);
     if (!text)
         return NULL;
-    json_error_t fault;
-    json_auto_t *json = json_loads(text, JSON_DISABLE_EOF_CHECK, &fault);
-    if (!json && json_error_code(&fault) == json_error_numeric_overflow)
-        json = json_loads(text, JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, &fault);
+    json_error_t cause;
+    json_auto_t *json = json_loads(text, JSON_DISABLE_EOF_CHECK, &cause);
+    if (!json && json_error_code(&cause) == json_error_numeric_overflow)
+        json = json_loads(text, JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, &cause);
     const char *rest =
-        json ? text + fault.position + strspn(text + fault.position, " \t\n\x1a") : "";
+        json ? text + cause.position + strspn(text + cause.position, " \t\n\x1a") : "";
+    json_t *results = json_object_get(json, "results");
+    double version = json_number_value(json_object_get(json, "format"));
     if (!json)
-        fail(error, "%s:%d: %s; it should be a file from -o FILE.json", path, fault.line,
-             *text ? fault.text : "the file is empty");
-    else if (!json_is_object(json_object_get(json, "results")) ||
-             json_number_value(json_object_get(json, "format")) < 1)
+        fail(error, "%s:%d: %s; it should be a file from -o FILE.json", path, cause.line,
+             *text ? cause.text : "the file is empty");
+    else if (!json_is_object(results) || version < 1)
         fail(error, "%s is JSON, but has no results of foldt's", path);
-    else if (json_number_value(json_object_get(json, "format")) > 1)
+    else if (version > 1)
         fail(error, "%s was written by a newer foldt; upgrade", path);
     else if (*rest)
         fail(error, "%s has more than one fold; take one line of it, or leave out --every", path);
-    else if (check_sizes(json_object_get(json, "results"), path, error))
+    else if (check_sizes(results, path, error))
         return outcome_of(json);
     return NULL;
 }

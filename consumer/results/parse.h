@@ -4,6 +4,5 @@
 #include "base/error.h"
 #include "results/outcome.h"
 
-/* The one outcome of a file, however an editor or a shell has saved it. It has its results, its end
- * and its figures. */
+/* Reads a file's single outcome, in any text encoding: its results, end and event counts. */
 foldt_outcome *outcome_parse(const char *path, foldt_error **error);

@@ -143,11 +143,16 @@ void value_append(GString *out, foldt_value value)
     }
 }
 
+int compare_numbers(foldt_value a, foldt_value b)
+{
+    return (value_number(a) > value_number(b)) - (value_number(a) < value_number(b));
+}
+
 static int compare_values(foldt_value a, foldt_value b)
 {
     if (a.kind == FOLDT_KIND_TEXT && b.kind == FOLDT_KIND_TEXT)
         return strcmp(a.text, b.text);
-    return (value_number(a) > value_number(b)) - (value_number(a) < value_number(b));
+    return compare_numbers(a, b);
 }
 
 static int compare_rows(const void *left, const void *right, void *table)

@@ -46,7 +46,6 @@ struct foldt_result {
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream);
 void result_free(foldt_result *result);
 
-/* Takes all its fields out. */
 void result_empty(foldt_result *result);
 
 static inline const struct field *result_field(const foldt_result *result, size_t index)
@@ -70,15 +69,16 @@ static inline bool value_is_number(foldt_value value)
            value.kind == FOLDT_KIND_REAL;
 }
 
-/* How many of its first columns say what a row is about; the others are its numbers. They go up to
- * the last that has text, and are at least one of several. */
+/* The number of leading columns that identify a row: up to the last with text, and at least one if
+ * the table has several. */
 size_t table_key_columns(const foldt_table *table);
 
 /* Whether foldt_table_rank() would leave it as it is. */
 bool table_is_ranked(const foldt_table *table);
 
-/* Zero for what is not a number. */
+/* Both count anything that is not a number as zero. */
 long double value_number(foldt_value value);
+int compare_numbers(foldt_value a, foldt_value b);
 
 /* Appends the value for a person to read, on one line. */
 void value_append(GString *out, foldt_value value);

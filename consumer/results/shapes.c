@@ -1,5 +1,4 @@
-/* The tables that have a shape, by which writers know what they can make of them. */
-
+/* Tables with a shape, which tells writers how to show them. */
 #include <foldt/monitor.h>
 
 #include "results/result.h"

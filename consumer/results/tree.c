@@ -27,24 +27,23 @@ static int by_parent_then_rank(const void *left, const void *right, void *nodes)
 void tree_link(struct tree *tree, bool ranked)
 {
     struct node *nodes = tree->nodes;
-    g_autofree uint32_t *turns = g_new(uint32_t, tree->size), *next = g_new(uint32_t, tree->size);
+    g_autofree uint32_t *visits = g_new(uint32_t, tree->size), *next = g_new(uint32_t, tree->size);
     for (uint32_t i = 0; i < tree->size; i++) {
         nodes[i].total = nodes[i].self;
         nodes[i].count = 1;
         nodes[i].depth = i ? nodes[nodes[i].parent].depth + 1 : 0;
-        turns[i] = i;
+        visits[i] = i;
     }
     for (uint32_t i = tree->size; i-- > 1;) {
         nodes[nodes[i].parent].total += nodes[i].total;
         nodes[nodes[i].parent].count += nodes[i].count;
     }
     if (ranked)
-        qsort_r(turns + 1, tree->size - 1, sizeof *turns, by_parent_then_rank, nodes);
-    /* Either way a node has its turn after its parent, and takes the next of the places under that.
-     */
+        qsort_r(visits + 1, tree->size - 1, sizeof *visits, by_parent_then_rank, nodes);
+    /* A node is visited after its parent, and takes the next free place under it. */
     next[0] = 1;
     for (uint32_t i = 1; i < tree->size; i++) {
-        uint32_t node = turns[i], place = next[nodes[node].parent];
+        uint32_t node = visits[i], place = next[nodes[node].parent];
         tree->order[place] = node;
         next[nodes[node].parent] += nodes[node].count;
         next[node] = place + 1;
@@ -57,7 +56,7 @@ void tree_read(struct tree *tree, const foldt_table *table, uint32_t depth_limit
     size_t height = table_height(table);
     tree_init(tree, height + 1);
     g_autofree uint32_t *numbers = g_new0(uint32_t, height + 1),
-                        *rests = g_new0(uint32_t, height + 1);
+                        *last_child = g_new0(uint32_t, height + 1);
     tree->size = 1;
     for (size_t row = 0; row < height; row++) {
         const foldt_value *cells = table_row(table, row);
@@ -67,10 +66,10 @@ void tree_read(struct tree *tree, const foldt_table *table, uint32_t depth_limit
         uint32_t depth = tree->nodes[parent].depth + 1;
         uint32_t number = depth <= depth_limit      ? 0
                           : depth - 1 > depth_limit ? parent
-                                                    : rests[parent];
+                                                    : last_child[parent];
         if (!number) {
             number = tree->size++;
-            rests[parent] = number;
+            last_child[parent] = number;
             tree->nodes[number] =
                 (struct node){.parent = parent, .depth = depth, .name = "(deeper)"};
         }
@@ -92,13 +91,24 @@ static int descending(const void *left, const void *right)
     return (a < b) - (a > b);
 }
 
-uint64_t tree_threshold(const struct tree *tree, size_t nodes)
+uint32_t tree_prune(struct tree *tree, size_t limit)
 {
-    if (tree->size - 1 <= nodes)
-        return 0;
+    if (tree->size - 1 <= limit)
+        return tree->size;
     g_autofree uint64_t *totals = g_new(uint64_t, tree->size);
     for (uint32_t i = 0; i < tree->size; i++)
         totals[i] = tree->nodes[i].total;
     qsort(totals, tree->size, sizeof *totals, descending);
-    return totals[nodes];
+    uint64_t least = totals[limit], ties = limit;
+    for (uint32_t i = 1; i < tree->size; i++)
+        ties -= tree->nodes[i].total > least;
+    uint32_t kept = 1;
+    for (uint32_t place = 1; place < tree->size; place++) {
+        uint64_t total = tree->nodes[tree->order[place]].total;
+        if (total > least || (total == least && ties > 0)) {
+            ties -= total == least;
+            tree->order[kept++] = tree->order[place];
+        }
+    }
+    return kept;
 }

@@ -15,27 +15,25 @@ struct node {
 
     /* From tree_link(). */
     uint64_t total;
-    uint32_t depth, count; /* of the nodes from it down */
+    uint32_t depth, count; /* count: the nodes in its subtree */
 };
 
 typedef struct tree {
     uint32_t size;
-    struct node *nodes; /* the first stands above the outermost */
-    uint32_t *order;    /* each comes before its children, and they before its next sibling */
+    struct node *nodes; /* the first is the root, above the outermost frames */
+    uint32_t *order;    /* node numbers in preorder */
 } stack_tree;
 
-/* Its nodes are blank. */
 void tree_init(struct tree *tree, size_t size);
 void tree_clear(struct tree *tree);
 
 /* Siblings keep their order, unless they are to be `ranked` by their totals and names. */
 void tree_link(struct tree *tree, bool ranked);
 
-/* That of a table whose shape is SHAPE_TREE. What lies deeper than `depth_limit` counts as one
- * node. */
+/* Reads a SHAPE_TREE table. The nodes below one at `depth_limit` are merged into one. */
 void tree_read(struct tree *tree, const foldt_table *table, uint32_t depth_limit);
 
-/* The total of the least of so many greatest nodes. Others may have the same. */
-uint64_t tree_threshold(const struct tree *tree, size_t nodes);
+/* Keeps only the root and the `limit` greatest nodes in `order`, and returns its new length. */
+uint32_t tree_prune(struct tree *tree, size_t limit);
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(stack_tree, tree_clear)

@@ -29,13 +29,6 @@ static void list_segments(binary *file)
     }
 }
 
-static const char *explain(int cause)
-{
-    return cause == ESTALE   ? "it is not the file that the program has loaded"
-           : cause == EINVAL ? "it is not a regular file"
-                             : g_strerror(cause);
-}
-
 binary *binary_open(const char *path, foldt_error **error)
 {
     int fd = reopen_regular(open(path, O_PATH | O_CLOEXEC));
@@ -50,7 +43,10 @@ binary *binary_open_in(struct view *view, const char *path, int fd, foldt_error 
     if (fd >= 0 && (fd = fcntl(fd, F_DUPFD_CLOEXEC, 3)) < 0)
         fd = -errno;
     if (fd < 0) {
-        fail(error, "cannot read %s: %s", path, explain(-fd));
+        fail(error, "cannot read %s: %s", path,
+             fd == -ESTALE   ? "it is not the file that the program has loaded"
+             : fd == -EINVAL ? "it is not a regular file"
+                             : g_strerror(-fd));
         return NULL;
     }
     g_autoptr(binary) file = g_new0(binary, 1);
@@ -106,7 +102,7 @@ const unsigned char *binary_bytes(const binary *file, uint64_t address, uint64_t
 
 bool binary_next_call(const binary *file, uint64_t limit, struct call *call)
 {
-    /* What was last taken for a call may have been other bytes, and overlap a real one. */
+    /* The last match may not have been a call, and may overlap a real one. */
     uint64_t from = call->start ? call->start + 1 : call->end;
     const unsigned char *code = from < limit ? binary_bytes(file, from, limit - from) : NULL;
     for (uint64_t at = from; code && at + 4 <= limit; at++, code++) {

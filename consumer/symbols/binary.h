@@ -26,7 +26,7 @@ typedef struct binary {
 /* For a file of our own, such as a monitor. */
 binary *binary_open(const char *path, foldt_error **error);
 
-/* For one that a program knows as `path`. `fd` is borrowed, and may be minus an error number. */
+/* For a file that a program knows as `path`. `fd` is borrowed, or is a negated errno. */
 binary *binary_open_in(struct view *view, const char *path, int fd, foldt_error **error);
 void binary_close(binary *file);
 
@@ -41,11 +41,10 @@ struct call {
  * so the target must be checked. */
 bool binary_next_call(const binary *file, uint64_t limit, struct call *call);
 
-/* If the address is a stub for calling one of the file's own functions, that function's; else
- * itself. */
+/* Resolves a PLT stub to the file's own function. Any other address is returned as is. */
 uint64_t binary_through_plt(binary *file, uint64_t address);
 
-/* Makes the names of source files quick to read, at the price of all line numbers of addresses. */
+/* Makes source file names quick to read, but loses the line numbers of addresses. */
 void binary_forgo_lines(binary *file);
 
 /* A source file's name as an absolute path, if the compilation unit says where it was compiled. */

@@ -5,7 +5,6 @@
 #include <dwarf.h>
 #include <elfutils/libdwelf.h>
 #include <errno.h>
-#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -19,15 +18,10 @@ struct search {
     int fd;
 };
 
-static bool is_same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 static bool fits(const struct search *search, int fd)
 {
     struct stat candidate;
-    if (fstat(fd, &candidate) != 0 || is_same_file(&candidate, &search->file->identity))
+    if (fstat(fd, &candidate) != 0 || is_same_inode(&candidate, &search->file->identity))
         return false;
     Elf *elf = dwelf_elf_begin(fd);
     const void *id = NULL;
@@ -120,33 +114,33 @@ int binary_find_debug_file(Dwfl_Module *module, void **data, const char *name, D
     /* Without a name, libdw goes by the build id alone, and may ask debuginfod. */
     if (search.fd < 0 && view_is_of_our_user(search.file->view))
         search.fd = dwfl_standard_find_debuginfo(module, data, name, base, NULL, NULL, 0, found);
-    /* It would try this name again by itself. The file is mapped privately and writably. */
+    /* Blank the name, or libdw would open it itself. The mapping is private and writable. */
     if (is_shared_part && link)
         memset((char *)link, '/', strlen(link));
     errno = 0;
     return search.fd;
 }
 
-/* Whether libdw, with our root and rights, would find nothing there but what the view shows. */
-static bool is_harmless(const binary *file, const char *path)
+/* Whether the path is absent for us, or is the same file that the view can read. */
+static bool is_safe_to_open(const binary *file, const char *path)
 {
     struct stat ours, theirs;
     if (stat(path, &ours) != 0)
         return true;
     int fd = view_open(file->view, path);
-    bool is_same = fd >= 0 && fstat(fd, &theirs) == 0 && is_same_file(&ours, &theirs);
+    bool is_same = fd >= 0 && fstat(fd, &theirs) == 0 && is_same_inode(&ours, &theirs);
     if (fd >= 0)
         close(fd);
     return is_same;
 }
 
-static bool is_harmless_from(const binary *file, const char *start, const char *directory,
-                             const char *name)
+static bool is_safe_from(const binary *file, const char *start, const char *directory,
+                         const char *name)
 {
     g_autofree char *beside = g_build_filename(*name == '/' ? "" : start, name, NULL);
     g_autofree char *compiled =
         g_build_filename(*directory == '/' ? "" : start, directory, name, NULL);
-    return is_harmless(file, beside) && (*name == '/' || is_harmless(file, compiled));
+    return is_safe_to_open(file, beside) && (*name == '/' || is_safe_to_open(file, compiled));
 }
 
 static void read_split_unit(void *unit)
@@ -162,15 +156,14 @@ bool binary_split_unit(const binary *file, Dwarf_Die *skeleton, Dwarf_Die *unit)
     const char *name = dwarf_formstring(dwarf_attr(skeleton, DW_AT_dwo_name, &attribute));
     name = name ? name : dwarf_formstring(dwarf_attr(skeleton, DW_AT_GNU_dwo_name, &attribute));
     const char *directory = dwarf_formstring(dwarf_attr(skeleton, DW_AT_comp_dir, &attribute));
+    directory = directory ? directory : "";
     if (!name || !file->real_path)
         return false;
     g_autofree char *package = g_strconcat(file->real_path, ".dwp", NULL);
     g_autofree char *start = g_path_get_dirname(file->real_path);
-    bool may_look = is_harmless(file, package) &&
-                    is_harmless_from(file, start, directory ? directory : "", name);
+    bool may_look = is_safe_to_open(file, package) && is_safe_from(file, start, directory, name);
     for (unsigned i = 0; i < file->directories->len && may_look; i++)
-        may_look =
-            is_harmless_from(file, file->directories->pdata[i], directory ? directory : "", name);
+        may_look = is_safe_from(file, file->directories->pdata[i], directory, name);
     *unit = *skeleton;
     return may_look && view_call(file->view, read_split_unit, unit) && unit->addr &&
            unit->addr != skeleton->addr;

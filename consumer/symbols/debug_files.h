@@ -7,6 +7,5 @@
 int binary_find_debug_file(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
                            const char *path, const char *link, GElf_Word checksum, char **found);
 
-/* Finds the unit in a .dwo file that a skeleton from -gsplit-dwarf stands for. Nothing else may ask
- * libdw for one. */
+/* Finds the .dwo unit of a -gsplit-dwarf skeleton. No other code may ask libdw for one. */
 bool binary_split_unit(const binary *file, Dwarf_Die *skeleton, Dwarf_Die *unit);

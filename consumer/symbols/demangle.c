@@ -2,7 +2,6 @@
 #include "symbols/demangle.h"
 
 #include <glib.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -43,15 +42,6 @@ bool demangle_is_clone(const char *symbol)
            strstr(symbol, "._omp_");
 }
 
-static void drop_noise(GString *name)
-{
-    static const char *const noise[] = {"(anonymous namespace)::", "__cxx11::", "[abi:cxx11]"};
-    for (size_t i = 0; i < G_N_ELEMENTS(noise); i++)
-        g_string_replace(name, noise[i], "", 0);
-    g_string_replace(name, "std::basic_string<char, std::char_traits<char>, std::allocator<char> >",
-                     "std::string", 0);
-}
-
 /* The length of an operator's name at `text`, whose angle brackets are not a template's. */
 static size_t operator_length(const char *text)
 {
@@ -67,7 +57,7 @@ static size_t operator_length(const char *text)
     return 0;
 }
 
-/* Puts `mark` for the template arguments that lie within `levels` others. */
+/* Replaces template arguments nested more than `levels` deep by `mark`. */
 static char *cut_template_arguments(const char *name, int levels, const char *mark)
 {
     GString *out = g_string_new(NULL);
@@ -95,7 +85,7 @@ char *hash_suffix(const char *text, long length)
     return g_strdup_printf(" [%.6s]", hash);
 }
 
-/* The length of the argument at `text`, with its comma, if the standard library would assume it. */
+/* The length of the argument at `text`, with its comma, if it is a standard library default. */
 static size_t default_argument_length(const char *text)
 {
     static const char *const defaults[] = {", std::allocator<", ", std::char_traits<",
@@ -125,7 +115,7 @@ static void drop_default_arguments(GString *name)
     g_string_truncate(name, kept);
 }
 
-/* Of the types among its template arguments and parameters. */
+/* Unqualifies the types in template arguments and parameters. */
 static void drop_scopes(GString *name)
 {
     size_t kept = 0;
@@ -161,7 +151,7 @@ static bool abridge(GString *name, size_t longest)
     return true;
 }
 
-/* Returns what must follow for the title to stand for the whole name, as a new string. */
+/* Returns a new string: a hash of the whole name if information was cut, else "". */
 static char *abridge_title(GString *name)
 {
     g_autofree char *whole = g_strdup(name->str);
@@ -186,7 +176,11 @@ static GString *demangle(const char *symbol, int options)
     if (!full)
         return NULL;
     GString *name = g_string_new(full);
-    drop_noise(name);
+    g_string_replace(name, "(anonymous namespace)::", "", 0);
+    g_string_replace(name, "__cxx11::", "", 0);
+    g_string_replace(name, "[abi:cxx11]", "", 0);
+    g_string_replace(name, "std::basic_string<char, std::char_traits<char>, std::allocator<char> >",
+                     "std::string", 0);
     return name;
 }
 
@@ -226,7 +220,7 @@ static bool is_for_complete_object(const char *symbol)
            is_gnu_v3_mangled_dtor(symbol) == gnu_v3_complete_object_dtor;
 }
 
-/* A signature is the title with parameters put in, so that the one can be had from the other. */
+/* A signature is the title with parameters inserted, so it can be reduced to the title. */
 static char *describe(const char *symbol, bool with_parameters)
 {
     const char *part = coroutine_part(symbol);

@@ -13,8 +13,7 @@ bool demangle_is_clone(const char *symbol);
  * not of C++. */
 char *demangle_name(const char *symbol);
 
-/* For a symbol that has such a name: one that also says which instantiation it is, and which part
- * of a coroutine. It depends on nothing but the symbol. */
+/* Extends such a name by its instantiation and coroutine part. It depends only on the symbol. */
 char *demangle_title(const char *symbol, const char *name);
 
 /* The same with the parameters, to tell overloads apart. */
@@ -27,5 +26,5 @@ char *demangle_signature(const char *symbol);
 
 char *without_template_arguments(const char *name);
 
-/* " [1f3a9c]", for so many bytes of the text, or all if `length` is negative. */
+/* " [1f3a9c]": a hash of `length` bytes of the text, or of all if that is negative. */
 char *hash_suffix(const char *text, long length);

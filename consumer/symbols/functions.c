@@ -3,11 +3,12 @@
 
 #include <dwarf.h>
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "symbols/debug_files.h"
 #include "symbols/demangle.h"
+#include "symbols/types.h"
 
 struct functions {
     GArray *sorted;      /* of struct function */
@@ -70,18 +71,16 @@ static struct function *nearest(const struct functions *functions, uint64_t addr
     return low ? &all[low - 1] : NULL;
 }
 
-/* Of several symbols for the same code, the one that the definition bears wins. */
+/* Of several symbols for the same code, prefers the one that DWARF names. */
 static void prefer_alias(struct functions *functions, struct function *last, const char *name)
 {
-    const struct function *first = (struct function *)functions->sorted->data;
-    for (struct function *alias = last; name && alias->start == last->start; alias--) {
-        if (strcmp(alias->symbol, name) == 0) {
-            last->symbol = alias->symbol;
-            last->unit = alias->unit;
-            last->unit_name = alias->unit_name;
+    const struct function *all = (struct function *)functions->sorted->data;
+    for (ptrdiff_t i = last - all; name && i >= 0 && all[i].start == last->start; i--) {
+        if (strcmp(all[i].symbol, name) == 0) {
+            last->symbol = all[i].symbol;
+            last->unit = all[i].unit;
+            last->unit_name = all[i].unit_name;
         }
-        if (alias == first)
-            break;
     }
 }
 
@@ -128,11 +127,10 @@ static int note_definition(Dwarf_Die *die, void *data)
     return DWARF_CB_OK;
 }
 
-/* Most of DWARF describes the insides of functions, where few others are defined. */
+/* The quick pass: function bodies are most of DWARF, and rarely define other functions. */
 static void walk_outside_functions(struct walk *walk, Dwarf_Die *scope, int depth)
 {
-    Dwarf_Die die;
-    for (int end = dwarf_child(scope, &die); !end; end = dwarf_siblingof(&die, &die)) {
+    for (Dwarf_Die die = {0}; die_next_child(scope, &die);) {
         int tag = dwarf_tag(&die);
         if (tag == DW_TAG_subprogram)
             note_definition(&die, walk);
@@ -173,7 +171,7 @@ static char *symbol_key(unsigned unit, const char *symbol)
 static bool has_symbol(struct functions *functions, unsigned unit, const char *symbol)
 {
     if (!functions->symbols) {
-        functions->symbols = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+        functions->symbols = text_table_new();
         for (unsigned i = 0; i < functions->sorted->len; i++) {
             const struct function *function = &g_array_index(functions->sorted, struct function, i);
             g_hash_table_add(functions->symbols, symbol_key(function->unit, function->symbol));
@@ -183,8 +181,9 @@ static bool has_symbol(struct functions *functions, unsigned unit, const char *s
     return g_hash_table_contains(functions->symbols, key);
 }
 
-/* With DWARF a function is its definition. Without, it is a name in an object file; but the clones
- * of a global function are local, and so go to it unless their file has a static of that name. */
+/* With DWARF, a function is identified by its definition; without, by its name and object file. A
+ * global function's clones are local symbols, and count as it unless their file has a static of
+ * that name. */
 static char *identity_of(struct functions *functions, const struct function *function,
                          const char *stem)
 {
@@ -229,9 +228,8 @@ struct functions *functions_read(binary *file, const char *path, struct procedur
     functions->strings = g_string_chunk_new(1 << 14);
     functions->path = g_string_chunk_insert(functions->strings, path);
     functions->procedures = procedures;
-    if (!file)
-        return functions;
-    read_symbols(functions, file);
+    if (file)
+        read_symbols(functions, file);
     g_array_sort(functions->sorted, by_start_then_symbol);
     return functions;
 }

@@ -28,7 +28,7 @@ struct functions *functions_read(binary *file, const char *path, struct procedur
 void functions_define(struct functions *functions, const binary *file);
 void functions_free(struct functions *functions);
 
-/* The next function from *index on, but for aliases; NULL after the last. */
+/* The next function from *index on, skipping aliases; NULL after the last. */
 struct function *functions_next(struct functions *functions, size_t *index);
 
 /* Zero if no function has that symbol, or if it is NULL. */
@@ -39,7 +39,7 @@ const struct function *functions_find(struct functions *functions, uint64_t addr
 
 const struct function *functions_starting_at(const struct functions *functions, uint64_t address);
 
-/* The next that has code of an instrumented procedure, from *index on; NULL after the last. */
+/* Like functions_next() and functions_find(), for code of instrumented procedures only. */
 const struct function *functions_traced(struct functions *functions, size_t *index);
 const struct function *functions_traced_around(struct functions *functions, uint64_t address);
 

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/text.h"
 #include "symbols/demangle.h"
 
 /* The procedures that share a title. */
@@ -16,7 +17,7 @@ struct procedures {
     GHashTable *by_identity, *by_title;
     GPtrArray *by_id, *by_number;
     GStringChunk *strings;
-    GMutex keeping;
+    GMutex strings_mutex;
     GStrv only, skip;
     bool is_frozen, are_named;
 };
@@ -70,7 +71,7 @@ void procedures_free(struct procedures *procedures)
 
 const char *procedures_keep(struct procedures *procedures, const char *text)
 {
-    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&procedures->keeping);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&procedures->strings_mutex);
     return g_string_chunk_insert_const(procedures->strings, text ? text : "");
 }
 
@@ -211,14 +212,6 @@ static const char *path_tail(const char *path, int directories)
     return at;
 }
 
-/* A function's identity starts with its symbol, which a trace has nowhere else. */
-static char *with_hash_of_symbol(const char *label, const struct procedure *procedure)
-{
-    const char *identity = procedure->identity;
-    g_autofree char *hash = hash_suffix(identity, (long)strcspn(identity, " "));
-    return g_strconcat(label, hash, NULL);
-}
-
 /* NULL where the detail does not apply. */
 static char *detailed_label(struct procedure *procedure, int detail)
 {
@@ -238,8 +231,12 @@ static char *detailed_label(struct procedure *procedure, int detail)
         return g_strdup_printf("%s (%s)", base, procedure->origin);
     case LINE:
         return g_strdup_printf("%s (%s:%d)", base, path_tail(procedure->origin, 0), public->line);
-    case SYMBOL:
-        return signature ? with_hash_of_symbol(signature, procedure) : NULL;
+    case SYMBOL: {
+        /* An identity starts with the symbol, which a trace stores nowhere else. */
+        g_autofree char *hash =
+            hash_suffix(procedure->identity, (long)strcspn(procedure->identity, " "));
+        return signature ? g_strconcat(signature, hash, NULL) : NULL;
+    }
     case RANK:
         return g_strdup_printf("%s #%u", procedure->title, procedure->rank);
     default:
@@ -247,7 +244,7 @@ static char *detailed_label(struct procedure *procedure, int detail)
     }
 }
 
-/* Whether the procedure would have that label, given the right namesakes. They may yet come. */
+/* Whether the procedure could get that label, once the right namesakes appear. */
 static bool may_have_label(struct procedure *procedure, const char *text)
 {
     const char *title = procedure->title;
@@ -261,7 +258,7 @@ static bool may_have_label(struct procedure *procedure, const char *text)
     return false;
 }
 
-/* "*string*" is not meant to match a function for what its template arguments or parameters are. */
+/* "*string*" must not match a function just for its template arguments or parameters. */
 bool procedure_matches(const foldt_procedure *proc, const char *const *globs)
 {
     struct procedure *procedure = (struct procedure *)proc;
@@ -275,10 +272,10 @@ bool procedure_matches(const foldt_procedure *proc, const char *const *globs)
     return false;
 }
 
-/* Labels those whom this detail tells from all the others. Returns how many. */
+/* Labels the procedures that this detail makes unique. Returns how many. */
 static unsigned label_by(struct namesakes *namesakes, int detail)
 {
-    g_autoptr(GHashTable) holders = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) holders = text_table_new();
     for (unsigned i = 0; i < namesakes->members->len; i++) {
         struct procedure *procedure = namesakes->members->pdata[i];
         char *label = detailed_label(procedure, detail);

@@ -24,7 +24,7 @@ struct procedures;
 struct procedures *procedures_new(const char *const *only, const char *const *skip);
 void procedures_free(struct procedures *procedures);
 
-/* From now on threads may share them. One that is new then comes back as foldt_root(). */
+/* Lets threads share the procedures. Interning a new one then gives foldt_root(). */
 void procedures_freeze(struct procedures *procedures);
 
 /* The procedure with this identity, which is made from `model` if it is new. Strings are copied.
@@ -32,7 +32,7 @@ void procedures_freeze(struct procedures *procedures);
 struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
                                     const struct procedure *model);
 
-/* The same for one that is declared, as for probes, and goes by its name and arity. */
+/* The same for a declared procedure, such as a probe's, known by its name and arity. */
 const foldt_procedure *procedures_declare(struct procedures *procedures, foldt_procedure model);
 
 bool procedures_have(const struct procedures *procedures, const char *identity);
@@ -56,7 +56,7 @@ static inline bool procedure_is_skipped(const foldt_procedure *proc)
 
 bool procedures_some_skipped(const struct procedures *procedures);
 
-/* Whether there is not even a skipped one. */
+/* Whether there are none, not even skipped ones. */
 bool procedures_none(const struct procedures *procedures);
 
 /* Whether a glob matches the procedure's name or title, or is one of the labels it may have. */

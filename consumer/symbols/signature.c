@@ -1,5 +1,4 @@
-/* A function's parameters and result. Wherever the ABI's choice is in doubt, the value has no
- * place, and nor has any after it. */
+/* Places parameters by the ABI. If one's place is in doubt, it and all later ones get none. */
 #include "symbols/signature.h"
 
 #include <dwarf.h>
@@ -9,7 +8,7 @@
 
 #define NESTING_LIMIT 32
 
-/* How a type travels. */
+/* How the ABI passes a type. */
 struct passing {
     enum { UNKNOWN, REGISTERS, MEMORY, REFERENCE } way;
     unsigned general, vectors; /* the registers that it takes */
@@ -19,7 +18,7 @@ struct passing {
 /* What the fields in each of a small structure's two words are. */
 struct fields {
     bool integer[2], real[2];
-    bool odd;       /* something that is classified by finer rules */
+    bool special;   /* something that is classified by finer rules */
     bool not_plain; /* a C++ class that may or may not be trivial to copy */
     uint64_t alignment;
 };
@@ -46,57 +45,49 @@ static bool is_real(Dwarf_Die *type)
     return die_number(type, DW_AT_encoding, 0) == DW_ATE_float;
 }
 
-static uint64_t size_of(Dwarf_Die *type)
-{
-    Dwarf_Word bytes = 0;
-    return dwarf_aggregate_size(type, &bytes) == 0 ? bytes : 0;
-}
+static void scan_field(Dwarf_Die *holder, uint64_t offset, struct fields *fields, int nesting);
 
-static void survey(Dwarf_Die *holder, uint64_t offset, struct fields *fields, int nesting);
-
-static void survey_members(Dwarf_Die *type, uint64_t offset, struct fields *fields, int nesting)
+static void scan_members(Dwarf_Die *type, uint64_t offset, struct fields *fields, int nesting)
 {
-    Dwarf_Die member;
     fields->not_plain |= dwarf_hasattr(type, DW_AT_declaration);
-    for (int end = dwarf_child(type, &member); !end; end = dwarf_siblingof(&member, &member)) {
+    for (Dwarf_Die member = {0}; die_next_child(type, &member);) {
         int tag = dwarf_tag(&member);
         fields->not_plain |= tag == DW_TAG_subprogram || tag == DW_TAG_inheritance;
-        fields->odd |= dwarf_hasattr(&member, DW_AT_bit_size);
+        fields->special |= dwarf_hasattr(&member, DW_AT_bit_size);
         if (tag == DW_TAG_member && !dwarf_hasattr(&member, DW_AT_external))
-            survey(&member, offset + die_number(&member, DW_AT_data_member_location, 0), fields,
-                   nesting + 1);
+            scan_field(&member, offset + die_number(&member, DW_AT_data_member_location, 0), fields,
+                       nesting + 1);
     }
 }
 
-static void survey(Dwarf_Die *holder, uint64_t offset, struct fields *fields, int nesting)
+static void scan_field(Dwarf_Die *holder, uint64_t offset, struct fields *fields, int nesting)
 {
     Dwarf_Die type, item;
     if (nesting > NESTING_LIMIT || !bare_type_of(holder, &type)) {
         fields->not_plain = true;
         return;
     }
-    uint64_t bytes = size_of(&type);
+    uint64_t bytes = type_size(&type);
     fields->alignment = MAX(fields->alignment, MAX(die_number(holder, DW_AT_alignment, 0),
                                                    die_number(&type, DW_AT_alignment, 0)));
     if (is_aggregate(&type)) {
-        survey_members(&type, offset, fields, nesting);
+        scan_members(&type, offset, fields, nesting);
     } else if (dwarf_tag(&type) == DW_TAG_array_type && !dwarf_hasattr(&type, DW_AT_GNU_vector) &&
-               bare_type_of(&type, &item) && size_of(&item)) {
-        for (uint64_t at = 0; at < bytes && (at == 0 || offset + at < 16); at += size_of(&item))
-            survey(&type, offset + at, fields, nesting + 1);
+               bare_type_of(&type, &item) && type_size(&item)) {
+        for (uint64_t at = 0; at < bytes && (at == 0 || offset + at < 16); at += type_size(&item))
+            scan_field(&type, offset + at, fields, nesting + 1);
     } else if (!is_scalar(&type) || !bytes) {
-        fields->odd = true;
+        fields->special = true;
         fields->alignment = MAX(fields->alignment, 16);
     } else if (offset < 16) {
-        fields->odd |= offset % bytes != 0;
+        fields->special |= offset % bytes != 0;
         (is_real(&type) ? fields->real : fields->integer)[offset / 8] = true;
     }
 }
 
 static bool has_own_destructor(Dwarf_Die *type)
 {
-    Dwarf_Die member;
-    for (int end = dwarf_child(type, &member); !end; end = dwarf_siblingof(&member, &member)) {
+    for (Dwarf_Die member = {0}; die_next_child(type, &member);) {
         if (dwarf_tag(&member) == DW_TAG_subprogram && dwarf_diename(&member) &&
             *dwarf_diename(&member) == '~')
             return !dwarf_hasattr(&member, DW_AT_artificial) &&
@@ -109,7 +100,7 @@ static bool has_own_destructor(Dwarf_Die *type)
 /* `holder` is a parameter, or the function for its result. */
 static struct passing classify(Dwarf_Die *holder, Dwarf_Die *type)
 {
-    uint64_t bytes = size_of(type);
+    uint64_t bytes = type_size(type);
     if (is_scalar(type))
         return (struct passing){REGISTERS, !is_real(type), is_real(type), 8, 8};
     if (g_strcmp0(dwarf_diename(type), "long double") == 0)
@@ -121,9 +112,9 @@ static struct passing classify(Dwarf_Die *holder, Dwarf_Die *type)
         return (struct passing){REFERENCE, 1, 0, 8, 8};
 
     struct fields fields = {0};
-    survey(holder, 0, &fields, 0);
+    scan_field(holder, 0, &fields, 0);
     if (!is_aggregate(type) || fields.not_plain || fields.alignment > 8 ||
-        (bytes <= 16 && fields.odd))
+        (bytes <= 16 && fields.special))
         return (struct passing){UNKNOWN, 0, 0, 0, 0};
     struct passing passing = {bytes > 16 ? MEMORY : REGISTERS, 0, 0, bytes, 8};
     for (size_t word = 0; bytes <= 16 && word < (bytes + 7) / 8; word++) {
@@ -164,29 +155,29 @@ GArray *signature_new(void)
 
 static struct parameter describe(Dwarf_Die *holder, Dwarf_Die *type, const char *name, int place)
 {
-    bool readable = is_scalar(type) && (!is_real(type) || size_of(type) >= sizeof(float));
+    bool readable = is_scalar(type) && (!is_real(type) || type_size(type) >= sizeof(float));
     return (struct parameter){
         .name = g_strdup(name ? name : "_"),
         .type = type_name_of(holder),
         .place = readable && place < PLACES ? place : -1,
         .as = reading_of(type),
-        .bytes = (unsigned)size_of(type),
+        .bytes = (unsigned)type_size(type),
         .enumerators = dwarf_tag(type) == DW_TAG_enumeration_type ? type_enumerators(type) : NULL,
     };
 }
 
-struct allotment {
+struct placement {
     GArray *parameters;
     Dwarf_Addr entry;
     unsigned general, vectors;
     uint64_t stack;
-    bool lost, contradicted;
+    bool unsure, contradicted;
 };
 
-static int allot(struct allotment *at, struct passing passing)
+static int next_place(struct placement *at, struct passing passing)
 {
-    at->lost |= passing.way == UNKNOWN;
-    if (at->lost)
+    at->unsure |= passing.way == UNKNOWN;
+    if (at->unsure)
         return -1;
     if (passing.way != MEMORY && at->general + passing.general <= PLACE_VECTORS &&
         at->vectors + passing.vectors <= PLACE_RESULT - PLACE_VECTORS) {
@@ -200,7 +191,7 @@ static int allot(struct allotment *at, struct passing passing)
     return (int)MIN(PLACE_STACK + offset / 8, PLACES);
 }
 
-/* Optimized code says where its parameters are, and so gives away another calling convention. */
+/* Optimized code records where its parameters are, which reveals a non-standard convention. */
 static bool contradicts(Dwarf_Die *parameter, Dwarf_Addr entry, int place)
 {
     static const int numbers[] = {5, 4, 1, 2, 8, 9, 17, 18, 19, 20, 21, 22, 23, 24};
@@ -214,20 +205,20 @@ static bool contradicts(Dwarf_Die *parameter, Dwarf_Addr entry, int place)
            (place >= PLACE_RESULT || location->atom != DW_OP_reg0 + numbers[place]);
 }
 
-static void add_parameters(struct allotment *at, Dwarf_Die *scope)
+static void add_parameters(struct placement *at, Dwarf_Die *scope)
 {
-    Dwarf_Die die, type;
-    for (int end = dwarf_child(scope, &die); !end; end = dwarf_siblingof(&die, &die)) {
+    Dwarf_Die type;
+    for (Dwarf_Die die = {0}; die_next_child(scope, &die);) {
         if (dwarf_tag(&die) == DW_TAG_GNU_formal_parameter_pack)
             add_parameters(at, &die);
         if (dwarf_tag(&die) != DW_TAG_formal_parameter)
             continue;
         if (!bare_type_of(&die, &type)) {
-            at->lost = true;
+            at->unsure = true;
             continue;
         }
         struct parameter parameter =
-            describe(&die, &type, dwarf_diename(&die), allot(at, classify(&die, &type)));
+            describe(&die, &type, dwarf_diename(&die), next_place(at, classify(&die, &type)));
         at->contradicted |= contradicts(&die, at->entry, parameter.place);
         g_array_append_val(at->parameters, parameter);
     }
@@ -245,14 +236,14 @@ static bool promotes_floats(Dwarf_Die *function)
 
 GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi)
 {
-    struct allotment at = {signature_new(), entry, .lost = !keeps_abi};
+    struct placement at = {signature_new(), entry, .unsure = !keeps_abi};
     Dwarf_Die result;
     bool has_result = bare_type_of(function, &result);
     struct passing returning =
         has_result ? classify(function, &result) : (struct passing){.way = REGISTERS};
     /* A result that fits no register is written through a hidden first argument. */
     at.general = has_result && is_aggregate(&result) && returning.way != REGISTERS;
-    at.lost |= returning.way == UNKNOWN;
+    at.unsure |= returning.way == UNKNOWN;
     add_parameters(&at, function);
 
     for (unsigned i = 0; i < at.parameters->len; i++) {

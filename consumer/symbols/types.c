@@ -3,7 +3,12 @@
 
 #include <dwarf.h>
 
-bool type_of(Dwarf_Die *die, Dwarf_Die *type)
+bool die_next_child(Dwarf_Die *parent, Dwarf_Die *child)
+{
+    return (child->addr ? dwarf_siblingof(child, child) : dwarf_child(parent, child)) == 0;
+}
+
+static bool type_of(Dwarf_Die *die, Dwarf_Die *type)
 {
     Dwarf_Attribute attribute;
     return dwarf_formref_die(dwarf_attr_integrate(die, DW_AT_type, &attribute), type) != NULL;
@@ -60,6 +65,12 @@ uint64_t die_number(Dwarf_Die *die, unsigned attribute, uint64_t fallback)
                                                                                        : fallback;
 }
 
+uint64_t type_size(Dwarf_Die *type)
+{
+    Dwarf_Word bytes = 0;
+    return dwarf_aggregate_size(type, &bytes) == 0 ? bytes : 0;
+}
+
 bool type_is_char(Dwarf_Die *type)
 {
     return dwarf_tag(type) == DW_TAG_base_type && g_strcmp0(dwarf_diename(type), "char") == 0;
@@ -85,8 +96,7 @@ uint64_t extend_bits(uint64_t word, unsigned bits, bool is_signed)
 GHashTable *type_enumerators(Dwarf_Die *type)
 {
     GHashTable *names = g_hash_table_new_full(NULL, NULL, NULL, g_free);
-    Dwarf_Die child;
-    for (int end = dwarf_child(type, &child); !end; end = dwarf_siblingof(&child, &child)) {
+    for (Dwarf_Die child = {0}; die_next_child(type, &child);) {
         void *value = (void *)extend_bits(die_number(&child, DW_AT_const_value, 0),
                                           8 * (unsigned)dwarf_bytesize(type), type_is_signed(type));
         if (dwarf_tag(&child) == DW_TAG_enumerator && !g_hash_table_contains(names, value))

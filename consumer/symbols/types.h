@@ -5,10 +5,10 @@
 #include <glib.h>
 #include <stdbool.h>
 
-/* The type of a variable, member, pointer or the like, as declared. False for void. */
-bool type_of(Dwarf_Die *die, Dwarf_Die *type);
+/* Steps through a DIE's children. *child must start zeroed. */
+bool die_next_child(Dwarf_Die *parent, Dwarf_Die *child);
 
-/* The same without typedefs and qualifiers. */
+/* The type of a variable, member or pointer, without typedefs and qualifiers. False for void. */
 bool bare_type_of(Dwarf_Die *die, Dwarf_Die *type);
 
 /* The declared type as C writes it, roughly, in a new string. */
@@ -17,7 +17,8 @@ char *type_name_of(Dwarf_Die *die);
 /* A constant attribute, or the fallback. */
 uint64_t die_number(Dwarf_Die *die, unsigned attribute, uint64_t fallback);
 
-/* Of a bare type. */
+/* These take a type from bare_type_of(). An unknown size is zero. */
+uint64_t type_size(Dwarf_Die *type);
 bool type_is_char(Dwarf_Die *type);
 bool type_is_signed(Dwarf_Die *type);
 

@@ -1,9 +1,8 @@
-/* The names of a file's global and static variables, and of their parts. */
+/* Names global and static variables. */
 #include "symbols/variables.h"
 
 #include <dwarf.h>
 #include <inttypes.h>
-#include <string.h>
 
 #include "symbols/demangle.h"
 
@@ -29,9 +28,7 @@ static bool fixed_address(Dwarf_Die *variable, Dwarf_Addr *address)
 
 static void list_scope(struct variables *variables, Dwarf_Die *scope, int depth)
 {
-    Dwarf_Die die;
-    for (int end = depth < DIE_DEPTH_LIMIT ? dwarf_child(scope, &die) : 1; !end;
-         end = dwarf_siblingof(&die, &die)) {
+    for (Dwarf_Die die = {0}; depth < DIE_DEPTH_LIMIT && die_next_child(scope, &die);) {
         int tag = dwarf_tag(&die);
         Dwarf_Addr address = 0;
         if (tag == DW_TAG_variable && fixed_address(&die, &address))
@@ -58,19 +55,12 @@ void variables_free(struct variables *variables)
     g_free(variables);
 }
 
-static uint64_t bytes_of(Dwarf_Die *type)
-{
-    Dwarf_Word bytes = 0;
-    return dwarf_aggregate_size(type, &bytes) == 0 ? bytes : 0;
-}
-
-/* Each of these two adds the part of `type` that holds the offset, and moves both into it. */
+/* The enter_ functions append the part of `type` that holds *offset, and descend into it. */
 
 static bool enter_element(GString *name, Dwarf_Die *type, uint64_t *offset)
 {
-    uint64_t stride = bytes_of(type);
-    Dwarf_Die range;
-    for (int end = dwarf_child(type, &range); !end; end = dwarf_siblingof(&range, &range)) {
+    uint64_t stride = type_size(type);
+    for (Dwarf_Die range = {0}; die_next_child(type, &range);) {
         uint64_t count =
             die_number(&range, DW_AT_count, die_number(&range, DW_AT_upper_bound, UINT64_MAX) + 1);
         stride = count ? stride / count : 0;
@@ -82,14 +72,14 @@ static bool enter_element(GString *name, Dwarf_Die *type, uint64_t *offset)
     return bare_type_of(type, type);
 }
 
-/* The standard library's own members, such as std::mutex's _M_mutex, go unsaid. */
+/* The standard library's own members, such as std::mutex's _M_mutex, are not named. */
 static bool enter_member(GString *name, Dwarf_Die *type, uint64_t *offset)
 {
-    Dwarf_Die member, inner, best;
+    Dwarf_Die inner, best;
     uint64_t best_bytes = 0, best_start = 0;
-    for (int end = dwarf_child(type, &member); !end; end = dwarf_siblingof(&member, &member)) {
+    for (Dwarf_Die member = {0}; die_next_child(type, &member);) {
         uint64_t start = die_number(&member, DW_AT_data_member_location, UINT64_MAX);
-        uint64_t bytes = start <= *offset && bare_type_of(&member, &inner) ? bytes_of(&inner) : 0;
+        uint64_t bytes = start <= *offset && bare_type_of(&member, &inner) ? type_size(&inner) : 0;
         /* A member may lie in an empty base class, or in the padding of another. */
         if (*offset - start < bytes && (start > best_start || bytes > best_bytes))
             best = member, best_bytes = bytes, best_start = start;
@@ -99,15 +89,6 @@ static bool enter_member(GString *name, Dwarf_Die *type, uint64_t *offset)
         g_string_append_printf(name, ".%s", own);
     *offset -= best_start;
     return best_bytes && bare_type_of(&best, type);
-}
-
-static bool enter_part(GString *name, Dwarf_Die *type, uint64_t *offset)
-{
-    int tag = dwarf_tag(type);
-    if (tag == DW_TAG_array_type)
-        return enter_element(name, type, offset);
-    return (tag == DW_TAG_structure_type || tag == DW_TAG_class_type) &&
-           enter_member(name, type, offset);
 }
 
 char *variables_name(const struct variables *variables, uint64_t address)
@@ -123,8 +104,13 @@ char *variables_name(const struct variables *variables, uint64_t address)
     const char *declared = variable ? dwarf_diename(variable) : NULL;
     GString *name = g_string_new(demangled ? demangled : declared ? declared : linked);
     bool has_parts = variable && bare_type_of(variable, &type);
-    for (int depth = 0; has_parts && depth < DIE_DEPTH_LIMIT; depth++)
-        has_parts = enter_part(name, &type, &offset);
+    for (int depth = 0; has_parts && depth < DIE_DEPTH_LIMIT; depth++) {
+        int tag = dwarf_tag(&type);
+        has_parts = tag == DW_TAG_array_type
+                        ? enter_element(name, &type, &offset)
+                        : (tag == DW_TAG_structure_type || tag == DW_TAG_class_type) &&
+                              enter_member(name, &type, &offset);
+    }
     if (offset > 0)
         g_string_append_printf(name, "+%" PRIu64, offset);
     return g_string_free(name, false);

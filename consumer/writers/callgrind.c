@@ -1,5 +1,4 @@
-/* Callgrind's format, for KCachegrind and callgrind_annotate, with a kind of event for each tree.
- */
+/* Callgrind's format, for KCachegrind and callgrind_annotate. Each tree is a kind of event. */
 #include <string.h>
 
 #include "base/text.h"
@@ -15,13 +14,11 @@ struct listing {
 /* A name is given once, and then goes by its number. */
 static void append_name(GString *out, const char *key, GHashTable *numbers, const char *name)
 {
-    unsigned known = GPOINTER_TO_UINT(g_hash_table_lookup(numbers, name));
-    if (!known)
-        g_hash_table_insert(numbers, (char *)name,
-                            GUINT_TO_POINTER(g_hash_table_size(numbers) + 1));
-    g_string_append_printf(out, "%s=(%u)%s", key, known ? known : g_hash_table_size(numbers),
-                           known ? "" : " ");
-    text_append_printable(out, known ? "" : *name ? name : "???");
+    unsigned number;
+    bool is_new = text_number(numbers, name, &number);
+    g_string_append_printf(out, "%s=(%u)", key, number);
+    if (is_new)
+        text_append_printable(g_string_append_c(out, ' '), *name ? name : "???");
     g_string_append_c(out, '\n');
 }
 
@@ -78,8 +75,7 @@ static bool write_callgrind(struct page *page, const foldt_outcome *outcome, fol
                                g_strcanon(name, G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS, '_'));
     }
     g_string_append(out, "\n\n");
-    g_autoptr(GHashTable) files = g_hash_table_new(g_str_hash, g_str_equal),
-                          functions = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) files = text_table_new(), functions = text_table_new();
     g_autoptr(GString) totals = g_string_new("\ntotals:");
     for (unsigned i = 0; i < trees->len; i++)
         g_string_append_printf(totals, " %" G_GUINT64_FORMAT,

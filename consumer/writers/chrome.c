@@ -24,9 +24,8 @@ static foldt_value cell_named(const char *const *columns, const foldt_value *val
 }
 
 static void append_span(GString *out, const char *const *columns, const foldt_value *values,
-                        bool first)
+                        G_GNUC_UNUSED bool first)
 {
-    (void)first;
     if (!columns_are_spans(columns))
         return;
     json_append_value(g_string_append(out, ",\n{\"ph\":\"X\",\"name\":"),

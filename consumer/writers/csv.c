@@ -3,7 +3,7 @@
 
 #include "writers/format.h"
 
-/* A spreadsheet would take a text that starts like a formula for one. */
+/* Text that starts like a formula gets an apostrophe, so that no spreadsheet runs it. */
 static void append_text(GString *out, const char *text)
 {
     g_autofree char *valid = g_utf8_make_valid(text, -1);
@@ -26,9 +26,8 @@ static void append_cell(GString *out, foldt_value value, bool is_first)
 }
 
 static void append_row(GString *out, const char *const *columns, const foldt_value *values,
-                       bool first)
+                       G_GNUC_UNUSED bool first)
 {
-    (void)first;
     for (size_t i = 0; columns[i]; i++)
         append_cell(out, values[i], i == 0);
     g_string_append(out, "\r\n");

@@ -1,5 +1,4 @@
 /* A flame graph, as an SVG picture without scripts. Each frame's title has its figures. */
-
 #include "base/text.h"
 #include "results/tree.h"
 #include "writers/format.h"
@@ -58,8 +57,8 @@ static void append_frame(GString *out, const struct node *node, const char *unit
 static bool write_flame(struct page *page, const foldt_outcome *outcome, foldt_error **error)
 {
     (void)error;
-    const char *monitor = NULL;
-    const foldt_table *table = page_first_tree(page, outcome, &monitor);
+    struct found_table first = page_first_table(page, outcome, SHAPE_TREE, "tree");
+    const foldt_table *table = first.table;
     const char *unit = table ? table->columns[TREE_AMOUNT] : "";
     g_auto(stack_tree) tree = {0};
     if (table)
@@ -67,9 +66,8 @@ static bool write_flame(struct page *page, const foldt_outcome *outcome, foldt_e
     double scale = table ? (WIDTH - 2 * MARGIN) / (double)MAX(tree.nodes[0].total, 1) : 0;
     uint32_t deepest = 0;
     for (uint32_t i = 0; i < tree.size; i++)
-        deepest = (double)tree.nodes[i].total * scale >= THINNEST
-                      ? MAX(deepest, tree.nodes[i].depth)
-                      : deepest;
+        if ((double)tree.nodes[i].total * scale >= THINNEST)
+            deepest = MAX(deepest, tree.nodes[i].depth);
 
     GString *out = page->text;
     unsigned height = HEADING + (deepest + 1) * ROW + MARGIN;
@@ -79,7 +77,7 @@ static bool write_flame(struct page *page, const foldt_outcome *outcome, foldt_e
                            "<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n<text x=\"%d\" "
                            "y=\"24\" font-size=\"16\">",
                            WIDTH, height, WIDTH, height, MARGIN);
-    g_autofree char *title = g_strdup_printf("%s, in %s", monitor, unit);
+    g_autofree char *title = table ? g_strdup_printf("%s, in %s", first.monitor, unit) : NULL;
     append_markup(out, table ? title : "no stacks", G_MAXLONG);
     if (outcome->lost)
         g_string_append_printf(out, "; " LOST_FORMAT, outcome->lost);

@@ -1,5 +1,4 @@
 /* Folded stacks, as flamegraph.pl reads them: a line for each stack, with its amount. */
-
 #include "base/text.h"
 #include "results/tree.h"
 #include "writers/format.h"
@@ -16,13 +15,12 @@ static void append_frame(GString *line, const char *name)
 static bool write_folded(struct page *page, const foldt_outcome *outcome, foldt_error **error)
 {
     (void)error;
-    const char *monitor = NULL;
-    const foldt_table *table = page_first_tree(page, outcome, &monitor);
+    const foldt_table *table = page_first_table(page, outcome, SHAPE_TREE, "tree").table;
     g_auto(stack_tree) tree = {0};
     if (table)
-        tree_read(&tree, table, SPELT_DEPTH);
+        tree_read(&tree, table, STACK_DEPTH_LIMIT);
     g_autoptr(GString) line = g_string_new(NULL);
-    size_t lengths[SPELT_DEPTH + 2] = {0};
+    size_t lengths[STACK_DEPTH_LIMIT + 2] = {0};
     for (uint32_t place = 1; place < tree.size; place++) {
         const struct node *node = &tree.nodes[tree.order[place]];
         append_frame(g_string_truncate(line, lengths[node->depth - 1]), node->name);

@@ -1,4 +1,4 @@
-/* What the formats share: finding the tables that they show. */
+/* What the formats share. */
 #include "writers/format.h"
 
 const struct need need_of_graph = {FOLDT_USES_GRAPH_, "draws graphs", "call_graph"};
@@ -20,14 +20,12 @@ GArray *tables_of_shape(const foldt_outcome *outcome, enum shape shape)
     return found;
 }
 
-const foldt_table *page_first_tree(const struct page *page, const foldt_outcome *outcome,
-                                   const char **monitor)
+struct found_table page_first_table(const struct page *page, const foldt_outcome *outcome,
+                                    enum shape shape, const char *what)
 {
-    g_autoptr(GArray) trees = tables_of_shape(outcome, SHAPE_TREE);
-    const struct found_table *first =
-        trees->len ? &g_array_index(trees, struct found_table, 0) : NULL;
-    if (trees->len > 1 && page->name && page->earlier == 0)
-        notice("%s holds one tree, which is %s's", page->name, first->monitor);
-    *monitor = first ? first->monitor : "";
-    return first ? first->table : NULL;
+    g_autoptr(GArray) tables = tables_of_shape(outcome, shape);
+    const struct found_table *first = (struct found_table *)tables->data;
+    if (tables->len > 1 && page->name && page->earlier == 0)
+        notice("%s holds one %s, which is %s's", page->name, what, first->monitor);
+    return tables->len ? *first : (struct found_table){0};
 }

@@ -9,17 +9,17 @@ struct page {
     GString *text;
     const char *name; /* for notices; may be NULL */
     bool terminal, colour;
-    int rows;          /* of a terminal that it is to fit; else zero */
+    int rows;          /* the terminal height to fit; else zero */
     size_t table_rows; /* what that leaves for each table */
-    unsigned earlier;  /* outcomes that it has */
-    bool is_sliced;    /* the first of them was not to be the last */
-    void *kept;        /* by `take` */
+    unsigned earlier;  /* outcomes already written */
+    bool is_sliced;    /* the first outcome was a slice */
+    void *kept;        /* the state of `take` */
 
-    /* Puts in the rows that a monitor has streamed. NULL unless they have been kept. */
+    /* Appends a monitor's streamed rows. NULL if they were written as they came. */
     void (*splice)(struct page *page, size_t monitor);
 };
 
-/* What a format needs of the results, and how to get it. */
+/* What a format needs of the results, and a monitor that gives it. */
 struct need {
     uint32_t uses;
     const char *does, *monitor;
@@ -29,11 +29,11 @@ extern const struct need need_of_graph, need_of_tree;
 
 struct format {
     const char *name, *extension;
-    const char *also;        /* an extension that it takes over if it fits, or NULL */
-    const struct need *need; /* NULL if it shows anything */
-    bool one_outcome;        /* a file cannot hold several */
-    bool live_rows;          /* streamed rows may come before the outcome */
-    const char *closing;     /* the end of a file, which a later outcome goes before; or NULL */
+    const char *also;              /* an extension that it takes over if it fits, or NULL */
+    const struct need *need;       /* NULL if it shows anything */
+    bool one_outcome;              /* a file cannot hold several */
+    bool live_rows;                /* streamed rows may come before the outcome */
+    const char *closing;           /* a file's end; later outcomes go before it. May be NULL */
     const char *program, *package; /* what it needs installed, or NULL */
 
     /* Appends a streamed row, up to `row_limit` unless that is zero. May be NULL. */
@@ -41,8 +41,7 @@ struct format {
     size_t row_limit;
     bool (*write)(struct page *page, const foldt_outcome *outcome, foldt_error **error);
 
-    /* If set, it is given every outcome, and `write` shows them all, now and then, without being
-     * given one. */
+    /* If set, it gets every outcome; `write` is called now and then to show all so far. */
     void (*take)(struct page *page, const foldt_outcome *outcome);
     void (*forget)(void *kept);
 };
@@ -53,20 +52,19 @@ extern const struct format text_format, json_format, csv_format, html_format, do
 
 bool colour_is_welcome(void);
 
-/* A table of an outcome, with whose it is. */
 struct found_table {
     const char *monitor, *name;
     foldt_table *table;
 };
 
-/* Those of that shape. */
+/* An array of struct found_table. */
 GArray *tables_of_shape(const foldt_outcome *outcome, enum shape shape);
 
-/* For a format that shows one tree: the first, or NULL. It says so if there are others. */
-const foldt_table *page_first_tree(const struct page *page, const foldt_outcome *outcome,
-                                   const char **monitor);
+/* The first table of that shape, or all NULL. If there are more, a notice calls it `what`. */
+struct found_table page_first_table(const struct page *page, const foldt_outcome *outcome,
+                                    enum shape shape, const char *what);
 
 /* In formats that spell out each stack, the frames beyond this count as one. */
-#define SPELT_DEPTH 1000
+#define STACK_DEPTH_LIMIT 1000
 
 #define LOST_FORMAT "%" G_GUINT64_FORMAT " events were lost"

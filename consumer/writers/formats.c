@@ -24,8 +24,8 @@ static char *list_formats(uint32_t uses)
     return g_string_free(list, false);
 }
 
-/* How well the format answers to a name, or to the end of a file's: zero if it does not. */
-static size_t likeness(const struct format *format, const char *wanted, uint32_t uses)
+/* How well the format matches a name or file name; zero if it does not. */
+static size_t match_score(const struct format *format, const char *wanted, uint32_t uses)
 {
     const char *endings[] = {format->name, format->extension,
                              fits(format, uses) ? format->also : NULL};
@@ -48,7 +48,8 @@ static const struct format *find(const char *name, const char *path, uint32_t us
     g_autofree char *wanted = g_ascii_strdown(given, -1);
     const struct format *found = NULL;
     for (size_t i = 0, best = 0; i < G_N_ELEMENTS(formats); i++) {
-        size_t score = likeness(formats[i], wanted, name && strchr(name, '.') ? UINT32_MAX : uses);
+        size_t score =
+            match_score(formats[i], wanted, name && strchr(name, '.') ? UINT32_MAX : uses);
         found = score > best ? formats[i] : found;
         best = MAX(best, score);
     }
@@ -64,18 +65,17 @@ const struct format *format_choose(const char *name, const char *path, uint32_t 
                                    foldt_error **error)
 {
     const struct format *format = find(name, path, uses, error);
-    if (format && !fits(format, uses)) {
-        g_autofree char *fitting = list_formats(uses);
+    if (!format)
+        return NULL;
+    g_autofree char *fitting = list_formats(uses);
+    g_autofree char *found = format->program ? g_find_program_in_path(format->program) : NULL;
+    if (!fits(format, uses))
         fail(error, "%s %s, and no monitor here gives one; add -m %s, or use %s", format->name,
              format->need->does, format->need->monitor, fitting);
-        return NULL;
-    }
-    g_autofree char *found =
-        format && format->program ? g_find_program_in_path(format->program) : NULL;
-    if (format && format->program && !found) {
+    else if (format->program && !found)
         fail(error, "%s needs the program \"%s\"; install %s", format->name, format->program,
              format->package);
-        return NULL;
-    }
-    return format;
+    else
+        return format;
+    return NULL;
 }

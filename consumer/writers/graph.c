@@ -2,23 +2,17 @@
 #include "writers/graph.h"
 
 #include <errno.h>
-
 #include <math.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/target.h"
+#include "base/text.h"
 
 /* Laying out more takes long, and gives a picture that nobody can read. */
 #define DRAWN_ARCS 150
 #define FEW_ARCS 20
-
-struct drawing {
-    GString *out;
-    size_t arc_limit;
-    unsigned number; /* of the graph, if there are several; else zero */
-};
 
 /* In a label, a backslash starts an escape and an ampersand an entity. */
 static void append_quoted(GString *out, const char *prefix, foldt_value value)
@@ -31,32 +25,25 @@ static void append_quoted(GString *out, const char *prefix, foldt_value value)
     g_string_append_printf(out, "\"%s\"", text->str);
 }
 
-static void append_node(const struct drawing *drawing, foldt_value name)
+static void append_nodes(GString *out, const char *prefix, const foldt_table *graph, size_t arcs)
 {
-    g_autofree char *prefix = drawing->number ? g_strdup_printf("%u ", drawing->number) : NULL;
-    append_quoted(drawing->out, prefix, name);
-}
-
-static void append_nodes(const struct drawing *drawing, const foldt_table *graph, size_t arcs)
-{
-    g_autoptr(GHashTable) seen = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) seen = text_table_new();
     for (size_t end = 0; end < 2 * arcs; end++) {
         foldt_value name = table_row(graph, end / 2)[end % 2];
-        GString *label = g_string_new(NULL);
+        g_autoptr(GString) label = g_string_new(NULL);
         append_quoted(label, "", name);
-        const char *text = label->str;
-        if (!g_hash_table_add(seen, g_string_free(label, false)))
+        if (!g_hash_table_add(seen, g_strdup(label->str)))
             continue;
-        g_string_append(drawing->out, "  ");
-        append_node(drawing, name);
-        g_string_append_printf(drawing->out, " [label=%s];\n", text);
+        append_quoted(g_string_append(out, "  "), prefix, name);
+        g_string_append_printf(out, " [label=%s];\n", label->str);
     }
 }
 
-static void append_graph(const struct drawing *drawing, const char *title, foldt_table *graph)
+/* `prefix` keeps the nodes of several graphs apart. */
+static void append_graph(GString *out, const char *prefix, const char *title, foldt_table *graph,
+                         size_t arc_limit)
 {
-    GString *out = drawing->out;
-    size_t arcs = MIN(table_height(graph), drawing->arc_limit);
+    size_t arcs = MIN(table_height(graph), arc_limit);
     bool is_pruned = arcs < table_height(graph);
     if (is_pruned)
         foldt_table_rank(graph);
@@ -65,19 +52,16 @@ static void append_graph(const struct drawing *drawing, const char *title, foldt
                                table_height(graph));
     else if (title)
         g_string_append_printf(out, "  label=\"%s\";\n", title);
-    append_nodes(drawing, graph, arcs);
+    append_nodes(out, prefix, graph, arcs);
 
     long double busiest = 1;
     for (size_t row = 0; row < arcs; row++)
         busiest = MAX(busiest, value_number(table_row(graph, row)[2]));
     for (size_t row = 0; row < arcs; row++) {
         const foldt_value *arc = table_row(graph, row);
-        g_string_append(out, "  ");
-        append_node(drawing, arc[0]);
-        g_string_append(out, " -> ");
-        append_node(drawing, arc[1]);
-        g_string_append(out, " [label=");
-        append_quoted(out, "", arc[2]);
+        append_quoted(g_string_append(out, "  "), prefix, arc[0]);
+        append_quoted(g_string_append(out, " -> "), prefix, arc[1]);
+        append_quoted(g_string_append(out, " [label="), "", arc[2]);
         int tenths = 8 + (int)(32 * sqrtl(MAX(value_number(arc[2]), 0) / busiest));
         g_string_append_printf(out, ", penwidth=%d.%d];\n", tenths / 10, tenths % 10);
     }
@@ -96,11 +80,11 @@ static void draw(GString *out, const foldt_outcome *outcome, size_t arc_limit)
     g_string_append(out, opening);
     for (unsigned i = 0; i < graphs->len; i++) {
         const struct found_table *graph = &g_array_index(graphs, struct found_table, i);
-        struct drawing drawing = {out, arc_limit, graphs->len > 1 ? i + 1 : 0};
-        if (drawing.number)
-            g_string_append_printf(out, "subgraph cluster_%u {\n", drawing.number);
-        append_graph(&drawing, graph->monitor, graph->table);
-        g_string_append(out, drawing.number ? "}\n" : "");
+        g_autofree char *prefix = graphs->len > 1 ? g_strdup_printf("%u ", i + 1) : NULL;
+        if (prefix)
+            g_string_append_printf(out, "subgraph cluster_%u {\n", i + 1);
+        append_graph(out, prefix, graph->monitor, graph->table, arc_limit);
+        g_string_append(out, prefix ? "}\n" : "");
     }
     /* No procedure's node has a lone backslash in its name. */
     if (outcome->lost)
@@ -121,7 +105,7 @@ char *graph_source(foldt_table *graph, size_t arc_limit)
                            "[height=0.3];\n  edge [arrowsize=0.7];\n",
                            table_height(graph) > FEW_ARCS ? "rankdir=LR, nodesep=0.12"
                                                           : "nodesep=0.5");
-    append_graph(&(struct drawing){out, arc_limit, 0}, NULL, graph);
+    append_graph(out, NULL, NULL, graph, arc_limit);
     return g_string_free(g_string_append(out, "}\n"), false);
 }
 

@@ -1,5 +1,4 @@
 /* The report: one page that holds its data, its style and its script. */
-#include <string.h>
 
 #include "writers/graph.h"
 #include "writers/json.h"
@@ -19,7 +18,7 @@ static const char script[] = {
 struct report {
     json_t *slices;   /* in brief */
     json_t *latest;   /* in full */
-    json_int_t first; /* the number of the first of them */
+    json_int_t first; /* the number of the oldest slice kept */
 };
 
 static void take(struct page *page, const foldt_outcome *outcome)
@@ -42,9 +41,9 @@ static void take(struct page *page, const foldt_outcome *outcome)
 
 static void forget(void *kept)
 {
-    json_decref(((struct report *)kept)->slices);
-    json_decref(((struct report *)kept)->latest);
-    g_free(kept);
+    g_autofree struct report *report = kept;
+    json_decref(report->slices);
+    json_decref(report->latest);
 }
 
 /* Without Graphviz, a graph is still a table. */
@@ -54,13 +53,13 @@ static void lay_out(json_t *table)
     g_autoptr(GString) svg = g_string_new(NULL);
     g_autoptr(foldt_error) error = NULL;
     if (source && graph_lay_out(svg, source, &error))
-        json_object_set_new(table, "svg", report_text(svg->str));
+        json_object_set_new(table, "svg", json_text(svg->str));
     else if (source)
-        json_object_set_new(table, "trouble", report_text(foldt_error_message(error)));
+        json_object_set_new(table, "trouble", json_text(foldt_error_message(error)));
     json_object_del(table, "dot");
 }
 
-/* No "<" is left, and so nothing can end the element that holds it. */
+/* Escapes "<", so that the data cannot close its script element. */
 static int append_data(const char *bytes, size_t count, void *out)
 {
     for (const char *end = bytes + count; bytes < end; bytes++) {

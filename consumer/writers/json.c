@@ -3,7 +3,6 @@
 #include "writers/json.h"
 
 #include <inttypes.h>
-#include <jansson.h>
 #include <math.h>
 
 #define FORMAT_VERSION 1
@@ -20,10 +19,15 @@ static void append_json(GString *out, json_t *value)
     json_decref(value);
 }
 
+json_t *json_text(const char *text)
+{
+    g_autofree char *valid = g_utf8_make_valid(text ? text : "", -1);
+    return json_string_nocheck(valid);
+}
+
 static void append_string(GString *out, const char *text)
 {
-    g_autofree char *valid = g_utf8_make_valid(text, -1);
-    append_json(out, json_string_nocheck(valid));
+    append_json(out, json_text(text));
 }
 
 void json_append_value(GString *out, foldt_value value)
@@ -40,8 +44,7 @@ void json_append_value(GString *out, foldt_value value)
 
 static void append_key(GString *out, const char *key, bool first)
 {
-    g_string_append(out, first ? "" : ", ");
-    append_string(out, key);
+    append_string(g_string_append(out, first ? "" : ", "), key);
     g_string_append(out, ": ");
 }
 
@@ -60,41 +63,35 @@ static void append_strings(GString *out, const char *key, const GPtrArray *strin
 {
     append_key(out, key, false);
     g_string_append_c(out, '[');
-    for (unsigned i = 0; i < strings->len; i++) {
-        g_string_append(out, i ? ", " : "");
-        append_string(out, strings->pdata[i]);
-    }
+    for (unsigned i = 0; i < strings->len; i++)
+        append_string(g_string_append(out, i ? ", " : ""), strings->pdata[i]);
     g_string_append_c(out, ']');
 }
 
+/* Closes the object. */
 static void append_stack(GString *out, const struct stack_report *stack)
 {
     g_string_append_printf(out, "\"process\": %d, \"thread\": %u", stack->process, stack->thread);
     append_strings(out, "stack", stack->labels);
+    g_string_append_c(out, '}');
 }
 
 static void append_failure(GString *out, const struct failure *failure)
 {
-    g_string_append(out, ", \"failure\": {\"monitor\": ");
-    append_string(out, failure->monitor);
-    append_key(out, "message", false);
-    append_string(out, failure->message);
+    append_string(g_string_append(out, ", \"failure\": {\"monitor\": "), failure->monitor);
+    append_string(g_string_append(out, ", \"message\": "), failure->message);
     g_string_append_printf(out, ", \"chrono\": %" PRIu64 ", \"port\": \"%s\", \"procedure\": ",
                            failure->chrono, foldt_port_name(failure->port));
     append_string(out, failure->procedure);
-    g_string_append(out, ", ");
-    append_stack(out, &failure->stack);
-    g_string_append_c(out, '}');
+    append_stack(g_string_append(out, ", "), &failure->stack);
 }
 
 static void append_final_stacks(GString *out, const GArray *stacks)
 {
     g_string_append(out, ", \"final_stacks\": [");
-    for (unsigned i = 0; i < stacks->len; i++) {
-        g_string_append(out, i ? ", {" : "{");
-        append_stack(out, &g_array_index(stacks, struct stack_report, i));
-        g_string_append_c(out, '}');
-    }
+    for (unsigned i = 0; i < stacks->len; i++)
+        append_stack(g_string_append(out, i ? ", {" : "{"),
+                     &g_array_index(stacks, struct stack_report, i));
     g_string_append_c(out, ']');
 }
 

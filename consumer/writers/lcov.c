@@ -15,19 +15,8 @@ static int by_place(const void *left, const void *right)
                       *b = *(const foldt_value *const *)right;
     int order = strcmp(text_of(a[LINES_FILE]), text_of(b[LINES_FILE]));
     for (size_t column = LINES_LINE; !order && column <= LINES_COUNT; column++)
-        order = (value_number(a[column]) > value_number(b[column])) -
-                (value_number(a[column]) < value_number(b[column]));
+        order = compare_numbers(a[column], b[column]);
     return order;
-}
-
-/* A name ends at a comma. */
-static void append_function(GString *out, const foldt_value *row)
-{
-    g_autoptr(GString) name = g_string_new(NULL);
-    text_append_printable(name, text_of(row[LINES_NAME]));
-    g_string_replace(name, ",", "\\x2c", 0);
-    g_string_append_printf(out, "FN:%.0Lf,%s\nFNDA:%.0Lf,%s\n", value_number(row[LINES_LINE]),
-                           name->str, value_number(row[LINES_COUNT]), name->str);
 }
 
 /* A function stands at its first line. Of several rows for one line, the least count is given. */
@@ -37,9 +26,15 @@ static void append_file(GString *out, const foldt_value *const *rows, size_t cou
     g_string_append_c(out, '\n');
     g_autoptr(GHashTable) names = g_hash_table_new(g_str_hash, g_str_equal);
     for (size_t i = 0; i < count; i++) {
-        if (*text_of(rows[i][LINES_NAME]) &&
-            g_hash_table_add(names, (char *)text_of(rows[i][LINES_NAME])))
-            append_function(out, rows[i]);
+        const char *function = text_of(rows[i][LINES_NAME]);
+        if (!*function || !g_hash_table_add(names, (char *)function))
+            continue;
+        g_autoptr(GString) name = g_string_new(NULL);
+        text_append_printable(name, function);
+        g_string_replace(name, ",", "\\x2c", 0); /* lcov ends a name at a comma */
+        g_string_append_printf(out, "FN:%.0Lf,%s\nFNDA:%.0Lf,%s\n",
+                               value_number(rows[i][LINES_LINE]), name->str,
+                               value_number(rows[i][LINES_COUNT]), name->str);
     }
     size_t found = 0, hit = 0;
     for (size_t i = 0; i < count; i++) {
@@ -56,14 +51,11 @@ static void append_file(GString *out, const foldt_value *const *rows, size_t cou
 static bool write_lcov(struct page *page, const foldt_outcome *outcome, foldt_error **error)
 {
     (void)error;
-    g_autoptr(GArray) tables = tables_of_shape(outcome, SHAPE_LINES);
-    const struct found_table *first =
-        tables->len ? &g_array_index(tables, struct found_table, 0) : NULL;
-    if (tables->len > 1 && page->name && page->earlier == 0)
-        notice("%s holds one kind of coverage, which is %s's", page->name, first->monitor);
+    const foldt_table *table =
+        page_first_table(page, outcome, SHAPE_LINES, "kind of coverage").table;
     g_autoptr(GPtrArray) sorted = g_ptr_array_new();
-    for (size_t i = 0; first && i < table_height(first->table); i++) {
-        const foldt_value *row = table_row(first->table, i);
+    for (size_t i = 0; table && i < table_height(table); i++) {
+        const foldt_value *row = table_row(table, i);
         if (*text_of(row[LINES_FILE]) && value_number(row[LINES_LINE]) >= 1)
             g_ptr_array_add(sorted, (void *)row);
     }

@@ -28,22 +28,16 @@ void page_append_tree(struct page *page, const foldt_table *table)
     g_auto(stack_tree) tree;
     tree_read(&tree, table, UINT32_MAX);
     const char *unit = table->columns[TREE_AMOUNT];
-    size_t height = tree.size - 1, rows = page_rows(page, height), ties = rows;
-    uint64_t least = tree_threshold(&tree, rows), all = tree.nodes[0].total;
-    for (uint32_t i = 1; i < tree.size; i++)
-        ties -= tree.nodes[i].total > least;
+    size_t height = tree.size - 1, rows = page_rows(page, height);
+    uint64_t all = tree.nodes[0].total;
     int width = width_for(page, unit, all);
     g_autoptr(GString) header = g_string_new(NULL);
-    g_string_printf(header, "  %*s  %*s   share  %s", width, "total", width, "self",
-                    page->terminal && name_is_of_time(unit) ? "" : "in ");
-    text_append_printable(header, page->terminal && name_is_of_time(unit) ? "" : unit);
-    page_append_styled(page, STYLE_DIM, g_strchomp(header->str));
-    g_string_append_c(page->text, '\n');
-    for (uint32_t place = 1; place < tree.size; place++) {
+    g_string_printf(header, "  %*s  %*s   share", width, "total", width, "self");
+    if (!page->terminal || !name_is_of_time(unit))
+        text_append_printable(g_string_append(header, "  in "), unit);
+    page_append_line(page, STYLE_DIM, g_strchomp(header->str));
+    for (uint32_t place = 1, shown = tree_prune(&tree, rows); place < shown; place++) {
         const struct node *node = &tree.nodes[tree.order[place]];
-        if (node->total < least || (node->total == least && ties == 0))
-            continue;
-        ties -= node->total == least;
         append_number(page, unit, node->total, width);
         append_number(page, unit, node->self, width);
         g_string_append_printf(page->text, "  %5.1f%%  %*s",

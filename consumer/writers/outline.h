@@ -3,5 +3,5 @@
 
 #include "writers/format.h"
 
-/* A terminal gets only its greatest nodes. */
+/* A terminal gets only the nodes with the greatest totals. */
 void page_append_tree(struct page *page, const foldt_table *table);

@@ -12,8 +12,8 @@
 
 #define BUFFER_BYTES 65536
 
-/* A file that shows all the slices so far is written again at most so often, in microseconds, and
- * in a tenth of the time. */
+/* The least time between rewrites of a file that shows all slices, in microseconds. Rewriting also
+ * takes at most a tenth of the time. */
 #define REWRITE_PERIOD 1000000
 
 /* The rows of one monitor's stream. Those that cannot be shown yet wait in a nameless file. */
@@ -45,14 +45,14 @@ static void write_all(struct output *output, int fd, GString *text)
 static void splice_rows(struct page *page, size_t monitor)
 {
     struct output *output = (struct output *)page;
-    const struct spool *spool = monitor < output->spools->len
-                                    ? &g_array_index(output->spools, struct spool, monitor)
-                                    : NULL;
-    if (!spool || spool->fd < 0)
+    if (monitor >= output->spools->len)
+        return;
+    int fd = g_array_index(output->spools, struct spool, monitor).fd;
+    if (fd < 0)
         return;
     char buffer[BUFFER_BYTES];
     ssize_t count = 0;
-    for (off_t at = 0; !output->cause && (count = pread(spool->fd, buffer, sizeof buffer, at)) > 0;
+    for (off_t at = 0; !output->cause && (count = pread(fd, buffer, sizeof buffer, at)) > 0;
          at += count) {
         g_string_append_len(page->text, buffer, count);
         if (!output->format->take)
@@ -79,19 +79,17 @@ struct output *output_open(const char *path, const char *format, uint32_t uses, 
         .spools = g_array_new(false, false, sizeof(struct spool)),
     };
     g_array_set_clear_func(output->spools, spool_clear);
-    if (!output->format || !target_open(&output->target, path, error)) {
+    bool is_open = output->format && target_open(&output->target, path, error);
+    output->page.terminal = is_open && isatty(output->target.fd);
+    if (output->page.terminal && output->format == &pprof_format)
+        is_open = fail(error, "pprof is not text; write it to a file");
+    if (!is_open) {
         output_close(output);
         return NULL;
     }
     if (output->target.path || !output->format->live_rows)
         output->page.splice = splice_rows;
     output->page.name = output->target.name;
-    output->page.terminal = isatty(output->target.fd);
-    if (output->page.terminal && output->format == &pprof_format) {
-        fail(error, "pprof is not text; write it to a file");
-        output_close(output);
-        return NULL;
-    }
     output->page.colour = output->page.terminal && colour_is_welcome();
     return output;
 }
@@ -162,7 +160,7 @@ static bool replace_file(struct output *output, const foldt_outcome *outcome, fo
     return false;
 }
 
-/* Half an outcome is taken back. */
+/* If writing fails, the partial outcome is removed. */
 static bool extend_file(struct output *output, const foldt_outcome *outcome, foldt_error **error)
 {
     const char *closing = output->format->closing ? output->format->closing : "";
@@ -175,7 +173,8 @@ static bool extend_file(struct output *output, const foldt_outcome *outcome, fol
     return written;
 }
 
-static bool put_out(struct output *output, const foldt_outcome *outcome, foldt_error **error)
+static bool write_to_target(struct output *output, const foldt_outcome *outcome,
+                            foldt_error **error)
 {
     int64_t start = g_get_monotonic_time();
     bool replaces = output->target.path && (output->target.fd < 0 || output->format->one_outcome);
@@ -189,7 +188,7 @@ static bool put_out(struct output *output, const foldt_outcome *outcome, foldt_e
     return written;
 }
 
-static bool check(struct output *output, foldt_error **error)
+static bool report_error(struct output *output, foldt_error **error)
 {
     int cause = output->cause;
     output->cause = 0;
@@ -207,17 +206,19 @@ bool output_write(struct output *output, const foldt_outcome *outcome, foldt_err
     bool may_go_on = outcome->end == FOLDT_END_SLICE || outcome->end == FOLDT_END_FAILED;
     output->is_stale =
         format->take && may_go_on && (!output->target.path || g_get_monotonic_time() < output->due);
-    bool written = output->is_stale || put_out(output, outcome, error);
+    bool written = output->is_stale || write_to_target(output, outcome, error);
     g_array_set_size(output->spools, 0);
-    return check(output, error) && written;
+    return report_error(output, error) && written;
 }
 
 void output_close(struct output *output)
 {
     g_autoptr(foldt_error) error = NULL;
-    if (output->is_stale)
-        put_out(output, NULL, &error);
-    if (output->is_stale && (!check(output, &error) || error))
+    if (output->is_stale) {
+        write_to_target(output, NULL, &error);
+        report_error(output, &error);
+    }
+    if (error)
         notice("%s", foldt_error_message(error));
     if (output->page.kept)
         output->format->forget(output->page.kept);

@@ -13,8 +13,7 @@ void output_close(struct output *output);
 
 bool output_same_file(const struct output *a, const struct output *b);
 
-/* Takes a row of a monitor's stream, and sends on those taken. A failure shows in output_write().
- */
+/* Buffer a row of a monitor's stream, and flush the buffers. output_write() reports failures. */
 void output_row(struct output *output, size_t monitor, const char *const *columns,
                 const foldt_value *values);
 void output_flush(struct output *output);

@@ -47,25 +47,21 @@ static void put_nested(GString *out, unsigned field, GString *content)
 
 static uint64_t string_number(struct profile *profile, const char *text)
 {
-    void *number = NULL;
-    if (g_hash_table_lookup_extended(profile->strings, text, NULL, &number))
-        return GPOINTER_TO_UINT(number);
-    g_autoptr(GString) printable = g_string_new(NULL);
-    text_append_printable(printable, text);
-    put_nested(profile->out, STRING_TABLE, printable);
-    g_hash_table_insert(profile->strings, g_strdup(text),
-                        GUINT_TO_POINTER(g_hash_table_size(profile->strings)));
-    return g_hash_table_size(profile->strings) - 1;
+    unsigned number;
+    if (text_number(profile->strings, text, &number)) {
+        g_autoptr(GString) printable = g_string_new(NULL);
+        text_append_printable(printable, text);
+        put_nested(profile->out, STRING_TABLE, printable);
+    }
+    return number - 1;
 }
 
 /* A function has one location, with the same number. */
 static uint64_t location_number(struct profile *profile, const struct node *node)
 {
-    uint64_t number = GPOINTER_TO_UINT(g_hash_table_lookup(profile->functions, node->name));
-    if (number)
+    unsigned number;
+    if (!text_number(profile->functions, node->name, &number))
         return number;
-    number = g_hash_table_size(profile->functions) + 1;
-    g_hash_table_insert(profile->functions, (char *)node->name, GUINT_TO_POINTER(number));
     g_autoptr(GString) message = g_string_new(NULL), line = g_string_new(NULL);
     put_number(message, 1, number);
     put_number(message, 2, string_number(profile, node->name));
@@ -97,7 +93,7 @@ static void put_tree(struct profile *profile, const GArray *trees, unsigned inde
         put_number(profile->out, DEFAULT_SAMPLE_TYPE, string_number(profile, type));
 
     g_auto(stack_tree) tree;
-    tree_read(&tree, found->table, SPELT_DEPTH);
+    tree_read(&tree, found->table, STACK_DEPTH_LIMIT);
     g_autofree uint64_t *locations = g_new(uint64_t, tree.size);
     for (uint32_t i = 1; i < tree.size; i++) {
         locations[i] = location_number(profile, &tree.nodes[i]);
@@ -130,11 +126,10 @@ static bool append_gzipped(GString *out, const GString *bytes, foldt_error **err
 static bool write_pprof(struct page *page, const foldt_outcome *outcome, foldt_error **error)
 {
     g_autoptr(GString) out = g_string_new(NULL), mapping = g_string_new(NULL);
-    g_autoptr(GHashTable) strings = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    g_autoptr(GHashTable) functions = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) strings = text_table_new(), functions = text_table_new();
     struct profile profile = {out, strings, functions};
     string_number(&profile, "");
-    /* It says that the names are all there, so that pprof looks for no binary. */
+    /* The mapping says that all names are resolved, so pprof looks for no binary. */
     put_number(mapping, 1, 1);
     put_number(mapping, 5, string_number(&profile, "foldt"));
     put_number(mapping, 7, true);

@@ -61,6 +61,8 @@ static void add(struct series *series, const GString *labels, foldt_value value)
 
 static void add_table(struct series *series, GString *labels, const foldt_table *table, size_t room)
 {
+    if (table->shape == SHAPE_TREE || table->shape == SHAPE_LINES)
+        return;
     g_auto(GStrv) names = label_names(table);
     size_t keys = table_key_columns(table), common = labels->len, values = table->width - keys;
     size_t rows = MIN(table_height(table), room / MAX(values, 1));
@@ -94,9 +96,6 @@ static void gather(struct series *series, const foldt_outcome *outcome)
         g_autoptr(GString) labels = g_string_new(NULL);
         append_label(labels, "monitor", result->monitor);
         append_label(labels, "result", field->name);
-        if (field->table &&
-            (field->table->shape == SHAPE_TREE || field->table->shape == SHAPE_LINES))
-            continue;
         if (field->table)
             add_table(series, labels, field->table, room);
         else if (has_number(field->value) && series->order->len < SERIES_LIMIT)
@@ -122,7 +121,7 @@ static void append_family(GString *out, const char *name, const char *help)
                            g_str_has_suffix(name, "_total") ? "counter" : "gauge");
 }
 
-static void append_own(GString *out, const char *name, const char *help, long double number)
+static void append_metric(GString *out, const char *name, const char *help, long double number)
 {
     append_family(out, name, help);
     append_sample(out, name, "", number);
@@ -152,12 +151,13 @@ static bool write_prometheus(struct page *page, const foldt_outcome *outcome, fo
         append_sample(out, "result", order->pdata[i],
                       *(long double *)g_hash_table_lookup(sums, order->pdata[i]));
     const struct totals *totals = &outcome->totals;
-    append_own(out, "omitted_series", "Series of results that did not fit the limit.",
-               series.omitted);
-    append_own(out, "events_total", "Events folded.", totals->events);
-    append_own(out, "lost_events_total", "Events lost.", totals->lost);
-    append_own(out, "stalls_total", "Waits of the program for room in a ring.", totals->stalls);
-    append_own(out, "stalled_seconds_total", "The time of those waits.", totals->stalled_ns / 1e9L);
+    append_metric(out, "omitted_series", "Series of results that did not fit the limit.",
+                  series.omitted);
+    append_metric(out, "events_total", "Events folded.", totals->events);
+    append_metric(out, "lost_events_total", "Events lost.", totals->lost);
+    append_metric(out, "stalls_total", "Waits of the program for room in a ring.", totals->stalls);
+    append_metric(out, "stalled_seconds_total", "The time of those waits.",
+                  totals->stalled_ns / 1e9L);
     if (outcome->stats) {
         const foldt_table *monitors =
             result_field(outcome->stats, outcome->stats->fields->len - 1)->table;

@@ -1,9 +1,7 @@
-/* An outcome as the JSON that the report's script reads. */
+/* The report's data. */
 #include "writers/report_data.h"
 
 #include <math.h>
-#include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -19,12 +17,6 @@
 #define DRAWN_ARCS 50
 #define SOURCE_BYTES (2 << 20) /* for all the files of one table */
 
-json_t *report_text(const char *text)
-{
-    g_autofree char *valid = g_utf8_make_valid(text ? text : "", -1);
-    return json_string_nocheck(valid);
-}
-
 static json_t *number_json(long double number)
 {
     return !isfinite(number)                                    ? json_null()
@@ -34,7 +26,7 @@ static json_t *number_json(long double number)
 
 static json_t *value_json(foldt_value value)
 {
-    return value.kind == FOLDT_KIND_TEXT   ? report_text(value.text)
+    return value.kind == FOLDT_KIND_TEXT   ? json_text(value.text)
            : value.kind == FOLDT_KIND_BOOL ? json_boolean(value.truth)
            : value_is_number(value)        ? number_json(value_number(value))
                                            : json_null();
@@ -44,7 +36,7 @@ static json_t *texts_json(char *const *texts)
 {
     json_t *list = json_array();
     for (; *texts; texts++)
-        json_array_append_new(list, report_text(*texts));
+        json_array_append_new(list, json_text(*texts));
     return list;
 }
 
@@ -53,31 +45,20 @@ static json_t *parse(const GString *text)
     return json_loadb(text->str, text->len, JSON_DECODE_INT_AS_REAL, NULL);
 }
 
-/* What is pruned counts as its parent's own. */
+/* A pruned node's amount stays in its parent's total. */
 static void add_tree(json_t *field, const foldt_table *table, size_t limit)
 {
     g_auto(stack_tree) tree;
     tree_read(&tree, table, UINT32_MAX);
-    uint64_t least = tree_threshold(&tree, limit);
-    size_t ties = limit;
-    for (uint32_t i = 1; i < tree.size; i++)
-        ties -= tree.nodes[i].total > least;
-    g_autoptr(GHashTable) numbers = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) numbers = text_table_new();
     json_t *names = json_array(), *nodes = json_array();
-    for (uint32_t place = 0; place < tree.size; place++) {
+    for (uint32_t place = 0, shown = tree_prune(&tree, limit); place < shown; place++) {
         const struct node *node = &tree.nodes[tree.order[place]];
-        if (place > 0 && (node->total < least || (node->total == least && ties == 0)))
-            continue;
-        ties -= place > 0 && node->total == least;
-        if (!g_hash_table_contains(numbers, node->name)) {
-            g_hash_table_insert(numbers, (char *)node->name,
-                                GSIZE_TO_POINTER(json_array_size(names)));
-            json_array_append_new(names, report_text(node->name));
-        }
-        json_array_append_new(
-            nodes, json_pack("[IIo]", (json_int_t)node->depth,
-                             (json_int_t)GPOINTER_TO_SIZE(g_hash_table_lookup(numbers, node->name)),
-                             number_json(node->total)));
+        unsigned number;
+        if (text_number(numbers, node->name, &number))
+            json_array_append_new(names, json_text(node->name));
+        json_array_append_new(nodes, json_pack("[IIo]", (json_int_t)node->depth,
+                                               (json_int_t)number - 1, number_json(node->total)));
     }
     json_object_set_new(field, "names", names);
     json_object_set_new(field, "nodes", nodes);
@@ -91,7 +72,7 @@ static bool is_named_as_source(const char *path)
     return path && text_matches(sources, path);
 }
 
-/* The path may come from anyone's program or trace, and the report may go to anyone. */
+/* The path is untrusted and reports get shared, so only files named as sources are read. */
 static char *read_source(const GPtrArray *views, const char *path, size_t *room)
 {
     int fd = is_named_as_source(path) ? views_open(views, path) : -1;
@@ -121,9 +102,9 @@ static void add_files(json_t *field, const foldt_table *table, const GPtrArray *
         g_autofree char *key = g_utf8_make_valid(path, -1);
         if (!json_object_get(files, key)) {
             g_autofree char *source = read_source(views, path, &room);
-            json_object_set_new(files, key,
-                                json_pack("{so s[]}", "source",
-                                          source ? report_text(source) : json_null(), "lines"));
+            json_object_set_new(
+                files, key,
+                json_pack("{so s[]}", "source", source ? json_text(source) : json_null(), "lines"));
         }
         json_array_append_new(json_object_get(json_object_get(files, key), "lines"),
                               json_pack("[oo]", number_json(value_number(row[LINES_LINE])),
@@ -152,13 +133,11 @@ static json_t *table_json(const char *name, foldt_table *table, const GPtrArray 
 {
     static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines"};
     json_t *field =
-        json_pack("{so ss so sI}", "name", report_text(name), "shape", shapes[table->shape],
+        json_pack("{so ss so sI}", "name", json_text(name), "shape", shapes[table->shape],
                   "columns", texts_json(table->columns), "height", (json_int_t)table_height(table));
-    g_autofree char *dot = full && table->shape == SHAPE_GRAPH && table_height(table)
-                               ? graph_source(table, DRAWN_ARCS)
-                               : NULL;
-    if (dot) {
-        json_object_set_new(field, "dot", report_text(dot));
+    if (full && table->shape == SHAPE_GRAPH && table_height(table)) {
+        g_autofree char *dot = graph_source(table, DRAWN_ARCS);
+        json_object_set_new(field, "dot", json_text(dot));
         json_object_set_new(field, "drawn",
                             json_integer((json_int_t)MIN(table_height(table), DRAWN_ARCS)));
     }
@@ -171,7 +150,7 @@ static json_t *table_json(const char *name, foldt_table *table, const GPtrArray 
     return field;
 }
 
-/* Its height is unknown once it has reached the limit. */
+/* A stream's height is unknown once it reaches REPORT_ROWS. */
 static json_t *stream_json(struct page *page, const foldt_result *result, size_t monitor, bool full)
 {
     g_string_assign(page->text, "[");
@@ -182,7 +161,7 @@ static json_t *stream_json(struct page *page, const foldt_result *result, size_t
     size_t height = json_array_size(rows);
     while (!full && json_array_size(rows) > BRIEF_ROWS)
         json_array_remove(rows, json_array_size(rows) - 1);
-    return json_pack("{so ss so so so}", "name", report_text(result->stream), "shape", "table",
+    return json_pack("{so ss so so so}", "name", json_text(result->stream), "shape", "table",
                      "columns", texts_json(result->columns), "height",
                      height < REPORT_ROWS ? json_integer((json_int_t)height) : json_null(), "rows",
                      rows ? rows : json_array());
@@ -200,10 +179,10 @@ static json_t *result_json(struct page *page, const foldt_result *result, size_t
             json_array_append_new(tables, table_json(field->name, field->table, views, full));
         else
             json_array_append_new(
-                scalars, json_pack("[oo]", report_text(field->name), value_json(field->value)));
+                scalars, json_pack("[oo]", json_text(field->name), value_json(field->value)));
     }
-    return json_pack("{so so so so}", "monitor", report_text(result->monitor), "help",
-                     report_text(result->help), "scalars", scalars, "tables", tables);
+    return json_pack("{so so so so}", "monitor", json_text(result->monitor), "help",
+                     json_text(result->help), "scalars", scalars, "tables", tables);
 }
 
 json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
@@ -217,6 +196,6 @@ json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
     if (outcome->stats)
         json_array_append_new(results, result_json(page, outcome->stats, 0, NULL, full));
     json_object_set_new(data, "results", results);
-    json_object_set_new(data, "subject", report_text(outcome->subject));
+    json_object_set_new(data, "subject", json_text(outcome->subject));
     return data;
 }

@@ -10,5 +10,3 @@
 /* In `full`, each graph has its source under "dot", and coverage has its files. Otherwise there is
  * only the top of each table and tree. */
 json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full);
-
-json_t *report_text(const char *text);

@@ -10,12 +10,12 @@
 #define STREAM_COLUMN 9
 #define BAR_CELLS 16
 
-void page_append_styled(struct page *page, const char *style, const char *text)
+void page_append_line(struct page *page, const char *style, const char *text)
 {
     if (page->colour)
-        g_string_append_printf(page->text, "\033[%sm%s\033[m", style, text);
+        g_string_append_printf(page->text, "\033[%sm%s\033[m\n", style, text);
     else
-        g_string_append(page->text, text);
+        g_string_append_printf(page->text, "%s\n", text);
 }
 
 void page_append_value(const struct page *page, GString *out, foldt_value value)
@@ -64,19 +64,6 @@ struct column {
     bool right;
 };
 
-/* Pads the cell that starts at `start` and ends the line so far. */
-static void pad_cell(GString *line, size_t start, struct column column)
-{
-    for (size_t width = width_of(line->str + start); width < column.width; width++)
-        g_string_insert_c(line, column.right ? (gssize)start : -1, ' ');
-}
-
-static void trim(GString *line)
-{
-    while (line->len > 0 && line->str[line->len - 1] == ' ')
-        g_string_truncate(line, line->len - 1);
-}
-
 /* With `values` NULL, the header. */
 static void append_cells(const struct page *page, GString *line, const char *const *names,
                          const foldt_value *values, const struct column *columns)
@@ -86,9 +73,11 @@ static void append_cells(const struct page *page, GString *line, const char *con
         size_t start = line->len;
         g_autofree char *title = values ? NULL : page_title(page, names[i]);
         page_append_named(page, line, names[i], values ? values[i] : FOLDT_VALUE(title));
-        pad_cell(line, start, columns[i]);
+        for (size_t width = width_of(line->str + start); width < columns[i].width; width++)
+            g_string_insert_c(line, columns[i].right ? (gssize)start : -1, ' ');
     }
-    trim(line);
+    while (line->len > 0 && line->str[line->len - 1] == ' ')
+        g_string_truncate(line, line->len - 1);
 }
 
 static struct column measure(const struct page *page, const foldt_table *table, size_t index,
@@ -106,16 +95,15 @@ static struct column measure(const struct page *page, const foldt_table *table, 
     return column;
 }
 
-static void append_bar(struct page *page, long double fraction)
+/* Ends the line. `length` is in eighths of a cell. */
+static void append_bar(struct page *page, int length)
 {
     static const char *const eighths[] = {"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
-    int length = fraction > 0 && fraction <= 1 ? (int)(fraction * BAR_CELLS * 8 + 0.5) : 0;
     g_autoptr(GString) bar = g_string_new("  ");
     for (int i = 0; i < length / 8; i++)
         g_string_append(bar, "█");
     g_string_append(bar, eighths[length % 8]);
-    if (length > 0)
-        page_append_styled(page, STYLE_BAR, bar->str);
+    page_append_line(page, STYLE_BAR, bar->str);
 }
 
 static void append_rows(struct page *page, const foldt_table *table, size_t rows,
@@ -130,13 +118,16 @@ static void append_rows(struct page *page, const foldt_table *table, size_t rows
     for (size_t row = 0; row < rows; row++) {
         const foldt_value *values = table_row(table, row);
         append_cells(page, page->text, (const char *const *)table->columns, values, columns);
-        if (table->has_shares && total > 0) {
-            long double count = value_number(values[table->width - 1]);
+        long double count = value_number(values[table->width - 1]);
+        bool has_share = table->has_shares && total > 0;
+        if (has_share)
             g_string_append_printf(page->text, "  %5.1Lf%%", 100 * count / total);
-            if (page->terminal)
-                append_bar(page, count / greatest);
-        }
-        g_string_append_c(page->text, '\n');
+        long double fraction = has_share && page->terminal ? count / greatest : 0;
+        int length = fraction > 0 && fraction <= 1 ? (int)(fraction * BAR_CELLS * 8 + 0.5) : 0;
+        if (length > 0)
+            append_bar(page, length);
+        else
+            g_string_append_c(page->text, '\n');
     }
 }
 
@@ -151,10 +142,8 @@ void page_append_rest(struct page *page, size_t rows, size_t height)
 {
     g_autofree char *note = g_strdup_printf("  ... and %zu more rows%s", height - rows,
                                             page->table_rows ? "" : "; -o FILE.txt has them all");
-    if (rows < height || height == 0) {
-        page_append_styled(page, STYLE_DIM, height ? note : "  (no rows)");
-        g_string_append_c(page->text, '\n');
-    }
+    if (rows < height || height == 0)
+        page_append_line(page, STYLE_DIM, height ? note : "  (no rows)");
 }
 
 void page_append_table(struct page *page, const foldt_table *table)
@@ -167,8 +156,7 @@ void page_append_table(struct page *page, const foldt_table *table)
     g_autoptr(GString) line = g_string_new(NULL);
     append_cells(page, line, (const char *const *)table->columns, NULL, columns);
     g_string_append(line, table->has_shares && height > 0 ? "   share" : "");
-    page_append_styled(page, STYLE_DIM, line->str);
-    g_string_append_c(page->text, '\n');
+    page_append_line(page, STYLE_DIM, line->str);
     append_rows(page, table, rows, columns);
     page_append_rest(page, rows, height);
 }

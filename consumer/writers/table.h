@@ -8,19 +8,19 @@
 #define STYLE_ALARM "1;31"
 #define STYLE_BAR "36"
 
-/* Appends text, in that style if the page has colour. */
-void page_append_styled(struct page *page, const char *style, const char *text);
+/* Appends text and a newline, in that style if the page has colour. */
+void page_append_line(struct page *page, const char *style, const char *text);
 
 /* Appends a value. A terminal gets its digits in groups; a file keeps them easy to parse. */
 void page_append_value(const struct page *page, GString *out, foldt_value value);
 
-/* The same for one with a name, by which a terminal knows a time. */
+/* The same, but a terminal gets a unit if the name is that of a time. */
 void page_append_named(const struct page *page, GString *out, const char *name, foldt_value value);
 
-/* A terminal gets a name without the unit, since its times have their own. A new string. */
+/* The name as a new string, without "_ns" on a terminal, where times carry their unit. */
 char *page_title(const struct page *page, const char *name);
 
-/* How many of so many rows it shows, and the note that follows them. */
+/* How many of `height` rows the page shows, and the note on those left out. */
 size_t page_rows(const struct page *page, size_t height);
 void page_append_rest(struct page *page, size_t rows, size_t height);
 

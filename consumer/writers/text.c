@@ -1,6 +1,5 @@
 /* Text: what went wrong, if anything, then each monitor's result, then how the fold ended. */
 #include <inttypes.h>
-#include <string.h>
 
 #include "base/text.h"
 #include "writers/outline.h"
@@ -32,18 +31,17 @@ static void append_failure(struct page *page, const struct failure *failure)
     text_append_printable(line, failure->procedure);
     g_string_append(line, *failure->message ? ": " : "");
     text_append_printable(line, failure->message);
-    page_append_styled(page, STYLE_ALARM, line->str);
-    g_string_append_printf(page->text, "\n    depth  stack of thread %u\n", failure->stack.thread);
+    page_append_line(page, STYLE_ALARM, line->str);
+    g_string_append_printf(page->text, "    depth  stack of thread %u\n", failure->stack.thread);
     append_stack(page->text, &failure->stack);
 }
 
-static void append_death(struct page *page, const foldt_outcome *outcome)
+static void append_fatal_signal(struct page *page, const foldt_outcome *outcome)
 {
     g_autofree char *line =
         g_strdup_printf("the program was killed by signal %d (%s)", outcome->status - 128,
                         g_strsignal(outcome->status - 128));
-    page_append_styled(page, STYLE_ALARM, line);
-    g_string_append_c(page->text, '\n');
+    page_append_line(page, STYLE_ALARM, line);
     for (unsigned i = 0; i < outcome->final_stacks->len; i++) {
         const struct stack_report *stack =
             &g_array_index(outcome->final_stacks, struct stack_report, i);
@@ -54,30 +52,26 @@ static void append_death(struct page *page, const foldt_outcome *outcome)
         g_string_append_printf(page->text, "  frames are left out: %s\n", outcome->why_partial);
 }
 
-static bool append_trouble(struct page *page, const foldt_outcome *outcome)
+static void append_problems(struct page *page, const foldt_outcome *outcome)
 {
     if (outcome->end == FOLDT_END_FAILED)
         append_failure(page, &outcome->failure);
     if (outcome->end == FOLDT_END_SIGNAL)
-        append_death(page, outcome);
+        append_fatal_signal(page, outcome);
     for (unsigned i = 0; i < outcome->results->len; i++) {
         const foldt_result *result = outcome->results->pdata[i];
         if (!result->shortfall)
             continue;
         g_autoptr(GString) line = g_string_new(result->monitor);
         text_append_printable(g_string_append(line, ": "), result->shortfall);
-        page_append_styled(page, STYLE_ALARM, line->str);
-        g_string_append_c(page->text, '\n');
+        page_append_line(page, STYLE_ALARM, line->str);
     }
-    return outcome->end == FOLDT_END_FAILED || outcome->end == FOLDT_END_SIGNAL ||
-           foldt_outcome_falls_short(outcome);
 }
 
 static void append_result(struct page *page, const foldt_result *result, size_t monitor)
 {
     GString *out = page->text;
-    page_append_styled(page, STYLE_BOLD, result->monitor);
-    g_string_append_c(out, '\n');
+    page_append_line(page, STYLE_BOLD, result->monitor);
     if (result->stream && page->splice)
         page->splice(page, monitor);
     for (unsigned i = 0; i < result->fields->len; i++) {
@@ -116,19 +110,20 @@ static void append_summary(struct page *page, const foldt_outcome *outcome)
     g_string_append(line, outcome->events == 1 ? " event" : " events");
     if (outcome->lost)
         g_string_append_printf(line, ", and %" PRIu64 " lost", outcome->lost);
-    g_string_append(line, outcome->is_preview ? " so far" : "; ");
-    g_string_append(line, outcome->is_preview ? ""
-                          : outcome->end == FOLDT_END_EXIT && outcome->status < 0
-                              ? "the program ended"
-                              : ends[outcome->end]);
+    if (outcome->is_preview)
+        g_string_append(line, " so far");
+    else
+        g_string_append_printf(line, "; %s",
+                               outcome->end == FOLDT_END_EXIT && outcome->status < 0
+                                   ? "the program ended"
+                                   : ends[outcome->end]);
     if (outcome->end == FOLDT_END_EXIT && outcome->status >= 0)
         g_string_append_printf(line, " with status %d", outcome->status);
-    page_append_styled(page, outcome->lost ? STYLE_ALARM : STYLE_DIM, line->str);
-    g_string_append(page->text, outcome->status < 0 ? "\n\n" : "\n");
+    page_append_line(page, outcome->lost ? STYLE_ALARM : STYLE_DIM, line->str);
+    g_string_append(page->text, outcome->status < 0 ? "\n" : "");
 }
 
-/* A result has a title and a blank line; a table its name, its header and a note on what is left
- * out. */
+/* Each result takes a title and a blank line; each table a name, a header and a closing note. */
 static size_t rows_for_each_table(const foldt_outcome *outcome, int rows)
 {
     int tables = 0;
@@ -146,7 +141,9 @@ static bool write_text(struct page *page, const foldt_outcome *outcome, foldt_er
 {
     (void)error;
     page->table_rows = page->rows ? rows_for_each_table(outcome, page->rows) : 0;
-    if (append_trouble(page, outcome))
+    size_t start = page->text->len;
+    append_problems(page, outcome);
+    if (page->text->len > start)
         g_string_append_c(page->text, '\n');
     for (unsigned i = 0; i < outcome->results->len; i++) {
         const foldt_result *result = outcome->results->pdata[i];
@@ -166,7 +163,7 @@ char *foldt_outcome_text(const foldt_outcome *outcome, bool with_results)
     if (with_results)
         write_text(&page, outcome, NULL);
     else
-        append_trouble(&page, outcome);
+        append_problems(&page, outcome);
     return g_string_free(page.text, false);
 }
 
