@@ -12,8 +12,8 @@
 struct foldt_execution {
     struct pipeline pipeline;
     struct live *live;
-    struct overflow *overflow;   /* between the two, if the program is not to wait */
-    struct replay *replay;       /* instead */
+    struct overflow *overflow;   /* between `live` and the pipeline, if the program must not wait */
+    struct replay *replay;       /* instead of `live` */
     struct attribute_set needed; /* by the query of the last fold */
     bool allows_missing;
     unsigned jobs; /* for a fold from the start of a replay */
@@ -45,15 +45,15 @@ static bool check_calls_only(const foldt_query *query, foldt_error **error)
 
 static bool check_options(const struct foldt_options *given, pid_t pid, foldt_error **error)
 {
-    if (given->calls_only && (pid || given->recording || given->drop || given->overflow_bytes))
+    bool overflows = given->drop || given->overflow_bytes;
+    if (given->calls_only && (pid || given->recording || overflows))
         return fail(error, "--calls-only cannot go with attaching, recording, dropping or "
                            "spilling, which need the stacks");
     if (given->calls_only && !check_calls_only(given->query, error))
         return false;
     if (given->drop && given->overflow_bytes)
         return fail(error, "events can be dropped or spilled, but not both");
-    if ((given->lockstep || (given->sync_at && *given->sync_at)) &&
-        (given->drop || given->overflow_bytes))
+    if ((given->lockstep || (given->sync_at && *given->sync_at)) && overflows)
         return fail(error,
                     "--lockstep and --sync-at make the program wait, and so need --on-full=block");
     return true;
@@ -68,7 +68,7 @@ static bool is_open_ended(const struct foldt_options *given)
 static struct ring_options ring_options(const struct foldt_options *given,
                                         const struct sites *sites)
 {
-    bool may_halt = is_open_ended(given) || query_may_fail(given->query);
+    bool may_halt = is_open_ended(given) || given->query->traits.may_fail;
     double milliseconds =
         given->stall_limit > 0 ? CLAMP(1000 * given->stall_limit, 1, UINT32_MAX) : 0;
     return (struct ring_options){.bytes = given->ring_bytes,
@@ -95,7 +95,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     sites->skipping = sites->watched;
     sites->calls_only = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
-    if (sites->sync_at || is_open_ended(given) || query_names_procedures(given->query))
+    if (sites->sync_at || is_open_ended(given) || given->query->traits.names_procedures)
         procedures_expect_names(pipeline->procedures);
     pipeline->stall_limit = given->stall_limit;
     pipeline->subject = g_strjoinv(" ", (GStrv)argv);
@@ -137,8 +137,10 @@ static foldt_execution *open_live(const char *const *argv, pid_t pid,
 foldt_execution *foldt_start(const char *const *argv, const struct foldt_options *options,
                              foldt_error **error)
 {
-    return argv[0] || fail(error, "there is no program to run") ? open_live(argv, 0, options, error)
-                                                                : NULL;
+    if (argv[0])
+        return open_live(argv, 0, options, error);
+    fail(error, "there is no program to run");
+    return NULL;
 }
 
 foldt_execution *foldt_attach(int pid, const struct foldt_options *options, foldt_error **error)
@@ -151,8 +153,7 @@ foldt_execution *foldt_attach(int pid, const struct foldt_options *options, fold
 
 void foldt_detach(foldt_execution *execution)
 {
-    if (execution->overflow && execution->overflow->is_behind)
-        execution->overflow->stop_waiting = true;
+    overflow_stop_waiting(execution->overflow);
     if (execution->live)
         execution->live->must_leave = true;
 }
@@ -184,17 +185,14 @@ void foldt_close(foldt_execution *execution)
     if (!execution)
         return;
     pipeline_finish_recording(&execution->pipeline, false);
-    if (execution->overflow)
-        overflow_stop(execution->overflow);
+    overflow_stop(execution->overflow);
     g_clear_pointer(&execution->live, live_free);
-    if (execution->overflow)
-        overflow_close(execution->overflow);
+    g_clear_pointer(&execution->overflow, overflow_free);
     if (execution->replay)
         replay_close(execution->replay);
     pipeline_clear(&execution->pipeline);
     attribute_set_clear(&execution->needed);
     preview_clear(&execution->preview);
-    g_free(execution->overflow);
     g_free(execution->replay);
     g_free(execution);
 }
@@ -206,23 +204,22 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     if (execution->replay)
         return execution->allows_missing ||
                replay_require(execution->replay, &execution->needed, error);
-    if (execution->pipeline.sites->calls_only && !check_calls_only(query, error))
+    const struct sites *sites = execution->pipeline.sites;
+    if (sites->calls_only && !check_calls_only(query, error))
         return false;
-    GStrv watched = execution->pipeline.sites->watched;
+    GStrv watched = sites->watched;
     g_auto(GStrv) globs = query_watches(query);
     bool is_covered = !watched || globs || query->monitors->len == 0;
     for (GStrv glob = globs; watched && glob && *glob; glob++)
         is_covered &= g_strv_contains((const char *const *)watched, *glob);
     if (!is_covered)
         return fail(error, "a monitor needs events that the program was not asked to send");
-    g_autofree char *lack =
-        attribute_set_lacking(&execution->needed, &execution->pipeline.sites->wanted);
+    g_autofree char *lack = attribute_set_lacking(&execution->needed, &sites->wanted);
     return !lack ||
            fail(error, "a monitor reads an attribute that the program was not asked to send");
 }
 
-/* A program need not be instrumented itself: it may start or load something that is. So this shows
- * only at the end. */
+/* Known only at the end, since a plain program may start or load an instrumented one. */
 static bool saw_no_instrumented_code(const struct pipeline *pipeline, const foldt_outcome *outcome)
 {
     return (outcome->end == FOLDT_END_EXIT || outcome->end == FOLDT_END_SIGNAL) &&
@@ -240,11 +237,13 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
     if (execution->jobs > 1)
         pipeline->jobs = jobs_start(pipeline, execution->replay, query, execution->jobs);
     execution->jobs = 0;
+    execution->preview.is_folding = true;
     foldt_outcome *outcome = pipeline_fold(pipeline, query, &execution->preview, error);
+    execution->preview.is_folding = false;
     g_clear_pointer(&pipeline->jobs, jobs_free);
     progress_withdraw();
     if (outcome && execution->live && !execution->live->process.remote &&
-        saw_no_instrumented_code(&execution->pipeline, outcome)) {
+        saw_no_instrumented_code(pipeline, outcome)) {
         fail(error, "%s has no instrumented code; build it with \"foldt cc\"",
              execution->live->name);
         g_clear_pointer(&outcome, foldt_outcome_free);
@@ -280,7 +279,7 @@ bool foldt_seek(foldt_execution *execution, const char *call)
     return found;
 }
 
-/* A trace declares its procedures as it goes, so all its symbols are read. */
+/* A trace declares its procedures as it goes, so this reads all its symbols. */
 static char *explain_for_replay(const struct replay *replay, const char *glob)
 {
     struct pipeline pipeline = {0};
@@ -288,9 +287,7 @@ static char *explain_for_replay(const struct replay *replay, const char *glob)
     pipeline_init(&pipeline, NULL, NULL);
     g_ptr_array_set_size(pipeline.warnings, WARNING_LIMIT + 1); /* so that it gives none */
     replay_open_again(&again, replay, &pipeline.decoder);
-    again.playback.skips_events = true;
-    while (again.playback.source.next(&again.playback.source).kind != DELIVERY_END)
-        continue;
+    replay_read_symbols(&again);
     char *cause = names_explain(pipeline.sites, glob);
     replay_close(&again);
     pipeline_clear(&pipeline);
@@ -339,15 +336,13 @@ bool foldt_halt(foldt_execution *execution, enum foldt_halt action)
 
 bool foldt_signal(foldt_execution *execution, int signal)
 {
-    if (execution->overflow && execution->overflow->is_behind)
-        execution->overflow->stop_waiting = true;
+    overflow_stop_waiting(execution->overflow);
     return execution->live && live_signal(execution->live, signal);
 }
 
 int foldt_wait(foldt_execution *execution)
 {
     pipeline_finish_recording(&execution->pipeline, false);
-    if (execution->overflow)
-        overflow_stop(execution->overflow);
+    overflow_stop(execution->overflow);
     return execution->live ? live_wait(execution->live) : execution->pipeline.source->status;
 }

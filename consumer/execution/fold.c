@@ -1,4 +1,4 @@
-/* The fold. */
+/* Runs the fold's loop. */
 #include "execution/fold.h"
 
 #include <inttypes.h>
@@ -16,6 +16,7 @@
 struct fold {
     struct pipeline *pipeline;
     foldt_query *query;
+    GPtrArray *monitors; /* the query's */
     struct preview *preview;
     foldt_outcome *outcome;
     struct totals before;
@@ -82,7 +83,7 @@ static void note_end(const struct fold *fold)
     }
 }
 
-/* Returns false if the recording has failed, and there is nothing else to do. */
+/* Returns false if the recording has failed and there are no monitors to go on for. */
 static bool tend_recording(const struct fold *fold)
 {
     struct pipeline *pipeline = fold->pipeline;
@@ -91,18 +92,17 @@ static bool tend_recording(const struct fold *fold)
         pipeline_finish_recording(pipeline, true);
     }
     const foldt_error *error = pipeline_recording_error(pipeline);
-    if (error && fold->query->monitors->len > 0 && !pipeline->has_told_of_recording)
+    if (error && fold->monitors->len > 0 && !pipeline->has_told_of_recording)
         notice("the recording has stopped, but the fold goes on: %s", foldt_error_message(error));
     pipeline->has_told_of_recording = error;
-    return !error || fold->query->monitors->len > 0;
+    return !error || fold->monitors->len > 0;
 }
 
-/* A name that has found nothing in one slice may in the next. */
+/* A name that matches nothing in one slice may match in the next, so warnings wait for the end. */
 static void check_names(const struct fold *fold)
 {
     const struct pipeline *pipeline = fold->pipeline;
-    for (unsigned i = 0; i < fold->query->monitors->len; i++) {
-        struct monitor *monitor = query_monitor(fold->query, i);
+    EACH_MONITOR (monitor, fold->monitors) {
         g_autofree char *owner = g_strconcat(monitor->spec.name, ":", NULL);
         if (pipeline->ended)
             names_check(pipeline->sites, owner, (const char *const *)monitor->globs);
@@ -111,13 +111,17 @@ static void check_names(const struct fold *fold)
     }
 }
 
+static void flush_tally(const struct fold *fold)
+{
+    tuple_tally(fold->tallies ? fold->monitors : NULL, fold->pipeline->tally);
+}
+
 static void post_process(void *argument)
 {
     const struct fold *fold = argument;
     extent_end(fold->pipeline->ended && pipeline_end(fold->pipeline) <= FOLDT_END_SIGNAL);
-    tuple_tally(fold->tallies ? fold->query->monitors : NULL, fold->pipeline->tally);
-    for (unsigned i = 0; i < fold->query->monitors->len; i++) {
-        struct monitor *monitor = query_monitor(fold->query, i);
+    flush_tally(fold);
+    EACH_MONITOR (monitor, fold->monitors) {
         const struct parts *parts = &monitor->main.plugin.parts;
         foldt_result *result = outcome_add_result(fold->outcome, monitor->name, parts->stream);
         result->columns = g_strdupv((GStrv)parts->columns);
@@ -134,7 +138,7 @@ static void post_process(void *argument)
     stats_report(fold->pipeline, fold->query, fold->before, fold->outcome);
 }
 
-/* It runs in a copy of the process, where nothing else may be written. */
+/* Runs in a forked copy of the process, which must not write to the outputs. */
 static foldt_outcome *finish_preview(void *argument, foldt_error **error)
 {
     struct fold *fold = argument;
@@ -157,20 +161,18 @@ static void advance(const struct fold *fold)
     pipeline_advance(pipeline);
     uint64_t lost = pipeline->decoder.gapped - pipeline->gapped;
     pipeline->gapped += lost;
-    for (unsigned i = 0; lost > 0 && i < fold->query->monitors->len; i++)
-        monitor_note_gap(query_monitor(fold->query, i), lost);
+    for (unsigned i = 0; lost > 0 && i < fold->monitors->len; i++)
+        monitor_note_gap(fold->monitors->pdata[i], lost);
     const struct batch *batch = &pipeline->decoder.batch;
-    const struct foldt_step step = {batch->sampled_ns && is_ours(pipeline, batch->public.thread)
-                                        ? &batch->thread->context.stack.top->public
-                                        : NULL,
-                                    FOLDT_CALL};
-    for (unsigned i = 0; step.frame && step.frame->depth && i < fold->query->monitors->len; i++)
-        monitor_note_sample(query_monitor(fold->query, i), &(foldt_event){&batch->public, &step},
+    if (!batch->sampled_ns || !is_ours(pipeline, batch->public.thread))
+        return;
+    const struct foldt_step step = {&batch->thread->context.stack.top->public, FOLDT_CALL};
+    for (unsigned i = 0; step.frame->depth && i < fold->monitors->len; i++)
+        monitor_note_sample(fold->monitors->pdata[i], &(foldt_event){&batch->public, &step},
                             batch->sampled_ns);
 }
 
-/* Counts events by stack, for the monitors or, if they are another job's, only to get past them.
- * Returns whether there were any. */
+/* Counts events by stack, for the monitors or to skip another job's. Returns whether any came. */
 static bool count_events(const struct fold *fold, uint64_t limit)
 {
     struct pipeline *pipeline = fold->pipeline;
@@ -179,7 +181,7 @@ static bool count_events(const struct fold *fold, uint64_t limit)
         (decoder->next == decoder->end || is_ours(pipeline, decoder->thread->number)))
         return false;
     if (tally_is_due(pipeline->tally, decoder))
-        tuple_tally(fold->tallies ? fold->query->monitors : NULL, pipeline->tally);
+        flush_tally(fold);
     size_t count = tally_take(pipeline->tally, decoder, limit);
     pipeline->position = MIN(pipeline->position, decoder->batch.count);
     fold->outcome->events += fold->tallies ? count : 0;
@@ -199,7 +201,7 @@ static bool take_events(const struct fold *fold, uint64_t limit)
     }
     extent_note_process(batch->public.process);
     struct monitor *refuser = NULL;
-    pipeline->position = tuple_fold(fold->query->monitors, batch, from, to, &refuser);
+    pipeline->position = tuple_fold(fold->monitors, batch, from, to, &refuser);
     fold->outcome->events += pipeline->position - from;
     pipeline->folded += pipeline->position - from;
     query_flush(fold->query);
@@ -243,9 +245,9 @@ static void collect(struct fold *fold)
 static void begin(const struct fold *fold)
 {
     extent_begin(fold->pipeline->folded == 0);
-    for (unsigned i = 0; i < fold->query->monitors->len; i++) {
-        query_monitor(fold->query, i)->is_timed = fold->query->shows_stats;
-        monitor_begin(query_monitor(fold->query, i));
+    EACH_MONITOR (monitor, fold->monitors) {
+        monitor->is_timed = fold->query->shows_stats;
+        monitor_begin(monitor);
     }
 }
 
@@ -253,18 +255,18 @@ static struct fold fold_new(struct pipeline *pipeline, foldt_query *query, struc
 {
     return (struct fold){.pipeline = pipeline,
                          .query = query,
+                         .monitors = query->monitors,
                          .preview = preview,
                          .outcome = outcome_new(),
                          .before = stats_totals(pipeline),
-                         .tallies = query_tallies(query) && !pipeline->shares};
+                         .tallies = !query->traits.needs_events && !pipeline->shares};
 }
 
-static void run_part(void *argument)
+static void run_part(void *fold)
 {
-    struct fold *fold = argument;
     begin(fold);
     collect(fold);
-    tuple_tally(fold->tallies ? fold->query->monitors : NULL, fold->pipeline->tally);
+    flush_tally(fold);
 }
 
 bool pipeline_collect(struct pipeline *pipeline, foldt_query *query, uint64_t *events,
@@ -281,12 +283,13 @@ static void run(void *argument)
 {
     struct fold *fold = argument;
     begin(fold);
-    if (fold->pipeline->stall_limit > 0)
-        faults_limit_time(fold->pipeline->stall_limit + STUCK_SECONDS);
+    const struct pipeline *pipeline = fold->pipeline;
+    if (pipeline->stall_limit > 0)
+        faults_limit_time(pipeline->stall_limit + STUCK_SECONDS);
     collect(fold);
     faults_limit_time(0);
-    if (fold->pipeline->jobs)
-        fold->pipeline->merge_jobs(fold->pipeline->jobs, fold->outcome);
+    if (pipeline->jobs)
+        pipeline->merge_jobs(pipeline->jobs, fold->outcome);
     check_names(fold);
     post_process(fold);
 }
@@ -296,13 +299,9 @@ foldt_outcome *pipeline_fold(struct pipeline *pipeline, foldt_query *query, stru
 {
     pipeline->interrupted = false;
     struct fold fold = fold_new(pipeline, query, preview);
-    if (preview)
-        preview->is_folding = true;
     bool folded = monitors_guard(run, &fold, pipeline->sites, error);
-    if (preview)
-        preview->is_folding = false;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        monitor_reset(query_monitor(query, i));
+    EACH_MONITOR (monitor, query->monitors)
+        monitor_reset(monitor);
     if (!folded) {
         tally_empty(pipeline->tally, &(size_t){0});
         foldt_outcome_free(fold.outcome);

@@ -1,4 +1,4 @@
-/* The fold: from a trace, through the monitors, to an outcome. */
+/* The fold: from a pipeline, through the monitors, to an outcome. */
 #pragma once
 
 #include "execution/pipeline.h"

@@ -41,10 +41,10 @@ static void describe_content(foldt_result *result, const struct playback *playba
     uint32_t procedures = 0;
     while (procedures_get(sites->procedures, procedures + 1))
         procedures++;
-    foldt_result_value(result, "procedures", FOLDT_VALUE(procedures));
+    foldt_result_int(result, "procedures", procedures);
     foldt_result_value(result, "first_event", FOLDT_VALUE(playback->first.events + 1));
     if (playback->has_end_block) {
-        foldt_result_value(result, "threads", FOLDT_VALUE(playback->end_block.threads));
+        foldt_result_int(result, "threads", playback->end_block.threads);
         if (playback->end_block.time > 0)
             foldt_result_real(result, "seconds",
                               round((double)playback->end_block.time / 1000) / 1000);

@@ -29,8 +29,7 @@ struct jobs {
 /* Why the fold cannot be shared out, as a new string; NULL if it can. */
 static char *obstacle(const struct replay *replay, const foldt_query *query)
 {
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(query, i);
+    EACH_MONITOR (monitor, query->monitors) {
         const struct plugin *plugin = &monitor->main.plugin;
         const char *why = !plugin->parts.merge          ? "has no .merge"
                           : monitor_is_semidet(monitor) ? "may fail"
@@ -71,14 +70,12 @@ static struct job *job_new(struct jobs *jobs)
 }
 
 /* Reads all the symbols, so that the jobs can share the procedures without changing them. Returns
- * whether the trace is whole, so that any job can take up any stretch. */
+ * whether the trace is whole, so that any job can take any segment. */
 static bool survey(struct jobs *jobs)
 {
     struct job *job = job_new(jobs);
     const struct playback *playback = &job->replay.playback;
-    job->replay.playback.skips_events = true;
-    while (job->pipeline.source->next(job->pipeline.source).kind != DELIVERY_END)
-        continue;
+    replay_read_symbols(&job->replay);
     bool is_whole = !playback->truncated && !playback->damaged && !playback->has_losses &&
                     !job->pipeline.decoder.lost;
     jobs->segments.count = playback->checkpoints;
@@ -103,8 +100,7 @@ static bool add_job(struct jobs *jobs, foldt_error **error)
     g_ptr_array_add(jobs->others, job);
     job->query = foldt_query_new();
     job->query->shows_stats = jobs->query->shows_stats;
-    for (unsigned i = 0; i < jobs->query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(jobs->query, i);
+    EACH_MONITOR (monitor, jobs->query->monitors) {
         foldt_query_limit_memory(job->query, monitor->memory_limit);
         if (!foldt_query_add_monitor(job->query, monitor->text, error))
             return false;
@@ -135,16 +131,15 @@ static void wait_for_all(const struct jobs *jobs)
     }
 }
 
-static void take_trouble(const struct jobs *jobs, struct job *job, foldt_outcome *outcome)
+static void merge_problems(const struct jobs *jobs, struct job *job, foldt_outcome *outcome)
 {
     struct pipeline *pipeline = jobs->pipeline, *other = &job->pipeline;
-    bool has_own_events = other->shares == 0;
     GHashTableIter iterator;
-    void *complaint = NULL;
+    void *warning = NULL;
     g_hash_table_iter_init(&iterator, other->decoder.given_warnings);
-    while (g_hash_table_iter_next(&iterator, &complaint, NULL))
-        decoder_warn(&pipeline->decoder, "%s", (const char *)complaint);
-    pipeline->decoder.lost += has_own_events ? other->decoder.lost : 0;
+    while (g_hash_table_iter_next(&iterator, &warning, NULL))
+        decoder_warn(&pipeline->decoder, "%s", (const char *)warning);
+    pipeline->decoder.lost += other->shares ? 0 : other->decoder.lost;
     if (job->error)
         warn(pipeline->warnings, "%s", foldt_error_message(job->error));
     else if (other->ended && pipeline->ended && pipeline_end(other) != pipeline_end(pipeline))
@@ -162,10 +157,12 @@ static void merge_jobs(struct jobs *jobs, foldt_outcome *outcome)
     wait_for_all(jobs);
     for (unsigned i = 0; i < jobs->others->len; i++) {
         struct job *job = jobs->others->pdata[i];
-        take_trouble(jobs, job, outcome);
-        outcome->events += job->error ? 0 : job->events;
-        for (unsigned m = 0; !job->error && m < jobs->query->monitors->len; m++)
-            monitor_merge(query_monitor(jobs->query, m), query_monitor(job->query, m));
+        merge_problems(jobs, job, outcome);
+        if (job->error)
+            continue;
+        outcome->events += job->events;
+        EACH_MONITOR (monitor, jobs->query->monitors)
+            monitor_merge(monitor, query_monitor(job->query, monitor->index));
     }
     /* The jobs have stopped at different places, so no fold can go on from there. */
     jobs->pipeline->decoder.broken |= outcome->end == FOLDT_END_SLICE;
@@ -193,7 +190,7 @@ struct jobs *jobs_start(struct pipeline *pipeline, struct replay *replay, foldt_
         pipeline, replay, query, g_ptr_array_new_with_free_func(job_free), g_async_queue_new(),
         {0}};
     replay_hold_sizes(replay);
-    bool by_segment = survey(jobs) && query_tallies(query);
+    bool by_segment = survey(jobs) && !query->traits.needs_events;
     g_autoptr(foldt_error) error = NULL;
     while (jobs->others->len + 1 < count && add_job(jobs, &error))
         continue;

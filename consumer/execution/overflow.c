@@ -7,7 +7,7 @@
 #define PERIOD 10000
 #define NOTICE_AFTER 1000000
 
-/* Where events may be dropped, so much waits for the monitors. */
+/* How much may wait for the monitors before events are dropped. */
 #define QUEUE_EVENTS (UINT64_C(1) << 20)
 #define QUEUE_BYTES (UINT64_C(16) << 20)
 
@@ -33,9 +33,8 @@ static bool is_full(struct store *store, bool is_dropping)
            backlog_bytes(&overflow->backlog) > QUEUE_BYTES / 2 >> is_dropping;
 }
 
-static void leave_alone(struct store *store)
+static void do_nothing(G_GNUC_UNUSED struct store *store)
 {
-    (void)store;
 }
 
 static void finish(struct store *store, struct block *last)
@@ -76,7 +75,7 @@ static void *pump(void *argument)
 }
 
 /* Children are reaped on this thread, which may have some of its own to wait for. */
-static void look_around(struct overflow *overflow, int64_t now)
+static void poll_program(struct overflow *overflow, int64_t now)
 {
     overflow->polled = now;
     live_reap(overflow->live);
@@ -94,7 +93,7 @@ static struct delivery next_from_backlog(struct source *source)
     struct overflow *overflow = (struct overflow *)source;
     int64_t now = g_get_monotonic_time();
     if (now - overflow->polled >= PERIOD)
-        look_around(overflow, now);
+        poll_program(overflow, now);
     if (overflow->stop_waiting) {
         warn(overflow->playback.decoder->sites->warnings,
              "the events that were still waiting for the monitors have not been folded");
@@ -111,8 +110,8 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     *overflow = (struct overflow){
         .live = live,
         .guarded.next = next_from_rings,
-        .store = {put, leave_alone, finish, leave_alone, options->drop ? is_full : NULL,
-                  .period = PERIOD, .needs_checkpoint = true, .only_then = true},
+        .store = {put, do_nothing, finish, do_nothing, options->drop ? is_full : NULL,
+                  .period = PERIOD, .needs_checkpoint = true, .no_optional_checkpoints = true},
     };
     g_mutex_init(&overflow->mutex);
     live->is_reaped_elsewhere = true;
@@ -123,7 +122,7 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     overflow->playback.source.stalls = &live->rings.stalls;
     playback_open(&overflow->playback, "the spilled events", &overflow->backlog.byte_source);
 
-    /* What it would warn of, the replay will. */
+    /* The pump gives no warnings, since the playback repeats them. */
     struct pipeline *pipeline = &overflow->pipeline;
     pipeline_init(pipeline, options->only, options->skip);
     pipeline->sites->warnings = NULL;
@@ -142,18 +141,27 @@ void overflow_start(struct overflow *overflow)
 
 void overflow_stop(struct overflow *overflow)
 {
+    if (!overflow)
+        return;
     overflow->must_stop = true;
     backlog_abandon(&overflow->backlog);
     if (overflow->pump)
         g_thread_join(g_steal_pointer(&overflow->pump));
 }
 
-void overflow_close(struct overflow *overflow)
+void overflow_free(struct overflow *overflow)
 {
     pipeline_clear(&overflow->pipeline);
     playback_clear(&overflow->playback);
     backlog_close(&overflow->backlog);
     g_mutex_clear(&overflow->mutex);
+    g_free(overflow);
+}
+
+void overflow_stop_waiting(struct overflow *overflow)
+{
+    if (overflow && overflow->is_behind)
+        overflow->stop_waiting = true;
 }
 
 void overflow_lock(struct overflow *overflow)

@@ -14,7 +14,7 @@ struct overflow {
     struct playback playback;
     struct backlog backlog;
     struct live *live;
-    int64_t polled, ended; /* when the processes last were, and when the pump did */
+    int64_t polled, ended; /* when processes were last reaped; when the pump ended */
     volatile sig_atomic_t is_behind, stop_waiting;
     _Atomic uint64_t events_read;
 
@@ -27,17 +27,20 @@ struct overflow {
     _Atomic bool is_awaited, must_stop, has_stopped;
 };
 
-/* `live` is then to be started with overflow->trace.sites. It must be closed in any case. */
+/* `live` is then to be started with overflow->pipeline.sites. It must be freed in any case. */
 bool overflow_open(struct overflow *overflow, struct live *live,
                    const struct foldt_options *options, struct decoder *decoder,
                    foldt_error **error);
 
-/* Once the program has started. */
+/* Call once the program has started. */
 void overflow_start(struct overflow *overflow);
 
-/* Stops the pump, which must come before `live` is closed; then frees the rest. */
+/* Stop the pump before `live` is closed, and free the overflow after. Stopping accepts NULL. */
 void overflow_stop(struct overflow *overflow);
-void overflow_close(struct overflow *overflow);
+void overflow_free(struct overflow *overflow);
+
+/* Gives up the backlog if the program has ended. Accepts NULL; safe in a signal handler. */
+void overflow_stop_waiting(struct overflow *overflow);
 
 /* Keeps the pump away from `live` in between. Both accept NULL. */
 void overflow_lock(struct overflow *overflow);

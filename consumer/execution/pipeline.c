@@ -1,11 +1,11 @@
-/* A trace being read. */
+/* Moves deliveries from a source, past the recorder, to the decoder. */
 #include "execution/pipeline.h"
 
 #include <foldt/monitor.h>
 
 #include "sites/names.h"
 
-/* Fewer are not worth the huge page that counting by stack takes. */
+/* Fewer events are not worth the huge page that counting by stack takes. */
 #define EVENTS_TO_TALLY 16384
 
 static void set_up(struct pipeline *pipeline, struct procedures *procedures, GPtrArray *warnings)
@@ -69,7 +69,7 @@ void pipeline_finish_recording(struct pipeline *pipeline, bool snapshot)
         recorder_finish(pipeline->recorder, pipeline->position, end_block, snapshot);
 }
 
-/* A source that limits the decoder's effort says itself when that is spent. */
+/* A source that limits the decoder's cost reports the excess itself. */
 static struct delivery fetch(struct pipeline *pipeline)
 {
     const struct decoder *decoder = &pipeline->decoder;

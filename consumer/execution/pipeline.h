@@ -1,4 +1,4 @@
-/* A trace being read: a source, its symbols, the decoder, and a recorder if there is one. */
+/* A pipeline: a source, its symbols, the decoder, and a recorder if there is one. */
 #pragma once
 
 #include <signal.h>
@@ -11,10 +11,10 @@ struct pipeline {
     char *subject; /* the command, or the files */
     struct procedures *procedures;
     struct sites *sites;
-    GPtrArray *warnings; /* since the last outcome; NULL beside another */
+    GPtrArray *warnings; /* since the last outcome; NULL after pipeline_init_beside() */
     uint64_t lost;       /* up to the last outcome */
     uint64_t folded;     /* by all the folds */
-    uint64_t gapped;     /* as far as the monitors have been told */
+    uint64_t gapped;     /* lost events reported to the monitors */
     double stall_limit;
     struct decoder decoder;
     struct stack_tally *tally; /* empty between folds */
@@ -22,8 +22,7 @@ struct pipeline {
     bool ended;
     _Atomic bool interrupted;
 
-    /* Under --jobs. Unless `shares` is zero, only the threads whose numbers leave that remainder
-     * are folded. */
+    /* Under --jobs: if `shares` is set, fold the threads whose number % shares == share. */
     struct jobs *jobs; /* of which this is the first; may be NULL */
     void (*merge_jobs)(struct jobs *jobs, foldt_outcome *outcome); /* runs before post_process */
     unsigned share, shares;
@@ -41,10 +40,10 @@ void pipeline_init(struct pipeline *pipeline, const char *const *only, const cha
 void pipeline_init_beside(struct pipeline *pipeline, const struct pipeline *other);
 void pipeline_clear(struct pipeline *pipeline);
 
-/* Tries for more events, which may take a short wait and still find none. */
+/* Fetches more events. May wait briefly and find none. */
 void pipeline_advance(struct pipeline *pipeline);
 
-/* The same, for events that no monitor is to get. It leaves counts in the tally. */
+/* Advances past events that no monitor gets. Leaves counts in the tally. */
 void pipeline_discard(struct pipeline *pipeline);
 
 /* As foldt_seek(). Returns whether `position` is then at an event. */
@@ -54,7 +53,7 @@ bool pipeline_seek(struct pipeline *pipeline, const char *call);
 enum foldt_end pipeline_end(const struct pipeline *pipeline);
 int pipeline_status(const struct pipeline *pipeline);
 
-/* In microseconds, by the trace's own clock if it has one. */
+/* In microseconds, by the source's own clock if it has one. */
 int64_t pipeline_time(const struct pipeline *pipeline);
 
 /* Ends the recording at the position or, for a `snapshot`, has a flight recorder write. */

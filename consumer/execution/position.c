@@ -29,6 +29,22 @@ static void append_stack(GString *out, const foldt_frame *frame)
         g_string_append_printf(out, "  %7s  %u more\n", "...", frame->depth);
 }
 
+static const char *bindings(const foldt_event *event, unsigned want)
+{
+    return foldt_variables_text(event, foldt_variables_(event, want), FOLDT_SHOW_BINDINGS);
+}
+
+static void append_attributes(GString *out, const foldt_event *event)
+{
+    foldt_site position = foldt_position_(event);
+    g_autofree char *line = g_strdup_printf("%s:%d", position.file, position.line);
+    append_line(out, "name", foldt_event_name(event));
+    append_line(out, "goal path", foldt_goal_path(event));
+    append_line(out, "arguments", bindings(event, FOLDT_WANT_ARGS));
+    append_line(out, "variables", bindings(event, FOLDT_WANT_LOCAL_VARS));
+    append_line(out, "line", position.line ? line : "");
+}
+
 char *position_text(const foldt_event *event, bool with_stack)
 {
     GString *out = g_string_new(NULL);
@@ -37,21 +53,9 @@ char *position_text(const foldt_event *event, bool with_stack)
     text_append_printable(out, foldt_label(foldt_proc(event)));
     g_string_append_printf(out, ", call %" PRIu64 ", depth %u, thread %u\n", foldt_call(event),
                            foldt_depth(event), foldt_thread(event));
-    if (with_stack) {
+    if (with_stack)
         append_stack(out, foldt_stack(event));
-        return g_string_free(out, false);
-    }
-    foldt_site position = foldt_position_(event);
-    g_autofree char *line =
-        position.line ? g_strdup_printf("%s:%d", position.file, position.line) : g_strdup("");
-    append_line(out, "name", foldt_event_name(event));
-    append_line(out, "goal path", foldt_goal_path(event));
-    append_line(
-        out, "arguments",
-        foldt_variables_text(event, foldt_variables_(event, FOLDT_WANT_ARGS), FOLDT_SHOW_BINDINGS));
-    append_line(out, "variables",
-                foldt_variables_text(event, foldt_variables_(event, FOLDT_WANT_LOCAL_VARS),
-                                     FOLDT_SHOW_BINDINGS));
-    append_line(out, "line", line);
+    else
+        append_attributes(out, event);
     return g_string_free(out, false);
 }

@@ -11,7 +11,7 @@
 #include "writers/formats.h"
 
 #define STEP_MS 50
-#define TIMEOUT_SECONDS 8 /* less than Prometheus has */
+#define TIMEOUT_SECONDS 8 /* below Prometheus's scrape timeout */
 #define IDLE_STEPS 10     /* between two folds */
 
 /* The answer's last byte. */

@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-#include <string.h>
-
 #include "results/merge.h"
 #include "writers/output.h"
 
@@ -31,13 +29,16 @@ bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error *
     if (!monitor)
         return false;
     unsigned namesakes = 0;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        namesakes +=
-            g_str_equal(query_monitor(query, i)->main.plugin.definition.name, monitor->name);
+    EACH_MONITOR (other, query->monitors)
+        namesakes += g_str_equal(other->main.plugin.definition.name, monitor->name);
     if (namesakes) {
         g_autofree char *name = monitor->name;
         monitor->name = g_strdup_printf("%s#%u", name, namesakes + 1);
     }
+    query->traits.uses |= monitor->main.plugin.uses;
+    query->traits.names_procedures |= monitor->globs != NULL;
+    query->traits.may_fail |= monitor_is_semidet(monitor);
+    query->traits.needs_events |= !monitor_tallies(monitor);
     monitor->query = query;
     monitor->index = query->monitors->len;
     g_ptr_array_add(query->monitors, monitor);
@@ -47,27 +48,17 @@ bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error *
 void foldt_query_clear_monitors(foldt_query *query)
 {
     g_ptr_array_set_size(query->monitors, 0);
-}
-
-uint32_t query_uses(const foldt_query *query)
-{
-    uint32_t uses = 0;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        uses |= query_monitor(query, i)->main.plugin.uses;
-    return uses;
+    query->traits = (struct query_traits){0};
 }
 
 void query_attributes(const foldt_query *query, struct attribute_set *wanted)
 {
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(query, i);
-        const struct plugin *plugin = &monitor->main.plugin;
-        attribute_set_add(wanted, plugin->uses, monitor->ports,
+    EACH_MONITOR (monitor, query->monitors)
+        attribute_set_add(wanted, monitor->main.plugin.uses, monitor->ports,
                           (const char *const *)monitor->globs);
-    }
 }
 
-/* A failure is reported with its stack. */
+/* A semidet monitor needs context, since a failure is reported with its stack. */
 static bool is_free_of_context(const struct monitor *monitor)
 {
     const struct plugin *plugin = &monitor->main.plugin;
@@ -75,12 +66,11 @@ static bool is_free_of_context(const struct monitor *monitor)
            !(plugin->uses & FOLDT_USES_CONTEXT_);
 }
 
-/* A limit counts every event. */
+/* An event limit counts every event, so it needs them all. */
 GStrv query_watches(const foldt_query *query)
 {
     g_autoptr(GStrvBuilder) globs = g_strv_builder_new();
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(query, i);
+    EACH_MONITOR (monitor, query->monitors) {
         if (!monitor->globs || !is_free_of_context(monitor))
             return NULL;
         g_strv_builder_addv(globs, (const char **)monitor->globs);
@@ -88,18 +78,9 @@ GStrv query_watches(const foldt_query *query)
     return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
 }
 
-bool query_names_procedures(const foldt_query *query)
-{
-    bool found = false;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        found |= query_monitor(query, i)->globs != NULL;
-    return found;
-}
-
 const struct monitor *query_needs_exits(const foldt_query *query)
 {
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(query, i);
+    EACH_MONITOR (monitor, query->monitors) {
         if (monitor->ports != 1 << FOLDT_CALL || !is_free_of_context(monitor) ||
             monitor->main.plugin.uses & ALL_ATTRIBUTES)
             return monitor;
@@ -110,31 +91,15 @@ const struct monitor *query_needs_exits(const foldt_query *query)
 bool query_has_fault(const foldt_query *query)
 {
     bool found = false;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        found |= query_monitor(query, i)->fault != NULL;
+    EACH_MONITOR (monitor, query->monitors)
+        found |= monitor->fault != NULL;
     return found;
-}
-
-bool query_tallies(const foldt_query *query)
-{
-    bool all = true;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        all &= monitor_tallies(query_monitor(query, i));
-    return all;
-}
-
-bool query_may_fail(const foldt_query *query)
-{
-    bool semidet = false;
-    for (unsigned i = 0; i < query->monitors->len; i++)
-        semidet |= monitor_is_semidet(query_monitor(query, i));
-    return semidet;
 }
 
 bool foldt_query_add_output(foldt_query *query, const char *path, const char *format,
                             foldt_error **error)
 {
-    struct output *output = output_open(path, format, query_uses(query), error);
+    struct output *output = output_open(path, format, query->traits.uses, error);
     if (!output)
         return false;
     for (unsigned i = 0; i < query->outputs->len; i++) {
@@ -193,8 +158,8 @@ static struct merge_rules find_merge_rules(void *data, const char *result, foldt
     foldt_query *query = data;
     g_autofree char *name = g_strndup(result, strcspn(result, "#"));
     const struct parts *parts = NULL;
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct plugin *plugin = &query_monitor(query, i)->main.plugin;
+    EACH_MONITOR (monitor, query->monitors) {
+        const struct plugin *plugin = &monitor->main.plugin;
         parts = g_str_equal(plugin->definition.name, name) ? &plugin->parts : parts;
     }
     bool is_built_in = g_strv_contains(foldt_builtin_monitors(), name);

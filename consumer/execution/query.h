@@ -9,6 +9,13 @@ struct foldt_query {
     double time_limit;
     uint64_t memory_limit;
     bool shows_stats;
+
+    /* Accumulated over the monitors. */
+    struct query_traits {
+        uint32_t uses; /* FOLDT_USE_ bits */
+        bool names_procedures, may_fail;
+        bool needs_events; /* counts by stack are not enough */
+    } traits;
 };
 
 static inline struct monitor *query_monitor(const foldt_query *query, size_t index)
@@ -16,28 +23,17 @@ static inline struct monitor *query_monitor(const foldt_query *query, size_t ind
     return query->monitors->pdata[index];
 }
 
-/* The FOLDT_USE_ bits of all its monitors. */
-uint32_t query_uses(const foldt_query *query);
-
 /* Adds the costly attributes that its monitors read. */
 void query_attributes(const foldt_query *query, struct attribute_set *wanted);
 
 /* The globs of the only procedures whose events it needs, as a new list; NULL if it needs all. */
 GStrv query_watches(const foldt_query *query);
 
-/* Whether a monitor has `.procedures`. */
-bool query_names_procedures(const foldt_query *query);
-
 /* A monitor that needs more than to know which procedures are called; NULL if there is none. */
 const struct monitor *query_needs_exits(const foldt_query *query);
 
 /* Whether a monitor has been stopped. */
 bool query_has_fault(const foldt_query *query);
-
-/* Whether all its monitors can do with counts by stack. */
-bool query_tallies(const foldt_query *query);
-
-bool query_may_fail(const foldt_query *query);
 
 /* Sends on the rows that monitors have emitted. */
 void query_flush(foldt_query *query);

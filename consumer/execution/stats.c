@@ -28,9 +28,7 @@ void stats_report(const struct pipeline *pipeline, const foldt_query *query, str
     foldt_result_value(stats, "stalls", FOLDT_VALUE(now.stalls - before.stalls));
     foldt_result_real(stats, "stalled_seconds", seconds(now.stalled_ns - before.stalled_ns));
     foldt_table *table = foldt_result_table(stats, "monitors", "name", "seconds", "peak_bytes");
-    for (unsigned i = 0; i < query->monitors->len; i++) {
-        const struct monitor *monitor = query_monitor(query, i);
+    EACH_MONITOR (monitor, query->monitors)
         foldt_row(table, monitor->name, seconds(monitor->nanoseconds),
                   monitor->main.arena.peak + monitor->lookahead.arena.peak);
-    }
 }

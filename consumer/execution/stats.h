@@ -5,10 +5,9 @@
 #include "execution/query.h"
 #include "results/outcome.h"
 
-/* The figures that count on from fold to fold. */
+/* Running totals over all folds. */
 struct totals stats_totals(const struct pipeline *pipeline);
 
-/* Gives the outcome its totals and, if the query asks, the stats of the fold that began with
- * `before`. */
+/* Sets the outcome's totals and, if the query asks, its stats since `before`. */
 void stats_report(const struct pipeline *pipeline, const foldt_query *query, struct totals before,
                   foldt_outcome *outcome);

@@ -23,8 +23,8 @@ static void command(const struct arena *arena, const char *verb)
 void arena_open(struct arena *arena)
 {
     size_t size = sizeof arena->index;
-    bool made = mallctl && mallctl("arenas.create", &arena->index, &size, NULL, 0) == 0;
-    arena->blocks = made ? NULL : g_hash_table_new_full(NULL, NULL, free, NULL);
+    bool has_arena = mallctl && mallctl("arenas.create", &arena->index, &size, NULL, 0) == 0;
+    arena->blocks = has_arena ? NULL : g_hash_table_new_full(NULL, NULL, free, NULL);
 }
 
 void arena_close(struct arena *arena)

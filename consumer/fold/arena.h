@@ -1,5 +1,5 @@
-/* The memory of one monitor: a jemalloc arena of its own, or a list of malloc's blocks in a process
- * that does not have jemalloc, which cannot be loaded late. */
+/* The memory of one monitor: its own jemalloc arena. jemalloc cannot be loaded late, so a process
+ * without it gets a table of malloc's blocks instead. */
 #pragma once
 
 #include <glib.h>
@@ -18,5 +18,4 @@ void arena_close(struct arena *arena);
 void *arena_alloc(struct arena *arena, size_t bytes, size_t alignment);
 void arena_free(struct arena *arena, void *memory);
 
-/* Frees everything. */
 void arena_empty(struct arena *arena);

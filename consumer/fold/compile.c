@@ -2,13 +2,13 @@
  *
  * A digest of the command and the source names a list of the files that the compiler read. A digest
  * of those files in turn names the shared object. Times play no part, and every file is put in
- * place by a rename, so that any number of foldts can share the cache. */
+ * place by a rename, so that any number of processes can share the cache. */
 #include "fold/compile.h"
 
 #include <errno.h>
-#include <glib/gstdio.h>
 #include <grp.h>
 #include <pwd.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -24,7 +24,7 @@ static bool is_our_own_group(gid_t number)
     return group && !*group->gr_mem && strcmp(group->gr_name, user->pw_name) == 0;
 }
 
-/* Whether nobody else could rename or replace a file of ours in that directory, or in any above. */
+/* Whether only we can rename or replace our files in this directory and in those above it. */
 static bool is_safe_place(const char *real)
 {
     struct stat status;
@@ -58,7 +58,7 @@ static bool is_private(const char *path, mode_t type)
            status.st_uid == geteuid() && !(status.st_mode & (S_IWGRP | S_IWOTH));
 }
 
-/* NULL if there is none that only this user can write to. */
+/* NULL unless only this user can write to the cache. */
 static char *cache_directory(void)
 {
     g_autofree char *path = g_build_filename(g_get_user_cache_dir(), "foldt", NULL);
@@ -66,7 +66,7 @@ static char *cache_directory(void)
     return real && is_private(real, S_IFDIR) ? g_steal_pointer(&real) : NULL;
 }
 
-static GPtrArray *compiler_command(const char *source, foldt_error **error)
+static GStrv compiler_command(const char *source, foldt_error **error)
 {
     const char *compiler = g_getenv("FOLDT_MONITOR_CC");
     g_auto(GStrv) words = NULL;
@@ -75,28 +75,26 @@ static GPtrArray *compiler_command(const char *source, foldt_error **error)
         return NULL;
     }
     g_autofree char *operand = g_strconcat(strchr("-@", *source) ? "./" : "", source, NULL);
-    const char *const options[] = {"-O2",
-                                   "-g",
-                                   "-Wall",
-                                   "-Werror=implicit-function-declaration",
-                                   "-shared",
-                                   "-fPIC",
-                                   "-fvisibility=hidden",
-                                   "-Wl,--no-undefined",
-                                   NULL};
-    const char *const operands[] = {operand, paths_library(), "-lm", NULL};
-    const char *const *parts[] = {(const char *const *)words, options, foldt_include_options(),
-                                  operands};
-    GPtrArray *command = g_ptr_array_new_with_free_func(g_free);
-    for (size_t i = 0; i < G_N_ELEMENTS(parts); i++) {
-        for (const char *const *word = parts[i]; *word; word++)
-            g_ptr_array_add(command, g_strdup(*word));
-    }
-    return command;
+    const char *options[] = {"-O2",
+                             "-g",
+                             "-Wall",
+                             "-Werror=implicit-function-declaration",
+                             "-shared",
+                             "-fPIC",
+                             "-fvisibility=hidden",
+                             "-Wl,--no-undefined",
+                             NULL};
+    g_autoptr(GStrvBuilder) command = g_strv_builder_new();
+    g_strv_builder_addv(command, (const char **)words);
+    g_strv_builder_addv(command, options);
+    g_strv_builder_addv(command, (const char **)foldt_include_options());
+    g_strv_builder_add_many(command, operand, paths_library(), "-lm", NULL);
+    return g_strv_builder_end(command);
 }
 
 static void digest_text(GChecksum *digest, const char *text)
 {
+    text = text ? text : "";
     g_checksum_update(digest, (const guchar *)text, (gssize)strlen(text) + 1);
 }
 
@@ -111,23 +109,22 @@ static bool digest_file(GChecksum *digest, const char *path)
     return true;
 }
 
-static char *command_digest(const GPtrArray *command, const char *source)
+static char *command_digest(GStrv command, const char *source)
 {
-    static const char *const variables[] = {"CPATH", "C_INCLUDE_PATH"};
     g_autoptr(GChecksum) digest = g_checksum_new(G_CHECKSUM_SHA256);
     digest_text(digest, foldt_version());
-    for (unsigned i = 0; i < command->len; i++)
-        digest_text(digest, command->pdata[i]);
-    for (size_t i = 0; i < G_N_ELEMENTS(variables); i++)
-        digest_text(digest, g_getenv(variables[i]) ? g_getenv(variables[i]) : "");
+    for (; *command; command++)
+        digest_text(digest, *command);
+    digest_text(digest, g_getenv("CPATH"));
+    digest_text(digest, g_getenv("C_INCLUDE_PATH"));
     digest_file(digest, source);
     return g_strdup(g_checksum_get_string(digest));
 }
 
 /* The prerequisites in a make rule, as compilers write it. */
-static GPtrArray *prerequisites(const char *rule)
+static GStrv prerequisites(const char *rule)
 {
-    GPtrArray *files = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GStrvBuilder) files = g_strv_builder_new();
     g_autoptr(GString) file = g_string_new(NULL);
     for (const char *at = strchr(rule, ':'); at && *at++;) {
         if ((*at == '\\' && (at[1] == ' ' || at[1] == '#')) || (*at == '$' && at[1] == '$')) {
@@ -135,11 +132,11 @@ static GPtrArray *prerequisites(const char *rule)
         } else if (*at && *at != ' ' && *at != '\n' && !(*at == '\\' && at[1] == '\n')) {
             g_string_append_c(file, *at);
         } else if (file->len > 0) {
-            g_ptr_array_add(files, g_strdup(file->str));
+            g_strv_builder_add(files, file->str);
             g_string_truncate(file, 0);
         }
     }
-    return files;
+    return g_strv_builder_end(files);
 }
 
 static bool changed_since(const char *path, int64_t microseconds)
@@ -149,30 +146,29 @@ static bool changed_since(const char *path, int64_t microseconds)
            status.st_ctim.tv_sec * G_USEC_PER_SEC + status.st_ctim.tv_nsec / 1000 > microseconds;
 }
 
-/* Where the object for the present content of the rule's files belongs; NULL if one cannot be read,
- * or has changed since the compiler started. */
+/* The cache path for the current content of the rule's files. NULL if one is unreadable or has
+ * changed since the compiler started. */
 static char *object_path(const char *stem, const char *rule_path, int64_t started)
 {
     g_autofree char *rule = NULL;
     if (!is_private(rule_path, S_IFREG) || !g_file_get_contents(rule_path, &rule, NULL, NULL))
         return NULL;
-    g_autoptr(GPtrArray) files = prerequisites(rule);
+    g_auto(GStrv) files = prerequisites(rule);
     g_autoptr(GChecksum) digest = g_checksum_new(G_CHECKSUM_SHA256);
-    for (unsigned i = 0; i < files->len; i++) {
-        if (!digest_file(digest, files->pdata[i]) || changed_since(files->pdata[i], started))
+    for (GStrv file = files; *file; file++) {
+        if (!digest_file(digest, *file) || changed_since(*file, started))
             return NULL;
     }
-    return files->len ? g_strdup_printf("%s-%.32s.so", stem, g_checksum_get_string(digest)) : NULL;
+    return *files ? g_strdup_printf("%s-%.32s.so", stem, g_checksum_get_string(digest)) : NULL;
 }
 
-/* Whether the command succeeds with these further words. What it says replaces `messages`. */
-static bool succeeds(const GPtrArray *command, const char *const *more, char **environment,
-                     char **messages, GError **cause)
+/* Runs the command with `more` appended. Its standard error replaces `messages`. */
+static bool succeeds(GStrv command, const char **more, char **environment, char **messages,
+                     GError **cause)
 {
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    for (unsigned i = 0; i < command->len; i++)
-        g_strv_builder_add(builder, command->pdata[i]);
-    g_strv_builder_addv(builder, (const char **)more);
+    g_strv_builder_addv(builder, (const char **)command);
+    g_strv_builder_addv(builder, more);
     g_auto(GStrv) words = g_strv_builder_end(builder);
     int status = 0;
     if (messages)
@@ -184,13 +180,13 @@ static bool succeeds(const GPtrArray *command, const char *const *more, char **e
            status == 0;
 }
 
-static bool run_compiler(const GPtrArray *command, const char *source, const char *object,
-                         const char *rule, foldt_error **error)
+static bool run_compiler(GStrv command, const char *source, const char *object, const char *rule,
+                         foldt_error **error)
 {
-    const char *const lenient[] = {
+    const char *lenient[] = {
         "-DFOLDT_ALLOW_CONST", "-o", object, "-MD", "-MT", "monitor", "-MF", rule, NULL};
-    const char *const *strict = lenient + 1;
-    const char *const without_const[] = {"-Dconst=", "-fsyntax-only", NULL};
+    const char **strict = lenient + 1;
+    const char *without_const[] = {"-Dconst=", "-fsyntax-only", NULL};
     g_autofree char *messages = NULL;
     g_autoptr(GError) cause = NULL;
     g_autofree char *directory = g_path_get_dirname(object);
@@ -231,8 +227,8 @@ static void remove_directory(const char *path)
     rmdir(path);
 }
 
-/* Moves the object out of its directory, to a new name beside that. */
-static char *keep_for_now(const char *object, const char *source, foldt_error **error)
+/* Moves the object out of its directory, which is about to be removed. */
+static char *keep_temporarily(const char *object, const char *source, foldt_error **error)
 {
     g_autofree char *directory = g_path_get_dirname(object);
     g_autofree char *path = g_strconcat(directory, "-XXXXXX.so", NULL);
@@ -247,7 +243,7 @@ static char *keep_for_now(const char *object, const char *source, foldt_error **
 
 char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
 {
-    g_autoptr(GPtrArray) command = compiler_command(source, error);
+    g_auto(GStrv) command = compiler_command(source, error);
     if (!command)
         return NULL;
     int64_t started = g_get_real_time();
@@ -271,7 +267,7 @@ char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
     char *kept = compiled && cache ? object_path(stem, rule, started) : NULL;
     if (!kept || rename(rule, kept_rule) != 0 || rename(object, kept) != 0) {
         g_free(kept);
-        kept = compiled ? keep_for_now(object, source, error) : NULL;
+        kept = compiled ? keep_temporarily(object, source, error) : NULL;
         *temporary = kept;
     }
     remove_directory(directory);

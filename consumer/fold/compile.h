@@ -3,6 +3,5 @@
 
 #include "base/error.h"
 
-/* Returns the path of the shared object. If the cache cannot keep it, *temporary is set, and the
- * caller removes it. */
+/* Returns the shared object's path. If it sets *temporary, the caller must remove the file. */
 char *compile_monitor(const char *source, bool *temporary, foldt_error **error);

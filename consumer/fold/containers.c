@@ -4,8 +4,7 @@
 #include "fold/instance.h"
 #include "results/result.h"
 
-/* An array may grow past this, but not at one leap: such an index is an address, a hash or a size.
- */
+/* An index that jumps past this is a mistake, such as an address, a hash or a size. */
 #define LEAP_LIMIT ((size_t)1 << 27)
 
 static void *allocate_items(size_t count, size_t item_bytes)
@@ -39,8 +38,9 @@ void foldt_array_grow(foldt_array *array, size_t index, size_t item_bytes)
 void foldt_merge_histogram(foldt_histogram *sum, const foldt_histogram *part)
 {
     for (size_t index = part->counts.length; index-- > 0;) {
-        if (foldt_count_of(part, index))
-            foldt_add(sum, index, foldt_count_of(part, index));
+        uint64_t count = foldt_count_of(part, index);
+        if (count)
+            foldt_add(sum, index, count);
     }
 }
 
@@ -64,9 +64,8 @@ static void grow_arcs(foldt_arc_counts *arcs)
     foldt_free(old.slots);
 }
 
-/* The inline path looks at one slot only. So the table is kept sparse, and of two arcs that
- * collide, the busier gets that slot; the other stays reachable, since no slot between them is
- * free. */
+/* The inline path probes one slot only, so the table is kept sparse and the busier of two colliding
+ * arcs gets that slot. The other stays reachable, as no slot between them is free. */
 void foldt_add_arc_slowly_(foldt_arc_counts *arcs, uint64_t key, uint64_t amount)
 {
     if (4 * arcs->used >= arcs->mask)
@@ -210,7 +209,7 @@ const char *foldt_intern(const char *text)
     for (;; key++) {
         char **copy = foldt_map_at(&current_instance()->interned, key, char *);
         if (!*copy)
-            *copy = memcpy(foldt_alloc(strlen(text) + 1), text, strlen(text) + 1);
+            *copy = strcpy(foldt_alloc(strlen(text) + 1), text);
         if (strcmp(*copy, text) == 0)
             return *copy;
     }
@@ -221,8 +220,9 @@ foldt_table *foldt_result_procs(foldt_result *result, const char *name,
 {
     foldt_table *table = foldt_result_table(result, name, "name", count_column);
     for (uint32_t id = 0; id < counts->by_id.counts.length; id++) {
-        if (foldt_count_of(&counts->by_id, id))
-            foldt_row(table, foldt_proc_by_id(id), foldt_count_of(&counts->by_id, id));
+        uint64_t count = foldt_count_of(&counts->by_id, id);
+        if (count)
+            foldt_row(table, foldt_proc_by_id(id), count);
     }
     foldt_table_rank(table);
     foldt_table_shares(table);

@@ -1,4 +1,4 @@
-/* Keeps what <foldt/extent.h> tells of the fold that this thread runs. */
+/* The state behind <foldt/extent.h>, for this thread's fold. */
 #pragma once
 
 #include <stdbool.h>

@@ -13,11 +13,11 @@
 #define WATCHDOG_STACK_BYTES (256 << 10)
 
 #define PERIODS_PER_SECOND 10
-/* After foldt_stop_stuck_monitors(): how long a piece of work may take, and for how long that also
- * holds for pieces that begin later. */
+/* After foldt_stop_stuck_monitors(), a call may last URGED_PERIODS more. So may any call that
+ * begins within URGENT_PERIODS. */
 #define URGED_PERIODS (2 * PERIODS_PER_SECOND)
 #define URGENT_PERIODS (5 * PERIODS_PER_SECOND)
-/* So often, a millisecond apart, a stuck monitor is looked for in its own code. */
+/* How many signals, a millisecond apart, try to catch a stuck monitor in its own code. */
 #define TRIES 300
 
 #if defined(__x86_64__)
@@ -28,48 +28,48 @@
 #define CONTEXT_PC(context) 0
 #endif
 
-static __thread struct net {
+static __thread struct trap {
     jmp_buf escape;
     struct fault *fault;
     const struct work *work;
-    _Atomic uint64_t turn; /* odd during a piece of work */
+    _Atomic uint64_t turn; /* odd during a call */
     _Atomic bool may_be_slow;
     _Atomic unsigned limit; /* in periods */
 
-    /* The watchdog's. */
+    /* Used by the watchdog. */
     GList link;
     unsigned watches;
     pthread_t thread;
     uint64_t last_turn;
-    unsigned periods, urged_periods; /* for which that has lasted */
+    unsigned periods, urged_periods; /* how long last_turn has lasted */
     _Atomic uint64_t overdue;        /* the turn that has taken too long */
     _Atomic bool is_last_try;
-} net;
+} trap;
 
 static struct {
     GMutex lock;
-    GQueue nets;
+    GQueue traps;
     sem_t alarm;
     _Atomic bool runs, is_urged;
 } watchdog;
 
-#define FAULT_SIGNALS SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT
+#define CAUGHT_SIGNALS SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGSTUCK, 0
 
 static struct sigaction before[NSIG];
 static bool are_caught;
 
 static void next_turn(void)
 {
-    atomic_store_explicit(&net.turn, atomic_load_explicit(&net.turn, memory_order_relaxed) + 1,
+    atomic_store_explicit(&trap.turn, atomic_load_explicit(&trap.turn, memory_order_relaxed) + 1,
                           memory_order_relaxed);
 }
 
 bool faults_try(const struct work *work, struct fault *fault)
 {
-    net.fault = fault;
-    net.work = work;
-    atomic_store_explicit(&net.may_be_slow, work->may_be_slow, memory_order_relaxed);
-    if (_setjmp(net.escape))
+    trap.fault = fault;
+    trap.work = work;
+    atomic_store_explicit(&trap.may_be_slow, work->may_be_slow, memory_order_relaxed);
+    if (_setjmp(trap.escape))
         return false;
     next_turn();
     work->run(work->argument);
@@ -79,17 +79,17 @@ bool faults_try(const struct work *work, struct fault *fault)
 
 void faults_forget(void)
 {
-    if (net.turn % 2)
+    if (trap.turn % 2)
         next_turn();
 }
 
 static void leave(struct fault fault)
 {
-    if (net.turn % 2 == 0)
+    if (trap.turn % 2 == 0)
         return;
     next_turn();
-    *net.fault = fault;
-    _longjmp(net.escape, 1);
+    *trap.fault = fault;
+    _longjmp(trap.escape, 1);
 }
 
 void faults_escape(uintptr_t place)
@@ -99,12 +99,12 @@ void faults_escape(uintptr_t place)
 
 static bool is_time_to_leave(uintptr_t place)
 {
-    return net.overdue == net.turn && net.turn % 2 &&
-           (net.is_last_try || (place >= net.work->code && place < net.work->code_end));
+    return trap.overdue == trap.turn && trap.turn % 2 &&
+           (trap.is_last_try || (place >= trap.work->code && place < trap.work->code_end));
 }
 
-/* It blocks no signal, and so may be left by a plain jump. What is not a monitor's doing takes its
- * usual course. */
+/* The handler blocks no signal, so a plain jump may leave it. A signal that no monitor caused gets
+ * its previous action. */
 static void handle(int number, siginfo_t *info, void *context)
 {
     bool is_ours = info->si_code > 0 || (info->si_code == SI_TKILL && info->si_pid == getpid());
@@ -118,7 +118,7 @@ static void handle(int number, siginfo_t *info, void *context)
         raise(number);
 }
 
-static void get_out(struct net *stuck, uint64_t turn)
+static void interrupt(struct trap *stuck, uint64_t turn)
 {
     stuck->is_last_try = false;
     stuck->overdue = turn;
@@ -130,7 +130,7 @@ static void get_out(struct net *stuck, uint64_t turn)
 }
 
 /* Returns whether the thread must be looked at again. */
-static bool look_at(struct net *watched, bool is_urged, unsigned *urgent_periods)
+static bool look_at(struct trap *watched, bool is_urged, unsigned *urgent_periods)
 {
     uint64_t turn = watched->turn;
     if (turn != watched->last_turn)
@@ -142,20 +142,20 @@ static bool look_at(struct net *watched, bool is_urged, unsigned *urgent_periods
     unsigned limit = watched->limit;
     bool is_late = watched->urged_periods > URGED_PERIODS;
     if (is_late || (limit && watched->periods > limit))
-        get_out(watched, turn);
+        interrupt(watched, turn);
     /* The next monitor may be stuck too. */
     *urgent_periods = is_late ? URGENT_PERIODS : *urgent_periods;
     return limit || watched->urged_periods;
 }
 
-/* It counts its own periods, so time for which all is stopped does not count. */
+/* Counts periods instead of reading a clock, so time spent suspended does not count. */
 static void *watch(void *unused)
 {
     for (unsigned urgent_periods = 0;;) {
         bool is_urged = atomic_exchange(&watchdog.is_urged, false), goes_on = false;
         urgent_periods = is_urged ? URGENT_PERIODS : urgent_periods - (urgent_periods > 0);
         g_mutex_lock(&watchdog.lock);
-        for (GList *link = watchdog.nets.head; link; link = link->next)
+        for (GList *link = watchdog.traps.head; link; link = link->next)
             goes_on |= look_at(link->data, is_urged, &urgent_periods);
         g_mutex_unlock(&watchdog.lock);
         if (goes_on || urgent_periods)
@@ -180,20 +180,19 @@ static void start_watchdog(void)
     pthread_attr_destroy(&attributes);
 }
 
-/* A signal that is ignored stays so, since the program inherits that. */
+/* An ignored signal stays ignored, since the program inherits that. */
 void foldt_catch_faults(void)
 {
     stack_t stack;
     if (sigaltstack(NULL, &stack) == 0 && stack.ss_flags & SS_DISABLE)
         sigaltstack(&(stack_t){map_blank(HANDLER_STACK_BYTES), 0, HANDLER_STACK_BYTES}, NULL);
 
-    const int numbers[] = {FAULT_SIGNALS, SIGSTUCK};
     const struct sigaction action = {.sa_sigaction = handle,
                                      .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART};
-    for (size_t i = 0; i < G_N_ELEMENTS(numbers) && !are_caught; i++) {
-        if (sigaction(numbers[i], NULL, &before[numbers[i]]) == 0 &&
-            before[numbers[i]].sa_handler != SIG_IGN)
-            sigaction(numbers[i], &action, NULL);
+    for (const int *number = (const int[]){CAUGHT_SIGNALS}; *number && !are_caught; number++) {
+        if (sigaction(*number, NULL, &before[*number]) == 0 &&
+            before[*number].sa_handler != SIG_IGN)
+            sigaction(*number, &action, NULL);
     }
     if (!are_caught && before[SIGSTUCK].sa_handler != SIG_IGN)
         start_watchdog();
@@ -202,11 +201,10 @@ void foldt_catch_faults(void)
 
 void *faults_enter_thread(void)
 {
-    const int numbers[] = {FAULT_SIGNALS, SIGSTUCK};
     sigset_t faults;
     sigemptyset(&faults);
-    for (size_t i = 0; i < G_N_ELEMENTS(numbers); i++)
-        sigaddset(&faults, numbers[i]);
+    for (const int *number = (const int[]){CAUGHT_SIGNALS}; *number; number++)
+        sigaddset(&faults, *number);
     pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
     stack_t stack;
     if (sigaltstack(NULL, &stack) != 0 || !(stack.ss_flags & SS_DISABLE))
@@ -225,28 +223,28 @@ void faults_leave_thread(void *stack)
 
 void faults_watch_thread(void)
 {
-    if (net.watches++ > 0)
+    if (trap.watches++ > 0)
         return;
-    net.link.data = &net;
-    net.thread = pthread_self();
+    trap.link.data = &trap;
+    trap.thread = pthread_self();
     g_mutex_lock(&watchdog.lock);
-    g_queue_push_tail_link(&watchdog.nets, &net.link);
+    g_queue_push_tail_link(&watchdog.traps, &trap.link);
     g_mutex_unlock(&watchdog.lock);
 }
 
 void faults_unwatch_thread(void)
 {
-    if (--net.watches > 0)
+    if (--trap.watches > 0)
         return;
-    net.limit = 0;
+    trap.limit = 0;
     g_mutex_lock(&watchdog.lock);
-    g_queue_unlink(&watchdog.nets, &net.link);
+    g_queue_unlink(&watchdog.traps, &trap.link);
     g_mutex_unlock(&watchdog.lock);
 }
 
 void faults_limit_time(double seconds)
 {
-    net.limit = (unsigned)MIN(seconds * PERIODS_PER_SECOND, UINT_MAX);
+    trap.limit = (unsigned)MIN(seconds * PERIODS_PER_SECOND, UINT_MAX);
     if (watchdog.runs && seconds > 0)
         sem_post(&watchdog.alarm);
 }
@@ -257,5 +255,5 @@ bool foldt_stop_stuck_monitors(void)
         return false;
     watchdog.is_urged = true;
     sem_post(&watchdog.alarm);
-    return net.turn % 2;
+    return trap.turn % 2;
 }

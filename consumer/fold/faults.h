@@ -15,7 +15,7 @@ struct work {
     void (*run)(void *);
     void *argument;
     bool may_be_slow;         /* like post_process, and unlike collect */
-    uintptr_t code, code_end; /* the monitor's own, where it holds no lock of a library's */
+    uintptr_t code, code_end; /* its own code, where it holds no library's lock */
 };
 
 /* Returns false if the work was left by a fault, which *fault then describes. */
@@ -27,13 +27,13 @@ void faults_escape(uintptr_t place);
 /* The work in progress is about to be left by other means. */
 void faults_forget(void);
 
-/* For a thread of ours that runs monitors. The second takes what the first has returned. */
+/* Bracket a thread of ours that runs monitors. `stack` is what entering returned. */
 void *faults_enter_thread(void);
 void faults_leave_thread(void *stack);
 
-/* Between these two, the thread's work can be found stuck. They nest. */
+/* The watchdog watches the thread between these calls, which nest. */
 void faults_watch_thread(void);
 void faults_unwatch_thread(void);
 
-/* From now on, any one piece of this thread's work that takes so long is stuck. Zero for never. */
+/* A call on this thread that lasts this long counts as stuck. Zero means no limit. */
 void faults_limit_time(double seconds);

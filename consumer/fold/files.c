@@ -14,7 +14,7 @@ char *foldt_read_text(const char *path)
         foldt_error_free(error);
         foldt_abort("%s", message);
     }
-    char *copy = memcpy(foldt_alloc(strlen(text) + 1), text, strlen(text) + 1);
+    char *copy = strcpy(foldt_alloc(strlen(text) + 1), text);
     g_free(text);
     return copy;
 }

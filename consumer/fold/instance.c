@@ -15,7 +15,7 @@ static __thread struct guard {
     const struct sites *sites;
     foldt_error **error;
     char *mistake;                 /* from monitor_stop() */
-    struct generators *generators; /* a scout's, while they are in use */
+    struct generators *generators; /* the lookahead's, while in use */
 } * guard;
 
 struct instance *current_instance(void)
@@ -23,13 +23,11 @@ struct instance *current_instance(void)
     return guard ? guard->instance : NULL;
 }
 
-/* The scout draws the random numbers that the other copy will, from generators of its own. */
+/* The lookahead has its own generators, so both copies draw the same random numbers. */
 static void swap_generators(struct generators *own)
 {
-    if (!own->random)
-        own->random = initstate(1, (char *)own->room, sizeof own->room);
-    else
-        own->random = setstate(own->random);
+    own->random =
+        own->random ? setstate(own->random) : initstate(1, (char *)own->room, sizeof own->room);
     unsigned short next[3];
     memcpy(next, own->rand48, sizeof next);
     memcpy(own->rand48, seed48(next), sizeof next);
@@ -57,15 +55,14 @@ bool monitors_guard(void (*work)(void *), void *argument, const struct sites *si
     guard = &own;
     on_abort(leave_monitor);
     faults_watch_thread();
-    if (_setjmp(own.escape)) {
-        faults_unwatch_thread();
-        guard = NULL;
-        return false;
+    volatile bool completed = false;
+    if (_setjmp(own.escape) == 0) {
+        work(argument);
+        completed = true;
     }
-    work(argument);
     faults_unwatch_thread();
     guard = NULL;
-    return true;
+    return completed;
 }
 
 void monitor_stop(const void *place, const char *format, ...)
@@ -104,33 +101,33 @@ void foldt_free(void *memory)
 
 static char *describe_fault(const struct instance *instance, const char *part, struct fault fault)
 {
-    const struct monitor *monitor = instance->monitor;
+    const char *name = instance->monitor->spec.name;
     g_autofree char *mistake = g_steal_pointer(&guard->mistake);
     if (!fault.signal && !mistake)
-        return g_strdup_printf("%s needs more than %" PRIu64 " bytes; raise --monitor-memory",
-                               monitor->spec.name, monitor->memory_limit);
+        return g_strdup_printf("%s needs more than %" PRIu64 " bytes; raise --monitor-memory", name,
+                               instance->monitor->memory_limit);
     g_autofree char *place = plugin_place(&instance->plugin, fault.place);
     if (mistake)
-        return g_strdup_printf("%s has been stopped in %s%s: %s", monitor->spec.name, part, place,
-                               mistake);
-    return fault.is_stuck ? g_strdup_printf("%s was stuck in %s%s, and has been stopped",
-                                            monitor->spec.name, part, place)
-                          : g_strdup_printf("%s has crashed in %s%s: %s", monitor->spec.name, part,
-                                            place, g_strsignal(fault.signal));
+        return g_strdup_printf("%s has been stopped in %s%s: %s", name, part, place, mistake);
+    return fault.is_stuck
+               ? g_strdup_printf("%s was stuck in %s%s, and has been stopped", name, part, place)
+               : g_strdup_printf("%s has crashed in %s%s: %s", name, part, place,
+                                 g_strsignal(fault.signal));
 }
 
 void instance_call(struct instance *instance, const char *part, void (*run)(void *), void *argument)
 {
     const struct plugin *plugin = &instance->plugin;
+    struct monitor *monitor = instance->monitor;
     guard->instance = instance;
-    if (!plugin->handle || instance->monitor->fault)
+    if (!plugin->handle || monitor->fault)
         return;
     struct work work = {run, argument, strcmp(part, "post_process") == 0, plugin->code,
                         plugin->code_end};
     struct fault fault;
-    if (instance == &instance->monitor->lookahead)
-        swap_generators(guard->generators = &instance->monitor->generators);
+    if (instance == &monitor->lookahead)
+        swap_generators(guard->generators = &monitor->generators);
     if (!faults_try(&work, &fault))
-        instance->monitor->fault = describe_fault(instance, part, fault);
+        monitor->fault = describe_fault(instance, part, fault);
     restore_generators();
 }

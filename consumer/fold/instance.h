@@ -1,10 +1,10 @@
 /* A monitor, loaded and ready to fold.
  *
- * A `collect` that fails must leave no mark, and nor may the events that it accepted beyond the
- * point where a neighbour fails. Its state cannot be copied back, since it may lie in static
- * variables or in malloc's memory. So a semidet monitor is loaded twice. The scout runs ahead to
- * find the event that it refuses; the other, whose result counts, is only ever given events that
- * everyone has accepted. The libraries that they call are loaded once. */
+ * A failing `collect` must leave no mark, nor may events past the point where another monitor
+ * fails. State cannot be rolled back, as it may be static or from malloc. So a semidet monitor is
+ * loaded twice: the lookahead runs first to find the event that it refuses, and the main copy,
+ * whose result counts, gets only events that all monitors accepted. The two share their libraries.
+ */
 #pragma once
 
 #include "fold/arena.h"
@@ -34,8 +34,8 @@ struct monitor {
     char *name; /* of its result */
     struct instance main, lookahead;
     struct generators generators;
-    GArray *variables;      /* those that it has asked for by name; may be NULL */
-    uint32_t ports;         /* a bit for each that it collects */
+    GPtrArray *variables;   /* asked for by name; may be NULL */
+    uint32_t ports;         /* a bit for each port collected */
     GStrv globs;            /* of the procedures that it collects; NULL if it collects all */
     GByteArray *procedures; /* by id, whether it collects it */
     GPtrArray *shape;       /* of its accumulator, if that must be shown or merged */
@@ -44,8 +44,13 @@ struct monitor {
     uint64_t memory_limit; /* of each arena; zero for none */
     bool is_timed;
     int64_t nanoseconds; /* spent in collect, if it is timed */
-    char *fault;         /* why it has been stopped. None of its code runs any more. */
+    char *fault;         /* why it was stopped; none of its code runs after that */
 };
+
+/* Loops over a GPtrArray of monitors. `break` does not leave the loop. */
+#define EACH_MONITOR(item, monitors)                  \
+    for (unsigned i_ = 0; i_ < (monitors)->len; i_++) \
+        for (struct monitor *item = (monitors)->pdata[i_]; item; item = NULL)
 
 /* Runs `work`, which may call monitors. Returns false if one of them was stopped by foldt_abort()
  * or for want of memory. `sites` may be NULL. */
@@ -55,7 +60,7 @@ bool monitors_guard(void (*work)(void *), void *argument, const struct sites *si
 /* Stops the current monitor, for a mistake in its call that returns to `place`. */
 G_GNUC_PRINTF(2, 3) _Noreturn void monitor_stop(const void *place, const char *format, ...);
 
-/* For the functions that monitors call: whose call it is. */
+/* The caller's context, for the functions that monitors call. */
 struct instance *current_instance(void);
 const struct sites *current_sites(void); /* may be NULL */
 

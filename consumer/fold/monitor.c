@@ -1,15 +1,21 @@
-/* A monitor's life. */
+/* Loads a monitor and calls its parts. */
 #include "fold/monitor.h"
 
-#include <string.h>
 #include <unistd.h>
 
 #include "fold/reflection.h"
 #include "fold/variables.h"
 
-static void initialize(void *data)
+static void call_both(struct monitor *monitor, const char *part, void (*run)(void *),
+                      void *argument)
 {
-    struct instance *instance = data;
+    instance_call(&monitor->main, part, run, argument);
+    instance_call(&monitor->lookahead, part, run, argument);
+}
+
+static void initialize(G_GNUC_UNUSED void *unused)
+{
+    struct instance *instance = current_instance();
     const struct plugin *plugin = &instance->plugin;
     if (instance->accumulator)
         return;
@@ -27,8 +33,7 @@ static void initialize(void *data)
 
 void monitor_begin(struct monitor *monitor)
 {
-    instance_call(&monitor->main, "initialize", initialize, &monitor->main);
-    instance_call(&monitor->lookahead, "initialize", initialize, &monitor->lookahead);
+    call_both(monitor, "initialize", initialize, NULL);
 }
 
 struct collection {
@@ -55,14 +60,14 @@ size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
 
 static void note_gap(void *lost)
 {
-    if (current_instance()->plugin.parts.gap)
-        current_instance()->plugin.parts.gap(current_instance()->accumulator, *(uint64_t *)lost);
+    const struct instance *instance = current_instance();
+    if (instance->plugin.parts.gap)
+        instance->plugin.parts.gap(instance->accumulator, *(uint64_t *)lost);
 }
 
 void monitor_note_gap(struct monitor *monitor, uint64_t lost)
 {
-    instance_call(&monitor->main, "gap", note_gap, &lost);
-    instance_call(&monitor->lookahead, "gap", note_gap, &lost);
+    call_both(monitor, "gap", note_gap, &lost);
 }
 
 struct sample {
@@ -80,13 +85,11 @@ static void note_sample(void *data)
 
 void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds)
 {
-    instance_call(&monitor->main, "sample", note_sample, &(struct sample){event, nanoseconds});
-    instance_call(&monitor->lookahead, "sample", note_sample, &(struct sample){event, nanoseconds});
+    call_both(monitor, "sample", note_sample, &(struct sample){event, nanoseconds});
 }
 
 struct counts {
-    const struct tallied *stacks;
-    size_t count;
+    const struct tallied *first, *end;
 };
 
 static void tally(void *data)
@@ -95,8 +98,7 @@ static void tally(void *data)
     const struct instance *instance = current_instance();
     struct monitor *monitor = instance->monitor;
     const struct foldt_batch batch = {0};
-    for (const struct tallied *stack = counts->stacks; stack < counts->stacks + counts->count;
-         stack++) {
+    for (const struct tallied *stack = counts->first; stack < counts->end; stack++) {
         if (monitor->globs && !monitor_collects(monitor, stack->frame.proc))
             continue;
         for (unsigned port = FOLDT_CALL; port <= FOLDT_EXIT; port++) {
@@ -111,7 +113,7 @@ static void tally(void *data)
 
 void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count)
 {
-    instance_call(&monitor->main, "tally", tally, &(struct counts){stacks, count});
+    instance_call(&monitor->main, "tally", tally, &(struct counts){stacks, stacks + count});
 }
 
 static void merge(void *part)
@@ -170,7 +172,7 @@ static bool instance_open(struct instance *instance, struct monitor *monitor, fo
 
 static void instance_close(struct instance *instance)
 {
-    /* One that was stopped may have left its arena or its library in any state. */
+    /* A stopped monitor may have left its arena or its library in any state. */
     if (!instance->monitor || instance->monitor->fault)
         return;
     plugin_unload(&instance->plugin);
@@ -209,19 +211,20 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
     if (!spec_resolve(&monitor->spec, spec, error) ||
         !instance_open(&monitor->main, monitor, error))
         return false;
-    const struct parts *parts = &monitor->main.plugin.parts;
+    struct plugin *plugin = &monitor->main.plugin;
+    const struct parts *parts = &plugin->parts;
     if (!spec_apply_declarations(&monitor->spec, parts->options, error) ||
         (monitor_is_semidet(monitor) && !instance_open(&monitor->lookahead, monitor, error)))
         return false;
-    if (!parts->post_process && monitor->main.plugin.definition.accumulator_bytes > 0) {
+    if (!parts->post_process && plugin->definition.accumulator_bytes > 0) {
         monitor->shape = reflection_read(monitor->spec.object, monitor->spec.name, error);
         if (!monitor->shape)
             return false;
-        monitor->main.plugin.uses |= reflection_uses(monitor->shape);
+        plugin->uses |= reflection_uses(monitor->shape);
     }
-    if (monitor->main.plugin.definition.is_counter)
+    if (plugin->definition.is_counter)
         derive_parts(monitor);
-    monitor->name = g_strdup(monitor->main.plugin.definition.name);
+    monitor->name = g_strdup(plugin->definition.name);
     monitor->ports = parts->ports ? 0 : UINT32_MAX;
     for (const int *port = parts->ports; port && *port >= 0; port++)
         monitor->ports |= UINT32_C(1) << *port;
@@ -249,7 +252,7 @@ void monitor_close(struct monitor *monitor)
     instance_close(&monitor->main);
     spec_clear(&monitor->spec);
     g_byte_array_unref(monitor->procedures);
-    g_clear_pointer(&monitor->variables, g_array_unref);
+    g_clear_pointer(&monitor->variables, g_ptr_array_unref);
     g_strfreev(monitor->globs);
     g_clear_pointer(&monitor->shape, g_ptr_array_unref);
     g_free(monitor->text);

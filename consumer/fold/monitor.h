@@ -1,10 +1,10 @@
-/* The life of a monitor: loading it, and calling each of its parts. */
+/* Loads a monitor and calls its parts. */
 #pragma once
 
 #include "decode/tally.h"
 #include "fold/instance.h"
 
-/* Loads and initializes it. */
+/* Also runs `initialize`. */
 struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_error **error);
 void monitor_close(struct monitor *monitor);
 
@@ -13,20 +13,19 @@ static inline bool monitor_is_semidet(const struct monitor *monitor)
     return monitor->main.plugin.definition.semidet;
 }
 
-/* The following run under monitors_guard(). A crash, or a lack of room in the arena, is the
- * monitor's fault, and they return as usual. */
+/* The following need monitors_guard(). A crash or a full arena sets `fault` and returns. */
 
 /* Initializes the accumulator, unless that is done. */
 void monitor_begin(struct monitor *monitor);
 
-/* Collects the events, and returns how many it accepted. */
+/* Returns how many events the monitor accepted. */
 size_t instance_fold(struct instance *instance, const struct foldt_batch *batch,
                      const struct foldt_step *steps, size_t count);
 
 void monitor_note_gap(struct monitor *monitor, uint64_t lost);
 void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds);
 
-/* Whether it can do with counts by stack. */
+/* Whether counts by stack are enough for the monitor. */
 static inline bool monitor_tallies(const struct monitor *monitor)
 {
     return monitor->main.plugin.parts.tally && !monitor_is_semidet(monitor) &&
@@ -39,7 +38,7 @@ void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t
 /* Adds the accumulator of another copy of the monitor. */
 void monitor_merge(struct monitor *monitor, const struct monitor *part);
 
-/* Whether it collects that procedure, if it has globs. */
+/* Only for a monitor that has globs. */
 static inline bool monitor_collects(struct monitor *monitor, const foldt_procedure *proc)
 {
     GByteArray *known = monitor->procedures;
@@ -51,7 +50,7 @@ static inline bool monitor_collects(struct monitor *monitor, const foldt_procedu
     return known->data[proc->id];
 }
 
-/* Post-processes the accumulator into `result`. */
+/* Runs `post_process`. */
 void monitor_finish(struct monitor *monitor, foldt_result *result);
 
 /* Drops the accumulator, so that the next fold starts afresh. Needs no guard. */

@@ -29,20 +29,19 @@ static void *load_copy(struct plugin *plugin, const char *path)
     return dlopen(name, RTLD_NOW);
 }
 
-/* A monitor that was built with an older header may have anything for a list. */
+/* An older header did not check the types of these lists. */
 static bool check_lists(const struct plugin *plugin, const char *name, foldt_error **error)
 {
     const struct parts *parts = &plugin->parts;
     const char *text = plugin->definition.parts_text ? plugin->definition.parts_text : "";
-    bool has_ports = (uintptr_t)parts->ports > UINT16_MAX;
     /* FOLDT_CALL is zero, and so passes for a null pointer. */
-    if ((parts->ports && !has_ports) ||
+    if ((parts->ports && (uintptr_t)parts->ports <= UINT16_MAX) ||
         g_regex_match_simple("\\.ports *= *\\(? *FOLDT_CALL *\\)? *(,|$)|"
                              "FOLDT_PORTS *\\( *(\\w+ *, *)*FOLDT_[A-Z]+ *[|+] *\\|? *FOLDT_",
                              text, G_REGEX_RAW, 0))
         return fail(error, "%s: .ports takes a list, as in FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT)",
                     name);
-    for (const int *port = parts->ports; has_ports && *port >= 0; port++) {
+    for (const int *port = parts->ports; port && *port >= 0; port++) {
         if (*port >= FOLDT_PORT_LIMIT)
             return fail(error, "%s: .ports has %d, which is no port", name, *port);
     }
@@ -50,8 +49,8 @@ static bool check_lists(const struct plugin *plugin, const char *name, foldt_err
            fail(error, "%s needs both .stream and .columns, or neither", name);
 }
 
-/* What `sample` reads cannot be told from what `tally` does; such a monitor is given its events one
- * by one. So is one that was built with an older header. */
+/* A monitor with `sample` is let through, since its reads cannot be told from those of `tally`. So
+ * is one built with an older header. Both get their events one by one. */
 static bool check_tally(const struct plugin *plugin, const char *name, foldt_error **error)
 {
     uint32_t uses = plugin->uses;
@@ -143,15 +142,16 @@ static void leave_headers(const binary *file, Dwarf_Addr address, const char **s
 char *plugin_place(const struct plugin *plugin, uintptr_t address)
 {
     Dl_info own, found;
-    bool is_inside = dladdr(plugin->definition.parts, &own) && dladdr((void *)address, &found) &&
-                     own.dli_fbase == found.dli_fbase;
-    g_autoptr(binary) file = is_inside ? binary_open(own.dli_fname, NULL) : NULL;
-    Dwfl_Line *row =
-        file ? dwfl_module_getsrc(file->module, address - (uintptr_t)own.dli_fbase) : NULL;
+    if (!dladdr(plugin->definition.parts, &own) || !dladdr((void *)address, &found) ||
+        own.dli_fbase != found.dli_fbase)
+        return g_strdup("");
+    address -= (uintptr_t)own.dli_fbase;
+    g_autoptr(binary) file = binary_open(own.dli_fname, NULL);
+    Dwfl_Line *row = file ? dwfl_module_getsrc(file->module, address) : NULL;
     int line = 0;
     const char *source = row ? dwfl_lineinfo(row, NULL, &line, NULL, NULL, NULL) : NULL;
     if (source)
-        leave_headers(file, address - (uintptr_t)own.dli_fbase, &source, &line);
+        leave_headers(file, address, &source, &line);
     g_autofree char *name = source ? g_path_get_basename(source) : NULL;
     return name ? g_strdup_printf(", at %s:%d", name, line) : g_strdup("");
 }

@@ -1,5 +1,5 @@
-/* Shows an accumulator as a result. Members of structures become scalars named "a.b", arrays become
- * tables, and the counters of <foldt/containers.h> become what their own functions make. */
+/* Shows an accumulator as a result. Members become scalars named "a.b", arrays become tables, and
+ * containers are shown by their own functions. */
 #include "fold/reflection.h"
 
 #include <dwarf.h>
@@ -11,7 +11,7 @@
 #include "symbols/types.h"
 
 #define TEXT_LIMIT 65536
-#define WHOLE_ARRAY 32 /* of a longer one, items that are all zero are left out */
+#define WHOLE_ARRAY 32 /* longer arrays omit their all-zero items */
 
 enum form {
     SIGNED,
@@ -48,25 +48,29 @@ static void part_free(void *data)
     g_free(part);
 }
 
+static const char *name_of(Dwarf_Die *die)
+{
+    return dwarf_diename(die) ? dwarf_diename(die) : "";
+}
+
 static bool is_named(Dwarf_Die *type, const char *name)
 {
-    return g_strcmp0(dwarf_diename(type), name) == 0;
+    return g_str_equal(name_of(type), name);
 }
 
 static enum form form_of(Dwarf_Die *type)
 {
     Dwarf_Die inner;
     bool has_inner = bare_type_of(type, &inner);
+    uint64_t encoding = die_number(type, DW_AT_encoding, 0);
     switch (dwarf_tag(type)) {
     case DW_TAG_base_type:
     case DW_TAG_enumeration_type:
-        if (die_number(type, DW_AT_encoding, 0) == DW_ATE_float)
+        if (encoding == DW_ATE_float)
             return REAL;
-        if (dwarf_bytesize(type) > 8 || die_number(type, DW_AT_encoding, 0) == DW_ATE_complex_float)
+        if (dwarf_bytesize(type) > 8 || encoding == DW_ATE_complex_float)
             return HIDDEN;
-        return die_number(type, DW_AT_encoding, 0) == DW_ATE_boolean ? BOOLEAN
-               : type_is_signed(type)                                ? SIGNED
-                                                                     : UNSIGNED;
+        return encoding == DW_ATE_boolean ? BOOLEAN : type_is_signed(type) ? SIGNED : UNSIGNED;
     case DW_TAG_pointer_type:
         return !has_inner                            ? HIDDEN
                : type_is_char(&inner)                ? STRING
@@ -95,7 +99,7 @@ static void add_members(struct walk *walk, Dwarf_Die *type, const char *prefix, 
 {
     Dwarf_Die member;
     for (int end = dwarf_child(type, &member); !end; end = dwarf_siblingof(&member, &member)) {
-        const char *own = dwarf_diename(&member) ? dwarf_diename(&member) : "";
+        const char *own = name_of(&member);
         g_autofree char *name = g_strconcat(prefix, *prefix && *own ? "." : "", own, NULL);
         if (dwarf_tag(&member) == DW_TAG_member)
             add_parts(walk, &member, name,
@@ -139,9 +143,8 @@ static void add_parts(struct walk *walk, Dwarf_Die *holder, const char *name, si
     if (!bare_type_of(holder, &type) || dwarf_aggregate_size(&type, &bytes) != 0)
         return;
     enum form form = form_of(&type);
-    const char *type_name = dwarf_diename(&type) ? dwarf_diename(&type) : "";
     if (form == HIDDEN && dwarf_tag(&type) == DW_TAG_structure_type &&
-        !g_str_has_prefix(type_name, "foldt_")) {
+        !g_str_has_prefix(name_of(&type), "foldt_")) {
         add_members(walk, &type, name, offset);
         return;
     }

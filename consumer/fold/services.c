@@ -15,8 +15,9 @@ bool foldt_fail(const char *format, ...)
 void foldt_notice(const char *format, ...)
 {
     g_autofree char *message = FORMAT_ARGUMENTS(format);
-    if (current_instance() == &current_instance()->monitor->main)
-        notice("%s: %s", current_instance()->monitor->spec.name, message);
+    struct monitor *monitor = current_instance()->monitor;
+    if (current_instance() == &monitor->main)
+        notice("%s: %s", monitor->spec.name, message);
 }
 
 const foldt_procedure *foldt_proc_by_id(uint32_t id)
@@ -26,23 +27,25 @@ const foldt_procedure *foldt_proc_by_id(uint32_t id)
     return id == 0 ? foldt_root() : NULL;
 }
 
+static void *item_or_null(const GPtrArray *items, uint32_t id)
+{
+    return id < items->len ? items->pdata[id] : NULL;
+}
+
 const foldt_site *foldt_call_site_by_id(uint32_t id)
 {
-    return current_sites() && id < current_sites()->call_sites->len
-               ? current_sites()->call_sites->pdata[id]
-               : NULL;
+    return current_sites() ? item_or_null(current_sites()->call_sites, id) : NULL;
 }
 
 const foldt_block *foldt_block_by_id_(uint32_t id)
 {
-    return current_sites() && id < current_sites()->blocks->len ? current_sites()->blocks->pdata[id]
-                                                                : NULL;
+    return current_sites() ? item_or_null(current_sites()->blocks, id) : NULL;
 }
 
 char *foldt_format(const char *format, ...)
 {
     g_autofree char *text = FORMAT_ARGUMENTS(format);
-    return memcpy(foldt_alloc(strlen(text) + 1), text, strlen(text));
+    return strcpy(foldt_alloc(strlen(text) + 1), text);
 }
 
 void foldt_add_procedures(const char *glob)

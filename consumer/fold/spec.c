@@ -14,9 +14,8 @@ static int by_name(const void *a, const void *b)
     return strcmp(*(char *const *)a, *(char *const *)b);
 }
 
-static void *list_builtins(void *unused)
+static void *list_builtins(G_GNUC_UNUSED void *unused)
 {
-    (void)unused;
     GPtrArray *names = g_ptr_array_new();
     g_autoptr(GDir) directory = g_dir_open(paths_monitors(), 0, NULL);
     for (const char *file; directory && (file = g_dir_read_name(directory));) {

@@ -1,13 +1,12 @@
 /* The slow paths of <foldt/stacks.h>, and its results. */
-#include <string.h>
 
 #include "results/tree.h"
 
 #define OUTER_FRAMES 8
 #define INNER_FRAMES 24
 
-/* A container's own memos are those of one thread; the others wait as arrays. */
-static void turn_to(foldt_stacks *stacks, uint32_t thread_slot, size_t depth)
+/* Points `memos` at this thread's array in `other_memos`. */
+static void switch_thread(foldt_stacks *stacks, uint32_t thread_slot, size_t depth)
 {
     foldt_array *memos = foldt_array_at(&stacks->other_memos, thread_slot, foldt_array);
     stacks->memos = foldt_array_at(memos, depth + 1, struct foldt_stack_memo) - (depth + 1);
@@ -54,7 +53,7 @@ uint32_t foldt_stack_number_slowly(foldt_stacks *stacks, const foldt_event *even
     if (stacks->size == 0)
         add_node(stacks, 0, NULL);
     if (top->depth >= stacks->depths || event->batch->thread_slot != stacks->thread_slot)
-        turn_to(stacks, event->batch->thread_slot, top->depth);
+        switch_thread(stacks, event->batch->thread_slot, top->depth);
     if (!top->depth)
         return 0;
     if (is_numbered(stacks, top->caller))
@@ -112,17 +111,17 @@ void foldt_stacks_by_proc(const foldt_stacks *stacks, foldt_proc_counts *self,
 {
     g_auto(stack_tree) tree;
     link_stacks(&tree, stacks);
-    /* By procedure, the place in the order at which its outermost call so far ends. */
+    /* For each procedure, where in tree.order its latest outermost call ends. */
     g_autoptr(GArray) ends = g_array_new(false, true, sizeof(uint32_t));
     for (uint32_t place = 1; place < tree.size; place++) {
         const struct node *node = &tree.nodes[tree.order[place]];
         uint32_t id = foldt_stack_proc(stacks, tree.order[place])->id;
         g_array_set_size(ends, MAX(ends->len, id + 1));
-        *foldt_array_at(&self->by_id.counts, id, uint64_t) += node->self;
+        foldt_add(&self->by_id, id, node->self);
         if (g_array_index(ends, uint32_t, id) > place)
             continue;
         g_array_index(ends, uint32_t, id) = place + node->count;
-        *foldt_array_at(&total->by_id.counts, id, uint64_t) += node->total;
+        foldt_add(&total->by_id, id, node->total);
     }
 }
 

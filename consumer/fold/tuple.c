@@ -8,7 +8,7 @@ struct steps {
     size_t count;
 };
 
-/* The first of the steps that is not before that rank. */
+/* The first step at or after `rank`. */
 static const struct foldt_step *seek(const struct foldt_step *steps, size_t count, size_t rank)
 {
     while (count > 0) {
@@ -70,8 +70,7 @@ static size_t fold_one(struct instance *instance, const struct batch *batch, siz
 size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t from, size_t to,
                   struct monitor **refuser)
 {
-    for (unsigned i = 0; i < monitors->len; i++) {
-        struct monitor *monitor = monitors->pdata[i];
+    EACH_MONITOR (monitor, monitors) {
         size_t stop =
             monitor_is_semidet(monitor) ? fold_one(&monitor->lookahead, batch, from, to) : to;
         if (stop < to) {
@@ -79,11 +78,10 @@ size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t f
             *refuser = monitor;
         }
     }
-    for (unsigned i = 0; i < monitors->len; i++) {
-        /* A collect that reads the clock, say, may now refuse what its scout accepted. The scout's
-         * word stands. */
+    EACH_MONITOR (monitor, monitors) {
+        /* If collect now refuses what the lookahead accepted (by reading a clock, say), go on. */
         for (size_t next = from; next < to;)
-            next = fold_one(&((struct monitor *)monitors->pdata[i])->main, batch, next, to) + 1;
+            next = fold_one(&monitor->main, batch, next, to) + 1;
     }
     return to;
 }
@@ -92,8 +90,9 @@ void tuple_tally(const GPtrArray *monitors, struct stack_tally *tally)
 {
     size_t count = 0;
     const struct tallied *stacks = tally_empty(tally, &count);
-    for (unsigned i = 0; monitors && count > 0 && i < monitors->len; i++) {
-        struct monitor *monitor = monitors->pdata[i];
+    if (!monitors || count == 0)
+        return;
+    EACH_MONITOR (monitor, monitors) {
         int64_t start = monitor->is_timed ? clock_ns() : 0;
         monitor_tally(monitor, stacks, count);
         monitor->nanoseconds += start ? clock_ns() - start : 0;

@@ -9,5 +9,5 @@
 size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t from, size_t to,
                   struct monitor **refuser);
 
-/* Gives them the counts by stack, and empties the tally. With NULL, the counts are dropped. */
+/* Gives the monitors the counts by stack, and empties the tally. NULL drops the counts. */
 void tuple_tally(const GPtrArray *monitors, struct stack_tally *tally);

@@ -1,12 +1,11 @@
-/* Finds a variable by its name. A monitor may well ask for one that only some events have, so a
- * name is wrong only if none has had it. */
+/* Finds a variable by name. A name is wrong only if no event at all has had it. */
 #include "fold/variables.h"
 
 #include <string.h>
 
 #include "base/text.h"
 
-#define NAME_LIMIT 32    /* of those asked for, and of the others beside each */
+#define NAME_LIMIT 32    /* for requests, and for each one's `others` */
 #define MISSES_NOTED 100 /* of each name */
 
 struct request {
@@ -16,29 +15,31 @@ struct request {
     GPtrArray *others; /* the names that were there instead */
 };
 
-static void request_clear(void *data)
+static void request_free(void *data)
 {
     struct request *request = data;
     g_free(request->name);
     g_ptr_array_unref(request->others);
+    g_free(request);
 }
 
 /* NULL if there are too many. */
 static struct request *request_for(struct monitor *monitor, const char *name)
 {
-    if (!monitor->variables) {
-        monitor->variables = g_array_new(false, false, sizeof(struct request));
-        g_array_set_clear_func(monitor->variables, request_clear);
-    }
-    GArray *all = monitor->variables;
+    if (!monitor->variables)
+        monitor->variables = g_ptr_array_new_with_free_func(request_free);
+    GPtrArray *all = monitor->variables;
     for (unsigned i = 0; i < all->len; i++) {
-        if (strcmp(g_array_index(all, struct request, i).name, name) == 0)
-            return &g_array_index(all, struct request, i);
+        struct request *known = all->pdata[i];
+        if (strcmp(known->name, name) == 0)
+            return known;
     }
     if (all->len == NAME_LIMIT)
         return NULL;
-    struct request request = {g_strdup(name), .others = g_ptr_array_new_with_free_func(g_free)};
-    return &g_array_index(g_array_append_val(all, request), struct request, all->len - 1);
+    struct request *request = g_new(struct request, 1);
+    *request = (struct request){g_strdup(name), .others = g_ptr_array_new_with_free_func(g_free)};
+    g_ptr_array_add(all, request);
+    return request;
 }
 
 static void note_other(struct request *request, const char *name)
@@ -95,7 +96,7 @@ static char *explain(const struct monitor *monitor, const struct request *reques
 void variables_check(struct monitor *monitor, GPtrArray *warnings)
 {
     for (unsigned i = 0; monitor->variables && i < monitor->variables->len; i++) {
-        struct request *request = &g_array_index(monitor->variables, struct request, i);
+        struct request *request = monitor->variables->pdata[i];
         if (request->is_settled)
             continue;
         request->is_settled = true;
@@ -108,11 +109,12 @@ void variables_check(struct monitor *monitor, GPtrArray *warnings)
 void variables_merge(struct monitor *monitor, const struct monitor *part)
 {
     for (unsigned i = 0; part->variables && i < part->variables->len; i++) {
-        const struct request *other = &g_array_index(part->variables, struct request, i);
+        const struct request *other = part->variables->pdata[i];
         struct request *own = request_for(monitor, other->name);
-        for (unsigned n = 0; own && n < other->others->len; n++)
+        if (!own)
+            continue;
+        for (unsigned n = 0; n < other->others->len; n++)
             note_other(own, other->others->pdata[n]);
-        if (own)
-            own->is_settled |= other->is_settled;
+        own->is_settled |= other->is_settled;
     }
 }

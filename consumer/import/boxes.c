@@ -1,4 +1,4 @@
-/* The Byrd boxes that a tracer's text tells of. */
+/* Tracks the Byrd boxes in a tracer's text. */
 #include "import/boxes.h"
 
 #include <foldt/facts.h>
@@ -45,27 +45,32 @@ struct box *boxes_top(const struct boxes *boxes)
     return boxes->open->len ? &g_array_index(boxes->open, struct box, boxes->open->len - 1) : NULL;
 }
 
+static unsigned first_redoable(const struct boxes *boxes)
+{
+    return boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0;
+}
+
 static void put(struct boxes *boxes, uint64_t record)
 {
     g_array_append_val(boxes->records, record);
 }
 
 static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned flavour,
-                      const struct told *told)
+                      const struct line_event *info)
 {
     struct sites *sites = boxes->sites;
-    foldt_line place = flavour == FOLDT_CALL_SITE_ ? told->call_site : told->place;
+    foldt_line place = flavour == FOLDT_CALL_SITE_ ? info->call_site : info->place;
     struct site model = {.kind = &probe_kind,
-                         .proc = told->port == FOLDT_USER ? foldt_root() : proc,
-                         .role = probe_role(told->port, flavour),
+                         .proc = info->port == FOLDT_USER ? foldt_root() : proc,
+                         .role = probe_role(info->port, flavour),
                          .address = sites->by_number->len << SITE_SHIFT,
-                         .port = told->port,
-                         .text = procedures_keep(sites->procedures, told->text),
+                         .port = info->port,
+                         .text = procedures_keep(sites->procedures, info->text),
                          .file = procedures_keep(sites->procedures, place.file),
                          .line = place.line};
-    bool has_values = told->value_count > 0;
+    bool has_values = info->value_count > 0;
     g_autofree char *key =
-        g_strdup_printf("%u %d %u %d %p %p %d", proc->id, told->port, flavour, has_values,
+        g_strdup_printf("%u %d %u %d %p %p %d", proc->id, info->port, flavour, has_values,
                         (const void *)model.text, (const void *)model.file, model.line);
     const struct site *site = g_hash_table_lookup(boxes->probes, key);
     if (site)
@@ -78,14 +83,14 @@ static uint32_t probe(struct boxes *boxes, const foldt_procedure *proc, unsigned
 }
 
 static void put_event(struct boxes *boxes, const foldt_procedure *proc, unsigned flavour,
-                      const struct told *told, uint32_t key)
+                      const struct line_event *info, uint32_t key)
 {
-    if (told->value_count > 0) {
+    if (info->value_count > 0) {
         put(boxes, record_note(NOTE_VALUES, 0));
-        g_array_append_vals(boxes->records, told->values, (unsigned)told->value_count);
+        g_array_append_vals(boxes->records, info->values, (unsigned)info->value_count);
         put(boxes, record_note(NOTE_VALUES_END, 0));
     }
-    put(boxes, record_event(RECORD_SITE, probe(boxes, proc, flavour, told), (uintptr_t)key << 3));
+    put(boxes, record_event(RECORD_SITE, probe(boxes, proc, flavour, info), (uintptr_t)key << 3));
 }
 
 static void open_box(struct boxes *boxes, struct box box)
@@ -120,36 +125,36 @@ static uint32_t close_box(struct boxes *boxes, bool keep)
     return keep ? boxes->exited->len - 1 : 0;
 }
 
-void boxes_call(struct boxes *boxes, struct box box, const struct told *told)
+void boxes_call(struct boxes *boxes, struct box box, const struct line_event *info)
 {
-    if (told->call_site.line) {
-        struct told mark = {.port = FOLDT_CALL, .call_site = told->call_site};
+    if (info->call_site.line) {
+        struct line_event mark = {.port = FOLDT_CALL, .call_site = info->call_site};
         put_event(boxes, box.proc, FOLDT_CALL_SITE_, &mark, 0);
     }
-    put_event(boxes, box.proc, FOLDT_PLAIN_, told, 0);
+    put_event(boxes, box.proc, FOLDT_PLAIN_, info, 0);
     open_box(boxes, box);
     boxes->calls++;
 }
 
-void boxes_event(struct boxes *boxes, const struct told *told)
+void boxes_event(struct boxes *boxes, const struct line_event *info)
 {
     const foldt_procedure *proc = boxes_top(boxes)->proc;
     bool yields =
-        told->port == FOLDT_EXIT && (proc->det == FOLDT_MULTI || proc->det == FOLDT_NONDET);
-    uint32_t key = told->port <= FOLDT_EXCEPTION ? close_box(boxes, yields) : 0;
-    put_event(boxes, proc, yields ? FOLDT_YIELD_ : FOLDT_PLAIN_, told, key);
+        info->port == FOLDT_EXIT && (proc->det == FOLDT_MULTI || proc->det == FOLDT_NONDET);
+    uint32_t key = info->port <= FOLDT_EXCEPTION ? close_box(boxes, yields) : 0;
+    put_event(boxes, proc, yields ? FOLDT_YIELD_ : FOLDT_PLAIN_, info, key);
 }
 
-/* Whether the boxes around that one are those that the coming events are of. */
-static bool is_foretold(const struct boxes *boxes, size_t index, const struct omen *omen,
-                        long *steps)
+/* Whether the boxes around this one match the events that were read ahead. */
+static bool matches_ahead(const struct boxes *boxes, size_t index, const struct upcoming *ahead,
+                          long *steps)
 {
-    for (; omen && omen->proc && --*steps > 0; omen = omen->outer) {
+    for (; ahead && ahead->proc && --*steps > 0; ahead = ahead->outer) {
         size_t outer = exited_box(boxes, index)->outer;
         bool has_exited = outer > index && outer < boxes->exited->len &&
                           exited_box(boxes, outer)->first_inner <= index;
         const struct box *box = has_exited ? exited_box(boxes, outer) : boxes_top(boxes);
-        if (!box || box->level != omen->level || box->proc != omen->proc)
+        if (!box || box->level != ahead->level || box->proc != ahead->proc)
             return false;
         if (!has_exited)
             break;
@@ -158,17 +163,17 @@ static bool is_foretold(const struct boxes *boxes, size_t index, const struct om
     return true;
 }
 
-/* Neither a cut nor an exit that leaves no choice shows in SWI-Prolog's text, so the latest box
- * that fits need not be the one. But a redo shows the goal as it was called, and the boxes around
- * it show as they end. */
+/* SWI-Prolog shows neither cuts nor deterministic exits, so the latest box that fits may be the
+ * wrong one. Two clues help: a redo shows the goal as called, and the outer boxes appear as they
+ * end. */
 static bool find_exited(const struct boxes *boxes, const struct box *wanted,
-                        const struct omen *omen, size_t *found)
+                        const struct upcoming *ahead, size_t *found)
 {
-    enum { FITS = 1, SAME_PATTERN, SAME_GOAL, FORETOLD };
-    size_t floor = boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0;
+    enum { FITS = 1, SAME_PATTERN, SAME_GOAL, CONFIRMED };
+    size_t floor = first_redoable(boxes);
     long steps = 4L * LOOK_BACK;
     int best = 0;
-    for (size_t index = boxes->exited->len; index-- > floor && best < FORETOLD + SAME_GOAL;) {
+    for (size_t index = boxes->exited->len; index-- > floor && best < CONFIRMED + SAME_GOAL;) {
         const struct box *box = exited_box(boxes, index);
         if (box->proc != wanted->proc || box->level != wanted->level ||
             box->number != wanted->number)
@@ -176,8 +181,8 @@ static bool find_exited(const struct boxes *boxes, const struct box *wanted,
         int likeness = box->goal == wanted->goal         ? SAME_GOAL
                        : box->pattern == wanted->pattern ? SAME_PATTERN
                                                          : FITS;
-        if (likeness + FORETOLD > best && is_foretold(boxes, index, omen, &steps))
-            likeness += FORETOLD;
+        if (likeness + CONFIRMED > best && matches_ahead(boxes, index, ahead, &steps))
+            likeness += CONFIRMED;
         if (best == 0 && index - floor > LOOK_BACK)
             floor = index - LOOK_BACK;
         if (likeness > best) {
@@ -188,11 +193,11 @@ static bool find_exited(const struct boxes *boxes, const struct box *wanted,
     return best > 0;
 }
 
-bool boxes_redo(struct boxes *boxes, struct box wanted, const struct told *told)
+bool boxes_redo(struct boxes *boxes, struct box wanted, const struct line_event *info)
 {
     size_t found = 0;
-    if (!find_exited(boxes, &wanted, told->outer, &found)) {
-        g_array_set_size(boxes->exited, boxes_top(boxes) ? boxes_top(boxes)->first_inner : 0);
+    if (!find_exited(boxes, &wanted, info->outer, &found)) {
+        g_array_set_size(boxes->exited, first_redoable(boxes));
         return false;
     }
     for (size_t index = boxes->exited->len; index-- > found;) {
@@ -200,7 +205,8 @@ bool boxes_redo(struct boxes *boxes, struct box wanted, const struct told *told)
         if (box->first_inner > found)
             continue;
         put_event(boxes, box->proc, FOLDT_PLAIN_,
-                  index == found ? told : &(struct told){.port = FOLDT_REDO}, (uint32_t)index);
+                  index == found ? info : &(struct line_event){.port = FOLDT_REDO},
+                  (uint32_t)index);
         g_array_append_vals(boxes->open, box, 1);
     }
     g_array_set_size(boxes->exited, (unsigned)found);
@@ -222,7 +228,7 @@ void boxes_miss_calls(struct boxes *boxes, uint64_t last)
 void boxes_assume(struct boxes *boxes, struct box box, uint64_t call)
 {
     boxes_miss_calls(boxes, call);
-    uint64_t site = probe(boxes, box.proc, FOLDT_PLAIN_, &(struct told){.port = FOLDT_CALL});
+    uint64_t site = probe(boxes, box.proc, FOLDT_PLAIN_, &(struct line_event){.port = FOLDT_CALL});
     put(boxes,
         record_note(NOTE_UNSEEN_CALL, MIN(boxes->calls - call, CALLS_AGO_LIMIT) << 32 | site));
     open_box(boxes, box);
@@ -232,7 +238,7 @@ void boxes_assume(struct boxes *boxes, struct box box, uint64_t call)
 static void close_unseen(struct boxes *boxes, bool keep)
 {
     uint64_t site = probe(boxes, boxes_top(boxes)->proc, keep ? FOLDT_YIELD_ : FOLDT_PLAIN_,
-                          &(struct told){.port = FOLDT_EXIT});
+                          &(struct line_event){.port = FOLDT_EXIT});
     put(boxes, record_note(NOTE_UNSEEN_END, (uint64_t)close_box(boxes, keep) << 32 | site));
 }
 

@@ -1,4 +1,4 @@
-/* The Byrd boxes that a tracer's text tells of, and the records that probes would have given. */
+/* Tracks the Byrd boxes in a tracer's text, and makes the records that probes would have sent. */
 #pragma once
 
 #include "sites/sites.h"
@@ -8,26 +8,26 @@ struct box {
     uint64_t number;        /* the tracer's, if it has one */
     uint64_t level;         /* likewise its depth */
     uint32_t goal, pattern; /* hashes of its call, with and without the names of variables */
-    uint32_t first_inner;   /* where the boxes that it holds start among those that have exited */
-    uint32_t outer;         /* the place there of the box that holds it, if that has exited too */
+    uint32_t first_inner;   /* the index in `exited` of its first inner box */
+    uint32_t outer;         /* the index in `exited` of its outer box, if that is there */
     bool is_tail_call;      /* its caller ends with it */
 };
 
-/* An event that is still to come. */
-struct omen {
+/* An event that has been read ahead. */
+struct upcoming {
     const foldt_procedure *proc; /* NULL for a call, which tells nothing of the boxes around */
     uint64_t level;
-    const struct omen *outer; /* the next at a lower level, if that has been read */
+    const struct upcoming *outer; /* the next at a lower level, if that has been read */
 };
 
 /* What a line says of an event, besides its box. */
-struct told {
+struct line_event {
     enum foldt_port port;
     const char *text; /* a goal path, or a user event's name; may be NULL */
     foldt_line place, call_site;
     const uint64_t *values; /* records of tokens */
     size_t value_count;
-    const struct omen *outer; /* may be NULL */
+    const struct upcoming *outer; /* may be NULL */
 };
 
 struct boxes {
@@ -48,21 +48,21 @@ const foldt_procedure *boxes_unknown(struct boxes *boxes);
 /* The innermost open box, or NULL. */
 struct box *boxes_top(const struct boxes *boxes);
 
-void boxes_call(struct boxes *boxes, struct box box, const struct told *told);
+void boxes_call(struct boxes *boxes, struct box box, const struct line_event *info);
 
 /* Any other event of the innermost box. */
-void boxes_event(struct boxes *boxes, const struct told *told);
+void boxes_event(struct boxes *boxes, const struct line_event *info);
 
 /* Redoes the exited box that is most like `wanted`, and first those around it. Returns false if
  * there is none within the innermost open box. */
-bool boxes_redo(struct boxes *boxes, struct box wanted, const struct told *told);
+bool boxes_redo(struct boxes *boxes, struct box wanted, const struct line_event *info);
 
-/* For gaps. Says that events are missing before that record; or that calls are, up to that rank. */
+/* Report a gap: events missing before record `before`, or calls missing up to number `last`. */
 void boxes_miss(struct boxes *boxes, unsigned before, uint64_t events);
 void boxes_miss_calls(struct boxes *boxes, uint64_t last);
 
-/* Without an event: opens a box as the call of that rank, closes the innermost, or does both so
- * that the box can be redone. */
+/* These emit no event. They open a box as call number `call`, close the innermost box, or do both
+ * so that the box can be redone. */
 void boxes_assume(struct boxes *boxes, struct box box, uint64_t call);
 void boxes_drop(struct boxes *boxes);
 void boxes_assume_exited(struct boxes *boxes, struct box box, uint64_t call);

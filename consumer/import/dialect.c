@@ -1,4 +1,4 @@
-/* What the readers of each tracer's text share. */
+/* Helpers that the dialects share. */
 #include "import/dialect.h"
 
 #include <errno.h>

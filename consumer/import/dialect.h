@@ -12,10 +12,10 @@ struct importer {
     struct boxes boxes;
     const struct dialect *dialect; /* NULL until a line has shown it */
     foldt_error *error;
-    uint64_t line; /* the one to name */
+    uint64_t line; /* for messages */
     uint64_t event_lines;
     unsigned delivered; /* of the boxes' records */
-    bool has_ended, has_seen_stranger;
+    bool has_ended, saw_other_dialect;
     uint64_t misread, first_misread; /* how many lines with an event are left out, and the first */
 
     /* mdb.c */
@@ -26,7 +26,7 @@ struct importer {
     GArray *words, *values;
     GQueue waiting; /* events that have been read ahead */
     size_t waiting_bytes;
-    GQueue unended; /* those of them after which none has been at a lower level */
+    GQueue unended; /* waiting events with no later one at a lower level */
     uint64_t unifications;
     bool has_told_of_arity;
 };
@@ -41,11 +41,11 @@ struct dialect {
 
 extern const struct dialect mdb_dialect, gprolog_dialect, swipl_dialect;
 
-/* Both name the line. The one warns, now and in every replay; the other ends the import. */
+/* Both name the line. A warning recurs in every replay; a refusal ends the import. */
 G_GNUC_PRINTF(2, 3) void importer_warn(struct importer *importer, const char *format, ...);
 G_GNUC_PRINTF(2, 3) void importer_refuse(struct importer *importer, const char *format, ...);
 
-/* Counts the line as one whose event is left out; the second only if the text looks like one. */
+/* Both count the line as a lost event; passing over does so only if the text looks like one. */
 void importer_miss_line(struct importer *importer);
 void importer_pass_over(struct importer *importer, const char *text);
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #define NESTING_LIMIT 100
-#define OWN_OPERATOR 700 /* the priority that one of the program's is taken to have */
+#define OWN_OPERATOR 700 /* the priority assumed for a program's own operators */
 
 struct span {
     const struct word *first, *end;
@@ -222,7 +222,7 @@ static void put_leaf(GArray *records, struct span term)
 
 static void put_term(GArray *records, struct span term, int nesting);
 
-/* One with a tail is '|'(List, Tail). */
+/* A list with a tail becomes '|'(List, Tail). */
 static void put_list(GArray *records, struct span items, int nesting)
 {
     const struct word *bar = items.first;

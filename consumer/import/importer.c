@@ -53,9 +53,9 @@ static void take_line(struct importer *importer, const char *line)
         importer_pass_over(importer, line);
     if (!importer->dialect)
         return;
-    for (size_t i = 0; i < G_N_ELEMENTS(dialects) && !match && !importer->has_seen_stranger; i++) {
+    for (size_t i = 0; i < G_N_ELEMENTS(dialects) && !match && !importer->saw_other_dialect; i++) {
         g_autoptr(GMatchInfo) other = match_dialect(i, line);
-        if ((importer->has_seen_stranger = other))
+        if ((importer->saw_other_dialect = other))
             notice(
                 "%s:%" PRIu64 ": this looks like %s, not %s, and is taken for the program's output",
                 importer->lines.name, importer->line, dialects[i]->name, importer->dialect->name);

@@ -49,7 +49,7 @@ static const char *unquote(const char *at, GString *out)
     return NULL;
 }
 
-/* Of the type in a handle such as <stream>(0x55d0). */
+/* The length of "<stream>" in a handle such as <stream>(0x55d0), or zero. */
 static size_t blob_length(const char *at)
 {
     size_t length = 1;

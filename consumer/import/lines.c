@@ -63,7 +63,7 @@ void lines_close(struct lines *lines)
     g_string_free(lines->line, true);
 }
 
-/* Half a character stays in `raw` for the next time. */
+/* An incomplete character stays in `raw` for the next call. */
 static void convert(struct lines *lines)
 {
     char *from = lines->raw->str;

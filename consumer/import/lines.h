@@ -11,7 +11,7 @@ struct lines {
     uint64_t bytes_read, total_bytes; /* the latter is zero for a stream */
     GIConv converter;                 /* from UTF-16 or UTF-32; else NULL */
     size_t unit;                      /* of that encoding */
-    GString *raw, *text;              /* before and after it */
+    GString *raw, *text;              /* before and after conversion */
     size_t used;                      /* of the text */
     bool ended, after_return;
 

@@ -102,8 +102,8 @@ static bool is_open(const struct boxes *boxes, const struct box *box)
     return there && there->number == box->number && there->proc == box->proc;
 }
 
-/* Makes the stack what it is just before the event. An event opens or closes one box, so only those
- * that a gap is too short to reach are sure to be the same after it. */
+/* Brings the stack to its state just before the event. Each missing event opens or closes one box,
+ * so only the boxes beyond a gap's reach are sure to be unchanged. */
 static bool align(struct importer *importer, struct box box, bool opens, uint64_t gap)
 {
     struct boxes *boxes = &importer->boxes;
@@ -121,20 +121,20 @@ static bool align(struct importer *importer, struct box box, bool opens, uint64_
     return true;
 }
 
-static void tell(struct boxes *boxes, struct box box, const struct told *told)
+static void tell(struct boxes *boxes, struct box box, const struct line_event *info)
 {
-    if (told->port == FOLDT_CALL) {
+    if (info->port == FOLDT_CALL) {
         boxes_miss_calls(boxes, box.number - (box.number > 0));
-        boxes_call(boxes, box, told);
-    } else if (told->port != FOLDT_REDO) {
+        boxes_call(boxes, box, info);
+    } else if (info->port != FOLDT_REDO) {
         /* A call that has made a tail call has no last event of its own, and is given one. */
         for (bool more = true; more && boxes_top(boxes);) {
-            more = told->port <= FOLDT_EXCEPTION && boxes_top(boxes)->is_tail_call;
-            boxes_event(boxes, told);
+            more = info->port <= FOLDT_EXCEPTION && boxes_top(boxes)->is_tail_call;
+            boxes_event(boxes, info);
         }
-    } else if (!boxes_redo(boxes, box, told)) {
+    } else if (!boxes_redo(boxes, box, info)) {
         boxes_assume_exited(boxes, box, box.number);
-        boxes_redo(boxes, box, told);
+        boxes_redo(boxes, box, info);
     }
 }
 
@@ -163,14 +163,14 @@ static void take_event(struct importer *importer, const char *text)
     g_autoptr(GMatchInfo) place = find(OF_PLACE, text), name = find(OF_NAME, text);
     g_autofree char *port = g_match_info_fetch(head, 4);
     g_autofree char *path = name ? g_match_info_fetch(name, 1) : g_match_info_fetch(procedure, 8);
-    struct told told = {port_of(port), path, place_in(boxes, place, 1),
-                        .call_site = place_in(boxes, place, 3)};
-    struct box box = {.proc = procedure_of(boxes, procedure, told.place),
+    struct line_event info = {port_of(port), path, place_in(boxes, place, 1),
+                              .call_site = place_in(boxes, place, 3)};
+    struct box box = {.proc = procedure_of(boxes, procedure, info.place),
                       .number = match_number(head, 2),
                       .level = match_number(head, 3),
                       .is_tail_call = strcmp(port, "TAIL") == 0};
-    if (align(importer, box, told.port == FOLDT_CALL || told.port == FOLDT_REDO, gap))
-        tell(boxes, box, &told);
+    if (align(importer, box, info.port == FOLDT_CALL || info.port == FOLDT_REDO, gap))
+        tell(boxes, box, &info);
 }
 
 static void take(struct importer *importer, const char *line, GMatchInfo *match)

@@ -14,9 +14,9 @@
 #define READ_AHEAD (32 << 20) /* bytes of SWI-Prolog's events */
 
 struct waiting {
-    struct omen omen;
+    struct upcoming ahead;
     struct box box;
-    struct told told;
+    struct line_event info;
     uint64_t line;
     uint64_t values[];
 };
@@ -44,33 +44,33 @@ static bool is_same(const struct box *a, const struct box *b)
     return a && a->level == b->level && a->number == b->number && a->proc == b->proc;
 }
 
-/* Puts the event in its place, and returns how many others that shows to be missing. */
-static uint64_t place(struct importer *importer, struct box box, const struct told *told)
+/* Applies the event to the boxes. Returns how many events must be missing before it. */
+static uint64_t place(struct importer *importer, struct box box, const struct line_event *info)
 {
     struct boxes *boxes = &importer->boxes;
-    bool is_gnu = importer->dialect == &gprolog_dialect, is_call = told->port == FOLDT_CALL;
+    bool is_gnu = importer->dialect == &gprolog_dialect, is_call = info->port == FOLDT_CALL;
     uint64_t dropped = 0, assumed = boxes->assumed;
     for (const struct box *top; (top = boxes_top(boxes)) && top->level >= box.level; dropped++) {
-        if (is_same(top, &box) && !is_call && !(is_gnu && told->port == FOLDT_REDO))
+        if (is_same(top, &box) && !is_call && !(is_gnu && info->port == FOLDT_REDO))
             break;
-        /* It has been counted as missing already, and now has its name. */
+        /* An unknown box was already counted as missing, and now gets its name. */
         dropped -= top->level == box.level && !is_call && top->proc->arity < 0 ? 2 : 0;
         boxes_drop(boxes);
     }
     bool is_open = is_same(boxes_top(boxes), &box);
-    if (!is_open && told->port == FOLDT_REDO && boxes_redo(boxes, box, told))
+    if (!is_open && info->port == FOLDT_REDO && boxes_redo(boxes, box, info))
         return dropped;
     if (!is_open && is_gnu && !importer_fill(importer, box.level - 1))
         return 0;
     if (is_call) {
-        boxes_call(boxes, box, told);
-    } else if (told->port != FOLDT_REDO) {
+        boxes_call(boxes, box, info);
+    } else if (info->port != FOLDT_REDO) {
         if (!is_open)
             boxes_assume(boxes, box, boxes->calls + 1);
-        boxes_event(boxes, told);
+        boxes_event(boxes, info);
     } else if (!is_open) {
         boxes_assume_exited(boxes, box, boxes->calls + 1);
-        boxes_redo(boxes, box, told);
+        boxes_redo(boxes, box, info);
     }
     return dropped + boxes->assumed - assumed;
 }
@@ -111,14 +111,14 @@ static size_t waiting_bytes(size_t values)
 static void take_oldest(struct importer *importer)
 {
     g_autofree struct waiting *event = g_queue_pop_head(&importer->waiting);
-    importer->waiting_bytes -= waiting_bytes(event->told.value_count);
+    importer->waiting_bytes -= waiting_bytes(event->info.value_count);
     if (importer->unended.head && importer->unended.head->data == event)
         g_queue_pop_head(&importer->unended);
     uint64_t line = importer->line;
     unsigned first = importer->boxes.records->len;
     importer->line = event->line;
-    event->told.outer = event->omen.outer;
-    int64_t missing = (int64_t)place(importer, event->box, &event->told);
+    event->info.outer = event->ahead.outer;
+    int64_t missing = (int64_t)place(importer, event->box, &event->info);
     if (missing > 0) {
         importer_warn(importer, "at least %" PRId64 " event%s missing before this one", missing,
                       missing == 1 ? " is" : "s are");
@@ -137,10 +137,10 @@ static void enqueue(struct importer *importer, struct box box, enum foldt_port p
                               importer->line};
     if (count > 0)
         memcpy(event->values, importer->values->data, count * sizeof *event->values);
-    for (struct omen *inner;
+    for (struct upcoming *inner;
          (inner = g_queue_peek_tail(&importer->unended)) && inner->level > box.level;
          g_queue_pop_tail(&importer->unended))
-        inner->outer = &event->omen;
+        inner->outer = &event->ahead;
     g_queue_push_tail(&importer->unended, event);
     g_queue_push_tail(&importer->waiting, event);
     importer->waiting_bytes += waiting_bytes(count);

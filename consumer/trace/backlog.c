@@ -7,7 +7,7 @@
 
 #include "base/target.h"
 
-#define PATIENCE 20000 /* of a read, in microseconds */
+#define READ_TIMEOUT 20000 /* microseconds */
 
 static void await_room(struct backlog *backlog, const char *cause)
 {
@@ -19,9 +19,9 @@ static void await_room(struct backlog *backlog, const char *cause)
 }
 
 /* Starting over whenever it is empty keeps the file small, and in the page cache. */
-static void give(struct byte_sink *byte_sink, const void *bytes, size_t count)
+static void give(struct byte_sink *sink, const void *bytes, size_t count)
 {
-    struct backlog *backlog = (struct backlog *)byte_sink;
+    struct backlog *backlog = (struct backlog *)sink;
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&backlog->mutex);
     for (size_t done = 0; done < count && !backlog->abandoned && !backlog->cause;) {
         if (backlog->taken == backlog->written)
@@ -46,7 +46,8 @@ static ssize_t take(struct byte_source *byte_source, void *bytes, size_t count)
     struct backlog *backlog = (void *)((char *)byte_source - offsetof(struct backlog, byte_source));
     g_mutex_lock(&backlog->mutex);
     if (backlog->taken == backlog->written && !backlog->ended)
-        g_cond_wait_until(&backlog->changed, &backlog->mutex, g_get_monotonic_time() + PATIENCE);
+        g_cond_wait_until(&backlog->changed, &backlog->mutex,
+                          g_get_monotonic_time() + READ_TIMEOUT);
     uint64_t at = backlog->taken % backlog->limit;
     count = MIN(count, MIN(backlog->written - backlog->taken, backlog->limit - at));
     int cause = backlog->cause ? backlog->cause : backlog->ended ? 0 : EAGAIN;

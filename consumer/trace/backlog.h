@@ -1,4 +1,4 @@
-/* A pipe between two threads that holds as much as a temporary file may. */
+/* A pipe between two threads, buffered in a temporary file. */
 #pragma once
 
 #include "trace/recording.h"
@@ -23,6 +23,6 @@ void backlog_close(struct backlog *backlog);
 
 uint64_t backlog_bytes(struct backlog *backlog);
 
-/* Nothing more will be written; or nothing more will be read. */
+/* The writer ends the backlog; the reader abandons it. */
 void backlog_end(struct backlog *backlog);
 void backlog_abandon(struct backlog *backlog);

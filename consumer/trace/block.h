@@ -32,7 +32,7 @@ enum block_kind {
     BLOCK_GAP
 };
 
-/* How much a recording has had, up to the end of some block. */
+/* A recording's totals up to the end of some block. */
 struct block_counts {
     uint64_t events;
     uint32_t event_blocks, symbol_blocks;
@@ -70,8 +70,8 @@ _Static_assert(sizeof(struct block_header) == 48 && sizeof(struct delivery_heade
 #define EVENT_BLOCK_LIMIT (4 << 20)
 #define BLOCK_LIMIT INT32_MAX
 
-/* A writer pads each block so that it has a byte for this much of the effort of reading it. A
- * reader allows twice that, and so a small file cannot keep it long or make it large. */
+/* A writer pads each block so that it has a byte for this much of the cost of reading it. A
+ * reader allows twice that, so a small file cannot demand much time or memory. */
 #define COST_PER_STORED_BYTE 512
 #define FREE_COST (256 << 20)
 
@@ -89,7 +89,7 @@ uint32_t checksum(const void *bytes, size_t count);
 
 struct file_header file_header(void);
 
-/* `model` gives the kind, the recording and the tally. The content must be within BLOCK_LIMIT. */
+/* `model` gives the kind, the recording and the counts. The content must be within BLOCK_LIMIT. */
 struct block *block_pack(ZSTD_CCtx *context, struct block_header model,
                          const struct packer *content);
 

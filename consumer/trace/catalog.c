@@ -1,5 +1,4 @@
-/* Writes and reads the symbols of a trace. Whatever the reader accepts must be safe for the decoder
- * to rely on. */
+/* Writes and reads a trace's symbols. Whatever the reader accepts must be safe for the decoder. */
 #include "trace/catalog.h"
 
 #include <foldt/facts.h>
@@ -24,7 +23,7 @@ enum fact {
     FACT_LOCATION,
 };
 
-/* The table of sites takes a page for each that has any. */
+/* The table of sites allocates a page for each address range in use. */
 static uint64_t table_cost(uint32_t *last_address, uint32_t address)
 {
     const size_t per_page = 4096 / sizeof(void *) << SITE_SHIFT;
@@ -54,10 +53,9 @@ static void write_procedure(struct packer *out, struct procedure *procedure)
 {
     const foldt_procedure *public = &procedure->public;
     /* Demangling is not safe on names from anywhere, so a replay is given the result. */
-    const char *signature = procedure_signature(procedure);
-    const char *texts[] = {procedure->identity,       procedure->title,   public->name,
-                           public->decl_module,       public->def_module, procedure->origin,
-                           signature ? signature : ""};
+    const char *texts[] = {procedure->identity,           procedure->title,   public->name,
+                           public->decl_module,           public->def_module, procedure->origin,
+                           procedure_signature(procedure)};
     start_fact(out, FACT_PROCEDURE);
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
         pack_text(out, texts[i]);
@@ -67,6 +65,12 @@ static void write_procedure(struct packer *out, struct procedure *procedure)
     pack_number(out, (uint32_t) public->arity + 1);
     pack_number(out, (uint32_t) public->mode_number);
     pack_number(out, procedure->skipped);
+}
+
+static void pack_enumerator(void *value, void *name, void *out)
+{
+    pack_number(out, (uintptr_t)value);
+    pack_text(out, name);
 }
 
 static void pack_parameter(struct packer *out, const struct parameter *parameter)
@@ -79,14 +83,8 @@ static void pack_parameter(struct packer *out, const struct parameter *parameter
     pack_number(out, parameter->is_result);
     GHashTable *names = parameter->enumerators;
     pack_count(out, names ? g_hash_table_size(names) : 0, COST_OF_OBJECT);
-    GHashTableIter iterator;
-    void *value = NULL, *name = NULL;
     if (names)
-        g_hash_table_iter_init(&iterator, names);
-    while (names && g_hash_table_iter_next(&iterator, &value, &name)) {
-        pack_number(out, (uintptr_t)value);
-        pack_text(out, name ? name : "");
-    }
+        g_hash_table_foreach(names, pack_enumerator, out);
 }
 
 static void pack_hook(struct packer *out, struct sites *sites, struct site *site)
@@ -253,9 +251,8 @@ static void read_procedure(struct catalog_reader *reader, struct unpacker *in)
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
         *texts[i] = unpack_text(in);
     model.signature = *model.signature ? model.signature : NULL;
-    foldt_line place = unpack_line(reader, in);
-    public->file = place.file;
-    public->line = place.line;
+    public->file = unpack_kept(reader, in);
+    public->line = (int)unpack_u32(in);
     public->det = (enum foldt_det)unpack_number(in, FOLDT_ERRONEOUS);
     public->type = (enum foldt_proc_type)unpack_number(in, FOLDT_PREDICATE);
     public->arity = (int)((int64_t)unpack_number(in, (uint64_t)INT32_MAX + 1) - 1);
@@ -309,10 +306,9 @@ static void unpack_hook(struct unpacker *in, struct site *model)
 static void unpack_probe(const struct catalog_reader *reader, struct unpacker *in,
                          struct site *model)
 {
-    foldt_line place = unpack_line(reader, in);
     model->kind = &probe_kind;
-    model->file = place.file;
-    model->line = place.line;
+    model->file = unpack_kept(reader, in);
+    model->line = (int)unpack_u32(in);
     model->port = (enum foldt_port)unpack_number(in, FOLDT_USER);
     model->role = probe_role(model->port, (unsigned)unpack_number(in, FOLDT_CALL_SITE_));
     model->text = unpack_kept(reader, in);

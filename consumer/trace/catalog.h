@@ -6,7 +6,7 @@
 #include "sites/sites.h"
 #include "trace/pack.h"
 
-/* How much has been written. Zeroed, nothing has. */
+/* How many of each have been written. */
 struct catalog_writer {
     uint32_t modules, procedures, sites, known_calls, recorded_warnings, locations;
     uint32_t last_address;

@@ -1,5 +1,4 @@
-/* Writes and reads a checkpoint. Whatever the reader accepts must be safe for the decoder to go on
- * from. */
+/* Writes and reads a checkpoint. Whatever the reader accepts must be safe for the decoder. */
 #include "trace/checkpoint.h"
 
 static void pack_tokens(struct packer *out, const GArray *tokens, size_t first, size_t count)
@@ -53,8 +52,7 @@ static void pack_stack(struct packer *out, const struct context *context)
 
 static void pack_context(struct packer *out, const struct context *context)
 {
-    pack_number(out, deepest(context));
-    out->cost += (uint64_t)deepest(context) * COST_OF_RECORD;
+    pack_count(out, deepest(context), COST_OF_RECORD);
     pack_stack(out, context);
     const struct choice *choices = context->choices.all;
     pack_count(out, context->choices.count, COST_OF_FRAME);
@@ -76,7 +74,7 @@ static void pack_fibers(struct packer *out, const struct fibers *fibers)
     }
 }
 
-/* What has come ahead of an event that is still to come. */
+/* The notes that were received ahead of the next event. */
 static void pack_pending(struct packer *out, const struct thread *thread)
 {
     pack_number(out, ATTRIBUTE_COUNT);
@@ -148,8 +146,8 @@ struct restoring {
     const struct catalog_reader *catalog;
     struct numbering base;
     uint32_t version;
-    uint32_t deepest; /* of the context in hand */
-    GArray *tokens;   /* of the frame in hand */
+    uint32_t deepest; /* of the current context */
+    GArray *tokens;   /* of the current frame */
 };
 
 static void unpack_tokens(struct unpacker *in, GArray *tokens)
@@ -158,8 +156,8 @@ static void unpack_tokens(struct unpacker *in, GArray *tokens)
         g_array_append_vals(tokens, &(uint64_t){unpack_u64(in)}, 1);
 }
 
-/* Turns the frame before into this one, as recorded. Returns it as it now is, without a procedure
- * if it is to be left out. */
+/* Advances *recorded from the previous frame to this one. Returns the frame as renumbered for this
+ * replay, without a procedure if it is skipped. */
 static struct frame unpack_frame(const struct restoring *state, struct frame *recorded)
 {
     struct unpacker *in = state->in;
@@ -258,7 +256,7 @@ static void unpack_pending(const struct restoring *state, struct thread *thread)
     }
 }
 
-/* It shares the fibers of its process, if that is among `processes`. */
+/* Threads of one process share their fibers through `processes`, which may be NULL. */
 static struct thread *unpack_thread(struct restoring *state, GHashTable *processes)
 {
     struct unpacker *in = state->in;

@@ -1,5 +1,5 @@
 /* A checkpoint is all that the decoder knows between two deliveries. A trace can start at one, and
- * a replay can take up again at one. */
+ * a replay can resume at one. */
 #pragma once
 
 #include "decode/decoder.h"

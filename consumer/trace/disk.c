@@ -5,7 +5,7 @@
 
 #define WRITE_BYTES (128 << 10)
 
-/* Whatever the ring has not written, for whatever reason, a plain write does or gives the cause. */
+/* A plain write finishes whatever the ring left unwritten, or reveals the error. */
 static void complete(struct disk *disk, struct disk_write *write, size_t done)
 {
     const GString *bytes = write->bytes;
@@ -19,7 +19,7 @@ static void complete(struct disk *disk, struct disk_write *write, size_t done)
     write->in_flight = false;
 }
 
-/* The kernel may yet read the buffers that it was given, so those are left to it. */
+/* The kernel may still read the buffers in flight, so they are leaked on purpose. */
 static void abandon_ring(struct disk *disk)
 {
     io_uring_queue_exit(&disk->ring);

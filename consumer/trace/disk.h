@@ -28,9 +28,9 @@ struct disk {
 void disk_open(struct disk *disk, int fd, bool is_stream);
 void disk_close(struct disk *disk);
 
-/* Starts writing what it holds; and waits until all is written, or has failed. */
+/* Flushing starts the writes. Draining also waits until they finish or fail. */
 void disk_flush(struct disk *disk);
 void disk_drain(struct disk *disk);
 
-/* Up to where everything is known to be written. */
+/* The offset up to which everything is known to be written. */
 uint64_t disk_written(const struct disk *disk);

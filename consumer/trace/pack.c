@@ -14,7 +14,7 @@ void pack_number(struct packer *out, uint64_t number)
 
 void pack_text(struct packer *out, const char *text)
 {
-    g_string_append_len(out->bytes, text, (gssize)strlen(text) + 1);
+    g_string_append_c(g_string_append(out->bytes, text ? text : ""), '\0');
 }
 
 void pack_count(struct packer *out, size_t count, uint64_t cost)
@@ -23,11 +23,11 @@ void pack_count(struct packer *out, size_t count, uint64_t cost)
     out->cost += count * cost;
 }
 
-void pack_texts(struct packer *out, const char *const *texts)
+void pack_texts(struct packer *out, GStrv texts)
 {
     pack_number(out, texts != NULL);
     if (texts)
-        pack_count(out, g_strv_length((GStrv)texts), TEXT_COST);
+        pack_count(out, g_strv_length(texts), TEXT_COST);
     for (; texts && *texts; texts++)
         pack_text(out, *texts);
 }

@@ -7,15 +7,16 @@
 
 struct packer {
     GString *bytes;
-    uint64_t cost; /* what reading them will take */
+    uint64_t cost; /* of reading them */
 };
 
 void pack_number(struct packer *out, uint64_t number);
+/* NULL is written as "". */
 void pack_text(struct packer *out, const char *text);
 /* The list may be NULL, which is not the same as empty. */
-void pack_texts(struct packer *out, const char *const *texts);
+void pack_texts(struct packer *out, GStrv texts);
 
-/* Once it is `bad`, it gives zeros and empty texts, so one test at the end is enough. */
+/* Once `bad` is set, reads give zeros and empty texts, so one test at the end is enough. */
 struct unpacker {
     const unsigned char *next, *end;
     uint64_t *cost; /* so far */
@@ -24,15 +25,15 @@ struct unpacker {
 };
 
 uint64_t unpack_number(struct unpacker *in, uint64_t most);
-/* It lies among the block's bytes. */
+/* The text points into the block. */
 const char *unpack_text(struct unpacker *in);
 GStrv unpack_texts(struct unpacker *in);
 
-/* The length of a list, whose items each take a byte or more, and that much effort. */
+/* A list's length. Each item takes at least one byte, and is charged `cost`. */
 size_t unpack_count(struct unpacker *in, uint64_t most, uint64_t cost);
 void pack_count(struct packer *out, size_t count, uint64_t cost);
 
-/* Both return whether all is still well. */
+/* Both return !in->bad. */
 bool unpack_check(struct unpacker *in, bool truth);
 bool unpack_spend(struct unpacker *in, uint64_t cost);
 

@@ -43,10 +43,15 @@ static void stop(struct playback *playback, char *message)
     playback->truncated = playback->stopped = true;
 }
 
+static char *describe_block(const struct playback *playback, const char *what)
+{
+    return g_strdup_printf("%s: the block at offset %" PRIu64 " %s", playback->name,
+                           playback->scanner.found_at, what);
+}
+
 static void note_damage(struct playback *playback, const char *what)
 {
-    g_autofree char *message = g_strdup_printf("%s: the block at offset %" PRIu64 " %s",
-                                               playback->name, playback->scanner.found_at, what);
+    g_autofree char *message = describe_block(playback, what);
     if (playback->skips_damage)
         WARN(playback, "%s", message);
     else
@@ -59,9 +64,7 @@ static bool is_over_cost(struct playback *playback)
     const struct decoder *decoder = playback->decoder;
     if (decoder->cost > decoder->cost_limit && !playback->stopped)
         stop(playback,
-             g_strdup_printf("%s: the block at offset %" PRIu64 " asks for more time or memory "
-                             "than any that foldt writes",
-                             playback->name, playback->scanner.found_at));
+             describe_block(playback, "asks for more time or memory than any that foldt writes"));
     return playback->stopped;
 }
 
@@ -85,12 +88,11 @@ static struct unpacker unpack(struct playback *playback)
     return in;
 }
 
-/* A checksum that fits nonsense is no accident, and the content may have had part of its effect. */
+/* Nonsense under a valid checksum is no accident, and may be partly applied, so playback stops. */
 static bool was_sound(struct playback *playback, const struct unpacker *in)
 {
     if (in->bad && !is_over_cost(playback))
-        stop(playback, g_strdup_printf("%s: the block at offset %" PRIu64 " is malformed",
-                                       playback->name, playback->scanner.found_at));
+        stop(playback, describe_block(playback, "is malformed"));
     return !in->bad;
 }
 
@@ -146,7 +148,7 @@ static void start_file(struct playback *playback)
     attribute_set_join(&playback->decoder->sites->wanted, &playback->start_block.wanted);
 }
 
-/* Takes up the recording where the block in hand stands, after what may be a gap. */
+/* Resumes the recording at the current block, and reports any gap before it. */
 static void arrive(struct playback *playback)
 {
     struct block_counts here = playback->scanner.header.counts;
@@ -156,7 +158,7 @@ static void arrive(struct playback *playback)
     playback->counts.event_blocks = here.event_blocks;
 }
 
-/* Whether the decoder has had all the events before the block in hand. */
+/* Whether the decoder has had all the events before the current block. */
 static bool check_step(struct playback *playback, bool follows)
 {
     if (!follows && !playback->gap_is_known)
@@ -180,21 +182,26 @@ static bool claim_segment(struct playback *playback)
     return atomic_compare_exchange_strong(&segments->taken, &number, number + 1);
 }
 
+static bool restore(struct playback *playback, struct unpacker *in)
+{
+    checkpoint_read(playback->decoder, &playback->catalog, playback->base,
+                    playback->scanner.version, in);
+    return playback->in_step = was_sound(playback, in);
+}
+
 static void take_checkpoint(struct playback *playback)
 {
     if (playback->scanner.header.counts.events < playback->counts.events) {
         note_damage(playback, "is out of place");
         return;
     }
-    bool has_passed = playback->passes;
-    playback->passes = !claim_segment(playback);
+    bool has_skipped = playback->skips_segment;
+    playback->skips_segment = !claim_segment(playback);
     bool is_behind =
-        !check_step(playback, is_at_counts(playback)) || (has_passed && !playback->passes);
+        !check_step(playback, is_at_counts(playback)) || (has_skipped && !playback->skips_segment);
     if (is_behind && !playback->stopped) {
         struct unpacker in = unpack(playback);
-        checkpoint_read(playback->decoder, &playback->catalog, playback->base,
-                        playback->scanner.version, &in);
-        playback->in_step = was_sound(playback, &in);
+        restore(playback, &in);
         arrive(playback);
     }
     playback->gap_is_known = false;
@@ -215,9 +222,7 @@ static void take_gap(struct playback *playback)
     uint64_t before = decoder->events;
     struct unpacker in = unpack(playback);
     uint64_t lost = unpack_u64(&in);
-    checkpoint_read(decoder, &playback->catalog, playback->base, playback->scanner.version, &in);
-    playback->in_step = was_sound(playback, &in);
-    if (playback->in_step && !playback->skips_events)
+    if (restore(playback, &in) && !playback->skips_events)
         decoder_note_gap(decoder, lost, decoder->events - before);
     decoder->restarts++;
     playback->counts.event_blocks++;
@@ -230,7 +235,7 @@ static void take_events(struct playback *playback)
     if (!is_next(playback))
         return;
     playback->gap_is_known = false;
-    if (!playback->skips_events && !playback->passes) {
+    if (!playback->skips_events && !playback->skips_segment) {
         struct unpacker in = unpack(playback);
         playback->length = was_sound(playback, &in) ? (size_t)(in.end - in.next) : 0;
         playback->used = 0;
@@ -249,18 +254,18 @@ static void take_end(struct playback *playback)
         arrive(playback);
     }
     struct unpacker in = unpack(playback);
-    playback->end_block = end_block_unpack(&in);
-    if (!(playback->has_end_block = was_sound(playback, &in)))
+    struct end_block end = playback->end_block = end_block_unpack(&in);
+    playback->has_end_block = was_sound(playback, &in);
+    if (!playback->has_end_block)
         return;
-    playback->has_losses |= playback->end_block.lost > 0;
-    if (playback->passes)
-        playback->decoder->thread_count =
-            playback->base.threads + (uint32_t)playback->end_block.threads;
-    playback->source.end = public_end(playback->end_block.kind);
-    playback->source.status = playback->end_block.status;
-    playback->truncated |= playback->end_block.kind == TRACE_END_TRUNCATED;
-    if (playback->end_block.kind == TRACE_END_TRUNCATED && *playback->end_block.reason)
-        WARN(playback, "%s is truncated: %s", playback->name, playback->end_block.reason);
+    playback->has_losses |= end.lost > 0;
+    if (playback->skips_segment)
+        playback->decoder->thread_count = playback->base.threads + (uint32_t)end.threads;
+    playback->source.end = public_end(end.kind);
+    playback->source.status = end.status;
+    playback->truncated |= end.kind == TRACE_END_TRUNCATED;
+    if (end.kind == TRACE_END_TRUNCATED && *end.reason)
+        WARN(playback, "%s is truncated: %s", playback->name, end.reason);
     playback->expecting = EXPECT_HEADER;
 }
 
@@ -296,21 +301,18 @@ static void take_block(struct playback *playback)
     }
 }
 
-static void note_cut(struct playback *playback)
-{
-    WARN(playback, "%s is truncated: its last whole block ends at offset %" PRIu64, playback->name,
-         playback->scanner.found_at);
-    playback->truncated = true;
-}
-
 /* Returns false at the end of the input. */
 static bool take_finding(struct playback *playback, enum finding finding)
 {
     bool between_files = playback->expecting == EXPECT_HEADER;
     if (finding == FOUND_END && between_files && playback->files > 0)
         return false;
-    if (!between_files && (finding == FOUND_END || finding == FOUND_CUT || finding == FOUND_HEADER))
-        note_cut(playback);
+    if (!between_files &&
+        (finding == FOUND_END || finding == FOUND_CUT || finding == FOUND_HEADER)) {
+        WARN(playback, "%s is truncated: its last whole block ends at offset %" PRIu64,
+             playback->name, playback->scanner.found_at);
+        playback->truncated = true;
+    }
     if (between_files || finding == FOUND_HEADER || finding == FOUND_READ_ERROR) {
         char *fault = preface_fault(playback->name, &playback->scanner, finding);
         if (fault)

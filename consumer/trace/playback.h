@@ -6,8 +6,8 @@
 #include "trace/scanner.h"
 #include "trace/summary.h"
 
-/* Several playbacks of one trace may share out the stretches between its checkpoints. Whichever
- * comes to one first takes it, but the leader takes the last, and so has the final stacks. */
+/* Several playbacks of one trace may share the segments between its checkpoints. The first to reach
+ * a segment takes it, but the leader takes the last, to get the final stacks. */
 struct segments {
     _Atomic uint64_t taken;
     uint64_t count;
@@ -24,12 +24,12 @@ struct playback {
 
     /* Over all the inputs. */
     ZSTD_DCtx *context;
-    uint64_t bytes_before; /* this input */
+    uint64_t bytes_before; /* in earlier inputs */
     uint64_t events_read;  /* by the files' own count */
     uint64_t checkpoints;
     bool truncated, stopped, damaged;
-    bool has_losses; /* by the files' own account */
-    bool passes;     /* the stretch is another's */
+    bool has_losses;    /* by the files' own account */
+    bool skips_segment; /* another playback has taken it */
 
     /* The input, which may hold several files. */
     const char *name;
@@ -37,7 +37,7 @@ struct playback {
     enum { EXPECT_HEADER, EXPECT_START, EXPECT_BLOCKS } expecting;
     unsigned files;
     struct start_block start_block;
-    struct block_counts first; /* what the recording had had before this file */
+    struct block_counts first; /* the counts before this file */
     struct end_block end_block;
     bool has_end_block;
 
@@ -61,5 +61,5 @@ void playback_clear(struct playback *playback);
 /* Goes on with another input. `name` is borrowed. */
 void playback_open(struct playback *playback, const char *name, struct byte_source *byte_source);
 
-/* DELIVERY_END is that of the input; after it, no other is of use if `stopped` is set. */
+/* DELIVERY_END ends the current input. If `stopped` is set, open no other. */
 struct delivery playback_next(struct playback *playback);

@@ -1,4 +1,4 @@
-/* What the start of a trace file says. */
+/* Checks the start of a trace file. */
 #include "trace/preface.h"
 
 #include <inttypes.h>

@@ -1,14 +1,12 @@
 /* Gathers deliveries into blocks. */
 #include "trace/recorder.h"
 
-#include <string.h>
-
 #include "decode/cut.h"
 #include "trace/checkpoint.h"
 
 #define BLOCK_BYTES (1 << 20)
 #define BLOCKS_TO_A_UNIT 4
-#define CHECKPOINT_SHARE 8 /* they take at most one part in so many of the time and the bytes */
+#define CHECKPOINT_SHARE 8 /* checkpoints take at most 1/8 of the time and the bytes */
 
 struct recorder *recorder_new(struct store *store, struct decoder *decoder)
 {
@@ -87,7 +85,7 @@ void recorder_checkpoint(struct recorder *recorder)
     recorder->store->put(recorder->store, block);
 }
 
-/* Of the first `length` bytes, after which the decoder has numbered that many events. */
+/* Packs the first `length` bytes. `events` is the decoder's count at their end. */
 static struct block *pack_events(const struct recorder *recorder, size_t length, uint64_t events)
 {
     const struct decoder *decoder = recorder->decoder;
@@ -114,7 +112,7 @@ static void put_events(struct recorder *recorder)
     recorder->store->put(recorder->store, block);
 }
 
-/* The decoder has gone on, or has been moved on, without the recording. */
+/* Records that the decoder has advanced past events that were not recorded. */
 static void put_gap(struct recorder *recorder)
 {
     struct decoder *decoder = recorder->decoder;
@@ -136,7 +134,7 @@ static void put_gap(struct recorder *recorder)
 }
 
 /* Returns whether the next delivery is to be left out. */
-static bool mind_gap(struct recorder *recorder)
+static bool update_gap(struct recorder *recorder)
 {
     struct store *store = recorder->store;
     bool is_full = store->is_full && recorder->events->len == 0 &&
@@ -189,30 +187,31 @@ void recorder_take(struct recorder *recorder, struct delivery *delivery)
     int64_t now = g_get_monotonic_time();
     note_progress(recorder, now);
     bool is_due = store->flush && now - recorder->flushed >= store->period;
-    /* A replay is to learn of a module between the same two deliveries. */
-    bool has_news = recorder->catalog.modules < recorder->decoder->sites->modules->len;
-    if (is_due || has_news ||
+    /* A replay must learn of a module between the same two deliveries. */
+    bool has_new_module = recorder->catalog.modules < recorder->decoder->sites->modules->len;
+    if (is_due || has_new_module ||
         recorder->events->len + CHUNK_BYTES > MIN(block_limit(recorder), BLOCK_BYTES))
         put_events(recorder);
     if (is_due) {
         store->flush(store);
         recorder->flushed = now;
     }
-    bool drops = mind_gap(recorder);
-    if (has_news)
+    bool drops = update_gap(recorder);
+    if (has_new_module)
         recorder_end_delivery(recorder);
     if (delivery->kind != DELIVERY_THREAD_END &&
         (delivery->kind != DELIVERY_RECORDS || delivery->records.count == 0))
         return;
     if ((recorder->is_dropping = drops))
         return;
-    bool is_worth_it = !store->only_then && recorder->content_due <= 0 && recorder->stored_due <= 0;
+    bool is_worth_it =
+        !store->no_optional_checkpoints && recorder->content_due <= 0 && recorder->stored_due <= 0;
     if (recorder->events->len == 0 && (store->needs_checkpoint || is_worth_it))
         recorder_checkpoint(recorder);
     append(recorder, delivery);
 }
 
-/* The events that have not been put, up to that position. */
+/* Packs the pending events, up to `position` in the batch. */
 static struct block *pack_last(struct recorder *recorder, size_t position)
 {
     const struct decoder *decoder = recorder->decoder;

@@ -1,5 +1,4 @@
-/* Gathers the deliveries that a decoder is given into blocks, with the symbols and checkpoints that
- * a replay needs. */
+/* Gathers a decoder's deliveries into blocks, with the symbols and checkpoints for a replay. */
 #pragma once
 
 #include "decode/decoder.h"
@@ -16,12 +15,12 @@ struct recorder {
     bool finished;
 
     struct catalog_writer catalog;
-    struct packer symbols; /* that have yet to be put */
+    struct packer symbols; /* not yet in the store */
 
     GString *events;      /* likewise */
-    size_t last_delivery; /* where that starts among them */
-    bool decoding;        /* it */
-    uint64_t cost;        /* the decoder's before them */
+    size_t last_delivery; /* its offset in `events` */
+    bool decoding;        /* the last delivery is being decoded */
+    uint64_t cost;        /* the decoder's, before `events` */
 
     bool is_dropping;
     uint64_t lost, restarts; /* the decoder's, as far as the recording accounts for them */
@@ -30,14 +29,14 @@ struct recorder {
     int64_t content_due, stored_due;
 };
 
-/* Takes over the store. The caller fills in the opening, but for the wants. */
+/* Takes over the store. The caller fills in the start block, except its wanted attributes. */
 struct recorder *recorder_new(struct store *store, struct decoder *decoder);
 void recorder_free(struct recorder *recorder);
 
-/* Puts a checkpoint, which otherwise waits for the first delivery. No events may be gathered. */
+/* Puts a checkpoint, which otherwise waits for the first delivery. No events may be pending. */
 void recorder_checkpoint(struct recorder *recorder);
 
-/* Call it when a delivery has been decoded, before the next is fetched. */
+/* Call after a delivery is decoded and before the next is fetched. */
 void recorder_end_delivery(struct recorder *recorder);
 
 /* Takes a delivery of any kind, and points it to a copy of its records that cannot change. */

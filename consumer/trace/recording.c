@@ -1,7 +1,5 @@
-/* A recording, and the order in which its blocks make a file. */
+/* Packs a recording's blocks, and orders them in a file. */
 #include "trace/recording.h"
-
-#include "sites/kind.h"
 
 void recording_init(struct recording *recording)
 {
@@ -40,26 +38,26 @@ struct block *recording_pack_end(const struct recording *recording, struct block
     return recording_pack(recording, BLOCK_END, counts, &content);
 }
 
-/* What all the rest depends on is there twice, so that no one damaged block is the end. */
-void byte_sink_put(struct byte_sink *byte_sink, const struct block *block)
+/* Start and symbol blocks are written twice, so that one damaged block cannot ruin the trace. */
+void byte_sink_put(struct byte_sink *sink, const struct block *block)
 {
-    byte_sink->write(byte_sink, block, block_bytes(block));
+    sink->write(sink, block, block_bytes(block));
     if (block->header.kind == BLOCK_START || block->header.kind == BLOCK_SYMBOLS)
-        byte_sink->write(byte_sink, block, block_bytes(block));
+        sink->write(sink, block, block_bytes(block));
 }
 
-void byte_sink_start(struct byte_sink *byte_sink, const struct recording *recording,
+void byte_sink_start(struct byte_sink *sink, const struct recording *recording,
                      const struct block *checkpoint)
 {
     struct file_header header = file_header();
-    byte_sink->write(byte_sink, &header, sizeof header);
+    sink->write(sink, &header, sizeof header);
     g_autoptr(GString) bytes = g_string_new(NULL);
     struct packer content = {bytes, 0};
     start_block_pack(&content, &recording->start_block);
     g_autoptr(counted_block) start =
         recording_pack(recording, BLOCK_START, checkpoint->header.counts, &content);
-    byte_sink_put(byte_sink, start);
+    byte_sink_put(sink, start);
     for (unsigned i = 0; i < recording->symbols->len; i++)
-        byte_sink_put(byte_sink, recording->symbols->pdata[i]);
-    byte_sink_put(byte_sink, checkpoint);
+        byte_sink_put(sink, recording->symbols->pdata[i]);
+    byte_sink_put(sink, checkpoint);
 }

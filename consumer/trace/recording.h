@@ -7,12 +7,12 @@
 struct recording {
     uint64_t id;
     struct start_block start_block;
-    GPtrArray *symbols;         /* all its blocks of them, which each file repeats */
+    GPtrArray *symbols;         /* all symbol blocks, which each file repeats */
     struct end_block end_block; /* if it ended now */
     ZSTD_CCtx *context;
 };
 
-/* The caller fills in the opening, but for the writer and the time. */
+/* The caller fills in the start block, except the writer and the time. */
 void recording_init(struct recording *recording);
 void recording_clear(struct recording *recording);
 
@@ -21,7 +21,6 @@ struct block *recording_pack(const struct recording *recording, enum block_kind 
 struct block *recording_pack_end(const struct recording *recording, struct block_counts counts,
                                  const struct end_block *end_block);
 
-/* Where the bytes go. */
 struct byte_sink {
     void (*write)(struct byte_sink *byte_sink, const void *bytes, size_t count);
 };
@@ -31,7 +30,7 @@ void byte_sink_start(struct byte_sink *byte_sink, const struct recording *record
                      const struct block *checkpoint);
 void byte_sink_put(struct byte_sink *byte_sink, const struct block *block);
 
-/* What becomes of a recording's blocks. The first that is not of symbols is a checkpoint. */
+/* The destination of a recording's blocks. After any symbols, the first is a checkpoint. */
 struct store {
     void (*put)(struct store *store, struct block *block);
     /* Sends on what it holds. NULL if it keeps everything until the end. */
@@ -43,9 +42,9 @@ struct store {
     bool (*is_full)(struct store *store, bool is_dropping);
 
     const struct recording *recording;
-    uint64_t unit;         /* the bytes that it measures by, which a block should be well below */
+    uint64_t unit;         /* a file's or window's size; blocks stay well below it */
     int64_t period;        /* between flushes, in microseconds */
     bool needs_checkpoint; /* before the next events */
-    bool only_then;        /* it has no use for others */
-    foldt_error *error;    /* once it has failed, and takes no more */
+    bool no_optional_checkpoints;
+    foldt_error *error; /* once it has failed, and takes no more */
 };

@@ -32,7 +32,7 @@ static void pack_words(struct packer *out, const uint64_t *words, size_t count)
 
 void repeats_remove(struct packer *out, const uint64_t *words, size_t count)
 {
-    /* For so many zeros, jemalloc would go to the kernel. */
+    /* calloc of this size would make jemalloc call the kernel. */
     g_autofree uint32_t *last_seen = g_new(uint32_t, 1 << HASH_BITS);
     memset(last_seen, 0, sizeof *last_seen << HASH_BITS);
     size_t done = 0;

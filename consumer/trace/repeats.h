@@ -1,7 +1,7 @@
 /* Takes the repeats out of a block of events, ahead of zstd. docs/format.md describes the bytes.
  *
- * zstd's fast levels look for the last time that one record came, which in recursive code leads to
- * a match of a few. Looking for eight at once finds matches of hundreds, at a fraction of the cost.
+ * zstd's fast levels match from a single record, which finds only short matches in recursive code.
+ * Hashing eight records finds matches of hundreds, at a fraction of the cost.
  */
 #pragma once
 

@@ -13,8 +13,8 @@
 
 #define POLL_MS 20
 
-/* Its start is read at once, so that a wrong file is refused before any work. A regular file is
- * then closed until its turn; of a stream, the bytes are kept. */
+/* An input's start is read at once, to refuse a wrong file early. A regular file is then closed
+ * until its turn; a stream's bytes are kept. */
 struct input {
     struct byte_source byte_source;
     char *path;
@@ -23,7 +23,7 @@ struct input {
     GString *preview;
     size_t previewed;    /* how much of that has been read again */
     uint64_t size, left; /* of a file; and how much more may be read */
-    bool is_previewing, has_start_block;
+    bool is_stdin, is_previewing, has_start_block;
     struct start_block start_block;
 };
 
@@ -54,8 +54,8 @@ static ssize_t read_input(struct byte_source *byte_source, void *bytes, size_t c
         return (ssize_t)count;
     }
     if (input->fd < 0)
-        input->fd = strcmp(input->path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
-                                                  : open(input->path, O_RDONLY | O_CLOEXEC);
+        input->fd = input->is_stdin ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
+                                    : open(input->path, O_RDONLY | O_CLOEXEC);
     int ready = input->fd < 0 ? -1 : poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, POLL_MS);
     errno = ready == 0 ? EAGAIN : errno;
     ssize_t got = ready > 0 ? read(input->fd, bytes, MIN(count, input->left)) : -1;
@@ -75,8 +75,8 @@ static enum finding await(struct scanner *scanner, enum finding (*scan)(struct s
     return finding;
 }
 
-/* Returns its size, or zero for a stream. */
-static uint64_t preview(struct input *input, foldt_error **error)
+/* Checks the input's start, and sets its size unless it is a stream. */
+static bool preview(struct input *input, foldt_error **error)
 {
     struct scanner scanner;
     scanner_init(&scanner, &input->byte_source);
@@ -92,13 +92,14 @@ static uint64_t preview(struct input *input, foldt_error **error)
 
     struct stat file;
     if (fault || fstat(input->fd, &file) != 0 || !S_ISREG(file.st_mode))
-        return 0;
-    if (strcmp(input->path, "-") != 0) {
+        return !fault;
+    if (!input->is_stdin) {
         close_input(input);
         g_string_free(input->preview, true);
         input->preview = g_string_new(NULL);
     }
-    return (uint64_t)file.st_size;
+    input->size = (uint64_t)file.st_size;
+    return true;
 }
 
 static void open_current(struct replay *replay)
@@ -137,7 +138,8 @@ static struct input *add_input(struct replay *replay, const char *path)
                             .fd = -1,
                             .left = UINT64_MAX,
                             .preview = g_string_new(NULL)};
-    input->name = strcmp(path, "-") == 0 ? "standard input" : input->path;
+    input->is_stdin = strcmp(path, "-") == 0;
+    input->name = input->is_stdin ? "standard input" : input->path;
     g_ptr_array_add(replay->inputs, input);
     return input;
 }
@@ -151,15 +153,13 @@ bool replay_open(struct replay *replay, const char *const *paths, struct decoder
     bool has_stream = false;
     for (; *paths; paths++) {
         struct input *input = add_input(replay, *paths);
-        if (strcmp(*paths, "-") == 0 && isatty(STDIN_FILENO))
+        if (input->is_stdin && isatty(STDIN_FILENO))
             return fail(error, "standard input is a terminal, and not a trace");
-        g_autoptr(foldt_error) fault = NULL;
-        uint64_t bytes = input->size = preview(input, &fault);
-        if (fault)
-            return fail(error, "%s", foldt_error_message(fault));
-        views_add_owner(decoder->sites->views, strcmp(*paths, "-") ? *paths : "/dev/stdin");
-        replay->total_bytes += bytes;
-        has_stream |= bytes == 0;
+        if (!preview(input, error))
+            return false;
+        views_add_owner(decoder->sites->views, input->is_stdin ? "/dev/stdin" : *paths);
+        replay->total_bytes += input->size;
+        has_stream |= input->size == 0;
     }
     replay->total_bytes *= !has_stream;
     open_current(replay);
@@ -170,7 +170,7 @@ bool replay_is_rereadable(const struct replay *replay)
 {
     bool all = replay->total_bytes > 0;
     for (unsigned i = 0; i < replay->inputs->len; i++)
-        all &= strcmp(((const struct input *)replay->inputs->pdata[i])->path, "-") != 0;
+        all &= !((const struct input *)replay->inputs->pdata[i])->is_stdin;
     return all;
 }
 
@@ -193,6 +193,13 @@ void replay_open_again(struct replay *replay, const struct replay *model, struct
         add_input(replay, input->path)->left = input->size;
     }
     open_current(replay);
+}
+
+void replay_read_symbols(struct replay *replay)
+{
+    replay->playback.skips_events = true;
+    while (replay_next(&replay->playback.source).kind != DELIVERY_END)
+        continue;
 }
 
 void replay_close(struct replay *replay)

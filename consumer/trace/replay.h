@@ -16,15 +16,17 @@ bool replay_open(struct replay *replay, const char *const *paths, struct decoder
                  foldt_error **error);
 void replay_close(struct replay *replay);
 
-/* Whether its inputs are all files with names. */
+/* Whether all inputs are named regular files. */
 bool replay_is_rereadable(const struct replay *replay);
 
-/* Before any is read: ends each file where it ended when it was opened, though it may be growing.
- */
+/* Call before reading: ignores whatever the files have gained since they were opened. */
 void replay_hold_sizes(struct replay *replay);
 
-/* Another of the same files, to the same sizes, which reports no progress. */
+/* Opens the same files again, to the same sizes, without progress reports. */
 void replay_open_again(struct replay *replay, const struct replay *model, struct decoder *decoder);
+
+/* Reads to the end, skipping the events. */
+void replay_read_symbols(struct replay *replay);
 
 /* Whether the files from the current one on have those attributes. `needed` stays borrowed. */
 bool replay_require(struct replay *replay, const struct attribute_set *needed, foldt_error **error);

@@ -1,10 +1,9 @@
-/* Finds the whole, undamaged blocks in a stream of bytes, which it never goes back in. */
+/* Finds the whole, undamaged blocks in a stream of bytes, without seeking. */
 #pragma once
 
 #include "base/error.h"
 #include "trace/block.h"
 
-/* Where the bytes come from. */
 struct byte_source {
     /* As read(), but after a short wait it fails with EAGAIN. */
     ssize_t (*read)(struct byte_source *byte_source, void *bytes, size_t count);

@@ -55,7 +55,7 @@ static void start_file(struct series *series, const struct block *checkpoint)
     }
 }
 
-/* Ends a file that has failed, and sees whether one is full. */
+/* Closes a failed file, and asks for a checkpoint when a new file is due. */
 static void inspect(struct series *series)
 {
     const struct rotation *rotation = &series->rotation;

@@ -4,11 +4,11 @@
 #include "base/target.h"
 #include "trace/recording.h"
 
-/* If either limit is not zero, a new file starts after so much. */
+/* A new file starts when either nonzero limit is reached. */
 struct rotation {
     uint64_t bytes;
     double seconds;
-    uint64_t keep; /* how many of them; zero for all */
+    uint64_t keep; /* how many files; zero for all */
 };
 
 /* A file replaces an older one as soon as it has been started, unless it must be `complete`. */

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* On a full disk, the block that ends a file goes over its last ones. */
+/* On a full disk, the end block overwrites the file's last blocks. */
 #define END_ROOM 8192
 
 struct place {
@@ -45,10 +45,10 @@ unsigned highest_number(const char *path)
 static void note_place(struct trace_file *file, const struct block *block)
 {
     struct place place = {file->disk.length, block->header.counts};
-    g_queue_push_tail(&file->endings, g_memdup2(&place, sizeof place));
-    for (const struct place *second; (second = g_queue_peek_nth(&file->endings, 1)) &&
+    g_queue_push_tail(&file->cut_points, g_memdup2(&place, sizeof place));
+    for (const struct place *second; (second = g_queue_peek_nth(&file->cut_points, 1)) &&
                                      second->offset + END_ROOM < disk_written(&file->disk);)
-        g_free(g_queue_pop_head(&file->endings));
+        g_free(g_queue_pop_head(&file->cut_points));
 }
 
 struct trace_file *trace_file_open(const struct target *target, unsigned number,
@@ -99,7 +99,7 @@ static const struct place *cut_back(struct trace_file *file)
     end_block.kind = TRACE_END_TRUNCATED;
     end_block.status = -1;
     end_block.reason = reason;
-    for (const GList *link = file->endings.tail; link; link = link->prev) {
+    for (const GList *link = file->cut_points.tail; link; link = link->prev) {
         const struct place *place = link->data;
         if (place->offset > disk_written(&file->disk))
             continue;
@@ -116,7 +116,7 @@ static const struct place *cut_back(struct trace_file *file)
 bool trace_file_close(struct trace_file *file, const struct end_block *end_block,
                       foldt_error **error)
 {
-    const struct place *last = g_queue_peek_tail(&file->endings);
+    const struct place *last = g_queue_peek_tail(&file->cut_points);
     g_autoptr(counted_block) end = recording_pack_end(file->recording, last->counts, end_block);
     byte_sink_put(&file->disk.byte_sink, end);
     trace_file_publish(file);
@@ -140,7 +140,7 @@ void trace_file_free(struct trace_file *file)
         close(file->disk.fd);
     if (file->scratch && file->disk.fd >= 0)
         unlink(file->scratch);
-    g_queue_clear_full(&file->endings, g_free);
+    g_queue_clear_full(&file->cut_points, g_free);
     g_free(file->scratch);
     g_free(file->path);
     g_free(file->name);

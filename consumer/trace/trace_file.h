@@ -8,10 +8,10 @@ struct trace_file {
     struct disk disk;
     const struct recording *recording;
     char *name, *path, *scratch;
-    GQueue endings; /* the latest places at which it could end */
+    GQueue cut_points; /* the latest places at which it could end */
 };
 
-/* Starts one at the checkpoint. If `number` is not zero, that goes into the target's name. */
+/* Starts a file at the checkpoint. A nonzero `number` goes into the target's name. */
 struct trace_file *trace_file_open(const struct target *target, unsigned number,
                                    const struct recording *recording,
                                    const struct block *checkpoint, foldt_error **error);
@@ -20,8 +20,8 @@ struct trace_file *trace_file_open(const struct target *target, unsigned number,
 void trace_file_put(struct trace_file *file, const struct block *block);
 void trace_file_publish(struct trace_file *file);
 
-/* Ends, publishes and frees it. After a failure, one that had been published is cut back to a valid
- * trace; any other is removed. */
+/* Ends, publishes and frees the file. After a failure, a published file is cut back to a valid
+ * trace, and an unpublished one is removed. */
 bool trace_file_close(struct trace_file *file, const struct end_block *end_block,
                       foldt_error **error);
 

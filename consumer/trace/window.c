@@ -18,8 +18,7 @@ static bool is_checkpoint(const struct block *block)
     return block->header.kind == BLOCK_CHECKPOINT;
 }
 
-/* Drops from one checkpoint up to the next, as long as there are events after that one. `last` is
- * to follow the blocks, or is NULL. */
+/* Drops the oldest segments, but keeps one with events. `last` is a block to come, or NULL. */
 static void make_room(struct window *window, const struct block *last)
 {
     const struct block *newest = last ? last : g_queue_peek_tail(&window->blocks);
@@ -49,7 +48,7 @@ static void put(struct store *store, struct block *block)
     make_room(window, NULL);
 }
 
-/* The newest has the target's own name. */
+/* Renames the previous snapshot, so that the newest has the target's name. */
 static void keep_earlier(const struct window *window)
 {
     const char *path = window->target.path;

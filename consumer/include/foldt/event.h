@@ -55,7 +55,7 @@ typedef struct foldt_event {
     const struct foldt_step *step;
 } foldt_event;
 
-/* Beside the bits of <foldt/macros.h>: it reads what tells one event from others of its stack. */
+/* One more bit for FOLDT_USE_: the monitor tells apart events that have the same stack. */
 #define FOLDT_USES_EVENT_ 0x200000
 
 /* The event's rank in the trace, from 1. */

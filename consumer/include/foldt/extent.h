@@ -13,7 +13,7 @@ bool foldt_fold_has_start(void);
 /* Whether it went on until the program had exited or been killed. */
 bool foldt_fold_has_end(void);
 
-/* How many processes have had events in it, collected or not. Those of a monitor's `.tally` may be
+/* How many processes have had events in it, collected or not. Events counted for a `.tally` may be
  * left out. */
 size_t foldt_fold_processes(void);
 

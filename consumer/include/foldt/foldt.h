@@ -33,11 +33,11 @@ const char *foldt_error_message(const foldt_error *error);
 int foldt_error_status(const foldt_error *error);
 void foldt_error_free(foldt_error *error);
 
-/* Sets who hears of what is worth knowing but stops nothing. By default, nobody does. */
+/* Sets the handler for notices, which stop nothing. By default they are dropped. */
 void foldt_on_notice(void (*handler)(const char *message));
 
-/* Sets who hears, a few times a second, how many bytes a long replay or import has read. `total` is
- * zero if it is unknown. Both are zero when the display should go, for now or for good. */
+/* Sets a handler that gets, a few times a second, the bytes read by a long replay or import.
+ * `total` is zero if unknown. Both are zero when the display should be cleared. */
 void foldt_on_progress(void (*handler)(uint64_t done, uint64_t total));
 
 /* Where the archives that instrumented programs link are, and the options that find the headers. */
@@ -79,11 +79,11 @@ void foldt_query_limit_memory(foldt_query *query, uint64_t bytes);
 void foldt_query_show_stats(foldt_query *query);
 
 /* Installs signal handlers, so that a monitor that crashes on the calling thread, or is stuck there
- * under a stall limit, is stopped likewise. */
+ * under a stall limit, is stopped, and the fold ends, truncated. */
 void foldt_catch_faults(void);
 
 /* For when the user asks to stop, after foldt_catch_faults(): a monitor that is at work, and is
- * still at the same work two seconds later, is stopped likewise. Returns whether one is at work on
+ * still at the same work two seconds later, is stopped. Returns whether one is at work on
  * the calling thread. Safe in a signal handler. */
 bool foldt_stop_stuck_monitors(void);
 
@@ -98,12 +98,13 @@ struct foldt_recording {
     /* Besides those that the query reads, up to a NULL: "args", "call-sites" or "time", each with
      * an optional "=GLOB"; "locals", "samples", "user" or "all". */
     const char *const *attributes;
-    /* If not zero, only so much of the newest is kept, in memory, until the end or a snapshot. */
+    /* If not zero, only this many of the newest bytes stay in memory until the end or a snapshot.
+     */
     uint64_t last_bytes;
-    /* If either is not zero, a new numbered file starts after so much. */
+    /* If either is not zero, a new numbered file starts at that size or age. */
     uint64_t rotate_bytes;
     double rotate_seconds;
-    /* If not zero, only so many of those files are kept. */
+    /* If not zero, only this many of those files are kept. */
     uint64_t keep_files;
 };
 
@@ -125,8 +126,8 @@ struct foldt_options {
     const char *input;
     /* If set, all that is folded is also recorded. */
     const struct foldt_recording *recording;
-    /* If not zero, up to so much of the trace waits in a temporary file for slow monitors, and the
-     * program does not, even for the first fold. Notices may then come from another thread. */
+    /* If not zero, up to this many bytes wait in a temporary file for slow monitors while the
+     * program runs on, even before the first fold. Notices may then come from another thread. */
     uint64_t overflow_bytes;
     /* For a replay: go on past damage; and fold even what lacks attributes that a monitor reads. */
     bool skip_damaged, allow_missing;
@@ -141,7 +142,7 @@ struct foldt_options {
      * another thread. */
     bool drop;
     /* For the first fold of a replay, if all its monitors have `.merge`: how many threads share it.
-     * No fold can follow such a one. */
+     * No fold can follow it. */
     uint64_t jobs;
     /* For foldt_start(): traced functions have no exit events, and there are no stacks. */
     bool calls_only;
