@@ -5,7 +5,7 @@ static void collect(const foldt_event *event, accumulator *acc)
 {
     const foldt_site *site = foldt_call_site(event);
     if (site)
-        note(event, acc, site->id);
+        count_event(event, acc, site->id);
 }
 
 static void post_process(accumulator *acc, foldt_result *result)

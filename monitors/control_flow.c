@@ -2,7 +2,7 @@
 
 typedef struct {
     const foldt_procedure *proc;
-    uint64_t gaps; /* before it */
+    uint64_t gaps; /* how many came before this event */
 } previous_event;
 
 typedef struct {

@@ -1,8 +1,7 @@
-/* What the two coverage monitors share: noting events, adding up runs, and the result. */
+/* What the coverage monitors share: counting events, adding up runs, and the result. */
 #pragma once
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -10,7 +9,6 @@
 
 #define COVERAGE_PARTS                                                                       \
     .initialize = initialize, .post_process = post_process,                                  \
-                                                                                             \
     .options =                                                                               \
         FOLDT_OPTIONS({"criteria", NULL, "a file of lines such as \"qperm/2: exit, fail\""}, \
                       {"state", NULL, "a file in which coverage adds up over runs"},         \
@@ -30,7 +28,7 @@ typedef struct {
     double minimum;
 } accumulator;
 
-static inline void note(const foldt_event *event, accumulator *acc, uint32_t id)
+static inline void count_event(const foldt_event *event, accumulator *acc, uint32_t id)
 {
     criterion *seen = foldt_array_at(&acc->seen, id, criterion);
     if (foldt_port(event) == FOLDT_CALL)
@@ -41,18 +39,22 @@ static inline void note(const foldt_event *event, accumulator *acc, uint32_t id)
         seen->failures += seen->failures < INT32_MAX;
 }
 
-static void add_up(criterion *sum, criterion more)
+static uint32_t capped(uint32_t count)
 {
-    sum->calls = sum->calls + more.calls < INT32_MAX ? sum->calls + more.calls : INT32_MAX;
-    sum->exits = sum->exits > more.exits ? sum->exits : more.exits;
-    sum->failures =
-        sum->failures + more.failures < INT32_MAX ? sum->failures + more.failures : INT32_MAX;
+    return count < INT32_MAX ? count : INT32_MAX;
 }
 
-/* Without the characters that end a field of the state file. */
+static void add_up(criterion *sum, criterion more)
+{
+    *sum = (criterion){capped(sum->calls + more.calls),
+                       sum->exits > more.exits ? sum->exits : more.exits,
+                       capped(sum->failures + more.failures)};
+}
+
+/* The text, with spaces for the characters that would end a field of the state file. */
 static const char *field(const char *text)
 {
-    char *copy = memcpy(foldt_alloc(strlen(text) + 1), text, strlen(text));
+    char *copy = foldt_format("%s", text);
     for (char *at = copy; (at = strpbrk(at, "\t\r\n"));)
         *at = ' ';
     const char *interned = foldt_intern(copy);
@@ -168,43 +170,33 @@ static int by_place(const void *left, const void *right)
     return order ? order : a->line != b->line ? a->line - b->line : strcmp(a->label, b->label);
 }
 
-/* An item that is covered counts as often as it was called. */
-static void report_lines(accumulator *acc, foldt_result *result)
-{
-    size_t count = 0;
-    item *items = foldt_alloc(foldt_map_size(&acc->items) * sizeof *items);
-    FOLDT_EACH (entry, &acc->items) {
-        if (*lacking(((item *)entry.value)->required, (criterion){0}))
-            items[count++] = *(item *)entry.value;
-    }
-    qsort(items, count, sizeof *items, by_place);
-    foldt_table *table = foldt_result_lines(result, "lines");
-    for (const item *each = items; each < items + count; each++)
-        foldt_row(table, each->label, each->file, each->line,
-                  *lacking(each->required, each->seen) ? 0 : each->seen.calls + !each->seen.calls);
-}
-
 static void report(accumulator *acc, foldt_result *result)
 {
     check_overrides(&acc->overrides);
     if (foldt_option("state"))
         add_earlier_runs(acc, foldt_option("state"));
-    int64_t total = 0, uncovered = 0;
-    item *missing = foldt_alloc(foldt_map_size(&acc->items) * sizeof *missing);
+    int64_t total = 0, covered = 0;
+    item *items = foldt_alloc(foldt_map_size(&acc->items) * sizeof *items);
     FOLDT_EACH (entry, &acc->items) {
         const item *each = entry.value;
-        total += *lacking(each->required, (criterion){0}) != '\0';
-        if (*lacking(each->required, each->seen))
-            missing[uncovered++] = *each;
+        if (*lacking(each->required, (criterion){0})) {
+            items[total++] = *each;
+            covered += !*lacking(each->required, each->seen);
+        }
     }
-    int64_t covered = total - uncovered;
+    qsort(items, (size_t)total, sizeof *items, by_place);
     foldt_result_int(result, "covered", covered);
     foldt_result_int(result, "total", total);
-    foldt_table *table = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
-    qsort(missing, (size_t)uncovered, sizeof *missing, by_place);
-    for (const item *each = missing; each < missing + uncovered; each++)
-        foldt_row(table, each->label, lacking(each->required, each->seen), each->file, each->line);
-    report_lines(acc, result);
+    foldt_table *missing = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
+    foldt_table *lines = foldt_result_lines(result, "lines");
+    for (const item *each = items; each < items + total; each++) {
+        const char *lacks = lacking(each->required, each->seen);
+        if (*lacks)
+            foldt_row(missing, each->label, lacks, each->file, each->line);
+        /* A covered item counts as often as it was called, and at least once. */
+        foldt_row(lines, each->label, each->file, each->line,
+                  *lacks ? 0 : each->seen.calls + !each->seen.calls);
+    }
     if (100 * (double)covered < acc->minimum * (double)total || (total == 0 && acc->minimum > 0))
         foldt_result_fail(result, "%lld of %lld criteria are covered, which is less than %g%%",
                           (long long)covered, (long long)total, acc->minimum);

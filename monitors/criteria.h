@@ -17,25 +17,29 @@ typedef struct {
     uint32_t failures; /* of calls that never exited */
 } criterion;
 
-static const criterion by_determinism[] = {
-    [FOLDT_DET] = {0, 1, 0},    [FOLDT_SEMIDET] = {0, 1, 1}, [FOLDT_MULTI] = {0, 2, 0},
-    [FOLDT_NONDET] = {0, 2, 1}, [FOLDT_FAILURE] = {0, 0, 1}, [FOLDT_ERRONEOUS] = {0, 0, 0},
-};
+/* The words of a criteria file. The determinisms come first, indexed by their enumerators. */
+static const struct {
+    const char *word;
+    criterion adds;
+} criterion_words[] = {[FOLDT_DET] = {"det", {0, 1, 0}},
+                       [FOLDT_SEMIDET] = {"semidet", {0, 1, 1}},
+                       [FOLDT_MULTI] = {"multi", {0, 2, 0}},
+                       [FOLDT_NONDET] = {"nondet", {0, 2, 1}},
+                       [FOLDT_FAILURE] = {"failure", {0, 0, 1}},
+                       [FOLDT_ERRONEOUS] = {"erroneous", {0, 0, 0}},
+                       {"call", {1, 0, 0}},
+                       {"exit", {0, 1, 0}},
+                       {"fail", {0, 0, 1}},
+                       {"none", {0, 0, 0}}};
 
 static bool add_word(criterion *required, const char *word)
 {
-    static const struct {
-        const char *word;
-        criterion adds;
-    } words[] = {{"call", {1, 0, 0}},     {"exit", {0, 1, 0}},   {"fail", {0, 0, 1}},
-                 {"none", {0, 0, 0}},     {"det", {0, 1, 0}},    {"semidet", {0, 1, 1}},
-                 {"multi", {0, 2, 0}},    {"nondet", {0, 2, 1}}, {"failure", {0, 0, 1}},
-                 {"erroneous", {0, 0, 0}}};
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
-        if (strcasecmp(word, words[i].word) == 0) {
-            required->calls += words[i].adds.calls;
-            required->exits += words[i].adds.exits;
-            required->failures += words[i].adds.failures;
+    for (size_t i = 0; i < sizeof criterion_words / sizeof *criterion_words; i++) {
+        if (strcasecmp(word, criterion_words[i].word) == 0) {
+            criterion adds = criterion_words[i].adds;
+            required->calls += adds.calls;
+            required->exits += adds.exits;
+            required->failures += adds.failures;
             return true;
         }
     }
@@ -71,7 +75,7 @@ static void read_criteria(foldt_map *overrides, const char *path)
 /* The last line that matches wins. */
 static criterion criterion_of(const foldt_map *overrides, const foldt_procedure *proc)
 {
-    criterion required = by_determinism[proc->det];
+    criterion required = criterion_words[proc->det].adds;
     FOLDT_EACH (entry, overrides) {
         if (foldt_proc_matches(proc, entry.text))
             required = *(criterion *)entry.value;

@@ -1,13 +1,11 @@
 /* The events are those of `foldt cc --with=heap`. */
-#include <string.h>
-
 #include "notes.h"
 
 typedef struct block {
     uint64_t bytes;
     uint32_t allocated_at, freed_at;
     bool is_freed, by_libc;
-    bool is_withdrawn;   /* it is counted as the block that an outer function made of it */
+    bool is_withdrawn;   /* an outer allocator has reported it again, and that counts */
     struct block *outer; /* a live one at the same address, such as the pool that it is cut from */
 } block;
 
@@ -27,7 +25,7 @@ typedef struct {
     foldt_map double_frees, notes;
     uint64_t allocations, bytes, in_use, peak;
     uint64_t peak_block, earlier_peak; /* the block that has raised the peak, and from what */
-    bool is_spoiled;                   /* some blocks were seen at one end of their lives only */
+    bool is_incomplete;                /* some allocations or frees were not seen */
 } accumulator;
 
 static void account(accumulator *acc, block *own, bool is_freed)
@@ -55,14 +53,13 @@ static void withdraw(accumulator *acc, process *heap, uint64_t address)
         (block){.allocated_at = inner->allocated_at, .is_withdrawn = true, .outer = inner->outer};
 }
 
-/* libstdc++ sets this block aside for exceptions before any code of the program's has run. It is
- * seen only if that library is static, and is left out so that the results are the same either way.
- */
+/* libstdc++ reserves this block for exceptions at start-up. It is seen only if that library is
+ * static, and is left out so that the results are the same either way. */
 static bool is_reserve(const foldt_event *event, process *heap, uint64_t bytes)
 {
-    if ((bytes != 72704 && bytes != 73728) || foldt_depth(event) > 0 || heap->has_reserve)
-        return false;
-    return heap->has_reserve = true;
+    bool is_first = (bytes == 72704 || bytes == 73728) && !foldt_depth(event) && !heap->has_reserve;
+    heap->has_reserve |= is_first;
+    return is_first;
 }
 
 static void allocate(accumulator *acc, const foldt_event *event, process *heap, uint64_t address)
@@ -121,7 +118,7 @@ static void collect(const foldt_event *event, accumulator *acc)
     if (!address && strcmp(name, "heap unseen") == 0) {
         note(&acc->notes, foldt_format("%s %s", value_of(event, "subject")->text,
                                        value_of(event, "text")->text));
-        acc->is_spoiled |= value_of(event, "spoils_leaks")->natural != 0;
+        acc->is_incomplete |= value_of(event, "spoils_leaks")->natural != 0;
     }
     if (!address && !is_announcement)
         return;
@@ -143,7 +140,7 @@ static void gap(accumulator *acc, uint64_t lost)
 {
     (void)lost;
     note(&acc->notes, "events were lost, so the peak, leaks and double frees are unknown");
-    acc->is_spoiled = true;
+    acc->is_incomplete = true;
 }
 
 static void report_blocks(accumulator *acc, foldt_result *result, const foldt_array *amounts,
@@ -204,7 +201,7 @@ static void post_process(accumulator *acc, foldt_result *result)
     foldt_result_value(result, "bytes", FOLDT_VALUE(acc->bytes));
     note_extent(acc);
     show_notes(&acc->notes, result);
-    if (!acc->is_spoiled)
+    if (!acc->is_incomplete)
         report_faults(acc, result);
     foldt_result_tree(result, "allocated", &acc->stacks, "bytes");
 }

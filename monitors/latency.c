@@ -1,7 +1,7 @@
 #include "spans.h"
 
 typedef struct {
-    foldt_map by_duration; /* how many calls took each; far fewer than the calls */
+    foldt_map by_duration; /* the number of calls with each duration */
     uint64_t calls, longest;
     uint32_t slowest;
 } durations;

@@ -8,7 +8,7 @@ static void collect(const foldt_event *event, accumulator *acc)
     seen->calls += seen->calls < INT32_MAX;
 }
 
-/* A line has run as often as the busiest block with code of it. */
+/* A line's count is that of the busiest block that has code from it. */
 static void post_process(accumulator *acc, foldt_result *result)
 {
     if (!foldt_block_by_id(0))

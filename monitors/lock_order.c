@@ -1,7 +1,5 @@
 /* The events are those of `foldt cc --with=locks`. A thread that wants a lock waits for one that
  * holds it, unless both only read. A cycle of such waits can deadlock. */
-#include <string.h>
-
 #include "notes.h"
 
 typedef struct lock {
@@ -9,8 +7,8 @@ typedef struct lock {
     const char *name, *noun;
     foldt_map later; /* an order for each lock that has been taken while this one was held */
     uint32_t holder;
-    bool is_fair, is_written; /* if both, a reader may wait behind a writer that waits */
-    /* How the last search came to want it: for writing, and for reading. */
+    bool is_fair, is_written; /* if both, a reader may queue behind a waiting writer */
+    /* How the last search reached this lock: [0] for writing, [1] for reading. */
     struct visit {
         uint64_t search;
         const struct order *by;
@@ -32,8 +30,7 @@ typedef struct order {
 } order;
 
 typedef struct {
-    bool
-        is_replaced; /* the executable's wrappers get every call, so that a library's repeat them */
+    bool is_replaced; /* the executable's wrappers see every call; a library's are repeats */
     bool is_announced, would_announce;
 } process;
 
@@ -49,8 +46,8 @@ static bool waits_for(use wanted, use held)
     return !wanted.reads || !held.reads || (held.lock->is_fair && held.lock->is_written);
 }
 
-/* Follows earlier orders from the lock that `last` wants, to a thread that waits for the one that
- * it holds. Returns that visit, or NULL. */
+/* Searches the known orders for a chain of waits from `last->wanted` back to `last->held`.
+ * Returns the chain's last visit, or NULL. */
 static const struct visit *find_cycle(accumulator *acc, const order *last)
 {
     foldt_array queue = {0};
@@ -78,9 +75,9 @@ static const struct visit *find_cycle(accumulator *acc, const order *last)
 static const char *describe(use one)
 {
     const char *name = one.lock->name ? one.lock->name : foldt_format("%#lx", one.lock->address);
-    const char *manner = one.reads ? " for reading" : "";
-    return one.line ? foldt_format("%s%s (%s)", name, manner, one.line)
-                    : foldt_format("%s%s", name, manner);
+    const char *mode = one.reads ? " for reading" : "";
+    return one.line ? foldt_format("%s%s (%s)", name, mode, one.line)
+                    : foldt_format("%s%s", name, mode);
 }
 
 static bool refuse_cycle(accumulator *acc, const order *last, const struct visit *end)
@@ -113,19 +110,11 @@ static bool note_orders(accumulator *acc, const foldt_event *event, const foldt_
     return true;
 }
 
-/* The C library refuses a writer its own lock, and lets the owner of a recursive mutex pass. */
+/* A writer that locks again gets an error, and a recursive mutex lets its owner pass. */
 static bool waits_for_itself(const char *mode, use wanted, const use *held)
 {
     return strcmp(mode, "owned") == 0 ||
            (held && (strcmp(mode, "spin") == 0 || (held->reads && waits_for(wanted, *held))));
-}
-
-static bool refuse_again(accumulator *acc, const foldt_event *event, use wanted, const use *held)
-{
-    return foldt_fail("this can deadlock: thread %u takes %s %s while it already holds %s, at %s",
-                      foldt_thread(event), wanted.lock->noun, describe(wanted),
-                      held ? describe(*held) : "it",
-                      foldt_stack_text(&acc->stacks, foldt_stack_number(&acc->stacks, event)));
 }
 
 static const char *kept_text(const foldt_event *event, const char *name)
@@ -147,7 +136,10 @@ static bool take(accumulator *acc, const foldt_event *event, lock *own, const ch
     foldt_map *held = foldt_map_at(&acc->held, foldt_thread(event), foldt_map);
     use *earlier = foldt_map_find(held, own);
     if (strcmp(name, "lock") == 0 && waits_for_itself(mode, wanted, earlier))
-        return refuse_again(acc, event, wanted, earlier);
+        return foldt_fail(
+            "this can deadlock: thread %u takes %s %s while it already holds %s, at %s",
+            foldt_thread(event), own->noun, describe(wanted), earlier ? describe(*earlier) : "it",
+            foldt_stack_text(&acc->stacks, foldt_stack_number(&acc->stacks, event)));
     if (!earlier && strcmp(name, "trylock") != 0 && !note_orders(acc, event, held, wanted))
         return false;
     if (!earlier)
@@ -158,7 +150,7 @@ static bool take(accumulator *acc, const foldt_event *event, lock *own, const ch
     return true;
 }
 
-/* Another thread may unlock it than the one that has locked it. */
+/* A lock may be released by a thread other than its holder. */
 static void release(accumulator *acc, uint32_t thread, lock *own)
 {
     foldt_map *held = foldt_map_at(&acc->held, thread, foldt_map);

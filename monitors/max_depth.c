@@ -1,6 +1,6 @@
 #include <foldt/monitor.h>
 
-/* Every port counts: a slice may start deep in the stack and only come up. */
+/* Every port counts, because a slice may start deep in the stack and see only exits. */
 static void count(const foldt_event *event, uint64_t *deepest, uint64_t times)
 {
     (void)times;

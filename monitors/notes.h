@@ -10,7 +10,7 @@ static inline void note(foldt_map *notes, const char *text)
     foldt_map_at(notes, foldt_intern(text), bool);
 }
 
-/* `watched` processes have had the checker's events, as each that is linked with it does. */
+/* Notes the processes that sent none of the checker's events. `watched` is how many sent some. */
 static inline void note_other_processes(foldt_map *notes, size_t watched, const char *option)
 {
     size_t all = foldt_fold_processes();
@@ -20,7 +20,7 @@ static inline void note_other_processes(foldt_map *notes, size_t watched, const 
                                  all - watched, all, option));
 }
 
-/* Slices would repeat themselves on standard error, so only a whole run's notes go there too. */
+/* Only a whole run's notes also go to standard error, since each slice would repeat them. */
 static inline void show_notes(const foldt_map *notes, foldt_result *result)
 {
     const char *all = NULL;
@@ -32,8 +32,8 @@ static inline void show_notes(const foldt_map *notes, foldt_result *result)
         foldt_notice("%s", all);
 }
 
-/* Like foldt_variable_named(), but with no warning if no event has it: other probes have other
- * values, and the wrappers of earlier releases have fewer. */
+/* Like foldt_variable_named(), but it never warns: other probes, and programs built with an
+ * earlier release, may lack the value. */
 static inline const foldt_term *value_of(const foldt_event *event, const char *name)
 {
     static const foldt_term unbound = {.text = ""};

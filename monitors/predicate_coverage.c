@@ -3,7 +3,7 @@
 
 static void collect(const foldt_event *event, accumulator *acc)
 {
-    note(event, acc, foldt_proc(event)->id);
+    count_event(event, acc, foldt_proc(event)->id);
 }
 
 static void post_process(accumulator *acc, foldt_result *result)

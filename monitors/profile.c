@@ -1,16 +1,10 @@
 #include <foldt/monitor.h>
 
 typedef struct {
-    int64_t top;
     foldt_proc_counts calls;
     foldt_stacks time;
     uint64_t sampled;
 } accumulator;
-
-static void initialize(accumulator *acc)
-{
-    acc->top = foldt_option_int("top");
-}
 
 static void sample(const foldt_event *event, accumulator *acc, uint64_t nanoseconds)
 {
@@ -48,12 +42,12 @@ static void post_process(accumulator *acc, foldt_result *result)
     }
     foldt_table_rank(table);
     foldt_table_shares(table);
-    foldt_table_keep(table, acc->top);
+    foldt_table_keep(table, foldt_option_int("top"));
     foldt_result_tree(result, "stacks", &acc->time, "nanoseconds");
 }
 
-FOLDT_COUNTER(profile, accumulator, count, .initialize = initialize, .sample = sample,
-              .post_process = post_process, .merge = merge,
+FOLDT_COUNTER(profile, accumulator, count, .sample = sample, .post_process = post_process,
+              .merge = merge,
               .sums = FOLDT_LIST("calls", "sampled_ns", "total_ns", "self_ns", "nanoseconds"),
               .ports = FOLDT_PORTS(FOLDT_CALL),
               .help = "exact calls, and sampled time by procedure and by stack",

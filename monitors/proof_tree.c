@@ -9,7 +9,7 @@ typedef struct {
     const foldt_procedure *proc;
     const char *branch; /* the goal path of an internal event; NULL for a call */
     char *goal;         /* once the call has exited */
-    size_t end;         /* of the trail, then */
+    size_t end;         /* the trail's length at that exit */
 } step;
 
 typedef struct {
@@ -28,7 +28,7 @@ static void cut(trail *own, size_t length)
         foldt_free(step_at(own, --own->length)->goal);
 }
 
-/* The place of the event's call, or the length if it is not there. */
+/* The index of the call, or the trail's length if it is not there. */
 static size_t find(trail *own, uint64_t call)
 {
     size_t low = 0;

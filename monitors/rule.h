@@ -13,7 +13,7 @@ typedef struct {
     const char *names[RULE_NAMES];
     uint64_t follow[RULE_NAMES], start;
     unsigned count, nesting;
-    const char *text; /* that is still to be read */
+    const char *text; /* the part that is still to be read */
 } rule;
 
 /* The names with which a part of a rule can begin and end. */
@@ -90,7 +90,7 @@ static part read_choice(rule *whole)
     return all;
 }
 
-/* Once it has ended, it may start again. */
+/* The rule may repeat, so its end links back to its start. */
 static void read_rule(rule *whole, const char *text)
 {
     whole->text = text;

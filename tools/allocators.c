@@ -4,7 +4,6 @@
 
 #include <fcntl.h>
 #include <glib/gstdio.h>
-#include <string.h>
 
 #include "command.h"
 
@@ -144,8 +143,7 @@ bool allocators_wrap(GStrvBuilder *command, const char *list, bool has_jemalloc,
     g_string_append(source, "const char *const foldt_allocator_functions_[] = {");
     for (unsigned i = 0; i < names->len; i++) {
         g_autofree char *option = g_strconcat("-Wl,--wrap=", names->pdata[i], NULL);
-        /* GNU ld takes a library's call for one of the wrapper, and would not export the function.
-         */
+        /* GNU ld takes a library's call as a call of the wrapper, and would not export it. */
         g_autofree char *export =
             g_strconcat("-Wl,--export-dynamic-symbol=", names->pdata[i], NULL);
         add(command, LIST(option, export));

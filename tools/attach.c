@@ -18,17 +18,13 @@ static const struct usage usage = {
 static int command_attach(char **argv)
 {
     g_auto(settings) given = {.options.stall_limit = 1};
-    struct folding folding = {0};
-    if (!settings_parse(argv, &usage, ATTACH, NULL, &given))
+    if (!settings_parse(argv, &usage, ATTACH, &given))
         return FOLDT_STATUS_ERROR;
     guint64 pid = 0;
     if (g_strv_length(given.operands) != 1 ||
         !g_ascii_string_to_unsigned(*given.operands, 10, 1, INT32_MAX, &pid, NULL))
         return complain("name one process by its number, as in \"foldt attach 4242\"");
-    folding.pid = (int)pid;
-    g_autoptr(foldt_query) query = settings_query(&given);
-    return query && folding_init(&folding, &given, query) ? fold_program(&folding, &given)
-                                                          : FOLDT_STATUS_ERROR;
+    return fold_program(&given, (int)pid, true);
 }
 
 const struct command attach_command = {"attach", command_attach,

@@ -1,4 +1,4 @@
-/* foldt cc --with and --allocator: what a program needs for the monitors heap and lock_order. */
+/* Links the wrappers that the monitors heap and lock_order need. */
 #include "checkers.h"
 
 #include <string.h>
@@ -14,16 +14,15 @@ const char checkers_help[] =
     "                  realloc, free, memalign or posix_memalign, from its Nth argument on;\n"
     "                  prefix:je_ stands for je_malloc, je_free and all their relatives\n";
 
-/* Those of producer/checkers/locks.c. */
-#define LOCK_FUNCTIONS                                                                           \
-    LIST("pthread_mutex_lock", "pthread_mutex_timedlock", "pthread_mutex_clocklock",             \
-         "pthread_mutex_trylock", "pthread_mutex_unlock", "pthread_cond_wait",                   \
-         "pthread_cond_timedwait", "pthread_cond_clockwait", "pthread_rwlock_rdlock",            \
-         "pthread_rwlock_timedrdlock", "pthread_rwlock_clockrdlock", "pthread_rwlock_tryrdlock", \
-         "pthread_rwlock_wrlock", "pthread_rwlock_timedwrlock", "pthread_rwlock_clockwrlock",    \
-         "pthread_rwlock_trywrlock", "pthread_rwlock_unlock", "pthread_spin_init",               \
-         "pthread_spin_lock", "pthread_spin_trylock", "pthread_spin_unlock", "mtx_lock",         \
-         "mtx_timedlock", "mtx_trylock", "mtx_unlock", "cnd_wait", "cnd_timedwait")
+/* The functions that producer/checkers/locks.c wraps. */
+static const char lock_functions[] =
+    "pthread_mutex_lock pthread_mutex_timedlock pthread_mutex_clocklock pthread_mutex_trylock "
+    "pthread_mutex_unlock pthread_cond_wait pthread_cond_timedwait pthread_cond_clockwait "
+    "pthread_rwlock_rdlock pthread_rwlock_timedrdlock pthread_rwlock_clockrdlock "
+    "pthread_rwlock_tryrdlock pthread_rwlock_wrlock pthread_rwlock_timedwrlock "
+    "pthread_rwlock_clockwrlock pthread_rwlock_trywrlock pthread_rwlock_unlock pthread_spin_init "
+    "pthread_spin_lock pthread_spin_trylock pthread_spin_unlock mtx_lock mtx_timedlock "
+    "mtx_trylock mtx_unlock cnd_wait cnd_timedwait";
 
 static bool choose_checkers(struct checkers *checkers, const char *list)
 {
@@ -39,7 +38,7 @@ static bool choose_checkers(struct checkers *checkers, const char *list)
 
 bool checkers_take_options(struct checkers *checkers, char **argv)
 {
-    static struct checkers blank; /* its parts last until the compiler takes our place */
+    static struct checkers blank; /* static, so that a leak checker can reach its parts */
     blank = (struct checkers){
         .command = argv, .allocator = g_string_new(NULL), .last = g_strv_builder_new()};
     *checkers = blank;
@@ -110,7 +109,8 @@ static void add_locks(const struct checkers *checkers, const char *directory, co
         return;
     }
     add_archive(checkers->last, directory, job->shared ? "locks-library" : "locks-static");
-    for (const char *const *name = LOCK_FUNCTIONS; *name; name++) {
+    g_auto(GStrv) names = g_strsplit(lock_functions, " ", -1);
+    for (GStrv name = names; *name; name++) {
         g_autofree char *option = g_strconcat("-Wl,--wrap=", *name, NULL);
         add(checkers->last, LIST(option));
     }

@@ -13,7 +13,7 @@ struct checkers {
 /* The lines of foldt cc --help. */
 extern const char checkers_help[];
 
-/* Takes those options out of `argv`, which is borrowed. Those that return false have complained. */
+/* Removes these options from `argv`, which is borrowed. False means that it has complained. */
 bool checkers_take_options(struct checkers *checkers, char **argv);
 
 /* These add to a link command, before the user's arguments and after them. */

@@ -18,7 +18,7 @@ int complain(const char *format, ...)
     va_start(arguments, format);
     g_autofree char *message = g_strdup_vprintf(format, arguments);
     va_end(arguments);
-    /* It may quote names from anywhere, which must not drive the terminal. */
+    /* The message may quote untrusted names, whose control characters must not reach a terminal. */
     for (char *at = message; *at; at++) {
         if (g_ascii_iscntrl(*at) && *at != '\n' && *at != '\t')
             *at = '?';
@@ -37,7 +37,7 @@ int report(foldt_error *error)
 
 static pid_t own_pid;
 
-/* It may be called from anywhere, and so allocates nothing. */
+/* Allocates nothing, since memory has run out. */
 static void remove_unfinished_files(void)
 {
     for (int fd = 3; fd < 1024 && getpid() == own_pid; fd++) {
@@ -51,7 +51,7 @@ static void remove_unfinished_files(void)
     }
 }
 
-static void end_for_want_of_memory(void)
+static void exit_out_of_memory(void)
 {
     remove_unfinished_files();
     fputs("foldt: out of memory; raise ulimit -v, or give it a smaller input\n", stderr);
@@ -62,7 +62,7 @@ static void take_log(const char *domain, GLogLevelFlags level, const char *messa
 {
     if (level & G_LOG_LEVEL_ERROR && (errno == ENOMEM || strstr(message, "failed to allocate") ||
                                       strstr(message, "out of memory")))
-        end_for_want_of_memory();
+        exit_out_of_memory();
     g_log_default_handler(domain, level, message, data);
 }
 
@@ -70,7 +70,7 @@ static void take_log(const char *domain, GLogLevelFlags level, const char *messa
 static void take_fault(int number)
 {
     if (errno == ENOMEM)
-        end_for_want_of_memory();
+        exit_out_of_memory();
     raise(number);
 }
 
@@ -79,7 +79,7 @@ static void check_room_to_start(void)
 {
     void *room = mmap(NULL, STARTING_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (room == MAP_FAILED)
-        end_for_want_of_memory();
+        exit_out_of_memory();
     munmap(room, STARTING_BYTES);
 }
 
@@ -94,13 +94,11 @@ void catch_memory_shortage(void)
     if (sigaltstack(NULL, &stack) == 0 && stack.ss_flags & SS_DISABLE)
         sigaltstack(&(stack_t){room, 0, sizeof room}, NULL);
     static const int faults[] = {SIGABRT, SIGSEGV, SIGTRAP};
+    struct sigaction old,
+        once = {.sa_handler = take_fault, .sa_flags = (int)SA_RESETHAND | SA_ONSTACK};
     for (size_t i = 0; i < G_N_ELEMENTS(faults); i++) {
-        struct sigaction action;
-        if (sigaction(faults[i], NULL, &action) == 0 && action.sa_handler == SIG_DFL)
-            sigaction(faults[i],
-                      &(struct sigaction){.sa_handler = take_fault,
-                                          .sa_flags = (int)SA_RESETHAND | SA_ONSTACK},
-                      NULL);
+        if (sigaction(faults[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+            sigaction(faults[i], &once, NULL);
     }
 }
 
@@ -135,8 +133,8 @@ bool parse_options(char **argv, const struct usage *usage, const GOptionEntry *e
     size_t count = g_strv_length(argv), own = 0;
     while (own < count && strcmp(argv[own], "--") != 0)
         own++;
-    g_autofree char **left = g_new0(char *, own + 1);
-    memcpy(left, argv, own * sizeof *left);
+    g_autofree char **left = g_memdup2(argv, (own + 1) * sizeof *left);
+    left[own] = NULL;
     int left_count = (int)own;
     g_autoptr(GError) error = NULL;
     if (!g_option_context_parse(context, &left_count, &left, &error)) {

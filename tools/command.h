@@ -19,17 +19,16 @@ extern const struct command cc_command, cxx_command, run_command, attach_command
 /* Prints "foldt: ..." on standard error, and returns FOLDT_STATUS_ERROR. */
 G_GNUC_PRINTF(1, 2) int complain(const char *format, ...);
 
-/* Whether writing to a terminal on standard error would not disturb another job. */
+/* False in a background job, which must not draw over the terminal on standard error. */
 bool is_in_foreground(void);
 
 /* Prints and frees the error, and returns its status. */
 int report(foldt_error *error);
 
-/* From now on, where GLib would abort for want of memory, foldt says so and exits. */
+/* Makes foldt print a message and exit where GLib would abort for lack of memory. */
 void catch_memory_shortage(void);
 
-/* Whether none of the files to be written is one of the others; it complains if one is. Either list
- * may be NULL. */
+/* Complains and returns false if a file in `written` is in `others`. Either may be NULL. */
 bool are_apart(char *const *written, char *const *others);
 
 struct usage {
@@ -46,6 +45,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_execution, foldt_close)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_outcome, foldt_outcome_free)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_query, foldt_query_free)
 
-/* Sets *index to the place of `value` among the choices, unless `value` is NULL. It complains if it
- * is none of them. */
+/* Sets *index to the position of `value`, if not NULL. Complains if it is not a choice. */
 bool choose(const char *option, const char *value, const char *const *choices, int *index);

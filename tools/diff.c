@@ -26,26 +26,15 @@ static bool take_number(const char *option, const char *text, const char *unit, 
 static int command_diff(char **argv)
 {
     g_auto(settings) given = {0};
-    g_autofree char *threshold = NULL, *tolerance = NULL;
-    gboolean with_times = false;
-    const GOptionEntry entries[] = {
-        {"threshold", 0, 0, G_OPTION_ARG_FILENAME, &threshold,
-         "Fail if a figure changes by more than this", "PERCENT"},
-        {"tolerance", 0, 0, G_OPTION_ARG_FILENAME, &tolerance,
-         "Leave out changes of up to this much", "NUMBER"},
-        {"times", 0, 0, G_OPTION_ARG_NONE, &with_times, "Compare times too", NULL},
-        {0},
-    };
     struct foldt_comparison comparison = {.size = sizeof comparison, .threshold = -1};
-    if (!settings_parse(argv, &usage, DIFF, entries, &given) ||
-        !take_number("threshold", threshold, "%", &comparison.threshold) ||
-        !take_number("tolerance", tolerance, "", &comparison.tolerance) ||
+    if (!settings_parse(argv, &usage, DIFF, &given) ||
+        !take_number("threshold", given.diff.threshold, "%", &comparison.threshold) ||
+        !take_number("tolerance", given.diff.tolerance, "", &comparison.tolerance) ||
         !are_apart(given.outputs, given.operands))
         return FOLDT_STATUS_ERROR;
     if (g_strv_length(given.operands) != 2)
         return complain("name two results, as in \"foldt diff before.json after.json\"");
-    comparison.with_times = with_times;
-    given.outputs = given.outputs ? given.outputs : g_strdupv((char *[]){"-", NULL});
+    comparison.with_times = given.diff.with_times;
     g_autoptr(foldt_query) query = foldt_query_new();
     if (!settings_add_outputs(&given, query))
         return FOLDT_STATUS_ERROR;

@@ -5,21 +5,23 @@
 
 #include "settings.h"
 
-struct folding {
+typedef struct folding {
     foldt_execution *execution;
-    foldt_query *query;
+    foldt_query *query; /* owned */
     int on_fail;
     bool results_on_stderr;
     const volatile sig_atomic_t *cancelled; /* if set, no further slice starts; may be NULL */
     int pid; /* of the process to attach to; zero to start the program */
-};
+} folding;
 
-/* Fills in what the settings say, but for the execution. Returns false after complaining. */
-bool folding_init(struct folding *folding, const settings *given, foldt_query *query);
+void folding_clear(folding *fold);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(folding, folding_clear)
+
+/* Makes the query and reads --on-fail. Returns false after complaining. */
+bool folding_init(folding *fold, const settings *given);
 
 /* Returns foldt's own status, or -1 if it has none. */
-int fold_to_the_end(const struct folding *folding);
+int fold_to_the_end(const folding *fold);
 
-/* Starts the program, or attaches to it, and folds it. Returns the status for foldt to exit with.
- */
-int fold_program(struct folding *folding, settings *given);
+/* Starts the program, or attaches to `pid` if that is not zero. Returns foldt's exit status. */
+int fold_program(settings *given, int pid, bool has_monitors);

@@ -1,5 +1,5 @@
 /* foldt import: makes a trace of a tracer's text. */
-#include "command.h"
+#include "settings.h"
 #include "signals.h"
 
 static const struct usage usage = {
@@ -13,23 +13,17 @@ static const struct usage usage = {
 
 static int command_import(char **argv)
 {
-    g_autofree char *trace = NULL, *dialect = NULL;
-    g_auto(GStrv) texts = NULL;
-    const GOptionEntry entries[] = {
-        {"output", 'o', 0, G_OPTION_ARG_FILENAME, &trace, "The trace to write", "TRACE"},
-        {"dialect", 0, 0, G_OPTION_ARG_FILENAME, &dialect,
-         "mdb, gprolog or swipl (default: that of the first event)", "NAME"},
-        {0},
-    };
-    if (!parse_options(argv, &usage, entries, &texts))
+    g_auto(settings) given = {0};
+    if (!settings_parse(argv, &usage, IMPORT, &given))
         return FOLDT_STATUS_ERROR;
-    if (!trace || g_strv_length(texts) != 1)
+    char *trace = (char *)given.recording.path;
+    if (!trace || g_strv_length(given.operands) != 1)
         return complain("name the trace and one text, as in \"foldt import -o app.foldt log.txt\"");
-    if (!are_apart((char *[]){trace, NULL}, texts))
+    if (!are_apart((char *[]){trace, NULL}, given.operands))
         return FOLDT_STATUS_ERROR;
-    signals_soften();
+    signals_catch_minor();
     foldt_error *error = NULL;
-    return foldt_import(*texts, trace, dialect, &error) ? 0 : report(error);
+    return foldt_import(*given.operands, trace, given.dialect, &error) ? 0 : report(error);
 }
 
 const struct command import_command = {"import", command_import,

@@ -1,5 +1,5 @@
 /* foldt info: describes traces. */
-#include "command.h"
+#include "settings.h"
 
 static const struct usage usage = {
     "TRACE...",
@@ -12,20 +12,17 @@ static const struct usage usage = {
 
 static int command_info(char **argv)
 {
-    g_autofree char *format = NULL;
-    g_auto(GStrv) paths = NULL;
-    const GOptionEntry entries[] = {
-        {"format", 0, 0, G_OPTION_ARG_FILENAME, &format, "text (default) or json", "NAME"}, {0}};
-    if (!parse_options(argv, &usage, entries, &paths))
+    g_auto(settings) given = {0};
+    if (!settings_parse(argv, &usage, INFO, &given))
         return FOLDT_STATUS_ERROR;
-    if (!*paths)
+    if (!*given.operands)
         return complain("name the trace, as in \"foldt info app.foldt\"");
     foldt_error *error = NULL;
     g_autoptr(foldt_query) query = foldt_query_new();
-    if (!foldt_query_add_output(query, "-", format, &error))
+    if (!foldt_query_add_output(query, "-", given.format, &error))
         return report(error);
     int status = 0;
-    for (GStrv path = paths; *path; path++) {
+    for (GStrv path = given.operands; *path; path++) {
         error = NULL;
         g_autoptr(foldt_outcome) outcome = foldt_describe_trace(*path, &error);
         if (!outcome || !foldt_query_write(query, outcome, &error))

@@ -35,7 +35,7 @@ static void print_notice(const char *message)
     complain("%s", message);
 }
 
-/* Lest a file of ours take the place of a closed standard stream. The program finds it closed. */
+/* Stops foldt's files from taking a closed standard descriptor. The program finds it closed. */
 static void plug_closed_streams(void)
 {
     for (int fd = 0; fd < 3; fd++) {
@@ -70,7 +70,7 @@ int main(int argc, char **argv)
     plug_closed_streams();
     foldt_on_notice(print_notice);
     progress_enable();
-    const char *name = strrchr(argv[0], '/') ? strrchr(argv[0], '/') + 1 : argv[0];
+    const char *name = basename(argv[0]);
     if (strcmp(name, "foldt-cc") == 0 || strcmp(name, "foldt-c++") == 0) {
         argv[0] = (char *)name + strlen("foldt-");
         return dispatch(argv);

@@ -14,12 +14,10 @@ static const struct usage usage = {
 static int command_merge(char **argv)
 {
     g_auto(settings) given = {0};
-    if (!settings_parse(argv, &usage, MERGE, NULL, &given) ||
-        !are_apart(given.outputs, given.operands))
+    if (!settings_parse(argv, &usage, MERGE, &given) || !are_apart(given.outputs, given.operands))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the results, as in \"foldt merge a.json b.json\"");
-    given.outputs = given.outputs ? given.outputs : g_strdupv((char *[]){"-", NULL});
     g_autoptr(foldt_query) query = foldt_query_new();
     if (given.monitors && !settings_add_monitors(&given, query))
         return FOLDT_STATUS_ERROR;

@@ -5,13 +5,12 @@
 #include <errno.h>
 #include <microhttpd.h>
 #include <netdb.h>
-
 #include <string.h>
 #include <unistd.h>
 
 #include "signals.h"
 
-/* It brings a TLS library with it, whose loading would slow the start of every other command. */
+/* Loaded on demand: it links a TLS library, which would slow the start of every command. */
 #define LIBRARY "libmicrohttpd.so.12"
 #define MHD(name) ((__typeof__(&MHD_##name))dlsym(server.library, "MHD_" #name))
 
@@ -40,16 +39,6 @@ static int listen_at(const struct addrinfo *address)
     return -1;
 }
 
-static void announce(const char *host)
-{
-    struct sockaddr_storage address;
-    socklen_t length = sizeof address;
-    char port[NI_MAXSERV] = "";
-    getsockname(server.socket, (struct sockaddr *)&address, &length);
-    getnameinfo((struct sockaddr *)&address, length, NULL, 0, port, sizeof port, NI_NUMERICSERV);
-    complain("serving http://%s:%s/metrics", host, port);
-}
-
 bool metrics_listen(const char *address)
 {
     const char *colon = strrchr(address, ':'), *port = colon ? colon + 1 : address;
@@ -71,8 +60,15 @@ bool metrics_listen(const char *address)
         return !complain("cannot serve metrics on %s: %s", address, g_strerror(cause));
     if (!(server.library = dlopen(LIBRARY, RTLD_NOW)))
         return !complain("--metrics needs %s; install libmicrohttpd12", LIBRARY);
-    if (g_ascii_strtoull(port, NULL, 10) == 0)
-        announce(host);
+    if (g_ascii_strtoull(port, NULL, 10) == 0) {
+        struct sockaddr_storage bound;
+        socklen_t length = sizeof bound;
+        char chosen[NI_MAXSERV] = "";
+        getsockname(server.socket, (struct sockaddr *)&bound, &length);
+        getnameinfo((struct sockaddr *)&bound, length, NULL, 0, chosen, sizeof chosen,
+                    NI_NUMERICSERV);
+        complain("serving http://%s:%s/metrics", host, chosen);
+    }
     return true;
 }
 
@@ -108,7 +104,7 @@ static enum MHD_Result serve(void *execution, struct MHD_Connection *connection,
     return queued;
 }
 
-/* The daemon's thread inherits this one's mask. */
+/* Runs with all signals blocked, so that the daemon's thread inherits that mask. */
 static void *start_daemon(void *execution)
 {
     return MHD(start_daemon)(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, serve,

@@ -3,8 +3,7 @@
 
 #include "command.h"
 
-/* Takes the port, so that a fault shows before the program starts. Returns false after complaining.
- */
+/* Binds the port before the program starts. Returns false after complaining. */
 bool metrics_listen(const char *address);
 
 /* Both do nothing unless it is listening. */

@@ -1,7 +1,7 @@
 /* foldt monitors: lists the built-in monitors, or describes one. */
-#include <stdio.h>
-
 #include "monitors.h"
+
+#include <stdio.h>
 
 static const struct usage usage = {
     "[MON]...",

@@ -14,37 +14,37 @@ static const struct usage usage = {
     .is_mixed = false,
 };
 
-#define SKELETON                                                                                  \
-    "#include <foldt/monitor.h>\n"                                                                \
-    "\n"                                                                                          \
-    "typedef struct {\n"                                                                          \
-    "    int64_t depth;\n"                                                                        \
-    "    foldt_proc_counts calls;\n"                                                              \
-    "} accumulator;\n"                                                                            \
-    "\n"                                                                                          \
-    "/* Before the first event. The accumulator starts zeroed. */\n"                              \
-    "static void initialize(accumulator *acc)\n"                                                  \
-    "{\n"                                                                                         \
-    "    acc->depth = foldt_option_int(\"depth\");\n"                                             \
-    "}\n"                                                                                         \
-    "\n"                                                                                          \
-    "/* At each event. Make it return bool, and `return foldt_fail(\"why\")` halts the program. " \
-    "*/\n"                                                                                        \
-    "static void collect(const foldt_event *event, accumulator *acc)\n"                           \
-    "{\n"                                                                                         \
-    "    if (foldt_port(event) == FOLDT_CALL && foldt_depth(event) >= acc->depth)\n"              \
-    "        foldt_count_proc(&acc->calls, foldt_proc(event));\n"                                 \
-    "}\n"                                                                                         \
-    "\n"                                                                                          \
-    "/* After the last event. foldt renders the result as text, JSON and more. */\n"              \
-    "static void post_process(accumulator *acc, foldt_result *result)\n"                          \
-    "{\n"                                                                                         \
-    "    foldt_result_procs(result, \"procedures\", &acc->calls, \"calls\");\n"                   \
-    "}\n"                                                                                         \
-    "\n"                                                                                          \
-    "FOLDT_MONITOR(%s, accumulator, collect, .initialize = initialize,\n"                         \
-    "              .post_process = post_process, .help = \"calls at some depth or deeper\",\n"    \
-    "              .options = FOLDT_OPTIONS({\"depth\", \"1\", \"the least depth to count\"}));\n"
+static const char skeleton[] =
+    "#include <foldt/monitor.h>\n"
+    "\n"
+    "typedef struct {\n"
+    "    int64_t depth;\n"
+    "    foldt_proc_counts calls;\n"
+    "} accumulator;\n"
+    "\n"
+    "/* Before the first event. The accumulator starts zeroed. */\n"
+    "static void initialize(accumulator *acc)\n"
+    "{\n"
+    "    acc->depth = foldt_option_int(\"depth\");\n"
+    "}\n"
+    "\n"
+    "/* At each event. Make it return bool, and `return foldt_fail(\"why\")` halts the program. "
+    "*/\n"
+    "static void collect(const foldt_event *event, accumulator *acc)\n"
+    "{\n"
+    "    if (foldt_port(event) == FOLDT_CALL && foldt_depth(event) >= acc->depth)\n"
+    "        foldt_count_proc(&acc->calls, foldt_proc(event));\n"
+    "}\n"
+    "\n"
+    "/* After the last event. foldt renders the result as text, JSON and more. */\n"
+    "static void post_process(accumulator *acc, foldt_result *result)\n"
+    "{\n"
+    "    foldt_result_procs(result, \"procedures\", &acc->calls, \"calls\");\n"
+    "}\n"
+    "\n"
+    "FOLDT_MONITOR(%s, accumulator, collect, .initialize = initialize,\n"
+    "              .post_process = post_process, .help = \"calls at some depth or deeper\",\n"
+    "              .options = FOLDT_OPTIONS({\"depth\", \"1\", \"the least depth to count\"}));\n";
 
 static int command_new(char **argv)
 {
@@ -65,7 +65,7 @@ static int command_new(char **argv)
     FILE *file = fopen(path, "wx");
     if (!file)
         return complain("cannot create %s: %s", path, g_strerror(errno));
-    bool written = fprintf(file, SKELETON, name) > 0;
+    bool written = fprintf(file, skeleton, name) > 0;
     if (fclose(file) != 0 || !written) {
         int cause = errno;
         unlink(path);

@@ -26,7 +26,6 @@ static void draw(uint64_t done, uint64_t total)
     } else if (done > 0) {
         g_string_append_printf(line, "%s read", so_far);
     }
-    /* A job in the background would write over whatever is in front. */
     if (is_in_foreground())
         fputs(line->str, stderr);
 }

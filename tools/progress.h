@@ -1,5 +1,5 @@
 /* The progress bar. */
 #pragma once
 
-/* Has long work draw one, if standard error is a terminal. */
+/* Makes long operations draw the bar, if standard error is a terminal. */
 void progress_enable(void);

@@ -18,8 +18,8 @@ static const struct usage usage = {
     .is_mixed = false,
 };
 
-/* NULL after complaining. A build directory is laid out otherwise. */
-static char *binding(const char *name)
+/* The path of a Prolog file of foldt's, installed or in a build tree; NULL after complaining. */
+static char *own_file(const char *name)
 {
     for (const char *const *place = LIST("prolog", "../tools/prolog"); *place; place++) {
         g_autofree char *directory = g_canonicalize_filename(*place, foldt_producer_directory());
@@ -34,7 +34,7 @@ static char *binding(const char *name)
 
 static int open_prompt(const char *swipl)
 {
-    g_autofree char *library = binding("foldt.pl");
+    g_autofree char *library = own_file("foldt.pl");
     if (!library)
         return FOLDT_STATUS_ERROR;
     execl(swipl, swipl, library, NULL);
@@ -42,16 +42,11 @@ static int open_prompt(const char *swipl)
     return FOLDT_STATUS_CANNOT_RUN;
 }
 
-struct own_settings {
-    GStrv goals, libraries, files, options, paths;
-    char *assume, *stack_limit;
-    gboolean optimises, is_traditional, has_no_signals;
-};
-
 static void add_setting(GStrvBuilder *command, const char *key, const char *value)
 {
-    g_autofree char *setting = g_strconcat(key, "=", value, NULL);
-    g_strv_builder_add(command, setting);
+    g_autofree char *setting = value ? g_strconcat(key, "=", value, NULL) : NULL;
+    if (setting)
+        g_strv_builder_add(command, setting);
 }
 
 static void add_settings(GStrvBuilder *command, const char *key, GStrv values)
@@ -66,39 +61,30 @@ static void add_each(GStrvBuilder *command, const char *option, GStrv values)
         g_strv_builder_add_many(command, option, *values, NULL);
 }
 
-static void add_swipl_options(GStrvBuilder *command, const struct own_settings *own)
-{
-    if (own->stack_limit)
-        add_setting(command, "--stack-limit", own->stack_limit);
-    if (own->optimises)
-        g_strv_builder_add(command, "-O");
-    if (own->is_traditional)
-        g_strv_builder_add(command, "--traditional");
-    if (own->has_no_signals)
-        g_strv_builder_add(command, "--no-signals");
-    add_each(command, "-p", own->paths);
-    if (own->options)
-        g_strv_builder_addv(command, (const char **)own->options);
-}
-
 /* See tracer.pl. */
-static GStrv command_line(const char *swipl, const char *tracer, const struct own_settings *own,
-                          GStrv operands)
+static GStrv command_line(const char *swipl, const char *tracer, const settings *given)
 {
     g_autoptr(GStrvBuilder) command = g_strv_builder_new();
     g_strv_builder_add(command, swipl);
-    add_swipl_options(command, own);
+    add_setting(command, "--stack-limit", given->prolog.stack_limit);
+    if (given->prolog.optimises)
+        g_strv_builder_add(command, "-O");
+    if (given->prolog.is_traditional)
+        g_strv_builder_add(command, "--traditional");
+    if (given->prolog.has_no_signals)
+        g_strv_builder_add(command, "--no-signals");
+    add_each(command, "-p", given->prolog.paths);
+    if (given->prolog.options)
+        g_strv_builder_addv(command, (const char **)given->prolog.options);
     g_strv_builder_add_many(command, "-g", "foldt_tracer:start", NULL);
-    add_each(command, "-g", own->goals);
+    add_each(command, "-g", given->prolog.goals);
     g_strv_builder_add_many(command, "-t", "halt", tracer, "--", "foldt", NULL);
-    if (!own->goals)
-        add_setting(command, "goal", "default");
-    if (own->assume)
-        add_setting(command, "assume", own->assume);
-    add_settings(command, "library", own->libraries);
-    add_settings(command, "load", own->files);
+    add_setting(command, "goal", given->prolog.goals ? NULL : "default");
+    add_setting(command, "assume", given->prolog.assume);
+    add_settings(command, "library", given->prolog.libraries);
+    add_settings(command, "load", given->prolog.files);
     g_strv_builder_add(command, "file");
-    g_strv_builder_addv(command, (const char **)operands);
+    g_strv_builder_addv(command, (const char **)given->operands);
     return g_strv_builder_end(command);
 }
 
@@ -106,45 +92,40 @@ static GStrv command_line(const char *swipl, const char *tracer, const struct ow
 static bool is_readable(const char *file)
 {
     g_autofree char *completed = g_strconcat(file, ".pl", NULL);
-    if (access(completed, R_OK) == 0 || access(file, R_OK) == 0)
-        return true;
-    complain("cannot read %s: %s", file, g_strerror(errno));
-    return false;
+    return access(completed, R_OK) == 0 || access(file, R_OK) == 0 ||
+           !complain("cannot read %s: %s", file, g_strerror(errno));
 }
 
-static int run(const char *swipl, settings *given, const struct own_settings *own)
+static int run(const char *swipl, settings *given)
 {
-    int det = 0;
-    if (!choose("assume", own->assume, LIST("det", "semidet", "multi", "nondet"), &det))
+    if (!choose("assume", given->prolog.assume, LIST("det", "semidet", "multi", "nondet"),
+                &(int){0}))
         return FOLDT_STATUS_ERROR;
-    for (GStrv file = own->files; file && *file; file++) {
+    for (GStrv file = given->prolog.files; file && *file; file++) {
         if (!is_readable(*file))
             return FOLDT_STATUS_NOT_FOUND;
     }
     if (!is_readable(*given->operands))
         return FOLDT_STATUS_NOT_FOUND;
-    g_autofree char *tracer = binding("tracer.pl");
-    if (!tracer || !are_apart(given->outputs, (char *[]){*given->operands, NULL}) ||
-        !are_apart((char *[]){(char *)given->recording.path, NULL},
-                   (char *[]){*given->operands, NULL}) ||
-        (own->files && (!are_apart(given->outputs, own->files) ||
-                        !are_apart((char *[]){(char *)given->recording.path, NULL}, own->files))))
+    g_autofree char *tracer = own_file("tracer.pl");
+    char *program[] = {*given->operands, NULL}, *trace[] = {(char *)given->recording.path, NULL};
+    if (!tracer || !are_apart(given->outputs, program) || !are_apart(trace, program) ||
+        !are_apart(given->outputs, given->prolog.files) || !are_apart(trace, given->prolog.files))
         return FOLDT_STATUS_ERROR;
     g_auto(GStrv) operands = given->operands;
-    given->operands = command_line(swipl, tracer, own, operands);
-    g_autoptr(foldt_query) query = settings_query(given);
-    struct folding folding = {0};
-    if (!query || !folding_init(&folding, given, query))
-        return FOLDT_STATUS_ERROR;
-    int status = fold_program(&folding, given);
+    given->operands = command_line(swipl, tracer, given);
+    int status = fold_program(given, 0, true);
     if (status == 2 && operands[1] && g_str_has_suffix(operands[1], ".pl"))
         complain("%s was only an argument of the program; to load it, name it with --load",
                  operands[1]);
     return status;
 }
 
-static int find_prolog_and_run(bool has_arguments, settings *given, const struct own_settings *own)
+static int command_prolog(char **argv)
 {
+    g_auto(settings) given = {0};
+    if (!settings_parse(argv, &usage, PROLOG, &given))
+        return FOLDT_STATUS_ERROR;
     const char *name = g_getenv("FOLDT_SWIPL") ? g_getenv("FOLDT_SWIPL") : "swipl";
     g_autofree char *swipl = g_find_program_in_path(name);
     if (!swipl) {
@@ -153,43 +134,9 @@ static int find_prolog_and_run(bool has_arguments, settings *given, const struct
                  name);
         return FOLDT_STATUS_NOT_FOUND;
     }
-    if (has_arguments && !*given->operands)
+    if (argv[1] && !*given.operands)
         return complain("name the program to run, as in \"foldt prolog queens.pl\"");
-    return has_arguments ? run(name, given, own) : open_prompt(swipl);
-}
-
-static int command_prolog(char **argv)
-{
-    g_auto(settings) given = {0};
-    struct own_settings own = {0};
-    const GOptionEntry entries[] = {
-        {"goal", 'g', 0, G_OPTION_ARG_FILENAME_ARRAY, &own.goals,
-         "Run this goal (default: main, unless the file runs it)", "GOAL"},
-        {"library", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &own.libraries,
-         "Trace these library modules too; system for the built-ins", "GLOB"},
-        {"assume", 0, 0, G_OPTION_ARG_FILENAME, &own.assume,
-         "For undeclared predicates: det, semidet, multi or nondet (default)", "DET"},
-        {"load", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &own.files, "Load this file first", "FILE"},
-        {"stack-limit", 0, 0, G_OPTION_ARG_FILENAME, &own.stack_limit, "As for swipl", "SIZE"},
-        {"optimise", 'O', 0, G_OPTION_ARG_NONE, &own.optimises, "As swipl -O", NULL},
-        {"path", 'p', 0, G_OPTION_ARG_FILENAME_ARRAY, &own.paths, "As swipl -p", "ALIAS=DIR"},
-        {"traditional", 0, 0, G_OPTION_ARG_NONE, &own.is_traditional, "As for swipl", NULL},
-        {"no-signals", 0, 0, G_OPTION_ARG_NONE, &own.has_no_signals, "As for swipl", NULL},
-        {"swipl", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &own.options,
-         "Pass any other word to swipl, as in --swipl=--no-packs", "WORD"},
-        {0},
-    };
-    int status = settings_parse(argv, &usage, PROLOG, entries, &given)
-                     ? find_prolog_and_run(argv[1], &given, &own)
-                     : FOLDT_STATUS_ERROR;
-    g_strfreev(own.goals);
-    g_strfreev(own.libraries);
-    g_strfreev(own.files);
-    g_strfreev(own.options);
-    g_strfreev(own.paths);
-    g_free(own.stack_limit);
-    g_free(own.assume);
-    return status;
+    return argv[1] ? run(name, &given) : open_prompt(swipl);
 }
 
 const struct command prolog_command = {"prolog", command_prolog,

@@ -18,9 +18,8 @@ static char *history_path;
 static const char *const *first_words;
 static bool cancelled;
 
-static char *prompt_text(EditLine *unused)
+static char *prompt_text(G_GNUC_UNUSED EditLine *from)
 {
-    (void)unused;
     return "foldt> ";
 }
 
@@ -46,10 +45,9 @@ static GPtrArray *completions(const char *word, bool is_first)
     return found;
 }
 
-static unsigned char complete(EditLine *unused, int key)
+static unsigned char complete(EditLine *from, G_GNUC_UNUSED int key)
 {
-    (void)unused, (void)key;
-    const LineInfo *line = el_line(editor);
+    const LineInfo *line = el_line(from);
     const char *start = line->cursor;
     while (start > line->buffer && start[-1] != ' ')
         start--;
@@ -65,7 +63,7 @@ static unsigned char complete(EditLine *unused, int key)
             common[strlen(common) - 1] = '\0';
     }
     if (strlen(common) > strlen(word))
-        return el_insertstr(editor, common + strlen(word)) == 0 ? CC_REFRESH : CC_ERROR;
+        return el_insertstr(from, common + strlen(word)) == 0 ? CC_REFRESH : CC_ERROR;
     putchar('\n');
     for (unsigned i = 0; i < found->len; i++)
         printf("%s ", (char *)found->pdata[i]);
@@ -74,9 +72,8 @@ static unsigned char complete(EditLine *unused, int key)
 }
 
 /* Ctrl-C is a key while a line is edited: as a signal, it could come between two reads. */
-static unsigned char cancel(EditLine *unused, int key)
+static unsigned char cancel(G_GNUC_UNUSED EditLine *from, G_GNUC_UNUSED int key)
 {
-    (void)unused, (void)key;
     cancelled = true;
     return CC_EOF;
 }
@@ -149,7 +146,7 @@ char *prompt_read(void)
         return read_script_line();
     int count = 0;
     cancelled = false;
-    /* Before the prompt shows, so that a key typed at once is a key. */
+    /* Enter raw mode before the prompt shows, so that an immediate Ctrl-C is a key too. */
     el_set(editor, EL_PREP_TERM, 1);
     const char *line = el_gets(editor, &count);
     bool interrupted = cancelled || (count < 0 && errno == EINTR);

@@ -17,13 +17,12 @@ static const struct usage usage = {
 static int command_record(char **argv)
 {
     g_auto(settings) given = {0};
-    if (!settings_parse(argv, &usage, RECORD, NULL, &given))
+    if (!settings_parse(argv, &usage, RECORD, &given))
         return FOLDT_STATUS_ERROR;
     if (!given.recording.path || !*given.operands)
         return complain(
             "name the trace and the program, as in \"foldt record -o app.foldt -- ./app\"");
-    g_autoptr(foldt_query) nothing = foldt_query_new();
-    return fold_program(&(struct folding){.query = nothing}, &given);
+    return fold_program(&given, 0, false);
 }
 
 const struct command record_command = {"record", command_record,

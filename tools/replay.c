@@ -27,17 +27,12 @@ static void cancel(int number)
 static int command_replay(char **argv)
 {
     g_auto(settings) given = {0};
-    if (!settings_parse(argv, &usage, REPLAY, NULL, &given))
+    if (!settings_parse(argv, &usage, REPLAY, &given))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the trace, as in \"foldt replay app.foldt\"");
-    if (!given.outputs)
-        given.outputs = g_strdupv((char *[]){"-", NULL});
-    if (!are_apart(given.outputs, given.operands))
-        return FOLDT_STATUS_ERROR;
-    g_autoptr(foldt_query) query = settings_query(&given);
-    struct folding folding = {.cancelled = &cancelled};
-    if (!query || !folding_init(&folding, &given, query))
+    g_auto(folding) fold = {.cancelled = &cancelled};
+    if (!are_apart(given.outputs, given.operands) || !folding_init(&fold, &given))
         return FOLDT_STATUS_ERROR;
 
     foldt_error *error = NULL;
@@ -45,9 +40,9 @@ static int command_replay(char **argv)
         foldt_replay((const char *const *)given.operands, &given.options, &error);
     if (!execution)
         return report(error);
-    target = folding.execution = execution;
+    target = fold.execution = execution;
     signals_cancel(cancel);
-    int status = fold_to_the_end(&folding);
+    int status = fold_to_the_end(&fold);
     signals_cancel(SIG_DFL);
     return cancelled ? 128 + cancelled : MAX(status, 0);
 }

@@ -21,15 +21,11 @@ static const struct usage usage = {
 static int command_run(char **argv)
 {
     g_auto(settings) given = {0};
-
-    if (!settings_parse(argv, &usage, RUN, NULL, &given))
+    if (!settings_parse(argv, &usage, RUN, &given))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the program to run, as in \"foldt run -- ./app\"");
-    g_autoptr(foldt_query) query = settings_query(&given);
-    struct folding folding = {0};
-    return query && folding_init(&folding, &given, query) ? fold_program(&folding, &given)
-                                                          : FOLDT_STATUS_ERROR;
+    return fold_program(&given, 0, true);
 }
 
 const struct command run_command = {"run", command_run,

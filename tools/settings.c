@@ -1,4 +1,4 @@
-/* The options of the subcommands that fold, from the command line to libfoldt. */
+/* One table of options, which gives parsing and help. */
 #include "settings.h"
 
 #include <ringbuf/attributes.h>
@@ -19,6 +19,25 @@ static const struct option {
     size_t offset;
     const char *value, *help;
 } table[] = {
+    {"goal", 'g', PROLOG, TEXTS, AT(prolog.goals), "GOAL",
+     "Run this goal (default: main, unless the file runs it)"},
+    {"library", 0, PROLOG, TEXTS, AT(prolog.libraries), "GLOB",
+     "Trace these library modules too; system for the built-ins"},
+    {"assume", 0, PROLOG, TEXT, AT(prolog.assume), "DET",
+     "For undeclared predicates: det, semidet, multi or nondet (default)"},
+    {"load", 0, PROLOG, TEXTS, AT(prolog.files), "FILE", "Load this file first"},
+    {"stack-limit", 0, PROLOG, TEXT, AT(prolog.stack_limit), "SIZE", "As for swipl"},
+    {"optimise", 'O', PROLOG, FLAG, AT(prolog.optimises), NULL, "As swipl -O"},
+    {"path", 'p', PROLOG, TEXTS, AT(prolog.paths), "ALIAS=DIR", "As swipl -p"},
+    {"traditional", 0, PROLOG, FLAG, AT(prolog.is_traditional), NULL, "As for swipl"},
+    {"no-signals", 0, PROLOG, FLAG, AT(prolog.has_no_signals), NULL, "As for swipl"},
+    {"swipl", 0, PROLOG, TEXTS, AT(prolog.options), "WORD",
+     "Pass any other word to swipl, as in --swipl=--no-packs"},
+    {"threshold", 0, DIFF, TEXT, AT(diff.threshold), "PERCENT",
+     "Fail if a figure changes by more than this"},
+    {"tolerance", 0, DIFF, TEXT, AT(diff.tolerance), "NUMBER",
+     "Leave out changes of up to this much"},
+    {"times", 0, DIFF, FLAG, AT(diff.with_times), NULL, "Compare times too"},
     {"for", 0, ATTACH, TIME, AT(attach_seconds), "TIME",
      "Detach after so many seconds, or after 5m, say"},
     {"monitor", 'm', FOLDING, TEXTS, AT(monitors), "MON",
@@ -28,6 +47,10 @@ static const struct option {
      "Write to a .txt, .json, .html, .svg or other file, or -"},
     {"output", 'o', RECORD, TEXT, AT(recording.path), "TRACE",
      "The trace; with -, the program's output goes to standard error"},
+    {"output", 'o', IMPORT, TEXT, AT(recording.path), "TRACE", "The trace to write"},
+    {"dialect", 0, IMPORT, TEXT, AT(dialect), "NAME",
+     "mdb, gprolog or swipl (default: that of the first event)"},
+    {"format", 0, INFO, TEXT, AT(format), "NAME", "text (default) or json"},
     {"format", 0, FOLDING | SHELL | DIFF | MERGE, TEXT, AT(format), "NAME",
      "Write in this format, whatever the extension"},
     {"every", 0, FOLDING, TEXT, AT(every), "N", "Give results every N events, or every 5s, say"},
@@ -146,17 +169,14 @@ static bool take_on_full(settings *given)
            !complain("--spill-limit needs --on-full=spill");
 }
 
-/* As file names, GLib leaves the bytes as they are in any locale. */
-bool settings_parse(char **argv, const struct usage *usage, unsigned command,
-                    const GOptionEntry *own, settings *given)
+/* Values are parsed as file names, because GLib then leaves their bytes alone in any locale. */
+bool settings_parse(char **argv, const struct usage *usage, unsigned command, settings *given)
 {
     g_autoptr(GString) with = g_string_new(NULL);
     EACH_ATTRIBUTE (attribute)
         g_string_append_printf(with, "%s%s", attribute->name, *attribute->name ? ", " : "");
     g_string_append(with, "user or all");
     g_autoptr(GArray) entries = g_array_new(true, false, sizeof(GOptionEntry));
-    for (; own && own->long_name; own++)
-        g_array_append_val(entries, *own);
     union {
         gboolean is_set;
         char *text;
@@ -185,6 +205,8 @@ bool settings_parse(char **argv, const struct usage *usage, unsigned command,
     }
     given->options.size = sizeof given->options;
     given->options.adopt_orphans = true;
+    if (!given->outputs && command & (REPLAY | DIFF | MERGE))
+        given->outputs = g_strdupv((char *[]){"-", NULL});
     return is_valid && take_on_full(given);
 }
 
@@ -202,10 +224,9 @@ static bool set_limit(foldt_query *query, const char *every)
 
 bool settings_add_monitors(const settings *given, foldt_query *query)
 {
-    static char *fallback[] = {"calls", NULL};
     foldt_error *error = NULL;
-    for (GStrv spec = given->monitors && *given->monitors ? given->monitors : fallback; *spec;
-         spec++) {
+    GStrv specs = given->monitors && *given->monitors ? given->monitors : (char *[]){"calls", NULL};
+    for (GStrv spec = specs; *spec; spec++) {
         if (!signals_add_monitor(query, *spec, &error))
             return !report(error);
     }

@@ -1,5 +1,4 @@
 /* foldt shell: the paper's query loop. The program waits between commands. */
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -42,16 +41,15 @@ static struct {
     bool ended;
 } shell;
 
-static void interrupt(int number)
+static void interrupt(G_GNUC_UNUSED int number)
 {
-    (void)number;
     shell.interrupted = true;
     foldt_interrupt(shell.execution);
     if (shell.is_busy)
         foldt_stop_stuck_monitors();
 }
 
-/* The program must not stay behind, suspended. A command first gives its results so far. */
+/* Kills the program, which would otherwise stay suspended. A running command reports first. */
 static void terminate(int number)
 {
     shell.fatal_signal = number;
@@ -60,18 +58,6 @@ static void terminate(int number)
         return;
     foldt_signal(shell.execution, SIGKILL);
     raise(number);
-}
-
-static void catch_signals(void)
-{
-    sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt}, NULL);
-    const int fatal[] = {SIGTERM, SIGHUP};
-    for (size_t i = 0; i < G_N_ELEMENTS(fatal); i++) {
-        struct sigaction action;
-        if (sigaction(fatal[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
-            sigaction(fatal[i],
-                      &(struct sigaction){.sa_handler = terminate, .sa_flags = SA_RESETHAND}, NULL);
-    }
 }
 
 static bool parse_fold(char **words, settings *given)
@@ -175,9 +161,8 @@ static bool do_monitors(char **words)
     return print_monitors((const char *const *)words + 1);
 }
 
-static bool do_help(char **words)
+static bool do_help(G_GNUC_UNUSED char **words)
 {
-    (void)words;
     return fputs(COMMANDS, stdout) >= 0;
 }
 
@@ -186,7 +171,7 @@ static const char *const names[] = {"fold",     "repeat", "skip", "event", "stac
 static bool (*const actions[])(char **words) = {do_fold, do_fold,     do_skip, do_show,
                                                 do_show, do_monitors, do_help};
 
-static bool obey(char **words)
+static bool run_command_line(char **words)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(actions); i++) {
         if (strcmp(*words, names[i]) != 0)
@@ -199,10 +184,13 @@ static bool obey(char **words)
 }
 
 /* Returns whether the last command worked. */
-static bool converse(void)
+static bool run_commands(void)
 {
     bool worked = true;
-    for (char *line; !shell.fatal_signal && (line = prompt_read()); g_free(line)) {
+    while (!shell.fatal_signal) {
+        g_autofree char *line = prompt_read();
+        if (!line)
+            break;
         g_auto(GStrv) words = NULL;
         g_autoptr(GError) error = NULL;
         if (!g_shell_parse_argv(g_strstrip(line), NULL, &words, &error)) {
@@ -210,13 +198,11 @@ static bool converse(void)
                                                                : !complain("a quote is not closed");
             continue;
         }
-        if (strcmp(*words, "quit") == 0 || strcmp(*words, "exit") == 0) {
-            g_free(line);
+        if (strcmp(*words, "quit") == 0 || strcmp(*words, "exit") == 0)
             break;
-        }
         shell.interrupted = false;
         shell.is_busy = true;
-        worked = obey(words);
+        worked = run_command_line(words);
         foldt_halt(shell.execution, FOLDT_HALT_SUSPEND);
         fflush(stdout);
         shell.is_busy = false;
@@ -224,7 +210,7 @@ static bool converse(void)
     return worked;
 }
 
-/* Without the separator, a program is what can be run, and is no trace. */
+/* Without "--", the first operand is tried as a trace, and then as a program. */
 static foldt_execution *open_operands(const char *const *operands, bool after_separator,
                                       const struct foldt_options *options, foldt_error **error)
 {
@@ -237,7 +223,7 @@ static foldt_execution *open_operands(const char *const *operands, bool after_se
 static int command_shell(char **argv)
 {
     g_auto(settings) given = {0};
-    if (!settings_parse(argv, &usage, SHELL, NULL, &given))
+    if (!settings_parse(argv, &usage, SHELL, &given))
         return FOLDT_STATUS_ERROR;
     if (!*given.operands)
         return complain("name the program or the trace, as in \"foldt shell -- ./app\"");
@@ -248,7 +234,7 @@ static int command_shell(char **argv)
     given.options.query = given.lean ? nothing : NULL;
     given.options.own_process_group = true;
 
-    signals_soften();
+    signals_catch_minor();
     foldt_error *error = NULL;
     g_autoptr(foldt_execution) execution =
         open_operands((const char *const *)given.operands,
@@ -258,14 +244,17 @@ static int command_shell(char **argv)
     foldt_halt(execution, FOLDT_HALT_SUSPEND);
     shell.execution = execution;
     shell.format = given.format;
-    catch_signals();
+    sigaction(SIGINT, &(struct sigaction){.sa_handler = interrupt}, NULL);
+    const struct sigaction once = {.sa_handler = terminate, .sa_flags = SA_RESETHAND};
+    signals_set_unless_ignored(SIGTERM, &once);
+    signals_set_unless_ignored(SIGHUP, &once);
     prompt_open(names);
     int pid = foldt_pid(execution);
     if (prompt_is_interactive() && pid)
         printf("Process %d waits before its first event. Try \"help\".\n", pid);
     else if (prompt_is_interactive())
         puts("The trace is at its first event. Try \"help\".");
-    bool worked = converse() || prompt_is_interactive();
+    bool worked = run_commands() || prompt_is_interactive();
     prompt_close();
     signal(SIGINT, SIG_DFL);
 

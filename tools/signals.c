@@ -1,13 +1,12 @@
-/* Makes foldt transparent to signals. */
+/* Signal handling for the subcommands. */
 #include "signals.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <sys/time.h>
 #include <unistd.h>
 
 static foldt_execution *volatile target;
-static volatile sig_atomic_t early, after_the_end, deferred;
+static volatile sig_atomic_t pending, stop_requests, deferred;
 static bool is_attached;
 static void (*canceller)(int number);
 
@@ -22,11 +21,11 @@ static bool program_has_it(int number, const siginfo_t *info)
     return info->si_pid == foldt_pid(target);
 }
 
-/* Ends foldt at once if the user has asked more than so many times. A monitor that is at work is
- * about to be stopped, which is worth some more patience. */
-static void count_request(int number, bool monitor_works, int patience)
+/* Kills foldt after more than `tolerated` requests to stop. Three more are tolerated while a
+ * monitor is running, since it is about to be stopped. */
+static void count_request(int number, bool monitor_works, int tolerated)
 {
-    if (++after_the_end > patience + (monitor_works ? 3 : 0)) {
+    if (++stop_requests > tolerated + (monitor_works ? 3 : 0)) {
         signal(number, SIG_DFL);
         raise(number);
     }
@@ -38,47 +37,49 @@ static bool stop_stuck_monitors(int number)
            foldt_stop_stuck_monitors();
 }
 
-static void forward(int number, siginfo_t *info, void *context)
+static void forward(int number, siginfo_t *info, G_GNUC_UNUSED void *context)
 {
-    (void)context;
     int saved_errno = errno;
     bool monitor_works = stop_stuck_monitors(number);
     if (!target)
-        early = number;
+        pending = number;
     else if (!foldt_signal(target, program_has_it(number, info) ? 0 : number))
         count_request(number, monitor_works, 1);
     errno = saved_errno;
 }
 
-static void detach(int number, siginfo_t *info, void *context)
+static void detach(int number)
 {
-    (void)info, (void)context;
     if (target)
         foldt_detach(target);
     else
-        early = number;
+        pending = number;
     if (number != SIGALRM)
         count_request(number, stop_stuck_monitors(number), 2);
 }
 
+static const struct sigaction detaching = {.sa_handler = detach, .sa_flags = SA_RESTART};
+
 /* Unlike an ignored signal, a caught one gets its default back in the program. */
-static void do_nothing(int number, siginfo_t *info, void *context)
+static void do_nothing(G_GNUC_UNUSED int number)
 {
-    (void)number, (void)info, (void)context;
 }
 
-static void catch_signal(int number, void (*handler)(int, siginfo_t *, void *))
+void signals_set_unless_ignored(int number, const struct sigaction *action)
 {
-    struct sigaction action;
-    if (sigaction(number, NULL, &action) != 0 || action.sa_handler == SIG_IGN)
-        return;
-    action = (struct sigaction){.sa_sigaction = handler, .sa_flags = SA_SIGINFO | SA_RESTART};
-    sigaction(number, &action, NULL);
+    struct sigaction old;
+    if (sigaction(number, NULL, &old) == 0 && old.sa_handler != SIG_IGN)
+        sigaction(number, action, NULL);
 }
 
-static void snapshot(int number, siginfo_t *info, void *context)
+static void catch_signal(int number, void (*handler)(int))
 {
-    (void)number, (void)info, (void)context;
+    signals_set_unless_ignored(number,
+                               &(struct sigaction){.sa_handler = handler, .sa_flags = SA_RESTART});
+}
+
+static void snapshot(G_GNUC_UNUSED int number)
+{
     if (target)
         foldt_snapshot(target);
 }
@@ -86,21 +87,22 @@ static void snapshot(int number, siginfo_t *info, void *context)
 void signals_catch(bool snapshots, bool attaches)
 {
     static const int forwarded[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM};
-    for (size_t i = 0; i < sizeof forwarded / sizeof *forwarded; i++)
-        catch_signal(forwarded[i], snapshots && forwarded[i] == SIGUSR1 ? snapshot
-                                   : attaches                           ? detach
-                                                                        : forward);
+    struct sigaction action = {.sa_sigaction = forward, .sa_flags = SA_SIGINFO | SA_RESTART};
+    for (size_t i = 0; i < G_N_ELEMENTS(forwarded); i++) {
+        if (snapshots && forwarded[i] == SIGUSR1)
+            catch_signal(SIGUSR1, snapshot);
+        else
+            signals_set_unless_ignored(forwarded[i], attaches ? &detaching : &action);
+    }
     is_attached = attaches;
-    signals_soften();
+    signals_catch_minor();
 }
 
 void signals_detach_after(double seconds)
 {
     if (seconds <= 0)
         return;
-    sigaction(SIGALRM,
-              &(struct sigaction){.sa_sigaction = detach, .sa_flags = SA_SIGINFO | SA_RESTART},
-              NULL);
+    sigaction(SIGALRM, &detaching, NULL);
     sigset_t alarm;
     sigemptyset(&alarm);
     sigaddset(&alarm, SIGALRM);
@@ -133,11 +135,8 @@ void signals_cancel(void (*handler)(int number))
     canceller = handler == SIG_DFL ? canceller : handler;
     const struct sigaction once = {.sa_handler = handler == SIG_DFL ? SIG_DFL : cancel,
                                    .sa_flags = SA_RESETHAND | SA_RESTART};
-    for (size_t i = 0; i < G_N_ELEMENTS(stopping); i++) {
-        struct sigaction action;
-        if (sigaction(stopping[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
-            sigaction(stopping[i], &once, NULL);
-    }
+    signals_set_unless_ignored(SIGINT, &once);
+    signals_set_unless_ignored(SIGTERM, &once);
     catch_signal(SIGXFSZ, do_nothing);
 }
 
@@ -164,7 +163,7 @@ bool signals_add_monitor(foldt_query *query, const char *spec, foldt_error **err
     return added;
 }
 
-void signals_soften(void)
+void signals_catch_minor(void)
 {
     catch_signal(SIGCHLD, do_nothing);
     catch_signal(SIGPIPE, do_nothing);
@@ -174,9 +173,9 @@ void signals_soften(void)
 void signals_forward(foldt_execution *execution)
 {
     target = execution;
-    if (execution && early && is_attached)
+    if (execution && pending && is_attached)
         foldt_detach(execution);
-    else if (execution && early)
-        foldt_signal(execution, early);
-    early = 0;
+    else if (execution && pending)
+        foldt_signal(execution, pending);
+    pending = 0;
 }

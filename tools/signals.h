@@ -1,29 +1,30 @@
-/* Makes foldt transparent to signals: the program gets them, and foldt lives to give the results.
- */
+/* Passes signals on to the program, so that foldt survives them to give the results. */
 #pragma once
+
+#include <signal.h>
 
 #include "command.h"
 
-/* Call it before starting the program, which still inherits the dispositions that foldt did. With
- * `snapshots`, SIGUSR1 is not passed on, and asks for one. If foldt `attaches`, the others are
- * not either, and make it detach. */
+void signals_set_unless_ignored(int number, const struct sigaction *action);
+
+/* Call it before starting the program, which inherits foldt's original dispositions. With
+ * `snapshots`, SIGUSR1 takes a snapshot. If foldt `attaches`, the other signals make it detach. */
 void signals_catch(bool snapshots, bool attaches);
 
-/* Has foldt signal itself so, unless `seconds` is zero. */
+/* Does nothing if `seconds` is zero. */
 void signals_detach_after(double seconds);
 
-/* Starts a thread that takes none. */
+/* Starts a thread with all signals blocked. */
 GThread *signals_start_thread(const char *name, GThreadFunc function, void *argument);
 
-/* For work without a program: the first signal to stop calls the handler, and a second one kills.
- */
+/* For replays: the first SIGINT or SIGTERM calls the handler, and a second one kills. */
 void signals_cancel(void (*handler)(int number));
 
 /* As foldt_query_add_monitor(), but a signal to stop makes it fail if `initialize` is stuck. */
 bool signals_add_monitor(foldt_query *query, const char *spec, foldt_error **error);
 
-/* Only this much of it: SIGCHLD cuts the fold's sleep short, and failed writes are errors. */
-void signals_soften(void);
+/* Catches only SIGCHLD, to wake the fold, and SIGPIPE and SIGXFSZ, so that writes just fail. */
+void signals_catch_minor(void);
 
-/* Sets who gets them from now on, and passes on one that came meanwhile. NULL stops that. */
+/* Forwards signals to this program, including one that came earlier. NULL stops forwarding. */
 void signals_forward(foldt_execution *execution);

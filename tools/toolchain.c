@@ -13,19 +13,6 @@
 #define OWN_CPU "__linux__"
 #endif
 
-static void study(struct job *job, char **arguments, int depth);
-
-static void study_response_file(struct job *job, const char *path, int depth)
-{
-    g_autofree char *content = NULL;
-    g_auto(GStrv) arguments = NULL;
-    if (depth < RESPONSE_FILE_DEPTH && g_file_get_contents(path, &content, NULL, NULL) &&
-        g_shell_parse_argv(content, NULL, &arguments, NULL))
-        study(job, arguments, depth + 1);
-    else
-        job->has_input = job->has_code = true;
-}
-
 static bool takes_value(const char *option)
 {
     return g_strv_contains(LIST("-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ", "-include",
@@ -74,7 +61,14 @@ static void study(struct job *job, char **arguments, int depth)
         const char *argument = *arguments;
         study_option(job, argument);
         if (*argument == '@') {
-            study_response_file(job, argument + 1, depth);
+            g_autofree char *content = NULL;
+            g_auto(GStrv) inner = NULL;
+            if (depth < RESPONSE_FILE_DEPTH &&
+                g_file_get_contents(argument + 1, &content, NULL, NULL) &&
+                g_shell_parse_argv(content, NULL, &inner, NULL))
+                study(job, inner, depth + 1);
+            else
+                job->has_input = job->has_code = true;
         } else if (*argument != '-' || !argument[1] || argument[1] == 'l') {
             job->has_input = true;
             job->has_code |=
@@ -138,7 +132,7 @@ bool toolchain_identify(char **compiler, char **arguments, struct toolchain *too
     }
     if (!macros)
         return false;
-    /* A compiler that has failed will say why when it is run in earnest. */
+    /* A compiler that failed is taken as supported: the real run will print its error. */
     *toolchain = (struct toolchain){defines(macros, "__clang__"),
                                     defines(macros, "__x86_64__"),
                                     !*macros || defines(macros, OWN_CPU),
@@ -153,7 +147,7 @@ void add(GStrvBuilder *command, const char *const *words)
     g_strv_builder_addv(command, (const char **)words);
 }
 
-/* Whole and first, because the C library has hooks of the same names. */
+/* Linked whole and first, because the C library has hooks of the same names. */
 void add_archive(GStrvBuilder *command, const char *directory, const char *kind)
 {
     g_autofree char *archive = g_strdup_printf("%s/libproducer-%s.a", directory, kind);

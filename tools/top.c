@@ -2,7 +2,6 @@
 #include "top.h"
 
 #include <stdio.h>
-#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -18,7 +17,7 @@
 #define WRAP_ON "\033[?7h"
 
 static GThread *painter;
-static GAsyncQueue *dismissal;
+static GAsyncQueue *stop_queue;
 static bool has_painted;
 
 bool top_check(const settings *given)
@@ -45,7 +44,6 @@ static void paint(foldt_execution *execution, int64_t seconds)
     for (int row = 0; row < rows && lines[row]; row++)
         g_string_append_printf(screen, "%s" CLEAR_LINE "\n", lines[row]);
     foldt_error_free(error);
-    /* A job in the background would write over whatever is in front. */
     if (is_in_foreground())
         has_painted = fputs(g_string_append(screen, CLEAR_BELOW WRAP_ON)->str, stderr) >= 0;
 }
@@ -53,7 +51,7 @@ static void paint(foldt_execution *execution, int64_t seconds)
 static void *keep_painting(void *execution)
 {
     int64_t start = g_get_monotonic_time();
-    for (guint64 delay = FIRST_DELAY; !g_async_queue_timeout_pop(dismissal, delay);
+    for (guint64 delay = FIRST_DELAY; !g_async_queue_timeout_pop(stop_queue, delay);
          delay = G_USEC_PER_SEC)
         paint(execution, (g_get_monotonic_time() - start) / G_USEC_PER_SEC);
     return NULL;
@@ -61,7 +59,7 @@ static void *keep_painting(void *execution)
 
 void top_start(foldt_execution *execution)
 {
-    dismissal = g_async_queue_new();
+    stop_queue = g_async_queue_new();
     painter = signals_start_thread("foldt-top", keep_painting, execution);
 }
 
@@ -69,9 +67,9 @@ void top_stop(void)
 {
     if (!painter)
         return;
-    g_async_queue_push(dismissal, dismissal);
+    g_async_queue_push(stop_queue, stop_queue);
     g_thread_join(g_steal_pointer(&painter));
-    g_async_queue_unref(dismissal);
+    g_async_queue_unref(stop_queue);
     if (has_painted)
         fputs(HOME CLEAR_BELOW, stderr);
 }

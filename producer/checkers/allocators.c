@@ -2,7 +2,7 @@
  * tools/allocators.c writes. */
 #include "heap.h"
 
-/* What a function is like, numbered as there. */
+/* The standard function that a wrapped one is like, numbered as in tools/allocators.c. */
 enum kind { MALLOC, CALLOC, REALLOC, FREE, MEMALIGN, POSIX_MEMALIGN };
 
 typedef uintptr_t word;

@@ -17,7 +17,7 @@ static THREAD_LOCAL struct {
     size_t bytes;
     void *being_freed;
     uintptr_t caller;      /* of a wrapper that has jumped to a sanitizer */
-    volatile bool is_ours; /* the blocks are those of a dlsym() of ours */
+    volatile bool is_ours; /* foldt's own dlsym() is allocating */
 } now;
 
 /* The code whose blocks the C library keeps for itself until the end: the dynamic linker, and the
@@ -43,7 +43,7 @@ static bool is_kept(uintptr_t caller, size_t bytes)
 }
 
 /* A library's constructor may come before ours. */
-static bool is_watched(void)
+bool foldt_heap_is_watched(void)
 {
     if (!is_reporting() || now.is_ours)
         return false;
@@ -60,7 +60,7 @@ void foldt_heap_allocating(void)
 void *foldt_heap_allocated(void *block, size_t bytes, uintptr_t caller)
 {
     void *inner = now.block;
-    if (!block || (block == inner && bytes == now.bytes) || !is_watched())
+    if (!block || (block == inner && bytes == now.bytes) || !foldt_heap_is_watched())
         return block;
     int by_libc = is_kept(caller, bytes);
     FOLDT_PROBE_USER("malloc", FOLDT_ARG("block", "void *", block),
@@ -72,7 +72,7 @@ void *foldt_heap_allocated(void *block, size_t bytes, uintptr_t caller)
 
 void foldt_heap_freeing(void *block)
 {
-    if (block && block != now.being_freed && is_watched())
+    if (block && block != now.being_freed && foldt_heap_is_watched())
         FOLDT_PROBE_USER("free", FOLDT_ARG("block", "void *", block));
     now.being_freed = block;
     now.block = block == now.block ? NULL : now.block;
@@ -81,7 +81,7 @@ void foldt_heap_freeing(void *block)
 void foldt_heap_freed(void *block, bool has_failed)
 {
     now.being_freed = NULL;
-    if (block && has_failed && is_watched())
+    if (block && has_failed && foldt_heap_is_watched())
         FOLDT_PROBE_USER("not freed", FOLDT_ARG("block", "void *", block));
 }
 
@@ -101,8 +101,8 @@ void foldt_heap_unseen(const char *subject, const char *text, bool spoils_leaks)
 
 #define NEXT(name) (__extension__(__typeof__(&own_##name)) next_function(&replaced_##name))
 
-/* `old` is the block that it frees, if any, and `is_empty` says that it is then to return NULL.
- * There is no memory to be had while the real function is being looked up. */
+/* `old` is the block that the call frees, if any. `is_empty` says that a NULL result is no failure.
+ * Allocation fails while the real function is being looked up. */
 #define REALLOCATOR(name, parameters, arguments, bytes, old, is_empty)    \
     REPLACE(void *, name, parameters);                                    \
     static void *own_##name parameters                                    \
@@ -179,13 +179,12 @@ hook_installer install_hooks __asm__("__sanitizer_install_malloc_and_free_hooks"
 size_t allocation_stack(void *block, uintptr_t *calls, size_t room,
                         int *thread) __asm__("__asan_get_alloc_stack") __attribute__((weak));
 
-/* A sanitizer within the executable has the place of our wrappers, which then give no caller. */
+/* A sanitizer linked into the executable replaces the wrappers, so `now.caller` is not set. */
 static void sanitizer_allocated(void *block, size_t bytes)
 {
     uintptr_t calls[2] = {0, now.caller};
-    int thread = 0;
     if (!now.caller && allocation_stack && is_reporting())
-        allocation_stack(block, calls, 2, &thread);
+        allocation_stack(block, calls, 2, &(int){0});
     now.caller = 0;
     foldt_heap_allocating();
     foldt_heap_allocated(block, bytes, calls[1]);
@@ -236,24 +235,22 @@ static void find_keepers(void)
         keepers[1] = (struct range){(uintptr_t)function, symbol->st_size};
 }
 
-/* A later dlsym() would lose the program the message of its own. */
+/* Looks all up now, because a later dlsym() would clear the program's dlerror() message. */
 static void look_up_all(void)
 {
-    struct replacement *const essential[] = {&replaced_malloc, &replaced_free, &replaced_calloc,
-                                             &replaced_realloc, NULL};
-    struct replacement *const others[] = {
-        &replaced_aligned_alloc, &replaced_memalign,       &replaced_valloc,
-        &replaced_pvalloc,       &replaced_strdup,         &replaced_strndup,
-        &replaced_reallocarray,  &replaced_posix_memalign, NULL};
-    for (struct replacement *const *each = essential; *each; each++)
-        next_function(*each);
-    for (struct replacement *const *each = others; *each; each++)
-        next_function(*each);
+    enum { ESSENTIAL = 4 }; /* without the first four, leaks cannot be known */
+    struct replacement *const all[] = {
+        &replaced_malloc,  &replaced_free,          &replaced_calloc,
+        &replaced_realloc, &replaced_aligned_alloc, &replaced_memalign,
+        &replaced_valloc,  &replaced_pvalloc,       &replaced_strdup,
+        &replaced_strndup, &replaced_reallocarray,  &replaced_posix_memalign};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++)
+        next_function(all[i]);
     foldt_heap_is_sanitized = hook_sanitizer();
-    for (struct replacement *const *each = essential; *each && !foldt_heap_is_sanitized; each++) {
-        if (is_in_force(*each))
+    for (size_t i = 0; i < ESSENTIAL && !foldt_heap_is_sanitized; i++) {
+        if (is_in_force(all[i]))
             continue;
-        foldt_heap_unseen((*each)->name,
+        foldt_heap_unseen(all[i]->name,
                           "is defined by the executable itself, or not exported from it, so not "
                           "all its calls were seen; link the allocator as a shared library",
                           true);
@@ -272,8 +269,7 @@ static void announce_child(void)
     announce(true);
 }
 
-/* Runs `work` without a mark on the program's errno or dlerror(), or on the results. */
-static void aside(void (*work)(void))
+void foldt_heap_run_unreported(void (*work)(void))
 {
     int saved_errno = errno;
     now.is_ours = true;
@@ -283,28 +279,37 @@ static void aside(void (*work)(void))
     errno = saved_errno;
 }
 
+/* If the program replaces an operator, the C++ library's other operators call that one, unseen.
+ * They are then all left silent, and only their calls of malloc are reported. */
+static void look_up_operators(void)
+{
+    bool has_own = false;
+    for (struct cxx_operator *const *each = foldt_cxx_operators; *each; each++)
+        has_own |= !is_in_force(&(*each)->replacement);
+    for (struct cxx_operator *const *each = foldt_cxx_operators; *each; each++) {
+        bool is_allocators = foldt_heap_is_allocators(next_function(&(*each)->replacement));
+        (*each)->is_silent = foldt_heap_is_sanitized || (has_own && !is_allocators);
+    }
+    if (has_own && !foldt_heap_is_sanitized)
+        foldt_heap_unseen("operator new or delete",
+                          "is defined by the executable itself, or not exported from it, so its "
+                          "blocks were seen only if they came from malloc",
+                          false);
+}
+
 static void set_up(void)
 {
     announce(false);
     look_up_all();
     find_keepers();
-    if (foldt_new_start)
-        foldt_new_start();
-    foldt_heap_check_imports();
+    if (foldt_cxx_operators)
+        look_up_operators();
     pthread_atfork(NULL, NULL, announce_child);
 }
 
 static void start(void)
 {
     if (!atomic_exchange(&has_started, true))
-        aside(set_up);
+        foldt_heap_run_unreported(set_up);
 }
 AT_START(start);
-
-/* Libraries may have been loaded since. */
-static void end(void)
-{
-    if (is_reporting())
-        aside(foldt_heap_check_imports);
-}
-AT_END(end);

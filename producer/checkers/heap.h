@@ -10,7 +10,11 @@
 
 #pragma GCC visibility push(hidden)
 
-/* heap.c */
+/* Whether to report. The first call that returns true also sets the wrappers up. */
+bool foldt_heap_is_watched(void);
+
+/* Runs `work` without reporting its allocations, and preserves errno. */
+void foldt_heap_run_unreported(void (*work)(void));
 
 /* These two go around a call that allocates. The second returns the block. */
 void foldt_heap_allocating(void);
@@ -20,22 +24,24 @@ void *foldt_heap_allocated(void *block, size_t bytes, uintptr_t caller);
 void foldt_heap_freeing(void *block);
 void foldt_heap_freed(void *block, bool has_failed);
 
-/* Says what cannot be seen, in a text that follows `subject`. If `spoils_leaks`, a block may be
- * seen at one end of its life only. */
+/* Reports a blind spot, as `subject` followed by `text`. `spoils_leaks` says that a block's
+ * allocation or free may be missed. */
 void foldt_heap_unseen(const char *subject, const char *text, bool spoils_leaks);
 
-/* A sanitizer reports each block through its hooks, and the wrappers are to jump to it, so that its
- * own stacks and checks stay as they are. */
+/* If set, a sanitizer's hooks report the blocks. The wrappers then tail-call the sanitizer, which
+ * keeps its own stacks and checks as they are. */
 extern bool foldt_heap_is_sanitized;
 
 /* Whether the function is in the library that has the real malloc. */
 bool foldt_heap_is_allocators(const void *function);
 
-/* new.c, if it is linked: looks up the real operators, and says what is unseen. */
-__attribute__((weak)) void foldt_new_start(void);
+struct cxx_operator {
+    struct replacement replacement;
+    bool is_silent; /* the functions that it calls report its blocks */
+};
 
-/* imports.c: says which libraries call an allocator's functions that are not wrapped for them. */
-void foldt_heap_check_imports(void);
+/* The forms of new and delete, up to a NULL, if new.c is linked. */
+extern struct cxx_operator *const foldt_cxx_operators[] __attribute__((weak));
 
 /* The object that tools/allocators.c makes, if there is one. The list ends in NULL. */
 extern const char *const foldt_allocator_functions_[] __attribute__((weak));

@@ -1,4 +1,4 @@
-/* Finds the modules that call an allocator past the wrappers, by their relocations. */
+/* Finds, by their relocations, the modules whose calls of an allocator bypass the wrappers. */
 #include <link.h>
 
 #include "heap.h"
@@ -22,7 +22,7 @@ struct search {
 };
 
 /* --wrap serves the executable alone. */
-static bool passes_wrappers(const struct search *search, const char *name)
+static bool bypasses_wrappers(const struct search *search, const char *name)
 {
     static const char *const known[] = {"mallocx",   "rallocx",   "dallocx", "sdallocx",
                                         "tc_malloc", "tc_calloc", "tc_free", "tc_new",
@@ -59,16 +59,17 @@ static const char *find_import(const struct search *search, int table, int bytes
         const ElfW(Sym) *symbol = &symbols[ELF64_R_SYM(relocations[i].r_info)];
         bool is_weak = ELF64_ST_BIND(symbol->st_info) == STB_WEAK;
         if (symbol != symbols && symbol->st_shndx == SHN_UNDEF &&
-            !(is_weak && table == DT_JMPREL) && passes_wrappers(search, names + symbol->st_name) &&
+            !(is_weak && table == DT_JMPREL) &&
+            bypasses_wrappers(search, names + symbol->st_name) &&
             *(const uintptr_t *)(search->base + relocations[i].r_offset))
             return names + symbol->st_name;
     }
     return NULL;
 }
 
-static int search_module(struct dl_phdr_info *object, size_t size, void *data)
+static int search_module(struct dl_phdr_info *object, size_t size __attribute__((unused)),
+                         void *data)
 {
-    (void)size;
     struct search *search = data;
     *search = (struct search){search->new_is_unseen, object->dlpi_addr, NULL, !*object->dlpi_name};
     for (size_t i = 0; i < object->dlpi_phnum; i++) {
@@ -92,11 +93,18 @@ static int search_module(struct dl_phdr_info *object, size_t size, void *data)
     return 0;
 }
 
-void foldt_heap_check_imports(void)
+static void search_modules(void)
 {
-    if (!is_reporting() || foldt_heap_is_sanitized)
-        return;
-    struct search search = {.new_is_unseen = !foldt_new_start && foldt_heap_is_allocators(
-                                                                     dlsym(RTLD_DEFAULT, "_Znwm"))};
-    dl_iterate_phdr(search_module, &search);
+    bool new_is_unseen =
+        !foldt_cxx_operators && foldt_heap_is_allocators(dlsym(RTLD_DEFAULT, "_Znwm"));
+    dl_iterate_phdr(search_module, &(struct search){.new_is_unseen = new_is_unseen});
 }
+
+/* Runs again at the end, for the libraries that were loaded meanwhile. */
+static void check_imports(void)
+{
+    if (foldt_heap_is_watched() && !foldt_heap_is_sanitized)
+        foldt_heap_run_unreported(search_modules);
+}
+AT_START(check_imports);
+AT_END(check_imports);

@@ -33,9 +33,7 @@ struct lock {
 
 static THREAD_LOCAL unsigned held_count;
 
-/* Locations. */
-
-/* Only the start of glibc's structure is of use. */
+/* Stands for glibc's struct dl_find_object, of which only `start` is read. */
 struct found_object {
     uint64_t flags;
     uintptr_t start, rest[30];
@@ -76,7 +74,7 @@ struct unwinding_calls {
     int count;
 };
 
-/* It stops at code that is not instrumented, which may have no end to its stack. */
+/* Stops at uninstrumented code, whose unwind information may never end the stack. */
 static _Unwind_Reason_Code write_call(struct _Unwind_Context *context, void *data)
 {
     struct unwinding_calls *calls = data;
@@ -106,8 +104,6 @@ static bool write_calls(struct lock lock, bool is_wait)
     return foldt_write_end();
 }
 
-/* What the C library knows of a lock. */
-
 /* An address is used again for another lock, and C++ destroys one without a call. So a lock gets a
  * number, in a field that glibc leaves unused, and that initializing it clears. */
 static uint64_t identity(struct lock lock)
@@ -130,8 +126,8 @@ static uint64_t identity(struct lock lock)
                : known;
 }
 
-/* "owned" is a mutex that this thread has, and that would make it wait. A "fair read" lets waiting
- * writers go first. */
+/* "owned" means that this thread holds the mutex, and would block on it. A "fair read" lets
+ * waiting writers go first. */
 static const char *mode_of(struct lock lock)
 {
     const pthread_mutex_t *mutex = lock.address;
@@ -147,8 +143,6 @@ static const char *mode_of(struct lock lock)
     static const char *const modes[] = {"mutex", "read", "write", "spin"};
     return modes[lock.type];
 }
-
-/* Events. */
 
 #define ARG_LOCK                                                                                   \
     FOLDT_ARG("mutex", "void *", lock.address), FOLDT_ARG("identity", "uint64_t", identity(lock)), \
@@ -261,20 +255,15 @@ static int tried(struct lock lock, int error)
 
 #ifdef WITH_WRAP
 
-/* A library's wrappers then only jump on, so that the executable's see the true caller. */
+/* If the executable has wrappers too, a library's only jump to them, so they see the caller. */
 extern const char foldt_locks_replaced_ __attribute__((weak));
-
-static bool is_done_by_executable(void)
-{
-    return &foldt_locks_replaced_;
-}
 
 #define DEFINE_NOW(name, type, action, parameters, arguments)                  \
     int real_##name parameters __asm__("__real_" #name);                       \
     int wrap_##name parameters __asm__("__wrap_" #name) __attribute__((weak)); \
     int wrap_##name parameters                                                 \
     {                                                                          \
-        if (is_done_by_executable())                                           \
+        if (&foldt_locks_replaced_)                                            \
             return real_##name arguments;                                      \
         struct lock lock = {address, type, CALLER};                            \
         return action(real_##name arguments);                                  \
@@ -295,7 +284,7 @@ __attribute__((visibility("default"))) const char foldt_locks_replaced_ = 1;
 
 #pragma weak dlvsym
 
-/* Before glibc 2.36, dlsym() could give the condition variables of long ago. */
+/* Before glibc 2.36, dlsym() could return the obsolete versions of these two. */
 static void *real_function(struct replacement *replacement)
 {
     if (!replacement->next && dlvsym &&
@@ -308,9 +297,7 @@ static void *real_function(struct replacement *replacement)
     return next_function(replacement);
 }
 
-/* There is no real function only while the process starts, if dlsym() calls an allocator that
- * locks.
- */
+/* `real` is NULL only at start-up, if dlsym() calls an allocator that takes a lock. */
 #define DEFINE_NOW(name, type, action, parameters, arguments)                                  \
     static int own_##name parameters;                                                          \
     int public_##name parameters __asm__(#name) __attribute__((LINKAGE, alias("own_" #name))); \
@@ -338,7 +325,7 @@ static void announce(void)
                          FOLDT_ARG("unseen", "char *", unseen_function));
 }
 
-/* A later dlsym() would lose the program the message of its own. */
+/* Looks all up now, because a later dlsym() would clear the program's dlerror() message. */
 static void start(void)
 {
     int saved_errno = errno;

@@ -1,5 +1,5 @@
 /* Replaces every form of C++'s new and delete, since jemalloc's and tcmalloc's do not call malloc.
- * The real ones still do the work, with its new-handlers and exceptions. */
+ * The real ones still do the work, including new-handlers and exceptions. */
 #include "heap.h"
 
 /* The mangled name, the parameters after the first, and the same as arguments. */
@@ -18,17 +18,12 @@
     DELETE(delete##St11align_val_tRKSt9nothrow_t, TWO)
 #define OPERATORS(NEW, DELETE) FORMS(NEW, DELETE, _Znwm, _ZdlPv) FORMS(NEW, DELETE, _Znam, _ZdaPv)
 
-struct operator_ {
-    struct replacement replacement;
-    bool is_silent; /* what it calls does the reporting */
-};
-
 #define UNPACK(...) __VA_ARGS__
 #define DECLARE(type, name, ...)                                          \
     static type own##name(__VA_ARGS__);                                   \
     type public##name(__VA_ARGS__) __asm__(#name)                         \
         __attribute__((weak, visibility("default"), alias("own" #name))); \
-    static struct operator_ replaced##name = {{#name, (void (*)(void))own##name, NULL}, false};
+    static struct cxx_operator replaced##name = {{#name, (void (*)(void))own##name, NULL}, false};
 #define NEXT(name) __extension__(__typeof__(&own##name)) next_function(&replaced##name.replacement)
 
 #define DEFINE_NEW(...) DEFINE_NEW_NOW(__VA_ARGS__)
@@ -60,22 +55,5 @@ struct operator_ {
 
 OPERATORS(DEFINE_NEW, DEFINE_DELETE)
 
-/* The C++ library's operators call any that the program has replaced, whose own calls we do not
- * get. So then they are all seen alike, by what they take from malloc. */
-void foldt_new_start(void)
-{
 #define LISTED(name, ...) &replaced##name,
-    struct operator_ *const all[] = {OPERATORS(LISTED, LISTED) NULL};
-    bool has_own = false;
-    for (struct operator_ *const *each = all; *each; each++)
-        has_own |= !is_in_force(&(*each)->replacement);
-    for (struct operator_ *const *each = all; *each; each++) {
-        bool is_allocators = foldt_heap_is_allocators(next_function(&(*each)->replacement));
-        (*each)->is_silent = foldt_heap_is_sanitized || (has_own && !is_allocators);
-    }
-    if (has_own && !foldt_heap_is_sanitized)
-        foldt_heap_unseen("operator new or delete",
-                          "is defined by the executable itself, or not exported from it, so its "
-                          "blocks were seen only if they came from malloc",
-                          false);
-}
+struct cxx_operator *const foldt_cxx_operators[] = {OPERATORS(LISTED, LISTED) NULL};

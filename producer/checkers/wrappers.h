@@ -1,5 +1,4 @@
-/* What the optional wrappers of the C library share. Each reports with probes, as a program could.
- */
+/* What the wrappers of the C library share. They report through ordinary probes. */
 #pragma once
 
 #include <dlfcn.h>
@@ -17,15 +16,11 @@ static inline bool is_reporting(void)
 
 #define CALLER ((uintptr_t)__builtin_return_address(0))
 
-/* Runs just after the module has started. */
-#define AT_START(function)                                                                      \
-    __attribute__((used, section(".init_array.00003"))) static void (*function##_entry)(void) = \
-        function
+#define RUN_FROM(array, entry) __attribute__((used, section(array))) static void (*entry)(void)
 
-/* Runs after the program's own destructors. */
-#define AT_END(function)                                                                        \
-    __attribute__((used, section(".fini_array.00003"))) static void (*function##_entry)(void) = \
-        function
+/* These run a function just after the module has started, or after the program's destructors. */
+#define AT_START(function) RUN_FROM(".init_array.00003", function##_at_start) = function
+#define AT_END(function) RUN_FROM(".fini_array.00003", function##_at_end) = function
 
 /* A function of the executable's that takes the place of a library's in the whole process. */
 struct replacement {
@@ -34,7 +29,7 @@ struct replacement {
     void *_Atomic next; /* the one that it replaces, once that is known */
 };
 
-/* dlsym() may call the replacements, which then get NULL unless theirs is known already. */
+/* dlsym() may itself call a replacement, which then gets NULL if it has not been looked up. */
 static inline void *next_function(struct replacement *replacement)
 {
     static THREAD_LOCAL volatile bool is_looking;
@@ -46,7 +41,7 @@ static inline void *next_function(struct replacement *replacement)
     return replacement->next;
 }
 
-/* It is not if the program has a function of that name, or does not export ours. */
+/* False if the program defines a function of that name, or does not export ours. */
 static inline bool is_in_force(const struct replacement *replacement)
 {
     return (uintptr_t)dlsym(RTLD_DEFAULT, replacement->name) == (uintptr_t)replacement->own;

@@ -20,7 +20,7 @@ answer(Question, Subject, Number, Answer) :-
 % Without room on the stacks the program is about to overflow them itself.
 lose(Error) :-
     Error \= resource_error(_),
-    remark_once('tracing met the error ~q, so some calls may be missing', [Error]),
+    warn_once('tracing met the error ~q, so some calls may be missing', [Error]),
     fail.
 
 :- '$set_predicate_attribute'(answer(_, _, _, _), sig_atomic, true).
@@ -29,14 +29,13 @@ question(describe, Predicate, _, 1) :-
     (   catch(describe(Predicate), error(_, _), fail)
     ->  true
     ;   foldt_predicates:record(Name, Arity, Module, Predicate)
-    ->  format(atom(Text), '~q could not be looked up, and is not traced', [Module:Name/Arity]),
-        foldt_hook:remark(Text),
+    ->  warn_once('~q could not be looked up, and is not traced', [Module:Name/Arity]),
         foldt_hook:declare(Predicate, 1, Module, Name, 0, '', 0)
     ).
 question(is_thread, _, _, 1) :-
     thread_self(Me),
     \+ thread_property(Me, engine(true)).
-question(is_cramped, Limit, _, 1) :-
+question(exceeds_stack_limit, Limit, _, 1) :-
     statistics(localused, Local),
     statistics(globalused, Global),
     statistics(trailused, Trail),

@@ -2,6 +2,7 @@
 #include "boxes.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "questions.h"
@@ -10,12 +11,12 @@
 /* Past so many untraced frames, a call is taken to come from the same goal as the last one. */
 #define WALK_LIMIT 32
 
-/* While frames are kept that Prolog would have reused, the stacks may be so many times as large.
- * They are looked at after so many calls. */
+/* While frames are kept that Prolog would have reused, the stack limit is multiplied by the first.
+ * The stacks' size is checked once in every CHECK_INTERVAL calls. */
 #define KEEPING_FACTOR 4
-#define LOOK_SPACING 16
+#define CHECK_INTERVAL 16
 
-/* Until the boxes take this fraction of the stack limit, the program sees that unchanged. */
+/* The stack limit is raised only once the boxes take 1/SMALL_SHARE of it. */
 #define SMALL_SHARE 256
 
 /* In the answers to call_site and built_in, above ANSWER_LASTS. */
@@ -23,7 +24,7 @@
 #define META_CALLED 4
 #define MARK_SHIFT 3
 
-/* So many calls of a predicate, each the last call of the one before. */
+/* Consecutive calls of a predicate, each the last call of the one before. */
 struct run {
     const struct predicate *predicate;
     uintptr_t count;
@@ -51,7 +52,7 @@ static __thread struct boxes {
     const uintptr_t *engine, *other_engine;
     size_t yields;                 /* the choice points of leave/2 */
     size_t own_limit, given_limit; /* of the stacks: the program's, and with our share */
-    size_t cramped_at; /* if not zero, last calls join their callers until there are fewer boxes */
+    size_t join_until; /* last calls join their callers until there are fewer boxes than this */
     unsigned calls;
     bool keeps_callers; /* last calls are switched off */
 } own;
@@ -89,14 +90,6 @@ bool boxes_are_of(const uintptr_t *engine)
     return true;
 }
 
-static void say_args_are_missing(void)
-{
-    static atomic_flag is_said = ATOMIC_FLAG_INIT;
-    if (!atomic_flag_test_and_set(&is_said))
-        declare_warning("some calls have arguments only at their call port, because the stack had "
-                        "no room to keep them, or prolog_cut_to/1 has cut them off");
-}
-
 static void report(const struct predicate *predicate, enum declared_site which, uint32_t key,
                    term_t goal)
 {
@@ -105,8 +98,10 @@ static void report(const struct predicate *predicate, enum declared_site which, 
     if (predicate->kind <= SILENT)
         return;
     bool has_args = predicate->arity && declared_may_want_args;
-    if (has_args && !goal && declared_want_args_at(which))
-        say_args_are_missing();
+    static atomic_flag has_warned = ATOMIC_FLAG_INIT;
+    if (has_args && !goal && declared_want_args_at(which) && !atomic_flag_test_and_set(&has_warned))
+        declare_warning("some calls have arguments only at their call port, because the stack had "
+                        "no room to keep them, or prolog_cut_to/1 has cut them off");
     declared_report(&predicate->probes, which, key, has_args && goal ? write : NULL, goal);
 }
 
@@ -119,8 +114,8 @@ static size_t end_of_runs(uint32_t index)
 static void close_top(enum declared_site how)
 {
     struct box *box = &own.all[own.top];
-    bool is_heard = declared_have_consumer();
-    for (size_t run = end_of_runs(own.top); is_heard && run-- > box->first_run;) {
+    bool has_consumer = declared_have_consumer();
+    for (size_t run = end_of_runs(own.top); has_consumer && run-- > box->first_run;) {
         for (uintptr_t left = own.runs[run].count; left-- > 0;) {
             bool is_first = run == box->first_run && left == 0;
             report(own.runs[run].predicate, how, own.top, is_first ? box->goal : 0);
@@ -133,8 +128,8 @@ static void close_top(enum declared_site how)
 static void reopen(uint32_t index)
 {
     struct box *box = &own.all[index];
-    bool is_heard = declared_have_consumer();
-    for (size_t run = box->first_run; is_heard && run < end_of_runs(index); run++) {
+    bool has_consumer = declared_have_consumer();
+    for (size_t run = box->first_run; has_consumer && run < end_of_runs(index); run++) {
         for (uintptr_t i = 0; i < own.runs[run].count; i++) {
             bool is_first = run == box->first_run && i == 0;
             report(own.runs[run].predicate, DECLARED_REDO, index, is_first ? box->goal : 0);
@@ -156,7 +151,7 @@ static void truncate_at(size_t index)
     }
 }
 
-/* For one that has ended unnoticed, because it had no choice point. */
+/* Closes a box whose end went unnoticed, because it had no choice point. */
 static void close_lost_top(enum declared_site how)
 {
     uint32_t index = own.top;
@@ -184,11 +179,11 @@ static bool grow(void **items, size_t *capacity, size_t size)
 
 static bool make_room(void)
 {
-    static atomic_flag is_said = ATOMIC_FLAG_INIT;
+    static atomic_flag has_warned = ATOMIC_FLAG_INIT;
     if ((own.count == own.capacity && !grow((void **)&own.all, &own.capacity, sizeof *own.all)) ||
         (own.run_count == own.run_capacity &&
          !grow((void **)&own.runs, &own.run_capacity, sizeof *own.runs))) {
-        if (!atomic_flag_test_and_set(&is_said))
+        if (!atomic_flag_test_and_set(&has_warned))
             declare_warning("the program had no memory left for tracing; some calls are missing");
         return false;
     }
@@ -197,7 +192,7 @@ static bool make_room(void)
     return true;
 }
 
-/* The program keeps all of its limit, since that is raised by what the boxes take. */
+/* Raises the stack limit by what the boxes take, so that the program loses no room. */
 static void share_stacks(uintptr_t *engine, bool keeps_frames)
 {
     uintptr_t *limit = engine_counter(engine, STACK_BYTES_LIMIT);
@@ -213,22 +208,22 @@ static void share_stacks(uintptr_t *engine, bool keeps_frames)
  * are kept until the stacks hold more than the program may have. */
 static void choose_frames(uintptr_t *engine, bool needs_callers)
 {
-    if (own.count < own.cramped_at)
-        own.cramped_at = 0;
-    if (!own.cramped_at && ++own.calls % LOOK_SPACING == 0 && own.own_limit &&
-        ask("is_cramped", own.own_limit, 0)) {
-        own.cramped_at = own.count / 2 + 1;
+    if (own.count < own.join_until)
+        own.join_until = 0;
+    if (!own.join_until && ++own.calls % CHECK_INTERVAL == 0 && own.own_limit &&
+        ask("exceeds_stack_limit", own.own_limit, 0)) {
+        own.join_until = own.count / 2 + 1;
         if (needs_callers)
             declare_warning("a thread's stack had no room to keep the callers of its last calls; "
                             "some calls have no call site, and some of built-ins are missing");
     }
-    bool keeps_callers = needs_callers && !own.cramped_at;
+    bool keeps_callers = needs_callers && !own.join_until;
     if (keeps_callers || own.keeps_callers)
         poke_last_calls(engine, !keeps_callers);
     own.keeps_callers = keeps_callers;
 }
 
-/* Of the goal that has made the frame. */
+/* Asks about the goal that made the frame, and caches the answer by its return address. */
 static uintptr_t ask_of_goal(const char *question, term_t arguments, place frame,
                              const struct predicate *callee)
 {
@@ -343,7 +338,7 @@ uint32_t boxes_enter(term_t arguments, struct here here, struct wrapper *wrapper
     uint32_t mark = own.keeps_callers && kind != SILENT && declared_want_call_sites()
                         ? call_site(arguments, frame, predicate)
                         : 0;
-    bool joins = is_last && (!keeps_frames || own.cramped_at);
+    bool joins = is_last && (!keeps_frames || own.join_until);
     if (joins) {
         join_top(predicate);
     } else {
@@ -354,15 +349,15 @@ uint32_t boxes_enter(term_t arguments, struct here here, struct wrapper *wrapper
     return joins ? 0 : own.top;
 }
 
-/* Whether there are more than so many above the wrapper's frame, beside that of leave/2 itself,
- * which follows its two arguments. */
+/* Whether the wrapper's frame has more than `choices` choice points above it. That of leave/2,
+ * which follows its two arguments, does not count. */
 static bool has_more_choices(term_t arguments, size_t choices)
 {
     return ask("has_more_choices", arguments + 2, choices + 1);
 }
 
-/* Closes the boxes that shift/1 has taken out from under this frame. They can be redone, unless
- * their own choice points are all that is left above it, which is then returned. */
+/* Closes the boxes that shift/1 has taken from under this frame. Returns true if they cannot be
+ * redone, because only their own choice points are left above it. */
 static bool close_shifted(term_t arguments, place frame)
 {
     size_t choices = 1;

@@ -1,8 +1,8 @@
 /* The Byrd boxes of the calling thread. wrappers.pl shows the clause that calls these.
  *
- * A box has a wrapper's frame, and above it the choice point of enter/3, which tells of its failure
- * or its exception. A last call needs neither: it ends when its caller does, and as that does. So
- * it only joins its caller's box, and a loop runs in constant space. */
+ * A box has a wrapper's frame, and above it the choice point of enter/3, which reports failure or
+ * an exception. A last call needs neither: it ends when its caller does, at the same port. So it
+ * only joins its caller's box, and a loop runs in constant space. */
 #pragma once
 
 #include "predicates.h"
@@ -12,8 +12,7 @@
 uint32_t boxes_enter(term_t arguments, struct here here, struct wrapper *wrapper);
 uint32_t boxes_leave(term_t arguments, struct here here, bool *is_done);
 
-/* The choice point of enter/3 is resumed, or removed. The second returns whether an exception has
- * done that. */
+/* The choice point of enter/3 is resumed, or removed. boxes_drop() is true for an exception. */
 void boxes_fail(uint32_t box);
 bool boxes_drop(uint32_t box);
 

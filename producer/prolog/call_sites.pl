@@ -16,8 +16,6 @@
 :- dynamic has_listed/1, goal_line/3, site/4.
 :- thread_local has_read/1, written/4.
 
-%!  list_call_sites(+Heads) is det.
-
 list_call_sites(Heads) :-
     forall(( member(Head, Heads),
              \+ predicate_property(Head, number_of_rules(0)),
@@ -27,12 +25,16 @@ list_call_sites(Heads) :-
 
 %!  call_site(+Clause, +PC, +Callee, -Mark) is semidet.
 %
-%   PC is where the clause goes on after the goal that has led to the call.
+%   PC is where the clause goes on after the goal that has led to the call. A goal that is known
+%   only at run time gets the line of the goal that runs it.
 
 call_site(Clause, PC, Callee, Mark) :-
     (   site(Clause, PC, Callee, Mark)
     ->  true
-    ;   new_site(Clause, PC, Callee, Mark)
+    ;   list_clause(Clause),
+        goal_line(Clause, PC, Line),
+        add_site(Clause, PC, Callee, Line),
+        site(Clause, PC, Callee, Mark)
     ).
 
 %!  is_written_call(+Clause, +PC) is semidet.
@@ -43,13 +45,6 @@ is_written_call(Clause, PC) :-
     instruction(Clause, 0, Name, PC),
     !,
     Name \== call.
-
-% A goal that is known only as it runs has the line of the goal that runs it.
-new_site(Clause, PC, Callee, Mark) :-
-    list_clause(Clause),
-    goal_line(Clause, PC, Line),
-    add_site(Clause, PC, Callee, Line),
-    site(Clause, PC, Callee, Mark).
 
 add_site(Clause, PC, Callee, Line) :-
     (   \+ site(Clause, PC, Callee, _),
@@ -116,11 +111,7 @@ calls(Instruction, Name) :-
         strip_module(Qualified, _, Name/_)
     ).
 
-		 /*******************************
-		 *            BODIES            *
-		 *******************************/
-
-% Below, a position is as read_term/3 gives it, or unbound.
+% Walking a body. A position is as read_term/3 gives it, or unbound.
 
 rule_parts(Rule, Position, Head, Bodies) :-
     compound(Rule),
@@ -170,14 +161,8 @@ goal(Body, Position, Module, Goal, Found) :-
 goal(Body, Position, Module, Module:Body, Position) :-
     callable(Body).
 
-is_control((_, _)).
-is_control((_ ; _)).
-is_control('|'(_, _)).
-is_control((_ -> _)).
-is_control((_ *-> _)).
-is_control(\+ _).
-is_control($(_)).
-is_control({_}).
+is_control(Body) :-
+    memberchk(Body, [(_, _), (_ ; _), '|'(_, _), (_ -> _), (_ *-> _), (\+ _), $(_), {_}]).
 
 % A goal's own predicate when it gets so many more arguments, then those that it is given to call.
 called(Goal, Position, Module, More, Module:Name/Arity, Position) :-
@@ -215,10 +200,6 @@ quantified(Term, Position, Body, BodyPosition) :-
     ;   Body = Term,
         BodyPosition = Position
     ).
-
-		 /*******************************
-		 *            SOURCE            *
-		 *******************************/
 
 % The names that the rule which starts on that line calls, in order, each with its line.
 written_calls(File, Module, Line, Qualified, Calls) :-

@@ -1,5 +1,6 @@
 /* Probes for an interpreter. Unlike the hooks, these may use the C library. */
 #include "declared.h"
+
 #include <stdio.h>
 
 #include "events.h"
@@ -85,13 +86,6 @@ bool declared_have_consumer(void)
     return !atomic_load_explicit(&is_over, memory_order_relaxed);
 }
 
-static void put(uint64_t record, uint64_t plan)
-{
-    struct ring *ring = foldt_put_quickly(record) ? NULL : foldt_monitored_ring();
-    if (ring)
-        foldt_put_planned(ring, record, plan);
-}
-
 void declared_mark(uint32_t call_site)
 {
     foldt_put(record_event(RECORD_SITE, call_site, 0));
@@ -105,8 +99,11 @@ void declared_report(const struct declared *predicate, enum declared_site which,
         write_args(context);
     if (wanted)
         foldt_values_close();
-    put(record_of(predicate, which, key),
-        which == DECLARED_CALL ? predicate->call_plan : predicate->other_plan);
+    uint64_t record = record_of(predicate, which, key);
+    struct ring *ring = foldt_put_quickly(record) ? NULL : foldt_monitored_ring();
+    if (ring)
+        foldt_put_planned(ring, record,
+                          which == DECLARED_CALL ? predicate->call_plan : predicate->other_plan);
     if (wanted)
         foldt_values_release();
 }

@@ -17,7 +17,7 @@ struct declared declare_predicate(const struct foldt_procedure_facts_ *facts);
 uint32_t declare_call_site(const struct declared *callee, const char *file, int line);
 void declare_warning(const char *text);
 
-/* Tells foldt that there is a program, though it may have no predicate, and sets this flag. */
+/* Announces the program, even if it has no predicates, and sets declared_may_want_args. */
 void declare_start(void);
 extern bool declared_may_want_args;
 
@@ -37,8 +37,7 @@ static inline bool declared_want_args_at(enum declared_site which)
 /* Says where the thread's next call is made. */
 void declared_mark(uint32_t call_site);
 
-/* If the arguments are wanted, and `write_args` is not NULL, it is to write each after a
- * foldt_values_slot_(). */
+/* `write_args`, which may be NULL, writes each argument after a call of foldt_values_slot_(). */
 void declared_report(const struct declared *predicate, enum declared_site which, uint32_t key,
                      void (*write_args)(uintptr_t context), uintptr_t context);
 

@@ -1,5 +1,4 @@
-/*  The determinism that a file's PlDoc comments declare.
-*/
+% The determinism that a file's PlDoc comments declare.
 
 :- module(foldt_determinism, [documented_determinism/3]).
 :- set_module(base(system)).

@@ -1,7 +1,7 @@
 /* The foreign predicates that the wrappers call: see wrappers.pl.
  *
  * Prolog counts an inference for each call of these or of a closure, for each choice point of
- * theirs that is resumed, and for each frame that an exception unwinds. Ours are taken back. */
+ * theirs that is resumed, and for each frame that an exception unwinds. Ours are subtracted. */
 #include "boxes.h"
 #include "questions.h"
 
@@ -32,9 +32,8 @@ static foreign_t first_enter(term_t arguments)
 }
 
 /* enter(+Wrapper, +Goal, -Box): Box stays unbound if leave/2 is not to be called. */
-static foreign_t enter(term_t arguments, int arity, control_t control)
+FOREIGN(enter)
 {
-    (void)arity;
     switch (PL_foreign_control(control)) {
     case PL_FIRST_CALL:
         return first_enter(arguments);
@@ -63,9 +62,8 @@ static foreign_t first_leave(term_t arguments)
 }
 
 /* leave(+Goal, -Done): Done is bound if only our own choice points are left. */
-static foreign_t leave(term_t arguments, int arity, control_t control)
+FOREIGN(leave)
 {
-    (void)arity;
     switch (PL_foreign_control(control)) {
     case PL_FIRST_CALL:
         return first_leave(arguments);
@@ -80,9 +78,8 @@ static foreign_t leave(term_t arguments, int arity, control_t control)
 }
 
 /* refund(+Inferences) */
-static foreign_t refund_some(term_t arguments, int arity, control_t control)
+FOREIGN(refund_some)
 {
-    (void)arity, (void)control;
     refund(peek_engine(), (uintptr_t)address_in(arguments));
     return true;
 }
@@ -94,10 +91,9 @@ static bool qualify(term_t result, module_t module, term_t term)
            PL_cons_functor(result, qualified, name, term);
 }
 
-/* unseen(+Question, +Subject) asks it about Context:Subject, and is true if there is an answer. */
-static foreign_t unseen(term_t arguments, int arity, control_t control)
+/* unseen(+Question, +Subject) asks Question about Context:Subject, and fails if unanswered. */
+FOREIGN(unseen)
 {
-    (void)arity, (void)control;
     char *question = NULL;
     term_t subject = PL_new_term_ref();
     refund(peek_engine(), 1);
@@ -105,8 +101,8 @@ static foreign_t unseen(term_t arguments, int arity, control_t control)
            qualify(subject, PL_context(), arguments + 1) && ask_about(question, subject, 0);
 }
 
-/* changed(+Question, +Subject) is the same, but is always true. Code may have been freed. */
-static foreign_t changed(term_t arguments, int arity, control_t control)
+/* changed(+Question, +Subject) always succeeds, and drops cached answers: code may be freed. */
+FOREIGN(changed)
 {
     questions_forget();
     unseen(arguments, arity, control);
@@ -115,17 +111,13 @@ static foreign_t changed(term_t arguments, int arity, control_t control)
 
 static bool is_rule(term_t clause)
 {
-    for (size_t i = 0; i < sizeof necks / sizeof *necks; i++) {
-        if (PL_is_functor(clause, necks[i]))
-            return true;
-    }
-    return false;
+    return PL_is_functor(clause, necks[0]) || PL_is_functor(clause, necks[1]) ||
+           PL_is_functor(clause, necks[2]);
 }
 
 /* asserted(+Clause) asks Prolog only if the predicate may be new. */
-static foreign_t asserted(term_t arguments, int arity, control_t control)
+FOREIGN(asserted)
 {
-    (void)arity, (void)control;
     module_t module = PL_context();
     functor_t functor = 0;
     term_t head = PL_new_term_ref(), clause = PL_new_term_ref();
@@ -145,20 +137,18 @@ static foreign_t asserted(term_t arguments, int arity, control_t control)
 }
 
 /* unknown(+Predicate, +Mark, +Goal) */
-static foreign_t unknown(term_t arguments, int arity, control_t control)
+FOREIGN(unknown)
 {
-    (void)arity, (void)control;
     if (boxes_are_of(peek_engine()))
         boxes_unknown(address_in(arguments), (uint32_t)(uintptr_t)address_in(arguments + 1),
                       arguments + 2);
     return true;
 }
 
-/* Of the arity of enter/3. With a first argument it leaves a choice point, and without one it
- * measures that, and checks that the second argument is its place. */
-static foreign_t measure_choice(term_t arguments, int arity, control_t control)
+/* Has the arity of enter/3. With its first argument bound it leaves a choice point. Otherwise it
+ * measures that choice point, and checks that the second argument is its place. */
+FOREIGN(measure_choice)
 {
-    (void)arity;
     static term_t first;
     if (PL_foreign_control(control) != PL_FIRST_CALL)
         return PL_foreign_control(control) == PL_PRUNED;
@@ -171,9 +161,8 @@ static foreign_t measure_choice(term_t arguments, int arity, control_t control)
 }
 
 /* begin(+TracesBuiltIns) */
-static foreign_t begin(term_t arguments, int arity, control_t control)
+FOREIGN(begin)
 {
-    (void)arity, (void)control;
     int value = 0;
     declare_start();
     traces_built_ins = PL_get_bool(arguments, &value) && value;

@@ -79,9 +79,8 @@ void pin_supervisor(uintptr_t *supervisor)
 }
 
 /* find_header(+Frame), which is the caller's. */
-static foreign_t find_header(term_t arguments, int arity, control_t control)
+FOREIGN(find_header)
 {
-    (void)arity, (void)control;
     int64_t caller = 0;
     pl_context_t own, outer;
     PL_get_context(&own, 0);
@@ -93,9 +92,8 @@ static foreign_t find_header(term_t arguments, int arity, control_t control)
 }
 
 /* find_counter(+Which, +Value) */
-static foreign_t find_counter(term_t arguments, int arity, control_t control)
+FOREIGN(find_counter)
 {
-    (void)arity, (void)control;
     int which = 0;
     int64_t value = 0;
     const uintptr_t *engine = peek_engine();
@@ -111,9 +109,8 @@ static foreign_t find_counter(term_t arguments, int arity, control_t control)
 }
 
 /* find_flag(+Step): last calls are on at steps 0 and 2, and off at step 1. */
-static foreign_t find_flag(term_t arguments, int arity, control_t control)
+FOREIGN(find_flag)
 {
-    (void)arity, (void)control;
     static uintptr_t seen[2][ENGINE_LIMIT];
     const uintptr_t *engine = peek_engine();
     int step = 0, found = 0;
@@ -133,9 +130,8 @@ static foreign_t find_flag(term_t arguments, int arity, control_t control)
 }
 
 /* find_supervisor(+Goal), which wraps sample/0, so that only its supervisor changes. */
-static foreign_t find_supervisor(term_t arguments, int arity, control_t control)
+FOREIGN(find_supervisor)
 {
-    (void)arity, (void)control;
     uintptr_t *before[DEFINITION_LIMIT];
     uintptr_t **definition = definition_of(PL_predicate("sample", 0, "foldt_tracer"));
     memcpy((void *)before, (void *)definition, sizeof before);

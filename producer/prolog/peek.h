@@ -7,8 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Of a frame or a term_t, in words of the local stack. Of two that are alive, the older is lower.
- */
+/* The offset of a frame or a term_t in the local stack, in words. Older ones are lower. */
 typedef uintptr_t place;
 
 /* The running foreign predicate. It is out of date once Prolog has been asked something, since the
@@ -30,8 +29,7 @@ struct link peek_link(const struct here *here, place frame);
 uintptr_t *peek_engine(void);
 const uintptr_t *peek_program_counter(void);
 
-/* Changes where a frame that has exited seems to return to, which only the garbage collector reads.
- */
+/* Changes an exited frame's return address, which only the garbage collector reads. */
 void poke_return_address(const struct here *here, place frame, const uintptr_t *from,
                          const uintptr_t *to);
 
@@ -39,13 +37,13 @@ enum counter { INFERENCES, INFERENCE_LIMIT, STACK_BYTES_LIMIT, COUNTERS };
 
 uintptr_t *engine_counter(uintptr_t *engine, enum counter which);
 
-/* The flag last_call_optimisation, which a query from C would set back when it ends. */
+/* Sets the flag last_call_optimisation directly: a query from C would restore it on return. */
 void poke_last_calls(uintptr_t *engine, bool are_made);
 
 /* The code that a call of the predicate starts with. */
 uintptr_t *peek_supervisor(predicate_t predicate);
 
-/* Has it never be freed. SWI-Prolog 9.0 frees one that it has wrapped, though it is still used. */
+/* Keeps it from being freed. SWI-Prolog 9.0 frees a wrapped supervisor that is still in use. */
 void pin_supervisor(uintptr_t *supervisor);
 
 /* Adds the foreign predicates with which tracer.pl finds the words. */
@@ -54,6 +52,11 @@ void peek_install(void);
 /* The module of our foreign predicates. */
 #define HOOK "foldt_hook"
 
-/* Adds one. It takes its arguments as PL_FA_VARARGS says, and no signal is handled as it starts. */
+/* Defines a foreign predicate, with the parameters of PL_FA_VARARGS. */
+#define FOREIGN(name)                                                          \
+    static foreign_t name(term_t arguments, int arity __attribute__((unused)), \
+                          control_t control __attribute__((unused)))
+
+/* Registers one. No signal is handled as it starts. */
 void add_foreign(const char *name, int arity, foreign_t (*function)(term_t, int, control_t),
                  int flags);

@@ -88,9 +88,8 @@ static predicate_t predicate_in(term_t qualified)
 }
 
 /* new_predicate(+Arity, -Predicate) */
-static foreign_t new_predicate(term_t arguments, int arity, control_t control)
+FOREIGN(new_predicate)
 {
-    (void)arity, (void)control;
     size_t count = 0;
     if (!PL_get_size_ex(arguments, &count))
         return false;
@@ -101,9 +100,8 @@ static foreign_t new_predicate(term_t arguments, int arity, control_t control)
 }
 
 /* new_wrapper(+Predicate, +Placeholder, +Head, -Wrapper) */
-static foreign_t new_wrapper(term_t arguments, int arity, control_t control)
+FOREIGN(new_wrapper)
 {
-    (void)arity, (void)control;
     struct wrapper *wrapper = calloc(1, sizeof *wrapper);
     if (wrapper) {
         wrapper->predicate = address_in(arguments);
@@ -114,21 +112,18 @@ static foreign_t new_wrapper(term_t arguments, int arity, control_t control)
 }
 
 /* set_closure(+Wrapper, +Closure) */
-static foreign_t set_closure(term_t arguments, int arity, control_t control)
+FOREIGN(set_closure)
 {
-    (void)arity, (void)control;
-    struct wrapper *wrapper = address_in(arguments);
     atom_t closure = 0;
     if (!PL_get_atom(arguments + 1, &closure))
         return false;
-    take_closure(wrapper, closure);
+    take_closure(address_in(arguments), closure);
     return true;
 }
 
 /* pin(+Head) */
-static foreign_t pin(term_t arguments, int arity, control_t control)
+FOREIGN(pin)
 {
-    (void)arity, (void)control;
     predicate_t predicate = predicate_in(arguments);
     if (!predicate)
         return false;
@@ -148,9 +143,8 @@ static bool get_text(term_t term, const char **text)
 }
 
 /* declare(+Predicate, +Kind, +Module, +Name, +Det, +File, +Line) */
-static foreign_t declare(term_t arguments, int arity, control_t control)
+FOREIGN(declare)
 {
-    (void)arity, (void)control;
     struct predicate *predicate = address_in(arguments);
     struct foldt_procedure_facts_ facts = {.arity = (int32_t)predicate->arity};
     int kind = 0, det = 0;
@@ -172,18 +166,16 @@ static foreign_t declare(term_t arguments, int arity, control_t control)
 }
 
 /* state(+Predicate, -Kind, -HasRun) */
-static foreign_t state(term_t arguments, int arity, control_t control)
+FOREIGN(state)
 {
-    (void)arity, (void)control;
     const struct predicate *predicate = address_in(arguments);
     return PL_unify_integer(arguments + 1, predicate->kind) &&
            PL_unify_bool(arguments + 2, predicate->has_run);
 }
 
 /* declare_call(+Predicate, +File, +Line, -Mark) */
-static foreign_t declare_call(term_t arguments, int arity, control_t control)
+FOREIGN(declare_call)
 {
-    (void)arity, (void)control;
     const struct predicate *callee = address_in(arguments);
     const char *path = NULL;
     int line = 0;
@@ -191,10 +183,9 @@ static foreign_t declare_call(term_t arguments, int arity, control_t control)
            PL_unify_int64(arguments + 3, declare_call_site(&callee->probes, path, line));
 }
 
-/* remark(+Text) */
-static foreign_t remark(term_t arguments, int arity, control_t control)
+/* warn(+Text) */
+FOREIGN(warn)
 {
-    (void)arity, (void)control;
     const char *text = NULL;
     if (!get_text(arguments, &text))
         return false;
@@ -202,10 +193,9 @@ static foreign_t remark(term_t arguments, int arity, control_t control)
     return true;
 }
 
-/* status(-IsHeard, -WantsArgs, -WantsCallSites, -HasAnyRun) */
-static foreign_t status(term_t arguments, int arity, control_t control)
+/* status(-HasConsumer, -WantsArgs, -WantsCallSites, -HasAnyRun) */
+FOREIGN(status)
 {
-    (void)arity, (void)control;
     return PL_unify_bool(arguments, declared_have_consumer()) &&
            PL_unify_bool(arguments + 1, declared_may_want_args) &&
            PL_unify_bool(arguments + 2, declared_want_call_sites()) &&
@@ -222,6 +212,6 @@ void predicates_install(void)
     add_foreign("declare", 7, declare, 0);
     add_foreign("state", 3, state, 0);
     add_foreign("declare_call", 4, declare_call, 0);
-    add_foreign("remark", 1, remark, 0);
+    add_foreign("warn", 1, warn, 0);
     add_foreign("status", 4, status, 0);
 }

@@ -4,7 +4,6 @@
 
 #include "declared.h"
 #include "peek.h"
-#include <stdatomic.h>
 
 /* As predicates.pl numbers them. A built-in one has events only where the program calls it. */
 enum kind { UNDESCRIBED, SILENT, OWN, BUILT_IN, BUILT_IN_THAT_CALLS };
@@ -24,8 +23,7 @@ struct wrapper {
     } clauses;
     predicate_t placeholder, wrapped;
     struct predicate *predicate;
-    /* In its clause: where enter/3 returns to, where the clauses do, and where leave/2 is called.
-     */
+    /* In its clause: the returns from enter/3 and from the clauses, and the call of leave/2. */
     const uintptr_t *start, *after_clauses, *_Atomic end;
 };
 
@@ -36,7 +34,7 @@ bool wrapper_link(struct wrapper *wrapper, uintptr_t *start);
 /* Whether the outermost wrapper of the predicate is one of ours. */
 bool is_wrapped(predicate_t predicate);
 
-/* Has Prolog describe it, if that is still to do. */
+/* Asks Prolog to describe the predicate first, if it has not yet. */
 enum kind predicate_kind(struct predicate *predicate);
 
 /* Whether any traced predicate has been called. */

@@ -1,5 +1,4 @@
-/*  Which predicates are traced, and what foldt is told of them.
-*/
+% Which predicates are traced, and what foldt is told of them.
 
 :- module(foldt_predicates,
           [ record_of/2, describe/1, describe_all/1, traced_record/2, is_wanted/1, is_wanted_file/1,
@@ -19,8 +18,6 @@
             '$get_predicate_attribute'(user:Head, (dynamic), 1)
           ),
           assertz(is_hook(Head))).
-
-%!  record_of(+Indicator, -Predicate) is det.
 
 record_of(Module:Name/Arity, Predicate) :-
     (   record(Name, Arity, Module, Predicate)
@@ -42,15 +39,11 @@ describe(Predicate) :-
     ;   true
     ).
 
-%!  traced_record(+Indicator, -Predicate) is semidet.
-
 traced_record(Module:Name/Arity, Predicate) :-
     functor(Head, Name, Arity),
     is_wanted(Module:Head),
     record_of(Module:Name/Arity, Predicate),
     describe(Predicate).
-
-%!  has_run(+Head) is semidet.
 
 has_run(Module:Head) :-
     functor(Head, Name, Arity),
@@ -95,13 +88,13 @@ is_wanted(Module:Head) :-
     ;   is_wanted_module(Module)
     ),
     \+ is_generated(Module:Head),
-    \+ ( is_system(Module), minds_frames(Head) ).
+    \+ ( is_system(Module), depends_on_frames(Head) ).
 
 is_system(Module) :-
     '$module_property'(Module, class(system)).
 
 % Built-in predicates that are control structures, or whose result a frame of ours would change.
-minds_frames(Head) :-
+depends_on_frames(Head) :-
     functor(Head, Name, _),
     memberchk(Name,
               [ ',', ;, '|', ->, *->, \+, !, @, true, fail, false, call, reset, shift, shift_for_copy,

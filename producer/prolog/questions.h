@@ -13,11 +13,11 @@ uintptr_t ask(const char *question, uintptr_t first, uintptr_t second);
 /* An answer with this bit holds until a file is loaded. */
 #define ANSWER_LASTS 1
 
-/* The answers that last are kept under two keys, which are not both zero. Zero if there is none. */
+/* A cache of such answers, under two keys that are not both zero. A miss gives zero. */
 uintptr_t recall(uintptr_t first_key, uintptr_t second_key);
 uintptr_t remember(uintptr_t first_key, uintptr_t second_key, uintptr_t answer);
 
-/* Has every thread forget them. */
+/* Empties every thread's cache. */
 void questions_forget(void);
 
 /* For a thread that ends. */

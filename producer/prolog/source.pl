@@ -1,5 +1,4 @@
-/*  Reads a source file again, as plain terms, without expanding or running anything.
-*/
+% Reads a source file again, as plain terms, without expanding or running anything.
 
 :- module(foldt_source, [source_text/2, source_term/5]).
 :- set_module(base(system)).

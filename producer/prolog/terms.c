@@ -24,7 +24,7 @@ static bool write_text(term_t term, unsigned kinds, bool (*write)(const char *te
     return fits;
 }
 
-/* One with a tail is '|'(List, Tail). */
+/* A partial or improper list is written as '|'(List, Tail). */
 static bool write_list(term_t list, int nesting)
 {
     term_t tail = PL_copy_term_ref(list), head = PL_new_term_ref();

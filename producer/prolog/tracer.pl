@@ -145,8 +145,7 @@ finish :-
              '$get_predicate_attribute'(Module:Head, defined, 1)
            ),
            ( functor(Head, Name, Arity),
-             format(atom(Text), '~q was defined from C, so some of its calls may be missing',
-                    [Module:Name/Arity]),
-             foldt_hook:remark(Text)
+             warn_once('~q was defined from C, so some of its calls may be missing',
+                       [Module:Name/Arity])
            )),
     foldt_hook:changed(list_program, []).

@@ -14,8 +14,8 @@
 */
 
 :- module(foldt_wrappers,
-          [ wrap_all/0, refresh/1, refresh_clause/1, refresh_file/1, refresh_declared/1, sweep/1,
-            suspend/0, resume/0, remark_once/2, caller/2, repair_error/3
+          [ wrap_all/0, refresh_clause/1, refresh_file/1, refresh_declared/1, sweep/1,
+            suspend/0, resume/0, warn_once/2, caller/2, repair_error/3
           ]).
 :- set_module(base(system)).
 :- set_module(class(system)).
@@ -24,10 +24,8 @@
 :- use_module(predicates).
 
 % wrapper(Name, Module, Head, IsTransparent): the Name is the wrapper's.
-:- dynamic wrapper/4, is_suspended/1, has_remarked/1.
+:- dynamic wrapper/4, is_suspended/1, has_warned/1.
 :- thread_local is_wrapping/0.
-
-%!  wrap_all is det.
 
 wrap_all :-
     exception_hook((Module:Hook :- Action)),
@@ -43,7 +41,7 @@ wrap_all :-
                 )),
     sweep(_).
 
-% Each refund is of the inferences that the wrapper adds, but for those of the hook's other calls.
+% refund/1 subtracts the inferences that the wrapper adds. Other hook calls subtract their own.
 watcher(Head, Wrapped, (refund(2), Wrapped, asserted(Clause))) :-
     member(Name, [assert, asserta, assertz]),
     member(Rest, [[], [_]]),
@@ -185,33 +183,26 @@ rewrap(Head) :-
 
 unwrap(Module:Head, Label) :-
     functor(Head, Name, Arity),
-    (   as_system(unwrap_predicate(Module:Name/Arity, Label))
-    ->  true
-    ;   true
-    ).
+    ignore(as_system(unwrap_predicate(Module:Name/Arity, Label))).
 
-% Prolog goes round the wrapper of a thread-local predicate whenever a signal is pending.
+% Prolog bypasses the wrapper of a thread-local predicate whenever a signal is pending.
 can_wrap(Module:Head) :-
     '$get_predicate_attribute'(Module:Head, defined, 1),
     is_wanted(Module:Head),
     (   '$get_predicate_attribute'(Module:Head, (thread_local), 1)
     ->  functor(Head, Name, Arity),
-        remark_once('~q is thread-local, so its calls are not traced', [Name/Arity]),
+        warn_once('~q is thread-local, so its calls are not traced', [Name/Arity]),
         fail
     ;   true
     ).
 
-%!  remark_once(+Format, +Arguments) is det.
-
-remark_once(Format, Arguments) :-
+warn_once(Format, Arguments) :-
     format(atom(Text), Format, Arguments),
-    (   has_remarked(Text)
+    (   has_warned(Text)
     ->  true
-    ;   assertz(has_remarked(Text)),
-        foldt_hook:remark(Text)
+    ;   assertz(has_warned(Text)),
+        foldt_hook:warn(Text)
     ).
-
-%!  refresh_clause(+Clause) is det.
 
 refresh_clause(Qualified) :-
     strip_module(Qualified, Module, Clause),
@@ -269,8 +260,8 @@ sweep(Stale) :-
 %   Takes all wrappers off, and puts them back. That is slow, so it is done only so many times.
 
 suspend :-
-    remark_once('the program uses call_with_depth_limit/3, and nothing is traced while that runs',
-                []),
+    warn_once('the program uses call_with_depth_limit/3, and nothing is traced while that runs',
+              []),
     exclusively(( assertz(is_suspended(true)),
                   exception_hook(Hook),
                   ignore(retract(Hook)),
@@ -281,7 +272,7 @@ suspend :-
 resume :-
     flag('$foldt_suspensions', Count, Count + 1),
     (   Count >= 50
-    ->  remark_once('after 50 calls of call_with_depth_limit/3, tracing has stopped for good', [])
+    ->  warn_once('after 50 calls of call_with_depth_limit/3, tracing has stopped for good', [])
     ;   once(retract(is_suspended(_))),
         (   is_suspended(_)
         ->  true

@@ -1,5 +1,4 @@
-/* The foreign half of library(foldt). There is one execution at a time, and foldt.pl has the lock.
- */
+/* The C half of library(foldt). foldt.pl holds a lock around all uses of the one execution. */
 #include <SWI-Prolog.h>
 #include <foldt/foldt.h>
 #include <signal.h>
@@ -65,7 +64,7 @@ static foreign_t close_execution(void)
 typedef foldt_execution *opener(const char *const *words, const struct foldt_options *options,
                                 foldt_error **error);
 
-/* The prompt has the terminal, as in `foldt shell`. */
+/* The program gets its own process group, so that the terminal stays with the prompt. */
 static foreign_t open_execution(opener *open, term_t list, term_t input)
 {
     char *path = NULL;
@@ -93,9 +92,8 @@ static foreign_t replay(term_t paths, term_t input)
     return open_execution(foldt_replay, paths, input);
 }
 
-static void interrupt(int number)
+static void interrupt(int number __attribute__((unused)))
 {
-    (void)number;
     was_interrupted = true;
     foldt_interrupt(execution);
 }
