@@ -23,7 +23,7 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
                 !stamp_of_note(type) && type != NOTE_UNWOUND && type != NOTE_LANDING &&
                 type != NOTE_NEAR_JUMP)
                 return false;
-        } else if (record && is_on_another_stack(ring, (uint32_t)record)) {
+        } else if (!record_is_void(record) && is_on_another_stack(ring, (uint32_t)record)) {
             return false;
         }
     }
@@ -56,7 +56,7 @@ UNINTERRUPTED void absorb(struct ring *ring, uint64_t *open, uint32_t room)
         uint64_t record = ring->stage[slot];
         unsigned kind = record_kind(record);
         uint32_t sp = record_word(record);
-        if (kind == RECORD_TAIL && record)
+        if (kind == RECORD_TAIL && !record_is_void(record))
             absorb_tail_call(&gap, open, sp);
         if (kind == RECORD_NOTE &&
             (note_type(record) == NOTE_LANDING || note_type(record) == NOTE_NEAR_JUMP))

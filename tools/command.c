@@ -106,7 +106,8 @@ bool are_apart(char *const *written, char *const *others)
 {
     for (; written && *written; written++) {
         struct stat file, other;
-        bool exists = stat(*written, &file) == 0 && S_ISREG(file.st_mode);
+        bool exists =
+            !g_str_equal(*written, "-") && stat(*written, &file) == 0 && S_ISREG(file.st_mode);
         for (char *const *path = others; exists && path && *path; path++) {
             if (stat(*path, &other) == 0 && file.st_dev == other.st_dev &&
                 file.st_ino == other.st_ino)

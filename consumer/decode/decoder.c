@@ -237,7 +237,7 @@ static enum progress decode_record(struct decoder *decoder, uint64_t record)
 {
     switch (record_kind(record)) {
     case RECORD_TAIL:
-        return record == RECORD_VOID ? RECORD_DONE : decode_tail_call(decoder, record);
+        return record_is_void(record) ? RECORD_DONE : decode_tail_call(decoder, record);
     case RECORD_SITE:
     case RECORD_EXIT:
         return decode_event(decoder, record);

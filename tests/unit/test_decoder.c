@@ -53,6 +53,22 @@ static void derives_every_attribute(void **state)
     }
 }
 
+static void passes_over_void_slots(void **state)
+{
+    (void)state;
+    for (uint32_t seed = 0; seed < 20; seed++) {
+        struct script *script = script_new(seed, 5000);
+        for (int i = 0; i < 200; i++) {
+            uint64_t slot = (uint64_t)g_rand_int(script->random) << 32;
+            g_array_insert_val(script->records, below_limit(script->random, script->records->len),
+                               slot);
+        }
+        decode_all(script, check_event);
+        assert_int_equal(script->pipeline.decoder.events, script->events->len);
+        script_free(script);
+    }
+}
+
 static void keeps_stacks_whole_on_garbage(void **state)
 {
     (void)state;
@@ -73,6 +89,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(derives_every_attribute),
+        cmocka_unit_test(passes_over_void_slots),
         cmocka_unit_test(keeps_stacks_whole_on_garbage),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -282,7 +282,7 @@ static void a_ring_shows_that_its_thread_has_ended(void **state)
 /* A liveness lock is never unlocked: its thread ends, and it is made anew. */
 const char *__tsan_default_suppressions(void)
 {
-    return "mutex:lifeline_hold";
+    return "mutex:liveness_take";
 }
 #endif
 

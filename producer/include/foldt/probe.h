@@ -132,7 +132,7 @@ extern uint32_t foldt_site_bias_;
 
 __attribute__((cold)) void foldt_probe_(const struct foldt_site_facts_ *site, uintptr_t key);
 
-/* The second word is the bias of this module's sites while no values are wanted, and else zero. A
+/* The second word is the offset of this module's sites while no values are wanted, and else zero. A
  * producer with another layout of the ring would leave it zero. */
 extern uint64_t foldt_biases_[2];
 #if defined(__PIC__) && !defined(__PIE__)

@@ -10,7 +10,7 @@
  * types are only ever added: programs built long ago still write the old ones. */
 #pragma once
 
-#define RECORD_VOID 0 /* if all bits are zero, an empty slot: see layout.h */
+#define RECORD_VOID 0 /* if the low half is zero, an empty slot: see layout.h */
 #define RECORD_TAIL 0 /* otherwise a tail call, which is no event: see stubs.h */
 #define RECORD_NOTE 1
 #define RECORD_EXIT 2 /* a function returns */
@@ -111,6 +111,12 @@ static inline uint64_t record_token(enum token token, uint64_t data)
 static inline unsigned record_kind(uint64_t record)
 {
     return record & RECORD_KIND_MASK;
+}
+
+/* A late writer may still have stored the high half. */
+static inline int record_is_void(uint64_t record)
+{
+    return (uint32_t)record == RECORD_VOID;
 }
 
 static inline uint32_t record_site(uint64_t record)
