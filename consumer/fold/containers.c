@@ -209,7 +209,7 @@ const char *foldt_intern(const char *text)
     for (;; key++) {
         char **copy = foldt_map_at(&current_instance()->interned, key, char *);
         if (!*copy)
-            *copy = strcpy(foldt_alloc(strlen(text) + 1), text);
+            *copy = instance_strdup(text);
         if (strcmp(*copy, text) == 0)
             return *copy;
     }

@@ -1,8 +1,8 @@
 /* Reads the text files that users hand to monitors. */
 #include <foldt/monitor.h>
-#include <string.h>
 
 #include "base/text.h"
+#include "fold/instance.h"
 #include "symbols/procedures.h"
 
 char *foldt_read_text(const char *path)
@@ -14,7 +14,7 @@ char *foldt_read_text(const char *path)
         foldt_error_free(error);
         foldt_abort("%s", message);
     }
-    char *copy = strcpy(foldt_alloc(strlen(text) + 1), text);
+    char *copy = instance_strdup(text);
     g_free(text);
     return copy;
 }

@@ -89,6 +89,12 @@ void *instance_alloc(size_t bytes, size_t alignment)
     return memory;
 }
 
+char *instance_strdup(const char *text)
+{
+    size_t bytes = strlen(text) + 1;
+    return memcpy(instance_alloc(bytes, 1), text, bytes);
+}
+
 void *foldt_alloc(size_t bytes)
 {
     return instance_alloc(bytes, 1);

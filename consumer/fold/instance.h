@@ -71,3 +71,4 @@ void instance_call(struct instance *instance, const char *part, void (*run)(void
 
 /* Zeroed memory from the current instance's arena. */
 void *instance_alloc(size_t bytes, size_t alignment);
+char *instance_strdup(const char *text);

@@ -45,7 +45,7 @@ const foldt_block *foldt_block_by_id_(uint32_t id)
 char *foldt_format(const char *format, ...)
 {
     g_autofree char *text = FORMAT_ARGUMENTS(format);
-    return strcpy(foldt_alloc(strlen(text) + 1), text);
+    return instance_strdup(text);
 }
 
 void foldt_add_procedures(const char *glob)

@@ -244,7 +244,7 @@ static void look_up_all(void)
         &replaced_realloc, &replaced_aligned_alloc, &replaced_memalign,
         &replaced_valloc,  &replaced_pvalloc,       &replaced_strdup,
         &replaced_strndup, &replaced_reallocarray,  &replaced_posix_memalign};
-    for (size_t i = 0; i < sizeof all / sizeof *all; i++)
+    for (size_t i = 0; i < sizeof all / sizeof(void *); i++)
         next_function(all[i]);
     foldt_heap_is_sanitized = hook_sanitizer();
     for (size_t i = 0; i < ESSENTIAL && !foldt_heap_is_sanitized; i++) {

@@ -8,6 +8,7 @@
 #include <ringbuf/record.h>
 
 #include "fuzz.h"
+#include "sites/lines.h"
 #include "symbols/signature.h"
 #include "trace/playback.h"
 #include "trace/recorder.h"
@@ -65,12 +66,12 @@ static void add_sites(struct sites *sites, const char *name, uint32_t address)
         sites->procedures,
         (foldt_procedure){.name = name, .file = "", .decl_module = "", .def_module = ""});
     struct site *hook = NULL;
-    for (int kind = 0; kind < 4; kind++)
-        hook = sites_add(sites, &(struct site){.proc = proc,
+    const struct site_kind *const kinds[] = {&hook_kind, &portable_hook_kind, &nested_hook_kind,
+                                             &hook_kind};
+    for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
+        hook = sites_add(sites, &(struct site){.kind = kinds[i],
+                                               .proc = proc,
                                                .address = address += 4,
-                                               .portable = kind == 1,
-                                               .nested = kind == 2,
-                                               .role = kind == 2,
                                                .signature = one_of_each()});
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
     for (int kind = 0; kind < 2 && !procedure_is_skipped(proc); kind++) {
@@ -90,7 +91,8 @@ static void add_sites(struct sites *sites, const char *name, uint32_t address)
             slots,
             (struct slot_info[]){{"a", "t", FOLDT_WANT_ARGS}, {"v", "t", FOLDT_WANT_LOCAL_VARS}},
             2);
-        sites_add(sites, &(struct site){.proc = probes[i][0] == FOLDT_USER ? foldt_root() : proc,
+        sites_add(sites, &(struct site){.kind = &probe_kind,
+                                        .proc = probes[i][0] == FOLDT_USER ? foldt_root() : proc,
                                         .role = probe_role(probes[i][0], probes[i][1]),
                                         .address = address += 4,
                                         .port = probes[i][0],
@@ -158,11 +160,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     add_sites(pipeline->sites, "c", 128);
 
     g_autoptr(GString) bytes = g_string_new(NULL);
-    struct memory memory = {
-        {put, NULL, finish, leave_alone, .unit = 1, .needs_checkpoint = true, .only_then = true},
-        {write_memory},
-        bytes,
-        {0}};
+    struct memory memory = {{put, NULL, finish, leave_alone, .unit = 1, .needs_checkpoint = true,
+                             .no_optional_checkpoints = true},
+                            {write_memory},
+                            bytes,
+                            {0}};
     pipeline->recorder = recorder_new(&memory.store, &pipeline->decoder);
     examine(pipeline);
     uint64_t last = pipeline->decoder.events;

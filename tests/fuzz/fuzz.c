@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "decode/cut.h"
 #include "execution/position.h"
 #include "trace/replay.h"
 
@@ -55,12 +56,12 @@ const char *file_with(int which, const void *bytes, size_t count)
 static void count_by_stack(struct pipeline *pipeline)
 {
     static struct stack_tally *shared;
-    struct stack_tally *own = pipeline->counts;
-    pipeline->counts = shared = shared ? shared : tally_new(0);
+    struct stack_tally *own = pipeline->tally;
+    pipeline->tally = shared = shared ? shared : tally_new(0);
     while (!pipeline->ended)
         pipeline_discard(pipeline);
     tally_empty(shared, &(size_t){0});
-    pipeline->counts = own;
+    pipeline->tally = own;
 }
 
 /* Returns the number of the last event, or -1 unless the trace is whole. */
