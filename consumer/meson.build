@@ -1,7 +1,7 @@
 # libfoldt.
 consumer_public = declare_dependency(include_directories: 'include', dependencies: ringbuf_public)
 
-site_kinds = files('sites/hook.c', 'sites/kind.c', 'sites/portable.c')
+site_kinds = files('sites/hook.c', 'sites/inline.c', 'sites/kind.c', 'sites/portable.c')
 
 consumer_sources = site_kinds
 foreach folder, names : {

@@ -18,17 +18,12 @@
  * a plan can only ask for stamps, a site sends them without asking at first. */
 #define EVENTS_BEFORE_ASKING UINT64_C(1000)
 
-uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
+uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call, struct ring *ring)
 {
-    uintptr_t offset =
-        (uint32_t)(record_site(record) - foldt_module.site_offset - foldt_module.address);
-    if (!foldt_has_plans || ring->value_records || offset >= 2 * foldt_module.span)
-        return PLAN_NOTHING;
-    _Atomic uint64_t *own = &foldt_plans[(foldt_module.address + offset) / PLAN_SPACING];
     uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
     if (plan & PLAN_NOTHING)
         return plan;
-    /* Until it has a plan, the word counts the site's events, in twos. */
+/* Until it has a plan, the word counts the site's events, in twos. */
     if (foldt_stamps_plan && plan < 2 * EVENTS_BEFORE_ASKING) {
         atomic_store_explicit(own, plan + 2, memory_order_relaxed);
         return PLAN_NOTHING | foldt_stamps_plan;
@@ -42,7 +37,7 @@ uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
 }
 
 /* The kernel does the reading, since the pointer may lead anywhere. A longer text is cut short. */
-static bool put_string(uintptr_t address)
+__attribute__((noinline)) static bool put_string(uintptr_t address)
 {
     char text[STRING_LIMIT + sizeof "..."];
     size_t first = 4096 - address % 4096 < STRING_LIMIT ? 4096 - address % 4096 : STRING_LIMIT;
@@ -62,43 +57,52 @@ static bool put_string(uintptr_t address)
     return foldt_put_text(TOKEN_STRING, text);
 }
 
+/* The producer's C code leaves the vector registers as the program had them. */
+static uint64_t vector_word(unsigned number)
+{
+    uint64_t words[8] = {0};
+#ifdef __x86_64__
+    __asm__ volatile(".irp n, 0,1,2,3,4,5,6,7; movq %%xmm\\n, 8 * \\n(%0); .endr" : : "r"(words) : "memory");
+#endif
+    return words[number];
+}
+
 static uint64_t word_at(const struct registers *saved, const uint64_t *stack, unsigned place)
 {
-    const uint64_t general[] = {saved->rdi, saved->rsi, saved->rdx,
-                                saved->rcx, saved->r8,  saved->r9};
+    static const uint8_t general[] = {offsetof(struct registers, rdi), offsetof(struct registers, rsi), offsetof(struct registers, rdx), offsetof(struct registers, rcx), offsetof(struct registers, r8), offsetof(struct registers, r9)};
     if (place < PLACE_VECTORS)
-        return general[place];
-    return place < PLACE_RESULT    ? saved->vectors[place - PLACE_VECTORS]
+        return *(const uint64_t *)((const char *)saved + general[place]);
+return place < PLACE_RESULT    ? vector_word(place - PLACE_VECTORS)
            : place == PLACE_RESULT ? saved->rax
                                    : stack[place - PLACE_STACK];
 }
 
 /* A tail call has already sent its own site. */
-static void put_caller(uintptr_t return_address)
+static void put_caller(struct ring *ring, uintptr_t return_address)
 {
 #ifdef __x86_64__
     if (foldt_stub_returned_to(return_address))
         return;
 #endif
-    foldt_put(record_note(NOTE_CALLER, foldt_site_anywhere(return_address)));
+    foldt_put_in(ring, record_note(NOTE_CALLER, foldt_site_anywhere(return_address)));
 }
 
-void foldt_capture(uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
+void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
 {
-    bool is_call = record_kind(record) == RECORD_SITE;
-    if (!(plan & ~(PLAN_NOTHING | PLAN_SYNC | STAMP_PLANS | (is_call ? 0 : PLAN_CALLER))))
-        return;
     /* The function's return address, then its arguments. */
     const uint64_t *stack = saved ? &saved->site + (plan & PLAN_NESTED ? 2 : 1) : NULL;
-    foldt_put(record_note(NOTE_CAPTURE, (uint32_t)record));
-    if (plan & PLAN_CALLER && is_call)
-        put_caller(saved ? *stack : caller);
-    for (unsigned place = 0; saved && place < PLACES; place++) {
-        if (!(plan & PLAN_WORD(place)))
-            continue;
+    foldt_put_in(ring, record_note(NOTE_CAPTURE, (uint32_t)record));
+    if (plan & PLAN_CALLER)
+        put_caller(ring, saved ? *stack : caller);
+    uint64_t places = saved ? plan / PLAN_WORD(0) % (UINT64_C(1) << PLACES) : 0;
+    for (; places; places &= places - 1) {
+        unsigned place = (unsigned)__builtin_ctzll(places);
         uint64_t word = word_at(saved, stack + 1, place);
-        foldt_put(record_token(TOKEN_SLOT, place));
-        if (!(plan & PLAN_STRING(place)) || !put_string(word))
-            foldt_put_number(TOKEN_POINTER, word);
+        foldt_put_in(ring, record_token(TOKEN_SLOT, place));
+        if (plan & PLAN_STRING(place) && (place < PLACE_VECTORS || place >= PLACE_RESULT) && put_string(word))
+            continue;
+        if (word >> TOKEN_BITS)
+            foldt_put_in(ring, record_token(TOKEN_HIGH_BITS, word >> TOKEN_BITS));
+        foldt_put_in(ring, record_token(TOKEN_POINTER, word));
     }
 }

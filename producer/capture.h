@@ -7,14 +7,32 @@
 
 /* The x86-64 hooks' slow path leaves these on the stack. */
 struct registers {
-    uint64_t vectors[8], r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax;
+    uint64_t r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax;
     uint64_t kind, rbp, site;
 };
 
+uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call, struct ring *ring);
+
 /* The record's plan, asked for once. If the event `ends_call`, its stamps precede the wait. */
-uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call);
+static inline uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
+{
+    uintptr_t offset =
+        (uint32_t)(record_site(record) - foldt_module.site_offset - foldt_module.address);
+    if (!foldt_has_plans || ring->value_records || offset >= 2 * foldt_module.span)
+        return PLAN_NOTHING;
+    _Atomic uint64_t *own = &foldt_plans[(foldt_module.address + offset) / PLAN_SPACING];
+    uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
+    return plan & PLAN_NOTHING ? plan : foldt_ask_for_plan(own, record, ends_call, ring);
+}
+
+void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller);
 
 /* Sends what the plan says, ahead of the record. */
-void foldt_capture(uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller);
+static inline void foldt_capture(struct ring *ring, uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
+{
+    plan &= record_kind(record) == RECORD_SITE ? UINT64_MAX : ~(uint64_t)PLAN_CALLER;
+    if (plan & ~(PLAN_NOTHING | PLAN_SYNC | STAMP_PLANS))
+        foldt_send_capture(ring, record, plan, saved, caller);
+}
 
 #pragma GCC visibility pop

@@ -12,22 +12,10 @@ static struct {
 } early[EARLY_EVENTS];
 static _Atomic size_t early_count;
 
-void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)
-{
-    const struct area *area = foldt_area_of(ring);
-    bool in_lockstep = area && !ring->value_records && area->mode & MODE_LOCKSTEP;
-    if (plan & STAMP_PLANS)
-        foldt_put_stamps(ring, plan);
-    foldt_put_in(ring, record);
-    if (plan & PLAN_SYNC || in_lockstep)
-        foldt_ask(plan & PLAN_SYNC ? REQUEST_SYNC : REQUEST_DRAIN, 0);
-}
-
 void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call)
 {
-    const struct area *area = foldt_area_of(ring);
-    bool has_plan = area && record_kind(record) != RECORD_NOTE &&
-                    (area->mode & MODE_SYNC_AT || area->attributes & STAMP_ATTRIBUTES);
+    bool has_plan = record_kind(record) != RECORD_NOTE &&
+                    (foldt_settings.mode & MODE_SYNC_AT || foldt_settings.attributes & STAMP_ATTRIBUTES);
     foldt_put_planned(ring, record,
                       has_plan ? foldt_plan_for(ring, record, ends_call) : PLAN_NOTHING);
 }
@@ -60,7 +48,7 @@ void foldt_event_slowly(uintptr_t address, uintptr_t word, const struct register
     bool ends_call = record_kind(record) == RECORD_EXIT;
     uint64_t plan = foldt_plan_for(ring, record, ends_call);
     if (saved || caller)
-        foldt_capture(record, plan, saved, caller);
+        foldt_capture(ring, record, plan, saved, caller);
     foldt_put_planned(ring, record, plan);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "capture.h"
+#include "thread.h"
 
 #pragma GCC visibility push(hidden)
 
@@ -20,6 +21,14 @@ void foldt_replay_early_events(void);
 /* These send an event's stamps, append it, and wait for the monitors if required. The first looks
  * up the plan. */
 void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call);
-void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan);
+
+static inline void foldt_put_planned(struct ring *ring, uint64_t record, uint64_t plan)
+{
+    bool in_lockstep = foldt_settings.mode & MODE_LOCKSTEP && !ring->value_records;
+    foldt_put_stamps(ring, plan);
+    foldt_put_in(ring, record);
+    if (plan & PLAN_SYNC || in_lockstep)
+        foldt_ask(plan & PLAN_SYNC ? REQUEST_SYNC : REQUEST_DRAIN, 0);
+}
 
 #pragma GCC visibility pop

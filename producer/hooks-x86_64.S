@@ -2,6 +2,7 @@
  *
  * Only the flags change, and in __fentry__ %r10 and %r11, which are dead there under gcc: it saves
  * a static chain itself. The function has no frame at either point, so the red zone is ours. */
+#include <ringbuf/inline_sites.h>
 #include <ringbuf/layout.h>
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
@@ -43,9 +44,8 @@
     .size   \name, . - \name
 .endm
 
-/* Appends a record. An exit needs its site only for a plan. Jumps to 4 if there is no room, and to
- * 1 if the slot is void. */
-.macro PUT kind, with_site
+/* Reserves the slot at RING_STAGE(%r10, %r11), or jumps to 4 if there is no room. */
+.macro RESERVE
 #ifdef FOR_EXECUTABLE
     mov     %fs:foldt_ring@tpoff, %r10
 #else
@@ -58,6 +58,11 @@
     xadd    %r11d, RING_CURSOR(%r10)
     cmp     $STAGE_BYTES, %r11d
     jae     4f
+.endm
+
+/* Appends a record. An exit needs its site only for a plan. Jumps to 1 if the slot is void. */
+.macro PUT kind, with_site
+    RESERVE
     add     %r10, %r11
 .if \with_site
     mov     (%rsp), %r10
@@ -114,12 +119,100 @@
 .endm
 
     .text
+/* The entry hook of a function that has %rax, %r10 and %r11 to spare. */
+    BEGIN   foldt_compact_entry
+    mov     (%rsp), %rax
+    add     FOR_HOOKS(%rip), %rax
+    jns     2f
+3:  RESERVE
+    mov     %eax, RING_STAGE + 4(%r10, %r11)
+    lea     RECORD_SITE(%rsp), %eax
+    and     %eax, RING_STAGE(%r10, %r11)
+    jz      1f
+    ret
+
+2:  cmpq    $0, FOR_PLANNED_HOOKS(%rip)
+    je      5f
+    mov     (%rsp), %r11
+    shr     $2, %r11
+    mov     foldt_plans(%rip), %r10
+    mov     (%r10, %r11, 8), %r10
+    cmp     $PLAN_NOTHING, %r10
+    je      6f
+    cmp     $PLAN_NOTHING | PLAN_CALLER, %r10
+    jne     4f
+
+    /* The call site goes in one note, if it is in this module and no stub. */
+    mov     8(%rsp), %rax
+    sub     foldt_near_callers(%rip), %rax
+    cmp     foldt_near_callers + 8(%rip), %rax
+    jae     4f
+    RESERVE
+    lea     RECORD_SITE(%rsp), %eax
+    mov     %eax, RING_STAGE + 4(%r10, %r11)
+    mov     8(%rsp), %eax
+    add     LASTING(%rip), %eax
+    shl     $8, %eax
+    or      $NEAR_CALLER_TAG, %eax
+    and     %eax, RING_STAGE(%r10, %r11)
+    jz      1f
+6:  mov     (%rsp), %eax
+    add     LASTING(%rip), %eax
+    jmp     3b
+
+5:  cmpb    $0, foldt_dormant(%rip)
+    je      4f
+    ret
+
+1:  decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
+4:  movq    $RECORD_SITE, -16(%rsp)
+    jmp     slowly
+    END     foldt_compact_entry
+    .org    foldt_compact_entry + COMPACT_ENTRY_BEFORE_HOOK
+
     HOOK    __fentry__, RECORD_SITE, 0
     HOOK    __return__, RECORD_EXIT, 1
     HOOK    foldt_enter, RECORD_SITE, 1
     SLOW_HOOK foldt_leave_naked, HOOK_NAKED_EXIT
     SLOW_HOOK foldt_boost_jump, HOOK_BOOST_JUMP
     SLOW_HOOK foldt_boost_make, HOOK_BOOST_MAKE
+
+/* An inline entry calls this for every case but the usual one. */
+    BEGIN   foldt_inline_entry
+    jnz     foldt_compact_entry
+    test    %r10, %r10
+    jz      foldt_compact_entry
+    decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
+    jmp     foldt_compact_entry
+    END     foldt_inline_entry
+
+/* An inline exit jumps here with its site in %r8. */
+    BEGIN   foldt_inline_exit
+    cmpq    $0, FOR_HOOKS(%rip)
+    je      2f
+3:  RESERVE
+    lea     RECORD_EXIT - 8(%rsp), %r9d
+    and     %r9d, RING_STAGE(%r10, %r11)
+    jz      1f
+    ret
+
+2:  cmpq    $0, FOR_PLANNED_HOOKS(%rip)
+    je      5f
+    mov     %r8, %r11
+    shr     $2, %r11
+    mov     foldt_plans(%rip), %r10
+    cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
+    je      3b
+5:  cmpb    $0, foldt_dormant(%rip)
+    je      4f
+    ret
+
+    /* The site stands where a hook's return address would, so an unwinder finds the function. */
+1:  decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
+4:  push    %r8
+    movq    $RECORD_EXIT, -16(%rsp)
+    jmp     slowly_from_site
+    END     foldt_inline_exit
 
 /* Called after setjmp and vfork, whose second return may come from code not linked by foldt cc. */
     BEGIN   foldt_landed
@@ -140,48 +233,30 @@
 #define CONTINUATION -32(%rsp)
 #define TARGET -40(%rsp)
 
+/* In struct stub_range. */
+#define STUBS_BYTES 8
+#define STUBS_ROOM 16
+
     BEGIN   foldt_tail_call
-    cmpb    $0, foldt_dormant(%rip)
-    jne     9f
     mov     %r10, SAVED_R10
     mov     %rax, SAVED_RAX
     mov     %r11, CONTINUATION
     cmpq    $0, FOR_HOOKS(%rip)
-    jne     2f
-    cmpq    $0, FOR_PLANNED_HOOKS(%rip)
-    je      4f
-    shr     $2, %r11
-    mov     foldt_plans(%rip), %r10
-    cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
-    jne     4f
+    je      5f
 
-2:  lea     __start_foldt_stubs(%rip), %r10
-    lea     __stop_foldt_stubs(%rip), %r11
-    sub     %r10, %r11
-    mov     (%rsp), %rax
-    sub     %r10, %rax
-    cmp     %r11, %rax
-    jb      6f
-    imul    $STUB_HASH, (%rsp), %eax
-    sub     $16 * STUB_TRIES, %r11
-    imul    %r11, %rax
+2:  imul    $STUB_HASH, (%rsp), %eax
+    imul    foldt_stubs + STUBS_ROOM(%rip), %rax
     shr     $32, %rax
     and     $-16, %rax
-    add     %r10, %rax
+    add     foldt_stubs(%rip), %rax
     mov     (%rsp), %r10
-    mov     $STUB_TRIES, %r11d
-    mov     %r11, TARGET
-3:  movslq  7(%rax), %r11
+    movslq  7(%rax), %r11
     cmp     %r10, 11(%rax, %r11)
-    je      7f
-    add     $16, %rax
-    decl    TARGET
-    jnz     3b
-    jmp     4f
-
-6:  xor     %eax, %eax
-7:  PUT     RECORD_TAIL, 0
-    mov     %rax, TARGET
+    jne     6f
+7:  mov     %rax, TARGET
+    RESERVE
+    and     %esp, RING_STAGE(%r10, %r11)
+    jz      1f
     mov     SAVED_R10, %r10
     mov     SAVED_RAX, %rax
     mov     CONTINUATION, %r11
@@ -194,11 +269,37 @@
     .cfi_restore_state
 9:  notrack jmp *%r11
 
-1:  decq    RING_STAGE + STAGE_BYTES(%r11)
+    /* The return address is a stub already, or its stub is not the first that it hashes to. */
+6:  mov     %r10, %r11
+    sub     foldt_stubs(%rip), %r11
+    cmp     foldt_stubs + STUBS_BYTES(%rip), %r11
+    jae     3f
+    xor     %eax, %eax
+    jmp     7b
+3:  movl    $STUB_TRIES - 1, TARGET
+3:  add     $16, %rax
+    movslq  7(%rax), %r11
+    cmp     %r10, 11(%rax, %r11)
+    je      7b
+    decl    TARGET
+    jnz     3b
+    jmp     4f
+
+5:  cmpb    $0, foldt_dormant(%rip)
+    jne     9b
+    cmpq    $0, FOR_PLANNED_HOOKS(%rip)
+    je      4f
+    shr     $2, %r11
+    mov     foldt_plans(%rip), %r10
+    cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
+    je      2b
+    jmp     4f
+
+1:  decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
 4:  mov     SAVED_R10, %r10
     mov     SAVED_RAX, %rax
     mov     CONTINUATION, %r11
-    /* The slow path gets a `struct tail_frame`. */
+/* The slow path gets a `struct tail_frame`. */
     sub     $40, %rsp
     .cfi_def_cfa_offset 48
     movq    $HOOK_TAIL_CALL, -24(%rsp)
@@ -217,17 +318,24 @@
     .cfi_def_cfa_offset 8
     .cfi_offset %rip, -8
     cmpq    $0, FOR_HOOKS(%rip)
-    jne     2f
-    cmpq    $0, FOR_PLANNED_HOOKS(%rip)
-    je      3f
-    cmpq    $PLAN_NOTHING, 8(%r11)
-    ja      3f
+    je      6f
 2:  SAVE    1
-    PUT     RECORD_EXIT, 0
+    RESERVE
+    mov     %rax, SAVED_RAX
+    lea     RECORD_EXIT(%rsp), %eax
+    and     %eax, RING_STAGE(%r10, %r11)
+    mov     SAVED_RAX, %rax
+    jz      1f
     mov     SAVED_R10, %r10
     ret
 
-1:  decq    RING_STAGE + STAGE_BYTES(%r11)
+6:  cmpq    $0, FOR_PLANNED_HOOKS(%rip)
+    je      3f
+    cmpq    $PLAN_NOTHING, 8(%r11)
+    jbe     2b
+    jmp     3f
+
+1:  decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
 4:  RESTORE 1
 3:  cmpb    $0, foldt_dormant(%rip)
     jne     5f
@@ -236,12 +344,11 @@
 5:  ret
     END     foldt_tail_return
 
-.hidden __start_foldt_stubs, __stop_foldt_stubs
-
 /* Calls foldt_hook_slowly() on an aligned stack, with a `struct registers` and the kind that
  * the hook left in the red zone. The producer's C code keeps to the general registers. */
-    .type   slowly, @function
-slowly:
+.macro SLOWLY name, pushed
+    .type   \name, @function
+\name:
     .cfi_startproc
     push    %rbp
     .cfi_def_cfa_offset 16
@@ -252,10 +359,6 @@ slowly:
 .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
     push    %\register
 .endr
-    sub     $64, %rsp
-.irp number, 0, 1, 2, 3, 4, 5, 6, 7
-    movq    %xmm\number, 8 * \number(%rsp)
-.endr
     mov     %rsp, %rdi
     and     $-16, %rsp
     call    foldt_hook_slowly
@@ -265,9 +368,16 @@ slowly:
 .endr
     leave
     .cfi_def_cfa %rsp, 8
+.if \pushed
+    add     $8, %rsp
+.endif
     ret
     .cfi_endproc
-    .size   slowly, . - slowly
+    .size   \name, . - \name
+.endm
+
+    SLOWLY  slowly, 0
+    SLOWLY  slowly_from_site, 1
 
 /* Marks the object as fit for -fcf-protection. The linker makes every call to a hidden symbol
  * direct, so the hooks need no endbr64. */

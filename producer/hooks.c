@@ -35,8 +35,8 @@ static void call_in_tail(struct registers *saved)
     foldt_put_planned(ring, record_event(RECORD_TAIL, NO_SITE, sp + TAIL_OFFSET), plan);
     /* The callee's hook would find only the stub. */
     if (plan & PLAN_CALLER) {
-        foldt_put(record_note(NOTE_CAPTURE, (uint32_t)sp | RECORD_SITE));
-        foldt_put(record_note(NOTE_CALLER, number - DETOUR_BYTES));
+        foldt_put_in(ring, record_note(NOTE_CAPTURE, (uint32_t)sp | RECORD_SITE));
+        foldt_put_in(ring, record_note(NOTE_CALLER, number - DETOUR_BYTES));
     }
 }
 
@@ -47,7 +47,7 @@ static void return_from_tail(const struct registers *saved)
         return;
     uint64_t record = record_event(RECORD_EXIT, NO_SITE, (uintptr_t)&saved->site + TAIL_OFFSET);
     uint64_t plan = ring->value_records ? PLAN_NOTHING : ((struct stub_data *)saved->r11)->plan;
-    foldt_capture(record, foldt_has_plans ? plan : PLAN_NOTHING, saved, 0);
+    foldt_capture(ring, record, foldt_has_plans ? plan : PLAN_NOTHING, saved, 0);
     foldt_put_planned(ring, record, plan);
 }
 

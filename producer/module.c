@@ -11,6 +11,7 @@
 #include "registers.h"
 #include "session.h"
 #include "stamps.h"
+#include "stubs.h"
 #include "switches.h"
 #include "thread.h"
 
@@ -25,6 +26,7 @@ static void locate_hooks(struct code *code)
     extern const char entry_hook[] __asm__("__fentry__") __attribute__((visibility("hidden")));
     extern const char exit_hook[] __asm__("__return__") __attribute__((visibility("hidden")));
     extern const char foldt_enter[] __attribute__((visibility("hidden")));
+    foldt_locate_stubs();
     code->saving_entry_hook = (uint32_t)((uintptr_t)foldt_enter - code->image);
     code->entry_hook = (uint32_t)((uintptr_t)entry_hook - code->image);
     code->exit_hook = (uint32_t)((uintptr_t)exit_hook - code->image);

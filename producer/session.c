@@ -6,9 +6,13 @@
 
 #include "discovery.h"
 #include "module_map.h"
+#include "stubs.h"
 #include "switches.h"
 
 #define MFD_FLAGS 3 /* MFD_CLOEXEC | MFD_ALLOW_SEALING */
+
+/* An inline entry adds its address to the site offset, and goes on if the sum is negative. */
+#define ENABLED (UINT64_C(1) << 63)
 
 #define NAP_NS 200000
 #define LONGEST_WAIT_NS 1000000000
@@ -37,7 +41,7 @@ static void enable_quick_paths(void)
     foldt_offsets.lasting = (uint32_t)site_offset;
     atomic_store(&foldt_offsets.value, site_offset);
     atomic_store(foldt_has_plans ? &foldt_offsets.for_planned_hooks : &foldt_offsets.for_hooks,
-                 is_slow ? 0 : site_offset);
+                 is_slow ? 0 : site_offset | ENABLED);
     is_slow |=
         area->value_ports || area->attributes & STAMP_ATTRIBUTES || area->mode & MODE_SYNC_AT;
     atomic_store(&foldt_offsets.for_probes, is_slow ? 0 : site_offset);
@@ -73,6 +77,17 @@ void foldt_drop_plans(void)
         SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
 }
 
+/* Linkers put the stubs after the rest of the code. */
+static void find_near_callers(uint32_t base)
+{
+#ifdef __x86_64__
+    uintptr_t room = base < NEAR_CALLER_LIMIT ? NEAR_CALLER_LIMIT - base : 0;
+    uintptr_t code = foldt_stubs.start - foldt_module.address;
+    foldt_near_callers = (struct address_range){foldt_module.address, code < room ? code : room};
+#endif
+    (void)base;
+}
+
 void foldt_begin_session(uint32_t base)
 {
     foldt_module.site_offset = (uint32_t)(base - foldt_module.address) | SITE_OFFSET_BIT;
@@ -82,6 +97,8 @@ void foldt_begin_session(uint32_t base)
     foldt_site_bias_ = (uint32_t)foldt_module.site_offset;
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
                        (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
+    foldt_settings = (struct settings){area->mode, area->attributes, area->clock};
+    find_near_callers(base);
     start_plans(area);
     enable_quick_paths();
 }

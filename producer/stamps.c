@@ -84,7 +84,7 @@ static uint64_t read_time(const struct area_clock *clock)
 
 #endif
 
-uint64_t foldt_read_stamp(uint32_t bit, const struct area *area)
+uint64_t foldt_read_stamp(uint32_t bit)
 {
-    return bit == FOLDT_WANT_TIME ? read_time(&area->clock) : 0;
+    return bit == FOLDT_WANT_TIME ? read_time(&foldt_settings.clock) : 0;
 }

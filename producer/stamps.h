@@ -8,6 +8,6 @@
 void foldt_find_clock(void);
 
 /* The present value of the attribute with that bit. */
-uint64_t foldt_read_stamp(uint32_t bit, const struct area *area);
+uint64_t foldt_read_stamp(uint32_t bit);
 
 #pragma GCC visibility pop

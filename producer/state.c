@@ -16,6 +16,8 @@ THREAD_LOCAL uint64_t foldt_fork_token;
 _Atomic uint64_t *foldt_plans;
 bool foldt_has_plans;
 uint64_t foldt_stamps_plan;
+struct address_range foldt_near_callers;
+struct settings foldt_settings;
 
 /* What <foldt/probe.h> reads. Until the module has started, probes' events wait with the hooks'
  * early ones. */

@@ -75,4 +75,15 @@ extern bool foldt_has_plans;
 /* If a plan could ask for nothing but stamps, the plan that has them all; else zero. */
 extern uint64_t foldt_stamps_plan;
 
+/* The return addresses that a NOTE_NEAR_CALLER can name. */
+extern struct address_range {
+    uintptr_t start, bytes;
+} foldt_near_callers;
+
+/* Copies of the area's settings, for the paths that must be quick. */
+extern struct settings {
+    uint32_t mode, attributes;
+    struct area_clock clock;
+} foldt_settings;
+
 #pragma GCC visibility pop

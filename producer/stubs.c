@@ -11,6 +11,14 @@
 extern const char stubs[] __asm__("__start_foldt_stubs") __attribute__((visibility("hidden")));
 extern const char stubs_end[] __asm__("__stop_foldt_stubs") __attribute__((visibility("hidden")));
 
+struct stub_range foldt_stubs;
+
+void foldt_locate_stubs(void)
+{
+    size_t bytes = (size_t)(stubs_end - stubs);
+    foldt_stubs = (struct stub_range){(uintptr_t)stubs, bytes, bytes - STUB_BYTES * STUB_TRIES};
+}
+
 struct stub_data *foldt_stub_data(uintptr_t stub)
 {
     typedef __attribute__((aligned(1), may_alias)) int32_t loose_distance;
@@ -21,8 +29,7 @@ struct stub_data *foldt_stub_data(uintptr_t stub)
 struct stub_data *foldt_stub_returned_to(uintptr_t address)
 {
     uintptr_t stub = address - STUB_RESUMES_AT;
-    bool is_code =
-        stub - (uintptr_t)stubs < (size_t)(stubs_end - stubs) || foldt_site_anywhere(stub);
+    bool is_code = stub - foldt_stubs.start < foldt_stubs.bytes || foldt_site_anywhere(stub);
     /* notrack call *%r11; lea ..., %r11 */
     return stub % STUB_BYTES == 0 && is_code &&
                    *(const uint64_t *)stub << 8 == UINT64_C(0x1d8d4cd3ff413e00)
@@ -42,9 +49,8 @@ uintptr_t foldt_find_stub(uintptr_t return_address)
 {
     if (has_shadow_stack())
         return 0;
-    uint64_t room = (size_t)(stubs_end - stubs) - STUB_BYTES * STUB_TRIES;
     uint32_t hash = (uint32_t)return_address * (uint32_t)STUB_HASH;
-    uintptr_t stub = (uintptr_t)stubs + ((hash * room >> 32) & -(uint64_t)STUB_BYTES);
+    uintptr_t stub = (uintptr_t)stubs + ((hash * foldt_stubs.room >> 32) & -(uint64_t)STUB_BYTES);
     for (int tries = 0; tries < STUB_TRIES; tries++, stub += STUB_BYTES) {
         struct stub_data *data = foldt_stub_data(stub);
         uintptr_t found = 0;

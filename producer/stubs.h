@@ -5,6 +5,13 @@
 
 #pragma GCC visibility push(hidden)
 
+/* This module's stubs. A return address hashes into the first `room` bytes. */
+extern struct stub_range {
+    uintptr_t start, bytes, room;
+} foldt_stubs;
+
+void foldt_locate_stubs(void);
+
 /* The stub for that return address; zero if none is free. */
 uintptr_t foldt_find_stub(uintptr_t return_address);
 struct stub_data *foldt_stub_data(uintptr_t stub);

@@ -32,12 +32,6 @@ static bool writer_of(const struct ring *ring, struct writer *writer)
                                       area_bytes(&writer->geometry, writer->geometry.ring_limit);
 }
 
-const struct area *foldt_area_of(const struct ring *ring)
-{
-    struct writer writer;
-    return writer_of(ring, &writer) ? writer.area : NULL;
-}
-
 /* The consumer unwinds from here while this frame waits. */
 static void request_unwind(struct ring *ring)
 {
@@ -97,7 +91,7 @@ struct ring *foldt_thread_ring(void)
     return foldt_ring;
 }
 
-struct ring *foldt_monitored_ring(void)
+struct ring *foldt_monitored_ring_slowly(void)
 {
     if (!atomic_load(&foldt_offsets.value) &&
         (!atomic_load(&foldt_module.started) || atomic_load(&foldt_dormant) ||
@@ -106,10 +100,10 @@ struct ring *foldt_monitored_ring(void)
     return foldt_thread_ring();
 }
 
-void foldt_put_in(struct ring *ring, uint64_t record)
+void foldt_put_slowly(struct ring *ring, uint64_t record)
 {
     struct writer writer;
-    if (!ring_put(ring, record) && writer_of(ring, &writer) &&
+    if (writer_of(ring, &writer) &&
         !ring_put_slowly(&writer, ring, record))
         foldt_update_session(writer.area);
 }
@@ -149,15 +143,6 @@ uint64_t foldt_ask(enum ring_request request, uint64_t argument)
     if (!answered)
         foldt_update_session(writer.area);
     return reply;
-}
-
-void foldt_put_stamps(struct ring *ring, uint64_t plan)
-{
-    const struct area *area = foldt_area_of(ring);
-    EACH_ATTRIBUTE (row) {
-        if (plan & row->stamp_plan && area && area->attributes & row->bit)
-            foldt_put_in(ring, record_note(row->stamp_note, foldt_read_stamp(row->bit, area)));
-    }
 }
 
 /* It runs after pthread_exit and cancellation, but not when the whole process ends. */

@@ -1,27 +1,43 @@
 /* A thread's ring: finding it, writing to it, and asking the consumer through it. */
 #pragma once
 
-#include "state.h"
+#include "stamps.h"
 
 #pragma GCC visibility push(hidden)
 
 /* This thread's ring, found or claimed on first use; NULL if there is none. */
 struct ring *foldt_thread_ring(void);
 
-/* The same, but NULL unless the module has started and is being monitored. */
-struct ring *foldt_monitored_ring(void);
+struct ring *foldt_monitored_ring_slowly(void);
 
-/* The area that the ring is in; NULL if the ring is that of an earlier session. */
-const struct area *foldt_area_of(const struct ring *ring);
+/* The same, but NULL unless the module has started and is being monitored. */
+static inline struct ring *foldt_monitored_ring(void)
+{
+    struct ring *ring = atomic_load(&foldt_offsets.value) ? foldt_ring : NULL;
+    bool is_current = ring && ring->area_address && ring->area_address == (uintptr_t)foldt_module.writer.area;
+    return __builtin_expect(is_current, 1) ? ring : foldt_monitored_ring_slowly();
+}
 
 /* Makes a request, and returns the reply, or zero if nobody listens. */
 uint64_t foldt_ask(enum ring_request request, uint64_t argument);
 
 void foldt_put(uint64_t record);
-void foldt_put_in(struct ring *ring, uint64_t record);
+void foldt_put_slowly(struct ring *ring, uint64_t record);
+
+static inline void foldt_put_in(struct ring *ring, uint64_t record)
+{
+    if (!ring_put(ring, record))
+        foldt_put_slowly(ring, record);
+}
 
 /* Sends those of the plan's stamps that are wanted. */
-void foldt_put_stamps(struct ring *ring, uint64_t plan);
+static inline void foldt_put_stamps(struct ring *ring, uint64_t plan)
+{
+    EACH_ATTRIBUTE (row) {
+        if (plan & row->stamp_plan && foldt_settings.attributes & row->bit)
+            foldt_put_in(ring, record_note(row->stamp_note, foldt_read_stamp(row->bit)));
+    }
+}
 
 /* These tell the consumer where a stack lies. */
 void foldt_note_range(enum note_type type, const void *base, size_t bytes);

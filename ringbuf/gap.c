@@ -19,7 +19,7 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
         uint64_t record = ring->stage[slot];
         unsigned type = note_type(record);
         if (record_kind(record) == RECORD_NOTE) {
-            if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_TOKEN &&
+            if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_NEAR_CALLER && type != NOTE_TOKEN &&
                 !stamp_of_note(type) && type != NOTE_UNWOUND && type != NOTE_LANDING &&
                 type != NOTE_NEAR_JUMP)
                 return false;

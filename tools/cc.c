@@ -10,23 +10,26 @@
 #include "toolchain.h"
 
 enum trace { CALLS, BLOCKS, PROBES };
+enum { COMPACT, INLINE };
 
 /* foldt's own options. */
 struct choices {
-    int trace;
+    int trace, sites;
     struct checkers with;
 };
 
 static void print_help(const char *name)
 {
-    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--with=heap,locks] [--allocator=LIST] "
-           "ARG...\n\n"
+    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--sites=compact|inline] [--with=heap,locks] "
+           "[--allocator=LIST] ARG...\n\n"
            "Runs the compiler with every ARG, to compile, link or both, and adds what makes the\n"
            "program report its events. Use it for the link step too. It is also installed as\n"
            "foldt-%s. $FOLDT_CC and $FOLDT_CXX choose the compiler, gcc or clang.\n\n"
            "  --trace=calls   every function, and any probes of <foldt/probe.h> (default)\n"
            "  --trace=blocks  the same, and every basic block\n"
            "  --trace=probes  the probes alone\n"
+           "  --sites=compact the least cost while nobody listens (default)\n"
+           "  --sites=inline  larger code, for a program that is monitored all the time\n"
            "%s\n"
            "Examples:\n"
            "  foldt cc -O2 app.c -o app\n"
@@ -83,7 +86,7 @@ static void add_prevailing(GStrvBuilder *command, const struct toolchain *toolch
                            const char *compiler)
 {
     bool has_pass = kind->uses_assembler_pass;
-    add_words(command, kind->last_options);
+    add_words(command, toolchain->is_clang ? kind->last_clang_options : NULL);
     add(command, LIST("-fasynchronous-unwind-tables"));
     if (job->folds_code && !job->stops_before_link)
         add(command, LIST("-Wl,--icf=none"));
@@ -136,16 +139,18 @@ static bool add_producer(GStrvBuilder *command, const struct toolchain *toolchai
 /* Takes foldt's own options out of the arguments. */
 static bool take_options(char **arguments, struct choices *choices)
 {
-    const char *value = NULL;
+    const char *value = NULL, *sites = NULL;
     char **kept = arguments;
     for (; *arguments; arguments++) {
         if (g_str_has_prefix(*arguments, "--trace="))
             value = *arguments + strlen("--trace=");
+        else if (g_str_has_prefix(*arguments, "--sites="))
+            sites = *arguments + strlen("--sites=");
         else
             *kept++ = *arguments;
     }
     *kept = NULL;
-    return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace);
+    return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace) && choose("sites", sites, LIST("compact", "inline"), &choices->sites);
 }
 
 static bool is_supported(const struct toolchain *toolchain)
@@ -180,6 +185,8 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
     if (!is_supported(toolchain) ||
         (trace != PROBES && !add_instrumentation(command, toolchain, &job, kind)))
         return false;
+    if (choices->sites == INLINE)
+        g_setenv("FOLDT_AS_INLINE", "1", true);
     if (trace == BLOCKS)
         add_options_of(command, &block_kind, toolchain);
     add(command, foldt_include_options());

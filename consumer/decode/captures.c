@@ -1,10 +1,8 @@
 /* Decodes captures. They nest, as a signal handler may run between a capture and its event. */
 #include "decode/captures.h"
 
-#include <ringbuf/plan.h>
 #include <string.h>
 
-#include "sites/lines.h"
 #include "sites/plans.h"
 #include "symbols/signature.h"
 #include "symbols/types.h"
@@ -27,6 +25,11 @@ void captures_take_note(struct thread *thread, enum note_type type, uint64_t pay
     if (!thread->captures) {
         thread->captures = g_array_new(false, false, sizeof(struct capture));
         thread->captured = g_array_new(false, false, sizeof payload);
+    }
+    if (type == NOTE_NEAR_CALLER) {
+        captures_take_note(thread, NOTE_CAPTURE, payload / NEAR_CALLER_LIMIT);
+        captures_take_note(thread, NOTE_CALLER, payload % NEAR_CALLER_LIMIT);
+        return;
     }
     /* A tail call has already begun its callee's capture. */
     if (type == NOTE_CAPTURE && captures_pending(thread) && innermost(thread)->word == payload) {
@@ -73,40 +76,46 @@ static const struct kept_call *forget_from(struct context *context, uint32_t dep
     return NULL;
 }
 
-static struct tokens last_tokens(struct scratch *scratch, const GArray *all, size_t count)
+static struct tokens last_tokens(const GArray *all, size_t count)
 {
-    const uint64_t *first = count ? &g_array_index(all, uint64_t, all->len - count) : NULL;
-    return (struct tokens){count ? scratch_copy(scratch, first, count * sizeof *first) : NULL,
-                           count};
+    return (struct tokens){count ? &g_array_index(all, uint64_t, all->len - count) : NULL, count};
+}
+
+static struct tokens copy_tokens(struct scratch *scratch, struct tokens tokens)
+{
+    uint64_t *copy = scratch_alloc(scratch, tokens.count * sizeof *copy);
+    for (size_t i = 0; i < tokens.count; i++)
+        copy[i] = tokens.first[i];
+    return (struct tokens){copy, tokens.count};
+}
+
+struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame, struct tokens tokens, bool is_exit)
+{
+    struct scratch *scratch = &decoder->batch.scratch;
+    struct context *context = &decoder->thread->context;
+    struct values *values = scratch_alloc(scratch, sizeof *values);
+    values->site = site;
+    values->args = values->local_vars = (foldt_variables){0};
+    values->result = is_exit ? copy_tokens(scratch, tokens) : (struct tokens){0};
+    if (is_exit) {
+        const struct kept_call *kept = forget_from(context, frame->depth, frame->call);
+        tokens = last_tokens(context->kept_tokens, kept ? kept->token_count : 0);
+    } else if (decoder->sites->wanted.value_ports & 1 << FOLDT_EXIT) {
+        forget_from(context, frame->depth, 0);
+        context_keep_call(context, frame, tokens.first, tokens.count);
+    }
+    values->words = copy_tokens(scratch, tokens);
+    return values;
 }
 
 static void attach(struct decoder *decoder, struct site *site, const struct capture *capture,
                    bool is_exit)
 {
     struct batch *batch = &decoder->batch;
-    struct thread *thread = decoder->thread;
+    const GArray *captured = decoder->thread->captured;
     foldt_frame *frame = (foldt_frame *)batch->steps[batch->count - 1].frame;
-    struct tokens tokens = last_tokens(&batch->scratch, thread->captured,
-                                       thread->captured->len - capture->first_token);
-    const struct site *caller =
-        capture->caller ? sites_caller(decoder->sites, capture->caller, frame->proc) : NULL;
-    if (caller)
-        frame->site_ = caller->number;
-
-    struct values values = {.site = site};
-    if (is_exit) {
-        const struct kept_call *kept = forget_from(&thread->context, frame->depth, frame->call);
-        values.words =
-            last_tokens(&batch->scratch, thread->context.kept_tokens, kept ? kept->token_count : 0);
-        values.result = tokens;
-    } else {
-        values.words = tokens;
-        if (decoder->sites->wanted.value_ports & 1 << FOLDT_EXIT) {
-            forget_from(&thread->context, frame->depth, 0);
-            context_keep_call(&thread->context, frame, tokens.first, tokens.count);
-        }
-    }
-    batch_attach(batch, scratch_copy(&batch->scratch, &values, sizeof values));
+    captures_name_caller(decoder, frame, capture->caller);
+    batch_attach(batch, captures_values(decoder, site, frame, last_tokens(captured, captured->len - capture->first_token), is_exit));
 }
 
 void captures_claim(struct decoder *decoder, struct site *site, uint64_t record, bool has_event)
@@ -170,27 +179,31 @@ static foldt_term interpret(const struct parameter *parameter, foldt_term word)
     return term;
 }
 
+/* The word that was sent from that place, or a term that is not live. */
+static foldt_term find_word(struct scratch *scratch, struct tokens tokens, int place)
+{
+    const uint64_t *next = tokens.first, *end = next + tokens.count;
+    while (next < end && *next != note_payload(record_token(TOKEN_SLOT, (unsigned)place)))
+        next++;
+    if (end - next >= 2 && token_type(next[1]) == TOKEN_POINTER)
+        return (foldt_term){.kind = FOLDT_TERM_POINTER, .text = "", .natural = token_data(next[1])};
+    return values_read_one(scratch, next + (next < end), end);
+}
+
 foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit)
 {
-    const GArray *signature = sites_signature(batch->sites, values->site);
+    const GArray *signature = values->site->signature ?: sites_signature(batch->sites, values->site);
     if (!signature)
         return (foldt_variables){0};
-    foldt_term words[PLACES] = {0}, results[PLACES] = {0};
-    values_read(&batch->scratch, values->words, words, PLACES, NULL);
-    values_read(&batch->scratch, values->result, results, PLACES, NULL);
-
     foldt_variable *variables = scratch_alloc(&batch->scratch, signature->len * sizeof *variables);
     size_t count = 0;
     for (; count < signature->len; count++) {
         const struct parameter *parameter = &g_array_index(signature, struct parameter, count);
         if (parameter->is_result && !is_exit)
             break;
-        foldt_term word = parameter->place < 0
-                              ? (foldt_term){0}
-                              : (parameter->is_result ? results : words)[parameter->place];
-        word.text = word.text ? word.text : "";
-        variables[count] =
-            (foldt_variable){parameter->name, parameter->type, interpret(parameter, word)};
+        struct tokens tokens = parameter->is_result ? values->result : values->words;
+        foldt_term word = parameter->place < 0 ? (foldt_term){.text = ""} : find_word(&batch->scratch, tokens, parameter->place);
+        variables[count] = (foldt_variable){parameter->name, parameter->type, interpret(parameter, word)};
     }
     return (foldt_variables){count, variables};
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "decode/state.h"
+#include "sites/lines.h"
 
 void captures_take_note(struct thread *thread, enum note_type type, uint64_t payload);
 
@@ -15,6 +16,51 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
 
 /* The same for the exit of a chain of tail calls, which gives one event for each of its frames. */
 void captures_share(struct decoder *decoder, uint64_t record);
+
+/* Makes the place that the frame's call returns to, if it is known, the frame's site. */
+static inline void captures_name_caller(struct decoder *decoder, foldt_frame *frame, uint32_t return_site)
+{
+    const struct site *caller = return_site ? sites_caller(decoder->sites, return_site, frame->proc) : NULL;
+    if (caller)
+        frame->site_ = caller->number;
+}
+
+/* The values of the frame's call or exit, in the batch's memory. */
+struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame, struct tokens tokens, bool is_exit);
+
+/* A short capture, read together with its event's record. */
+struct whole_capture {
+    uint64_t record, time; /* the time is zero if none came */
+    uint32_t caller;
+    size_t token_count;
+    uint64_t tokens[64];
+};
+
+/* Returns what follows the event's record, or NULL unless the notes at `next` are such a capture. */
+static inline const uint64_t *captures_read_whole(const uint64_t *next, const uint64_t *end, struct whole_capture *capture)
+{
+    uint64_t record = __atomic_load_n(next++, __ATOMIC_RELAXED);
+    bool is_near = record_is_note(record, NOTE_NEAR_CALLER);
+    if (!is_near && !record_is_note(record, NOTE_CAPTURE))
+        return NULL;
+    uint32_t word = is_near ? record_site(record) : (uint32_t)note_payload(record);
+    capture->caller = is_near ? note_payload(record) % NEAR_CALLER_LIMIT : 0;
+    capture->time = capture->token_count = 0;
+    while (next < end) {
+        record = capture->record = __atomic_load_n(next++, __ATOMIC_RELAXED);
+        if (record_kind(record) != RECORD_NOTE)
+            return (uint32_t)record == word ? next : NULL;
+        if (record_is_note(record, NOTE_TOKEN) && capture->token_count < G_N_ELEMENTS(capture->tokens))
+            capture->tokens[capture->token_count++] = note_payload(record);
+        else if (record_is_note(record, NOTE_CALLER))
+            capture->caller = (uint32_t)note_payload(record);
+        else if (record_is_note(record, NOTE_TIME) && !capture->time)
+            capture->time = note_payload(record);
+        else if (record != record_note(NOTE_CAPTURE, word) || capture->token_count > 0)
+            break;
+    }
+    return NULL;
+}
 
 /* Forgets the captures of hooks that will never be returned to. */
 void captures_drop_below(struct thread *thread, uint32_t sp);

@@ -106,28 +106,14 @@ static enum progress gather_values(struct thread *thread, enum note_type type, u
     return RECORD_DONE;
 }
 
-static enum progress take_stamp(struct decoder *decoder, const struct attribute *stamp,
-                                uint64_t value)
-{
-    struct batch *batch = &decoder->batch;
-    uint64_t *latest = decoder->thread->stamps;
-    EACH_ATTRIBUTE (row) {
-        for (size_t rank = batch->stamped; row->stamp_note && rank < batch->count; rank++)
-            batch->stamps[row - attribute_table][rank] = latest[row - attribute_table];
-    }
-    batch->stamped = batch->count;
-    /* A signal handler may have come between reading a clock and sending it. */
-    latest += stamp - attribute_table;
-    *latest = stamp->never_falls ? MAX(*latest, value) : value;
-    return RECORD_DONE;
-}
-
 static enum progress decode_note(struct decoder *decoder, uint64_t record)
 {
     uint64_t payload = note_payload(record);
     const struct attribute *stamp = stamp_of_note(note_type(record));
-    if (stamp)
-        return take_stamp(decoder, stamp, payload);
+    if (stamp) {
+        decoder_take_stamp(decoder, stamp, payload, decoder->batch.count);
+        return RECORD_DONE;
+    }
     switch (note_type(record)) {
     case NOTE_GAP:
         decoder->lost += payload;
@@ -148,6 +134,7 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
     case NOTE_TOKEN:
     case NOTE_CAPTURE:
     case NOTE_CALLER:
+    case NOTE_NEAR_CALLER:
         if (decoder->thread->values_state == VALUES_COMING)
             return gather_values(decoder->thread, note_type(record), payload);
         captures_take_note(decoder->thread, note_type(record), payload);
@@ -249,6 +236,22 @@ static enum progress decode_record(struct decoder *decoder, uint64_t record)
     }
 }
 
+static void decode_ordinary(struct decoder *decoder)
+{
+    const struct sites *sites = decoder->sites;
+    bool is_noted = sites->wanted.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME);
+    if (is_noted && !sites->calls_only)
+        decode_noted_quickly(decoder);
+    if (decoder->next == decoder->end || record_kind(*decoder->next) == RECORD_NOTE)
+        return;
+    if (sites->calls_only)
+        decode_calls_quickly(decoder);
+    else if (!is_noted)
+        decode_hooks_quickly(decoder);
+    if (!decoder->thread->mark)
+        decode_probes_quickly(decoder);
+}
+
 static void fill_batch(struct decoder *decoder)
 {
     for (;;) {
@@ -259,13 +262,9 @@ static void fill_batch(struct decoder *decoder)
         while (decoder->abandoned > 0 &&
                decoder_close(decoder, thread->context.stack.top, FOLDT_EXCEPTION, 0))
             decoder->abandoned--;
-        bool is_note = decoder->next < decoder->end && record_kind(*decoder->next) == RECORD_NOTE;
-        if (!is_note && thread->values_state == VALUES_NONE && !captures_pending(thread)) {
-            (decoder->sites->calls_only ? decode_calls_quickly : decode_hooks_quickly)(decoder);
-            if (!thread->mark)
-                decode_probes_quickly(decoder);
-        }
-        if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
+        if (thread->values_state == VALUES_NONE && !captures_pending(thread))
+            decode_ordinary(decoder);
+if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
             decoder->batch.scratch.total > BATCH_VALUE_BYTES ||
             (decoder->cost += COST_OF_RECORD) > decoder->cost_limit)
             return;

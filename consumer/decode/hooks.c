@@ -2,9 +2,45 @@
  * the next record's stack pointer shows that, and the abandoned frame gets an exception event. */
 #include "decode/hooks.h"
 
+#include "decode/captures.h"
 #include "decode/flow.h"
 
 _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's exit word is its first record less one");
+
+/* What the quick loops look up for each call. */
+struct lookup {
+    struct site *const *table;
+    size_t table_length;
+    uint32_t reach;
+};
+
+static inline struct lookup lookup_of(const struct decoder *decoder)
+{
+    return (struct lookup){decoder->sites->table, decoder->sites->table_length, thread_reach(decoder->thread)};
+}
+
+static inline const struct site *site_of(struct lookup lookup, uint64_t record)
+{
+    size_t index = record_site(record) >> SITE_SHIFT;
+    return G_LIKELY(index < lookup.table_length) ? lookup.table[index] : NULL;
+}
+
+static inline void add_exit(struct cursor *at)
+{
+    *at->step++ = (struct foldt_step){&at->top->public, at->rank | FOLDT_EXIT};
+    at->rank += step_bits(0, 1, 0);
+    at->top = frame_caller(at->top);
+}
+
+static inline void add_call(struct cursor *at, const struct site *site, uint64_t record, uint64_t bits)
+{
+    *at->fresh = (struct frame){
+        {site->proc, &at->top->public, ++at->calls, at->top->public.depth + 1, site->number},
+        (uint32_t)record - 1};
+    at->top = at->fresh++;
+    *at->step++ = *at->call++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
+    at->rank += step_bits(0, 1, 0);
+}
 
 /* Returns whether the record is a tail call or a chain's exit, and has been dealt with. */
 static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
@@ -16,56 +52,82 @@ static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
     }
     if (!ends_chained(at->top->exit_word, record))
         return false;
-    *at->step++ = (struct foldt_step){&at->top->public, at->rank | FOLDT_EXIT};
-    at->rank += step_bits(0, 1, 0);
-    at->top = frame_caller(at->top);
+    add_exit(at);
     /* The record is read again, and the batch has room for one less. */
     at->next--, at->end--;
     return true;
 }
 
-/* An exit needs no look-up: it is the record that the top frame waits for. Branching on that beats
- * branch-free code by half, as the processor learns the program's patterns. */
+/* Returns whether the record was an ordinary one. An exit needs no look-up: it is the record that
+ * the top frame waits for. Branching on that beats branch-free code by half, as the processor learns
+ * the program's patterns. */
+__attribute__((always_inline)) static inline bool decode_quickly(const struct decoder *decoder, struct cursor *at, struct lookup lookup, uint64_t record)
+{
+    if ((uint32_t)record == at->top->exit_word) {
+        add_exit(at);
+        return true;
+    }
+    __builtin_prefetch(at->next + PREFETCH_RECORDS);
+    const struct site *site = site_of(lookup, record);
+    if (G_UNLIKELY(!is_within_reach(at->top->exit_word, record, lookup.reach)))
+        return decode_tail_quickly(at, record);
+    if (G_UNLIKELY(!site))
+        return record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT && decoder->sites->skipping;
+    if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_FUNCTION))
+        return site->role == SITE_SKIPPED && record & RECORD_EXIT;
+    add_call(at, site, record, 0);
+    return true;
+}
+
 void decode_hooks_quickly(struct decoder *decoder)
 {
-    struct site *const *table = decoder->sites->table;
-    const size_t table_length = decoder->sites->table_length;
-    const uint32_t reach = thread_reach(decoder->thread);
+    const struct lookup lookup = lookup_of(decoder);
     struct cursor at = cursor_load(decoder);
+    while (at.next < at.end && decode_quickly(decoder, &at, lookup, __atomic_load_n(at.next, __ATOMIC_RELAXED)))
+        at.next++;
+    cursor_store(decoder, &at);
+}
 
-    for (; at.next < at.end; at.next++) {
+/* Decodes a capture and the ordinary call or exit that follows it, or else does nothing. */
+static inline bool decode_captured(struct decoder *decoder, struct cursor *at, struct lookup lookup)
+{
+    struct whole_capture capture;
+    const uint64_t *next = captures_read_whole(at->next, decoder->end, &capture);
+    if (!next)
+        return false;
+    struct site *site = (struct site *)site_of(lookup, capture.record);
+    bool is_exit = (uint32_t)capture.record == at->top->exit_word;
+    if (!site || site->role != SITE_FUNCTION ||
+        (!is_exit && (record_kind(capture.record) != RECORD_SITE ||
+                      !is_within_reach(at->top->exit_word, capture.record, lookup.reach))))
+        return false;
+    size_t rank = (size_t)(at->step - decoder->batch.steps);
+    if (capture.time)
+        decoder_take_stamp(decoder, stamp_of_note(NOTE_TIME), capture.time, rank);
+    struct frame *frame = is_exit ? at->top : at->fresh;
+    uint64_t bits = decoder->sites->wanted.attributes & FOLDT_WANT_ARGS ? STEP_HAS_VALUES : 0;
+    if (is_exit)
+        add_exit(at), at->step[-1].bits |= bits;
+    else
+        add_call(at, site, capture.record, bits);
+    captures_name_caller(decoder, &frame->public, capture.caller);
+    if (bits)
+        decoder->batch.values[rank] = captures_values(decoder, site, &frame->public, (struct tokens){capture.tokens, capture.token_count}, is_exit);
+    at->next = next - 1;
+    return true;
+}
+
+void decode_noted_quickly(struct decoder *decoder)
+{
+    const struct lookup lookup = lookup_of(decoder);
+    const struct foldt_step *last = &decoder->batch.steps[BATCH_EVENTS];
+    struct cursor at = cursor_load(decoder);
+    for (; at.next < decoder->end && at.step < last; at.next++) {
         uint64_t record = __atomic_load_n(at.next, __ATOMIC_RELAXED);
-        if ((uint32_t)record == at.top->exit_word) {
-            *at.step++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_EXIT};
-            at.rank += step_bits(0, 1, 0);
-            at.top = frame_caller(at.top);
-            continue;
-        }
-        size_t index = record_site(record) >> SITE_SHIFT;
-        const struct site *site = G_LIKELY(index < table_length) ? table[index] : NULL;
-        if (G_UNLIKELY(!is_within_reach(at.top->exit_word, record, reach))) {
-            if (decode_tail_quickly(&at, record))
-                continue;
+        if (record_is_note(record, NOTE_TIME))
+            decoder_take_stamp(decoder, stamp_of_note(NOTE_TIME), note_payload(record), (size_t)(at.step - decoder->batch.steps));
+        else if (record_kind(record) == RECORD_NOTE ? !decode_captured(decoder, &at, lookup) : !decode_quickly(decoder, &at, lookup, record))
             break;
-        }
-        if (G_UNLIKELY(!site)) {
-            if (record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT &&
-                decoder->sites->skipping)
-                continue;
-            break;
-        }
-        if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_FUNCTION)) {
-            if (site->role == SITE_SKIPPED && (record & RECORD_EXIT))
-                continue;
-            break;
-        }
-        *at.fresh = (struct frame){
-            {site->proc, &at.top->public, ++at.calls, at.top->public.depth + 1, site->number},
-            (uint32_t)record - 1};
-        at.top = at.fresh++;
-        *at.step++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_CALL};
-        *at.call++ = (struct foldt_step){&at.top->public, at.rank | FOLDT_CALL};
-        at.rank += step_bits(0, 1, 0);
     }
     cursor_store(decoder, &at);
 }

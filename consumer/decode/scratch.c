@@ -5,17 +5,11 @@
 
 #define BLOCK_BYTES 16384
 
-void *scratch_alloc(struct scratch *scratch, size_t bytes)
+void scratch_grow(struct scratch *scratch, size_t bytes)
 {
-    bytes = (bytes + 7) & ~(size_t)7;
-    if (!scratch->blocks || bytes > scratch->size - scratch->used) {
-        scratch->size = MAX(bytes, BLOCK_BYTES);
-        scratch->blocks = g_slist_prepend(scratch->blocks, g_malloc(scratch->size));
-        scratch->used = 0;
-    }
-    scratch->used += bytes;
-    scratch->total += bytes;
-    return (char *)scratch->blocks->data + scratch->used - bytes;
+    scratch->size = MAX(bytes, BLOCK_BYTES);
+    scratch->blocks = g_slist_prepend(scratch->blocks, g_malloc(scratch->size));
+    scratch->used = 0;
 }
 
 void *scratch_copy(struct scratch *scratch, const void *from, size_t bytes)

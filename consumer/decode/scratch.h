@@ -9,7 +9,19 @@ struct scratch {
     size_t total;
 };
 
-void *scratch_alloc(struct scratch *scratch, size_t bytes);
+/* Starts a block with room for so many bytes. */
+void scratch_grow(struct scratch *scratch, size_t bytes);
+
+static inline void *scratch_alloc(struct scratch *scratch, size_t bytes)
+{
+    bytes = (bytes + 7) & ~(size_t)7;
+    if (!scratch->blocks || bytes > scratch->size - scratch->used)
+        scratch_grow(scratch, bytes);
+    scratch->used += bytes;
+    scratch->total += bytes;
+    return (char *)scratch->blocks->data + scratch->used - bytes;
+}
+
 void *scratch_copy(struct scratch *scratch, const void *from, size_t bytes);
 
 void scratch_empty(struct scratch *scratch);

@@ -102,6 +102,21 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
 /* Moves the batch's frames to their thread. No event may point to them. */
 void decoder_store_frames(struct decoder *decoder);
 
+/* Gives the stamp a new value, for the batch's events from that rank on. */
+static inline void decoder_take_stamp(struct decoder *decoder, const struct attribute *stamp, uint64_t value, size_t rank)
+{
+    struct batch *batch = &decoder->batch;
+    uint64_t *latest = decoder->thread->stamps;
+    EACH_ATTRIBUTE (row) {
+        for (size_t at = batch->stamped; row->stamp_note && at < rank; at++)
+            batch->stamps[row - attribute_table][at] = latest[row - attribute_table];
+    }
+    batch->stamped = rank;
+    /* A signal handler may have come between reading a clock and sending it. */
+    latest += stamp - attribute_table;
+    *latest = stamp->never_falls ? MAX(*latest, value) : value;
+}
+
 static inline bool on_signal_stack(const struct thread *thread, uint32_t sp)
 {
     return sp - thread->signal_stack < thread->signal_stack_bytes;
@@ -130,6 +145,8 @@ static inline struct frame *walk_out(struct decoder *decoder, const struct frame
     decoder->cost += COST_OF_STEP;
     return frame_caller(frame);
 }
+
+#define PREFETCH_RECORDS 128
 
 /* The decoder's state, as the quick loops keep it in registers. */
 struct cursor {

@@ -155,7 +155,7 @@ count(struct stack_tally *tally, struct decoder *decoder, struct level *top, con
             top--;
             continue;
         }
-        __builtin_prefetch(next + 128);
+        __builtin_prefetch(next + PREFETCH_RECORDS);
         if (!calls_only && G_UNLIKELY(!is_within_reach(top->exit_word, record, reach))) {
             if (is_tail_call_of(top->exit_word, record) &&
                 exit_word_in_chain(record, top[-1].exit_word)) {

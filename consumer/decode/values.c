@@ -120,7 +120,18 @@ static foldt_variables lay_out(struct scratch *scratch, const GArray *slots,
     return (foldt_variables){count, variables};
 }
 
-size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms, size_t count,
+foldt_term values_read_one(struct scratch *scratch, const uint64_t *next, const uint64_t *end)
+{
+    struct parser parser = {.scratch = scratch, .next = next};
+    foldt_term term = {.text = ""};
+    parse_value(&parser, end, &term);
+    g_clear_pointer(&parser.parts, g_array_unref);
+    return term;
+}
+
+/* Sets each term that has a slot among the tokens. Returns the slot of a value that cannot be read,
+ * or `count`. */
+static size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms, size_t count,
                    const char **problem)
 {
     size_t culprit = count;
@@ -136,8 +147,7 @@ size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *te
             culprit = token_data(slot);
     }
     g_clear_pointer(&parser.parts, g_array_unref);
-    if (problem)
-        *problem = parser.problem;
+    *problem = parser.problem;
     return culprit;
 }
 

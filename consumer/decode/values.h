@@ -25,7 +25,5 @@ struct values {
 struct values *values_parse(struct scratch *scratch, const GArray *slots, const GArray *tokens,
                             const char **culprit, const char **problem);
 
-/* Sets each term that has a slot among the tokens. Returns the slot of a value that cannot be read,
- * or `count`. `problem` may be NULL. */
-size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms, size_t count,
-                   const char **problem);
+/* The value whose tokens start at `next`; not live if it cannot be read. */
+foldt_term values_read_one(struct scratch *scratch, const uint64_t *next, const uint64_t *end);

@@ -9,7 +9,7 @@
 
 static bool is_time(uint64_t record)
 {
-    return (uint8_t)record == (uint8_t)record_note(NOTE_TIME, 0);
+    return record_is_note(record, NOTE_TIME);
 }
 
 /* If a chunk is published meanwhile, it holds what was on the stage, so it is read too. */

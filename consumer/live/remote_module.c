@@ -222,5 +222,5 @@ uint32_t remote_module_site_of_frame(const struct remote_module *module, struct 
             : NULL;
     if (!function)
         return sites_of_frame(sites, (uint32_t)(module->base + offset + returns), returns);
-    return offset < function->entry + SITE_BYTES ? 0 : module->base + function->entry + SITE_BYTES;
+    return offset < function->body ? 0 : module->base + function->body;
 }

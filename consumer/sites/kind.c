@@ -16,7 +16,7 @@ const struct site_kind block_kind = {
 const struct site_kind caller_kind = {"caller", .encoding = ENCODING_NONE};
 
 const struct site_kind *const site_kinds[] = {
-    &nested_hook_kind, &hook_kind,          &saving_hook_kind,
+    &compact_kind, &inline_kind, &nested_hook_kind, &hook_kind,          &saving_hook_kind,
     &frame_hook_kind,  &portable_hook_kind, &probe_kind,
     &block_kind,       &caller_kind,        NULL};
 

@@ -15,9 +15,9 @@ struct site_kind {
     enum site_kind_number number; /* only of the kinds that trace functions */
 
     /* Compiling. A file gets the first kind in the table that suits it. The options are separated
-     * by spaces; those in `last_options` follow the user's own. */
+     * by spaces; those in `last_clang_options` follow the user's own. */
     bool (*suits)(const struct compilation *compilation);
-    const char *gcc_options, *clang_options, *last_options;
+    const char *gcc_options, *clang_options, *last_clang_options;
     bool uses_assembler_pass;
 
     /* A function has this kind if it calls `entry_hook`, followed by any `after_entry` bytes. */
@@ -32,7 +32,7 @@ struct site_kind {
     bool has_arguments;     /* they are where the ABI puts them */
 };
 
-extern const struct site_kind hook_kind, nested_hook_kind, saving_hook_kind, frame_hook_kind,
+extern const struct site_kind compact_kind, inline_kind, hook_kind, nested_hook_kind, saving_hook_kind, frame_hook_kind,
     portable_hook_kind, probe_kind, block_kind, caller_kind;
 
 /* Ends with NULL. */

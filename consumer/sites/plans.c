@@ -32,7 +32,7 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
     }
     bool is_hidden = !site->kind->has_arguments;
     if (is_hidden)
-        explain_missing_values(module, "only gcc on x86-64 calls a hook while they can be found");
+        explain_missing_values(module, "its portable hooks run too late to find them");
     Dwarf_Die die = function->definition;
     return site->signature = signature_read(&die, function->start - load_offset,
                                             !is_hidden && !function->altered);

@@ -19,7 +19,7 @@ const struct site_kind frame_hook_kind = {
     KIND_FRAME_HOOK,
     .suits = is_clang,
     .clang_options = "-finstrument-functions-after-inlining -fno-optimize-sibling-calls",
-    .last_options = "-fno-omit-frame-pointer",
+    .last_clang_options = "-fno-omit-frame-pointer",
     .entry_hook = "__cyg_profile_func_enter",
 };
 

@@ -81,6 +81,8 @@ struct known_call {
     const foldt_procedure *caller; /* foldt_root() if that does not matter */
 };
 
+#define RECENT_CALLERS 4096
+
 struct sites {
     /* Filled in as sites first fire. It is sparse, and the kernel zeroes its pages on demand. */
     struct site **table;
@@ -93,6 +95,7 @@ struct sites {
     GPtrArray *call_sites;
     GArray *known_calls;
     GHashTable *call_sites_by_place, *callers;
+    const struct site *recent_callers[RECENT_CALLERS];
     GPtrArray *blocks;
     GHashTable *location_texts; /* "" for a location that has none */
     GPtrArray *locations;       /* those that have a text, in the order found */

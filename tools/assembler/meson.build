@@ -1,6 +1,8 @@
 # The directory that `foldt cc` gives the compiler with -B.
 executable(
   'as',
+  'function.c',
+  'lines.c',
   'main.c',
   'rewrite.c',
   dependencies: [glib, ringbuf],

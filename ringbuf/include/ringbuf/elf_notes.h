@@ -19,6 +19,8 @@ enum site_kind_number {
     KIND_PORTABLE_HOOK = 2,
     KIND_SAVING_HOOK = 4,
     KIND_FRAME_HOOK = 6,
+    KIND_COMPACT = 8,
+    KIND_INLINE = 10,
 };
 
 /* What a site writes to the ring: see record.h. */

@@ -25,6 +25,9 @@
 /* This many frames of a chain stay on the stack. Later ones exit as they make their tail calls. */
 #define TAIL_CHAIN_LIMIT 64
 
+#define NEAR_CALLER_TAG 0xd9
+#define NEAR_CALLER_LIMIT (1 << 24)
+
 #ifndef __ASSEMBLER__
 
 #include <stdint.h>
@@ -67,7 +70,12 @@ enum note_type {
     NOTE_UNWOUND, /* an exception has left the innermost frame of the function with this site */
     NOTE_THREAD_STACK, /* the thread's own stack */
     NOTE_NO_STUB,      /* from now on, some functions exit ahead of their tail calls */
+
+    /* A NOTE_CAPTURE in the high half, and below it a NOTE_CALLER under NEAR_CALLER_LIMIT. */
+    NOTE_NEAR_CALLER,
 };
+
+_Static_assert(NEAR_CALLER_TAG == (NOTE_NEAR_CALLER << 3 | RECORD_NOTE), "the hooks know it");
 
 #define TOKEN_BITS 52
 #define TOKEN_BYTES 6
@@ -132,6 +140,11 @@ static inline uint32_t record_word(uint64_t record)
 static inline unsigned note_type(uint64_t record)
 {
     return (record >> 3) & 31;
+}
+
+static inline int record_is_note(uint64_t record, enum note_type type)
+{
+    return (uint8_t)record == (uint8_t)record_note(type, 0);
 }
 
 static inline uint64_t note_payload(uint64_t record)

@@ -1,6 +1,8 @@
 /* Switches x86-64 sites on and off.
  *
- * A site is `call hook`. With another first byte it is `test $distance, %eax`, which changes only
+ * Each site is switched by its first byte. inline_sites.h has the inline ones.
+ *
+ * A hook's site is `call hook`. With another first byte it is `test $distance, %eax`, which changes only
  * the flags, and those are dead there. One byte changes at once, and the length stays, so a thread
  * may run the site meanwhile.
  *
@@ -15,6 +17,8 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+
+#include "inline_sites.h"
 
 #define SITE_ON 0xe8
 #define TAIL_SITE_ON 0xe9
@@ -33,7 +37,7 @@ struct code {
 
 struct switched_function {
     uint32_t start, end;
-    uint32_t entry; /* its site */
+    uint32_t entry, body; /* where its first site starts and ends */
 };
 
 static inline unsigned char *code_at(const struct code *code, uint32_t offset)
@@ -41,10 +45,15 @@ static inline unsigned char *code_at(const struct code *code, uint32_t offset)
     return (unsigned char *)(uintptr_t)(code->image + offset);
 }
 
-static inline uint32_t code_word(const struct code *code, uint32_t offset)
+static inline uint32_t load_word(const unsigned char *bytes)
 {
     typedef __attribute__((aligned(1), may_alias)) uint32_t loose_word;
-    return *(const loose_word *)code_at(code, offset);
+    return *(const loose_word *)bytes;
+}
+
+static inline uint32_t code_word(const struct code *code, uint32_t offset)
+{
+    return load_word(code_at(code, offset));
 }
 
 static inline uint32_t code_table_word(const struct code *code, uint64_t offset)
@@ -70,6 +79,21 @@ static inline bool code_has_site(const struct code *code, uint32_t offset, uint3
            offset + SITE_BYTES + code_word(code, offset + 1) == hook;
 }
 
+/* Whether the `room` bytes at `site` start with an inline entry, whatever its first byte is. */
+static inline bool is_inline_entry(const unsigned char *site, uint64_t room)
+{
+    return room >= INLINE_ENTRY_BYTES && site[1] == INLINE_ENTRY_BYTES - 2 &&
+           load_word(site + 2) == (0x058d48 | (INLINE_ENTRY_BYTES - 9) << 24) &&
+           load_word(site + INLINE_ENTRY_BYTES - 8) == 0xe8841f0f;
+}
+
+static inline bool is_inline_exit(const unsigned char *site, uint64_t room)
+{
+    return room > INLINE_EXIT_BYTES && load_word(site) >> 8 == 0x05058d &&
+           load_word(site + 4) == 0xe9000000 &&
+           (*site == INLINE_EXIT_ON || *site == INLINE_EXIT_OFF);
+}
+
 /* Whether the function with that number has an entry site. */
 static inline bool code_function(const struct code *code, uint32_t number,
                                  struct switched_function *function)
@@ -85,9 +109,10 @@ static inline bool code_function(const struct code *code, uint32_t number,
     at += code_word(code, at) == 0xfa1e0ff3 ? 4 : 0;                        /* endbr64 */
     at += at + 4 <= end && (uint16_t)code_word(code, at) == 0x5241 ? 2 : 0; /* push %r10 */
     at += at < end && *code_at(code, at) == 0x67; /* what a linker leaves of an indirect call */
-    *function = (struct switched_function){start, end, at};
-    return at + SITE_BYTES <= end && (code_has_site(code, at, code->entry_hook) ||
-                                      code_has_site(code, at, code->saving_entry_hook));
+    bool is_inline = at < end && is_inline_entry(code_at(code, at), end - at);
+    *function = (struct switched_function){start, end, at, at + (is_inline ? INLINE_ENTRY_BYTES : SITE_BYTES)};
+    return is_inline || (at + SITE_BYTES <= end && (code_has_site(code, at, code->entry_hook - COMPACT_ENTRY_BEFORE_HOOK) || code_has_site(code, at, code->entry_hook) ||
+                                      code_has_site(code, at, code->saving_entry_hook)));
 }
 
 /* How a detour starts: mov %r11, -16(%rsp); lea 5(%rip), %r11; jmp. Its site's address is where
@@ -112,10 +137,10 @@ static inline bool is_tail_site(const unsigned char *site, uint64_t room)
 static inline uint32_t code_next_site(const struct code *code,
                                       const struct switched_function *function, uint32_t site)
 {
-    for (site += SITE_BYTES; site + SITE_BYTES < function->end; site++) {
+    for (site = site < function->body ? function->body : site + SITE_BYTES; site + SITE_BYTES < function->end; site++) {
         if (*code_at(code, site + SITE_BYTES) == 0xc3 && code_has_site(code, site, code->exit_hook))
             return site;
-        if (is_tail_site(code_at(code, site), function->end - site))
+        if (is_tail_site(code_at(code, site), function->end - site) || is_inline_exit(code_at(code, site), function->end - site))
             return site;
     }
     return 0;
@@ -124,9 +149,13 @@ static inline uint32_t code_next_site(const struct code *code,
 /* The site's first byte when it is on, or off. */
 static inline unsigned char code_site_byte(const struct code *code, uint32_t site, bool on)
 {
-    return !on                                                        ? SITE_OFF
-           : is_tail_site(code_at(code, site), code->text_end - site) ? TAIL_SITE_ON
-                                                                      : SITE_ON;
+    const unsigned char *bytes = code_at(code, site);
+    uint32_t room = code->text_end - site;
+    if (is_inline_entry(bytes, room))
+        return on ? INLINE_ENTRY_ON : INLINE_ENTRY_OFF;
+    if (is_inline_exit(bytes, room))
+        return on ? INLINE_EXIT_ON : INLINE_EXIT_OFF;
+    return !on ? SITE_OFF : is_tail_site(bytes, room) ? TAIL_SITE_ON : SITE_ON;
 }
 
 /* Whether the site is in the opposite state to `on`. */
