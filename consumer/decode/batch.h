@@ -10,6 +10,7 @@
 struct batch {
     struct foldt_batch public;
     size_t count, call_count, frame_count;
+    uint32_t other_ports; /* a bit for each port that it may have, besides call and exit */
     struct foldt_step steps[BATCH_EVENTS];
     struct foldt_step calls[BATCH_EVENTS]; /* again, for the many monitors that want no more */
     struct frame frames[BATCH_EVENTS];     /* an event makes one at most */
@@ -60,6 +61,7 @@ static inline void batch_add(struct batch *batch, const struct frame *frame, enu
 {
     struct foldt_step step = {&frame->public, step_bits(port, batch->count, site)};
     batch->steps[batch->count++] = step;
+    batch->other_ports |= UINT32_C(1) << port;
     if (port == FOLDT_CALL)
         batch->calls[batch->call_count++] = step;
 }

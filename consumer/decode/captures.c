@@ -154,40 +154,37 @@ void captures_share(struct decoder *decoder, uint64_t record)
         attach(decoder, site, innermost(thread), true);
 }
 
-static foldt_term interpret(const struct parameter *parameter, foldt_term word)
+/* Terms are filled in place, since copying one that was just written stalls the processor. */
+static void interpret(const struct parameter *parameter, foldt_term *term)
 {
-    if (word.kind != FOLDT_TERM_POINTER || parameter->as == AS_POINTER ||
-        parameter->as == AS_STRING)
-        return word;
-    uint64_t bits = extend_bits(word.natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
+    if (term->kind != FOLDT_TERM_POINTER || parameter->as == AS_POINTER || parameter->as == AS_STRING)
+        return;
+    uint64_t bits = term->natural = extend_bits(term->natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
     const char *name =
         parameter->enumerators ? g_hash_table_lookup(parameter->enumerators, (void *)bits) : NULL;
     if (!name && parameter->as == AS_BOOL)
         name = bits ? "true" : "false";
-    if (name)
-        return (foldt_term){.kind = FOLDT_TERM_ATOM, .text = name, .natural = bits};
-    foldt_term term = {.kind = parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT
-                                                                                : FOLDT_TERM_INT,
-                       .text = "",
-                       .natural = bits};
-    if (parameter->as == AS_REAL) {
+    term->text = name ? name : "";
+    term->kind = name ? FOLDT_TERM_ATOM : parameter->as == AS_REAL ? FOLDT_TERM_REAL : parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT : FOLDT_TERM_INT;
+    if (term->kind == FOLDT_TERM_REAL && parameter->bytes == sizeof(float)) {
         float single = 0;
         memcpy(&single, &bits, sizeof single);
-        term.kind = FOLDT_TERM_REAL;
-        term.real = parameter->bytes == sizeof single ? single : term.real;
+        term->real = single;
     }
-    return term;
 }
 
-/* The word that was sent from that place, or a term that is not live. */
-static foldt_term find_word(struct scratch *scratch, struct tokens tokens, int place)
+/* Sets the term to the word that was sent from that place, if one was. */
+static void find_word(struct scratch *scratch, struct tokens tokens, unsigned place, foldt_term *term)
 {
     const uint64_t *next = tokens.first, *end = next + tokens.count;
-    while (next < end && *next != note_payload(record_token(TOKEN_SLOT, (unsigned)place)))
+    while (next < end && *next != note_payload(record_token(TOKEN_SLOT, place)))
         next++;
-    if (end - next >= 2 && token_type(next[1]) == TOKEN_POINTER)
-        return (foldt_term){.kind = FOLDT_TERM_POINTER, .text = "", .natural = token_data(next[1])};
-    return values_read_one(scratch, next + (next < end), end);
+    if (end - next >= 2 && token_type(next[1]) == TOKEN_POINTER) {
+        term->kind = FOLDT_TERM_POINTER;
+        term->natural = token_data(next[1]);
+    } else if (next < end) {
+        *term = values_read_one(scratch, next + 1, end);
+    }
 }
 
 foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit)
@@ -202,8 +199,10 @@ foldt_variables captured_args(struct batch *batch, const struct values *values, 
         if (parameter->is_result && !is_exit)
             break;
         struct tokens tokens = parameter->is_result ? values->result : values->words;
-        foldt_term word = parameter->place < 0 ? (foldt_term){.text = ""} : find_word(&batch->scratch, tokens, parameter->place);
-        variables[count] = (foldt_variable){parameter->name, parameter->type, interpret(parameter, word)};
-    }
+        variables[count] = (foldt_variable){parameter->name, parameter->type, {.text = ""}};
+if (parameter->place >= 0)
+    find_word(&batch->scratch, tokens, (unsigned)parameter->place, &variables[count].value);
+interpret(parameter, &variables[count].value);
+}
     return (foldt_variables){count, variables};
 }

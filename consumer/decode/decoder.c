@@ -41,7 +41,7 @@ static void empty_batch(struct decoder *decoder)
     if (batch->frame_count > 0)
         decoder_store_frames(decoder);
     batch->count = batch->call_count = batch->stamped = 0;
-    batch->sampled_ns = 0;
+    batch->sampled_ns = batch->other_ports = 0;
     scratch_empty(&batch->scratch);
 }
 

@@ -45,6 +45,8 @@ const foldt_site *foldt_call_site_(const foldt_event *event)
 {
     struct sites *sites = batch_of(event)->sites;
     struct site *site = sites->by_number->pdata[foldt_stack(event)->site_];
+    if (site && site->call_site)
+        return site->call_site;
     return site && site->line && (site->role == SITE_MARK || site->role == SITE_CALL)
                ? sites_call_site(sites, site)
                : NULL;

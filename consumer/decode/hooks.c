@@ -38,7 +38,8 @@ static inline void add_call(struct cursor *at, const struct site *site, uint64_t
         {site->proc, &at->top->public, ++at->calls, at->top->public.depth + 1, site->number},
         (uint32_t)record - 1};
     at->top = at->fresh++;
-    *at->step++ = *at->call++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
+    *at->step++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
+*at->call++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
     at->rank += step_bits(0, 1, 0);
 }
 
@@ -144,7 +145,8 @@ void decode_calls_quickly(struct decoder *decoder)
             break;
         *at.fresh = (struct frame){
             {site->proc, &at.top->public, ++at.calls, at.top->public.depth + 1, site->number}, 0};
-        *at.step++ = *at.call++ = (struct foldt_step){&at.fresh++->public, at.rank | FOLDT_CALL};
+        *at.step++ = (struct foldt_step){&at.fresh->public, at.rank | FOLDT_CALL};
+*at.call++ = (struct foldt_step){&at.fresh++->public, at.rank | FOLDT_CALL};
         at.rank += step_bits(0, 1, 0);
     }
     cursor_store(decoder, &at);

@@ -65,6 +65,8 @@ void decode_probes_quickly(struct decoder *decoder)
         at.top = at.fresh++;
         at.step->frame = &at.top->public;
     }
+    if (at.next != decoder->next)
+        decoder->batch.other_ports = UINT32_MAX;
     cursor_store(decoder, &at);
 }
 

@@ -36,7 +36,7 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
     bool calls_only = ports == 1 << FOLDT_CALL;
     struct steps steps = calls_only ? calls_between(batch, from, to)
                                     : (struct steps){batch->steps + from, to - from};
-    if (!calls_only && ports != UINT32_MAX) {
+    if (!calls_only && (batch->other_ports | 1 << FOLDT_CALL | 1 << FOLDT_EXIT) & ~ports) {
         size_t count = 0;
         for (size_t i = 0; i < steps.count; i++) {
             buffer[count] = steps.first[i];
