@@ -18,12 +18,13 @@
  * a plan can only ask for stamps, a site sends them without asking at first. */
 #define EVENTS_BEFORE_ASKING UINT64_C(1000)
 
-uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call, struct ring *ring)
+uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call,
+                            struct ring *ring)
 {
     uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
     if (plan & PLAN_NOTHING)
         return plan;
-/* Until it has a plan, the word counts the site's events, in twos. */
+    /* Until it has a plan, the word counts the site's events, in twos. */
     if (foldt_stamps_plan && plan < 2 * EVENTS_BEFORE_ASKING) {
         atomic_store_explicit(own, plan + 2, memory_order_relaxed);
         return PLAN_NOTHING | foldt_stamps_plan;
@@ -62,17 +63,23 @@ static uint64_t vector_word(unsigned number)
 {
     uint64_t words[8] = {0};
 #ifdef __x86_64__
-    __asm__ volatile(".irp n, 0,1,2,3,4,5,6,7; movq %%xmm\\n, 8 * \\n(%0); .endr" : : "r"(words) : "memory");
+    __asm__ volatile(".irp n, 0,1,2,3,4,5,6,7; movq %%xmm\\n, 8 * \\n(%0); .endr"
+                     :
+                     : "r"(words)
+                     : "memory");
 #endif
     return words[number];
 }
 
 static uint64_t word_at(const struct registers *saved, const uint64_t *stack, unsigned place)
 {
-    static const uint8_t general[] = {offsetof(struct registers, rdi), offsetof(struct registers, rsi), offsetof(struct registers, rdx), offsetof(struct registers, rcx), offsetof(struct registers, r8), offsetof(struct registers, r9)};
+    static const uint8_t general[] = {
+        offsetof(struct registers, rdi), offsetof(struct registers, rsi),
+        offsetof(struct registers, rdx), offsetof(struct registers, rcx),
+        offsetof(struct registers, r8),  offsetof(struct registers, r9)};
     if (place < PLACE_VECTORS)
         return *(const uint64_t *)((const char *)saved + general[place]);
-return place < PLACE_RESULT    ? vector_word(place - PLACE_VECTORS)
+    return place < PLACE_RESULT    ? vector_word(place - PLACE_VECTORS)
            : place == PLACE_RESULT ? saved->rax
                                    : stack[place - PLACE_STACK];
 }
@@ -87,7 +94,8 @@ static void put_caller(struct ring *ring, uintptr_t return_address)
     foldt_put_in(ring, record_note(NOTE_CALLER, foldt_site_anywhere(return_address)));
 }
 
-void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
+void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan,
+                        const struct registers *saved, uintptr_t caller)
 {
     /* The function's return address, then its arguments. */
     const uint64_t *stack = saved ? &saved->site + (plan & PLAN_NESTED ? 2 : 1) : NULL;
@@ -99,7 +107,8 @@ void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan, const
         unsigned place = (unsigned)__builtin_ctzll(places);
         uint64_t word = word_at(saved, stack + 1, place);
         foldt_put_in(ring, record_token(TOKEN_SLOT, place));
-        if (plan & PLAN_STRING(place) && (place < PLACE_VECTORS || place >= PLACE_RESULT) && put_string(word))
+        if (plan & PLAN_STRING(place) && (place < PLACE_VECTORS || place >= PLACE_RESULT) &&
+            put_string(word))
             continue;
         if (word >> TOKEN_BITS)
             foldt_put_in(ring, record_token(TOKEN_HIGH_BITS, word >> TOKEN_BITS));

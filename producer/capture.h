@@ -11,7 +11,8 @@ struct registers {
     uint64_t kind, rbp, site;
 };
 
-uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call, struct ring *ring);
+uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call,
+                            struct ring *ring);
 
 /* The record's plan, asked for once. If the event `ends_call`, its stamps precede the wait. */
 static inline uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
@@ -25,10 +26,12 @@ static inline uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool e
     return plan & PLAN_NOTHING ? plan : foldt_ask_for_plan(own, record, ends_call, ring);
 }
 
-void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller);
+void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan,
+                        const struct registers *saved, uintptr_t caller);
 
 /* Sends what the plan says, ahead of the record. */
-static inline void foldt_capture(struct ring *ring, uint64_t record, uint64_t plan, const struct registers *saved, uintptr_t caller)
+static inline void foldt_capture(struct ring *ring, uint64_t record, uint64_t plan,
+                                 const struct registers *saved, uintptr_t caller)
 {
     plan &= record_kind(record) == RECORD_SITE ? UINT64_MAX : ~(uint64_t)PLAN_CALLER;
     if (plan & ~(PLAN_NOTHING | PLAN_SYNC | STAMP_PLANS))

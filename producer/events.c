@@ -14,8 +14,9 @@ static _Atomic size_t early_count;
 
 void foldt_put_event(struct ring *ring, uint64_t record, bool ends_call)
 {
-    bool has_plan = record_kind(record) != RECORD_NOTE &&
-                    (foldt_settings.mode & MODE_SYNC_AT || foldt_settings.attributes & STAMP_ATTRIBUTES);
+    bool has_plan =
+        record_kind(record) != RECORD_NOTE &&
+        (foldt_settings.mode & MODE_SYNC_AT || foldt_settings.attributes & STAMP_ATTRIBUTES);
     foldt_put_planned(ring, record,
                       has_plan ? foldt_plan_for(ring, record, ends_call) : PLAN_NOTHING);
 }

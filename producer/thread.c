@@ -103,8 +103,7 @@ struct ring *foldt_monitored_ring_slowly(void)
 void foldt_put_slowly(struct ring *ring, uint64_t record)
 {
     struct writer writer;
-    if (writer_of(ring, &writer) &&
-        !ring_put_slowly(&writer, ring, record))
+    if (writer_of(ring, &writer) && !ring_put_slowly(&writer, ring, record))
         foldt_update_session(writer.area);
 }
 

@@ -14,7 +14,8 @@ struct ring *foldt_monitored_ring_slowly(void);
 static inline struct ring *foldt_monitored_ring(void)
 {
     struct ring *ring = atomic_load(&foldt_offsets.value) ? foldt_ring : NULL;
-    bool is_current = ring && ring->area_address && ring->area_address == (uintptr_t)foldt_module.writer.area;
+    bool is_current =
+        ring && ring->area_address && ring->area_address == (uintptr_t)foldt_module.writer.area;
     return __builtin_expect(is_current, 1) ? ring : foldt_monitored_ring_slowly();
 }
 

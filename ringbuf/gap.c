@@ -19,9 +19,9 @@ UNINTERRUPTED bool can_absorb(const struct ring *ring)
         uint64_t record = ring->stage[slot];
         unsigned type = note_type(record);
         if (record_kind(record) == RECORD_NOTE) {
-            if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_NEAR_CALLER && type != NOTE_TOKEN &&
-                !stamp_of_note(type) && type != NOTE_UNWOUND && type != NOTE_LANDING &&
-                type != NOTE_NEAR_JUMP)
+            if (type != NOTE_CAPTURE && type != NOTE_CALLER && type != NOTE_NEAR_CALLER &&
+                type != NOTE_TOKEN && !stamp_of_note(type) && type != NOTE_UNWOUND &&
+                type != NOTE_LANDING && type != NOTE_NEAR_JUMP)
                 return false;
         } else if (!record_is_void(record) && is_on_another_stack(ring, (uint32_t)record)) {
             return false;

@@ -71,51 +71,79 @@ __attribute__((noinline)) static bool reclaim(volatile struct rseq *thread, stru
     return false;
 }
 
+/* Copies the stage, and goes to 3 with `has_hole` set if it has one. The stores bypass the caches:
+ * the chunk's lines are in the consumer's, and taking them back costs more than writing to memory.
+ */
+#define COPY_STAGE                       \
+    "pxor %%xmm1, %%xmm1\n"              \
+    "mov %[bytes] / 64, %%ecx\n"         \
+    "4: .irp at, 0, 16, 32, 48\n"        \
+    "movdqa \\at(%%rsi), %%xmm0\n"       \
+    "por %%xmm0, %%xmm1\n"               \
+    "movntdq %%xmm0, \\at(%%rdi)\n"      \
+    ".endr\n"                            \
+    "add $64, %%rsi\n"                   \
+    "add $64, %%rdi\n"                   \
+    "dec %%ecx\n"                        \
+    "jnz 4b\n"                           \
+    "sfence\n"                           \
+    "psllq $63 - %c[free_bit], %%xmm1\n" \
+    "movmskpd %%xmm1, %[has_hole]\n"     \
+    "test %[has_hole], %[has_hole]\n"    \
+    "jnz 3f\n"
+
 /* ck_ring's enqueue and start_lap(), in assembly. The processor keeps the stores in order. Unless
- * there are `count` free chunks, it only finishes what has been begun. */
-__attribute__((always_inline)) static inline void
+ * there are `count` free chunks and no voids, it only finishes what has been begun. Returns false
+ * if the stage has a hole. */
+__attribute__((always_inline)) static inline bool
 run_sequence(volatile struct rseq *thread, struct ring *ring, uint64_t lap, uint32_t count,
              struct chunk_header *slot, struct chunk_header header)
 {
     void *to = ring->chunks[header.chunk], *from = ring->stage;
+    uint32_t has_hole = 0;
+    uint64_t saved[2][2]; /* the program's vector registers */
     __asm__ volatile(
-        SEQUENCE_START "cmp %[next], %[lap]\n" /* unless a handler has come first */
-                       "jne 3f\n"
-                       "inc %[next]\n"
-                       "cmp %k[next], %[published]\n"
-                       "je 5f\n"
-                       "cmpw %[wiped] >> 16, 2 + %[cursor]\n"
-                       "je 6f\n"
-                       "cmp %[count], %[free_count]\n"
-                       "jne 3f\n"
-                       "mov %[bytes], %%ecx\n"
-                       "rep movsb\n"
-                       "mov %[header], %[slot]\n"
-                       "dec %[count]\n"
-                       "mov %[count], %[next_free_count]\n"
-                       "mov %k[next], %[published]\n"
+        "movups %%xmm0, %[saved_0]\n"
+        "movups %%xmm1, %[saved_1]\n" SEQUENCE_START
+        "cmp %[next], %[lap]\n" /* unless a handler has come first */
+        "jne 3f\n"
+        "inc %[next]\n"
+        "cmp %k[next], %[published]\n"
+        "je 5f\n"
+        "cmpw %[wiped] >> 16, 2 + %[cursor]\n"
+        "je 6f\n"
+        "cmp %[count], %[free_count]\n"
+        "jne 3f\n"
+        "cmpl $0, %[void_count]\n"
+        "jne 3f\n" COPY_STAGE "mov %[header], %[slot]\n"
+        "dec %[count]\n"
+        "mov %[count], %[next_free_count]\n"
+        "mov %k[next], %[published]\n"
 
-                       "5: mov %[next_free_count], %%eax\n"
-                       "mov %%eax, %[free_count]\n"
-                       "lea %[stage], %%rdi\n"
-                       "mov %[bytes] / 8, %%ecx\n"
-                       "mov $-1, %%rax\n"
-                       "rep stosq\n"
-                       "movl $0, %[sealed]\n"
-                       "movl %[wiped], %[cursor]\n"
-                       "mov %[next], %[lap]\n"
-                       "6: movl $0, %[cursor]\n" SEQUENCE_END
-        : [next] "+&r"(lap), [count] "+&r"(count), "+&D"(to), "+&S"(from)
+        "5: mov %[next_free_count], %%eax\n"
+        "mov %%eax, %[free_count]\n"
+        "lea %[stage], %%rdi\n"
+        "mov %[bytes] / 8, %%ecx\n"
+        "mov $-1, %%rax\n"
+        "rep stosq\n"
+        "movl $0, %[sealed]\n"
+        "movl %[wiped], %[cursor]\n"
+        "mov %[next], %[lap]\n"
+        "6: movl $0, %[cursor]\n" SEQUENCE_END "movups %[saved_0], %%xmm0\n"
+        "movups %[saved_1], %%xmm1\n"
+        : [saved_0] "=m"(saved[0]), [saved_1] "=m"(saved[1]), [has_hole] "+&r"(has_hole),
+          [next] "+&r"(lap), [count] "+&r"(count), "+&D"(to), "+&S"(from)
         : [sequence] "m"(thread->rseq_cs), [lap] "m"(ring->lap), [published] "m"(ring->published),
           [free_count] "m"(ring->free_count), [next_free_count] "m"(ring->next_free_count),
           [stage] "m"(ring->stage), [sealed] "m"(ring->sealed), [cursor] "m"(ring->cursor),
           [slot] "m"(*slot), [header] "r"(header), [bytes] "i"(CHUNK_BYTES),
+          [void_count] "m"(ring->void_count), [free_bit] "i"(__builtin_ctz(SLOT_FREE_BIT)),
           [wiped] "i"(CURSOR_WIPED), [signature] "i"(RSEQ_SIG)
         : "rax", "rcx", "cc", "memory");
+    return !has_hole;
 }
 
-/* What is read before the sequence stays valid for the lap, except that a handler may turn holes
- * into voids. So holes are checked first, then voids. */
+/* What is read before the sequence stays valid for the lap, or is checked again in it. */
 bool ring_publish_in_rseq(struct ring *ring, uint32_t chunks, uint64_t lap, uint32_t queued,
                           uint16_t cpu)
 {
@@ -126,15 +154,14 @@ bool ring_publish_in_rseq(struct ring *ring, uint32_t chunks, uint64_t lap, uint
         if (!reclaim(thread, ring, chunks, lap, (uint32_t)lap - queued))
             continue;
         uint32_t count = ring->free_count;
-        bool is_whole = count > 0 && count <= chunks && !has_hole(ring, 0, CHUNK_RECORDS);
-        atomic_signal_fence(memory_order_seq_cst);
-        struct chunk_header header = {(uint16_t)lap, is_whole ? ring->free_chunks[count - 1] : 0,
+        bool has_chunk = count > 0 && count <= chunks;
+        struct chunk_header header = {(uint16_t)lap, has_chunk ? ring->free_chunks[count - 1] : 0,
                                       CHUNK_RECORDS, cpu};
         bool is_begun = ring->published != (uint32_t)lap || cursor_is_wiped(ring->cursor);
-        if (ring->void_count > 0 || header.chunk >= chunks || !(is_whole || is_begun))
+        if (ring->void_count > 0 || header.chunk >= chunks || !(has_chunk || is_begun) ||
+            !run_sequence(thread, ring, lap, has_chunk ? count : UINT32_MAX,
+                          &ring->headers[lap & (chunks - 1)], header))
             return false;
-        run_sequence(thread, ring, lap, is_whole ? count : UINT32_MAX,
-                     &ring->headers[lap & (chunks - 1)], header);
     }
     return false;
 }

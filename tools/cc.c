@@ -20,7 +20,8 @@ struct choices {
 
 static void print_help(const char *name)
 {
-    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--sites=compact|inline] [--with=heap,locks] "
+    printf("Usage: foldt %s [--trace=calls|blocks|probes] [--sites=compact|inline] "
+           "[--with=heap,locks] "
            "[--allocator=LIST] ARG...\n\n"
            "Runs the compiler with every ARG, to compile, link or both, and adds what makes the\n"
            "program report its events. Use it for the link step too. It is also installed as\n"
@@ -150,7 +151,8 @@ static bool take_options(char **arguments, struct choices *choices)
             *kept++ = *arguments;
     }
     *kept = NULL;
-    return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace) && choose("sites", sites, LIST("compact", "inline"), &choices->sites);
+    return choose("trace", value, LIST("calls", "blocks", "probes"), &choices->trace) &&
+           choose("sites", sites, LIST("compact", "inline"), &choices->sites);
 }
 
 static bool is_supported(const struct toolchain *toolchain)

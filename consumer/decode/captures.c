@@ -89,7 +89,8 @@ static struct tokens copy_tokens(struct scratch *scratch, struct tokens tokens)
     return (struct tokens){copy, tokens.count};
 }
 
-struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame, struct tokens tokens, bool is_exit)
+struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame,
+                               struct tokens tokens, bool is_exit)
 {
     struct scratch *scratch = &decoder->batch.scratch;
     struct context *context = &decoder->thread->context;
@@ -115,7 +116,9 @@ static void attach(struct decoder *decoder, struct site *site, const struct capt
     const GArray *captured = decoder->thread->captured;
     foldt_frame *frame = (foldt_frame *)batch->steps[batch->count - 1].frame;
     captures_name_caller(decoder, frame, capture->caller);
-    batch_attach(batch, captures_values(decoder, site, frame, last_tokens(captured, captured->len - capture->first_token), is_exit));
+    batch_attach(batch, captures_values(decoder, site, frame,
+                                        last_tokens(captured, captured->len - capture->first_token),
+                                        is_exit));
 }
 
 void captures_claim(struct decoder *decoder, struct site *site, uint64_t record, bool has_event)
@@ -157,15 +160,20 @@ void captures_share(struct decoder *decoder, uint64_t record)
 /* Terms are filled in place, since copying one that was just written stalls the processor. */
 static void interpret(const struct parameter *parameter, foldt_term *term)
 {
-    if (term->kind != FOLDT_TERM_POINTER || parameter->as == AS_POINTER || parameter->as == AS_STRING)
+    if (term->kind != FOLDT_TERM_POINTER || parameter->as == AS_POINTER ||
+        parameter->as == AS_STRING)
         return;
-    uint64_t bits = term->natural = extend_bits(term->natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
+    uint64_t bits = term->natural =
+        extend_bits(term->natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
     const char *name =
         parameter->enumerators ? g_hash_table_lookup(parameter->enumerators, (void *)bits) : NULL;
     if (!name && parameter->as == AS_BOOL)
         name = bits ? "true" : "false";
     term->text = name ? name : "";
-    term->kind = name ? FOLDT_TERM_ATOM : parameter->as == AS_REAL ? FOLDT_TERM_REAL : parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT : FOLDT_TERM_INT;
+    term->kind = name                                               ? FOLDT_TERM_ATOM
+                 : parameter->as == AS_REAL                         ? FOLDT_TERM_REAL
+                 : parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT
+                                                                    : FOLDT_TERM_INT;
     if (term->kind == FOLDT_TERM_REAL && parameter->bytes == sizeof(float)) {
         float single = 0;
         memcpy(&single, &bits, sizeof single);
@@ -174,7 +182,8 @@ static void interpret(const struct parameter *parameter, foldt_term *term)
 }
 
 /* Sets the term to the word that was sent from that place, if one was. */
-static void find_word(struct scratch *scratch, struct tokens tokens, unsigned place, foldt_term *term)
+static void find_word(struct scratch *scratch, struct tokens tokens, unsigned place,
+                      foldt_term *term)
 {
     const uint64_t *next = tokens.first, *end = next + tokens.count;
     while (next < end && *next != note_payload(record_token(TOKEN_SLOT, place)))
@@ -189,7 +198,8 @@ static void find_word(struct scratch *scratch, struct tokens tokens, unsigned pl
 
 foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit)
 {
-    const GArray *signature = values->site->signature ?: sites_signature(batch->sites, values->site);
+    const GArray *signature =
+        values->site->signature ?: sites_signature(batch->sites, values->site);
     if (!signature)
         return (foldt_variables){0};
     foldt_variable *variables = scratch_alloc(&batch->scratch, signature->len * sizeof *variables);
@@ -200,9 +210,9 @@ foldt_variables captured_args(struct batch *batch, const struct values *values, 
             break;
         struct tokens tokens = parameter->is_result ? values->result : values->words;
         variables[count] = (foldt_variable){parameter->name, parameter->type, {.text = ""}};
-if (parameter->place >= 0)
-    find_word(&batch->scratch, tokens, (unsigned)parameter->place, &variables[count].value);
-interpret(parameter, &variables[count].value);
-}
+        if (parameter->place >= 0)
+            find_word(&batch->scratch, tokens, (unsigned)parameter->place, &variables[count].value);
+        interpret(parameter, &variables[count].value);
+    }
     return (foldt_variables){count, variables};
 }

@@ -18,15 +18,18 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
 void captures_share(struct decoder *decoder, uint64_t record);
 
 /* Makes the place that the frame's call returns to, if it is known, the frame's site. */
-static inline void captures_name_caller(struct decoder *decoder, foldt_frame *frame, uint32_t return_site)
+static inline void captures_name_caller(struct decoder *decoder, foldt_frame *frame,
+                                        uint32_t return_site)
 {
-    const struct site *caller = return_site ? sites_caller(decoder->sites, return_site, frame->proc) : NULL;
+    const struct site *caller =
+        return_site ? sites_caller(decoder->sites, return_site, frame->proc) : NULL;
     if (caller)
         frame->site_ = caller->number;
 }
 
 /* The values of the frame's call or exit, in the batch's memory. */
-struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame, struct tokens tokens, bool is_exit);
+struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame,
+                               struct tokens tokens, bool is_exit);
 
 /* A short capture, read together with its event's record. */
 struct whole_capture {
@@ -36,8 +39,10 @@ struct whole_capture {
     uint64_t tokens[64];
 };
 
-/* Returns what follows the event's record, or NULL unless the notes at `next` are such a capture. */
-static inline const uint64_t *captures_read_whole(const uint64_t *next, const uint64_t *end, struct whole_capture *capture)
+/* Returns what follows the event's record, or NULL unless the notes at `next` are such a capture.
+ */
+static inline const uint64_t *captures_read_whole(const uint64_t *next, const uint64_t *end,
+                                                  struct whole_capture *capture)
 {
     uint64_t record = __atomic_load_n(next++, __ATOMIC_RELAXED);
     bool is_near = record_is_note(record, NOTE_NEAR_CALLER);
@@ -50,7 +55,8 @@ static inline const uint64_t *captures_read_whole(const uint64_t *next, const ui
         record = capture->record = __atomic_load_n(next++, __ATOMIC_RELAXED);
         if (record_kind(record) != RECORD_NOTE)
             return (uint32_t)record == word ? next : NULL;
-        if (record_is_note(record, NOTE_TOKEN) && capture->token_count < G_N_ELEMENTS(capture->tokens))
+        if (record_is_note(record, NOTE_TOKEN) &&
+            capture->token_count < G_N_ELEMENTS(capture->tokens))
             capture->tokens[capture->token_count++] = note_payload(record);
         else if (record_is_note(record, NOTE_CALLER))
             capture->caller = (uint32_t)note_payload(record);

@@ -239,7 +239,8 @@ static enum progress decode_record(struct decoder *decoder, uint64_t record)
 static void decode_ordinary(struct decoder *decoder)
 {
     const struct sites *sites = decoder->sites;
-    bool is_noted = sites->wanted.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME);
+    bool is_noted =
+        sites->wanted.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME);
     if (is_noted && !sites->calls_only)
         decode_noted_quickly(decoder);
     if (decoder->next == decoder->end || record_kind(*decoder->next) == RECORD_NOTE)
@@ -264,7 +265,7 @@ static void fill_batch(struct decoder *decoder)
             decoder->abandoned--;
         if (thread->values_state == VALUES_NONE && !captures_pending(thread))
             decode_ordinary(decoder);
-if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
+        if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
             decoder->batch.scratch.total > BATCH_VALUE_BYTES ||
             (decoder->cost += COST_OF_RECORD) > decoder->cost_limit)
             return;

@@ -16,7 +16,8 @@ struct lookup {
 
 static inline struct lookup lookup_of(const struct decoder *decoder)
 {
-    return (struct lookup){decoder->sites->table, decoder->sites->table_length, thread_reach(decoder->thread)};
+    return (struct lookup){decoder->sites->table, decoder->sites->table_length,
+                           thread_reach(decoder->thread)};
 }
 
 static inline const struct site *site_of(struct lookup lookup, uint64_t record)
@@ -32,14 +33,15 @@ static inline void add_exit(struct cursor *at)
     at->top = frame_caller(at->top);
 }
 
-static inline void add_call(struct cursor *at, const struct site *site, uint64_t record, uint64_t bits)
+static inline void add_call(struct cursor *at, const struct site *site, uint64_t record,
+                            uint64_t bits)
 {
     *at->fresh = (struct frame){
         {site->proc, &at->top->public, ++at->calls, at->top->public.depth + 1, site->number},
         (uint32_t)record - 1};
     at->top = at->fresh++;
     *at->step++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
-*at->call++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
+    *at->call++ = (struct foldt_step){&at->top->public, at->rank | bits | FOLDT_CALL};
     at->rank += step_bits(0, 1, 0);
 }
 
@@ -60,9 +62,12 @@ static inline bool decode_tail_quickly(struct cursor *at, uint64_t record)
 }
 
 /* Returns whether the record was an ordinary one. An exit needs no look-up: it is the record that
- * the top frame waits for. Branching on that beats branch-free code by half, as the processor learns
- * the program's patterns. */
-__attribute__((always_inline)) static inline bool decode_quickly(const struct decoder *decoder, struct cursor *at, struct lookup lookup, uint64_t record)
+ * the top frame waits for. Branching on that beats branch-free code by half, as the processor
+ * learns the program's patterns. */
+__attribute__((always_inline)) static inline bool decode_quickly(const struct decoder *decoder,
+                                                                 struct cursor *at,
+                                                                 struct lookup lookup,
+                                                                 uint64_t record)
 {
     if ((uint32_t)record == at->top->exit_word) {
         add_exit(at);
@@ -73,7 +78,8 @@ __attribute__((always_inline)) static inline bool decode_quickly(const struct de
     if (G_UNLIKELY(!is_within_reach(at->top->exit_word, record, lookup.reach)))
         return decode_tail_quickly(at, record);
     if (G_UNLIKELY(!site))
-        return record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT && decoder->sites->skipping;
+        return record_site(record) == NO_SITE && record_kind(record) == RECORD_EXIT &&
+               decoder->sites->skipping;
     if (G_UNLIKELY(record_kind(record) != RECORD_SITE || site->role != SITE_FUNCTION))
         return site->role == SITE_SKIPPED && record & RECORD_EXIT;
     add_call(at, site, record, 0);
@@ -84,7 +90,8 @@ void decode_hooks_quickly(struct decoder *decoder)
 {
     const struct lookup lookup = lookup_of(decoder);
     struct cursor at = cursor_load(decoder);
-    while (at.next < at.end && decode_quickly(decoder, &at, lookup, __atomic_load_n(at.next, __ATOMIC_RELAXED)))
+    while (at.next < at.end &&
+           decode_quickly(decoder, &at, lookup, __atomic_load_n(at.next, __ATOMIC_RELAXED)))
         at.next++;
     cursor_store(decoder, &at);
 }
@@ -113,7 +120,9 @@ static inline bool decode_captured(struct decoder *decoder, struct cursor *at, s
         add_call(at, site, capture.record, bits);
     captures_name_caller(decoder, &frame->public, capture.caller);
     if (bits)
-        decoder->batch.values[rank] = captures_values(decoder, site, &frame->public, (struct tokens){capture.tokens, capture.token_count}, is_exit);
+        decoder->batch.values[rank] =
+            captures_values(decoder, site, &frame->public,
+                            (struct tokens){capture.tokens, capture.token_count}, is_exit);
     at->next = next - 1;
     return true;
 }
@@ -126,8 +135,10 @@ void decode_noted_quickly(struct decoder *decoder)
     for (; at.next < decoder->end && at.step < last; at.next++) {
         uint64_t record = __atomic_load_n(at.next, __ATOMIC_RELAXED);
         if (record_is_note(record, NOTE_TIME))
-            decoder_take_stamp(decoder, stamp_of_note(NOTE_TIME), note_payload(record), (size_t)(at.step - decoder->batch.steps));
-        else if (record_kind(record) == RECORD_NOTE ? !decode_captured(decoder, &at, lookup) : !decode_quickly(decoder, &at, lookup, record))
+            decoder_take_stamp(decoder, stamp_of_note(NOTE_TIME), note_payload(record),
+                               (size_t)(at.step - decoder->batch.steps));
+        else if (record_kind(record) == RECORD_NOTE ? !decode_captured(decoder, &at, lookup)
+                                                    : !decode_quickly(decoder, &at, lookup, record))
             break;
     }
     cursor_store(decoder, &at);
@@ -146,7 +157,7 @@ void decode_calls_quickly(struct decoder *decoder)
         *at.fresh = (struct frame){
             {site->proc, &at.top->public, ++at.calls, at.top->public.depth + 1, site->number}, 0};
         *at.step++ = (struct foldt_step){&at.fresh->public, at.rank | FOLDT_CALL};
-*at.call++ = (struct foldt_step){&at.fresh++->public, at.rank | FOLDT_CALL};
+        *at.call++ = (struct foldt_step){&at.fresh++->public, at.rank | FOLDT_CALL};
         at.rank += step_bits(0, 1, 0);
     }
     cursor_store(decoder, &at);

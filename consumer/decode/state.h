@@ -103,7 +103,8 @@ bool decoder_close(struct decoder *decoder, struct frame *frame, enum foldt_port
 void decoder_store_frames(struct decoder *decoder);
 
 /* Gives the stamp a new value, for the batch's events from that rank on. */
-static inline void decoder_take_stamp(struct decoder *decoder, const struct attribute *stamp, uint64_t value, size_t rank)
+static inline void decoder_take_stamp(struct decoder *decoder, const struct attribute *stamp,
+                                      uint64_t value, size_t rank)
 {
     struct batch *batch = &decoder->batch;
     uint64_t *latest = decoder->thread->stamps;

@@ -131,8 +131,8 @@ foldt_term values_read_one(struct scratch *scratch, const uint64_t *next, const 
 
 /* Sets each term that has a slot among the tokens. Returns the slot of a value that cannot be read,
  * or `count`. */
-static size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms, size_t count,
-                   const char **problem)
+static size_t values_read(struct scratch *scratch, struct tokens tokens, foldt_term *terms,
+                          size_t count, const char **problem)
 {
     size_t culprit = count;
     if (tokens.count == 0)

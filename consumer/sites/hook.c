@@ -1,4 +1,5 @@
-/* Sites that call producer/hooks-x86_64.S before a function's prologue and after its epilogue. The assembler pass gives them to functions whose registers an inline site could harm. */
+/* Sites that call producer/hooks-x86_64.S before a function's prologue and after its epilogue. The
+ * assembler pass gives them to functions whose registers an inline site could harm. */
 #include "sites/kind.h"
 
 const struct site_kind hook_kind = {

@@ -15,10 +15,17 @@ const struct site_kind block_kind = {
 /* The place from which a traced function is called. A NOTE_CALLER names it. */
 const struct site_kind caller_kind = {"caller", .encoding = ENCODING_NONE};
 
-const struct site_kind *const site_kinds[] = {
-    &compact_kind, &inline_kind, &nested_hook_kind, &hook_kind,          &saving_hook_kind,
-    &frame_hook_kind,  &portable_hook_kind, &probe_kind,
-    &block_kind,       &caller_kind,        NULL};
+const struct site_kind *const site_kinds[] = {&compact_kind,
+                                              &inline_kind,
+                                              &nested_hook_kind,
+                                              &hook_kind,
+                                              &saving_hook_kind,
+                                              &frame_hook_kind,
+                                              &portable_hook_kind,
+                                              &probe_kind,
+                                              &block_kind,
+                                              &caller_kind,
+                                              NULL};
 
 const struct site_kind *site_kind_numbered(unsigned number)
 {

@@ -32,8 +32,8 @@ struct site_kind {
     bool has_arguments;     /* they are where the ABI puts them */
 };
 
-extern const struct site_kind compact_kind, inline_kind, hook_kind, nested_hook_kind, saving_hook_kind, frame_hook_kind,
-    portable_hook_kind, probe_kind, block_kind, caller_kind;
+extern const struct site_kind compact_kind, inline_kind, hook_kind, nested_hook_kind,
+    saving_hook_kind, frame_hook_kind, portable_hook_kind, probe_kind, block_kind, caller_kind;
 
 /* Ends with NULL. */
 extern const struct site_kind *const site_kinds[];

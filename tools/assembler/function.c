@@ -18,8 +18,8 @@ static bool may_be_in_naked(const struct line *line)
 
 /* The registers that a caller expects to lose, under each of their names. */
 static const char *const rax[] = {"rax", "eax", "ax", "al", NULL};
-static const char *const scratch[] = {"rcx", "ecx", "r8",  "r8d",  "r9",  "r9d",
-                                      "r10", "r10d", "r11", "r11d", "rsi", "esi", "rdi", "edi", NULL};
+static const char *const scratch[] = {"rcx", "ecx",  "r8",  "r8d", "r9",  "r9d", "r10", "r10d",
+                                      "r11", "r11d", "rsi", "esi", "rdi", "edi", NULL};
 
 static bool names_any(const struct line *line, const char *const *words)
 {
@@ -83,7 +83,7 @@ struct function study_function(const GArray *lines, const struct line *line,
 {
     struct function function = {.label = label};
     bool has_inline = false, has_code = false, is_special = false, has_lost_scratch = false;
-for (; line < end_of_lines(lines) && (line->is_inline || !starts(line, ".cfi_endproc"));
+    for (; line < end_of_lines(lines) && (line->is_inline || !starts(line, ".cfi_endproc"));
          line++) {
         has_inline |= line->is_inline;
         function.has_personality |= starts(line, ".cfi_personality");
@@ -106,12 +106,13 @@ for (; line < end_of_lines(lines) && (line->is_inline || !starts(line, ".cfi_end
     function.is_coroutine = has_in_name(label, ".actor") || has_in_name(label, ".resume");
     /* A thunk may pass %rax on without reading it. */
     function.reads_rax |= has_in_name(label, "\t_ZT");
-    function.is_ordinary = !is_special && !function.is_naked && (!function.by_clang || has_lost_scratch);
+    function.is_ordinary =
+        !is_special && !function.is_naked && (!function.by_clang || has_lost_scratch);
     /* Under clang, a part has no name of a function, and so it goes by the last one's. */
     if (!function.is_traced && (label == previous->label || has_in_name(label, ".cold"))) {
         function.is_traced = previous->is_traced;
         function.by_clang = previous->by_clang;
-function.is_ordinary = previous->is_ordinary;
+        function.is_ordinary = previous->is_ordinary;
     }
     function.is_traced &= !function.is_nameless;
     return function;

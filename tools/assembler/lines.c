@@ -21,7 +21,8 @@ static bool is_in_word(char letter)
 bool names(const struct line *line, const char *symbol)
 {
     size_t length = strlen(symbol);
-    for (const char *at = line->operands; (at = memmem(at, (size_t)(line->comment - at), symbol, length)); at++) {
+    for (const char *at = line->operands;
+         (at = memmem(at, (size_t)(line->comment - at), symbol, length)); at++) {
         if (!is_in_word(at[-1]) && !is_in_word(at[length]))
             return true;
     }
@@ -70,8 +71,7 @@ bool is_function_label(const struct line *line)
            contains(line->operands, line->comment, "@function");
 }
 
-const struct line *next_instruction(const GArray *lines, const struct line *line,
-                                           int step)
+const struct line *next_instruction(const GArray *lines, const struct line *line, int step)
 {
     const struct line *first = &g_array_index(lines, struct line, 0);
     for (line += step; line >= first && line < end_of_lines(lines); line += step) {

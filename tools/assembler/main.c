@@ -102,8 +102,9 @@ int main(int argc, char **argv)
     g_autoptr(GString) text = read_all(path);
     if (!text)
         return complain(path, g_strerror(errno));
-    struct rewriting options = {g_getenv("FOLDT_AS_INLINE") ? KIND_INLINE : KIND_COMPACT, g_getenv("FOLDT_AS_GPROF")};
-g_autoptr(GString) rewritten = rewrite(text->str, text->len, options);
+    struct rewriting options = {g_getenv("FOLDT_AS_INLINE") ? KIND_INLINE : KIND_COMPACT,
+                                g_getenv("FOLDT_AS_GPROF")};
+    g_autoptr(GString) rewritten = rewrite(text->str, text->len, options);
     if ((rewritten || g_str_equal(path, "-")) && !become_input(rewritten ? rewritten : text))
         return complain("cannot pass the assembly on", g_strerror(errno));
     if (rewritten && input)

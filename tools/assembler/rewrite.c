@@ -17,10 +17,10 @@ struct pass {
     GArray *lines;
     struct rewriting options;
     struct function function;
-    const struct line *label; /* the latest function's name */
-    const struct line *landing;            /* a longjmp may come back after this line */
+    const struct line *label;   /* the latest function's name */
+    const struct line *landing; /* a longjmp may come back after this line */
     bool is_intel, has_other_conventions, has_changed;
-unsigned kinds; /* a bit for each that it has made */
+    unsigned kinds; /* a bit for each that it has made */
     unsigned calls, tail_calls, labels;
 };
 
@@ -52,12 +52,17 @@ static void emit_aligned_call(struct pass *pass, const char *function)
  * known of what a naked function does, so its exit follows at once. */
 static void enter(struct pass *pass)
 {
-    static const char *const entries[] = {[KIND_HOOK] = "call __fentry__", [KIND_SAVING_HOOK] = "call foldt_enter", [KIND_COMPACT] = "call foldt_compact_entry", [KIND_INLINE] = INLINE_ENTRY};
-const struct function *function = &pass->function;
-enum site_kind_number kind = function->is_ordinary && !function->reads_rax ? pass->options.entry : function->by_clang || function->is_naked ? KIND_SAVING_HOOK : KIND_HOOK;
-pass->kinds |= 1U << kind;
-emit(pass, "%s", entries[kind]);
-if (function->is_naked)
+    static const char *const entries[] = {[KIND_HOOK] = "call __fentry__",
+                                          [KIND_SAVING_HOOK] = "call foldt_enter",
+                                          [KIND_COMPACT] = "call foldt_compact_entry",
+                                          [KIND_INLINE] = INLINE_ENTRY};
+    const struct function *function = &pass->function;
+    enum site_kind_number kind = function->is_ordinary && !function->reads_rax ? pass->options.entry
+                                 : function->by_clang || function->is_naked    ? KIND_SAVING_HOOK
+                                                                               : KIND_HOOK;
+    pass->kinds |= 1U << kind;
+    emit(pass, "%s", entries[kind]);
+    if (function->is_naked)
         emit(pass, "call foldt_leave_naked");
     else if (pass->options.for_gprof)
         emit(pass, "push %%rbp; .cfi_adjust_cfa_offset 8; mov %%rsp, %%rbp; "
@@ -67,7 +72,8 @@ if (function->is_naked)
 /* Only a plain return can be made elsewhere. `next` follows the site, and may be NULL. */
 static void leave(struct pass *pass, const struct line *next)
 {
-    bool is_plain = next && starts(next, "ret") && next->operands + strspn(next->operands, " \t") == next->comment;
+    bool is_plain = next && starts(next, "ret") &&
+                    next->operands + strspn(next->operands, " \t") == next->comment;
     emit(pass, "%s", is_plain && pass->function.is_ordinary ? INLINE_EXIT : "call __return__");
 }
 
@@ -103,7 +109,7 @@ static void tail_call(struct pass *pass, const struct line *jump)
         emit(pass, "call __return__");
     else
         emit(pass, ".byte 0xe9; .long .Lfoldt_on%u - .Lfoldt_jump%u; .Lfoldt_jump%u:", n, n, n);
-copy_jump(pass, jump);
+    copy_jump(pass, jump);
     if (hands_over)
         return;
     /* The .reloc keeps the stubs from a linker that collects unused sections. */
@@ -111,7 +117,8 @@ copy_jump(pass, jump);
          ".Lfoldt_on%u: mov %%r11, -16(%%rsp); lea .Lfoldt_back%u(%%rip), %%r11; .byte 0xe9; "
          ".long foldt_tail_call - . - 4; .Lfoldt_back%u: .reloc ., R_X86_64_NONE, "
          "foldt_tail_call_stubs; "
-         "mov -16(%%rsp), %%r11", n, n, n);
+         "mov -16(%%rsp), %%r11",
+         n, n, n);
     copy_jump(pass, jump);
     pass->tail_calls++;
 }
@@ -153,16 +160,16 @@ static bool returns_twice(const struct line *line)
 /* These return whether they have replaced the line. */
 static bool rewrite_exit(struct pass *pass, const struct line *line)
 {
-    bool is_tail_call =
-        pass->function.by_clang
-            ? *line->word == 'j' && contains(line->comment, line->end, "TAILCALL")
-            : starts(line, "jmp") && is_gcc_tail_call(next_instruction(pass->lines, line, -1), line);
+    bool is_tail_call = pass->function.by_clang
+                            ? *line->word == 'j' && contains(line->comment, line->end, "TAILCALL")
+                            : starts(line, "jmp") &&
+                                  is_gcc_tail_call(next_instruction(pass->lines, line, -1), line);
     if (is_tail_call) {
         (starts(line, "jmp") ? tail_call : conditional_tail_call)(pass, line);
         return true;
     }
     if (pass->function.by_clang && starts(line, "ret"))
-                leave(pass, line);
+        leave(pass, line);
     if (!calls(line, "__return__"))
         return false;
     const struct line *next = next_instruction(pass->lines, line, 1);
@@ -208,8 +215,8 @@ static void rewrite_line(struct pass *pass, const struct line *line)
         return;
     if (!line->is_inline && starts(line, ".cfi_startproc")) {
         pass->function = study_function(pass->lines, line, pass->label, &pass->function);
-pass->function.is_ordinary &= !pass->function.by_clang || !pass->has_other_conventions;
-if (pass->function.is_traced && !pass->function.has_personality) {
+        pass->function.is_ordinary &= !pass->function.by_clang || !pass->has_other_conventions;
+        if (pass->function.is_traced && !pass->function.has_personality) {
             emit(pass, ".cfi_startproc; .cfi_personality 0x1b, foldt_personality");
             return;
         }
@@ -235,7 +242,7 @@ static const char stand_ins[] =
     "endbr64; mov $8, %eax\n"
     "foldt_stand_in __fentry__, __return__, foldt_enter, foldt_leave_naked, foldt_landed\n"
     "foldt_stand_in foldt_compact_entry, foldt_inline_entry, foldt_inline_exit\n"
-"foldt_stand_in foldt_tail_return, foldt_boost_jump, foldt_boost_make\n"
+    "foldt_stand_in foldt_tail_return, foldt_boost_jump, foldt_boost_make\n"
     "foldt_stand_in foldt_users_hook_enter, foldt_users_hook_exit\n"
     "ret\n"
     "foldt_stand_in foldt_tail_call\n"
@@ -260,7 +267,8 @@ GString *rewrite(const char *text, size_t length, struct rewriting options)
 {
     g_autoptr(GString) out = g_string_sized_new(length + length / 8);
     g_autoptr(GArray) lines = split_lines(text, length);
-    struct pass pass = {out, lines, options, .has_other_conventions = may_have_other_conventions(lines)};
+    struct pass pass = {out, lines, options,
+                        .has_other_conventions = may_have_other_conventions(lines)};
     for (unsigned i = 0; i < lines->len; i++) {
         rewrite_line(&pass, &g_array_index(lines, struct line, i));
         g_string_append_c(out, '\n');
@@ -271,7 +279,7 @@ GString *rewrite(const char *text, size_t length, struct rewriting options)
         if (pass.kinds >> kind & 1)
             add_note(out, SITES_NOTE_CONTENT(kind, ENCODING_CALLS));
     }
-if (pass.tail_calls > 0) {
+    if (pass.tail_calls > 0) {
         g_string_append_printf(out, ".set .Lfoldt_stubs, %u\n%s",
                                pass.tail_calls + pass.calls / CALLS_PER_STUB,
                                STUBS_AS_TEXT(".Lfoldt_stubs"));

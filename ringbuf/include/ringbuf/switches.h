@@ -2,9 +2,9 @@
  *
  * Each site is switched by its first byte. inline_sites.h has the inline ones.
  *
- * A hook's site is `call hook`. With another first byte it is `test $distance, %eax`, which changes only
- * the flags, and those are dead there. One byte changes at once, and the length stays, so a thread
- * may run the site meanwhile.
+ * A hook's site is `call hook`. With another first byte it is `test $distance, %eax`, which changes
+ * only the flags, and those are dead there. One byte changes at once, and the length stays, so a
+ * thread may run the site meanwhile.
  *
  * A tail call's site jumps over the tail call, to a detour that calls the hook. It is switched in
  * the same way.
@@ -110,9 +110,12 @@ static inline bool code_function(const struct code *code, uint32_t number,
     at += at + 4 <= end && (uint16_t)code_word(code, at) == 0x5241 ? 2 : 0; /* push %r10 */
     at += at < end && *code_at(code, at) == 0x67; /* what a linker leaves of an indirect call */
     bool is_inline = at < end && is_inline_entry(code_at(code, at), end - at);
-    *function = (struct switched_function){start, end, at, at + (is_inline ? INLINE_ENTRY_BYTES : SITE_BYTES)};
-    return is_inline || (at + SITE_BYTES <= end && (code_has_site(code, at, code->entry_hook - COMPACT_ENTRY_BEFORE_HOOK) || code_has_site(code, at, code->entry_hook) ||
-                                      code_has_site(code, at, code->saving_entry_hook)));
+    *function = (struct switched_function){start, end, at,
+                                           at + (is_inline ? INLINE_ENTRY_BYTES : SITE_BYTES)};
+    return is_inline || (at + SITE_BYTES <= end &&
+                         (code_has_site(code, at, code->entry_hook - COMPACT_ENTRY_BEFORE_HOOK) ||
+                          code_has_site(code, at, code->entry_hook) ||
+                          code_has_site(code, at, code->saving_entry_hook)));
 }
 
 /* How a detour starts: mov %r11, -16(%rsp); lea 5(%rip), %r11; jmp. Its site's address is where
@@ -137,10 +140,12 @@ static inline bool is_tail_site(const unsigned char *site, uint64_t room)
 static inline uint32_t code_next_site(const struct code *code,
                                       const struct switched_function *function, uint32_t site)
 {
-    for (site = site < function->body ? function->body : site + SITE_BYTES; site + SITE_BYTES < function->end; site++) {
+    for (site = site < function->body ? function->body : site + SITE_BYTES;
+         site + SITE_BYTES < function->end; site++) {
         if (*code_at(code, site + SITE_BYTES) == 0xc3 && code_has_site(code, site, code->exit_hook))
             return site;
-        if (is_tail_site(code_at(code, site), function->end - site) || is_inline_exit(code_at(code, site), function->end - site))
+        if (is_tail_site(code_at(code, site), function->end - site) ||
+            is_inline_exit(code_at(code, site), function->end - site))
             return site;
     }
     return 0;

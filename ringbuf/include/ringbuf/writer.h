@@ -31,18 +31,18 @@ extern uint64_t (*ring_clock)(void);
  * so atomic for a signal handler; no other thread writes here, so none needs a lock prefix. */
 static inline bool ring_put(struct ring *ring, uint64_t record)
 {
-    uint32_t offset = sizeof record;
+    size_t offset = sizeof record;
     bool voided;
 #ifdef RING_IN_ASSEMBLY
-    __asm__ volatile("xaddl %0, %1" : "+r"(offset), "+m"(ring->cursor));
+    __asm__ volatile("xaddl %k0, %1" : "+r"(offset), "+m"(ring->cursor));
     if (__builtin_expect(offset >= STAGE_BYTES, 0))
         return false;
-    __asm__ volatile("movl %k3, 4(%1); andl %k2, (%1)"
+    __asm__ volatile("movl %k4, %c5 + 4(%1, %2); andl %k3, %c5(%1, %2)"
                      : "=@ccz"(voided)
-                     : "r"((char *)ring->stage + offset), "r"(record), "r"(record >> 32)
+                     : "r"(ring), "r"(offset), "r"(record), "r"(record >> 32), "i"(RING_STAGE)
                      : "memory");
 #else
-    offset = atomic_fetch_add_explicit(&ring->cursor, offset, memory_order_relaxed);
+    offset = atomic_fetch_add_explicit(&ring->cursor, sizeof record, memory_order_relaxed);
     if (__builtin_expect(offset >= STAGE_BYTES, 0))
         return false;
     voided = !__atomic_fetch_and(&ring->stage[offset / sizeof record], record, __ATOMIC_RELAXED);
