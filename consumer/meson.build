@@ -15,7 +15,7 @@ foreach folder, names : {
     reflection services spec stacks tuple variables''',
   'writers': '''callgrind chrome csv flame folded format formats graph html json lcov outline output
     pprof prometheus report_data table text''',
-  'live': '''affinity attachment clock live mappings ordering process remote remote_module requests
+  'live': '''affinity attachment clock duty live mappings ordering process remote remote_module requests
     rings rounds sampler slot unwinder''',
   'trace': '''backlog block catalog checkpoint disk pack playback preface recorder recording repeats
     replay scanner series summary trace_file window''',

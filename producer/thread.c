@@ -32,9 +32,10 @@ static bool writer_of(const struct ring *ring, struct writer *writer)
                                       area_bytes(&writer->geometry, writer->geometry.ring_limit);
 }
 
-/* The consumer unwinds from here while this frame waits. */
-static void request_unwind(struct ring *ring)
+/* The consumer unwinds from here while this frame waits. Returns whether it has. */
+static bool request_unwind(struct ring *ring)
 {
+    bool is_unwound = true;
 #ifdef __x86_64__
     __asm__ volatile("lea 0(%%rip), %%rax; mov %%rax, (%0); mov %%rsp, 8(%0); mov %%rbp, 16(%0);"
                      "mov %%rbx, 24(%0); mov %%r12, 32(%0); mov %%r13, 40(%0); mov %%r14, 48(%0);"
@@ -42,10 +43,11 @@ static void request_unwind(struct ring *ring)
                      :
                      : "r"(&ring->data.registers)
                      : "rax", "memory");
-    foldt_ask(REQUEST_STACK, 0);
+    is_unwound = foldt_ask(REQUEST_STACK, 0);
     __asm__ volatile("");
 #endif
     (void)ring;
+    return is_unwound;
 }
 
 static void join(void)
@@ -61,8 +63,8 @@ static void join(void)
         foldt_note_thread_stack();
     if (ring && fresh && foldt_fork_token)
         ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
-    else if (ring && fresh && writer.area->mode & MODE_ATTACHED)
-        request_unwind(ring);
+    else if (ring && fresh && writer.area->mode & MODE_ATTACHED && !request_unwind(ring))
+        ring = NULL; /* the session is ending, and an event without its stack would be wrong */
     if (ring && fresh)
         foldt_note_signal_stack();
     foldt_fork_token = 0;

@@ -80,6 +80,8 @@ static const struct option {
      "How much may wait on disk under spill (default: 1G)"},
     {"stall-limit", 0, LIVE, TIME_OR_NONE, AT(options.stall_limit), "TIME",
      "Let the program go once it has waited 100ms, say; or none"},
+    {"duty", 0, RUN | ATTACH, TEXT, AT(duty), "TIME/PERIOD",
+     "Trace only for so long in each period, as in 1s/60s"},
     {"lockstep", 0, LIVE, FLAG, AT(options.lockstep), NULL,
      "Wait for the monitors after every event"},
     {"sync-at", 0, LIVE, TEXTS, AT(options.sync_at), "GLOB",
@@ -169,6 +171,17 @@ static bool take_on_full(settings *given)
            !complain("--spill-limit needs --on-full=spill");
 }
 
+static bool take_duty(settings *given)
+{
+    g_auto(GStrv) parts = g_strsplit(given->duty ? given->duty : "", "/", 2);
+    if (g_strv_length(parts) == 2) {
+        given->options.duty_window = quantity(parts[0], times);
+        given->options.duty_period = quantity(parts[1], times);
+    }
+    return !given->duty || (given->options.duty_window > 0 && given->options.duty_period > 0) ||
+           !complain("--duty takes two times, such as 1s/60s or 100ms/5m; not \"%s\"", given->duty);
+}
+
 /* Values are parsed as file names, because GLib then leaves their bytes alone in any locale. */
 bool settings_parse(char **argv, const struct usage *usage, unsigned command, settings *given)
 {
@@ -207,7 +220,7 @@ bool settings_parse(char **argv, const struct usage *usage, unsigned command, se
     given->options.adopt_orphans = true;
     if (!given->outputs && command & (REPLAY | DIFF | MERGE))
         given->outputs = g_strdupv((char *[]){"-", NULL});
-    return is_valid && take_on_full(given);
+    return is_valid && take_on_full(given) && take_duty(given);
 }
 
 static bool set_limit(foldt_query *query, const char *every)

@@ -7,7 +7,7 @@ typedef struct settings {
     struct foldt_options options;
     struct foldt_recording recording;
     GStrv operands, monitors, outputs;
-    char *format, *every, *on_fail, *on_full, *rotate, *metrics, *dialect;
+    char *format, *every, *on_fail, *on_full, *rotate, *metrics, *dialect, *duty;
     uint64_t spill_limit, monitor_memory;
     double attach_seconds;
     bool stats, live, lean;

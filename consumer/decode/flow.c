@@ -209,6 +209,10 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
     case NOTE_THREAD_END:
         decoder->abandoned = frame_height(thread->context.stack.top);
         return RECORD_DONE;
+    case NOTE_PAUSE:
+        decoder->pauses++;
+        g_queue_clear_full(&decoder->ended_threads, thread_free);
+        return RECORD_DONE;
     case NOTE_OPERAND:
         thread->operand = payload;
         return RECORD_DONE;

@@ -26,9 +26,15 @@ struct stalls {
     _Atomic uint64_t count, nanoseconds;
 };
 
+/* How a duty cycle has divided the time so far. */
+struct traced_time {
+    _Atomic int64_t traced_ns, dormant_ns;
+};
+
 struct source {
     struct delivery (*next)(struct source *source);
-    const struct stalls *stalls; /* NULL unless a program runs */
+    const struct stalls *stalls;           /* NULL unless a program runs */
+    const struct traced_time *traced_time; /* likewise */
 
     /* If the trace has times of its own, that of the last delivery, in microseconds. */
     bool is_timed;

@@ -49,6 +49,7 @@ struct decoder {
     uint64_t missed;   /* of the events, those that were only numbered */
     uint64_t gapped;   /* of the lost, those that were in gaps */
     uint64_t restarts; /* from a checkpoint, after a gap */
+    uint64_t pauses;   /* between the windows of a duty cycle */
     uint32_t thread_count;
     bool broken; /* it has passed its cost_limit, or has warned why it cannot go on */
     uint64_t cost, cost_limit;

@@ -9,6 +9,8 @@
 #include "execution/record.h"
 #include "sites/names.h"
 
+#define LONGEST_PERIOD 1e9 /* in seconds */
+
 struct foldt_execution {
     struct pipeline pipeline;
     struct live *live;
@@ -51,6 +53,13 @@ static bool check_options(const struct foldt_options *given, pid_t pid, foldt_er
                            "spilling, which need the stacks");
     if (given->calls_only && !check_calls_only(given->query, error))
         return false;
+    if ((given->duty_window || given->duty_period) &&
+        !(given->duty_window > 0 && given->duty_window < given->duty_period &&
+          given->duty_period < LONGEST_PERIOD))
+        return fail(error, "the window of --duty must be shorter than its period, as in 1s/60s");
+    if (given->duty_period && (given->recording || given->calls_only))
+        return fail(error, "--duty cannot go with --calls-only or a recording; to record one "
+                           "window, use attach --for");
     if (given->drop && given->overflow_bytes)
         return fail(error, "events can be dropped or spilled, but not both");
     if ((given->lockstep || (given->sync_at && *given->sync_at)) && overflows)
@@ -107,6 +116,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
 
     g_autofree char *name = pid ? g_strdup_printf("process %d", pid) : g_strdup(argv[0]);
     struct live *live = execution->live = live_new(name);
+    live_set_duty(live, given->duty_window, given->duty_period);
     struct overflow *overflow = execution->overflow =
         given->overflow_bytes || given->drop ? g_new(struct overflow, 1) : NULL;
     if (overflow && !overflow_open(overflow, live, given, &pipeline->decoder, error))

@@ -158,10 +158,12 @@ static bool is_ours(const struct pipeline *pipeline, uint32_t thread)
 static void advance(const struct fold *fold)
 {
     struct pipeline *pipeline = fold->pipeline;
+    uint64_t pauses = pipeline->decoder.pauses;
     pipeline_advance(pipeline);
     uint64_t lost = pipeline->decoder.gapped - pipeline->gapped;
     pipeline->gapped += lost;
-    for (unsigned i = 0; lost > 0 && i < fold->monitors->len; i++)
+    for (unsigned i = 0;
+         (lost > 0 || pipeline->decoder.pauses != pauses) && i < fold->monitors->len; i++)
         monitor_note_gap(fold->monitors->pdata[i], lost);
     const struct batch *batch = &pipeline->decoder.batch;
     if (!batch->sampled_ns || !is_ours(pipeline, batch->public.thread))

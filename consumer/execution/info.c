@@ -34,6 +34,19 @@ static void describe_start_block(foldt_result *result, const struct start_block 
     foldt_result_text(result, "attributes", attributes);
 }
 
+static void describe_kinds(foldt_result *result, const struct sites *sites)
+{
+    g_autoptr(GString) names = g_string_new(NULL);
+    EACH_KIND (kind) {
+        bool is_used = false;
+        for (unsigned i = 1; i < sites->by_number->len && kind->encoding != ENCODING_NONE; i++)
+            is_used |= ((const struct site *)sites->by_number->pdata[i])->kind == kind;
+        if (is_used)
+            g_string_append_printf(names, "%s%s", names->len ? ", " : "", kind->name);
+    }
+    foldt_result_text(result, "sites", names->str);
+}
+
 static void describe_content(foldt_result *result, const struct playback *playback,
                              const char *reason)
 {
@@ -42,6 +55,7 @@ static void describe_content(foldt_result *result, const struct playback *playba
     while (procedures_get(sites->procedures, procedures + 1))
         procedures++;
     foldt_result_int(result, "procedures", procedures);
+    describe_kinds(result, sites);
     foldt_result_value(result, "first_event", FOLDT_VALUE(playback->first.events + 1));
     if (playback->has_end_block) {
         foldt_result_int(result, "threads", playback->end_block.threads);

@@ -120,6 +120,7 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     overflow->playback.source.next = next_from_backlog;
     overflow->playback.source.is_timed = false;
     overflow->playback.source.stalls = &live->rings.stalls;
+    overflow->playback.source.traced_time = &live->duty.time;
     playback_open(&overflow->playback, "the spilled events", &overflow->backlog.byte_source);
 
     /* The pump gives no warnings, since the playback repeats them. */

@@ -12,14 +12,39 @@ static double seconds(int64_t nanoseconds)
 struct totals stats_totals(const struct pipeline *pipeline)
 {
     const struct stalls *stalls = pipeline->source->stalls;
-    return (struct totals){pipeline->folded, pipeline->decoder.lost, stalls ? stalls->count : 0,
-                           stalls ? (int64_t)(stalls->nanoseconds % INT64_MAX) : 0, clock_ns()};
+    const struct traced_time *time = pipeline->source->traced_time;
+    return (struct totals){pipeline->folded,
+                           pipeline->decoder.lost,
+                           stalls ? stalls->count : 0,
+                           stalls ? (int64_t)(stalls->nanoseconds % INT64_MAX) : 0,
+                           time ? time->traced_ns : 0,
+                           time ? time->dormant_ns : 0,
+                           clock_ns()};
+}
+
+static void report_modules(const struct sites *sites, foldt_result *stats)
+{
+    foldt_table *table = foldt_result_table(stats, "modules", "path", "sites", "functions");
+    for (unsigned i = 0; i < sites->modules->len; i++) {
+        const struct module *module = sites->modules->pdata[i];
+        EACH_KIND (kind) {
+            uint64_t count = 0;
+            const struct function *function = NULL;
+            for (size_t at = 0;
+                 module->functions && (function = functions_next(module->functions, &at));)
+                count += function->kind == kind;
+            if (count > 0)
+                foldt_row(table, module->path, kind->name, count);
+        }
+    }
 }
 
 void stats_report(const struct pipeline *pipeline, const foldt_query *query, struct totals before,
                   foldt_outcome *outcome)
 {
     struct totals now = outcome->totals = stats_totals(pipeline);
+    outcome->traced_seconds = seconds(now.traced_ns - before.traced_ns);
+    outcome->dormant_seconds = seconds(now.dormant_ns - before.dormant_ns);
     if (!query->shows_stats)
         return;
     foldt_result *stats = outcome->stats = result_new(outcome->strings, "stats", NULL);
@@ -31,4 +56,6 @@ void stats_report(const struct pipeline *pipeline, const foldt_query *query, str
     EACH_MONITOR (monitor, query->monitors)
         foldt_row(table, monitor->name, seconds(monitor->nanoseconds),
                   monitor->main.arena.peak + monitor->lookahead.arena.peak);
+    if (!pipeline->sites->recorded)
+        report_modules(pipeline->sites, stats);
 }

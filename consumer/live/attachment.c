@@ -91,6 +91,13 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
     return !rings->error || fail(error, "%s", foldt_error_message(rings->error));
 }
 
+void attachment_renew(struct attachment *attachment)
+{
+    g_array_set_size(attachment->modules, 0);
+    attachment->invitations = 0;
+    attachment->has_left = false;
+}
+
 void attachment_free(struct attachment *attachment)
 {
     g_clear_pointer(&attachment->unwinder, unwinder_free);

@@ -19,6 +19,9 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
                      foldt_error **error);
 void attachment_free(struct attachment *attachment);
 
+/* After attachment_leave() and rings_renew(): prepares to attach once more. */
+void attachment_renew(struct attachment *attachment);
+
 /* Invites the modules, and looks for an offer. Call it about every millisecond until the rings are
  * open, which happens when the process first runs instrumented code. */
 void attachment_invite(struct attachment *attachment);

@@ -28,11 +28,13 @@ static void live_detach(struct live *live)
 {
     stop_listening(live);
     live->rounds.is_last = true;
+    live->must_leave = true;
 }
 
 static struct delivery finish(struct live *live)
 {
     const struct process *process = &live->process;
+    duty_update(&live->duty);
     /* The program may have dropped rights since it loaded its modules. */
     struct view *view = process->ended ? NULL : view_of_process(process->pid);
     if (process_runs(process))
@@ -120,8 +122,10 @@ static void start_round(struct live *live, int64_t now)
     if (tick && live->rounds.attachment)
         attachment_check(live->rounds.attachment);
     /* Records written before the detach are still read. */
-    bool is_drained = live->must_leave && live->rings.pool.detached && !live->rings.found_work;
-    if (live->must_leave)
+    duty_update(&live->duty);
+    bool leaves = live->must_leave || live->duty.phase == DUTY_DRAINING;
+    bool is_drained = leaves && live->rings.pool.detached && !live->rings.found_work;
+    if (leaves)
         stop_listening(live);
     if ((tick || live->process.ended) && !live->is_reaped_elsewhere)
         live_reap(live);
@@ -139,14 +143,63 @@ static void start_round(struct live *live, int64_t now)
     live->rounds.is_last &= live->rings.open_count == known;
 }
 
+static struct delivery close_window(struct live *live)
+{
+    struct delivery delivery = duty_close_window(&live->duty, &live->rings, live->source.process);
+    if (live->duty.phase == DUTY_DORMANT) {
+        rings_renew(&live->rings, live->ring_options);
+        live->rounds =
+            (struct rounds){.rings = &live->rings, .attachment = live->rounds.attachment};
+    }
+    return delivery;
+}
+
+/* A program that we have started may have become another since the last window. */
+static void attach_again(struct live *live)
+{
+    struct attachment **attachment = &live->rounds.attachment;
+    g_autoptr(foldt_error) error = NULL;
+    if (live->process.remote) {
+        attachment_renew(*attachment);
+    } else {
+        g_clear_pointer(attachment, attachment_free);
+        *attachment = g_new(struct attachment, 1);
+        if (!attachment_open(*attachment, &live->rings, live->process.pid, &error)) {
+            if (process_runs(&live->process))
+                fail(&live->rings.error, "--duty cannot go on: %s", foldt_error_message(error));
+            return;
+        }
+    }
+    duty_open_window(&live->duty);
+}
+
+static struct delivery wait_for_window(struct live *live)
+{
+    if (!live->is_reaped_elsewhere)
+        live_reap(live);
+    duty_update(&live->duty);
+    if (live->must_leave || live->process.ended || live->rings.error)
+        return finish(live);
+    if (duty_rest(&live->duty) > 0)
+        g_usleep((gulong)MIN(duty_rest(&live->duty), TICK));
+    else
+        attach_again(live);
+    return (struct delivery){.kind = DELIVERY_NOTHING};
+}
+
 /* Until the process that is being attached to has had an event, there are no rings. */
 static struct delivery wait_for_offer(struct live *live)
 {
     struct rings *rings = &live->rings;
     if (!live->is_reaped_elsewhere)
         live_reap(live);
-    if (live->rounds.is_last || live->must_leave || live->process.ended)
+    duty_update(&live->duty);
+    if (live->must_leave || live->process.ended)
         return finish(live);
+    if (live->duty.phase == DUTY_DRAINING) {
+        stop_listening(live);
+        return close_window(live);
+    }
     attachment_invite(live->rounds.attachment);
     if (rings->error)
         return finish(live);
@@ -161,9 +214,16 @@ static struct delivery live_next(struct source *source)
 {
     struct live *live = (struct live *)source;
     struct delivery delivery = {0};
+    if (live->duty.phase == DUTY_DORMANT)
+        return wait_for_window(live);
+    if (live->duty.phase == DUTY_PAUSING)
+        return close_window(live);
     if (!live->rings.pool.area)
         return wait_for_offer(live);
     while (!rounds_next(&live->rounds, &delivery)) {
+        if (live->rounds.is_last && live->duty.phase == DUTY_DRAINING && !live->must_leave &&
+            !live->rings.error && !live->process.ended)
+            return close_window(live);
         if (live->rounds.is_last || live->rings.error)
             return finish(live);
         bool idle = !live->rings.found_work;
@@ -183,9 +243,16 @@ struct live *live_new(const char *name)
     struct live *live = g_new0(struct live, 1);
     live->source.next = live_next;
     live->source.stalls = &live->rings.stalls;
+    live->source.traced_time = &live->duty.time;
     live->name = g_strdup(name);
     live->suspended = g_array_new(false, false, sizeof(pid_t));
     return live;
+}
+
+void live_set_duty(struct live *live, double window, double period)
+{
+    live->duty.window = (int64_t)(window * G_USEC_PER_SEC);
+    live->duty.period = (int64_t)(period * G_USEC_PER_SEC);
 }
 
 static bool prepare(struct live *live, struct ring_options *options, struct sites *sites,
@@ -194,10 +261,11 @@ static bool prepare(struct live *live, struct ring_options *options, struct site
     live->rings.sites = sites;
     live->rounds.rings = &live->rings;
     live->process.views = sites->views;
-    live->started = g_get_monotonic_time();
+    live->started = live->duty.window_start = live->duty.counted_to = g_get_monotonic_time();
     live->nap = FIRST_NAP;
     affinity_init(&live->affinity);
     options->pool.spins = live->affinity.several ? PRODUCER_SPINS : 0;
+    live->ring_options = *options;
     return rings_plan(&live->rings, options, error);
 }
 
@@ -205,7 +273,6 @@ bool live_attach(struct live *live, pid_t pid, struct ring_options options, stru
                  foldt_error **error)
 {
     options.is_attached = true;
-    options.pool.mode |= MODE_ATTACHED;
     if (!prepare(live, &options, sites, error) ||
         !attachment_open(live->rounds.attachment = g_new(struct attachment, 1), &live->rings, pid,
                          error))

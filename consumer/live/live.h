@@ -2,8 +2,8 @@
 #pragma once
 
 #include "live/affinity.h"
+#include "live/duty.h"
 #include "live/process.h"
-#include "live/rounds.h"
 
 struct live {
     struct source source;
@@ -11,6 +11,8 @@ struct live {
     struct rounds rounds;
     struct process process;
     struct affinity affinity;
+    struct duty duty;
+    struct ring_options ring_options;
     char *name;
     GArray *suspended; /* of pid_t */
     volatile sig_atomic_t is_suspended, stop_waiting, must_leave;
@@ -24,6 +26,9 @@ struct live {
 
 struct live *live_new(const char *name);
 void live_free(struct live *live);
+
+/* In seconds; zero for no duty cycle. */
+void live_set_duty(struct live *live, double window, double period);
 
 bool live_start(struct live *live, const struct program *program, struct ring_options options,
                 struct sites *sites, foldt_error **error);

@@ -56,12 +56,14 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     rings->slots = g_array_new(false, false, sizeof(struct slot));
     g_array_set_clear_func(rings->slots, slot_clear);
     rings->options = options->pool;
+    rings->options.mode |= options->is_attached ? MODE_ATTACHED : 0;
     rings->options.mode |= sites_select(rings->sites) ? MODE_SELECT_SITES : 0;
     rings->options.mode |= rings->sites->calls_only ? MODE_CALLS_ONLY : 0;
-    rings->sites->has_gaps = options->pool.mode & (MODE_DROP | MODE_ATTACHED);
+    rings->sites->has_gaps = rings->options.mode & (MODE_DROP | MODE_ATTACHED);
     rings->pool.frees_rings = options->is_attached;
     rings->is_ordered = options->pool.attributes & FOLDT_WANT_TIME;
-    rings->options.clock = rings->is_ordered ? clock_choose() : (struct area_clock){0};
+    if (rings->is_ordered && !rings->options.clock.origin)
+        rings->options.clock = clock_choose();
     size_t chunks = options->bytes / CHUNK_BYTES;
     if (options->bytes && (options->bytes % CHUNK_BYTES || !chunks_valid(chunks)))
         return fail(error, "a ring's size must be a power of two from %zuK to %zuM",
@@ -94,6 +96,17 @@ void rings_close(struct rings *rings)
     g_clear_pointer(&rings->error, foldt_error_free);
 }
 
+void rings_renew(struct rings *rings, struct ring_options options)
+{
+    rings->earlier_stalls.count = rings->stalls.count;
+    rings->earlier_stalls.nanoseconds = rings->stalls.nanoseconds;
+    options.is_attached = true;
+    options.pool.clock = rings->options.clock;
+    rings_close(rings);
+    rings->pool.detached = rings->found_work = false;
+    rings_plan(rings, &options, &rings->error);
+}
+
 static void report_damage(struct rings *rings)
 {
     fail(&rings->error, "the program has overwritten its ring; it may have a memory error");
@@ -120,8 +133,8 @@ static void check_for_errors(struct rings *rings)
              rings->options.stall_limit);
     if (atomic_load(&area->refusal) && !rings->error)
         rings_note_refusal(rings, (int)atomic_load(&area->refusal));
-    rings->stalls.count = atomic_load(&area->stalls);
-    rings->stalls.nanoseconds = atomic_load(&area->stalled_ns);
+    rings->stalls.count = rings->earlier_stalls.count + atomic_load(&area->stalls);
+    rings->stalls.nanoseconds = rings->earlier_stalls.nanoseconds + atomic_load(&area->stalled_ns);
 }
 
 static bool any_thread_ended(const struct rings *rings)

@@ -14,9 +14,9 @@ struct rings {
     struct sites *sites;
     GArray *slots;
     unsigned open_count;
-    struct stalls stalls;
-    struct sampler *sampler; /* NULL unless samples are wanted */
-    bool is_ordered;         /* events have times, and are given in that order */
+    struct stalls stalls, earlier_stalls; /* in all, and before rings_renew() */
+    struct sampler *sampler;              /* NULL unless samples are wanted */
+    bool is_ordered;                      /* events have times, and are given in that order */
     bool has_told_of_refusal;
     foldt_error *error; /* why the trace cannot go on */
 
@@ -42,6 +42,9 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
 /* Makes the area, in `fd` as pool_open() takes it. */
 bool rings_open(struct rings *rings, int fd, foldt_error **error);
 void rings_close(struct rings *rings);
+
+/* Closes the rings, and plans new ones for an attachment, with the same clock. */
+void rings_renew(struct rings *rings, struct ring_options options);
 
 static inline struct slot *slot_at(const struct rings *rings, unsigned index)
 {

@@ -111,7 +111,7 @@ static void add_side(struct comparison *comparison, const foldt_outcome *outcome
         if (!outcome_result(outcome, monitor))
             g_string_append_printf(problems, "; %s has no result of %s", path, monitor);
     }
-    if (outcome->lost || outcome->end == FOLDT_END_TRUNCATED)
+    if (outcome->lost || outcome->dormant_seconds > 0 || outcome->end == FOLDT_END_TRUNCATED)
         g_string_append_printf(problems, "; %s lacks some of its events", path);
     EACH_FIELD (result, field, outcome) {
         if (!outcome_result(other, result->monitor))

@@ -216,6 +216,8 @@ static void add_summary(foldt_outcome *sum, const foldt_outcome *part, const cha
     sum->status = part->status;
     sum->events += part->events;
     sum->lost += part->lost;
+    sum->traced_seconds += part->traced_seconds;
+    sum->dormant_seconds += part->dormant_seconds;
     views_add_owner(sum->views, path);
     for (unsigned i = 0; i < part->warnings->len && sum->warnings->len < WARNING_LIMIT; i++) {
         g_autofree char *text = g_strdup_printf("%s: %s", path, (char *)part->warnings->pdata[i]);

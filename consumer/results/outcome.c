@@ -110,3 +110,22 @@ const char *const end_names[] = {[FOLDT_END_EXIT] = "exit",
                                  [FOLDT_END_DETACHED] = "detached",
                                  [FOLDT_END_TRUNCATED] = "truncated",
                                  NULL};
+
+double outcome_share(const foldt_outcome *outcome)
+{
+    double dormant = outcome->dormant_seconds;
+    return dormant > 0 ? outcome->traced_seconds / (outcome->traced_seconds + dormant) : 1;
+}
+
+char *outcome_caveat(const foldt_outcome *outcome)
+{
+    g_autoptr(GString) text = g_string_new(NULL);
+    char percent[G_ASCII_DTOSTR_BUF_SIZE];
+    if (outcome->lost)
+        g_string_printf(text, "%" G_GUINT64_FORMAT " events were lost", outcome->lost);
+    if (outcome->dormant_seconds > 0)
+        g_string_append_printf(
+            text, "%straced %s%% of the time", text->len ? " and it was " : "",
+            g_ascii_formatd(percent, sizeof percent, "%.3g", 100 * outcome_share(outcome)));
+    return text->len ? g_strdup(text->str) : NULL;
+}

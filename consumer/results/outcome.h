@@ -21,7 +21,7 @@ struct failure {
 /* Since the execution began. */
 struct totals {
     uint64_t events, lost, stalls;
-    int64_t stalled_ns;
+    int64_t stalled_ns, traced_ns, dormant_ns;
     int64_t clock; /* in nanoseconds, since any time */
 };
 
@@ -30,9 +30,10 @@ struct foldt_outcome {
     enum foldt_end end;
     int status; /* the program's; -1 if it has not ended */
     uint64_t events, lost;
-    struct failure failure;  /* with FOLDT_END_FAILED */
-    GArray *final_stacks;    /* of struct stack_report */
-    const char *why_partial; /* NULL unless frames may be missing from those */
+    double traced_seconds, dormant_seconds; /* both zero without a duty cycle */
+    struct failure failure;                 /* with FOLDT_END_FAILED */
+    GArray *final_stacks;                   /* of struct stack_report */
+    const char *why_partial;                /* NULL unless frames may be missing from those */
     GPtrArray *warnings;
     GPtrArray *results; /* in the order of the query's monitors */
     GPtrArray *views;   /* for reading the source files that results name; may be NULL */
@@ -64,3 +65,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(foldt_outcome, foldt_outcome_free)
 
 /* The name of each enum foldt_end in JSON, up to a NULL. */
 extern const char *const end_names[];
+
+/* The share of its time in which the program was traced. */
+double outcome_share(const foldt_outcome *outcome);
+
+/* Says which events the results lack, or is NULL if they have all. */
+char *outcome_caveat(const foldt_outcome *outcome);

@@ -83,6 +83,12 @@ static uint64_t count_of(const json_t *json, const char *key)
     return (uint64_t)CLAMP(number, 0, INT64_MAX);
 }
 
+static double seconds_of(const json_t *json, const char *key)
+{
+    double seconds = json_number_value(json_object_get(json, key));
+    return CLAMP(seconds, 0, 1e15);
+}
+
 static foldt_outcome *outcome_of(const json_t *json)
 {
     foldt_outcome *outcome = outcome_new();
@@ -94,6 +100,9 @@ static foldt_outcome *outcome_of(const json_t *json)
     outcome->status = json_is_number(status) ? (int)CLAMP(json_number_value(status), -1, 255) : -1;
     outcome->events = count_of(json, "events");
     outcome->lost = count_of(json, "lost");
+    const json_t *duty = json_object_get(json, "duty");
+    outcome->traced_seconds = seconds_of(duty, "traced_seconds");
+    outcome->dormant_seconds = seconds_of(duty, "dormant_seconds");
     const char *monitor = NULL, *name = NULL;
     json_t *fields = NULL, *field = NULL;
     json_object_foreach (json_object_get(json, "results"), monitor, fields) {

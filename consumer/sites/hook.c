@@ -13,7 +13,7 @@ const struct site_kind hook_kind = {
 
 /* A nested function of GNU C pushes its static chain around the call. */
 const struct site_kind nested_hook_kind = {
-    "hook",
+    "nested hook",
     ENCODING_CALLS,
     KIND_NESTED_HOOK,
     .entry_hook = "__fentry__",
@@ -25,7 +25,7 @@ const struct site_kind nested_hook_kind = {
 
 /* This hook saves every register, since clang may pass a function's arguments as it likes. */
 const struct site_kind saving_hook_kind = {
-    "hook",
+    "saving hook",
     ENCODING_CALLS,
     KIND_SAVING_HOOK,
     .entry_hook = "foldt_enter",

@@ -14,7 +14,7 @@ static bool is_gcc(const struct compilation *compilation)
 /* The hook finds the stack pointer at entry through the frame pointer. Where it cannot, it sends a
  * site of the next kind. */
 const struct site_kind frame_hook_kind = {
-    "portable hook",
+    "frame hook",
     ENCODING_CALLS,
     KIND_FRAME_HOOK,
     .suits = is_clang,

@@ -64,8 +64,9 @@ static bool write_callgrind(struct page *page, const foldt_outcome *outcome, fol
     g_autoptr(GArray) trees = tables_of_shape(outcome, SHAPE_TREE);
     g_string_append(out, "# callgrind format\nversion: 1\ncreator: foldt\ncmd: ");
     text_append_printable(out, outcome->subject ? outcome->subject : "");
-    if (outcome->lost)
-        g_string_append_printf(out, "\ndesc: Warning: " LOST_FORMAT, outcome->lost);
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+        g_string_append_printf(out, "\ndesc: Warning: %s", caveat);
     g_string_append(out, "\npositions: line\nevents:");
     for (unsigned i = 0; i < trees->len; i++) {
         const struct found_table *tree = &g_array_index(trees, struct found_table, i);

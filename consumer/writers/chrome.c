@@ -45,12 +45,12 @@ static bool write_chrome(struct page *page, const foldt_outcome *outcome, foldt_
         g_string_append(
             out,
             "[\n{\"ph\":\"M\",\"name\":\"process_name\",\"pid\":0,\"args\":{\"name\":\"foldt\"}}");
-    if (outcome->lost)
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+
         g_string_append_printf(
-            out,
-            ",\n{\"ph\":\"i\",\"s\":\"g\",\"pid\":0,\"tid\":0,\"ts\":0,\"name\":\"" LOST_FORMAT
-            "\"}",
-            outcome->lost);
+            out, ",\n{\"ph\":\"i\",\"s\":\"g\",\"pid\":0,\"tid\":0,\"ts\":0,\"name\":\"%s\"}",
+            caveat);
     for (unsigned i = 0; page->splice && i < outcome->results->len; i++)
         page->splice(page, i);
     g_string_append(out, CLOSING);

@@ -98,8 +98,9 @@ static bool write_csv(struct page *page, const foldt_outcome *outcome, foldt_err
     else if (outcome->results->len > 1 && page->name && page->earlier == 0)
         notice("%s holds one table, which is %s's", page->name,
                ((foldt_result *)outcome->results->pdata[monitor])->monitor);
-    if (outcome->lost)
-        g_string_append_printf(page->text, LOST_FORMAT "\r\n", outcome->lost);
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+        g_string_append_printf(page->text, "%s\r\n", caveat);
     return true;
 }
 

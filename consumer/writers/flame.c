@@ -79,8 +79,9 @@ static bool write_flame(struct page *page, const foldt_outcome *outcome, foldt_e
                            WIDTH, height, WIDTH, height, MARGIN);
     g_autofree char *title = table ? g_strdup_printf("%s, in %s", first.monitor, unit) : NULL;
     append_markup(out, table ? title : "no stacks", G_MAXLONG);
-    if (outcome->lost)
-        g_string_append_printf(out, "; " LOST_FORMAT, outcome->lost);
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+        g_string_append_printf(out, "; %s", caveat);
     g_string_append(out, "</text>\n");
     uint64_t starts[DRAWN_DEPTH + 3] = {0};
     for (uint32_t place = 0; place < tree.size; place++) {

@@ -28,8 +28,9 @@ static bool write_folded(struct page *page, const foldt_outcome *outcome, foldt_
         if (node->self)
             g_string_append_printf(page->text, "%s %" G_GUINT64_FORMAT "\n", line->str, node->self);
     }
-    if (outcome->lost)
-        g_string_append_printf(page->text, "(" LOST_FORMAT ") 0\n", outcome->lost);
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+        g_string_append_printf(page->text, "(%s) 0\n", caveat);
     return true;
 }
 

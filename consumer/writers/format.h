@@ -66,5 +66,3 @@ struct found_table page_first_table(const struct page *page, const foldt_outcome
 
 /* In formats that spell out each stack, the frames beyond this count as one. */
 #define STACK_DEPTH_LIMIT 1000
-
-#define LOST_FORMAT "%" G_GUINT64_FORMAT " events were lost"

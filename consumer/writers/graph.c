@@ -87,12 +87,12 @@ static void draw(GString *out, const foldt_outcome *outcome, size_t arc_limit)
         g_string_append(out, prefix ? "}\n" : "");
     }
     /* No procedure's node has a lone backslash in its name. */
-    if (outcome->lost)
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+
         g_string_append_printf(
-            out,
-            "  \"\\n\" [shape=plaintext, style=\"\", fontcolor=\"#b3261e\", label=\"" LOST_FORMAT
-            "\"];\n",
-            outcome->lost);
+            out, "  \"\\n\" [shape=plaintext, style=\"\", fontcolor=\"#b3261e\", label=\"%s\"];\n",
+            caveat);
     g_string_append(out, "}\n");
 }
 

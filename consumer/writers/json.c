@@ -76,6 +76,17 @@ static void append_stack(GString *out, const struct stack_report *stack)
     g_string_append_c(out, '}');
 }
 
+static void append_duty(GString *out, const foldt_outcome *outcome)
+{
+    g_string_append(out, ", \"duty\": {\"traced_seconds\": ");
+    json_append_value(out, FOLDT_VALUE(outcome->traced_seconds));
+    g_string_append(out, ", \"dormant_seconds\": ");
+    json_append_value(out, FOLDT_VALUE(outcome->dormant_seconds));
+    g_string_append(out, ", \"share\": ");
+    json_append_value(out, FOLDT_VALUE(outcome_share(outcome)));
+    g_string_append_c(out, '}');
+}
+
 static void append_failure(GString *out, const struct failure *failure)
 {
     append_string(g_string_append(out, ", \"failure\": {\"monitor\": "), failure->monitor);
@@ -142,6 +153,8 @@ void json_append_summary(GString *out, const foldt_outcome *outcome)
     json_append_value(out, outcome->status < 0 ? (foldt_value){0} : FOLDT_VALUE(outcome->status));
     g_string_append_printf(out, ", \"events\": %" PRIu64 ", \"lost\": %" PRIu64, outcome->events,
                            outcome->lost);
+    if (outcome->traced_seconds + outcome->dormant_seconds > 0)
+        append_duty(out, outcome);
     if (outcome->end == FOLDT_END_FAILED)
         append_failure(out, &outcome->failure);
     if (outcome->final_stacks->len > 0)

@@ -63,6 +63,8 @@ static bool write_lcov(struct page *page, const foldt_outcome *outcome, foldt_er
     g_string_append(page->text, "TN:");
     if (outcome->lost)
         g_string_append_printf(page->text, "lost_%" G_GUINT64_FORMAT "_events", outcome->lost);
+    else if (outcome->dormant_seconds > 0)
+        g_string_append(page->text, "part_of_the_time");
     g_string_append_c(page->text, '\n');
     const foldt_value *const *rows = (const foldt_value *const *)sorted->pdata;
     for (size_t start = 0, end = 0; start < sorted->len; start = end) {

@@ -137,9 +137,9 @@ static bool write_pprof(struct page *page, const foldt_outcome *outcome, foldt_e
     g_autoptr(GArray) trees = tables_of_shape(outcome, SHAPE_TREE);
     for (unsigned i = 0; i < trees->len; i++)
         put_tree(&profile, trees, i);
-    g_autofree char *lost = g_strdup_printf(LOST_FORMAT, outcome->lost);
-    if (outcome->lost)
-        put_number(out, COMMENT, string_number(&profile, lost));
+    g_autofree char *caveat = outcome_caveat(outcome);
+    if (caveat)
+        put_number(out, COMMENT, string_number(&profile, caveat));
     return append_gzipped(page->text, out, error);
 }
 

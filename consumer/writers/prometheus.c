@@ -155,6 +155,12 @@ static bool write_prometheus(struct page *page, const foldt_outcome *outcome, fo
                   series.omitted);
     append_metric(out, "events_total", "Events folded.", totals->events);
     append_metric(out, "lost_events_total", "Events lost.", totals->lost);
+    if (totals->traced_ns > 0) {
+        append_metric(out, "traced_seconds_total", "Time in the windows of --duty.",
+                      totals->traced_ns / 1e9L);
+        append_metric(out, "dormant_seconds_total", "Time between them.",
+                      totals->dormant_ns / 1e9L);
+    }
     append_metric(out, "stalls_total", "Waits of the program for room in a ring.", totals->stalls);
     append_metric(out, "stalled_seconds_total", "The time of those waits.",
                   totals->stalled_ns / 1e9L);

@@ -110,6 +110,8 @@ static void append_summary(struct page *page, const foldt_outcome *outcome)
     g_string_append(line, outcome->events == 1 ? " event" : " events");
     if (outcome->lost)
         g_string_append_printf(line, ", and %" PRIu64 " lost", outcome->lost);
+    if (outcome->dormant_seconds > 0)
+        g_string_append_printf(line, " in %.3g%% of the time", 100 * outcome_share(outcome));
     if (outcome->is_preview)
         g_string_append(line, " so far");
     else

@@ -352,7 +352,8 @@ def test_a_server_under_load_fails_no_request(program):
                     server.pid,
                 )
                 [outcome] = outcomes()
-                assert outcome["lost"] == 0 and arcs(outcome).keys() <= SERVER_ARCS
+                assert outcome["lost"] == 0, outcome["warnings"]
+                assert arcs(outcome).keys() <= SERVER_ARCS
                 heard += outcome["events"] > 0
                 if cycle % 4 == 0:
                     with start("attach", server.pid) as victim:

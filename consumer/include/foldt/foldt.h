@@ -146,6 +146,9 @@ struct foldt_options {
     uint64_t jobs;
     /* For foldt_start(): traced functions have no exit events, and there are no stacks. */
     bool calls_only;
+    /* If not zero, the program is traced for the first so many seconds of each period, and is
+     * dormant for the rest. */
+    double duty_window, duty_period;
 };
 
 #define FOLDT_JOB_LIMIT 256

@@ -72,7 +72,8 @@ double foldt_option_real(const char *name);
     /* The name of the table that foldt_emit() fills, and a FOLDT_LIST() of its columns. */        \
     const char *stream;                                                                            \
     const char *const *columns;                                                                    \
-    /* Hears, between two events, that so many have been lost there, of any threads. */            \
+    /* Hears, between two events, that so many have been lost there, of any threads. In a          \
+     * pause of --duty nobody has counted them, and `lost` is zero. */                             \
     void (*gap)(type *, uint64_t lost);                                                            \
     /* Hears that a thread has been found at work, or asleep, for so long. Only the event's thread \
      * and stack mean anything. */                                                                 \

@@ -38,6 +38,7 @@ function alarms(outcome) {
         ...(outcome.end === "signal" ? [alarm(`The program was ${ending(outcome)}`, "", outcome.final_stacks || [])] : []),
         ...Object.entries(outcome.shortfalls || {}).map(([monitor, message]) => alarm(`${monitor} falls short`, message, [])),
         ...(outcome.lost ? [alarm(`${show(outcome.lost)} events were lost`, "The results are those of the other events.", [])] : []),
+        ...(outcome.duty ? [alarm(`Traced ${(100 * outcome.duty.share).toPrecision(3)}% of the time`, "The program was dormant for the rest.", [])] : []),
         ...(outcome.warnings ? [alarm("Warnings", outcome.warnings.join("\n"), [])] : []),
     ];
 }

@@ -41,6 +41,7 @@ interface Outcome {
     status: number | null;
     events: number;
     lost: number;
+    duty?: { share: number };
     failure?: Stack & { monitor: string; message: string; chrono: number; port: string; procedure: string };
     final_stacks?: Stack[];
     shortfalls?: Record<string, string>;

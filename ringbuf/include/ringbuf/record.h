@@ -73,6 +73,7 @@ enum note_type {
 
     /* A NOTE_CAPTURE in the high half, and below it a NOTE_CALLER under NEAR_CALLER_LIMIT. */
     NOTE_NEAR_CALLER,
+    NOTE_PAUSE, /* by the consumer: every thread has ended its trace, and the program runs on */
 };
 
 _Static_assert(NEAR_CALLER_TAG == (NOTE_NEAR_CALLER << 3 | RECORD_NOTE), "the hooks know it");
