@@ -52,10 +52,11 @@ void stats_report(const struct pipeline *pipeline, const foldt_query *query, str
     foldt_result_real(stats, "seconds", seconds(now.clock - before.clock));
     foldt_result_value(stats, "stalls", FOLDT_VALUE(now.stalls - before.stalls));
     foldt_result_real(stats, "stalled_seconds", seconds(now.stalled_ns - before.stalled_ns));
+    if (!pipeline->sites->recorded)
+        report_modules(pipeline->sites, stats);
+    /* The writer for Prometheus takes this to be last. */
     foldt_table *table = foldt_result_table(stats, "monitors", "name", "seconds", "peak_bytes");
     EACH_MONITOR (monitor, query->monitors)
         foldt_row(table, monitor->name, seconds(monitor->nanoseconds),
                   monitor->main.arena.peak + monitor->lookahead.arena.peak);
-    if (!pipeline->sites->recorded)
-        report_modules(pipeline->sites, stats);
 }

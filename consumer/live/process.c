@@ -152,6 +152,9 @@ static pid_t reap(struct process *process, int flags)
     if (ended.si_pid > 0) {
         views_add_process(process->views, ended.si_pid);
         pid = waitpid(ended.si_pid, &status, flags);
+        /* Another thread may have reaped a child of its own meanwhile, such as a preview. */
+        if (pid < 0 && ended.si_pid != process->pid)
+            return ended.si_pid;
     }
     /* If libfoldt's caller has reaped the program, its status is unknown. */
     if (!process->ended && (pid == process->pid || (pid < 0 && errno == ECHILD))) {

@@ -34,8 +34,9 @@ const GArray *sites_signature(struct sites *sites, struct site *site)
     if (is_hidden)
         explain_missing_values(module, "its portable hooks run too late to find them");
     Dwarf_Die die = function->definition;
-    return site->signature = signature_read(&die, function->start - load_offset,
-                                            !is_hidden && !function->altered);
+    return site->signature =
+               signature_read(&die, MAX(function->start, function->entry) - load_offset,
+                              !is_hidden && !function->altered);
 }
 
 uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)

@@ -3,6 +3,8 @@
 
 #include <dwarf.h>
 #include <ringbuf/plan.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "symbols/types.h"
 
@@ -166,12 +168,39 @@ static struct parameter describe(Dwarf_Die *holder, Dwarf_Die *type, const char 
     };
 }
 
+/* clang's optimizer cannot be told to leave parameters alone, and does not rename what it changes.
+ */
+enum optimizer {
+    KEEPS_ALL,
+    DROPS_UNUSED,  /* callers may pass anything for a parameter that has no location */
+    MAY_REARRANGE, /* it may have removed parameters, and the result */
+};
+
+/* clang marks a function that it has rearranged from version 15 on. */
+static enum optimizer optimizer_of(Dwarf_Die *function)
+{
+    Dwarf_Die unit;
+    Dwarf_Attribute attribute;
+    const char *producer = dwarf_formstring(
+        dwarf_attr(dwarf_diecu(function, &unit, NULL, NULL), DW_AT_producer, &attribute));
+    const char *version = producer ? strstr(producer, "clang version ") : NULL;
+    if (!version || (!dwarf_hasattr(function, DW_AT_call_all_calls) &&
+                     !dwarf_hasattr(function, DW_AT_GNU_all_call_sites)))
+        return KEEPS_ALL;
+    bool may_be_unmarked = strtol(version + strlen("clang version "), NULL, 10) < 15 &&
+                           !dwarf_hasattr_integrate(function, DW_AT_external);
+    return may_be_unmarked || die_number(function, DW_AT_calling_convention, 0) == DW_CC_nocall
+               ? MAY_REARRANGE
+               : DROPS_UNUSED;
+}
+
 struct placement {
     GArray *parameters;
     Dwarf_Addr entry;
     unsigned general, vectors;
     uint64_t stack;
     bool unsure, contradicted;
+    enum optimizer optimizer;
 };
 
 static int next_place(struct placement *at, struct passing passing)
@@ -191,18 +220,37 @@ static int next_place(struct placement *at, struct passing passing)
     return (int)MIN(PLACE_STACK + offset / 8, PLACES);
 }
 
-/* Optimized code records where its parameters are, which reveals a non-standard convention. */
-static bool contradicts(Dwarf_Die *parameter, Dwarf_Addr entry, int place)
+/* DWARF's numbers for the registers that are places. */
+static const int register_numbers[PLACE_RESULT] = {5,  4,  1,  2,  8,  9,  17,
+                                                   18, 19, 20, 21, 22, 23, 24};
+
+/* Optimized code records where its parameters are. Returns the register's number, or -1. */
+static int register_at(Dwarf_Die *parameter, Dwarf_Addr entry)
 {
-    static const int numbers[] = {5, 4, 1, 2, 8, 9, 17, 18, 19, 20, 21, 22, 23, 24};
     Dwarf_Attribute attribute;
     Dwarf_Op *location = NULL;
     size_t length = 0;
-    return place >= 0 && dwarf_attr(parameter, DW_AT_location, &attribute) &&
-           dwarf_getlocation_addr(&attribute, entry, &location, &length, 1) == 1 && length == 1 &&
-           location->atom >= DW_OP_reg0 && location->atom <= DW_OP_reg31 &&
-           location->atom != DW_OP_reg3 &&
-           (place >= PLACE_RESULT || location->atom != DW_OP_reg0 + numbers[place]);
+    return dwarf_attr(parameter, DW_AT_location, &attribute) &&
+                   dwarf_getlocation_addr(&attribute, entry, &location, &length, 1) == 1 &&
+                   length == 1 && location->atom >= DW_OP_reg0 && location->atom <= DW_OP_reg31 &&
+                   location->atom != DW_OP_reg3
+               ? location->atom - DW_OP_reg0
+               : -1;
+}
+
+/* That reveals a convention other than the ABI's. */
+static bool contradicts(Dwarf_Die *parameter, Dwarf_Addr entry, int place)
+{
+    int number = place >= 0 ? register_at(parameter, entry) : -1;
+    return number >= 0 && (place >= PLACE_RESULT || number != register_numbers[place]);
+}
+
+static int recorded_place(Dwarf_Die *parameter, Dwarf_Addr entry)
+{
+    int number = register_at(parameter, entry), place = PLACE_RESULT - 1;
+    while (place >= 0 && register_numbers[place] != number)
+        place--;
+    return place;
 }
 
 static void add_parameters(struct placement *at, Dwarf_Die *scope)
@@ -217,8 +265,12 @@ static void add_parameters(struct placement *at, Dwarf_Die *scope)
             at->unsure = true;
             continue;
         }
-        struct parameter parameter =
-            describe(&die, &type, dwarf_diename(&die), next_place(at, classify(&die, &type)));
+        int place = next_place(at, classify(&die, &type));
+        if (at->optimizer == MAY_REARRANGE)
+            place = recorded_place(&die, at->entry);
+        else if (at->optimizer == DROPS_UNUSED && !dwarf_hasattr(&die, DW_AT_location))
+            place = -1;
+        struct parameter parameter = describe(&die, &type, dwarf_diename(&die), place);
         at->contradicted |= contradicts(&die, at->entry, parameter.place);
         g_array_append_val(at->parameters, parameter);
     }
@@ -236,7 +288,8 @@ static bool promotes_floats(Dwarf_Die *function)
 
 GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi)
 {
-    struct placement at = {signature_new(), entry, .unsure = !keeps_abi};
+    struct placement at = {signature_new(), entry, .unsure = !keeps_abi,
+                           .optimizer = keeps_abi ? optimizer_of(function) : KEEPS_ALL};
     Dwarf_Die result;
     bool has_result = bare_type_of(function, &result);
     struct passing returning =
@@ -254,7 +307,7 @@ GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi)
     }
     if (has_result) {
         struct parameter parameter = describe(function, &result, "return",
-                                              !keeps_abi         ? -1
+                                              !keeps_abi || at.optimizer == MAY_REARRANGE ? -1
                                               : is_real(&result) ? PLACE_VECTORS
                                                                  : PLACE_RESULT);
         parameter.is_result = true;

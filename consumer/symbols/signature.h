@@ -20,7 +20,7 @@ struct parameter {
 GArray *signature_new(void);
 
 /* Unless the function `keeps_abi`, no parameter has a place. `entry` is the
- * function's address in the DWARF. */
+ * DWARF's address for the end of its entry site. */
 GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi);
 
 /* The plan bits that fetch the arguments, or the result. */

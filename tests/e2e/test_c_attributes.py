@@ -64,7 +64,7 @@ def test_arguments_have_their_names(program):
 
 @pytest.mark.parametrize(
     "compiler, options, notice, expected",
-    [("clang", (), "only gcc on x86-64", "-, -"), ("gcc", ("-g0",), "compile it with -g", "")],
+    [("clang", ("-flto",), "portable hooks", "-, -"), ("gcc", ("-g0",), "compile it with -g", "")],
 )
 def test_what_cannot_be_recovered_is_not_live(program, compiler, options, notice, expected):
     done = foldt(
@@ -264,3 +264,31 @@ def test_a_real_cxx_library(build):
     assert calls(outcome)["visit"] == int(expected.split()[-1])
     assert counts["exception"] > 0 and counts["call"] == counts["exit"] + counts["exception"]
     assert max(map(len, calls(outcome))) < 200
+
+
+REARRANGED = """#include <stdio.h>
+volatile long sink;
+__attribute__((noinline)) static long drops(long unused, long kept, const long *read) {
+    sink = kept + *read; return 7; }
+__attribute__((noinline)) long exported(long unused, long kept) { sink = kept; return kept + 1; }
+int main(int argc, char **argv) {
+    for (long i = argc; i < argc + 2; i++) { drops(100 + i, 10 * i, &i); sink = exported(200 + i, i); }
+}"""
+
+
+@pytest.mark.parametrize("compiler", ["clang", "clang-19"])
+def test_arguments_under_clang(program, compiler):
+    plain = [program("arguments.c", "-O0", compiler=each) for each in ("gcc", compiler)]
+    assert solutions(fold("-m", "solutions", plain[0])) == solutions(
+        fold("-m", "solutions", plain[1])
+    )
+    for level in ("-O2", "-O3"):
+        foldt("cc", level, write("app.c", REARRANGED), "-o", "app", env={"FOLDT_CC": compiler})
+        found = solutions(fold("-m", "solutions", "--skip", "main", "./app"))
+        # The pointer is there unless the optimizer passes what it points to.
+        assert [(name, re.sub("0x7f[0-9a-f]{10}", "-", args)) for name, args in found] == [
+            ("drops", "-, 10, -, -"),
+            ("drops", "-, 20, -, -"),
+            ("exported", "-, 1, 2"),
+            ("exported", "-, 2, 3"),
+        ]

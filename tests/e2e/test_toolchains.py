@@ -153,7 +153,7 @@ def test_split_debug_information(compiler):
     cc(compiler, "-gsplit-dwarf", "-c", write("app.c", text))
     cc(compiler, "app.o", "-o", "app")
     shown = events(fold("-m", "dump", "--only", "twice", "./app"), "args")
-    assert shown[0] == ("n = 21" if compiler == "gcc" else "n = -",)
+    assert shown[0] == ("n = 21",)
     result = fold("-m", f"predicate_coverage:criteria={write('all', '*: fail')}", "./app")
     rows = result["results"]["predicate_coverage"]["missing"]
     assert {(row["name"], row["file"], row["line"]) for row in rows} == {
@@ -251,8 +251,9 @@ def test_a_module_names_its_kind_of_site_and_an_unknown_one_is_refused(compiler)
     cc(compiler, write("app.c", TWINS), "-o", "app")
     image = Path("app").read_bytes()
     note = struct.pack("<3I8s", 6, 4, 4, b"foldt")
-    kind = {"gcc": 0, "clang": 4}[compiler]
-    assert image.count(note) == image.count(note + bytes([1, kind, 0, 0])) == 1
+    kind, others = 8, {"gcc": [], "clang": [4]}[compiler]
+    assert image.count(note) == 1 + len(others)
+    assert all(image.count(note + bytes([1, each, 0, 0])) == 1 for each in [kind, *others])
     for content in (bytes([1, 99]), bytes([99, kind])):
         Path("app").write_bytes(image.replace(note + bytes([1, kind]), note + content))
         assert "was built by a newer foldt" in foldt("run", "./app", status=125).stderr

@@ -82,20 +82,20 @@ struct function study_function(const GArray *lines, const struct line *line,
                                const struct line *label, const struct function *previous)
 {
     struct function function = {.label = label};
-    bool has_inline = false, has_code = false, is_special = false, has_lost_scratch = false;
+    bool has_inline = false, has_code = false, is_nested = false, has_lost_scratch = false;
     for (; line < end_of_lines(lines) && (line->is_inline || !starts(line, ".cfi_endproc"));
          line++) {
         has_inline |= line->is_inline;
         function.has_personality |= starts(line, ".cfi_personality");
         label = !has_code && is_function_label(line) ? line : label;
-        is_special |= saves_scratch(line);
+        function.keeps_scratch |= saves_scratch(line);
         if (!is_instruction(line))
             continue;
         has_code |= !may_be_in_naked(line);
         has_lost_scratch |= loses_scratch(line);
         if (names(line, "__fentry__")) {
             /* A nested function of GNU C pushes its static chain around the mark. */
-            is_special |= starts(line - 1, "push") || contains(line->start, line->end, "%r10");
+            is_nested |= starts(line - 1, "push") || contains(line->start, line->end, "%r10");
             function.reads_rax = reads_rax(lines, line);
             function.is_traced = true;
             function.by_clang = *line->start != '1';
@@ -104,10 +104,11 @@ struct function study_function(const GArray *lines, const struct line *line,
     function.is_nameless = has_in_name(label, "\t.L") && function.is_traced;
     function.is_naked = has_inline && !has_code && function.is_traced;
     function.is_coroutine = has_in_name(label, ".actor") || has_in_name(label, ".resume");
+    function.keeps_scratch &= !is_nested;
     /* A thunk may pass %rax on without reading it. */
     function.reads_rax |= has_in_name(label, "\t_ZT");
-    function.is_ordinary =
-        !is_special && !function.is_naked && (!function.by_clang || has_lost_scratch);
+    function.is_ordinary = !is_nested && !function.keeps_scratch && !function.is_naked &&
+                           (!function.by_clang || has_lost_scratch);
     /* Under clang, a part has no name of a function, and so it goes by the last one's. */
     if (!function.is_traced && (label == previous->label || has_in_name(label, ".cold"))) {
         function.is_traced = previous->is_traced;

@@ -9,7 +9,8 @@ struct function {
     bool is_traced, is_nameless, by_clang, is_naked, is_coroutine, has_personality;
     /* It keeps to the ABI, so %r8 to %r11 are free at its exits, and %r10 and %r11 at its entry. */
     bool is_ordinary;
-    bool reads_rax; /* at its entry, as a variadic function does */
+    bool keeps_scratch; /* it saves registers that the ABI lets it lose */
+    bool reads_rax;     /* at its entry, as a variadic function does */
 };
 
 /* `line` is its .cfi_startproc. */

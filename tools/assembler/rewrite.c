@@ -57,9 +57,10 @@ static void enter(struct pass *pass)
                                           [KIND_COMPACT] = "call foldt_compact_entry",
                                           [KIND_INLINE] = INLINE_ENTRY};
     const struct function *function = &pass->function;
-    enum site_kind_number kind = function->is_ordinary && !function->reads_rax ? pass->options.entry
-                                 : function->by_clang || function->is_naked    ? KIND_SAVING_HOOK
-                                                                               : KIND_HOOK;
+    enum site_kind_number kind =
+        function->is_ordinary && !function->reads_rax                         ? pass->options.entry
+        : function->by_clang || function->is_naked || function->keeps_scratch ? KIND_SAVING_HOOK
+                                                                              : KIND_HOOK;
     pass->kinds |= 1U << kind;
     emit(pass, "%s", entries[kind]);
     if (function->is_naked)
