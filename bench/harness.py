@@ -1,5 +1,6 @@
 """Builds variants of a workload, runs them in turn, and prints their times as ratios."""
 
+import functools
 import os
 import shutil
 import statistics
@@ -14,8 +15,23 @@ WORKLOADS = ROOT / "bench" / "workloads"
 BUILD = Path(os.environ.get("FOLDT_BUILD", ROOT / "build"))
 FOLDT = BUILD / "tools" / "foldt"
 WORK = BUILD / "bench"
+RELEASE = "3f889bb"
 
 Command = Sequence[str | Path]
+
+
+@functools.cache
+def released() -> Path:
+    """The command of the first release, built from the repository's history."""
+    source = WORK / "released"
+    if not source.exists():
+        source.mkdir(parents=True)
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+        subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+    setup: Command = ["meson", "setup", source / "build", source, "-Dtests=disabled"]
+    subprocess.run(setup, capture_output=True, check=True)
+    subprocess.run(["ninja", "-C", source / "build"], capture_output=True, check=True)
+    return source / "build" / "tools" / "foldt"
 
 
 def build(name: str, command: Command) -> Path:
@@ -25,6 +41,7 @@ def build(name: str, command: Command) -> Path:
     inputs = [word for word in command if isinstance(word, Path)]
     if FOLDT in inputs:
         inputs.append(BUILD / "producer" / "libproducer-executable.a")
+        inputs.append(BUILD / "tools" / "assembler" / "as")
         inputs += (ROOT / "producer" / "include" / "foldt").iterdir()
     if not output.exists() or any(path.stat().st_mtime > output.stat().st_mtime for path in inputs):
         subprocess.run([*command, "-o", output], check=True)

@@ -3,22 +3,25 @@
 import argparse
 from collections.abc import Callable
 
+from attributes import attributes
 from footprint import footprint
-from overhead import attributes, overhead
+from overhead import overhead, peers
 from paper import monitors, paper
-from production import dormant, server
+from production import dormant, duty, server
 from prolog import prolog
 from recording import jobs, record, replay
 from scale import scale, soak, startup
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
     "overhead": overhead,
+    "peers": peers,
     "attributes": attributes,
     "record": record,
     "replay": replay,
     "jobs": jobs,
     "dormant": dormant,
     "server": server,
+    "duty": duty,
     "prolog": prolog,
     "paper": paper,
     "monitors": monitors,

@@ -5,24 +5,24 @@ import shutil
 import statistics
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from harness import (
     FOLDT,
+    RELEASE,
     WORK,
     WORKLOADS,
     Command,
     Variant,
     interleave,
     print_table,
-    print_times,
+    released,
     spread,
 )
-from programs import DUKTAPE, FIVE_MONITORS, SCRIPT, TRACED, Workload, count_events
+from programs import FIVE_MONITORS, TRACED, Workload, count_events
 
-RARELY = 15
 LTTNG_HOOKS = "liblttng-ust-cyg-profile-fast.so.1"
 
 
@@ -51,69 +51,75 @@ def has_xray() -> bool:
     return bool(shutil.which("clang")) and Path(subprocess.getoutput(" ".join(query))).is_file()
 
 
-def peers(workload: Workload, has_lttng: bool) -> Iterator[Variant]:
-    profiled: Command = [workload.gcc("gprof", "-pg"), *workload.arguments]
-    yield Variant("gprof", profiled)
+def slow_peers(workload: Workload, has_lttng: bool) -> Iterator[Variant]:
+    arguments = workload.short_arguments
     if has_xray():
         options = ["-fxray-instrument", "-fxray-instruction-threshold=1", "-lstdc++"]
-        program = workload.clang("xray", WORKLOADS / "xray.cc", *options)
-        yield Variant("XRay", [program, *workload.arguments], RARELY)
+        yield Variant("XRay", [workload.clang("xray", WORKLOADS / "xray.cc", *options), *arguments])
     if has_lttng:
         program = workload.clang("lttng", "-finstrument-functions-after-inlining")
-        preload = ["env", f"LD_PRELOAD={LTTNG_HOOKS}"]
-        yield Variant("LTTng-UST", [*preload, program, *workload.arguments], RARELY)
+        yield Variant("LTTng-UST", ["env", f"LD_PRELOAD={LTTNG_HOOKS}", program, *arguments])
     if shutil.which("uftrace"):
-        yield Variant("uftrace", ["uftrace", "record", *profiled], RARELY)
+        yield Variant("uftrace", ["uftrace", "record", workload.gcc("gprof", "-pg"), *arguments])
     if shutil.which("valgrind"):
         callgrind = ["valgrind", "--tool=callgrind", "--callgrind-out-file=/dev/null"]
-        yield Variant("callgrind", [*callgrind, workload.gcc("plain"), *workload.arguments], 100)
+        yield Variant("callgrind", [*callgrind, workload.gcc("plain"), *arguments])
 
 
-def measure(workload: Workload, has_lttng: bool, rounds: int) -> dict[str, str]:
-    program = workload.command()
-    floor = Variant("floor", [workload.floor(), *workload.arguments])
+def beside_slow_peers(workload: Workload, has_lttng: bool, rounds: int) -> dict[str, str]:
+    arguments = workload.short_arguments
+    plain = Variant("plain", [workload.gcc("plain"), *arguments])
+    five: Command = [FOLDT, "run", *FIVE_MONITORS, "--", workload.instrumented(), *arguments]
+    variants = [Variant("five monitors", five), *slow_peers(workload, has_lttng)]
+    interleave([plain, *variants], rounds)
+    return {variant.name: spread(variant.ratios(plain)) for variant in variants}
+
+
+def measure(workload: Workload, rounds: int) -> dict[str, str]:
+    def variant(name: str, *command: str | Path) -> Variant:
+        return Variant(name, [*command, *workload.arguments])
+
+    five: Command = ["run", *FIVE_MONITORS, "--"]
+    compact, inline = workload.instrumented(), workload.instrumented("inline", "--sites=inline")
+    old = workload.instrumented("released", foldt=released())
+    by_clang = workload.instrumented("foldt-clang", by_clang=True)
+    plain = variant("plain", workload.gcc("plain"))
+    plain_clang = variant("plain, clang", workload.clang("plain-clang"))
     variants = [
-        Variant("plain", [workload.gcc("plain"), *workload.arguments]),
-        Variant("dormant", program),
-        floor,
-        Variant("foldt, `--calls-only`", [FOLDT, "run", "--calls-only", "--", *program]),
-        Variant("foldt, `calls`", [FOLDT, "run", "--", *program]),
-        Variant("foldt, `profile`", [FOLDT, "run", "-m", "profile", "--", *program]),
-        Variant("foldt, five monitors", [FOLDT, "run", *FIVE_MONITORS, "--", *program]),
-        Variant("foldt record", [FOLDT, "record", "-o", "run.foldt", "--", *program]),
-        *peers(workload, has_lttng),
+        variant("dormant", compact),
+        variant("five monitors", FOLDT, *five, compact),
+        variant("`--calls-only`", FOLDT, "run", "--calls-only", "--", compact),
+        variant("`control_flow`", FOLDT, "run", "-m", "control_flow", "--", compact),
+        variant("`foldt record`", FOLDT, "record", "-o", "run.foldt", "--", compact),
+        variant("inline sites, dormant", inline),
+        variant("inline sites, five monitors", FOLDT, *five, inline),
+        variant(f"{RELEASE}, five monitors", released(), *five, old),
+        variant("gprof", workload.gcc("gprof", "-pg")),
     ]
-    interleave(variants, rounds)
+    of_clang = [
+        variant("clang, dormant", by_clang),
+        variant("clang, five monitors", FOLDT, *five, by_clang),
+    ]
+    interleave([plain, *variants, plain_clang, *of_clang], rounds)
     return {
-        "events": f"{count_events(program) / 1e6:.0f} million",
-        **{variant.name: spread(variant.ratios(floor)) for variant in variants},
-        "floor": f"1, or {1000 * statistics.median(floor.seconds.values()):.0f} ms",
+        "events": f"{count_events(workload.command()) / 1e6:.0f} million",
+        "plain": f"1, or {1000 * statistics.median(plain.seconds.values()):.0f} ms",
+        **{each.name: spread(each.ratios(plain)) for each in variants},
+        **{each.name: spread(each.ratios(plain_clang)) for each in of_clang},
     }
 
 
+def print_columns(title: str, columns: Sequence[dict[str, str]]) -> None:
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    print_table(title, [["", *(workload.name for workload in TRACED)], *rows])
+
+
 def overhead(rounds: int) -> None:
+    print_columns("Time ÷ plain", [measure(workload, rounds) for workload in TRACED])
+
+
+def peers(rounds: int) -> None:
     WORK.mkdir(exist_ok=True)
     with lttng_session() as has_lttng:
-        columns = [measure(workload, has_lttng, rounds) for workload in TRACED]
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    print_table("Time ÷ the floor", [["", *(workload.name for workload in TRACED)], *rows])
-
-
-def attributes(rounds: int) -> None:
-    program: Command = [DUKTAPE.instrumented(), SCRIPT, "10"]
-    choices: list[tuple[str, str | Path]] = [
-        ("count_call", "count_call"),
-        ("the arguments of one function", WORKLOADS / "one_function.c"),
-        ("the time of one function", "latency:of=duk_bi_json_object_parse"),
-        ("all times", "latency"),
-        ("all call sites", "call_site_coverage"),
-    ]
-    variants = [
-        Variant(name, [FOLDT, "run", "-m", monitor, "--", *program]) for name, monitor in choices
-    ]
-    script = 'echo fold count_call -o /dev/null | "$0" shell -- "$@"'
-    variants.append(
-        Variant("everything, as in the shell", ["sh", "-c", script, FOLDT, *program], every=10)
-    )
-    interleave(variants, rounds)
-    print_times("The costly attributes, on Duktape", variants, variants[:1])
+        columns = [beside_slow_peers(workload, has_lttng, min(rounds, 3)) for workload in TRACED]
+    print_columns("Time ÷ plain, on short runs", columns)

@@ -44,7 +44,7 @@ def dormant(rounds: int) -> None:
     print_times("Duktape with its sites off", variants, [plain])
 
 
-def load(program: Path, attach: Command) -> tuple[float, float]:
+def load(program: Path, attach: Command, seconds: int = 1) -> tuple[float, float]:
     """Requests in a second, and the 99th percentile of their latency in milliseconds."""
     with ExitStack() as stack:
         server = stack.enter_context(subprocess.Popen([program], stdout=subprocess.PIPE))
@@ -57,7 +57,7 @@ def load(program: Path, attach: Command) -> tuple[float, float]:
             )
             stack.callback(foldt.terminate)
             time.sleep(0.2)
-        wrk = ["wrk", "-t1", "-c4", "-d1s", "--latency", url]
+        wrk = ["wrk", "-t1", "-c4", f"-d{seconds}s", "--latency", url]
         report = subprocess.run(wrk, capture_output=True, check=True, text=True).stdout
     if "Socket errors" in report or "Non-2xx" in report:
         raise SystemExit(report)
@@ -73,7 +73,11 @@ def server(rounds: int) -> None:
         "dormant": (program, []),
         "attached, --only handle": (program, ["--only", "handle"]),
         "attached, three monitors": (program, THREE_MONITORS),
-        "the same, --on-full=drop": (program, [*THREE_MONITORS, "--on-full=drop"]),
+        "the same, with inline sites": (
+            SERVER.instrumented("inline", "--sites=inline"),
+            THREE_MONITORS,
+        ),
+        "three monitors, --on-full=drop": (program, [*THREE_MONITORS, "--on-full=drop"]),
     }
     runs = [{name: load(*variant) for name, variant in variants.items()} for _ in range(rounds)]
     rows = [["Variant", "Requests a second", "÷ plain", "p99", "÷ plain"]]
@@ -82,3 +86,13 @@ def server(rounds: int) -> None:
         ratios = [spread(sorted(run[name][i] / run["plain"][i] for run in runs)) for i in (0, 1)]
         rows.append([name, f"{rate:,.0f}", ratios[0], f"{latency:.2f} ms", ratios[1]])
     print_table("examples/server.c under wrk", rows)
+
+
+def duty(rounds: int) -> None:
+    """Each load lasts for one whole period."""
+    plain, attach = SERVER.gcc("plain"), [*THREE_MONITORS, "--duty", "1s/20s"]
+    ratios = [
+        load(SERVER.instrumented(), attach, 20)[0] / load(plain, [], 20)[0] for _ in range(rounds)
+    ]
+    rows = [["Variant", "Throughput ÷ plain"], ["--duty 1s/20s", spread(sorted(ratios))]]
+    print_table("examples/server.c under three monitors", rows)

@@ -18,6 +18,7 @@ class Workload:
     sources: Sequence[Path]
     arguments: Command = ()
     options: Sequence[str] = ()
+    short_arguments: Command = ()  # for under 30 million events
 
     @property
     def is_cxx(self) -> bool:
@@ -33,17 +34,11 @@ class Workload:
     def clang(self, way: str, *more: str | Path) -> Path:
         return self.compile(way, ["clang++" if self.is_cxx else "clang"], *more)
 
-    def objects(self) -> list[Path]:
-        compiler: Command = [FOLDT, "c++" if self.is_cxx else "cc", "-O2", *self.options, "-c"]
-        return [build(f"{self.name}-{path.stem}.o", [*compiler, path]) for path in self.sources]
-
-    def instrumented(self) -> Path:
-        linker = "c++" if self.is_cxx else "cc"
-        return build(f"{self.name}-foldt", [FOLDT, linker, *self.objects(), "-lm"])
-
-    def floor(self) -> Path:
-        linker: Command = ["g++" if self.is_cxx else "gcc", WORKLOADS / "empty-hooks.S"]
-        return build(f"{self.name}-floor", [*linker, *self.objects(), "-lm"])
+    def instrumented(
+        self, way: str = "foldt", *more: str, foldt: Path = FOLDT, by_clang: bool = False
+    ) -> Path:
+        compilers = ["FOLDT_CC=clang", "FOLDT_CXX=clang++"] if by_clang else []
+        return self.compile(way, ["env", *compilers, foldt, "c++" if self.is_cxx else "cc"], *more)
 
     def command(self) -> Command:
         return [self.instrumented(), *self.arguments]
@@ -55,17 +50,19 @@ DUKTAPE = Workload(
     [WORKLOADS / "duk.c", Path("/usr/share/duktape/duktape.c")],
     [SCRIPT, "100"],
     ["-I/usr/share/duktape"],
+    [SCRIPT, "15"],
 )
-THREADS = Workload("threads", [WORKLOADS / "threads.c"], ["400"])
+THREADS = Workload("threads", [WORKLOADS / "threads.c"], ["400"], (), ["100"])
 TRACED = [
     DUKTAPE,
-    Workload("JSON", [WORKLOADS / "json.cc"], ["100"]),
-    Workload("tak", [WORKLOADS / "tak.c"], ["9"]),
+    Workload("JSON", [WORKLOADS / "json.cc"], ["100"], (), ["30"]),
+    Workload("tak", [WORKLOADS / "tak.c"], ["9"], (), ["8"]),
     Workload(
         "queens-11",
         [ROOT / "examples" / "queens.c"],
         ["11"],
         ["-DFOLDT_DISABLE", f"-I{ROOT}/producer/include", f"-I{ROOT}/ringbuf/public"],
+        ["11"],
     ),
     THREADS,
 ]

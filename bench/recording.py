@@ -16,15 +16,15 @@ def run(command: Command) -> subprocess.CompletedProcess[str]:
 
 def record(rounds: int) -> None:
     program: Command = DUKTAPE.command()
-    floor = Variant("floor", [DUKTAPE.floor(), *DUKTAPE.arguments])
+    plain = Variant("plain", [DUKTAPE.gcc("plain"), *DUKTAPE.arguments])
     choices: dict[str, Command] = {
         "record --last 1M": ["record", "-o", "last.foldt", "--last", "1M"],
         "three monitors, --spill": ["run", *THREE_MONITORS, "--spill", "run.foldt"],
         "three monitors, --on-full=spill": ["run", *THREE_MONITORS, "--on-full=spill"],
     }
     variants = [Variant(name, [FOLDT, *words, "--", *program]) for name, words in choices.items()]
-    interleave([floor, *variants], rounds)
-    print_times("Recording Duktape", [floor, *variants], [floor])
+    interleave([plain, *variants], rounds)
+    print_times("Recording Duktape", [plain, *variants], [plain])
 
 
 def footprint_row(repeats: int) -> list[str]:

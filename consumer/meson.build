@@ -8,7 +8,7 @@ foreach folder, names : {
   'base': '''error json_memory paths progress target text view''',
   'symbols': '''binary debug_files demangle functions procedures signature types variables''',
   'sites': '''attributes declarations lines loading locations names plans probe selection sites''',
-  'decode': '''captures choices context cut decoder events flow gaps hooks probes scratch stack
+  'decode': '''captures choices context cut decoder events flow gaps hooks probes quick scratch stack
     state tally terms values''',
   'results': '''diff labels merge outcome parse result shapes tree''',
   'fold': '''arena compile containers describe extent faults files instance monitor plugin

@@ -14,6 +14,11 @@
 #define FOR_PLANNED_HOOKS foldt_offsets+16
 #define LASTING foldt_offsets+36
 
+/* In struct settings. */
+#define CLOCK_ORIGIN foldt_settings
+#define CLOCK_RATE foldt_settings+8
+#define RING_COUNT foldt_settings+16
+
 /* Before a tail jump any register may be live. Saving two costs less than reading the code to see
  * whether a `ret` follows. */
 .macro SAVE saves
@@ -71,6 +76,39 @@
 .endif
     lea     \kind(%rsp), %r10d
     and     %r10d, RING_STAGE(%r11)
+    jz      1f
+.endm
+
+/* Goes on if the plan in %r10 asks for the time alone, and the counter can give it; else jumps to 4.
+ * It reads the time as stamps.c does, and leaves its note in %rax. It changes %r10 and %r11. */
+.macro READ_TIME
+    btr     $PLAN_TIME_BIT, %r10
+    cmp     $PLAN_NOTHING, %r10
+    jne     4f
+    cmpq    $0, CLOCK_RATE(%rip)
+    je      4f
+    mov     RING_COUNT(%rip), %r10
+    cmpl    $1, (%r10)
+    je      9f
+    lfence
+9:  mov     %rdx, %r11
+    rdtsc
+    shl     $32, %rdx
+    or      %rdx, %rax
+    sub     CLOCK_ORIGIN(%rip), %rax
+    mulq    CLOCK_RATE(%rip)
+    shrd    $32 - 8, %rdx, %rax
+    mov     $TIME_TAG, %al
+    mov     %r11, %rdx
+.endm
+
+/* Appends the record that a register holds, and changes that. */
+.macro PUT_FROM whole, half
+    RESERVE
+    ror     $32, \whole
+    mov     \half, RING_STAGE + 4(%r10, %r11)
+    shr     $32, \whole
+    and     \half, RING_STAGE(%r10, %r11)
     jz      1f
 .endm
 
@@ -140,10 +178,13 @@
     cmp     $PLAN_NOTHING, %r10
     je      6f
     cmp     $PLAN_NOTHING | PLAN_CALLER, %r10
-    jne     4f
+    je      7f
+    READ_TIME
+    PUT_FROM %rax, %eax
+    jmp     6f
 
     /* The call site goes in one note, if it is in this module and no stub. */
-    mov     8(%rsp), %rax
+7:  mov     8(%rsp), %rax
     sub     foldt_near_callers(%rip), %rax
     cmp     foldt_near_callers + 8(%rip), %rax
     jae     4f
@@ -201,8 +242,15 @@
     mov     %r8, %r11
     shr     $2, %r11
     mov     foldt_plans(%rip), %r10
-    cmpq    $PLAN_NOTHING, (%r10, %r11, 8)
+    mov     (%r10, %r11, 8), %r10
+    cmp     $PLAN_NOTHING, %r10
     je      3b
+    mov     %rax, %r9
+    READ_TIME
+    xchg    %rax, %r9
+    PUT_FROM %r9, %r9d
+    jmp     3b
+
 5:  cmpb    $0, foldt_dormant(%rip)
     je      4f
     ret

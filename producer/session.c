@@ -97,7 +97,8 @@ void foldt_begin_session(uint32_t base)
     foldt_site_bias_ = (uint32_t)foldt_module.site_offset;
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |
                        (area->attributes & FOLDT_WANT_CALL_SITES ? FOLDT_MARKING_ : 0);
-    foldt_settings = (struct settings){area->mode, area->attributes, area->clock};
+    foldt_settings =
+        (struct settings){area->clock, &area->ring_count, area->mode, area->attributes};
     find_near_callers(base);
     start_plans(area);
     enable_quick_paths();

@@ -67,8 +67,7 @@ static uint64_t read_time(const struct area_clock *clock)
         return ring_clock() - clock->origin;
     /* If another thread's events must be ordered with this one, the counter is read only after all
      * that the thread has read before. That wait takes longer than the reading. */
-    const struct area *area = foldt_module.writer.area;
-    if (!area || atomic_load_explicit(&area->ring_count, memory_order_relaxed) != 1)
+    if (atomic_load_explicit(foldt_settings.ring_count, memory_order_relaxed) != 1)
         __asm__ volatile("lfence" ::: "memory");
     return (uint64_t)((unsigned __int128)(__builtin_ia32_rdtsc() - clock->origin) * clock->rate >>
                       32);

@@ -82,8 +82,9 @@ extern struct address_range {
 
 /* Copies of the area's settings, for the paths that must be quick. */
 extern struct settings {
-    uint32_t mode, attributes;
     struct area_clock clock;
+    const _Atomic uint32_t *ring_count;
+    uint32_t mode, attributes;
 } foldt_settings;
 
 #pragma GCC visibility pop

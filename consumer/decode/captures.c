@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "sites/lines.h"
 #include "sites/plans.h"
 #include "symbols/signature.h"
 #include "symbols/types.h"
@@ -115,7 +116,10 @@ static void attach(struct decoder *decoder, struct site *site, const struct capt
     struct batch *batch = &decoder->batch;
     const GArray *captured = decoder->thread->captured;
     foldt_frame *frame = (foldt_frame *)batch->steps[batch->count - 1].frame;
-    captures_name_caller(decoder, frame, capture->caller);
+    const struct site *caller =
+        capture->caller ? sites_caller(decoder->sites, capture->caller, frame->proc) : NULL;
+    if (caller)
+        frame->site_ = caller->number;
     batch_attach(batch, captures_values(decoder, site, frame,
                                         last_tokens(captured, captured->len - capture->first_token),
                                         is_exit));

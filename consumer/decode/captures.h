@@ -2,7 +2,6 @@
 #pragma once
 
 #include "decode/state.h"
-#include "sites/lines.h"
 
 void captures_take_note(struct thread *thread, enum note_type type, uint64_t payload);
 
@@ -16,16 +15,6 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
 
 /* The same for the exit of a chain of tail calls, which gives one event for each of its frames. */
 void captures_share(struct decoder *decoder, uint64_t record);
-
-/* Makes the place that the frame's call returns to, if it is known, the frame's site. */
-static inline void captures_name_caller(struct decoder *decoder, foldt_frame *frame,
-                                        uint32_t return_site)
-{
-    const struct site *caller =
-        return_site ? sites_caller(decoder->sites, return_site, frame->proc) : NULL;
-    if (caller)
-        frame->site_ = caller->number;
-}
 
 /* The values of the frame's call or exit, in the batch's memory. */
 struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame,

@@ -8,6 +8,7 @@
 #include "decode/gaps.h"
 #include "decode/hooks.h"
 #include "decode/probes.h"
+#include "decode/quick.h"
 #include "sites/locations.h"
 
 #define BATCH_VALUE_BYTES (1 << 20) /* a batch with this much ends early */

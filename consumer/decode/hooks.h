@@ -3,11 +3,6 @@
 
 #include "decode/state.h"
 
-/* These decode all the ordinary records that come next. The second is for --calls-only. */
-void decode_hooks_quickly(struct decoder *decoder);
-void decode_noted_quickly(struct decoder *decoder); /* with their times and captures */
-void decode_calls_quickly(struct decoder *decoder);
-
 /* These decode any one record. `site` is NULL for an exit with NO_SITE. */
 enum progress decode_hook(struct decoder *decoder, const struct site *site, uint64_t record);
 enum progress decode_block(struct decoder *decoder, uint32_t number);

@@ -1,6 +1,8 @@
 /* Folds part of a batch through tupled monitors. */
 #include "fold/tuple.h"
 
+#include <string.h>
+
 #include "base/clock.h"
 
 struct steps {
@@ -45,10 +47,16 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
         steps = (struct steps){buffer, count};
     }
     if (monitor->globs) {
+        /* Copying starts only at the first event that is left out. */
         size_t count = 0;
-        for (size_t i = 0; i < steps.count; i++) {
+        while (count < steps.count && monitor_collects(monitor, steps.first[count].frame->proc))
+            count++;
+        if (count == steps.count)
+            return steps;
+        memmove(buffer, steps.first, count * sizeof *buffer);
+        for (size_t i = count + 1; i < steps.count; i++) {
             buffer[count] = steps.first[i];
-            count += monitor_collects(monitor, buffer[count].frame->proc);
+            count += monitor_collects(monitor, steps.first[i].frame->proc);
         }
         steps = (struct steps){buffer, count};
     }

@@ -46,14 +46,19 @@ static uint64_t first_time(const struct slot *slot)
     return is_time(record) ? note_payload(record) : 0;
 }
 
+/* Times rise, except where a signal handler has come between reading one and sending it. Taking the
+ * first too makes sure that every round gives something. */
 static void note_latest(struct ordering *ordering, struct rings *rings)
 {
     for (unsigned i = 0; i < rings->slots->len; i++) {
         const struct slot *slot = slot_at(rings, i);
         for (unsigned at = slot->queued ? slot->queued->len : 0; at-- > slot->dequeued;) {
             uint64_t record = g_array_index(slot->queued, uint64_t, at);
-            ordering->latest =
-                is_time(record) ? MAX(ordering->latest, note_payload(record)) : ordering->latest;
+            if (is_time(record)) {
+                ordering->latest =
+                    MAX(ordering->latest, MAX(note_payload(record), first_time(slot)));
+                break;
+            }
         }
     }
 }
@@ -78,8 +83,9 @@ int ordering_next(struct ordering *ordering, struct rings *rings, bool is_last_r
     const struct slot *slot = slot_at(rings, (unsigned)first);
     const uint64_t *records = &g_array_index(slot->queued, uint64_t, slot->dequeued);
     size_t most = MIN(slot->queued->len - slot->dequeued, CHUNK_RECORDS);
-    for (*count = 1;
-         *count < most && !(is_time(records[*count]) && note_payload(records[*count]) > limit);)
-        ++*count;
+    size_t taken = 1;
+    while (taken < most && !(is_time(records[taken]) && note_payload(records[taken]) > limit))
+        taken++;
+    *count = taken;
     return first;
 }

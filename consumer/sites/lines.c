@@ -42,8 +42,8 @@ struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
     return site;
 }
 
-const struct site *sites_find_caller(struct sites *sites, uint32_t return_site,
-                                     const foldt_procedure *callee)
+const struct site *sites_caller(struct sites *sites, uint32_t return_site,
+                                const foldt_procedure *callee)
 {
     struct site model = {.proc = callee, .address = return_site};
     struct site *site = sites->callers ? g_hash_table_lookup(sites->callers, &model) : NULL;

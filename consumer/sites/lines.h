@@ -7,19 +7,8 @@
 void lines_list(struct sites *sites, struct module *module);
 
 /* The mark for a call of `callee` that returns to that site; NULL if it has no line. */
-const struct site *sites_find_caller(struct sites *sites, uint32_t return_site,
-                                     const foldt_procedure *callee);
-
-/* The same, through a cache. */
-static inline const struct site *sites_caller(struct sites *sites, uint32_t return_site,
-                                              const foldt_procedure *callee)
-{
-    const struct site **cached =
-        &sites->recent_callers[(return_site ^ callee->id << 3) % RECENT_CALLERS];
-    if (!*cached || (*cached)->address != return_site || (*cached)->proc != callee)
-        *cached = sites_find_caller(sites, return_site, callee);
-    return *cached;
-}
+const struct site *sites_caller(struct sites *sites, uint32_t return_site,
+                                const foldt_procedure *callee);
 
 /* The same, with a line that is already known. */
 struct site *sites_add_caller(struct sites *sites, uint32_t return_site,

@@ -70,7 +70,7 @@ void sites_forget(struct sites *sites)
     sites->generation++;
     sites->skipping = sites->watched;
     g_clear_pointer(&sites->callers, g_hash_table_unref);
-    memset(sites->recent_callers, 0, sizeof sites->recent_callers);
+    memset(sites->recent_calls, 0, sizeof sites->recent_calls);
     g_hash_table_remove_all(sites->location_texts);
     g_ptr_array_set_size(sites->locations, 0);
     g_array_set_size(sites->known_calls, 0);

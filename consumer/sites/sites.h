@@ -81,7 +81,15 @@ struct known_call {
     const foldt_procedure *caller; /* foldt_root() if that does not matter */
 };
 
-#define RECENT_CALLERS 4096
+/* What an ordinary call from one place needs for its frame. */
+struct recent_call {
+    uint64_t key; /* the callee's site above the return site; zero if the entry is free */
+    const foldt_procedure *proc;
+    uint32_t number; /* of its mark or, if that has no line, of the callee's site */
+};
+
+#define RECENT_CALL_BITS 12
+#define RECENT_CALLS (1 << RECENT_CALL_BITS)
 
 struct sites {
     /* Filled in as sites first fire. It is sparse, and the kernel zeroes its pages on demand. */
@@ -95,7 +103,7 @@ struct sites {
     GPtrArray *call_sites;
     GArray *known_calls;
     GHashTable *call_sites_by_place, *callers;
-    const struct site *recent_callers[RECENT_CALLERS];
+    struct recent_call recent_calls[RECENT_CALLS];
     GPtrArray *blocks;
     GHashTable *location_texts; /* "" for a location that has none */
     GPtrArray *locations;       /* those that have a text, in the order found */

@@ -5,7 +5,7 @@
 #include "record.h"
 
 /* A compact entry is `call foldt_compact_entry`. That hook lies so many bytes before __fentry__. */
-#define COMPACT_ENTRY_BEFORE_HOOK 384
+#define COMPACT_ENTRY_BEFORE_HOOK 512
 
 #define AS_TEXT_(words) #words
 #define AS_TEXT(words) AS_TEXT_(words)
@@ -21,7 +21,7 @@
  * and %r10 that a slot was void.
  *
  * The slot is addressed by two registers. Adding them first puts one more step before the store,
- * and on some processors the function's own loads wait for that. */
+ * which measurably slows a program of short functions. */
 /* clang-format off */
 #define INLINE_ENTRY                                                           \
     ".byte 0xa8, 7702f - 7700f; 7700: lea 7702f(%rip), %rax; "                 \

@@ -21,4 +21,5 @@
 
 /* No vector points to a string, so those bits have other uses. */
 #define PLAN_SYNC PLAN_STRING(PLACE_VECTORS) /* wait, after the event, for REQUEST_SYNC */
-#define PLAN_TIME PLAN_STRING(PLACE_VECTORS + 1)
+#define PLAN_TIME_BIT (4 + PLACES + PLACE_VECTORS + 1)
+#define PLAN_TIME (UINT64_C(1) << PLAN_TIME_BIT)

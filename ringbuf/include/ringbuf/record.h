@@ -25,7 +25,10 @@
 /* This many frames of a chain stay on the stack. Later ones exit as they make their tail calls. */
 #define TAIL_CHAIN_LIMIT 64
 
+/* The first bytes of the notes that the hooks write in assembly. */
+#define TIME_TAG 0xb1
 #define NEAR_CALLER_TAG 0xd9
+
 #define NEAR_CALLER_LIMIT (1 << 24)
 
 #ifndef __ASSEMBLER__
@@ -76,6 +79,7 @@ enum note_type {
     NOTE_PAUSE, /* by the consumer: every thread has ended its trace, and the program runs on */
 };
 
+_Static_assert(TIME_TAG == (NOTE_TIME << 3 | RECORD_NOTE), "the hooks know it");
 _Static_assert(NEAR_CALLER_TAG == (NOTE_NEAR_CALLER << 3 | RECORD_NOTE), "the hooks know it");
 
 #define TOKEN_BITS 52
