@@ -10,11 +10,11 @@
 #define TICK 20000 /* between looks at the stages of quiet threads; also the longest sleep */
 #define FIRST_NAP 250
 #define BETWEEN_INVITATIONS 500
-#define BETWEEN_LOOKS 15 /* while spinning: each look takes a cache line from the producer */
-#define GRACE 1000000    /* for a process that outlives the program to become instrumented */
+#define SPIN 45
+#define GRACE 1000000 /* for a process that outlives the program to become instrumented */
 #define NOTICE_AFTER 5000000
 
-#define LOOKS 3
+#define ROUNDS_AFTER_REQUEST 4
 #define PRODUCER_SPINS 1000
 
 static void stop_listening(struct live *live)
@@ -86,21 +86,24 @@ void live_reap(struct live *live)
     live->descendants = process_poll(&live->process);
 }
 
-/* Spins if work has just been seen, then sleeps longer each time. A producer wakes us early only
- * when its ring is filling up, so the spin never pauses if one may be waiting for us. */
+/* Whether a thread is likely to wait for us at any moment. A request is often followed by another.
+ */
+static bool is_awaited(const struct rings *rings)
+{
+    return rings->options.mode & (MODE_LOCKSTEP | MODE_SYNC_AT) ||
+           rings->round - rings->last_request < ROUNDS_AFTER_REQUEST;
+}
+
+/* Sleeps longer each time, which leaves the core to others. A producer wakes us early only when its
+ * ring is filling up, or for a request; spinning first spares it that. */
 static void idle_wait(struct live *live, int64_t now)
 {
     struct rings *rings = &live->rings;
-    bool is_awaited = rings->options.mode & (MODE_LOCKSTEP | MODE_SYNC_AT);
-    for (int look = 1; look <= LOOKS && live->nap == FIRST_NAP && live->affinity.several; look++) {
-        while (g_get_monotonic_time() < now + (int64_t)look * BETWEEN_LOOKS) {
-            if (is_awaited && rings_ready(rings))
-                return;
-            for (int i = 0; i < (is_awaited ? 1 : 32); i++)
-                ck_pr_stall();
-        }
+    bool spins = live->nap == FIRST_NAP && live->affinity.several && is_awaited(rings);
+    while (spins && g_get_monotonic_time() < now + SPIN) {
         if (rings_ready(rings))
             return;
+        ck_pr_stall();
     }
     bool had_ended = live->process.ended;
     pool_prepare_sleep(&rings->pool);

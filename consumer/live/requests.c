@@ -156,6 +156,7 @@ void requests_serve(struct rings *rings, struct attachment *attachment, struct s
                     uint32_t request)
 {
     rings->found_work = true;
+    rings->last_request = rings->round;
     if (request != REQUEST_DRAIN && request != REQUEST_FOLLOW && request != REQUEST_SYNC)
         reader_reply(&slot->reader, request, compute_reply(rings, attachment, slot, request));
     else if (request == REQUEST_DRAIN || follow(rings, slot, request == REQUEST_SYNC))

@@ -21,10 +21,10 @@ struct rings {
     foldt_error *error; /* why the trace cannot go on */
 
     /* What has been read in this round. */
-    unsigned round;
-    bool found_work;     /* anything at all */
-    unsigned publishers; /* from how many threads a chunk has come */
-    int busiest_cpu;     /* where the only such thread runs, or -1 */
+    unsigned round, last_request; /* the round in which that was served */
+    bool found_work;              /* anything at all */
+    unsigned publishers;          /* from how many threads a chunk has come */
+    int busiest_cpu;              /* where the only such thread runs, or -1 */
 
     uint64_t buffer[CHUNK_RECORDS];
 };
