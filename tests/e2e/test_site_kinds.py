@@ -14,6 +14,7 @@ from support import (
     info,
     outcomes,
     refusal,
+    replay,
     write,
 )
 from test_signals import MONITORS, check_storm
@@ -118,3 +119,60 @@ def test_both_kinds_give_the_same_events(program, compiler):
 
 def test_an_unknown_kind_is_refused():
     assert "compact" in refusal("cc", "--sites=small", write("a.c", ""))
+
+
+CALLERS = """volatile long sink;
+__attribute__((noinline)) void leaf(long n) { sink = n; }
+__attribute__((noinline)) void relay(long n) { leaf(n + 1); }
+void (*volatile pointer)(long) = leaf;
+int main(void) {
+    for (long i = 0; i < 30000; i++) {
+        if (i % 2) leaf(-i);
+        if (i % 3) relay(i);
+        if (i % 5) pointer(i << 48);
+    }
+}"""
+BY_LINE = """#include <foldt/monitor.h>
+typedef struct { uint64_t calls[10], exits[10], sums[10], last, late; } accumulator;
+static void collect(const foldt_event *event, accumulator *acc) {
+    int line = foldt_call_site(event) ? foldt_call_site(event)->line : 0;
+    (foldt_port(event) == FOLDT_CALL ? acc->calls : acc->exits)[line % 10]++;
+#if MORE & 1
+    if (foldt_args(event).count) acc->sums[line % 10] += foldt_args(event).at[0].value.natural % 1009;
+#endif
+#if MORE & 2
+    acc->late += !foldt_time(event) || foldt_time(event) < acc->last;
+    acc->last = foldt_time(event);
+#endif
+}
+static void post_process(accumulator *acc, foldt_result *result) {
+    foldt_table *table = foldt_result_table(result, "lines", "line", "calls", "exits", "sum");
+    for (int i = 1; i < 10; i++) if (acc->calls[i]) foldt_row(table, i, acc->calls[i], acc->exits[i], acc->sums[i]);
+    foldt_result_int(result, "late", acc->late);
+}
+FOLDT_MONITOR(by_line, accumulator, collect, .post_process = post_process);
+"""
+
+
+@each_kind
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("more", range(4), ids=["sites", "arguments", "times", "all"])
+def test_the_quick_paths_of_attributes(kind, compiler, more):
+    source = write("app.c", CALLERS)
+    foldt("cc", "-O2", f"--sites={kind}", source, "-o", "app", env={"FOLDT_CC": compiler})
+    monitor = write("by_line.c", f"#define MORE {more}\n{BY_LINE}")
+    passed = {
+        3: [i + 1 for i in range(30000) if i % 3],
+        7: [-i for i in range(30000) if i % 2],
+        8: [i for i in range(30000) if i % 3],
+        9: [i << 48 for i in range(30000) if i % 5],
+    }
+    expected = {
+        line: (len(values), len(values), 2 * (more & 1) * sum(n % 2**64 % 1009 for n in values))
+        for line, values in passed.items()
+    }
+    live = fold("-m", monitor, "--spill", "run.foldt", "./app")
+    for outcome in (live, replay("-m", monitor, "run.foldt")):
+        result = outcome["results"]["by_line"]
+        rows = {row["line"]: (row["calls"], row["exits"], row["sum"]) for row in result["lines"]}
+        assert (rows, result["late"]) == (expected, 0)
