@@ -323,6 +323,7 @@ SERVER_ARCS = {
     ("sort", "sort"),
     ("sort", "merge"),
 }
+ARCS_PAST_TAIL_CALLS = [("converse", "respond"), ("find_median", "merge")]
 
 
 def test_a_server_under_load_fails_no_request(program):
@@ -353,7 +354,10 @@ def test_a_server_under_load_fails_no_request(program):
                 )
                 [outcome] = outcomes()
                 assert outcome["lost"] == 0, outcome["warnings"]
-                assert arcs(outcome).keys() <= SERVER_ARCS
+                # The first event of each of the four threads may follow a tail call.
+                found = arcs(outcome)
+                assert sum(found.pop(arc, 0) for arc in ARCS_PAST_TAIL_CALLS) <= 4
+                assert found.keys() <= SERVER_ARCS
                 heard += outcome["events"] > 0
                 if cycle % 4 == 0:
                     with start("attach", server.pid) as victim:

@@ -272,7 +272,8 @@ __attribute__((noinline)) static long drops(long unused, long kept, const long *
     sink = kept + *read; return 7; }
 __attribute__((noinline)) long exported(long unused, long kept) { sink = kept; return kept + 1; }
 int main(int argc, char **argv) {
-    for (long i = argc; i < argc + 2; i++) { drops(100 + i, 10 * i, &i); sink = exported(200 + i, i); }
+    for (long i = argc; i < argc + 2; i++) {
+        drops(100 + i, 10 * i, &i); sink = exported(200 + i, i); }
 }"""
 
 

@@ -138,7 +138,8 @@ static void collect(const foldt_event *event, accumulator *acc) {
     int line = foldt_call_site(event) ? foldt_call_site(event)->line : 0;
     (foldt_port(event) == FOLDT_CALL ? acc->calls : acc->exits)[line % 10]++;
 #if MORE & 1
-    if (foldt_args(event).count) acc->sums[line % 10] += foldt_args(event).at[0].value.natural % 1009;
+    if (foldt_args(event).count)
+        acc->sums[line % 10] += foldt_args(event).at[0].value.natural % 1009;
 #endif
 #if MORE & 2
     acc->late += !foldt_time(event) || foldt_time(event) < acc->last;
@@ -147,7 +148,8 @@ static void collect(const foldt_event *event, accumulator *acc) {
 }
 static void post_process(accumulator *acc, foldt_result *result) {
     foldt_table *table = foldt_result_table(result, "lines", "line", "calls", "exits", "sum");
-    for (int i = 1; i < 10; i++) if (acc->calls[i]) foldt_row(table, i, acc->calls[i], acc->exits[i], acc->sums[i]);
+    for (int i = 1; i < 10; i++)
+        if (acc->calls[i]) foldt_row(table, i, acc->calls[i], acc->exits[i], acc->sums[i]);
     foldt_result_int(result, "late", acc->late);
 }
 FOLDT_MONITOR(by_line, accumulator, collect, .post_process = post_process);
