@@ -50,7 +50,7 @@ DUKTAPE = Workload(
     [WORKLOADS / "duk.c", Path("/usr/share/duktape/duktape.c")],
     [SCRIPT, "100"],
     ["-I/usr/share/duktape"],
-    [SCRIPT, "15"],
+    [SCRIPT, "12"],
 )
 THREADS = Workload("threads", [WORKLOADS / "threads.c"], ["400"], (), ["100"])
 TRACED = [

@@ -37,6 +37,19 @@ def footprint_row(repeats: int) -> list[str]:
     return [f"{events:,}", f"{size / events:.3f}", f"{peak / 1024:.1f} MiB"]
 
 
+def beside_uftrace(rounds: int) -> None:
+    """On a short run, since uftrace writes 16 bytes for each event."""
+    arguments = DUKTAPE.short_arguments
+    run([FOLDT, "record", "-o", "short.foldt", "--", DUKTAPE.instrumented(), *arguments])
+    run(["uftrace", "record", "-d", "kept.data", DUKTAPE.gcc("gprof", "-pg"), *arguments])
+    run(["sync"])
+    ours = Variant("`calls`", [FOLDT, "replay", "short.foldt"])
+    theirs = Variant("uftrace report", ["uftrace", "report", "-d", "kept.data"], every=15)
+    interleave([ours, theirs], rounds, same_output=False)
+    shutil.rmtree(WORK / "kept.data", ignore_errors=True)
+    print_times("Reading a short run", [ours, theirs], [ours])
+
+
 def replay(rounds: int) -> None:
     header = ["Events", "Bytes for each", "Peak memory of the replay"]
     print_table("Traces of Duktape", [header, footprint_row(100), footprint_row(1000)])
@@ -46,16 +59,10 @@ def replay(rounds: int) -> None:
         Variant("`calls` and `call_graph`", [*REPLAY, "duktape-100.foldt"]),
         Variant("`control_flow`", [FOLDT, "replay", "-m", "control_flow", "duktape-100.foldt"]),
     ]
-    if shutil.which("uftrace"):
-        profiled = DUKTAPE.gcc("gprof", "-pg")
-        run(["uftrace", "record", "-d", "kept.data", profiled, SCRIPT, "100"])
-        run(["sync"])
-        variants.append(
-            Variant("uftrace report", ["uftrace", "report", "-d", "kept.data"], every=15)
-        )
     interleave(variants, rounds, same_output=False)
-    shutil.rmtree(WORK / "kept.data", ignore_errors=True)
     print_times("Reading the shorter one", variants, [ours])
+    if shutil.which("uftrace"):
+        beside_uftrace(rounds)
 
 
 def jobs(rounds: int) -> None:
