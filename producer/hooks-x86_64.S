@@ -1,7 +1,8 @@
 /* The hooks that a function calls first and last: ring_put(), in assembly.
  *
- * Only the flags change, and in __fentry__ %r10 and %r11, which are dead there under gcc: it saves
- * a static chain itself. The function has no frame at either point, so the red zone is ours. */
+ * Only the flags change, and the registers that are dead where the assembler pass puts each hook:
+ * %r10 and %r11 in __fentry__, those and %rax in foldt_compact_entry, and %r8 to %r11 in
+ * foldt_inline_exit. The function has no frame at these points, so the red zone is ours. */
 #include <ringbuf/inline_sites.h>
 #include <ringbuf/layout.h>
 #include <ringbuf/plan.h>

@@ -54,7 +54,6 @@ void stats_report(const struct pipeline *pipeline, const foldt_query *query, str
     foldt_result_real(stats, "stalled_seconds", seconds(now.stalled_ns - before.stalled_ns));
     if (!pipeline->sites->recorded)
         report_modules(pipeline->sites, stats);
-    /* The writer for Prometheus takes this to be last. */
     foldt_table *table = foldt_result_table(stats, "monitors", "name", "seconds", "peak_bytes");
     EACH_MONITOR (monitor, query->monitors)
         foldt_row(table, monitor->name, seconds(monitor->nanoseconds),

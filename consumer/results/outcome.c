@@ -76,11 +76,7 @@ const struct field *outcome_field(const foldt_outcome *outcome, const char *moni
                                   const char *name)
 {
     const foldt_result *result = outcome_result(outcome, monitor);
-    for (unsigned i = 0; result && i < result->fields->len; i++) {
-        if (g_str_equal(result_field(result, i)->name, name))
-            return result_field(result, i);
-    }
-    return NULL;
+    return result ? result_field_named(result, name) : NULL;
 }
 
 foldt_value foldt_outcome_value(const foldt_outcome *outcome, const char *monitor, const char *name)

@@ -206,3 +206,12 @@ bool name_is_of_time(const char *name)
 {
     return g_str_has_suffix(name, "_ns") || g_str_equal(name, "nanoseconds");
 }
+
+const struct field *result_field_named(const foldt_result *result, const char *name)
+{
+    for (unsigned i = 0; i < result->fields->len; i++) {
+        if (g_str_equal(result_field(result, i)->name, name))
+            return result_field(result, i);
+    }
+    return NULL;
+}

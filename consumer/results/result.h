@@ -82,3 +82,6 @@ int compare_numbers(foldt_value a, foldt_value b);
 
 /* Appends the value for a person to read, on one line. */
 void value_append(GString *out, foldt_value value);
+
+/* NULL if it has no field of that name. */
+const struct field *result_field_named(const foldt_result *result, const char *name);

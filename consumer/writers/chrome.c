@@ -47,7 +47,6 @@ static bool write_chrome(struct page *page, const foldt_outcome *outcome, foldt_
             "[\n{\"ph\":\"M\",\"name\":\"process_name\",\"pid\":0,\"args\":{\"name\":\"foldt\"}}");
     g_autofree char *caveat = outcome_caveat(outcome);
     if (caveat)
-
         g_string_append_printf(
             out, ",\n{\"ph\":\"i\",\"s\":\"g\",\"pid\":0,\"tid\":0,\"ts\":0,\"name\":\"%s\"}",
             caveat);

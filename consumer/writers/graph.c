@@ -89,7 +89,6 @@ static void draw(GString *out, const foldt_outcome *outcome, size_t arc_limit)
     /* No procedure's node has a lone backslash in its name. */
     g_autofree char *caveat = outcome_caveat(outcome);
     if (caveat)
-
         g_string_append_printf(
             out, "  \"\\n\" [shape=plaintext, style=\"\", fontcolor=\"#b3261e\", label=\"%s\"];\n",
             caveat);

@@ -165,8 +165,7 @@ static bool write_prometheus(struct page *page, const foldt_outcome *outcome, fo
     append_metric(out, "stalled_seconds_total", "The time of those waits.",
                   totals->stalled_ns / 1e9L);
     if (outcome->stats) {
-        const foldt_table *monitors =
-            result_field(outcome->stats, outcome->stats->fields->len - 1)->table;
+        const foldt_table *monitors = result_field_named(outcome->stats, "monitors")->table;
         append_costs(out, monitors, 1, "monitor_seconds_total",
                      "Time in collect, since the fold began.");
         append_costs(out, monitors, 2, "monitor_peak_bytes",

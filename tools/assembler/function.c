@@ -61,11 +61,13 @@ static bool reads_rax(const GArray *lines, const struct line *line)
  * register by its number. */
 static bool saves_scratch(const struct line *line)
 {
-    return starts(line, ".cfi_offset") &&
-           (contains(line->operands, line->comment, "%")
-                ? names_any(line, scratch) || names_any(line, rax) || names(line, "rdx")
-                : strtol(line->operands, NULL, 10) < 12 && strtol(line->operands, NULL, 10) != 3 &&
-                      strtol(line->operands, NULL, 10) != 6);
+    enum { RBX = 3, RBP = 6, R12 = 12 };
+    if (!starts(line, ".cfi_offset"))
+        return false;
+    if (contains(line->operands, line->comment, "%"))
+        return names_any(line, scratch) || names_any(line, rax) || names(line, "rdx");
+    long number = strtol(line->operands, NULL, 10);
+    return number < R12 && number != RBX && number != RBP;
 }
 
 /* clang's callers rely on no_caller_saved_registers, and only what a function does shows that it
