@@ -6,19 +6,21 @@ site_kinds = files('sites/hook.c', 'sites/inline.c', 'sites/kind.c', 'sites/port
 consumer_sources = site_kinds
 foreach folder, names : {
   'base': '''error json_memory paths progress target text view''',
-  'symbols': '''binary debug_files demangle functions procedures signature types variables''',
+  'symbols': '''abi binary debug_files demangle expression fetches functions lookup objects places
+    procedures prologue scope signature types usage variables''',
+  'script': '''grammar script tokens translate''',
   'sites': '''attributes declarations lines loading locations names plans probe selection sites''',
-  'decode': '''captures choices context cut decoder events flow gaps hooks probes quick scratch stack
-    state tally terms values''',
-  'results': '''diff labels merge outcome parse result shapes tree''',
-  'fold': '''arena compile containers describe extent faults files instance monitor plugin
-    reflection services spec stacks tuple variables''',
-  'writers': '''callgrind chrome csv flame folded format formats graph html json lcov outline output
+  'decode': '''arguments captures choices context cut decoder durations events flow gaps hooks probes
+    quick scratch stack state tally terms values''',
+  'results': '''aggregation diff labels merge outcome parse result saved shapes tree''',
+  'fold': '''aggregates arena clauses compile containers data describe extent faults files instance
+    monitor plugin reads reflection services spec stacks tuple under variables''',
+  'writers': '''callgrind calls chrome csv flame folded format formats graph html json lcov outline output
     pprof prometheus report_data table text''',
   'live': '''affinity attachment clock duty live mappings ordering process remote remote_module requests
     rings rounds sampler slot unwinder''',
   'trace': '''backlog block catalog checkpoint disk pack playback preface recorder recording repeats
-    replay scanner series summary trace_file window''',
+    replay scanner series signatures summary trace_file window''',
   'import': '''boxes dialect goal importer lexer lines mdb prolog''',
   'execution': '''execution fold info jobs overflow pipeline position preview query record stats''',
 }
@@ -77,6 +79,7 @@ consumer_private = declare_dependency(
     dependency('zlib'),
     cc.find_library('iberty', has_headers: 'libiberty/demangle.h'),
     cc.find_library('m'),
+    cc.find_library('Zydis', has_headers: 'Zydis/Zydis.h'),
   ],
 )
 

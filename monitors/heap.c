@@ -6,6 +6,7 @@ typedef struct block {
     uint32_t allocated_at, freed_at;
     bool is_freed, by_libc;
     bool is_withdrawn;   /* an outer allocator has reported it again, and that counts */
+    bool is_outside;     /* --under leaves it out */
     struct block *outer; /* a live one at the same address, such as the pool that it is cut from */
 } block;
 
@@ -33,6 +34,8 @@ static void account(accumulator *acc, block *own, bool is_freed)
     uint64_t one = is_freed ? -1 : 1;
     amount *unfreed = foldt_array_at(&acc->unfreed, own->allocated_at, amount);
     own->is_freed = is_freed;
+    if (own->is_outside)
+        return;
     acc->in_use += one * own->bytes;
     acc->peak = acc->in_use > acc->peak ? acc->in_use : acc->peak;
     if (!own->by_libc && !own->is_withdrawn)
@@ -45,10 +48,12 @@ static void withdraw(accumulator *acc, process *heap, uint64_t address)
     if (!inner || inner->is_freed || inner->is_withdrawn)
         return;
     account(acc, inner, true);
-    acc->allocations--;
-    acc->bytes -= inner->bytes;
-    foldt_stack_add(&acc->stacks, inner->allocated_at, -inner->bytes);
-    acc->peak = acc->peak_block == address ? acc->earlier_peak : acc->peak;
+    if (!inner->is_outside) {
+        acc->allocations--;
+        acc->bytes -= inner->bytes;
+        foldt_stack_add(&acc->stacks, inner->allocated_at, -inner->bytes);
+        acc->peak = acc->peak_block == address ? acc->earlier_peak : acc->peak;
+    }
     *inner =
         (block){.allocated_at = inner->allocated_at, .is_withdrawn = true, .outer = inner->outer};
 }
@@ -75,7 +80,10 @@ static void allocate(accumulator *acc, const foldt_event *event, process *heap, 
     if (is_live && !(own->is_withdrawn && outer))
         outer = memcpy(foldt_alloc(sizeof *own), own, sizeof *own);
     *own = (block){bytes, foldt_stack_number(&acc->stacks, event), .outer = outer,
-                   .by_libc = value_of(event, "by_libc")->natural};
+                   .by_libc = value_of(event, "by_libc")->natural,
+                   .is_outside = !foldt_is_under(event)};
+    if (own->is_outside)
+        return;
     acc->allocations++;
     acc->bytes += bytes;
     foldt_stack_add(&acc->stacks, own->allocated_at, bytes);
@@ -99,7 +107,7 @@ static void release(accumulator *acc, const foldt_event *event, block *own)
         account(acc, own, true);
         return;
     }
-    if (own->is_withdrawn)
+    if (own->is_withdrawn || (own->is_outside && !foldt_is_under(event)))
         return;
     char *story = foldt_format("allocated at %s; freed at %s; freed again at %s",
                                foldt_stack_text(&acc->stacks, own->allocated_at),
@@ -208,5 +216,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 
 FOLDT_MONITOR(
     heap, accumulator, collect, .gap = gap, .post_process = post_process,
-    .ports = FOLDT_PORTS(FOLDT_USER), .ordered = true,
+    .ports = FOLDT_PORTS(FOLDT_USER), .ordered = true, .sees_all = true,
     .help = "allocations by stack, the peak, leaks and double frees; link with --with=heap");

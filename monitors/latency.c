@@ -1,3 +1,5 @@
+#include <foldt/aggregates.h>
+
 #include "spans.h"
 
 typedef struct {
@@ -7,7 +9,7 @@ typedef struct {
 } durations;
 
 typedef struct {
-    foldt_map starts, by_proc;
+    foldt_map by_proc;
     foldt_stacks stacks;
 } accumulator;
 
@@ -19,15 +21,9 @@ static void initialize(accumulator *acc)
 
 static void collect(const foldt_event *event, accumulator *acc)
 {
-    if (starts_span(event)) {
-        *foldt_map_at(&acc->starts, span_key(event), uint64_t) = foldt_time(event);
+    uint64_t duration = foldt_duration(event);
+    if (duration == FOLDT_NO_DURATION)
         return;
-    }
-    const uint64_t *start = foldt_map_find(&acc->starts, span_key(event));
-    if (!start)
-        return;
-    uint64_t duration = foldt_time(event) > *start ? foldt_time(event) - *start : 0;
-    foldt_map_remove(&acc->starts, span_key(event));
     durations *seen = foldt_map_at(&acc->by_proc, foldt_proc(event), durations);
     ++*foldt_map_at(&seen->by_duration, duration, uint64_t);
     if (seen->calls++ == 0 || duration > seen->longest) {
@@ -57,20 +53,26 @@ static void post_process(accumulator *acc, foldt_result *result)
     foldt_table *table =
         foldt_result_table(result, "procedures", "name", "calls", "p50_ns", "p99_ns", "max_ns");
     foldt_table *slowest = foldt_result_table(result, "slowest", "stack", "duration_ns");
+    foldt_aggregate *histogram = foldt_aggregate_new("histogram", "hist", FOLDT_LIST("name"));
+    foldt_aggregate_times(histogram);
     FOLDT_EACH (entry, &acc->by_proc) {
         const durations *seen = entry.value;
+        FOLDT_EACH (each, &seen->by_duration)
+            foldt_aggregate_add(histogram, FOLDT_KEYS(foldt_of_proc(entry.proc)),
+                                foldt_number(each.key), *(uint64_t *)each.value);
         foldt_row(table, entry.proc, seen->calls, percentile(seen, 50), percentile(seen, 99),
                   seen->longest);
         foldt_row(slowest, foldt_stack_text(&acc->stacks, seen->slowest), seen->longest);
     }
     foldt_table_rank(table);
     foldt_table_rank(slowest);
+    foldt_result_aggregate(result, histogram);
     if (foldt_map_size(&acc->by_proc) == 0)
         foldt_notice("no call of %s has both started and ended", foldt_option("of"));
 }
 
 FOLDT_MONITOR(
     latency, accumulator, collect, .initialize = initialize, .post_process = post_process,
-    .ports = SPAN_PORTS,
-    .help = "how long the calls of chosen procedures took: median, 99th percentile, slowest",
+    .ports = FOLDT_PORTS(FOLDT_EXIT, FOLDT_FAIL, FOLDT_EXCEPTION),
+    .help = "how long the calls of chosen procedures took: percentiles, the slowest, a histogram",
     .options = FOLDT_OPTIONS({"of", "*", "the procedures to time, as globs between commas"}));

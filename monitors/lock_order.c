@@ -135,18 +135,20 @@ static bool take(accumulator *acc, const foldt_event *event, lock *own, const ch
     own->is_written |= !wanted.reads;
     foldt_map *held = foldt_map_at(&acc->held, foldt_thread(event), foldt_map);
     use *earlier = foldt_map_find(held, own);
-    if (strcmp(name, "lock") == 0 && waits_for_itself(mode, wanted, earlier))
+    bool counts = foldt_is_under(event);
+    if (counts && strcmp(name, "lock") == 0 && waits_for_itself(mode, wanted, earlier))
         return foldt_fail(
             "this can deadlock: thread %u takes %s %s while it already holds %s, at %s",
             foldt_thread(event), own->noun, describe(wanted), earlier ? describe(*earlier) : "it",
             foldt_stack_text(&acc->stacks, foldt_stack_number(&acc->stacks, event)));
-    if (!earlier && strcmp(name, "trylock") != 0 && !note_orders(acc, event, held, wanted))
+    if (counts && !earlier && strcmp(name, "trylock") != 0 &&
+        !note_orders(acc, event, held, wanted))
         return false;
     if (!earlier)
         *(earlier = foldt_map_at(held, own, use)) = wanted;
     earlier->times++;
     own->holder = foldt_thread(event);
-    acc->takings++;
+    acc->takings += counts;
     return true;
 }
 
@@ -245,5 +247,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 
 FOLDT_MONITOR(
     lock_order, accumulator, collect, .gap = gap, .post_process = post_process,
-    .ports = FOLDT_PORTS(FOLDT_USER), .ordered = true,
+    .ports = FOLDT_PORTS(FOLDT_USER), .ordered = true, .sees_all = true,
     .help = "fails when locks are taken in orders that could deadlock; link with --with=locks");

@@ -4,6 +4,7 @@ foreach name : [
   'call_depths',
   'call_graph',
   'call_site_coverage',
+  'callers',
   'calls',
   'control_flow',
   'count_call',
@@ -23,6 +24,7 @@ foreach name : [
   'stack_usage',
   'stacks',
   'timeline',
+  'tree',
 ]
   monitors += shared_module(
     name,

@@ -1,4 +1,5 @@
-/* What `latency` and `timeline` share: the stretches of time from a call or a redo to its end. */
+/* What the monitors of chosen procedures share. A span is the time from a call or a redo to its
+ * end. */
 #pragma once
 
 #include <foldt/monitor.h>

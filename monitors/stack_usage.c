@@ -44,21 +44,25 @@ static void collect(const foldt_event *event, accumulator *acc)
     }
 }
 
-/* A run of calls of one procedure is one row. The innermost call's own frame is not known. */
+typedef struct {
+    uint64_t frames, bytes;
+} share;
+
+/* Each procedure is one row, however it recurses. The innermost call's own frame is not known. */
 static void post_process(accumulator *acc, foldt_result *result)
 {
     foldt_result_value(result, "bytes", FOLDT_VALUE(acc->most));
     foldt_table *path = foldt_result_table(result, "path", "name", "frames", "bytes");
     uint64_t above = acc->most;
-    for (uint32_t stack = acc->deepest, outermost = 0; stack;) {
-        const foldt_procedure *proc = foldt_stack_proc(&acc->stacks, stack);
-        uint64_t frames = 0;
-        for (; stack && foldt_stack_proc(&acc->stacks, stack) == proc; frames++)
-            stack = foldt_stack_caller(&acc->stacks, outermost = stack);
-        uint64_t start = *foldt_array_at(&acc->bytes_by_stack, outermost, uint64_t);
-        foldt_row(path, proc, frames, above - start);
+    foldt_map shares = {0};
+    for (uint32_t stack = acc->deepest; stack; stack = foldt_stack_caller(&acc->stacks, stack)) {
+        share *own = foldt_map_at(&shares, foldt_stack_proc(&acc->stacks, stack), share);
+        uint64_t start = *foldt_array_at(&acc->bytes_by_stack, stack, uint64_t);
+        *own = (share){own->frames + 1, own->bytes + above - start};
         above = start;
     }
+    FOLDT_EACH (entry, &shares)
+        foldt_row(path, entry.proc, ((share *)entry.value)->frames, ((share *)entry.value)->bytes);
     foldt_table_shares(path);
 }
 

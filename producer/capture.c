@@ -5,18 +5,24 @@
 #include "capture.h"
 
 #include <ringbuf/sys.h>
-#include <sys/uio.h>
 
+#include "fetch.h"
 #include "module_map.h"
 #include "stubs.h"
-#include "thread.h"
-#include "tokens.h"
-
-#define STRING_LIMIT 1024
 
 /* Asking for a plan costs about this many clock reads, and would show in the callers' times. So if
  * a plan can only ask for stamps, a site sends them without asking at first. */
 #define EVENTS_BEFORE_ASKING UINT64_C(1000)
+
+/* A signal handler's request would overwrite the list in the ring. */
+static uint64_t ask(struct ring *ring, uint64_t record)
+{
+    uint64_t mask = signals_block(), plan = foldt_ask(REQUEST_PLAN, record);
+    if (plan & PLAN_FETCH)
+        plan = foldt_store_fetches(plan, ring->data.fetches);
+    signals_restore(mask);
+    return plan;
+}
 
 uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call,
                             struct ring *ring)
@@ -32,56 +38,9 @@ uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_ca
     /* The wait for the answer is no part of the call. */
     if (ends_call)
         foldt_put_stamps(ring, STAMP_PLANS);
-    if ((plan = foldt_ask(REQUEST_PLAN, record)))
+    if ((plan = ask(ring, record)))
         atomic_store_explicit(own, plan, memory_order_relaxed);
     return (ends_call ? plan & ~STAMP_PLANS : plan) | PLAN_NOTHING;
-}
-
-/* The kernel does the reading, since the pointer may lead anywhere. A longer text is cut short. */
-__attribute__((noinline)) static bool put_string(uintptr_t address)
-{
-    char text[STRING_LIMIT + sizeof "..."];
-    size_t first = 4096 - address % 4096 < STRING_LIMIT ? 4096 - address % 4096 : STRING_LIMIT;
-    struct iovec to = {text, STRING_LIMIT};
-    struct iovec from[] = {{(void *)address, first},
-                           {(void *)(address + first), STRING_LIMIT - first}};
-    long pid = address ? SYS(getpid) : 0;
-    long count = address ? SYS(process_vm_readv, pid, &to, 1, from, 2, 0) : 0;
-    long length = 0;
-    /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Branch): the kernel has filled it */
-    while (length < count && text[length])
-        length++;
-    if (length >= count && count < STRING_LIMIT)
-        return false;
-    for (size_t i = 0; i < sizeof "..."; i++)
-        text[STRING_LIMIT + i] = "..."[i];
-    return foldt_put_text(TOKEN_STRING, text);
-}
-
-/* The producer's C code leaves the vector registers as the program had them. */
-static uint64_t vector_word(unsigned number)
-{
-    uint64_t words[8] = {0};
-#ifdef __x86_64__
-    __asm__ volatile(".irp n, 0,1,2,3,4,5,6,7; movq %%xmm\\n, 8 * \\n(%0); .endr"
-                     :
-                     : "r"(words)
-                     : "memory");
-#endif
-    return words[number];
-}
-
-static uint64_t word_at(const struct registers *saved, const uint64_t *stack, unsigned place)
-{
-    static const uint8_t general[] = {
-        offsetof(struct registers, rdi), offsetof(struct registers, rsi),
-        offsetof(struct registers, rdx), offsetof(struct registers, rcx),
-        offsetof(struct registers, r8),  offsetof(struct registers, r9)};
-    if (place < PLACE_VECTORS)
-        return *(const uint64_t *)((const char *)saved + general[place]);
-    return place < PLACE_RESULT    ? vector_word(place - PLACE_VECTORS)
-           : place == PLACE_RESULT ? saved->rax
-                                   : stack[place - PLACE_STACK];
 }
 
 /* A tail call has already sent its own site. */
@@ -94,24 +53,31 @@ static void put_caller(struct ring *ring, uintptr_t return_address)
     foldt_put_in(ring, record_note(NOTE_CALLER, foldt_site_anywhere(return_address)));
 }
 
+static void send_places(const struct hooked *call, uint64_t plan)
+{
+    for (uint64_t places = plan / PLAN_WORD(0) % (UINT64_C(1) << PLACES); places;
+         places &= places - 1) {
+        unsigned place = (unsigned)__builtin_ctzll(places);
+        uint64_t word = foldt_word_at(call, place);
+        foldt_put_in(call->ring, record_token(TOKEN_SLOT, place));
+        bool is_string =
+            plan & PLAN_STRING(place) && (place < PLACE_VECTORS || place >= PLACE_RESULT);
+        if (!is_string || !foldt_send_text(call->ring, word, UINT64_MAX, true))
+            foldt_send_word(call->ring, word);
+    }
+}
+
 void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan,
                         const struct registers *saved, uintptr_t caller)
 {
-    /* The function's return address, then its arguments. */
-    const uint64_t *stack = saved ? &saved->site + (plan & PLAN_NESTED ? 2 : 1) : NULL;
+    const struct hooked call = {ring, saved,
+                                saved ? &saved->site + (plan & PLAN_NESTED ? 2 : 1) : NULL};
     foldt_put_in(ring, record_note(NOTE_CAPTURE, (uint32_t)record));
     if (plan & PLAN_CALLER)
-        put_caller(ring, saved ? *stack : caller);
-    uint64_t places = saved ? plan / PLAN_WORD(0) % (UINT64_C(1) << PLACES) : 0;
-    for (; places; places &= places - 1) {
-        unsigned place = (unsigned)__builtin_ctzll(places);
-        uint64_t word = word_at(saved, stack + 1, place);
-        foldt_put_in(ring, record_token(TOKEN_SLOT, place));
-        if (plan & PLAN_STRING(place) && (place < PLACE_VECTORS || place >= PLACE_RESULT) &&
-            put_string(word))
-            continue;
-        if (word >> TOKEN_BITS)
-            foldt_put_in(ring, record_token(TOKEN_HIGH_BITS, word >> TOKEN_BITS));
-        foldt_put_in(ring, record_token(TOKEN_POINTER, word));
-    }
+        put_caller(ring, saved ? *call.stack : caller);
+    if (!saved)
+        return;
+    send_places(&call, plan & PLAN_FETCH ? foldt_fetch_at_call(&call, plan) : plan);
+    if (plan & PLAN_KEPT)
+        foldt_fetch_at_exit(&call);
 }

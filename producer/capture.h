@@ -1,15 +1,9 @@
 /* Sends what a site's plan asks for: arguments, results and call sites. */
 #pragma once
 
-#include "state.h"
+#include "reading.h"
 
 #pragma GCC visibility push(hidden)
-
-/* The x86-64 hooks' slow path leaves these on the stack. */
-struct registers {
-    uint64_t r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax;
-    uint64_t kind, rbp, site;
-};
 
 uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call,
                             struct ring *ring);

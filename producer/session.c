@@ -5,6 +5,7 @@
 #include <ringbuf/sys.h>
 
 #include "discovery.h"
+#include "fetch.h"
 #include "module_map.h"
 #include "stubs.h"
 #include "switches.h"
@@ -75,6 +76,7 @@ void foldt_drop_plans(void)
 {
     if (own_plans)
         SYS(madvise, own_plans, plan_bytes(), MADV_DONTNEED);
+    foldt_drop_fetches();
 }
 
 /* Linkers put the stubs after the rest of the code. */

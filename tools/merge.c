@@ -19,7 +19,7 @@ static int command_merge(char **argv)
     if (!*given.operands)
         return complain("name the results, as in \"foldt merge a.json b.json\"");
     g_autoptr(foldt_query) query = foldt_query_new();
-    if (given.monitors && !settings_add_monitors(&given, query))
+    if ((given.monitors || given.scripts) && !settings_add_monitors(&given, query))
         return FOLDT_STATUS_ERROR;
     foldt_error *error = NULL;
     g_autoptr(foldt_outcome) outcome =

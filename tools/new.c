@@ -9,9 +9,10 @@
 static const struct usage usage = {
     "NAME",
     "Writes NAME.c, a small working monitor to make your own.",
-    "Example:\n"
-    "  foldt new deep && foldt run -m deep.c:depth=3 -- ./app\n",
-    .is_mixed = false,
+    "Examples:\n"
+    "  foldt new deep && foldt run -m deep.c:depth=3 -- ./app\n"
+    "  foldt new sizes -e 'call:grow { @ = hist(size); }'\n",
+    .is_mixed = true,
 };
 
 static const char skeleton[] =
@@ -49,7 +50,11 @@ static const char skeleton[] =
 static int command_new(char **argv)
 {
     g_auto(GStrv) operands = NULL;
-    if (!parse_options(argv, &usage, NULL, &operands))
+    g_autofree char *script = NULL;
+    const GOptionEntry entries[] = {{"script", 'e', 0, G_OPTION_ARG_FILENAME, &script,
+                                     "Write a monitor that does what this script does", "SCRIPT"},
+                                    {0}};
+    if (!parse_options(argv, &usage, entries, &operands))
         return FOLDT_STATUS_ERROR;
     if (g_strv_length(operands) != 1)
         return complain("give the new monitor one name, as in \"foldt new deep\"");
@@ -62,10 +67,15 @@ static int command_new(char **argv)
         return complain("\"%s\" cannot name a monitor; use a letter, then letters, digits and _",
                         name);
 
+    foldt_error *error = NULL;
+    g_autofree char *source =
+        script ? foldt_translate_script(script, name, &error) : g_strdup_printf(skeleton, name);
+    if (!source)
+        return report(error);
     FILE *file = fopen(path, "wx");
     if (!file)
         return complain("cannot create %s: %s", path, g_strerror(errno));
-    bool written = fprintf(file, skeleton, name) > 0;
+    bool written = fputs(source, file) >= 0;
     if (fclose(file) != 0 || !written) {
         int cause = errno;
         unlink(path);

@@ -11,11 +11,13 @@
 #include "command.h"
 
 #define HISTORY_LINES 1000
+#define LISTED_CHOICES 100
 
 static EditLine *editor;
 static History *past;
 static char *history_path;
 static const char *const *first_words;
+static const char *(*procedure_numbered)(size_t number);
 static bool cancelled;
 
 static char *prompt_text(G_GNUC_UNUSED EditLine *from)
@@ -38,11 +40,37 @@ static GPtrArray *completions(const char *word, bool is_first)
     for (char **path = files.gl_pathv; *path; path++) {
         bool directory = g_str_has_suffix(*path, "/");
         if (g_str_has_prefix(*path, word) &&
-            (directory || g_str_has_suffix(*path, ".c") || g_str_has_suffix(*path, ".so")))
+            (directory || g_str_has_suffix(*path, ".c") || g_str_has_suffix(*path, ".so") ||
+             g_str_has_suffix(*path, ".ft")))
             g_ptr_array_add(found, g_strconcat(*path, directory ? "" : " ", NULL));
     }
     globfree(&files);
     return found;
+}
+
+/* A name that could drive the terminal is not offered. */
+static GPtrArray *procedures_starting(const char *word)
+{
+    GPtrArray *found = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
+    const char *name = NULL;
+    for (size_t number = 1; (name = procedure_numbered(number)); number++) {
+        if (g_str_has_prefix(name, word) && g_hash_table_add(seen, (char *)name) &&
+            g_regex_match_simple("^[!-~]+\\z", name, G_REGEX_RAW, 0))
+            g_ptr_array_add(found, g_strconcat(name, " ", NULL));
+    }
+    return found;
+}
+
+/* The start of the procedure's name that the line ends in, or NULL. */
+static char *procedure_being_typed(const char *line)
+{
+    g_autoptr(GRegex) pattern =
+        g_regex_new("(?:^ *skip +(?:--wait +)?|\\bof=(?:\\S*,)?|(?:^|[ "
+                    ",'\"}])(?:call|exit|redo|fail|exception|\\*):)([^ ,]*)\\z",
+                    G_REGEX_RAW, 0, NULL);
+    g_autoptr(GMatchInfo) match = NULL;
+    return g_regex_match(pattern, line, 0, &match) ? g_match_info_fetch(match, 1) : NULL;
 }
 
 static unsigned char complete(EditLine *from, G_GNUC_UNUSED int key)
@@ -51,9 +79,12 @@ static unsigned char complete(EditLine *from, G_GNUC_UNUSED int key)
     const char *start = line->cursor;
     while (start > line->buffer && start[-1] != ' ')
         start--;
-    g_autofree char *word = g_strndup(start, (size_t)(line->cursor - start));
+    g_autofree char *typed = g_strndup(line->buffer, (size_t)(line->cursor - line->buffer));
+    g_autofree char *procedure = procedure_being_typed(typed);
+    const char *word = procedure ? procedure : typed + (start - line->buffer);
     g_autoptr(GPtrArray) found =
-        completions(word, start == line->buffer + strspn(line->buffer, " "));
+        procedure ? procedures_starting(word)
+                  : completions(word, start == line->buffer + strspn(line->buffer, " "));
     if (found->len == 0)
         return CC_ERROR;
 
@@ -65,8 +96,10 @@ static unsigned char complete(EditLine *from, G_GNUC_UNUSED int key)
     if (strlen(common) > strlen(word))
         return el_insertstr(from, common + strlen(word)) == 0 ? CC_REFRESH : CC_ERROR;
     putchar('\n');
-    for (unsigned i = 0; i < found->len; i++)
+    for (unsigned i = 0; i < MIN(found->len, LISTED_CHOICES); i++)
         printf("%s ", (char *)found->pdata[i]);
+    if (found->len > LISTED_CHOICES)
+        printf("and %u more", found->len - LISTED_CHOICES);
     putchar('\n');
     return CC_REDISPLAY;
 }
@@ -78,11 +111,12 @@ static unsigned char cancel(G_GNUC_UNUSED EditLine *from, G_GNUC_UNUSED int key)
     return CC_EOF;
 }
 
-void prompt_open(const char *const *commands)
+void prompt_open(const char *const *commands, const char *(*procedure)(size_t number))
 {
     if (!isatty(STDIN_FILENO))
         return;
     first_words = commands;
+    procedure_numbered = procedure;
     HistEvent event;
     past = history_init();
     history(past, &event, H_SETSIZE, HISTORY_LINES);
@@ -97,7 +131,7 @@ void prompt_open(const char *const *commands)
     el_set(editor, EL_EDITOR, "emacs");
     el_set(editor, EL_SIGNAL, 1);
     el_set(editor, EL_HIST, history, past);
-    el_set(editor, EL_ADDFN, "complete", "Complete a command or a monitor", complete);
+    el_set(editor, EL_ADDFN, "complete", "Complete a command, a monitor or a procedure", complete);
     el_set(editor, EL_BIND, "^I", "complete", NULL);
     el_set(editor, EL_ADDFN, "cancel", "Drop the line", cancel);
     el_set(editor, EL_BIND, "^C", "cancel", NULL);

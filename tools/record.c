@@ -8,6 +8,7 @@ static const struct usage usage = {
     "Examples:\n"
     "  foldt record -o app.foldt -- ./app input.txt\n"
     "  foldt record -o app.foldt --with 'args=parse_*' -- ./app\n"
+    "  foldt record -o app.foldt -e 'call:handle { @[req->method] = count(); }' -- ./app\n"
     "  foldt record -o crash.foldt --last 64M -- ./server\n"
     "  foldt record -o day.foldt --rotate 1h --keep 24 -- ./server\n"
     "  foldt record -o - -- ./app | ssh host foldt replay -\n",
@@ -22,7 +23,7 @@ static int command_record(char **argv)
     if (!given.recording.path || !*given.operands)
         return complain(
             "name the trace and the program, as in \"foldt record -o app.foldt -- ./app\"");
-    return fold_program(&given, 0, false);
+    return settings_prepare_for_later(&given) ? fold_program(&given, 0, false) : FOLDT_STATUS_ERROR;
 }
 
 const struct command record_command = {"record", command_record,

@@ -5,9 +5,10 @@ static const struct usage usage = {
     "-- PROGRAM [ARG]...",
     "Runs a program built with \"foldt cc\", and folds its trace through the monitors.\n"
     "MON is a built-in (see \"foldt monitors\"), a .c file or a .so file, with optional\n"
-    ":key=value,... after it.",
+    ":key=value,... after it; or a script's .ft file.",
     "Examples:\n"
     "  foldt run -- ./app input.txt\n"
+    "  foldt run -e 'exit:fetch /retval < 0/ { @[stack] = count(); }' -- ./app\n"
     "  foldt run -m calls -m max_depth -o result.json -- ./app\n"
     "  foldt run -m call_graph --skip 'log_*' -o graph.svg -- ./app\n"
     "  foldt run -m my_rule.c --on-fail=suspend -- ./server\n"

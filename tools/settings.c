@@ -43,6 +43,14 @@ static const struct option {
     {"monitor", 'm', FOLDING, TEXTS, AT(monitors), "MON",
      "Fold through this monitor (default: calls)"},
     {"monitor", 'm', MERGE, TEXTS, AT(monitors), "MON", "A monitor of your own that made them"},
+    {"monitor", 'm', RECORD | SHELL, TEXTS, AT(monitors), "MON",
+     "Also send what this monitor will need"},
+    {"script", 'e', FOLDING, TEXTS, AT(scripts), "SCRIPT",
+     "Fold through a script, such as 'call:f { @ = hist(size); }'"},
+    {"script", 'e', RECORD | SHELL, TEXTS, AT(scripts), "SCRIPT",
+     "Also send what this script will need"},
+    {"script", 'e', MERGE, TEXTS, AT(scripts), "SCRIPT",
+     "The script that made them, which may be left out"},
     {"output", 'o', FOLDING | DIFF | MERGE, TEXTS, AT(outputs), "FILE",
      "Write to a .txt, .json, .html, .svg or other file, or -"},
     {"output", 'o', RECORD, TEXT, AT(recording.path), "TRACE",
@@ -72,6 +80,12 @@ static const struct option {
      "Trace only the procedures that match"},
     {"skip", 0, FOLDING | RECORD | SHELL, TEXTS, AT(options.skip), "GLOB",
      "Leave out the procedures that match"},
+    {"only-file", 0, FOLDING | RECORD | SHELL, TEXTS, AT(options.only_files), "GLOB",
+     "Trace only the procedures of these source files or folders"},
+    {"skip-file", 0, FOLDING | RECORD | SHELL, TEXTS, AT(options.skip_files), "GLOB",
+     "Leave out the procedures of these source files or folders"},
+    {"under", 0, FOLDING | SHELL, TEXTS, AT(options.under), "GLOB",
+     "Fold only what happens during the calls of these procedures"},
     {"ring-size", 0, LIVE | RECORD | SHELL, SIZE, AT(options.ring_bytes), "SIZE",
      "Shared memory for each thread, 64K to 16M"},
     {"on-full", 0, LIVE, TEXT, AT(on_full), "ACTION",
@@ -113,6 +127,7 @@ static const struct option {
 void settings_clear(settings *given)
 {
     g_strfreev(given->operands);
+    foldt_query_free((foldt_query *)given->options.later_query);
     EACH_OPTION (row) {
         if (row->type == TEXT)
             g_clear_pointer(&G_STRUCT_MEMBER(char *, given, row->offset), g_free);
@@ -238,12 +253,29 @@ static bool set_limit(foldt_query *query, const char *every)
 bool settings_add_monitors(const settings *given, foldt_query *query)
 {
     foldt_error *error = NULL;
-    GStrv specs = given->monitors && *given->monitors ? given->monitors : (char *[]){"calls", NULL};
+    bool has_scripts = given->scripts && *given->scripts;
+    GStrv specs = given->monitors && *given->monitors
+                      ? given->monitors
+                      : (char *[]){has_scripts ? NULL : "calls", NULL};
     for (GStrv spec = specs; *spec; spec++) {
         if (!signals_add_monitor(query, *spec, &error))
             return !report(error);
     }
+    for (GStrv script = given->scripts; script && *script; script++) {
+        g_autofree char *spec = g_strconcat(FOLDT_SCRIPT, *script, NULL);
+        if (!signals_add_monitor(query, spec, &error))
+            return !report(error);
+    }
     return true;
+}
+
+bool settings_prepare_for_later(settings *given)
+{
+    if (!given->monitors && !given->scripts)
+        return true;
+    foldt_query *query = foldt_query_new();
+    given->options.later_query = query;
+    return settings_add_monitors(given, query);
 }
 
 bool settings_add_outputs(const settings *given, foldt_query *query)

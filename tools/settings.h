@@ -6,7 +6,7 @@
 typedef struct settings {
     struct foldt_options options;
     struct foldt_recording recording;
-    GStrv operands, monitors, outputs;
+    GStrv operands, monitors, scripts, outputs;
     char *format, *every, *on_fail, *on_full, *rotate, *metrics, *dialect, *duty;
     uint64_t spill_limit, monitor_memory;
     double attach_seconds;
@@ -41,3 +41,6 @@ bool settings_add_recording(settings *given);
 foldt_query *settings_query(const settings *given);
 bool settings_add_monitors(const settings *given, foldt_query *query);
 bool settings_add_outputs(const settings *given, foldt_query *query);
+
+/* Has the program send what the monitors and scripts need, though they do not run. */
+bool settings_prepare_for_later(settings *given);

@@ -10,16 +10,18 @@
 /* How soon `repeat` notices that a monitor has been edited, in microseconds. */
 #define RELOAD_PERIOD 200000
 
-#define COMMANDS                                                                                  \
-    "  fold [MON]...    fold until a collect fails or the program ends\n"                         \
-    "  repeat [MON]...  fold again and again, until the program ends\n"                           \
-    "                   Both take -o FILE, --format NAME and --every N, as \"foldt run\" does.\n" \
-    "  event            show the current event, where the next fold starts\n"                     \
-    "  stack            show its stack\n"                                                         \
-    "  skip [N | GLOB]  skip one event, N events, or up to the next call of a procedure\n"        \
-    "  skip --wait GLOB the same for a procedure that the program has yet to load\n"              \
-    "  monitors         list the built-in monitors\n"                                             \
-    "  quit             kill the program and leave; so does Ctrl-D\n"                             \
+#define COMMANDS                                                                           \
+    "  fold [MON]...    fold until a collect fails or the program ends\n"                  \
+    "  repeat [MON]...  fold again and again, until the program ends\n"                    \
+    "                   Both take -e SCRIPT, -o FILE, --format NAME and --every N.\n"      \
+    "  call:f { ... }   fold through a script, which needs no quotes\n"                    \
+    "  event            show the current event, where the next fold starts\n"              \
+    "  stack, bt        show its stack\n"                                                  \
+    "  next             go to the end of the current call, or else to the next event\n"    \
+    "  skip [N | GLOB]  skip one event, N events, or up to the next call of a procedure\n" \
+    "  skip --wait GLOB the same for a procedure that the program has yet to load\n"       \
+    "  monitors         list the built-in monitors\n"                                      \
+    "  quit             kill the program and leave; so does Ctrl-D\n"                      \
     "Ctrl-C ends a command, with its results so far. An edited monitor is compiled again.\n"
 
 static const struct usage usage = {
@@ -70,14 +72,18 @@ static bool parse_fold(char **words, settings *given)
                        : strcmp(*words, "--format") == 0 ? &given->format
                                                          : NULL;
         if (**words == '-' &&
-            (!words[1] || (!value && strcmp(*words, "-o") != 0 && strcmp(*words, "-m") != 0)))
-            return !complain("%s is not -o FILE, --format NAME or --every N", *words);
+            (!words[1] || (!value && strcmp(*words, "-o") != 0 && strcmp(*words, "-m") != 0 &&
+                           strcmp(*words, "-e") != 0)))
+            return !complain("%s is not -e SCRIPT, -o FILE, --format NAME or --every N", *words);
         if (value) {
             g_free(*value);
             *value = g_strdup(*++words);
         } else if (strcmp(*words, "-o") == 0) {
             g_strv_builder_add(outputs, *++words);
             has_output = true;
+        } else if (strcmp(*words, "-e") == 0) {
+            g_autofree char *spec = g_strconcat(FOLDT_SCRIPT, *++words, NULL);
+            g_strv_builder_add(monitors, spec);
         } else if (**words != '-') {
             g_strv_builder_add(monitors, *words);
         }
@@ -128,7 +134,18 @@ static void show_position(const char *call, bool with_stack)
 
 static bool do_show(char **words)
 {
-    show_position(NULL, strcmp(*words, "stack") == 0);
+    show_position(NULL, strcmp(*words, "event") != 0);
+    return true;
+}
+
+static bool do_next(char **words)
+{
+    if (words[1])
+        return !complain("next takes nothing; skip takes a number of events");
+    if (foldt_step_over(shell.execution) || !shell.interrupted)
+        show_position(NULL, false);
+    else
+        puts("Interrupted.");
     return true;
 }
 
@@ -166,10 +183,10 @@ static bool do_help(G_GNUC_UNUSED char **words)
     return fputs(COMMANDS, stdout) >= 0;
 }
 
-static const char *const names[] = {"fold",     "repeat", "skip", "event", "stack",
-                                    "monitors", "help",   "quit", NULL};
-static bool (*const actions[])(char **words) = {do_fold, do_fold,     do_skip, do_show,
-                                                do_show, do_monitors, do_help};
+static const char *const names[] = {"fold", "repeat",   "skip", "event", "stack", "bt",
+                                    "next", "monitors", "help", "quit",  NULL};
+static bool (*const actions[])(char **words) = {do_fold, do_fold, do_skip,     do_show, do_show,
+                                                do_show, do_next, do_monitors, do_help};
 
 static bool run_command_line(char **words)
 {
@@ -193,7 +210,9 @@ static bool run_commands(void)
             break;
         g_auto(GStrv) words = NULL;
         g_autoptr(GError) error = NULL;
-        if (!g_shell_parse_argv(g_strstrip(line), NULL, &words, &error)) {
+        if (g_regex_match_simple("^([a-z]+|\\*):", g_strstrip(line), G_REGEX_RAW, 0)) {
+            words = g_strdupv((char *[]){"fold", "-e", line, NULL});
+        } else if (!g_shell_parse_argv(line, NULL, &words, &error)) {
             worked = error->code == G_SHELL_ERROR_EMPTY_STRING ? worked
                                                                : !complain("a quote is not closed");
             continue;
@@ -208,6 +227,16 @@ static bool run_commands(void)
         shell.is_busy = false;
     }
     return worked;
+}
+
+/* The program's procedures are known once it has reached its first event. */
+static const char *procedure_name(size_t number)
+{
+    if (number == 1 && !foldt_procedure_name(shell.execution, 1)) {
+        foldt_seek(shell.execution, NULL);
+        foldt_halt(shell.execution, FOLDT_HALT_SUSPEND);
+    }
+    return foldt_procedure_name(shell.execution, number);
 }
 
 /* Without "--", the first operand is tried as a trace, and then as a program. */
@@ -233,6 +262,8 @@ static int command_shell(char **argv)
     g_autoptr(foldt_query) nothing = foldt_query_new();
     given.options.query = given.lean ? nothing : NULL;
     given.options.own_process_group = true;
+    if (!settings_prepare_for_later(&given))
+        return FOLDT_STATUS_ERROR;
 
     signals_catch_minor();
     foldt_error *error = NULL;
@@ -248,7 +279,7 @@ static int command_shell(char **argv)
     const struct sigaction once = {.sa_handler = terminate, .sa_flags = SA_RESETHAND};
     signals_set_unless_ignored(SIGTERM, &once);
     signals_set_unless_ignored(SIGHUP, &once);
-    prompt_open(names);
+    prompt_open(names, procedure_name);
     int pid = foldt_pid(execution);
     if (prompt_is_interactive() && pid)
         printf("Process %d waits before its first event. Try \"help\".\n", pid);

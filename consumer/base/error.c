@@ -83,3 +83,9 @@ void foldt_abort(const char *format, ...)
     abort_handler(FORMAT_ARGUMENTS(format));
     g_assert_not_reached();
 }
+
+bool fail_at(foldt_error **error, const char *origin, const char *message)
+{
+    int first = (int)strcspn(origin, "\n");
+    return fail(error, "%.*s%s%s", first, origin, message, origin + first);
+}

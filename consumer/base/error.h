@@ -8,6 +8,9 @@
 G_GNUC_PRINTF(2, 3) bool fail(foldt_error **error, const char *format, ...);
 G_GNUC_PRINTF(3, 4) bool fail_with(foldt_error **error, int status, const char *format, ...);
 
+/* Like fail(). The first line of `origin` goes before the message, and its others after it. */
+bool fail_at(foldt_error **error, const char *origin, const char *message);
+
 G_GNUC_PRINTF(1, 2) void notice(const char *format, ...);
 
 /* Sets what foldt_abort() calls on this thread. The handler takes over the message, and does not

@@ -154,3 +154,17 @@ bool text_matches(const char *const *globs, const char *text)
     }
     return false;
 }
+
+uint64_t text_time_unit(const char *unit)
+{
+    static const struct {
+        const char *name;
+        uint64_t nanoseconds;
+    } units[] = {{"ns", 1},         {"us", 1000},       {"µs", 1000},        {"ms", 1000000},
+                 {"s", 1000000000}, {"m", 60000000000}, {"h", 3600000000000}};
+    for (size_t i = 0; i < G_N_ELEMENTS(units); i++) {
+        if (strcmp(unit, units[i].name) == 0)
+            return units[i].nanoseconds;
+    }
+    return 0;
+}

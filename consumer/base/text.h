@@ -25,6 +25,9 @@ char *text_decode(const char *bytes, size_t count);
 /* Reads and decodes a file of up to 256 MiB. */
 char *text_read(const char *path, foldt_error **error);
 
+/* The nanoseconds in "ns", "us", "ms", "s", "m" or "h"; zero for any other text. */
+uint64_t text_time_unit(const char *unit);
+
 /* The candidate that `word` is most likely a typo of, or NULL if none is near. */
 const char *text_nearest(const char *word, const char *const *candidates);
 

@@ -21,6 +21,8 @@ struct batch {
     struct values *values[BATCH_EVENTS]; /* where a step has STEP_HAS_VALUES */
     size_t stamped; /* the steps with stamps here; later ones use the thread's */
     uint64_t stamps[ATTRIBUTE_COUNT][BATCH_EVENTS];
+    bool has_durations;
+    uint64_t durations[BATCH_EVENTS];
     const struct thread *thread;
 
     /* If not zero, the batch has no events, and is a sample of its thread's stack. */

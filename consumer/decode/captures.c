@@ -1,12 +1,7 @@
 /* Decodes captures. They nest, as a signal handler may run between a capture and its event. */
 #include "decode/captures.h"
 
-#include <string.h>
-
 #include "sites/lines.h"
-#include "sites/plans.h"
-#include "symbols/signature.h"
-#include "symbols/types.h"
 
 #define TOKEN_LIMIT (CAPTURE_LIMIT * 8192)
 
@@ -102,7 +97,8 @@ struct values *captures_values(struct decoder *decoder, struct site *site, const
     if (is_exit) {
         const struct kept_call *kept = forget_from(context, frame->depth, frame->call);
         tokens = last_tokens(context->kept_tokens, kept ? kept->token_count : 0);
-    } else if (decoder->sites->wanted.value_ports & 1 << FOLDT_EXIT) {
+    } else if (decoder->sites->wanted.value_ports & 1 << FOLDT_EXIT ||
+               decoder->sites->wanted.named_ports & (1 << FOLDT_EXIT | 1 << FOLDT_EXCEPTION)) {
         forget_from(context, frame->depth, 0);
         context_keep_call(context, frame, tokens.first, tokens.count);
     }
@@ -161,62 +157,14 @@ void captures_share(struct decoder *decoder, uint64_t record)
         attach(decoder, site, innermost(thread), true);
 }
 
-/* Terms are filled in place, since copying one that was just written stalls the processor. */
-static void interpret(const struct parameter *parameter, foldt_term *term)
+void captures_recall(struct decoder *decoder)
 {
-    if (term->kind != FOLDT_TERM_POINTER || parameter->as == AS_POINTER ||
-        parameter->as == AS_STRING)
-        return;
-    uint64_t bits = term->natural =
-        extend_bits(term->natural, 8 * parameter->bytes, parameter->as == AS_SIGNED);
-    const char *name =
-        parameter->enumerators ? g_hash_table_lookup(parameter->enumerators, (void *)bits) : NULL;
-    if (!name && parameter->as == AS_BOOL)
-        name = bits ? "true" : "false";
-    term->text = name ? name : "";
-    term->kind = name                                               ? FOLDT_TERM_ATOM
-                 : parameter->as == AS_REAL                         ? FOLDT_TERM_REAL
-                 : parameter->as == AS_UNSIGNED && bits > INT64_MAX ? FOLDT_TERM_UINT
-                                                                    : FOLDT_TERM_INT;
-    if (term->kind == FOLDT_TERM_REAL && parameter->bytes == sizeof(float)) {
-        float single = 0;
-        memcpy(&single, &bits, sizeof single);
-        term->real = single;
-    }
-}
-
-/* Sets the term to the word that was sent from that place, if one was. */
-static void find_word(struct scratch *scratch, struct tokens tokens, unsigned place,
-                      foldt_term *term)
-{
-    const uint64_t *next = tokens.first, *end = next + tokens.count;
-    while (next < end && *next != note_payload(record_token(TOKEN_SLOT, place)))
-        next++;
-    if (end - next >= 2 && token_type(next[1]) == TOKEN_POINTER) {
-        term->kind = FOLDT_TERM_POINTER;
-        term->natural = token_data(next[1]);
-    } else if (next < end) {
-        *term = values_read_one(scratch, next + 1, end);
-    }
-}
-
-foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit)
-{
-    const GArray *signature =
-        values->site->signature ?: sites_signature(batch->sites, values->site);
-    if (!signature)
-        return (foldt_variables){0};
-    foldt_variable *variables = scratch_alloc(&batch->scratch, signature->len * sizeof *variables);
-    size_t count = 0;
-    for (; count < signature->len; count++) {
-        const struct parameter *parameter = &g_array_index(signature, struct parameter, count);
-        if (parameter->is_result && !is_exit)
-            break;
-        struct tokens tokens = parameter->is_result ? values->result : values->words;
-        variables[count] = (foldt_variable){parameter->name, parameter->type, {.text = ""}};
-        if (parameter->place >= 0)
-            find_word(&batch->scratch, tokens, (unsigned)parameter->place, &variables[count].value);
-        interpret(parameter, &variables[count].value);
-    }
-    return (foldt_variables){count, variables};
+    struct batch *batch = &decoder->batch;
+    const foldt_frame *frame = batch->steps[batch->count - 1].frame;
+    struct site *site = decoder->sites->wanted.named_ports & 1 << FOLDT_EXCEPTION &&
+                                !frame_is_probed((const struct frame *)frame)
+                            ? hook_of(decoder, frame)
+                            : NULL;
+    if (site)
+        batch_attach(batch, captures_values(decoder, site, frame, (struct tokens){0}, true));
 }

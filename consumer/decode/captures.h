@@ -16,6 +16,9 @@ void captures_claim(struct decoder *decoder, struct site *site, uint64_t record,
 /* The same for the exit of a chain of tail calls, which gives one event for each of its frames. */
 void captures_share(struct decoder *decoder, uint64_t record);
 
+/* Gives the batch's last event, an exception, the values of its call, if those are wanted. */
+void captures_recall(struct decoder *decoder);
+
 /* The values of the frame's call or exit, in the batch's memory. */
 struct values *captures_values(struct decoder *decoder, struct site *site, const foldt_frame *frame,
                                struct tokens tokens, bool is_exit);
@@ -60,5 +63,3 @@ static inline const uint64_t *captures_read_whole(const uint64_t *next, const ui
 /* Forgets the captures of hooks that will never be returned to. */
 void captures_drop_below(struct thread *thread, uint32_t sp);
 void captures_drop_all(struct thread *thread);
-
-foldt_variables captured_args(struct batch *batch, const struct values *values, bool is_exit);

@@ -13,6 +13,7 @@ void context_clear(struct context *context)
     choices_clear(&context->choices);
     g_clear_pointer(&context->kept_calls, g_array_unref);
     g_clear_pointer(&context->kept_tokens, g_array_unref);
+    g_clear_pointer(&context->starts, g_array_unref);
 }
 
 void context_keep_call(struct context *context, const foldt_frame *frame, const uint64_t *tokens,
@@ -29,9 +30,12 @@ void context_keep_call(struct context *context, const foldt_frame *frame, const 
 
 struct context context_copy(const struct context *context)
 {
-    return (struct context){stack_copy(&context->stack), choices_copy(&context->choices),
+    return (struct context){stack_copy(&context->stack),
+                            choices_copy(&context->choices),
                             context->kept_calls ? g_array_copy(context->kept_calls) : NULL,
-                            context->kept_tokens ? g_array_copy(context->kept_tokens) : NULL};
+                            context->kept_tokens ? g_array_copy(context->kept_tokens) : NULL,
+                            context->starts ? g_array_copy(context->starts) : NULL,
+                            context->start_count};
 }
 
 size_t context_bytes(const struct context *context)

@@ -9,10 +9,17 @@ struct kept_call {
     uint32_t depth, token_count;
 };
 
+/* When a call began, or was last redone. */
+struct start {
+    uint64_t call, time;
+    uint32_t depth;
+};
+
 struct context {
     struct stack stack;
     struct choices choices;
-    GArray *kept_calls, *kept_tokens; /* NULL until needed */
+    GArray *kept_calls, *kept_tokens, *starts; /* NULL until needed */
+    size_t start_count;
 };
 
 void context_init(struct context *context);

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "decode/captures.h"
+#include "decode/durations.h"
 #include "decode/flow.h"
 #include "decode/gaps.h"
 #include "decode/hooks.h"
@@ -240,8 +241,8 @@ static enum progress decode_record(struct decoder *decoder, uint64_t record)
 static void decode_ordinary(struct decoder *decoder)
 {
     const struct sites *sites = decoder->sites;
-    bool is_noted =
-        sites->wanted.attributes & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME);
+    bool is_noted = sites->wanted.attributes & (FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME) ||
+                    attribute_set_has_values(&sites->wanted);
     if (is_noted && !sites->calls_only)
         decode_noted_quickly(decoder);
     if (decoder->next == decoder->end || record_kind(*decoder->next) == RECORD_NOTE)
@@ -261,9 +262,13 @@ static void fill_batch(struct decoder *decoder)
         if (decoder->first_block && !batch_full(&decoder->batch))
             batch_add(&decoder->batch, thread->context.stack.top, FOLDT_BLOCK,
                       g_steal_pointer(&decoder->first_block)->number);
-        while (decoder->abandoned > 0 &&
-               decoder_close(decoder, thread->context.stack.top, FOLDT_EXCEPTION, 0))
-            decoder->abandoned--;
+        for (size_t count = decoder->batch.count;
+             decoder->abandoned > 0 &&
+             decoder_close(decoder, thread->context.stack.top, FOLDT_EXCEPTION, 0);
+             decoder->abandoned--, count = decoder->batch.count) {
+            if (decoder->batch.count > count)
+                captures_recall(decoder);
+        }
         if (thread->values_state == VALUES_NONE && !captures_pending(thread))
             decode_ordinary(decoder);
         if (decoder->next == decoder->end || batch_full(&decoder->batch) ||
@@ -288,6 +293,8 @@ bool decoder_next_batch(struct decoder *decoder)
     struct thread *thread = decoder->thread;
     decoder->batch_start = decoder->next;
     fill_batch(decoder);
+    if (decoder->times_calls)
+        durations_fill(decoder);
     decoder->cost += batch->scratch.total;
     decoder->broken |= decoder->cost > decoder->cost_limit;
     if (!thread->number && batch->count > 0)

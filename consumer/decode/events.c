@@ -1,5 +1,6 @@
 /* The accessors of <foldt/event.h> and <foldt/attributes.h> that are not inline. */
-#include "decode/captures.h"
+#include "decode/arguments.h"
+#include "decode/state.h"
 
 const char *foldt_port_name(enum foldt_port port)
 {
@@ -70,8 +71,9 @@ foldt_variables foldt_variables_(const foldt_event *event, unsigned want)
     if (!(event->step->bits & STEP_HAS_VALUES))
         return (foldt_variables){0};
     struct values *values = batch_of(event)->values[step_rank(event->step)];
-    if (values->site && !values->args.at)
-        values->args = captured_args(batch_of(event), values, foldt_port(event) == FOLDT_EXIT);
+    if (values->site && !values->args.at && foldt_port(event) != FOLDT_EXCEPTION)
+        values->args =
+            arguments_of_function(batch_of(event), values, foldt_port(event) == FOLDT_EXIT);
     return want == FOLDT_WANT_ARGS ? values->args : values->local_vars;
 }
 
@@ -85,6 +87,12 @@ uint64_t foldt_stamp_(const foldt_event *event, unsigned want)
 uint64_t foldt_time_(const foldt_event *event)
 {
     return foldt_stamp_(event, FOLDT_WANT_TIME);
+}
+
+uint64_t foldt_duration_(const foldt_event *event)
+{
+    return batch_of(event)->has_durations ? batch_of(event)->durations[step_rank(event->step)]
+                                          : FOLDT_NO_DURATION;
 }
 
 /* A probe's box inherits its caller's stack pointer, and so takes no room. */

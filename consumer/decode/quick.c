@@ -151,7 +151,7 @@ static inline bool decode_captured(struct decoder *decoder, struct cursor *at, s
     size_t rank = (size_t)(at->step - decoder->batch.steps);
     if (capture.time)
         decoder_take_stamp(decoder, stamp_of_note(NOTE_TIME), capture.time, rank);
-    uint64_t bits = decoder->sites->wanted.attributes & FOLDT_WANT_ARGS ? STEP_HAS_VALUES : 0;
+    uint64_t bits = attribute_set_has_values(&decoder->sites->wanted) ? STEP_HAS_VALUES : 0;
     const struct frame *frame = is_exit ? at->top : at->fresh;
     if (is_exit)
         add_exit(at, bits);
@@ -172,7 +172,7 @@ static inline bool decode_note_quickly(struct decoder *decoder, struct cursor *a
 {
     if (!record_is_note(note, NOTE_TIME))
         return (record_is_note(note, NOTE_NEAR_CALLER) &&
-                !(decoder->sites->wanted.attributes & FOLDT_WANT_ARGS) &&
+                !attribute_set_has_values(&decoder->sites->wanted) &&
                 decode_recent_call(decoder, at, lookup.reach, note)) ||
                decode_captured(decoder, at, lookup);
     decoder_take_stamp(decoder, stamp_of_note(NOTE_TIME), note_payload(note),

@@ -51,7 +51,8 @@ struct decoder {
     uint64_t restarts; /* from a checkpoint, after a gap */
     uint64_t pauses;   /* between the windows of a duty cycle */
     uint32_t thread_count;
-    bool broken; /* it has passed its cost_limit, or has warned why it cannot go on */
+    bool times_calls; /* it fills in the batch's durations */
+    bool broken;      /* it has passed its cost_limit, or has warned why it cannot go on */
     uint64_t cost, cost_limit;
 
     /* What is left of the delivery. */

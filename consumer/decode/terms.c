@@ -1,9 +1,13 @@
 /* Terms and variables as text. */
+#include "decode/terms.h"
+
 #include <inttypes.h>
 #include <string.h>
 
 #include "base/text.h"
 #include "decode/batch.h"
+
+const foldt_term enumerator_parts[1];
 
 static void append_quoted(GString *out, const char *text, char quote)
 {
@@ -40,19 +44,17 @@ static void append_real(GString *out, double number)
     g_string_append(out, strpbrk(digits, ".en") ? "" : ".0");
 }
 
-static void append_term(GString *out, const foldt_term *term);
-
 static void append_parts(GString *out, const foldt_term *term, const char brackets[2])
 {
     g_string_append_c(out, brackets[0]);
     for (size_t i = 0; i < term->count; i++) {
         g_string_append(out, i ? ", " : "");
-        append_term(out, &term->parts[i]);
+        term_append(out, &term->parts[i]);
     }
     g_string_append_c(out, brackets[1]);
 }
 
-static void append_term(GString *out, const foldt_term *term)
+void term_append(GString *out, const foldt_term *term)
 {
     switch (term->kind) {
     case FOLDT_TERM_INT:
@@ -72,8 +74,9 @@ static void append_term(GString *out, const foldt_term *term)
         append_atom(out, term->text);
         break;
     case FOLDT_TERM_COMPOUND:
-        append_atom(out, term->text);
-        append_parts(out, term, "()");
+        if (term->natural != TERM_IS_STRUCTURE)
+            append_atom(out, term->text);
+        append_parts(out, term, term->natural == TERM_IS_STRUCTURE ? "{}" : "()");
         break;
     case FOLDT_TERM_LIST:
         append_parts(out, term, "[]");
@@ -91,7 +94,7 @@ static const char *keep(const foldt_event *event, const GString *text)
 const char *foldt_term_text(const foldt_event *event, const foldt_term *term)
 {
     g_autoptr(GString) text = g_string_new(NULL);
-    append_term(text, term);
+    term_append(text, term);
     return keep(event, text);
 }
 
@@ -111,7 +114,7 @@ const char *foldt_variables_text(const foldt_event *event, foldt_variables varia
         else if (show == FOLDT_SHOW_TYPES)
             g_string_append(text, variable->type);
         else
-            append_term(text, &variable->value);
+            term_append(text, &variable->value);
     }
     return keep(event, text);
 }

@@ -7,6 +7,7 @@
 #include "execution/overflow.h"
 #include "execution/position.h"
 #include "execution/record.h"
+#include "sites/loading.h"
 #include "sites/names.h"
 
 #define LONGEST_PERIOD 1e9 /* in seconds */
@@ -33,7 +34,7 @@ static struct foldt_options complete(const struct foldt_options *options)
 static foldt_execution *execution_new(const struct foldt_options *options)
 {
     foldt_execution *execution = g_new0(foldt_execution, 1);
-    pipeline_init(&execution->pipeline, options->only, options->skip);
+    pipeline_init(&execution->pipeline, options);
     preview_init(&execution->preview);
     return execution;
 }
@@ -51,6 +52,8 @@ static bool check_options(const struct foldt_options *given, pid_t pid, foldt_er
     if (given->calls_only && (pid || given->recording || overflows))
         return fail(error, "--calls-only cannot go with attaching, recording, dropping or "
                            "spilling, which need the stacks");
+    if (given->calls_only && given->under && *given->under)
+        return fail(error, "--under needs the stacks; leave out --calls-only");
     if (given->calls_only && !check_calls_only(given->query, error))
         return false;
     if ((given->duty_window || given->duty_period) &&
@@ -100,7 +103,12 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
         query_attributes(given->query, &sites->wanted);
     else
         attribute_set_add(&sites->wanted, ALL_ATTRIBUTES, UINT32_MAX, NULL);
-    sites->watched = given->query && !given->recording ? query_watches(given->query) : NULL;
+    if (given->later_query)
+        query_attributes(given->later_query, &sites->wanted);
+    pipeline->decoder.times_calls = !given->query;
+    sites->watched = given->query && !given->recording && !given->later_query
+                         ? query_watches(given->query, given->under)
+                         : NULL;
     sites->skipping = sites->watched;
     sites->calls_only = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
@@ -110,6 +118,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     pipeline->subject = g_strjoinv(" ", (GStrv)argv);
     struct program program = {.argv = argv, .options = given};
     if (!check_options(given, pid, error) ||
+        (!pid && !sites_check_program(&sites->wanted, argv[0], error)) ||
         (given->recording &&
          !recording_set_up(pipeline, argv, given, &program.output_to_stderr, error)))
         return false;
@@ -218,12 +227,18 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     if (sites->calls_only && !check_calls_only(query, error))
         return false;
     GStrv watched = sites->watched;
-    g_auto(GStrv) globs = query_watches(query);
+    g_auto(GStrv) globs = query_watches(query, NULL);
     bool is_covered = !watched || globs || query->monitors->len == 0;
     for (GStrv glob = globs; watched && glob && *glob; glob++)
         is_covered &= g_strv_contains((const char *const *)watched, *glob);
     if (!is_covered)
         return fail(error, "a monitor needs events that the program was not asked to send");
+    const char *value = attribute_set_lacking_value(&execution->needed, &sites->wanted);
+    if (value)
+        return fail(
+            error,
+            "the program was not asked to send %s; give the shell the same -e or -m as it starts",
+            value);
     g_autofree char *lack = attribute_set_lacking(&execution->needed, &sites->wanted);
     return !lack ||
            fail(error, "a monitor reads an attribute that the program was not asked to send");
@@ -244,6 +259,7 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
     if (execution->live)
         live_resume(execution->live);
     struct pipeline *pipeline = &execution->pipeline;
+    pipeline->decoder.times_calls |= query->monitors->len == 0 && query->event_limit;
     if (execution->jobs > 1)
         pipeline->jobs = jobs_start(pipeline, execution->replay, query, execution->jobs);
     execution->jobs = 0;
@@ -278,8 +294,29 @@ bool foldt_end_recording(foldt_execution *execution, foldt_error **error)
     return !fault || fail(error, "%s", foldt_error_message(fault));
 }
 
+bool foldt_step_over(foldt_execution *execution)
+{
+    if (execution->live)
+        live_resume(execution->live);
+    execution->jobs = 0;
+    bool found = pipeline_step_over(&execution->pipeline);
+    progress_withdraw();
+    return found;
+}
+
+const char *foldt_procedure_name(const foldt_execution *execution, size_t number)
+{
+    const struct procedure *procedure =
+        number <= UINT32_MAX ? procedures_numbered(execution->pipeline.procedures, (uint32_t)number)
+                             : NULL;
+    return procedure ? (procedure->public.arity < 0 ? procedure->public.name : procedure->title)
+                     : NULL;
+}
+
+/* Any monitor may follow a seek, and ask how long the calls that are open have taken. */
 bool foldt_seek(foldt_execution *execution, const char *call)
 {
+    execution->pipeline.decoder.times_calls = true;
     if (execution->live &&
         (call || execution->pipeline.position >= execution->pipeline.decoder.batch.count))
         live_resume(execution->live);
@@ -294,7 +331,7 @@ static char *explain_for_replay(const struct replay *replay, const char *glob)
 {
     struct pipeline pipeline = {0};
     struct replay again;
-    pipeline_init(&pipeline, NULL, NULL);
+    pipeline_init(&pipeline, NULL);
     g_ptr_array_set_size(pipeline.warnings, WARNING_LIMIT + 1); /* so that it gives none */
     replay_open_again(&again, replay, &pipeline.decoder);
     replay_read_symbols(&again);

@@ -6,6 +6,7 @@
 #include "execution/stats.h"
 #include "fold/extent.h"
 #include "fold/faults.h"
+#include "fold/reads.h"
 #include "fold/tuple.h"
 #include "fold/variables.h"
 #include "sites/names.h"
@@ -105,7 +106,10 @@ static void check_names(const struct fold *fold)
     EACH_MONITOR (monitor, fold->monitors) {
         g_autofree char *owner = g_strconcat(monitor->spec.name, ":", NULL);
         if (pipeline->ended)
-            names_check(pipeline->sites, owner, (const char *const *)monitor->globs);
+            names_check(
+                pipeline->sites, owner,
+                (const char *const *)(monitor->globs ? monitor->globs : monitor->checked_globs));
+        reads_check(monitor, pipeline->warnings);
         if (pipeline->ended || fold->outcome->end == FOLDT_END_FAILED)
             variables_check(monitor, pipeline->warnings);
     }
@@ -126,10 +130,12 @@ static void post_process(void *argument)
         foldt_result *result = outcome_add_result(fold->outcome, monitor->name, parts->stream);
         result->columns = g_strdupv((GStrv)parts->columns);
         result->help = parts->help ? outcome_keep(fold->outcome, parts->help) : NULL;
+        result->is_script = monitor->spec.origins;
         monitor_finish(monitor, result);
         if (!monitor->fault)
             continue;
         result_empty(result);
+        result->is_script = false;
         foldt_result_text(result, "error", monitor->fault);
         warn(fold->pipeline->warnings, "%s", monitor->fault);
         if (fold->outcome->end != FOLDT_END_FAILED)
@@ -247,8 +253,10 @@ static void collect(struct fold *fold)
 static void begin(const struct fold *fold)
 {
     extent_begin(fold->pipeline->folded == 0);
+    fold->pipeline->decoder.times_calls |= (fold->query->traits.uses & FOLDT_USES_DURATIONS_) != 0;
     EACH_MONITOR (monitor, fold->monitors) {
         monitor->is_timed = fold->query->shows_stats;
+        monitor->under = fold->pipeline->under;
         monitor_begin(monitor);
     }
 }
@@ -292,6 +300,7 @@ static void run(void *argument)
     faults_limit_time(0);
     if (pipeline->jobs)
         pipeline->merge_jobs(pipeline->jobs, fold->outcome);
+    flush_tally(fold);
     check_names(fold);
     post_process(fold);
 }

@@ -111,7 +111,7 @@ foldt_outcome *foldt_describe_trace(const char *path, foldt_error **error)
 {
     g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct replay replay;
-    pipeline_init(pipeline, NULL, NULL);
+    pipeline_init(pipeline, NULL);
     pipeline->source = &replay.playback.source;
     foldt_outcome *outcome = replay_open(&replay, FOLDT_LIST(path), &pipeline->decoder, error)
                                  ? read_summary(pipeline, &replay.playback)

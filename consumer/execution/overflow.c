@@ -125,7 +125,8 @@ bool overflow_open(struct overflow *overflow, struct live *live,
 
     /* The pump gives no warnings, since the playback repeats them. */
     struct pipeline *pipeline = &overflow->pipeline;
-    pipeline_init(pipeline, options->only, options->skip);
+    pipeline_init(pipeline, options);
+    pipeline->sites->needs_parameter_names = decoder->sites->needs_parameter_names;
     pipeline->sites->warnings = NULL;
     pipeline->source = &overflow->guarded;
     attribute_set_join(&pipeline->sites->wanted, &decoder->sites->wanted);

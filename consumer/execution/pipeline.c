@@ -3,6 +3,7 @@
 
 #include <foldt/monitor.h>
 
+#include "fold/under.h"
 #include "sites/names.h"
 
 /* Fewer events are not worth the huge page that counting by stack takes. */
@@ -15,11 +16,12 @@ static void set_up(struct pipeline *pipeline, struct procedures *procedures, GPt
     pipeline->sites = sites_new(procedures, warnings);
     decoder_init(&pipeline->decoder, pipeline->sites);
     pipeline->tally = tally_new(EVENTS_TO_TALLY);
+    pipeline->under = under_new(procedures_globs(procedures, FILTER_UNDER));
 }
 
-void pipeline_init(struct pipeline *pipeline, const char *const *only, const char *const *skip)
+void pipeline_init(struct pipeline *pipeline, const struct foldt_options *options)
 {
-    set_up(pipeline, procedures_new(only, skip), g_ptr_array_new_with_free_func(g_free));
+    set_up(pipeline, procedures_new(options), g_ptr_array_new_with_free_func(g_free));
 }
 
 void pipeline_init_beside(struct pipeline *pipeline, const struct pipeline *other)
@@ -34,6 +36,7 @@ void pipeline_clear(struct pipeline *pipeline)
     g_clear_pointer(&pipeline->recorder, recorder_free);
     decoder_clear(&pipeline->decoder);
     tally_free(pipeline->tally);
+    g_clear_pointer(&pipeline->under, under_free);
     sites_free(pipeline->sites);
     if (pipeline->warnings) {
         procedures_free(pipeline->procedures);
@@ -83,6 +86,17 @@ static struct delivery fetch(struct pipeline *pipeline)
     return delivery;
 }
 
+static void check_filters(const struct pipeline *pipeline)
+{
+    static const char *const options[FILTERS] = {"--only", "--skip", "--only-file", "--skip-file",
+                                                 "--under"};
+    for (enum filter filter = 0; filter < FILTERS; filter++)
+        (filter == FILTER_ONLY_FILE || filter == FILTER_SKIP_FILE ? names_check_files
+                                                                  : names_check)(
+            pipeline->sites, options[filter], procedures_globs(pipeline->procedures, filter));
+    names_check(pipeline->sites, "--sync-at", (const char *const *)pipeline->sites->sync_at);
+}
+
 void pipeline_advance(struct pipeline *pipeline)
 {
     pipeline->position = 0;
@@ -91,9 +105,7 @@ void pipeline_advance(struct pipeline *pipeline)
     struct delivery delivery = fetch(pipeline);
     if (delivery.kind == DELIVERY_END) {
         pipeline->ended = true;
-        names_check(pipeline->sites, "--only", procedures_globs(pipeline->procedures, false));
-        names_check(pipeline->sites, "--skip", procedures_globs(pipeline->procedures, true));
-        names_check(pipeline->sites, "--sync-at", (const char *const *)pipeline->sites->sync_at);
+        check_filters(pipeline);
         pipeline_finish_recording(pipeline, false);
     } else if (delivery.kind != DELIVERY_NOTHING) {
         decoder_accept(&pipeline->decoder, &delivery);
@@ -118,6 +130,26 @@ bool pipeline_seek(struct pipeline *pipeline, const char *call)
             const foldt_event event = {&batch->public, &batch->steps[pipeline->position]};
             if (!call ||
                 (foldt_port(&event) == FOLDT_CALL && foldt_proc_matches(foldt_proc(&event), call)))
+                return true;
+        }
+    }
+    return false;
+}
+
+bool pipeline_step_over(struct pipeline *pipeline)
+{
+    const struct batch *batch = &pipeline->decoder.batch;
+    if (!pipeline_seek(pipeline, NULL))
+        return false;
+    foldt_event event = {&batch->public, &batch->steps[pipeline->position++]};
+    bool opens = (foldt_port(&event) == FOLDT_CALL || foldt_port(&event) == FOLDT_REDO);
+    uint64_t call = foldt_call(&event);
+    for (; !pipeline->ended && !pipeline->interrupted; pipeline_advance(pipeline)) {
+        for (; pipeline->position < batch->count; pipeline->position++) {
+            event.step = &batch->steps[pipeline->position];
+            enum foldt_port port = foldt_port(&event);
+            if (!opens || (foldt_call(&event) == call &&
+                           (port == FOLDT_EXIT || port == FOLDT_FAIL || port == FOLDT_EXCEPTION)))
                 return true;
         }
     }

@@ -18,6 +18,7 @@ struct pipeline {
     double stall_limit;
     struct decoder decoder;
     struct stack_tally *tally; /* empty between folds */
+    struct under *under;       /* may be NULL */
     size_t position;           /* of the next event in the decoder's batch */
     bool ended;
     _Atomic bool interrupted;
@@ -33,8 +34,8 @@ struct pipeline {
     bool has_told_of_recording; /* that it has failed */
 };
 
-/* The caller then sets the source. The globs may be NULL. */
-void pipeline_init(struct pipeline *pipeline, const char *const *only, const char *const *skip);
+/* The caller then sets the source. Of the options, which may be NULL, only the globs count. */
+void pipeline_init(struct pipeline *pipeline, const struct foldt_options *options);
 
 /* It borrows the other's procedures, and gives no warnings. */
 void pipeline_init_beside(struct pipeline *pipeline, const struct pipeline *other);
@@ -48,6 +49,9 @@ void pipeline_discard(struct pipeline *pipeline);
 
 /* As foldt_seek(). Returns whether `position` is then at an event. */
 bool pipeline_seek(struct pipeline *pipeline, const char *call);
+
+/* As foldt_step_over(). */
+bool pipeline_step_over(struct pipeline *pipeline);
 
 /* Once it has ended: how, and with what status. */
 enum foldt_end pipeline_end(const struct pipeline *pipeline);

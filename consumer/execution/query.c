@@ -36,7 +36,7 @@ bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error *
         monitor->name = g_strdup_printf("%s#%u", name, namesakes + 1);
     }
     query->traits.uses |= monitor->main.plugin.uses;
-    query->traits.names_procedures |= monitor->globs != NULL;
+    query->traits.names_procedures |= monitor->globs || monitor->checked_globs;
     query->traits.may_fail |= monitor_is_semidet(monitor);
     query->traits.needs_events |= !monitor_tallies(monitor);
     monitor->query = query;
@@ -53,9 +53,11 @@ void foldt_query_clear_monitors(foldt_query *query)
 
 void query_attributes(const foldt_query *query, struct attribute_set *wanted)
 {
-    EACH_MONITOR (monitor, query->monitors)
-        attribute_set_add(wanted, monitor->main.plugin.uses, monitor->ports,
+    EACH_MONITOR (monitor, query->monitors) {
+        attribute_set_add(wanted, monitor->main.plugin.uses & ~monitor->narrowed, monitor->ports,
                           (const char *const *)monitor->globs);
+        attribute_set_join(wanted, &monitor->wanted);
+    }
 }
 
 /* A semidet monitor needs context, since a failure is reported with its stack. */
@@ -67,9 +69,11 @@ static bool is_free_of_context(const struct monitor *monitor)
 }
 
 /* An event limit counts every event, so it needs them all. */
-GStrv query_watches(const foldt_query *query)
+GStrv query_watches(const foldt_query *query, const char *const *under)
 {
     g_autoptr(GStrvBuilder) globs = g_strv_builder_new();
+    if (under)
+        g_strv_builder_addv(globs, (const char **)under);
     EACH_MONITOR (monitor, query->monitors) {
         if (!monitor->globs || !is_free_of_context(monitor))
             return NULL;
@@ -82,7 +86,7 @@ const struct monitor *query_needs_exits(const foldt_query *query)
 {
     EACH_MONITOR (monitor, query->monitors) {
         if (monitor->ports != 1 << FOLDT_CALL || !is_free_of_context(monitor) ||
-            monitor->main.plugin.uses & ALL_ATTRIBUTES)
+            monitor->main.plugin.uses & (ALL_ATTRIBUTES | FOLDT_USES_READS_))
             return monitor;
     }
     return NULL;

@@ -27,7 +27,7 @@ static inline struct monitor *query_monitor(const foldt_query *query, size_t ind
 void query_attributes(const foldt_query *query, struct attribute_set *wanted);
 
 /* The globs of the only procedures whose events it needs, as a new list; NULL if it needs all. */
-GStrv query_watches(const foldt_query *query);
+GStrv query_watches(const foldt_query *query, const char *const *under);
 
 /* A monitor that needs more than to know which procedures are called; NULL if there is none. */
 const struct monitor *query_needs_exits(const foldt_query *query);

@@ -37,7 +37,8 @@ bool recording_set_up(struct pipeline *pipeline, const char *const *argv,
 {
     struct foldt_recording given = {0};
     memcpy(&given, options->recording, MIN(options->recording->size, sizeof given));
-    /* Lines cost the program nothing. */
+    /* Lines and names cost the program nothing. */
+    pipeline->sites->needs_parameter_names = true;
     attribute_set_add(&pipeline->sites->wanted, FOLDT_WANT_LINES, 0, NULL);
     for (const char *const *name = given.attributes; name && *name; name++) {
         if (!attribute_set_add_named(&pipeline->sites->wanted, *name, error))
@@ -87,7 +88,7 @@ bool foldt_import(const char *text, const char *path, const char *dialect, foldt
 {
     g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct importer importer;
-    pipeline_init(pipeline, NULL, NULL);
+    pipeline_init(pipeline, NULL);
     if (importer_open(&importer, text, dialect, pipeline->sites))
         record_text(&importer, pipeline, path);
     progress_withdraw();

@@ -180,8 +180,9 @@ static bool succeeds(GStrv command, const char **more, char **environment, char 
            status == 0;
 }
 
-static bool run_compiler(GStrv command, const char *source, const char *object, const char *rule,
-                         foldt_error **error)
+/* `title` is set if the source is not the user's own. */
+static bool run_compiler(GStrv command, const char *source, const char *title, const char *object,
+                         const char *rule, foldt_error **error)
 {
     const char *lenient[] = {
         "-DFOLDT_ALLOW_CONST", "-o", object, "-MD", "-MT", "monitor", "-MF", rule, NULL};
@@ -192,11 +193,16 @@ static bool run_compiler(GStrv command, const char *source, const char *object, 
     g_autofree char *directory = g_path_get_dirname(object);
     g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), "TMPDIR", directory, true);
     bool compiled = succeeds(command, strict, environment, &messages, &cause);
-    if (!compiled && !cause && succeeds(command, without_const, environment, NULL, NULL))
+    if (!compiled && !cause && !title && succeeds(command, without_const, environment, NULL, NULL))
         compiled = succeeds(command, lenient, environment, &messages, &cause);
     if (cause)
-        return fail(error, "cannot compile %s: %s; install gcc, or set FOLDT_MONITOR_CC", source,
-                    cause->message);
+        return fail(error, "cannot compile %s: %s; install gcc, or set FOLDT_MONITOR_CC",
+                    title ? title : source, cause->message);
+    if (title)
+        return compiled || fail(error,
+                                "the C compiler has failed on %s; check that it works, with the C "
+                                "library's headers, or set FOLDT_MONITOR_CC",
+                                title);
     g_strchomp(messages);
     if (!compiled)
         return fail(error, "%s does not compile:\n%s", source, messages);
@@ -241,7 +247,7 @@ static char *keep_temporarily(const char *object, const char *source, foldt_erro
     return NULL;
 }
 
-char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
+static char *compile(const char *source, const char *title, bool *temporary, foldt_error **error)
 {
     g_auto(GStrv) command = compiler_command(source, error);
     if (!command)
@@ -261,7 +267,7 @@ char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
         return NULL;
     g_autofree char *object = g_build_filename(directory, "monitor.so", NULL);
     g_autofree char *rule = g_build_filename(directory, "monitor.d", NULL);
-    bool compiled = run_compiler(command, source, object, rule, error);
+    bool compiled = run_compiler(command, source, title, object, rule, error);
     chmod(object, 0700);
     chmod(rule, 0600);
     char *kept = compiled && cache ? object_path(stem, rule, started) : NULL;
@@ -272,4 +278,33 @@ char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
     }
     remove_directory(directory);
     return kept;
+}
+
+char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
+{
+    return compile(source, NULL, temporary, error);
+}
+
+/* The source is kept in the cache under its digest, so that the next run finds its object. */
+char *compile_generated(const char *text, const char *title, bool *temporary, foldt_error **error)
+{
+    g_autofree char *cache = cache_directory();
+    g_autofree char *scratch = cache ? NULL : private_directory(NULL, title, error);
+    if (!cache && !scratch)
+        return NULL;
+    g_autofree char *digest = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
+    g_autofree char *source = g_strdup_printf("%s/%.32s.c", cache ? cache : scratch, digest);
+    g_autofree char *kept = NULL;
+    g_autoptr(GError) cause = NULL;
+    bool is_there = is_private(source, S_IFREG) && g_file_get_contents(source, &kept, NULL, NULL) &&
+                    strcmp(kept, text) == 0;
+    char *object = NULL;
+    if (is_there ||
+        g_file_set_contents_full(source, text, -1, G_FILE_SET_CONTENTS_CONSISTENT, 0600, &cause))
+        object = compile(source, title, temporary, error);
+    else
+        fail(error, "cannot compile %s: %s", title, cause->message);
+    if (scratch)
+        remove_directory(scratch);
+    return object;
 }

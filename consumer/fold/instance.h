@@ -34,7 +34,15 @@ struct monitor {
     char *name; /* of its result */
     struct instance main, lookahead;
     struct generators generators;
-    GPtrArray *variables;   /* asked for by name; may be NULL */
+    GPtrArray *variables;        /* asked for by name; may be NULL */
+    GPtrArray *reads;            /* likewise, by foldt_read() */
+    GHashTable *troubles;        /* how often each has come up in this fold; may be NULL */
+    struct attribute_set wanted; /* its named values, and the attributes that it has narrowed */
+    uint32_t narrowed;           /* those attributes */
+    unsigned declared_reads;     /* by its clauses */
+    GStrv checked_globs;         /* of its clauses, if another clause collects all procedures */
+    bool collects_all;
+    struct under *under;    /* during a fold; may be NULL */
     uint32_t ports;         /* a bit for each port collected */
     GStrv globs;            /* of the procedures that it collects; NULL if it collects all */
     GByteArray *procedures; /* by id, whether it collects it */

@@ -3,7 +3,9 @@
 
 #include <unistd.h>
 
+#include "fold/reads.h"
 #include "fold/reflection.h"
+#include "fold/under.h"
 #include "fold/variables.h"
 
 static void call_both(struct monitor *monitor, const char *part, void (*run)(void *),
@@ -85,7 +87,9 @@ static void note_sample(void *data)
 
 void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint64_t nanoseconds)
 {
-    call_both(monitor, "sample", note_sample, &(struct sample){event, nanoseconds});
+    if (!monitor_is_confined(monitor) ||
+        under_has(monitor->under, event->batch->thread_slot, event->step->frame))
+        call_both(monitor, "sample", note_sample, &(struct sample){event, nanoseconds});
 }
 
 struct counts {
@@ -99,7 +103,8 @@ static void tally(void *data)
     struct monitor *monitor = instance->monitor;
     const struct foldt_batch batch = {0};
     for (const struct tallied *stack = counts->first; stack < counts->end; stack++) {
-        if (monitor->globs && !monitor_collects(monitor, stack->frame.proc))
+        if ((monitor->globs && !monitor_collects(monitor, stack->frame.proc)) ||
+            (monitor_is_confined(monitor) && !under_has(monitor->under, 0, &stack->frame)))
             continue;
         for (unsigned port = FOLDT_CALL; port <= FOLDT_EXIT; port++) {
             const struct foldt_step step = {&stack->frame, port};
@@ -127,6 +132,7 @@ void monitor_merge(struct monitor *monitor, const struct monitor *part)
         monitor->fault = g_strdup(part->fault);
     monitor->nanoseconds += part->nanoseconds;
     variables_merge(monitor, part);
+    reads_merge(monitor, part);
     instance_call(&monitor->main, "merge", merge, part->main.accumulator);
 }
 
@@ -229,8 +235,11 @@ static bool set_up(struct monitor *monitor, const char *spec, foldt_error **erro
     for (const int *port = parts->ports; port && *port >= 0; port++)
         monitor->ports |= UINT32_C(1) << *port;
     monitor->globs = g_strdupv((GStrv)parts->procedures);
-    return monitors_guard(begin, monitor, NULL, error) &&
-           (!monitor->fault || fail(error, "%s", monitor->fault));
+    if (!monitors_guard(begin, monitor, NULL, error) || monitor->fault)
+        return monitor->fault && fail(error, "%s", monitor->fault);
+    if (monitor->collects_all)
+        monitor->checked_globs = g_steal_pointer(&monitor->globs);
+    return reads_declare(monitor, error);
 }
 
 struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_error **error)
@@ -253,6 +262,10 @@ void monitor_close(struct monitor *monitor)
     spec_clear(&monitor->spec);
     g_byte_array_unref(monitor->procedures);
     g_clear_pointer(&monitor->variables, g_ptr_array_unref);
+    g_clear_pointer(&monitor->reads, g_ptr_array_unref);
+    g_clear_pointer(&monitor->troubles, g_hash_table_unref);
+    attribute_set_clear(&monitor->wanted);
+    g_strfreev(monitor->checked_globs);
     g_strfreev(monitor->globs);
     g_clear_pointer(&monitor->shape, g_ptr_array_unref);
     g_free(monitor->text);

@@ -30,13 +30,19 @@ static inline bool monitor_tallies(const struct monitor *monitor)
 {
     return monitor->main.plugin.parts.tally && !monitor_is_semidet(monitor) &&
            !(monitor->main.plugin.uses &
-             ((ALL_ATTRIBUTES & ~FOLDT_WANT_SAMPLES) | FOLDT_USES_EVENT_));
+             ((ALL_ATTRIBUTES & ~FOLDT_WANT_SAMPLES) | FOLDT_USES_EVENT_ | FOLDT_USES_READS_));
 }
 
 void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count);
 
 /* Adds the accumulator of another copy of the monitor. */
 void monitor_merge(struct monitor *monitor, const struct monitor *part);
+
+/* Whether it gets only the events that --under keeps. */
+static inline bool monitor_is_confined(const struct monitor *monitor)
+{
+    return monitor->under && !monitor->main.plugin.parts.sees_all;
+}
 
 /* Only for a monitor that has globs. */
 static inline bool monitor_collects(struct monitor *monitor, const foldt_procedure *proc)

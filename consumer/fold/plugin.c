@@ -54,9 +54,10 @@ static bool check_lists(const struct plugin *plugin, const char *name, foldt_err
 static bool check_tally(const struct plugin *plugin, const char *name, foldt_error **error)
 {
     uint32_t uses = plugin->uses;
-    const char *what = uses & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS) ? "arguments or variables"
-                       : uses & FOLDT_WANT_TIME                         ? "times"
-                       : uses & FOLDT_WANT_CALL_SITES                   ? "call sites"
+    const char *what = uses & (FOLDT_WANT_ARGS | FOLDT_WANT_LOCAL_VARS | FOLDT_USES_READS_)
+                           ? "arguments or variables"
+                       : uses & FOLDT_WANT_TIME       ? "times"
+                       : uses & FOLDT_WANT_CALL_SITES ? "call sites"
                        : uses & (FOLDT_USES_EVENT_ | STAMP_ATTRIBUTES)
                            ? "an event's or a call's number, thread, process or frame"
                            : NULL;

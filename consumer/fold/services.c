@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "fold/instance.h"
+#include "fold/under.h"
 
 bool foldt_fail(const char *format, ...)
 {
@@ -51,7 +52,8 @@ char *foldt_format(const char *format, ...)
 void foldt_add_procedures(const char *glob)
 {
     struct monitor *monitor = current_instance()->monitor;
-    if (monitor->globs && g_strv_contains((const char *const *)monitor->globs, glob))
+    GStrv known = monitor->globs ? monitor->globs : monitor->checked_globs;
+    if (known && g_strv_contains((const char *const *)known, glob))
         return;
     if (monitor->query)
         foldt_abort("foldt_add_procedures() belongs in initialize");
@@ -59,6 +61,34 @@ void foldt_add_procedures(const char *glob)
     monitor->globs = g_renew(char *, monitor->globs, count + 2);
     monitor->globs[count] = g_strdup(glob);
     monitor->globs[count + 1] = NULL;
+}
+
+void foldt_want_only(unsigned attribute, const char *glob)
+{
+    struct monitor *monitor = current_instance()->monitor;
+    if (attribute & ~ATTRIBUTES_WITH(has_globs, bit))
+        foldt_abort("foldt_want_only() takes FOLDT_WANT_ARGS, _TIME or _CALL_SITES");
+    if (monitor->query || current_instance() != &monitor->main)
+        return;
+    monitor->narrowed |= attribute;
+    /* User events have every attribute that is wanted at all. */
+    if (glob || monitor->ports >> FOLDT_USER & 1)
+        attribute_set_add(&monitor->wanted, attribute, monitor->ports,
+                          g_strcmp0(glob, "*") == 0 ? NULL : FOLDT_LIST(glob));
+}
+
+bool foldt_is_under(const foldt_event *event)
+{
+    struct under *under = current_instance()->monitor->under;
+    return !under || under_has(under, event->batch->thread_slot, event->step->frame);
+}
+
+const char *foldt_thread_name(int thread_id)
+{
+    const char *name = current_sites() ? g_hash_table_lookup(current_sites()->thread_names,
+                                                             GUINT_TO_POINTER((unsigned)thread_id))
+                                       : NULL;
+    return name ? name : "";
 }
 
 static const char *near_option(const char *name)
@@ -105,4 +135,15 @@ double foldt_option_real(const char *name)
     if (end == text || *end || !isfinite(number))
         foldt_abort("%s=%s is not a number", name, text);
     return number;
+}
+
+uint64_t foldt_option_time(const char *name)
+{
+    const char *text = required_option(name);
+    char *unit = NULL;
+    double number = g_ascii_isdigit(*text) ? g_ascii_strtod(text, &unit) : 0;
+    double factor = unit ? (double)text_time_unit(unit) : 0;
+    if ((factor == 0 && strcmp(text, "0") != 0) || !(number * factor < 0x1p63))
+        foldt_abort("%s=%s is not a time such as 500us, 1ms or 2s", name, text);
+    return (uint64_t)llround(number * factor);
 }

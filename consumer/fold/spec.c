@@ -8,6 +8,7 @@
 #include "base/paths.h"
 #include "base/text.h"
 #include "fold/compile.h"
+#include "script/translate.h"
 
 static int by_name(const void *a, const void *b)
 {
@@ -35,7 +36,8 @@ const char *const *foldt_builtin_monitors(void)
 
 static bool is_file_name(const char *name)
 {
-    return g_str_has_suffix(name, ".c") || g_str_has_suffix(name, ".so");
+    return g_str_has_suffix(name, ".c") || g_str_has_suffix(name, ".so") ||
+           g_str_has_suffix(name, ".ft");
 }
 
 /* The length of the monitor's name. A path may hold colons, and so may an option's value. */
@@ -84,19 +86,34 @@ static bool unknown_monitor(const char *name, foldt_error **error)
     if (nearest)
         return fail(error, "there is no monitor \"%s\"; did you mean %s?", name, nearest);
     return fail(error,
-                "there is no monitor \"%s\"; name a .c file, a .so file or one of "
+                "there is no monitor \"%s\"; name a .c, .so or .ft file, or one of "
                 "\"foldt monitors\"",
                 name);
 }
 
+static char *compile_script(struct spec *spec, const char *text, foldt_error **error)
+{
+    spec->origins = g_ptr_array_new_with_free_func(g_free);
+    g_autofree char *source =
+        text ? script_translate(spec->name, text, "script", spec->origins, error) : NULL;
+    return source ? compile_generated(source, spec->name, &spec->temporary, error) : NULL;
+}
+
 bool spec_resolve(struct spec *spec, const char *text, foldt_error **error)
 {
-    size_t length = name_length(text);
+    bool is_script = g_str_has_prefix(text, FOLDT_SCRIPT);
+    size_t length = is_script ? strlen(FOLDT_SCRIPT) - 1 : name_length(text);
     *spec =
         (struct spec){.name = g_strndup(text, length),
                       .options = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
+    if (is_script)
+        return (spec->object = compile_script(spec, text + length + 1, error));
+    if (!is_file_name(spec->name) && text[length] && strchr(text, '{') &&
+        !g_strv_contains(foldt_builtin_monitors(), spec->name))
+        return fail(error, "there is no monitor \"%s\"; give a script with -e", spec->name);
     if (text[length] && !parse_options(spec, text + length + 1, error))
         return false;
+    g_autofree char *script = NULL;
     if (g_strv_contains(foldt_builtin_monitors(), spec->name))
         spec->object = g_strconcat(paths_monitors(), "/", spec->name, ".so", NULL);
     else if (!is_file_name(spec->name))
@@ -105,6 +122,8 @@ bool spec_resolve(struct spec *spec, const char *text, foldt_error **error)
         return fail(error, "cannot read the monitor %s: %s", spec->name, g_strerror(errno));
     else if (g_str_has_suffix(spec->name, ".c"))
         spec->object = compile_monitor(spec->name, &spec->temporary, error);
+    else if (g_str_has_suffix(spec->name, ".ft"))
+        spec->object = compile_script(spec, script = text_read(spec->name, error), error);
     else
         spec->object = g_strdup(spec->name);
     return spec->object != NULL;
@@ -116,6 +135,7 @@ void spec_clear(struct spec *spec)
         unlink(spec->object);
     g_free(spec->name);
     g_free(spec->object);
+    g_clear_pointer(&spec->origins, g_ptr_array_unref);
     g_hash_table_unref(spec->options);
 }
 

@@ -10,6 +10,7 @@ struct spec {
     char *object;        /* the shared object */
     bool temporary;      /* it is removed with the spec */
     GHashTable *options; /* value by key */
+    GPtrArray *origins;  /* of a script, as script_translate() gives them; else NULL */
 };
 
 /* Finds the monitor, compiling it if need be. Clear the spec even after a failure. */

@@ -1,4 +1,5 @@
 /* The slow paths of <foldt/stacks.h>, and its results. */
+#include "fold/stacks.h"
 
 #include "results/tree.h"
 
@@ -31,6 +32,13 @@ static uint32_t callee_of(foldt_stacks *stacks, uint32_t caller, const foldt_pro
     if (!*known)
         *known = add_node(stacks, caller, proc);
     return stacks->nodes[caller].callees[proc->id % G_N_ELEMENTS(stacks->nodes->callees)] = *known;
+}
+
+uint32_t foldt_stack_with(foldt_stacks *stacks, uint32_t stack, const foldt_procedure *proc)
+{
+    if (stacks->size == 0)
+        add_node(stacks, 0, NULL);
+    return callee_of(stacks, stack, proc);
 }
 
 static bool is_numbered(const foldt_stacks *stacks, const foldt_frame *frame)
@@ -67,16 +75,44 @@ uint32_t foldt_stack_number_slowly(foldt_stacks *stacks, const foldt_event *even
     return number;
 }
 
-void foldt_merge_stacks(foldt_stacks *sum, const foldt_stacks *part)
+uint32_t *stacks_merge(foldt_stacks *sum, const foldt_stacks *part)
 {
     if (sum->size == 0)
         add_node(sum, 0, NULL);
-    g_autofree uint32_t *numbers = g_new0(uint32_t, part->size + 1);
+    uint32_t *numbers = g_new0(uint32_t, part->size + 1);
     for (size_t i = 0; i < part->size; i++) {
         const struct foldt_stack_node *node = &part->nodes[i];
         numbers[i] = i ? callee_of(sum, numbers[node->caller], node->proc) : 0;
         foldt_stack_add(sum, numbers[i], node->count);
     }
+    return numbers;
+}
+
+void foldt_merge_stacks(foldt_stacks *sum, const foldt_stacks *part)
+{
+    g_free(stacks_merge(sum, part));
+}
+
+/* The labels are innermost first. */
+static void append_labels(GString *out, const GPtrArray *labels)
+{
+    g_string_append(out, labels->len ? "" : foldt_label(foldt_root()));
+    for (unsigned i = labels->len; i-- > 0;) {
+        g_string_append(out, i + 1 < labels->len ? " > " : "");
+        if (labels->len - 1 - i == OUTER_FRAMES && i > INNER_FRAMES) {
+            g_string_append_printf(out, "(%u more) > ", i + 1 - INNER_FRAMES);
+            i = INNER_FRAMES - 1;
+        }
+        g_string_append(out, labels->pdata[i]);
+    }
+}
+
+void stacks_append_frames(GString *out, const foldt_frame *frame)
+{
+    g_autoptr(GPtrArray) labels = g_ptr_array_new();
+    for (; frame->depth; frame = frame->caller)
+        g_ptr_array_add(labels, (char *)foldt_label(frame->proc));
+    append_labels(out, labels);
 }
 
 const char *foldt_stack_text(const foldt_stacks *stacks, uint32_t stack)
@@ -84,14 +120,8 @@ const char *foldt_stack_text(const foldt_stacks *stacks, uint32_t stack)
     g_autoptr(GPtrArray) labels = g_ptr_array_new();
     for (; stack; stack = foldt_stack_caller(stacks, stack))
         g_ptr_array_add(labels, (char *)foldt_label(foldt_stack_proc(stacks, stack)));
-    g_autoptr(GString) text = g_string_new(labels->len ? "" : foldt_label(foldt_root()));
-    for (unsigned i = labels->len; i-- > 0;) {
-        if (labels->len - 1 - i == OUTER_FRAMES && i > INNER_FRAMES) {
-            g_string_append_printf(text, " > (%u more)", i + 1 - INNER_FRAMES);
-            i = INNER_FRAMES - 1;
-        }
-        g_string_append(g_string_append(text, text->len ? " > " : ""), labels->pdata[i]);
-    }
+    g_autoptr(GString) text = g_string_new(NULL);
+    append_labels(text, labels);
     return foldt_intern(text->str);
 }
 

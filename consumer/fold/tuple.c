@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "fold/under.h"
 
 struct steps {
     const struct foldt_step *first;
@@ -43,6 +44,14 @@ static struct steps pick(struct monitor *monitor, const struct batch *batch, siz
         for (size_t i = 0; i < steps.count; i++) {
             buffer[count] = steps.first[i];
             count += (ports >> (steps.first[i].bits % FOLDT_PORT_LIMIT)) & 1;
+        }
+        steps = (struct steps){buffer, count};
+    }
+    if (monitor_is_confined(monitor)) {
+        size_t count = 0;
+        for (size_t i = 0; i < steps.count; i++) {
+            buffer[count] = steps.first[i];
+            count += under_has(monitor->under, batch->public.thread_slot, steps.first[i].frame);
         }
         steps = (struct steps){buffer, count};
     }

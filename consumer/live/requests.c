@@ -137,7 +137,8 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
     if (request == REQUEST_MODULE)
         reply = load_module(rings, attachment, slot);
     else if (request == REQUEST_PLAN)
-        reply = sites_plan(rings->sites, record_site(argument), record_kind(argument));
+        reply = sites_plan(rings->sites, record_site(argument), record_kind(argument),
+                           ring->data.fetches);
     else if (request == REQUEST_DECLARE)
         reply = declare(rings, ring);
     else if (request == REQUEST_UNLINKED)

@@ -56,6 +56,8 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     rings->slots = g_array_new(false, false, sizeof(struct slot));
     g_array_set_clear_func(rings->slots, slot_clear);
     rings->options = options->pool;
+    EACH_WANTED_VALUE (value, &rings->sites->wanted)
+        rings->sites->named_ports |= value->if_parameter ? 0 : value->ports;
     rings->options.mode |= options->is_attached ? MODE_ATTACHED : 0;
     rings->options.mode |= sites_select(rings->sites) ? MODE_SELECT_SITES : 0;
     rings->options.mode |= rings->sites->calls_only ? MODE_CALLS_ONLY : 0;
@@ -237,6 +239,10 @@ bool rings_read(struct rings *rings, struct slot *slot, bool ended, bool peek,
 
 void rings_review_sites(struct rings *rings)
 {
+    if (rings->pool.area && rings->sites->named_ports) {
+        rings->pool.area->attributes = rings->options.attributes | FOLDT_WANT_ARGS;
+        rings->pool.area->value_ports = rings->options.value_ports | rings->sites->named_ports;
+    }
     bool has_strays = rings->has_told_of_refusal && sites_select(rings->sites);
     if (rings->pool.area && rings->pool.drops &&
         (has_strays || !sites_are_only_functions(rings->sites)))

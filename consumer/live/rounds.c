@@ -5,7 +5,8 @@
 
 #include "live/requests.h"
 
-#define VISITS 34 /* deliveries from one live thread in a round: a small ring's worth */
+#define NAME_PERIOD 250000 /* in microseconds */
+#define VISITS 34          /* deliveries from one live thread in a round: a small ring's worth */
 
 void rounds_start(struct rounds *rounds, enum peeking peeking)
 {
@@ -47,6 +48,25 @@ static bool is_behind(struct rings *rings, struct slot *slot, bool ended)
     slot_enqueue(slot, records);
     rings->found_work |= found;
     return found;
+}
+
+/* A thread's own copy of its name is the latest if it has changed. /proc is not asked about a first
+ * thread, whose number in a container is likely to be another process's here. */
+static void read_name(struct rings *rings, struct slot *slot, bool ended)
+{
+    char own[sizeof slot->own_name] = "";
+    memcpy(own, slot->reader.ring->name, sizeof own - 1);
+    if (memcmp(own, slot->own_name, sizeof own) != 0)
+        sites_name_thread(rings->sites, slot->thread_id, own);
+    memcpy(slot->own_name, own, sizeof own);
+    int64_t now = g_get_monotonic_time();
+    if (ended || now < slot->name_is_due || slot->thread_id == slot->process)
+        return;
+    slot->name_is_due = now + NAME_PERIOD;
+    g_autofree char *name = NULL, *path = g_strdup_printf("/proc/%d/task/%d/comm", slot->process,
+                                                          slot->thread_id);
+    if (g_file_get_contents(path, &name, NULL, NULL))
+        sites_name_thread(rings->sites, slot->thread_id, g_strchomp(name));
 }
 
 /* Fills in the delivery, or returns false if the thread has nothing more for this round. */
@@ -91,6 +111,8 @@ static bool visit(struct rounds *rounds, struct slot *slot, struct delivery *del
 
 static bool deliver(struct rings *rings, unsigned index, struct delivery *delivery)
 {
+    if (rings->is_ordered)
+        read_name(rings, slot_at(rings, index), delivery->kind == DELIVERY_THREAD_END);
     delivery->slot = index;
     delivery->process = slot_at(rings, index)->process;
     delivery->thread_id = slot_at(rings, index)->thread_id;

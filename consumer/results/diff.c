@@ -94,6 +94,8 @@ static void add_rows(struct comparison *comparison, const char *monitor, const s
                 g_string_append_printf(key, "%s ", table->columns[i]);
             value_append(key, cells[i]);
         }
+        if (field->aggregation)
+            g_string_prepend(g_string_prepend(key, keys ? ": " : ""), field->name);
         if (keys == table->width)
             add(comparison, monitor, key->str, field->name, 0, FOLDT_VALUE(1));
         for (size_t i = keys; i < table->width; i++) {
@@ -114,7 +116,8 @@ static void add_side(struct comparison *comparison, const foldt_outcome *outcome
     if (outcome->lost || outcome->dormant_seconds > 0 || outcome->end == FOLDT_END_TRUNCATED)
         g_string_append_printf(problems, "; %s lacks some of its events", path);
     EACH_FIELD (result, field, outcome) {
-        if (!outcome_result(other, result->monitor))
+        if (!outcome_result(other, result->monitor) ||
+            (field->is_of_time && !comparison->given.with_times))
             continue;
         if (!field->table && is_compared(comparison, field->name))
             add(comparison, result->monitor, NULL, field->name, 0, field->value);

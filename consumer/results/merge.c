@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "base/view.h"
+#include "results/aggregation.h"
 #include "results/labels.h"
 #include "results/parse.h"
 #include "results/tree.h"
@@ -37,24 +38,14 @@ static foldt_value join_values(enum rule rule, foldt_value a, foldt_value b)
                : FOLDT_VALUE(value_number(a) + value_number(b));
 }
 
-/* Equal values, and no others, give equal texts. */
-static void append_key(GString *key, foldt_value value)
-{
-    if (value.kind == FOLDT_KIND_TEXT)
-        g_string_append_printf(key, "%zu:%s", strlen(value.text), value.text);
-    else
-        g_string_append_printf(key, "%d=%La;", value.kind,
-                               value.kind == FOLDT_KIND_BOOL ? value.truth : value_number(value));
-}
-
 static bool join_scalars(const struct joining *joining)
 {
     enum rule rule = rule_of(joining->rules, joining->fields[0]->name);
     foldt_value value = joining->fields[0]->value;
     g_autoptr(GString) first = g_string_new(NULL), other = g_string_new(NULL);
-    append_key(first, value);
+    value_append_key(first, value);
     for (unsigned i = 1; i < joining->count; i++) {
-        append_key(g_string_truncate(other, 0), joining->fields[i]->value);
+        value_append_key(g_string_truncate(other, 0), joining->fields[i]->value);
         if (joining->fields[i]->table || (rule == RULE_SAME && !g_string_equal(first, other)))
             return false;
         value = join_values(rule, value, joining->fields[i]->value);
@@ -72,7 +63,7 @@ static void add_rows(const struct merge_rules *rules, foldt_table *sum, GHashTab
         g_string_truncate(key, 0);
         for (size_t i = 0; i < sum->width; i++) {
             if (rule_of(rules, sum->columns[i]) == RULE_SAME)
-                append_key(key, cells[i]);
+                value_append_key(key, cells[i]);
         }
         unsigned number;
         if (text_number(rows, key->str, &number)) {
@@ -154,9 +145,44 @@ static bool join_trees(const struct joining *joining, const char *unit)
     return true;
 }
 
+static bool join_aggregations(const struct joining *joining)
+{
+    const struct field *first = joining->fields[0];
+    const struct aggregation *model = first->aggregation;
+    struct aggregation *sum =
+        aggregation_new(model->function, (const char *const *)model->keys, model->is_of_time);
+    bool are_alike = true;
+    for (unsigned i = 0; i < joining->count; i++)
+        are_alike &= joining->fields[i]->aggregation &&
+                     aggregation_join(sum, joining->fields[i]->aggregation);
+    if (sum->is_rounded)
+        notice("the quantiles of @%s are within 1%%, since a file has too many values to hold them "
+               "all",
+               first->name);
+    aggregation_show(sum, joining->result, first->name);
+    return are_alike;
+}
+
+/* What the scripts have printed follows one file after another. */
+static void join_rows(const struct joining *joining, const foldt_table *model)
+{
+    foldt_result *result = joining->result;
+    foldt_table *all =
+        foldt_table_new(result, joining->fields[0]->name, (const char *const *)model->columns);
+    for (unsigned i = 0; i < joining->count; i++) {
+        for (size_t row = 0; row < table_height(joining->fields[i]->table); row++)
+            foldt_table_append(all, table_row(joining->fields[i]->table, row), all->width);
+    }
+    aggregation_attach(aggregation_new(AGGREGATE_PRINT, FOLDT_LIST(NULL), false),
+                       (struct field *)result_field(result, result->fields->len - 1));
+}
+
 /* An empty table has no column names, so the first with rows is the model. */
 static bool join_field(const struct joining *joining)
 {
+    const struct aggregation *aggregation = joining->fields[0]->aggregation;
+    if (aggregation && aggregation->function != AGGREGATE_PRINT)
+        return join_aggregations(joining);
     const foldt_table *model = joining->fields[0]->table;
     if (!model)
         return join_scalars(joining);
@@ -170,7 +196,7 @@ static bool join_field(const struct joining *joining)
     }
     if (model->shape == SHAPE_TREE)
         return join_trees(joining, model->columns[TREE_AMOUNT]);
-    join_tables(joining, model);
+    (aggregation ? join_rows : join_tables)(joining, model);
     return true;
 }
 
@@ -197,6 +223,10 @@ static bool check_part(const foldt_outcome *part, const char *path, const foldt_
 {
     if (part->end == FOLDT_END_FAILED)
         return fail(error, "%s is of a fold that failed", path);
+    if ((part->dormant_seconds > 0) != (first->dormant_seconds > 0))
+        notice("only one of %s and %s ran under --duty; the share of the time is that of such runs "
+               "alone",
+               first_path, path);
     bool is_alike = true;
     for (unsigned i = 0; is_alike && i < part->results->len; i++) {
         const foldt_result *result = part->results->pdata[i];
@@ -246,10 +276,13 @@ foldt_outcome *merge_files(const char *const *paths, merge_rules_finder *find_ru
     labels_match((foldt_outcome *const *)parts->pdata, parts->len);
     const foldt_outcome *first = parts->pdata[0];
     for (unsigned i = 0; i < first->results->len; i++) {
-        const char *name = ((const foldt_result *)first->results->pdata[i])->monitor;
-        struct merge_rules rules = find_rules(data, name, error);
-        if ((!rules.sums && !rules.maxima) ||
-            !join_result(parts, &rules, outcome_add_result(sum, name, NULL), error))
+        const foldt_result *model = first->results->pdata[i];
+        struct merge_rules rules =
+            model->is_script ? (struct merge_rules){0} : find_rules(data, model->monitor, error);
+        foldt_result *result = outcome_add_result(sum, model->monitor, NULL);
+        result->is_script = model->is_script;
+        if ((!model->is_script && !rules.sums && !rules.maxima) ||
+            !join_result(parts, &rules, result, error))
             return NULL;
     }
     g_autofree char *subject = g_strjoinv(" ", (GStrv)paths);

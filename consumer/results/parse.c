@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "results/saved.h"
 
 #define MONITOR_LIMIT 10000
 #define FIELD_LIMIT 10000 /* in one result */
@@ -56,8 +57,28 @@ static void restore_column_order(GStrv columns)
     qsort(columns, count, sizeof *columns, by_rank);
 }
 
+/* An aggregation names its keys, and those of a histogram's ranges follow them. */
+static void put_first(GStrv columns, const json_t *keys)
+{
+    size_t count = json_array_size(keys), placed = 0;
+    for (size_t i = 0; keys && i < count + 2 && columns[placed]; i++) {
+        const char *name = i < count    ? json_string_value(json_array_get(keys, i))
+                           : i == count ? "from"
+                                        : "to";
+        size_t at = placed;
+        while (columns[at] && g_strcmp0(columns[at], name) != 0)
+            at++;
+        char *found = columns[at];
+        if (found) {
+            memmove(columns + placed + 1, columns + placed, (at - placed) * sizeof *columns);
+            columns[placed++] = found;
+        }
+    }
+}
+
 /* The JSON of an empty table has no column names. */
-static void add_table(foldt_result *result, const char *name, const json_t *rows)
+static void add_table(foldt_result *result, const char *name, const json_t *rows,
+                      const json_t *aggregation)
 {
     g_autoptr(GStrvBuilder) names = g_strv_builder_new();
     const char *key = NULL;
@@ -65,7 +86,9 @@ static void add_table(foldt_result *result, const char *name, const json_t *rows
     json_object_foreach (json_array_get(rows, 0), key, cell)
         g_strv_builder_add(names, key);
     g_auto(GStrv) columns = g_strv_builder_end(names);
-    restore_column_order(columns);
+    if (!aggregation)
+        restore_column_order(columns);
+    put_first(columns, json_object_get(aggregation, "keys"));
     foldt_table *table =
         foldt_table_new(result, name, *columns ? (const char *const *)columns : FOLDT_LIST(""));
     table->shape = shape_of(table->columns);
@@ -109,11 +132,15 @@ static foldt_outcome *outcome_of(const json_t *json)
         foldt_result *result = outcome_add_result(outcome, monitor, NULL);
         json_object_foreach (fields, name, field) {
             if (json_is_array(field))
-                add_table(result, name, field);
+                add_table(
+                    result, name, field,
+                    json_object_get(json_object_get(json_object_get(json, "aggregations"), monitor),
+                                    name));
             else
                 foldt_result_value(result, name, value_of(field));
         }
     }
+    aggregations_restore(outcome, json_object_get(json, "aggregations"));
     const json_t *cut = json_object_get(json, "cut"), *warnings = json_object_get(json, "warnings");
     for (size_t i = 0; i < json_array_size(cut); i++) {
         monitor = json_string_value(json_array_get(cut, i));

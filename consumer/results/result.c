@@ -19,7 +19,10 @@ foldt_result *result_new(GStringChunk *strings, const char *monitor, const char 
 void result_empty(foldt_result *result)
 {
     for (unsigned i = 0; i < result->fields->len; i++) {
-        foldt_table *table = result_field(result, i)->table;
+        const struct field *field = result_field(result, i);
+        foldt_table *table = field->table;
+        if (field->aggregation)
+            field->free_aggregation(field->aggregation);
         if (table) {
             g_strfreev(table->columns);
             g_array_unref(table->cells);
@@ -28,6 +31,23 @@ void result_empty(foldt_result *result)
         }
     }
     g_array_set_size(result->fields, 0);
+    g_clear_pointer(&result->drawings, result_free);
+}
+
+foldt_result *result_drawings(foldt_result *result)
+{
+    if (!result->drawings)
+        result->drawings = result_new(result->strings, result->monitor, NULL);
+    return result->drawings;
+}
+
+GStrv table_columns_with_units(const foldt_table *table)
+{
+    GStrv names = g_new0(char *, table->width + 1);
+    for (size_t i = 0; i < table->width; i++)
+        names[i] = g_strconcat(table->columns[i],
+                               i < 32 && table->time_columns >> i & 1 ? "_ns" : "", NULL);
+    return names;
 }
 
 void result_free(foldt_result *result)
@@ -99,6 +119,8 @@ void foldt_table_append(foldt_table *table, const foldt_value *values, size_t co
 
 size_t table_key_columns(const foldt_table *table)
 {
+    if (table->has_stated_keys)
+        return table->keys;
     size_t keys = table->width > 1;
     for (size_t cell = 0; cell < table->cells->len; cell++) {
         if (table_row(table, 0)[cell].kind == FOLDT_KIND_TEXT)
@@ -148,11 +170,20 @@ int compare_numbers(foldt_value a, foldt_value b)
     return (value_number(a) > value_number(b)) - (value_number(a) < value_number(b));
 }
 
-static int compare_values(foldt_value a, foldt_value b)
+int compare_values(foldt_value a, foldt_value b)
 {
     if (a.kind == FOLDT_KIND_TEXT && b.kind == FOLDT_KIND_TEXT)
         return strcmp(a.text, b.text);
-    return compare_numbers(a, b);
+    return a.kind == FOLDT_KIND_TEXT ? 1 : b.kind == FOLDT_KIND_TEXT ? -1 : compare_numbers(a, b);
+}
+
+void value_append_key(GString *key, foldt_value value)
+{
+    if (value.kind == FOLDT_KIND_TEXT)
+        g_string_append_printf(key, "%zu:%s", strlen(value.text), value.text);
+    else
+        g_string_append_printf(key, "%d=%La;", value_is_number(value) ? FOLDT_KIND_INT : value.kind,
+                               value.kind == FOLDT_KIND_BOOL ? value.truth : value_number(value));
 }
 
 static int compare_rows(const void *left, const void *right, void *table)

@@ -4,7 +4,7 @@
 #include <foldt/result.h>
 #include <glib.h>
 
-enum shape { SHAPE_PLAIN, SHAPE_HISTOGRAM, SHAPE_GRAPH, SHAPE_TREE, SHAPE_LINES };
+enum shape { SHAPE_PLAIN, SHAPE_HISTOGRAM, SHAPE_GRAPH, SHAPE_TREE, SHAPE_LINES, SHAPE_RANGES };
 
 enum { LINES_NAME, LINES_FILE, LINES_LINE, LINES_COUNT };
 
@@ -20,7 +20,10 @@ struct foldt_table {
     size_t width;
     GArray *cells; /* of foldt_value, row after row */
     enum shape shape;
-    bool has_shares, is_cut;
+    bool has_shares, is_cut, has_stated_keys;
+    size_t keys; /* if stated, for table_key_columns() */
+    uint32_t
+        time_columns;     /* a bit for each that has nanoseconds, though its name does not say so */
     GArray *places;       /* of a tree: a foldt_line for each row */
     long double left_out; /* the last column's sum over the rows that were not kept */
     GStringChunk *strings;
@@ -29,24 +32,35 @@ struct foldt_table {
 struct field {
     const char *name;
     foldt_value value;
-    foldt_table *table; /* if set, `value` is not used */
+    foldt_table *table;              /* if set, `value` is not used */
+    bool is_of_time;                 /* though its name does not say so */
+    struct aggregation *aggregation; /* that it shows; may be NULL */
+    void (*free_aggregation)(struct aggregation *);
 };
 
 struct foldt_result {
     const char *monitor;
     const char *stream; /* the name of the table whose rows the outputs already have, or NULL */
     GArray *fields;
-    const char *shortfall; /* from foldt_result_fail(), or NULL */
-    GStringChunk *strings; /* borrowed */
-    GStrv columns;         /* of the stream */
-    bool is_cut;           /* read back from JSON: a table lacks rows */
-    const char *help;      /* the monitor's, or NULL */
+    const char *shortfall;  /* from foldt_result_fail(), or NULL */
+    GStringChunk *strings;  /* borrowed */
+    GStrv columns;          /* of the stream */
+    bool is_cut;            /* read back from JSON: a table lacks rows */
+    const char *help;       /* the monitor's, or NULL */
+    bool is_script;         /* it has only aggregations and a stream */
+    foldt_result *drawings; /* its tables again, as trees and graphs; may be NULL */
 };
 
 foldt_result *result_new(GStringChunk *strings, const char *monitor, const char *stream);
 void result_free(foldt_result *result);
 
 void result_empty(foldt_result *result);
+
+/* Makes them if there are none yet. */
+foldt_result *result_drawings(foldt_result *result);
+
+/* The names of the columns as a new list, with "_ns" after those of `time_columns`. */
+GStrv table_columns_with_units(const foldt_table *table);
 
 static inline const struct field *result_field(const foldt_result *result, size_t index)
 {
@@ -79,6 +93,12 @@ bool table_is_ranked(const foldt_table *table);
 /* Both count anything that is not a number as zero. */
 long double value_number(foldt_value value);
 int compare_numbers(foldt_value a, foldt_value b);
+
+/* Texts come after numbers. */
+int compare_values(foldt_value a, foldt_value b);
+
+/* Equal values, and no others, give equal texts. */
+void value_append_key(GString *key, foldt_value value);
 
 /* Appends the value for a person to read, on one line. */
 void value_append(GString *out, foldt_value value);

@@ -11,6 +11,7 @@ void attribute_set_clear(struct attribute_set *wanted)
 {
     for (size_t i = 0; i < ATTRIBUTE_COUNT; i++)
         g_strfreev(wanted->globs[i]);
+    g_clear_pointer(&wanted->values, g_array_unref);
     *wanted = (struct attribute_set){0};
 }
 
@@ -44,11 +45,40 @@ void attribute_set_add(struct attribute_set *wanted, uint32_t attributes, uint32
     wanted->attributes |= attributes & ALL_ATTRIBUTES;
 }
 
+static void value_clear(void *data)
+{
+    struct wanted_value *value = data;
+    g_free(value->expression);
+    g_free(value->glob);
+    g_free(value->origin);
+}
+
+void attribute_set_add_value(struct attribute_set *wanted, struct wanted_value value)
+{
+    if (!wanted->values) {
+        wanted->values = g_array_new(false, false, sizeof value);
+        g_array_set_clear_func(wanted->values, value_clear);
+    }
+    value.expression = g_strdup(value.expression);
+    value.glob = g_strdup(value.glob);
+    value.origin = g_strdup(value.origin);
+    g_array_append_val(wanted->values, value);
+    wanted->named_ports |= value.ports;
+}
+
+bool value_is_wanted(const struct wanted_value *value, const foldt_procedure *proc)
+{
+    return (!value->if_parameter || procedure_has_parameter(proc, value->expression)) &&
+           (!value->glob || procedure_matches(proc, FOLDT_LIST(value->glob)));
+}
+
 void attribute_set_join(struct attribute_set *wanted, const struct attribute_set *more)
 {
     for (const struct attribute *row = attribute_table; row < END_OF_TABLE; row++)
         attribute_set_add(wanted, more->attributes & row->bit,
                           row->has_ports ? more->value_ports : 0, globs_of(more, row));
+    EACH_WANTED_VALUE (value, more)
+        attribute_set_add_value(wanted, *value);
 }
 
 bool attribute_set_add_named(struct attribute_set *wanted, const char *name, foldt_error **error)
@@ -81,6 +111,32 @@ static bool covers(const char *const *globs, const char *glob)
             return true;
     }
     return !globs;
+}
+
+/* The arguments cover their own names and elements, but no members. */
+static bool has_value(const struct attribute_set *had, const struct wanted_value *needed)
+{
+    const char *glob = needed->glob ? needed->glob : "*";
+    bool has_args =
+        had->attributes & FOLDT_WANT_ARGS && !strpbrk(needed->expression, "*.>:") &&
+        (needed->ports == 1 << FOLDT_USER || covers(globs_of(had, attribute_table), glob));
+    uint32_t ports = has_args ? had->value_ports : 0;
+    EACH_WANTED_VALUE (value, had) {
+        if (!value->if_parameter && g_str_equal(value->expression, needed->expression) &&
+            (!value->glob || covers(FOLDT_LIST(value->glob), glob)))
+            ports |= value->ports;
+    }
+    return !(needed->ports & ~ports);
+}
+
+const char *attribute_set_lacking_value(const struct attribute_set *needed,
+                                        const struct attribute_set *had)
+{
+    EACH_WANTED_VALUE (value, needed) {
+        if (!value->if_parameter && !has_value(had, value))
+            return value->expression;
+    }
+    return NULL;
 }
 
 char *attribute_set_lacking(const struct attribute_set *needed, const struct attribute_set *had)
@@ -119,6 +175,11 @@ char *attribute_set_names(const struct attribute_set *wanted)
             g_string_append(names, ", user");
         for (; glob && *glob; glob++)
             g_string_append_printf(names, ", %s=%s", row->name, *glob);
+    }
+    EACH_WANTED_VALUE (value, wanted) {
+        if (!value->if_parameter)
+            g_string_append_printf(names, ", %s of %s", value->expression,
+                                   value->glob ? value->glob : "all");
     }
     if (wanted->attributes & ATTRIBUTES_WITH(has_ports, bit) && wanted->value_ports != UINT32_MAX)
         g_string_append(names, " (at some ports)");

@@ -34,6 +34,11 @@ static uint32_t take_addresses(struct sites *sites, unsigned count)
     return sites->undeclared - bytes;
 }
 
+static bool sends_arguments(const struct sites *sites)
+{
+    return sites->wanted.attributes & FOLDT_WANT_ARGS || sites->named_ports;
+}
+
 static uint32_t add_predicate(struct sites *sites, const struct declaration *copy)
 {
     uint32_t first = copy->det <= FOLDT_ERRONEOUS && copy->arity <= INT32_MAX
@@ -50,7 +55,7 @@ static uint32_t add_predicate(struct sites *sites, const struct declaration *cop
                                  .decl_module = copy->module,
                                  .def_module = copy->module};
     const foldt_procedure *proc = procedures_declare(sites->procedures, predicate);
-    bool has_args = proc->arity > 0 && sites->wanted.attributes & FOLDT_WANT_ARGS;
+    bool has_args = proc->arity > 0 && sends_arguments(sites);
     g_autoptr(GArray) slots = has_args ? sites_argument_slots(sites, proc->arity) : NULL;
     for (unsigned which = 0; which < DECLARED_SITES; which++) {
         enum foldt_port port = declared_port(which);
@@ -99,5 +104,5 @@ uint32_t sites_declare(struct sites *sites, const struct declaration *shared)
         return add_call_site(sites, &copy);
     if (*copy.name)
         sites_warn(sites, "%s", copy.name);
-    return 1 | (sites->wanted.attributes & FOLDT_WANT_ARGS ? DECLARED_SEND_ARGS : 0);
+    return 1 | (sends_arguments(sites) ? DECLARED_SEND_ARGS : 0);
 }

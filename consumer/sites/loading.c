@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "sites/lines.h"
+#include "sites/plans.h"
 #include "sites/probe.h"
 
 static bool is_same_file(const struct module *module, const char *path, const struct stat *file)
@@ -90,13 +91,16 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
 
     /* A user event may have a location among its values, which needs lines as a call site does. */
     uint32_t wanted = sites->wanted.attributes;
-    if (!(wanted & FOLDT_WANT_CALL_SITES) && !(sites->wanted.value_ports >> FOLDT_USER & 1) &&
+    if (!(wanted & FOLDT_WANT_CALL_SITES) &&
+        !((sites->wanted.value_ports | sites->wanted.named_ports) >> FOLDT_USER & 1) &&
         !(module->has_blocks && wanted & FOLDT_WANT_LINES))
         binary_forgo_lines(module->file);
     functions_define(module->functions, module->file);
     probes_list(sites, module);
     lines_list(sites, module);
-    if (!(wanted & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) &&
+    if (!sites_check_values(sites, module, error))
+        return false;
+    if (!(wanted & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) && !sites->named_ports &&
         !procedures_are_named(sites->procedures))
         g_clear_pointer(&module->file, binary_close);
     return true;
@@ -126,4 +130,29 @@ uint32_t sites_add_module(struct sites *sites, struct view *view, const char *pa
         (struct module){.path = g_strdup(path), .identity = identity, .base = base, .span = span};
     g_ptr_array_add(sites->modules, module);
     return load(sites, module, view, fd, error) ? base : 0;
+}
+
+bool sites_check_program(const struct attribute_set *wanted, const char *program,
+                         foldt_error **error)
+{
+    bool has_musts = false;
+    EACH_WANTED_VALUE (value, wanted)
+        has_musts |= value->origin != NULL;
+    g_autofree char *path = has_musts ? g_find_program_in_path(program) : NULL;
+    binary *file = path ? binary_open(path, NULL) : NULL;
+    if (!file)
+        return true;
+    struct procedures *procedures = procedures_new(NULL);
+    struct sites *sites = sites_new(procedures, NULL);
+    struct module *module = g_new(struct module, 1);
+    *module = (struct module){.file = file, .functions = functions_read(file, path, procedures)};
+    g_ptr_array_add(sites->modules, module);
+    attribute_set_join(&sites->wanted, wanted);
+    find_kinds(module);
+    binary_forgo_lines(file);
+    functions_define(module->functions, file);
+    bool has_all = sites_check_values(sites, module, error);
+    sites_free(sites);
+    procedures_free(procedures);
+    return has_all;
 }

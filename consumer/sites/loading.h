@@ -7,3 +7,7 @@
  * program's name for the file. `fd` is borrowed, or is minus an error number. */
 uint32_t sites_add_module(struct sites *sites, struct view *view, const char *path, int fd,
                           uint64_t span, foldt_error **error);
+
+/* Before a program starts: fails if one of its own functions lacks a value that it must have. */
+bool sites_check_program(const struct attribute_set *wanted, const char *program,
+                         foldt_error **error);

@@ -144,6 +144,27 @@ void names_check(const struct sites *sites, const char *owner, const char *const
     }
 }
 
+void names_check_files(const struct sites *sites, const char *owner, const char *const *globs)
+{
+    for (; sites->warnings && !procedures_none(sites->procedures) && globs && *globs; globs++) {
+        g_autoptr(GPtrArray) files = g_ptr_array_new();
+        const struct procedure *procedure = NULL;
+        for (uint32_t i = 1; (procedure = procedures_numbered(sites->procedures, i)) &&
+                             !procedure_is_in(&procedure->public, FOLDT_LIST(*globs));
+             i++) {
+            const char *slash = strrchr(procedure->origin, '/');
+            g_ptr_array_add(files, (char *)(slash ? slash + 1 : procedure->origin));
+        }
+        g_ptr_array_add(files, NULL);
+        const char *nearest =
+            procedure ? NULL : text_nearest(*globs, (const char *const *)files->pdata);
+        g_autofree char *hint = text_printable(nearest ? nearest : "");
+        if (!procedure)
+            warn(sites->warnings, "%s %s matches no procedure's file%s%s%s", owner, *globs,
+                 nearest ? "; did you mean " : "", hint, nearest ? "?" : "");
+    }
+}
+
 static bool loads_code(const binary *file)
 {
     static const char *const loaders[] = {"dlopen", "dlmopen", "execl*",       "execv*",

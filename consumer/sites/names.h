@@ -14,3 +14,6 @@ void names_check(const struct sites *sites, const char *owner, const char *const
 /* Whether a procedure that matches the glob may yet be loaded or declared, and no other looks like
  * what was meant. `program` is the path of the executable. */
 bool names_may_come(const struct sites *sites, const char *glob, const char *program);
+
+/* Warns of each glob that matches the source file of no procedure. */
+void names_check_files(const struct sites *sites, const char *owner, const char *const *globs);

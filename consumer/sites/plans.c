@@ -4,7 +4,27 @@
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
 
-#include "symbols/signature.h"
+#include <string.h>
+
+#include "base/text.h"
+#include "symbols/lookup.h"
+
+#define AT_CALL (1 << FOLDT_CALL | 1 << FOLDT_EXCEPTION) /* an exception has the call's values */
+#define AT_EXIT (1 << FOLDT_EXIT)
+
+/* What one function's hooks send of its values. */
+struct sending {
+    GArray *signature, *list;
+    uint64_t plans[2]; /* of its call and its exit */
+};
+
+static void sending_free(void *data)
+{
+    struct sending *sending = data;
+    g_array_unref(sending->signature);
+    g_clear_pointer(&sending->list, g_array_unref);
+    g_free(sending);
+}
 
 static void explain_missing_values(struct module *module, const char *cause)
 {
@@ -14,32 +34,188 @@ static void explain_missing_values(struct module *module, const char *cause)
     module->warned_of_values = true;
 }
 
-const GArray *sites_signature(struct sites *sites, struct site *site)
+/* A function's cold part has the same definition, but no entry site. */
+static const struct function *hot_part(struct module *module, const struct function *function)
 {
-    struct module *module = site->signature || !(sites->wanted.attributes & FOLDT_WANT_ARGS)
-                                ? NULL
-                                : sites_module_around(sites, site->address);
-    const struct function *function =
-        module ? functions_find(module->functions, (site->address - module->base) % module->span)
-               : NULL;
-    if (!module)
-        return site->signature;
-    Dwarf_Addr load_offset = 0;
-    if (!module->file || !function || !function->definition.addr ||
-        !dwfl_module_getdwarf(module->file->module, &load_offset)) {
-        explain_missing_values(module, "it lacks debug information; compile it with -g");
-        return site->signature = signature_new();
-    }
-    bool is_hidden = !site->kind->has_arguments;
-    if (is_hidden)
-        explain_missing_values(module, "its portable hooks run too late to find them");
     Dwarf_Die die = function->definition;
-    return site->signature =
-               signature_read(&die, MAX(function->start, function->entry) - load_offset,
-                              !is_hidden && !function->altered);
+    Dwarf_Addr load_offset = 0, base = 0, start = 0, end = 0;
+    dwfl_module_getdwarf(module->file->module, &load_offset);
+    for (ptrdiff_t at = 0;
+         !function->kind && (at = dwarf_ranges(&die, at, &base, &start, &end)) > 0;) {
+        const struct function *part = functions_find(module->functions, start + load_offset);
+        function = part && part->kind && part->definition.addr ? part : function;
+    }
+    return function;
 }
 
-uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
+static bool has_named(const GArray *signature, const char *expression, uint32_t ports)
+{
+    for (unsigned i = 0; i < signature->len; i++) {
+        const struct parameter *named = &g_array_index(signature, struct parameter, i);
+        if (named->ports & ports && strcmp(named->name, expression) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void add_named(GArray *signature, struct lookup_place place, const char *expression,
+                      uint32_t ports, bool *is_mistake)
+{
+    struct object blank = *place.blank;
+    blank.is_for_exit = ports == AT_EXIT;
+    place.blank = &blank;
+    struct parameter named = lookup_value(&place, expression, is_mistake);
+    named.ports = ports;
+    g_array_append_val(signature, named);
+}
+
+static struct scope *scope_of(struct module *module)
+{
+    return module->scope = module->scope ? module->scope : scope_new(module->file);
+}
+
+static bool sends_arguments(const struct attribute_set *wanted, const foldt_procedure *proc)
+{
+    return wanted->value_ports & (1 << FOLDT_CALL | AT_EXIT) &&
+           attribute_is_wanted(wanted, FOLDT_WANT_ARGS, proc);
+}
+
+static struct sending *make_sending(const struct attribute_set *wanted, struct module *module,
+                                    const struct function *function, bool has_arguments)
+{
+    const foldt_procedure *proc = &function->procedure->public;
+    g_autoptr(GArray) places = places_read(module->file, scope_of(module), function, has_arguments);
+    struct object blank = {module->scope, .fetches = fetches_new(module->takes_fetch_lists)};
+    struct sending *sending = g_new(struct sending, 1);
+    sending->signature = signature_new();
+    EACH_WANTED_VALUE (value, wanted) {
+        for (int at_exit = 0; at_exit < 2 && value_is_wanted(value, proc); at_exit++) {
+            uint32_t ports = at_exit ? AT_EXIT : AT_CALL;
+            if (value->ports & ports && !has_named(sending->signature, value->expression, ports))
+                add_named(sending->signature, (struct lookup_place){&blank, function, places},
+                          value->expression, ports, &(bool){false});
+        }
+    }
+    /* The named values have had the first claim on the list, but come last. */
+    g_autoptr(GArray) arguments = g_array_new(false, false, sizeof(struct parameter));
+    if (sends_arguments(wanted, proc))
+        signature_add_arguments(arguments, &blank, places);
+    g_array_prepend_vals(sending->signature, arguments->data, arguments->len);
+    sending->list = fetches_finish(blank.fetches, sending->plans);
+    fetches_free(blank.fetches);
+    return sending;
+}
+
+/* The ports at which any values of the procedure are wanted. */
+static uint32_t ports_with_values(const struct attribute_set *wanted, const foldt_procedure *proc)
+{
+    uint32_t ports =
+        sends_arguments(wanted, proc) ? wanted->value_ports & ~(1U << FOLDT_EXCEPTION) : 0;
+    EACH_WANTED_VALUE (value, wanted)
+        ports |= value_is_wanted(value, proc) ? value->ports : 0;
+    return ports & (AT_CALL | AT_EXIT);
+}
+
+/* NULL if the function has no debug information. */
+static const struct sending *sending_of(struct sites *sites, const struct site *site)
+{
+    struct module *module = sites_module_around(sites, site->address);
+    if (!module)
+        return NULL;
+    const struct function *function =
+        functions_find(module->functions, (site->address - module->base) % module->span);
+    if (!module->file || !function || !function->definition.addr) {
+        explain_missing_values(module, "it lacks debug information; compile it with -g");
+        return NULL;
+    }
+    if (!site->kind->has_arguments)
+        explain_missing_values(module, "its portable hooks run too late to find them");
+    function = hot_part(module, function);
+    if (!module->sendings)
+        module->sendings = g_hash_table_new_full(NULL, NULL, NULL, sending_free);
+    struct sending *sending = g_hash_table_lookup(module->sendings, function);
+    if (!sending)
+        g_hash_table_insert(module->sendings, (void *)function,
+                            sending =
+                                make_sending(&sites->wanted, module, function,
+                                             site->kind->has_arguments && !function->altered));
+    return sending;
+}
+
+const GArray *sites_signature(struct sites *sites, struct site *site)
+{
+    if (site->signature || sites->recorded || !ports_with_values(&sites->wanted, site->proc))
+        return site->signature;
+    const struct sending *sending = sending_of(sites, site);
+    return site->signature = sending ? g_array_ref(sending->signature) : signature_new();
+}
+
+/* An exit shows the arguments as they were at the call. */
+static uint64_t plan_values(struct sites *sites, const struct site *site, bool is_exit,
+                            uint64_t list[FETCH_STEPS])
+{
+    if (!(ports_with_values(&sites->wanted, site->proc) & (is_exit ? AT_EXIT : UINT32_MAX)))
+        return 0;
+    const struct sending *sending = sending_of(sites, site);
+    if (sending && sending->list && !is_exit)
+        memcpy(list, sending->list->data, sending->list->len * sizeof *list);
+    return PLAN_EVENT | (sending ? sending->plans[is_exit] : 0);
+}
+
+/* Why none of the functions that a value is wanted of has it, as a new string; else NULL. */
+static char *find_mistake(struct module *module, const struct wanted_value *value)
+{
+    g_autoptr(GArray) tried = signature_new();
+    struct function *function = NULL;
+    for (size_t i = 0; (function = functions_next(module->functions, &i));) {
+        if (!function->kind || !function->definition.addr || function->procedure->skipped ||
+            !value_is_wanted(value, &function->procedure->public))
+            continue;
+        g_autoptr(GArray) places = places_read(module->file, scope_of(module), function, true);
+        struct object blank = {module->scope, .fetches = fetches_new(true)};
+        bool is_mistake = false;
+        add_named(tried, (struct lookup_place){&blank, function, places}, value->expression,
+                  value->ports & AT_EXIT ? AT_EXIT : AT_CALL, &is_mistake);
+        fetches_free(blank.fetches);
+        if (!is_mistake)
+            return NULL;
+    }
+    return tried->len ? text_printable(g_array_index(tried, struct parameter, 0).problem) : NULL;
+}
+
+static bool may_be_had(const struct sites *sites, const struct wanted_value *value)
+{
+    const foldt_procedure *proc = NULL;
+    for (uint32_t id = 1; value->if_parameter && (proc = procedures_get(sites->procedures, id)) &&
+                          !value_is_wanted(value, proc);)
+        id++;
+    return !value->if_parameter || proc;
+}
+
+bool sites_check_values(struct sites *sites, struct module *module, foldt_error **error)
+{
+    module->takes_fetch_lists = functions_address(module->functions, FETCH_SYMBOL);
+    struct function *function = NULL;
+    for (size_t i = 0; (sites->needs_parameter_names || sites->wanted.values) &&
+                       (function = functions_next(module->functions, &i));) {
+        g_autofree char *names = function->kind && function->definition.addr
+                                     ? lookup_parameter_names(&function->definition)
+                                     : NULL;
+        if (names)
+            procedure_name_parameters(&function->procedure->public, names);
+    }
+    EACH_WANTED_VALUE (value, &sites->wanted) {
+        sites->named_ports |= may_be_had(sites, value) ? value->ports : 0;
+        g_autofree char *mistake = value->origin && value->ports & (AT_CALL | AT_EXIT)
+                                       ? find_mistake(module, value)
+                                       : NULL;
+        if (mistake)
+            return fail_at(error, value->origin, mistake);
+    }
+    return true;
+}
+
+uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind, uint64_t list[FETCH_STEPS])
 {
     const struct attribute_set *wanted = &sites->wanted;
     bool is_exit = kind != RECORD_SITE;
@@ -61,9 +237,6 @@ uint64_t sites_plan(struct sites *sites, uint32_t number, unsigned kind)
     uint64_t plan = 0;
     if (!is_exit && attribute_is_wanted(wanted, FOLDT_WANT_CALL_SITES, site->proc))
         plan |= PLAN_CALLER;
-    /* An exit shows the arguments as they were at the call. */
-    uint32_t ports = is_exit ? 1 << FOLDT_EXIT : 1 << FOLDT_CALL | 1 << FOLDT_EXIT;
-    if (wanted->value_ports & ports && attribute_is_wanted(wanted, FOLDT_WANT_ARGS, site->proc))
-        plan |= PLAN_EVENT | signature_plan(sites_signature(sites, site), is_exit);
+    plan |= plan_values(sites, site, is_exit, list);
     return least | plan | (plan && site->kind->stack_offset && !is_exit ? PLAN_NESTED : 0);
 }

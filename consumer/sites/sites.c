@@ -4,6 +4,7 @@
 #include <foldt/facts.h>
 #include <sys/mman.h>
 
+#include "symbols/scope.h"
 #include "symbols/variables.h"
 
 #define SITE_SPACE (UINT64_C(1) << 32)
@@ -15,6 +16,8 @@ static void module_free(void *data)
     struct module *module = data;
     g_clear_pointer(&module->functions, functions_free);
     g_clear_pointer(&module->variables, variables_free);
+    g_clear_pointer(&module->sendings, g_hash_table_unref);
+    g_clear_pointer(&module->scope, scope_free);
     binary_close(module->file);
     g_free(module->path);
     g_free(module);
@@ -55,6 +58,8 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
     sites->recorded_warnings = g_ptr_array_new_with_free_func(g_free);
     sites->locations = g_ptr_array_new();
     sites->location_texts = g_hash_table_new(NULL, NULL);
+    sites->thread_names = g_hash_table_new(NULL, NULL);
+    sites->named_threads = g_ptr_array_new();
     sites->views = views_new();
     sites->procedures = procedures;
     sites->warnings = warnings;
@@ -90,6 +95,8 @@ void sites_free(struct sites *sites)
     g_ptr_array_unref(sites->recorded_warnings);
     g_ptr_array_unref(sites->locations);
     g_hash_table_unref(sites->location_texts);
+    g_hash_table_unref(sites->thread_names);
+    g_ptr_array_unref(sites->named_threads);
     g_ptr_array_unref(sites->views);
     attribute_set_clear(&sites->wanted);
     g_strfreev(sites->watched);
@@ -113,6 +120,15 @@ void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit)
                                                copy);
     if (!g_ptr_array_find_with_equal_func(sites->recorded_warnings, message, g_str_equal, NULL))
         sites_warn(sites, "%s", message);
+}
+
+void sites_name_thread(struct sites *sites, int32_t thread, const char *name)
+{
+    void *key = GUINT_TO_POINTER((uint32_t)thread);
+    if (!*name || g_strcmp0(g_hash_table_lookup(sites->thread_names, key), name) == 0)
+        return;
+    g_hash_table_insert(sites->thread_names, key, (char *)procedures_keep(sites->procedures, name));
+    g_ptr_array_add(sites->named_threads, key);
 }
 
 static bool extend_table(struct sites *sites, uint64_t end)
@@ -164,6 +180,14 @@ struct module *sites_module_around(const struct sites *sites, uint32_t site)
     return NULL;
 }
 
+static void name_arguments(const struct site *site)
+{
+    g_autoptr(GString) names = g_string_new(" ");
+    for (unsigned i = 0; i < site->slots->len; i++)
+        g_string_append_printf(names, "%s ", g_array_index(site->slots, struct slot_info, i).name);
+    procedure_name_parameters(site->proc, names->str);
+}
+
 struct site *sites_add(struct sites *sites, const struct site *model)
 {
     struct site *site = g_memdup2(model, sizeof *model);
@@ -177,6 +201,8 @@ struct site *sites_add(struct sites *sites, const struct site *model)
         site->role = SITE_SKIPPED;
         sites->skipping = true;
     }
+    if (site->slots && site->port == FOLDT_CALL)
+        name_arguments(site);
     g_ptr_array_add(sites->by_number, site);
     if (site->kind->encoding != ENCODING_NONE)
         sites->table[site->address >> SITE_SHIFT] = site;

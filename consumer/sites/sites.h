@@ -70,8 +70,10 @@ struct module {
     struct functions *functions;
     binary *file; /* kept open only for arguments, call sites, or the names that a user gives */
     struct variables *variables; /* read when first needed */
+    struct scope *scope;         /* likewise */
+    GHashTable *sendings;        /* likewise, for each function: see plans.c */
     uint64_t block_hook;         /* its address */
-    bool has_blocks;
+    bool has_blocks, takes_fetch_lists;
     bool warned, warned_of_values;
 };
 
@@ -108,13 +110,18 @@ struct sites {
     GHashTable *location_texts; /* "" for a location that has none */
     GPtrArray *locations;       /* those that have a text, in the order found */
 
+    GHashTable *thread_names; /* by the system's number */
+    GPtrArray *named_threads; /* those numbers, as their names have come or changed */
+
     struct attribute_set wanted;
     GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
     GStrv sync_at;
     bool skipping;   /* some site is skipped */
     bool calls_only; /* a traced function has no exit event, and so no place on the stack */
     bool has_gaps;   /* a live trace may have notes that bridge gaps */
-    bool recorded;   /* the sites come from a trace, so no module has a file */
+    bool needs_parameter_names;
+    uint32_t named_ports; /* those of the wanted values that some procedure may have */
+    bool recorded;        /* the sites come from a trace, so no module has a file */
     struct procedures *procedures;
     GPtrArray *warnings;
     GPtrArray *recorded_warnings; /* from sites_warn() */
@@ -130,6 +137,8 @@ G_GNUC_PRINTF(2, 3) void sites_warn(struct sites *sites, const char *format, ...
 
 /* Warns, once, of a file that was compiled to be traced, but linked by the plain compiler. */
 void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit);
+
+void sites_name_thread(struct sites *sites, int32_t thread, const char *name);
 
 /* For traces: forget all sites, add a module by name alone, and make room for a site. */
 void sites_forget(struct sites *sites);

@@ -86,6 +86,7 @@ void binary_close(binary *file)
     g_ptr_array_unref(file->directories);
     g_array_unref(file->segments);
     g_clear_pointer(&file->jump_slots, g_hash_table_unref);
+    g_clear_pointer(&file->data_slots, g_hash_table_unref);
     g_free(file);
 }
 
@@ -121,8 +122,9 @@ bool binary_next_call(const binary *file, uint64_t limit, struct call *call)
     return false;
 }
 
-static void read_jump_slots(binary *file)
+static void read_slots(binary *file)
 {
+    file->data_slots = g_hash_table_new(g_str_hash, g_str_equal);
     file->jump_slots = g_hash_table_new(NULL, NULL);
     for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
         GElf_Shdr header;
@@ -130,11 +132,19 @@ static void read_jump_slots(binary *file)
             continue;
         Elf_Data *entries = elf_getdata(section, NULL),
                  *symbols = elf_getdata(elf_getscn(file->elf, header.sh_link), NULL);
+        GElf_Shdr table = {0};
+        gelf_getshdr(elf_getscn(file->elf, header.sh_link), &table);
         GElf_Rela entry;
         GElf_Sym symbol;
         for (int i = 0; entries && gelf_getrela(entries, i, &entry); i++) {
-            if (gelf_getsym(symbols, (int)GELF_R_SYM(entry.r_info), &symbol) &&
-                symbol.st_shndx != SHN_UNDEF)
+            if (!gelf_getsym(symbols, (int)GELF_R_SYM(entry.r_info), &symbol))
+                continue;
+            char *name = GELF_R_TYPE(entry.r_info) == R_X86_64_GLOB_DAT
+                             ? elf_strptr(file->elf, table.sh_link, symbol.st_name)
+                             : NULL;
+            if (name)
+                g_hash_table_insert(file->data_slots, name, (void *)entry.r_offset);
+            if (symbol.st_shndx != SHN_UNDEF)
                 g_hash_table_insert(file->jump_slots, (void *)entry.r_offset,
                                     (void *)symbol.st_value);
         }
@@ -151,9 +161,32 @@ uint64_t binary_through_plt(binary *file, uint64_t address)
     int32_t distance = 0;
     memcpy(&distance, stub + at + 2, sizeof distance);
     if (!file->jump_slots)
-        read_jump_slots(file);
+        read_slots(file);
     return (uintptr_t)g_hash_table_lookup(file->jump_slots,
                                           (void *)(address + at + 6 + (uint64_t)distance));
+}
+
+uint64_t binary_data_slot(binary *file, const char *symbol)
+{
+    if (!file->data_slots)
+        read_slots(file);
+    return (uintptr_t)g_hash_table_lookup(file->data_slots, symbol);
+}
+
+/* A variable that is copied from a library has that library's version after its name. */
+uint64_t binary_data_address(const binary *file, const char *symbol)
+{
+    for (int i = dwfl_module_getsymtab(file->module) - 1; i > 0; i--) {
+        GElf_Sym entry;
+        GElf_Addr address = 0;
+        const char *name =
+            dwfl_module_getsym_info(file->module, i, &entry, &address, NULL, NULL, NULL);
+        if (name && GELF_ST_TYPE(entry.st_info) == STT_OBJECT && entry.st_shndx != SHN_UNDEF &&
+            GELF_ST_BIND(entry.st_info) != STB_LOCAL && g_str_has_prefix(name, symbol) &&
+            strcspn(name, "@") == strlen(symbol))
+            return address;
+    }
+    return 0;
 }
 
 static Elf_Data *section_data(Elf *elf, const char *name)

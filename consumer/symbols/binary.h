@@ -13,8 +13,8 @@ typedef struct binary {
     Dwfl_Module *module;
     Elf *elf;
     unsigned machine;
-    GArray *segments;       /* of GElf_Phdr: the loaded ones */
-    GHashTable *jump_slots; /* made when first needed */
+    GArray *segments;                    /* of GElf_Phdr: the loaded ones */
+    GHashTable *jump_slots, *data_slots; /* made when first needed */
 
     /* For finding its debug files. */
     struct view *view;
@@ -43,6 +43,12 @@ bool binary_next_call(const binary *file, uint64_t limit, struct call *call);
 
 /* Resolves a PLT stub to the file's own function. Any other address is returned as is. */
 uint64_t binary_through_plt(binary *file, uint64_t address);
+
+/* Where the dynamic linker puts the address of that variable, or zero. */
+uint64_t binary_data_slot(binary *file, const char *symbol);
+
+/* The address of a variable that the file defines, or zero. */
+uint64_t binary_data_address(const binary *file, const char *symbol);
 
 /* Makes source file names quick to read, but loses the line numbers of addresses. */
 void binary_forgo_lines(binary *file);

@@ -18,7 +18,7 @@ struct procedures {
     GPtrArray *by_id, *by_number;
     GStringChunk *strings;
     GMutex strings_mutex;
-    GStrv only, skip;
+    GStrv globs[FILTERS];
     bool is_frozen, are_named;
 };
 
@@ -40,7 +40,7 @@ static void namesakes_free(void *data)
     g_free(namesakes);
 }
 
-struct procedures *procedures_new(const char *const *only, const char *const *skip)
+struct procedures *procedures_new(const struct foldt_options *options)
 {
     struct procedures *procedures = g_new(struct procedures, 1);
     *procedures = (struct procedures){
@@ -49,9 +49,12 @@ struct procedures *procedures_new(const char *const *only, const char *const *sk
         .by_id = g_ptr_array_new(),
         .by_number = g_ptr_array_new(),
         .strings = g_string_chunk_new(1 << 16),
-        .only = only && *only ? g_strdupv((GStrv)only) : NULL,
-        .skip = g_strdupv((GStrv)skip),
     };
+    const struct foldt_options *given = options ? options : &(struct foldt_options){0};
+    const char *const *lists[FILTERS] = {given->only, given->skip, given->only_files,
+                                         given->skip_files, given->under};
+    for (size_t i = 0; i < FILTERS; i++)
+        procedures->globs[i] = lists[i] && *lists[i] ? g_strdupv((GStrv)lists[i]) : NULL;
     g_ptr_array_add(procedures->by_id, &root);
     g_ptr_array_add(procedures->by_number, &root);
     return procedures;
@@ -64,8 +67,8 @@ void procedures_free(struct procedures *procedures)
     g_ptr_array_unref(procedures->by_id);
     g_ptr_array_unref(procedures->by_number);
     g_string_chunk_free(procedures->strings);
-    g_strfreev(procedures->only);
-    g_strfreev(procedures->skip);
+    for (size_t i = 0; i < FILTERS; i++)
+        g_strfreev(procedures->globs[i]);
     g_free(procedures);
 }
 
@@ -115,10 +118,31 @@ static struct procedure *add(struct procedures *procedures, const char *identity
     return procedure;
 }
 
+bool procedure_is_in(const foldt_procedure *proc, const char *const *globs)
+{
+    const char *path = ((const struct procedure *)proc)->origin;
+    for (; path && *path && globs && *globs; globs++) {
+        const char *glob = *globs;
+        while (g_str_has_prefix(glob, "./") || g_str_has_prefix(glob, "../"))
+            glob = strchr(glob, '/') + 1;
+        g_autofree char *folder = g_strconcat(glob, g_str_has_suffix(glob, "/") ? "*" : "/*", NULL);
+        for (const char *tail = path; tail; tail = strchr(tail, '/'), tail += tail != NULL) {
+            if (g_pattern_match_simple(glob, tail) || g_pattern_match_simple(folder, tail))
+                return true;
+        }
+    }
+    return false;
+}
+
+/* The procedures of --under are traced in any case, or nothing would be under them. */
 static bool is_filtered(const struct procedures *procedures, const foldt_procedure *proc)
 {
-    return (procedures->only && !procedure_matches(proc, (const char *const *)procedures->only)) ||
-           procedure_matches(proc, (const char *const *)procedures->skip);
+    const char *const *const *globs = (const char *const *const *)procedures->globs;
+    return ((globs[FILTER_ONLY] && !procedure_matches(proc, globs[FILTER_ONLY])) ||
+            (globs[FILTER_ONLY_FILE] && !procedure_is_in(proc, globs[FILTER_ONLY_FILE])) ||
+            procedure_matches(proc, globs[FILTER_SKIP]) ||
+            procedure_is_in(proc, globs[FILTER_SKIP_FILE])) &&
+           !procedure_matches(proc, globs[FILTER_UNDER]);
 }
 
 struct procedure *procedures_intern(struct procedures *procedures, const char *identity,
@@ -160,6 +184,23 @@ const char *procedure_signature(struct procedure *procedure)
     return procedure->signature;
 }
 
+bool procedure_has_parameter(const foldt_procedure *proc, const char *name)
+{
+    const char *names = ((const struct procedure *)proc)->parameters;
+    for (const char *at = names; at && *name && (at = strstr(at, name)); at++) {
+        if (at > names && at[-1] == ' ' && at[strlen(name)] == ' ')
+            return true;
+    }
+    return false;
+}
+
+void procedure_name_parameters(const foldt_procedure *proc, const char *names)
+{
+    struct procedure *procedure = (struct procedure *)proc;
+    if (!procedure->parameters && procedure->namesakes && !procedure->namesakes->owner->is_frozen)
+        procedure->parameters = procedures_keep(procedure->namesakes->owner, names);
+}
+
 const foldt_procedure *procedures_get(const struct procedures *procedures, uint32_t id)
 {
     return id < procedures->by_id->len ? procedures->by_id->pdata[id] : NULL;
@@ -182,7 +223,9 @@ bool procedures_none(const struct procedures *procedures)
 
 bool procedures_have_globs(const struct procedures *procedures)
 {
-    return procedures->only || (procedures->skip && *procedures->skip);
+    GStrv const *globs = procedures->globs;
+    return globs[FILTER_ONLY] || globs[FILTER_SKIP] || globs[FILTER_ONLY_FILE] ||
+           globs[FILTER_SKIP_FILE];
 }
 
 void procedures_expect_names(struct procedures *procedures)
@@ -192,12 +235,13 @@ void procedures_expect_names(struct procedures *procedures)
 
 bool procedures_are_named(const struct procedures *procedures)
 {
-    return procedures->are_named || procedures_have_globs(procedures);
+    return procedures->are_named || procedures_have_globs(procedures) ||
+           procedures->globs[FILTER_UNDER];
 }
 
-const char *const *procedures_globs(const struct procedures *procedures, bool of_skip)
+const char *const *procedures_globs(const struct procedures *procedures, enum filter filter)
 {
-    return (const char *const *)(of_skip ? procedures->skip : procedures->only);
+    return (const char *const *)procedures->globs[filter];
 }
 
 /* Ways to tell namesakes apart, from the shortest. IN_FILE plus N names the file and N of its

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <foldt/event.h>
+#include <foldt/foldt.h>
 #include <glib.h>
 
 struct procedure {
@@ -11,6 +12,8 @@ struct procedure {
     const char *signature; /* that demangled with its parameters, once it has been needed */
     const char *origin;    /* the file to name in its label */
     const char *identity;
+    const char
+        *parameters; /* their names, each between spaces; NULL unless they have been needed */
     uint32_t number; /* like its id, but the skipped ones count too */
     const char *label;
     struct namesakes *namesakes;
@@ -20,8 +23,11 @@ struct procedure {
 
 struct procedures;
 
-/* The globs are those of --only and --skip; either list may be NULL. */
-struct procedures *procedures_new(const char *const *only, const char *const *skip);
+/* The options that choose procedures. */
+enum filter { FILTER_ONLY, FILTER_SKIP, FILTER_ONLY_FILE, FILTER_SKIP_FILE, FILTER_UNDER, FILTERS };
+
+/* `options` may be NULL. */
+struct procedures *procedures_new(const struct foldt_options *options);
 void procedures_free(struct procedures *procedures);
 
 /* Lets threads share the procedures. Interning a new one then gives foldt_root(). */
@@ -54,6 +60,11 @@ static inline bool procedure_is_skipped(const foldt_procedure *proc)
     return ((const struct procedure *)proc)->skipped;
 }
 
+bool procedure_has_parameter(const foldt_procedure *proc, const char *name);
+
+/* Sets the names of its parameters, unless they are known. */
+void procedure_name_parameters(const foldt_procedure *proc, const char *names);
+
 bool procedures_some_skipped(const struct procedures *procedures);
 
 /* Whether there are none, not even skipped ones. */
@@ -62,10 +73,15 @@ bool procedures_none(const struct procedures *procedures);
 /* Whether a glob matches the procedure's name or title, or is one of the labels it may have. */
 bool procedure_matches(const foldt_procedure *proc, const char *const *globs);
 
+/* Whether some may be skipped. */
 bool procedures_have_globs(const struct procedures *procedures);
 
-/* Those of --only or of --skip; may be NULL. */
-const char *const *procedures_globs(const struct procedures *procedures, bool of_skip);
+/* NULL if there are none. */
+const char *const *procedures_globs(const struct procedures *procedures, enum filter filter);
+
+/* Whether a glob matches the procedure's source file, or a folder that has it. The glob may leave
+ * out the first folders of the path. */
+bool procedure_is_in(const foldt_procedure *proc, const char *const *globs);
 
 /* Whether the user names procedures, here or elsewhere. The modules' files then stay open, for
  * <sites/names.h>. */

@@ -1,27 +1,49 @@
-/* A function's parameters and result, from DWARF, and where the x86-64 ABI puts them. */
+/* What a function's hooks send, and how to read it. */
 #pragma once
 
-#include <elfutils/libdw.h>
-#include <glib.h>
-#include <stdbool.h>
+#include "symbols/objects.h"
 
-enum reading_as { AS_SIGNED, AS_UNSIGNED, AS_BOOL, AS_REAL, AS_POINTER, AS_STRING };
+/* Traces have these numbers. */
+enum reading_as {
+    AS_SIGNED,
+    AS_UNSIGNED,
+    AS_BOOL,
+    AS_REAL,
+    AS_POINTER,
+    AS_STRING,
+    /* These have parts. */
+    AS_STRUCTURE,
+    AS_ARRAY,
+    AS_CHARACTERS, /* a text in registers */
+    /* These have two: the low word and the high one. */
+    AS_WIDE_SIGNED,
+    AS_WIDE_UNSIGNED,
+    AS_EXTENDED, /* a long double */
+};
 
+#define PART_DEPTH_LIMIT 16
+
+/* A signature is an array of these: the parameters, the result, and then the values that monitors
+ * name. A part has no name and no type. */
 struct parameter {
     char *name, *type;
-    int place; /* one of <ringbuf/plan.h>, or -1 if the value cannot be recovered */
+    int slot; /* in which it is sent, or -1 */
     enum reading_as as;
-    unsigned bytes;
+    unsigned shift, bits; /* where it is in the word */
     GHashTable *enumerators;
-    bool is_result; /* the last, named "return" */
+    GArray *parts;
+    bool at_exit;   /* it is sent then, and not at the call */
+    bool is_result; /* it is named "return" */
+    uint32_t ports; /* of the events at which a named value holds; zero for any other */
+    char *problem;  /* why it is never live, if that is known */
 };
 
 /* An empty array of struct parameter, which owns what they point to. */
 GArray *signature_new(void);
 
-/* Unless the function `keeps_abi`, no parameter has a place. `entry` is the
- * DWARF's address for the end of its entry site. */
-GArray *signature_read(Dwarf_Die *function, Dwarf_Addr entry, bool keeps_abi);
+/* Has the object sent, and returns how to read it. A structure is shown if it has no more than so
+ * many bytes. */
+struct parameter signature_describe(struct object *object, const char *name, uint64_t most_bytes);
 
-/* The plan bits that fetch the arguments, or the result. */
-uint64_t signature_plan(const GArray *signature, bool result);
+/* Adds the parameters and the result. `blank` has the first three fields of an object. */
+void signature_add_arguments(GArray *signature, const struct object *blank, const GArray *places);

@@ -12,7 +12,7 @@ struct variables {
     GHashTable *entries; /* a Dwarf_Die for each variable, by its address */
 };
 
-static bool fixed_address(Dwarf_Die *variable, Dwarf_Addr *address)
+bool variable_address(Dwarf_Die *variable, Dwarf_Addr *address)
 {
     Dwarf_Attribute place, indexed;
     Dwarf_Op *steps = NULL;
@@ -22,7 +22,8 @@ static bool fixed_address(Dwarf_Die *variable, Dwarf_Addr *address)
         return false;
     *address = steps->number;
     return steps->atom == DW_OP_addr ||
-           (steps->atom == DW_OP_addrx && dwarf_getlocation_attr(&place, steps, &indexed) == 0 &&
+           ((steps->atom == DW_OP_addrx || steps->atom == DW_OP_GNU_addr_index) &&
+            dwarf_getlocation_attr(&place, steps, &indexed) == 0 &&
             dwarf_formaddr(&indexed, address) == 0);
 }
 
@@ -31,7 +32,7 @@ static void list_scope(struct variables *variables, Dwarf_Die *scope, int depth)
     for (Dwarf_Die die = {0}; depth < DIE_DEPTH_LIMIT && die_next_child(scope, &die);) {
         int tag = dwarf_tag(&die);
         Dwarf_Addr address = 0;
-        if (tag == DW_TAG_variable && fixed_address(&die, &address))
+        if (tag == DW_TAG_variable && variable_address(&die, &address))
             g_hash_table_insert(variables->entries, (void *)(address + variables->load_offset),
                                 g_memdup2(&die, sizeof die));
         else if (tag == DW_TAG_namespace || tag == DW_TAG_subprogram || tag == DW_TAG_lexical_block)

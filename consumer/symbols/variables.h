@@ -7,6 +7,9 @@
 /* How far nested entries of DWARF are followed. */
 #define DIE_DEPTH_LIMIT 200
 
+/* Whether the variable has a fixed address, which is then set. */
+bool variable_address(Dwarf_Die *variable, Dwarf_Addr *address);
+
 /* The file is borrowed. */
 struct variables *variables_read(const binary *file);
 void variables_free(struct variables *variables);

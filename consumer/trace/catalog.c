@@ -2,12 +2,11 @@
 #include "trace/catalog.h"
 
 #include <foldt/facts.h>
-#include <ringbuf/plan.h>
 
 #include "sites/lines.h"
 #include "sites/locations.h"
 #include "sites/plans.h"
-#include "symbols/signature.h"
+#include "trace/signatures.h"
 
 enum fact {
     FACT_MODULE = 1,
@@ -21,6 +20,9 @@ enum fact {
     FACT_KNOWN_CALL,
     FACT_WARNING,
     FACT_LOCATION,
+    FACT_SIGNATURE,
+    FACT_PARAMETERS,
+    FACT_THREAD_NAME,
 };
 
 /* The table of sites allocates a page for each address range in use. */
@@ -67,37 +69,23 @@ static void write_procedure(struct packer *out, struct procedure *procedure)
     pack_number(out, procedure->skipped);
 }
 
-static void pack_enumerator(void *value, void *name, void *out)
-{
-    pack_number(out, (uintptr_t)value);
-    pack_text(out, name);
-}
-
-static void pack_parameter(struct packer *out, const struct parameter *parameter)
-{
-    pack_text(out, parameter->name);
-    pack_text(out, parameter->type);
-    pack_number(out, (uint32_t)(parameter->place + 1));
-    pack_number(out, parameter->as);
-    pack_number(out, parameter->bytes);
-    pack_number(out, parameter->is_result);
-    GHashTable *names = parameter->enumerators;
-    pack_count(out, names ? g_hash_table_size(names) : 0, COST_OF_OBJECT);
-    if (names)
-        g_hash_table_foreach(names, pack_enumerator, out);
-}
-
 static void pack_hook(struct packer *out, struct sites *sites, struct site *site)
 {
-    bool watched = site->role != SITE_SKIPPED &&
-                   attribute_is_wanted(&sites->wanted, FOLDT_WANT_ARGS, site->proc);
-    const GArray *signature = watched ? sites_signature(sites, site) : NULL;
-    size_t count = signature ? MIN(signature->len, VARIABLE_LIMIT) : 0;
     pack_number(out, site->kind->number % 2);
     pack_number(out, site->kind->number / 2);
-    pack_count(out, count, COST_OF_OBJECT);
-    for (size_t i = 0; i < count; i++)
-        pack_parameter(out, &g_array_index(signature, struct parameter, i));
+    pack_count(out, 0, COST_OF_OBJECT);
+    const GArray *signature = site->role != SITE_SKIPPED ? sites_signature(sites, site) : NULL;
+    if (signature && signature->len > 0) {
+        start_fact(out, FACT_SIGNATURE);
+        pack_number(out, site->number);
+        signature_pack(out, signature);
+    }
+    const char *names = ((const struct procedure *)site->proc)->parameters;
+    if (names && strlen(names) > 1) {
+        start_fact(out, FACT_PARAMETERS);
+        pack_procedure(out, site->proc);
+        pack_text(out, names);
+    }
 }
 
 static void pack_probe(struct packer *out, const struct site *site)
@@ -182,6 +170,12 @@ void catalog_write(struct catalog_writer *writer, struct sites *sites, struct pa
         start_fact(out, FACT_LOCATION);
         pack_number(out, (uintptr_t)location);
         pack_text(out, g_hash_table_lookup(sites->location_texts, location));
+    }
+    while (writer->named_threads < sites->named_threads->len) {
+        void *thread = sites->named_threads->pdata[writer->named_threads++];
+        start_fact(out, FACT_THREAD_NAME);
+        pack_number(out, GPOINTER_TO_UINT(thread));
+        pack_text(out, g_hash_table_lookup(sites->thread_names, thread));
     }
 }
 
@@ -268,25 +262,6 @@ static void read_procedure(struct catalog_reader *reader, struct unpacker *in)
     reader->sites->skipping |= known.skipped;
 }
 
-static struct parameter unpack_parameter(struct unpacker *in)
-{
-    struct parameter parameter = {0};
-    parameter.name = g_strdup(unpack_text(in));
-    parameter.type = g_strdup(unpack_text(in));
-    parameter.place = (int)unpack_number(in, PLACES) - 1;
-    parameter.as = (enum reading_as)unpack_number(in, AS_STRING);
-    parameter.bytes = unpack_u32(in);
-    parameter.is_result = unpack_flag(in);
-    size_t count = unpack_count(in, UINT32_MAX, COST_OF_OBJECT);
-    if (count > 0)
-        parameter.enumerators = g_hash_table_new_full(NULL, NULL, NULL, g_free);
-    while (count-- > 0 && !in->bad) {
-        void *value = (void *)unpack_u64(in);
-        g_hash_table_insert(parameter.enumerators, value, g_strdup(unpack_text(in)));
-    }
-    return parameter;
-}
-
 static void unpack_hook(struct unpacker *in, struct site *model)
 {
     unsigned number = unpack_flag(in);
@@ -295,12 +270,7 @@ static void unpack_hook(struct unpacker *in, struct site *model)
     model->kind = site_kind_numbered(number == 3 ? KIND_PORTABLE_HOOK : number);
     model->role = SITE_FUNCTION;
     unpack_check(in, model->kind);
-    size_t count = unpack_count(in, VARIABLE_LIMIT, COST_OF_OBJECT);
-    model->signature = count > 0 ? signature_new() : NULL;
-    while (count-- > 0) {
-        struct parameter parameter = unpack_parameter(in);
-        g_array_append_val(model->signature, parameter);
-    }
+    model->signature = signature_unpack_plain(in);
 }
 
 static void unpack_probe(const struct catalog_reader *reader, struct unpacker *in,
@@ -397,10 +367,30 @@ static void read_location(const struct catalog_reader *reader, struct unpacker *
     locations_add(reader->sites, location, unpack_text(in));
 }
 
+static void read_signature(const struct catalog_reader *reader, struct unpacker *in)
+{
+    struct site *site = catalog_site(reader, in);
+    g_autoptr(GArray) signature = signature_unpack(in);
+    if (site && unpack_check(in, site_is_function(site) && !site->signature))
+        site->signature = g_steal_pointer(&signature);
+}
+
+static void read_parameters(const struct catalog_reader *reader, struct unpacker *in)
+{
+    const foldt_procedure *proc = unpack_procedure(reader, in)->proc;
+    procedure_name_parameters(proc, unpack_text(in));
+}
+
+static void read_thread_name(const struct catalog_reader *reader, struct unpacker *in)
+{
+    int32_t thread = (int32_t)unpack_u32(in);
+    sites_name_thread(reader->sites, thread, unpack_text(in));
+}
+
 void catalog_read(struct catalog_reader *reader, struct unpacker *in)
 {
     while (in->next < in->end && unpack_spend(in, COST_OF_OBJECT)) {
-        enum fact fact = (enum fact)unpack_number(in, FACT_LOCATION);
+        enum fact fact = (enum fact)unpack_number(in, FACT_THREAD_NAME);
         if (fact == FACT_MODULE)
             sites_name_module(reader->sites, unpack_text(in));
         else if (fact == FACT_PROCEDURE)
@@ -413,6 +403,12 @@ void catalog_read(struct catalog_reader *reader, struct unpacker *in)
             sites_warn(reader->sites, "%s", unpack_text(in));
         else if (fact == FACT_LOCATION)
             read_location(reader, in);
+        else if (fact == FACT_SIGNATURE)
+            read_signature(reader, in);
+        else if (fact == FACT_PARAMETERS)
+            read_parameters(reader, in);
+        else if (fact == FACT_THREAD_NAME)
+            read_thread_name(reader, in);
         else if (unpack_check(in, fact >= FACT_HOOK))
             g_ptr_array_add(reader->numbered, read_site(reader, in, fact));
     }

@@ -8,7 +8,7 @@
 
 /* How many of each have been written. */
 struct catalog_writer {
-    uint32_t modules, procedures, sites, known_calls, recorded_warnings, locations;
+    uint32_t modules, procedures, sites, known_calls, recorded_warnings, locations, named_threads;
     uint32_t last_address;
 };
 

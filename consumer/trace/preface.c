@@ -50,6 +50,11 @@ bool preface_start_block(const struct scanner *scanner, struct start_block *star
 char *preface_lack(const char *name, const struct attribute_set *needed,
                    const struct attribute_set *had)
 {
+    const char *value = attribute_set_lacking_value(needed, had);
+    if (value)
+        return g_strdup_printf("%s lacks %s; record with the same -e or -m, or replay with "
+                               "--allow-missing",
+                               name, value);
     g_autofree char *options = attribute_set_lacking(needed, had);
     return options ? g_strdup_printf("%s lacks what a monitor reads; record with %s, or replay "
                                      "with --allow-missing",

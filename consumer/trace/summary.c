@@ -1,6 +1,8 @@
 /* The first and the last block of a trace. */
 #include "trace/summary.h"
 
+#define VALUE_LIMIT (1 << 20)
+
 void start_block_pack(struct packer *out, const struct start_block *start)
 {
     pack_text(out, start->writer);
@@ -15,6 +17,13 @@ void start_block_pack(struct packer *out, const struct start_block *start)
     for (size_t i = 0; i < ATTRIBUTE_COUNT; i++) {
         if (attribute_table[i].has_globs)
             pack_texts(out, start->wanted.globs[i]);
+    }
+    pack_count(out, start->wanted.values ? start->wanted.values->len : 0, 0);
+    EACH_WANTED_VALUE (value, &start->wanted) {
+        pack_text(out, value->expression);
+        pack_text(out, value->glob);
+        pack_number(out, value->ports);
+        pack_number(out, value->if_parameter);
     }
 }
 
@@ -34,6 +43,15 @@ void start_block_unpack(struct unpacker *in, struct start_block *start)
         const struct attribute *row = &attribute_table[i];
         if (row->has_globs && (in->next < in->end || start->wanted.attributes & row->bit))
             start->wanted.globs[i] = unpack_texts(in);
+    }
+    for (size_t count = in->next < in->end ? unpack_count(in, VALUE_LIMIT, 0) : 0; count > 0;
+         count--) {
+        struct wanted_value value = {.expression = (char *)unpack_text(in)};
+        const char *glob = unpack_text(in);
+        value.glob = *glob ? (char *)glob : NULL;
+        value.ports = unpack_u32(in);
+        value.if_parameter = unpack_flag(in);
+        attribute_set_add_value(&start->wanted, value);
     }
 }
 

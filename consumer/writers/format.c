@@ -12,10 +12,17 @@ bool colour_is_welcome(void)
 GArray *tables_of_shape(const foldt_outcome *outcome, enum shape shape)
 {
     GArray *found = g_array_new(false, false, sizeof(struct found_table));
-    EACH_FIELD (result, field, outcome) {
-        if (field->table && field->table->shape == shape)
-            g_array_append_vals(
-                found, &(struct found_table){result->monitor, field->name, field->table}, 1);
+    for (unsigned i = 0; i < outcome->results->len; i++) {
+        for (const foldt_result *result = outcome->results->pdata[i]; result;
+             result = result->drawings) {
+            for (unsigned j = 0; j < result->fields->len; j++) {
+                const struct field *field = result_field(result, j);
+                if (field->table && field->table->shape == shape)
+                    g_array_append_vals(
+                        found, &(struct found_table){result->monitor, field->name, field->table},
+                        1);
+            }
+        }
     }
     return found;
 }

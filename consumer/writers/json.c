@@ -5,6 +5,8 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "results/saved.h"
+
 #define FORMAT_VERSION 1
 
 static int append_bytes(const char *bytes, size_t count, void *out)
@@ -183,6 +185,11 @@ static bool write_json(struct page *page, const foldt_outcome *outcome, foldt_er
     if (outcome->stats) {
         append_key(out, "stats", false);
         append_result(page, outcome->stats, 0);
+    }
+    json_t *aggregations = aggregations_save(outcome);
+    if (aggregations) {
+        append_key(out, "aggregations", false);
+        append_json(out, aggregations);
     }
     g_string_append(out, ", \"results\": {");
     for (unsigned i = 0; i < outcome->results->len; i++) {

@@ -131,10 +131,11 @@ static void add_rows(json_t *field, const foldt_table *table, size_t limit)
 
 static json_t *table_json(const char *name, foldt_table *table, const GPtrArray *views, bool full)
 {
-    static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines"};
+    static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines", "ranges"};
+    g_auto(GStrv) columns = table_columns_with_units(table);
     json_t *field =
         json_pack("{so ss so sI}", "name", json_text(name), "shape", shapes[table->shape],
-                  "columns", texts_json(table->columns), "height", (json_int_t)table_height(table));
+                  "columns", texts_json(columns), "height", (json_int_t)table_height(table));
     if (full && table->shape == SHAPE_GRAPH && table_height(table)) {
         g_autofree char *dot = graph_source(table, DRAWN_ARCS);
         json_object_set_new(field, "dot", json_text(dot));
@@ -175,11 +176,17 @@ static json_t *result_json(struct page *page, const foldt_result *result, size_t
         json_array_append_new(tables, stream_json(page, result, monitor, full));
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
+        g_autofree char *title = g_strconcat(field->name, field->is_of_time ? "_ns" : "", NULL);
         if (field->table)
             json_array_append_new(tables, table_json(field->name, field->table, views, full));
         else
-            json_array_append_new(
-                scalars, json_pack("[oo]", json_text(field->name), value_json(field->value)));
+            json_array_append_new(scalars,
+                                  json_pack("[oo]", json_text(title), value_json(field->value)));
+    }
+    for (unsigned i = 0; result->drawings && i < result->drawings->fields->len; i++) {
+        const struct field *field = result_field(result->drawings, i);
+        g_autofree char *title = g_strconcat(field->name, ", drawn", NULL);
+        json_array_append_new(tables, table_json(title, field->table, views, full));
     }
     return json_pack("{so so so so}", "monitor", json_text(result->monitor), "help",
                      json_text(result->help), "scalars", scalars, "tables", tables);

@@ -6,6 +6,7 @@
 #include "base/text.h"
 
 #define TERMINAL_ROWS 30
+#define RANGE_ROWS 130   /* all those of one histogram of integers */
 #define WIDEST_COLUMN 48 /* a longer cell pushes its neighbours aside */
 #define STREAM_COLUMN 9
 #define BAR_CELLS 16
@@ -122,7 +123,8 @@ static void append_rows(struct page *page, const foldt_table *table, size_t rows
         bool has_share = table->has_shares && total > 0;
         if (has_share)
             g_string_append_printf(page->text, "  %5.1Lf%%", 100 * count / total);
-        long double fraction = has_share && page->terminal ? count / greatest : 0;
+        bool has_bar = has_share && (page->terminal || table->shape == SHAPE_RANGES);
+        long double fraction = has_bar ? count / greatest : 0;
         int length = fraction > 0 && fraction <= 1 ? (int)(fraction * BAR_CELLS * 8 + 0.5) : 0;
         if (length > 0)
             append_bar(page, length);
@@ -149,6 +151,12 @@ void page_append_rest(struct page *page, size_t rows, size_t height)
 void page_append_table(struct page *page, const foldt_table *table)
 {
     size_t height = table_height(table), rows = page_rows(page, height);
+    if (table->shape == SHAPE_RANGES && !page->table_rows)
+        rows = MAX(rows, MIN(height, RANGE_ROWS));
+    g_auto(GStrv) names = table_columns_with_units(table);
+    foldt_table with_units = *table;
+    with_units.columns = names;
+    table = page->terminal ? &with_units : table;
     g_autofree struct column *columns = g_new0(struct column, table->width);
     for (size_t i = 0; i < table->width; i++)
         columns[i] = measure(page, table, i, rows);

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "base/text.h"
+#include "writers/calls.h"
 #include "writers/outline.h"
 #include "writers/table.h"
 
@@ -88,7 +89,8 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
             (field->table->shape == SHAPE_TREE ? page_append_tree
                                                : page_append_table)(page, field->table);
         } else {
-            page_append_named(page, out, field->name, field->value);
+            page_append_named(page, out, field->is_of_time ? "nanoseconds" : field->name,
+                              field->value);
             g_string_append_c(out, '\n');
         }
     }
@@ -169,8 +171,14 @@ char *foldt_outcome_text(const foldt_outcome *outcome, bool with_results)
     return g_string_free(page.text, false);
 }
 
-const struct format text_format = {.name = "text",
-                                   .extension = "txt",
-                                   .live_rows = true,
-                                   .row = append_streamed_row,
-                                   .write = write_text};
+static void append_row(GString *out, const char *const *columns, const foldt_value *values,
+                       bool first)
+{
+    if (columns_are_calls(columns))
+        append_call_row(out, values);
+    else
+        append_streamed_row(out, columns, values, first);
+}
+
+const struct format text_format = {
+    .name = "text", .extension = "txt", .live_rows = true, .row = append_row, .write = write_text};

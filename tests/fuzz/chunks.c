@@ -53,8 +53,13 @@ static GArray *one_of_each(void)
 {
     GArray *signature = signature_new();
     for (int as = AS_SIGNED; as <= AS_STRING; as++) {
-        struct parameter parameter = {g_strdup("p"), g_strdup("t"),  as, as, 4,
-                                      NULL,          as == AS_STRING};
+        struct parameter parameter = {g_strdup("p"),
+                                      g_strdup("t"),
+                                      as,
+                                      as,
+                                      .bits = 32,
+                                      .at_exit = as == AS_STRING,
+                                      .is_result = as == AS_STRING};
         g_array_append_val(signature, parameter);
     }
     return signature;
@@ -150,7 +155,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct feed feed = {{.next = feed_next}, data, data + size, 0, {0}};
-    pipeline_init(pipeline, NULL, (const char *[]){size % 2 ? "c" : NULL, NULL});
+    pipeline_init(pipeline,
+                  &(struct foldt_options){.skip = (const char *[]){size % 2 ? "c" : NULL, NULL}});
     pipeline->source = &feed.source;
     pipeline->sites->recorded = true;
     attribute_set_add(&pipeline->sites->wanted, ALL_ATTRIBUTES, UINT32_MAX, NULL);

@@ -69,7 +69,7 @@ static int64_t read_file(const char *path, bool skip_damaged, const char *skippe
 {
     g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct replay replay;
-    pipeline_init(pipeline, NULL, (const char *[]){skipped, NULL});
+    pipeline_init(pipeline, &(struct foldt_options){.skip = (const char *[]){skipped, NULL}});
     pipeline->source = &replay.playback.source;
     if (replay_open(&replay, (const char *[]){path, NULL}, &pipeline->decoder, NULL)) {
         replay.playback.skips_damage = skip_damaged;

@@ -64,7 +64,7 @@ struct script *script_new(uint32_t seed, size_t events)
     script->records = g_array_new(false, false, sizeof(uint64_t));
     script->events = g_array_new(false, false, sizeof(struct expected));
     GRand *random = script->random = g_rand_new_with_seed(seed);
-    pipeline_init(&script->pipeline, NULL, NULL);
+    pipeline_init(&script->pipeline, NULL);
     uint32_t base = sites_add_module(script->pipeline.sites, NULL, "/no/such/file", -ENOENT,
                                      FUNCTIONS * SPACING, NULL);
 

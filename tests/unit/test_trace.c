@@ -81,7 +81,7 @@ static struct verdict replay(const struct sample *sample, size_t length, bool sk
     g_autofree struct pipeline *pipeline = g_new0(struct pipeline, 1);
     struct memory memory = {{read_memory}, sample->bytes, sample->bytes + length};
     struct playback playback;
-    pipeline_init(pipeline, NULL, NULL);
+    pipeline_init(pipeline, NULL);
     playback_init(&playback, &pipeline->decoder);
     playback_open(&playback, "t", &memory.byte_source);
     playback.source.next = play_back;

@@ -59,6 +59,22 @@ static inline uint64_t foldt_time(const foldt_event *event)
     return foldt_stamp_(event, FOLDT_WANT_TIME);
 }
 
+#define FOLDT_NO_DURATION UINT64_MAX
+#define FOLDT_USES_DURATIONS_ 0x400000
+
+uint64_t foldt_duration_(const foldt_event *event);
+
+/* The nanoseconds since the event's call was made, or last redone. FOLDT_NO_DURATION if that was
+ * not seen, as before an attach. */
+static inline uint64_t foldt_duration(const foldt_event *event)
+{
+    FOLDT_USE_(FOLDT_WANT_TIME | FOLDT_USES_DURATIONS_);
+    return foldt_duration_(event);
+}
+
+/* The latest name of the thread with that foldt_thread_id(), or "". Names come with times. */
+const char *foldt_thread_name(int thread_id);
+
 /* For a frame of the event's stack: how much of the machine's stack lies between the start of its
  * caller and its own. Zero for a probe's box, and for the first frame on any stack. */
 uint32_t foldt_frame_bytes(const foldt_event *event, const foldt_frame *frame);
@@ -147,7 +163,7 @@ enum foldt_term_kind {
     FOLDT_TERM_POINTER,  /* `natural`: an address in the program */
     FOLDT_TERM_STRING,   /* `text` */
     FOLDT_TERM_ATOM,     /* `text`; also true, false and enumerators */
-    FOLDT_TERM_COMPOUND, /* `text` is the functor */
+    FOLDT_TERM_COMPOUND, /* `text` is the functor, or "{}" for a C structure */
     FOLDT_TERM_LIST,
 };
 
@@ -192,6 +208,20 @@ static inline foldt_variables foldt_local_vars(const foldt_event *event)
 /* The value of the variable with that name; an unbound term if there is none. A name that no event
  * has had gets a warning at the end. */
 const foldt_term *foldt_variable_named(foldt_variables variables, const char *name);
+
+#define FOLDT_USES_READS_ 0x800000
+
+const foldt_term *foldt_read_(const foldt_event *event, const char *text);
+
+/* The value that a string literal names, as a script would write it: "req->header.method",
+ * "*count", "retval", or a global's name. The program reads only the values that are named so. One
+ * that is not live is unbound, and gets a warning at the end. */
+#define foldt_read(event, expression)                                                          \
+    __extension__({                                                                            \
+        static const char foldt_named_[] __attribute__((section("foldt_reads"))) = expression; \
+        FOLDT_USE_(FOLDT_USES_READS_);                                                         \
+        foldt_read_(event, foldt_named_);                                                      \
+    })
 
 /* As Prolog writes it: `f(1, [a, "b"], _)`. */
 const char *foldt_term_text(const foldt_event *event, const foldt_term *term);

@@ -50,6 +50,11 @@ const char *const *foldt_builtin_monitors(void);
 /* A monitor's name and help, and unless `brief` its options, as text to free(). */
 char *foldt_describe_monitor(const char *spec, bool brief, foldt_error **error);
 
+#define FOLDT_SCRIPT "script:"
+
+/* The C source of a monitor with that name, which does what the script does, as text to free(). */
+char *foldt_translate_script(const char *text, const char *name, foldt_error **error);
+
 /* A query says what to fold, how far, and where the results go. */
 typedef struct foldt_query foldt_query;
 
@@ -57,7 +62,8 @@ foldt_query *foldt_query_new(void);
 void foldt_query_free(foldt_query *query);
 
 /* Tuples a monitor with those already added. `spec` is a built-in's name, a .c file or a .so file,
- * with optional ":key=value,...". A .c file is compiled if it has changed. */
+ * with optional ":key=value,...". A .c file is compiled if it has changed. It may also be a
+ * script's .ft file, or FOLDT_SCRIPT followed by a script. */
 bool foldt_query_add_monitor(foldt_query *query, const char *spec, foldt_error **error);
 
 /* Takes all the monitors out, so that they can be added afresh. The outputs stay. */
@@ -149,6 +155,12 @@ struct foldt_options {
     /* If not zero, the program is traced for the first so many seconds of each period, and is
      * dormant for the rest. */
     double duty_window, duty_period;
+    /* Globs, up to a NULL: like `only` and `skip`, by source file. */
+    const char *const *only_files, *const *skip_files;
+    /* Globs, up to a NULL: monitors get only the events during the calls of these. */
+    const char *const *under;
+    /* If set, the program also sends what this query needs, for a later fold or a replay. */
+    const foldt_query *later_query;
 };
 
 #define FOLDT_JOB_LIMIT 256
@@ -249,6 +261,13 @@ void foldt_interrupt(foldt_execution *execution);
 /* Waits for the event where the next fold will start; or, given a glob, skips up to the next call
  * of a procedure that matches. Returns false at the end of the trace, or if interrupted. */
 bool foldt_seek(foldt_execution *execution, const char *call);
+
+/* After foldt_seek(): skips that event or, if it is a call or a redo, up to the event that ends it.
+ * Returns as foldt_seek() does. */
+bool foldt_step_over(foldt_execution *execution);
+
+/* The name of the procedure with that number, from 1, of those known so far; NULL past the last. */
+const char *foldt_procedure_name(const foldt_execution *execution, size_t number);
 
 /* Fails, with the near names, if seeking the glob would be in vain: no procedure matches it, and
  * either none can be loaded any more or it looks like a slip. Call it after the first seek. */

@@ -37,6 +37,14 @@ bool foldt_proc_matches(const foldt_procedure *proc, const char *glob);
 /* In `initialize`: adds a glob to the monitor's `.procedures`. */
 void foldt_add_procedures(const char *glob);
 
+/* In `initialize`: has FOLDT_WANT_ARGS, FOLDT_WANT_TIME or FOLDT_WANT_CALL_SITES sent only by the
+ * procedures that match the globs of these calls. A NULL glob matches none. */
+void foldt_want_only(unsigned attribute, const char *glob);
+
+/* Whether the event is one that --under keeps. It is true of all, unless the monitor `.sees_all`.
+ */
+bool foldt_is_under(const foldt_event *event);
+
 /* An option, which users set with `-m NAME:key=value`. */
 struct foldt_option {
     const char *name, *fallback, *help;
@@ -49,6 +57,7 @@ struct foldt_option {
 const char *foldt_option(const char *name);
 int64_t foldt_option_int(const char *name);
 double foldt_option_real(const char *name);
+uint64_t foldt_option_time(const char *name); /* "1.5ms" and the like, in nanoseconds */
 
 #define FOLDT_PORTS(...) ((const int[]){__VA_ARGS__, -1})
 
@@ -85,7 +94,9 @@ double foldt_option_real(const char *name);
     void (*tally)(const foldt_event *, type *, uint64_t times);                                    \
     /* For `foldt merge`: the numbers of the result that add up over runs, and those of which the  \
      * greatest counts. The other columns of a table tell its rows apart. */                       \
-    const char *const *sums, *const *maxima;
+    const char *const *sums, *const *maxima;                                                       \
+    /* It also collects the events that --under leaves out, as it must see each free or unlock. */ \
+    bool sees_all;
 
 /* What a monitor's shared object exports. Fields are only ever added at the end. */
 struct foldt_definition {
@@ -101,6 +112,7 @@ struct foldt_definition {
     const char *parts_text; /* as they were written, for the slips that a compiler lets pass */
     bool is_counter;
     void (*merge)(void *, const void *); /* for a counter whose accumulator is one container */
+    const char *reads, *reads_end;       /* the texts of its foldt_read()s */
 };
 
 #pragma GCC visibility pop
@@ -109,6 +121,10 @@ struct foldt_definition {
 extern const uint32_t foldt_uses_start_[] __asm__("__start_foldt_uses")
     __attribute__((weak, visibility("hidden")));
 extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
+    __attribute__((weak, visibility("hidden")));
+extern const char foldt_reads_start_[] __asm__("__start_foldt_reads")
+    __attribute__((weak, visibility("hidden")));
+extern const char foldt_reads_stop_[] __asm__("__stop_foldt_reads")
     __attribute__((weak, visibility("hidden")));
 
 #define FOLDT_IS_DET_(type, collect) \
@@ -159,7 +175,9 @@ extern const uint32_t foldt_uses_stop_[] __asm__("__stop_foldt_uses")
                                                       foldt_uses_stop_,                    \
                                                       text,                                \
                                                       is_counter,                          \
-                                                      merge}
+                                                      merge,                               \
+                                                      foldt_reads_start_,                  \
+                                                      foldt_reads_stop_}
 
 /* Defines this file's monitor.
  *

@@ -64,6 +64,20 @@ static inline void foldt_count_stack(foldt_stacks *stacks, const foldt_event *ev
 /* For `.merge`. A stack need not have the same number in both. */
 void foldt_merge_stacks(foldt_stacks *sum, const foldt_stacks *part);
 
+/* The number of a stack with one more procedure, as its innermost. */
+uint32_t foldt_stack_with(foldt_stacks *stacks, uint32_t stack, const foldt_procedure *proc);
+
+/* Every stack that has been numbered is below this. */
+static inline uint32_t foldt_stack_limit(const foldt_stacks *stacks)
+{
+    return (uint32_t)stacks->size;
+}
+
+static inline uint64_t foldt_stack_count(const foldt_stacks *stacks, uint32_t stack)
+{
+    return stacks->nodes[stack].count;
+}
+
 /* The innermost procedure of a stack that is not empty, and the stack without it. */
 static inline const foldt_procedure *foldt_stack_proc(const foldt_stacks *stacks, uint32_t stack)
 {

@@ -1,6 +1,7 @@
 // Bar charts, and the graphs that Graphviz has laid out.
 
 const MOST_BARS = 120;
+const MOST_CHARTS = 12;
 
 /**
  * `pick` is told which bar has been chosen.
@@ -40,6 +41,29 @@ function histogramView(table) {
     });
     const numbers = make("details", {}, make("summary", {}, "As a table"), tableView(table));
     return make("div", {}, barChart(bars, [`${index} ${low}`, `${index} ${high}`]), numbers);
+}
+
+/**
+ * One chart for each set of keys. The last three columns are a range and its count.
+ * @type {(table: Table) => HTMLElement}
+ */
+function rangesView(table) {
+    const keys = table.columns.length - 3;
+    /** @type {Map<string, Cell[][]>} */
+    const groups = new Map();
+    for (const row of table.rows || []) {
+        const name = row.slice(0, keys).map((cell) => show(cell)).join(", ");
+        groups.set(name, [...(groups.get(name) || []), row.slice(keys)]);
+    }
+    if (groups.size === 0) return note("None.");
+    /** @type {(cell: Cell) => string} */
+    const bound = (cell) => show(cell, table.columns[keys]);
+    const charts = [...groups].slice(0, MOST_CHARTS).flatMap(([name, rows]) => {
+        const bars = rows.map(([from, to, count]) => ({ label: `${bound(from)} to ${bound(to)}: ${show(count)}`, value: Number(count) }));
+        return [...(keys ? [note(name)] : []), barChart(bars, [bound(rows[0][0]), bound(rows[rows.length - 1][1])])];
+    });
+    const summary = groups.size > MOST_CHARTS ? "As a table, with the other keys" : "As a table";
+    return make("div", {}, ...charts, make("details", {}, make("summary", {}, summary), tableView(table)));
 }
 
 /** @type {(table: Table) => HTMLElement} */

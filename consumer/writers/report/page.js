@@ -1,6 +1,6 @@
 // The page: the summary, what went wrong, the slices, and a section for each monitor.
 
-const VIEWS = { table: tableView, histogram: histogramView, graph: graphView, tree: flameView, lines: coverageView };
+const VIEWS = { table: tableView, histogram: histogramView, ranges: rangesView, graph: graphView, tree: flameView, lines: coverageView };
 const SHOWN_FRAMES = 200;
 
 /** @type {(pairs: [string, string][]) => HTMLElement} */

@@ -4,7 +4,7 @@ type Cell = number | string | boolean | null;
 
 interface Table {
     name: string;
-    shape: "table" | "histogram" | "graph" | "tree" | "lines";
+    shape: "table" | "histogram" | "graph" | "tree" | "lines" | "ranges";
     columns: string[];
     /** Of the whole table, which may have more rows than are here; null if that is unknown. */
     height: number | null;

@@ -19,6 +19,7 @@
 #undef memcpy
 
 #include "declaration.h"
+#include "fetch.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -99,7 +100,7 @@ struct area {
     uint32_t newest_version;          /* the consumer serves all up to this one */
     _Atomic uint32_t refused_version; /* set by a program that is newer than that */
 
-    /* Written once, by the consumer. */
+    /* By the consumer. It may add attributes and ports before it gives a module its sites. */
     struct geometry geometry;
     uint32_t spins;       /* how often a producer polls before it sleeps */
     uint32_t attributes;  /* the costly attributes to send: FOLDT_WANT_* */
@@ -158,6 +159,7 @@ union request_data {
     uint32_t functions[RING_PATH_BYTES / sizeof(uint32_t)]; /* REQUEST_SWITCHES */
     struct stack_registers registers;                       /* REQUEST_STACK */
     struct declaration declaration;                         /* REQUEST_DECLARE */
+    uint64_t fetches[FETCH_STEPS]; /* the answer to REQUEST_PLAN, with PLAN_FETCH */
 };
 
 /* What travels through ck_ring. */
@@ -206,6 +208,9 @@ struct ring {
     /* Zero without a gap, and odd while it is written. The consumer takes it by zeroing this. */
     CACHE_LINE _Atomic uint64_t gap_state;
     struct gap gap;
+
+    /* If times are sent: the thread's name as it joins and as it ends, for when /proc has none. */
+    CACHE_LINE char name[16];
 
     _Alignas(4096) union request_data data;
     struct chunk_header headers[RING_MAX_CHUNKS];

@@ -23,3 +23,10 @@
 #define PLAN_SYNC PLAN_STRING(PLACE_VECTORS) /* wait, after the event, for REQUEST_SYNC */
 #define PLAN_TIME_BIT (4 + PLACES + PLACE_VECTORS + 1)
 #define PLAN_TIME (UINT64_C(1) << PLAN_TIME_BIT)
+
+/* The answer comes with a list of <ringbuf/fetch.h>. The producer then puts the list's index in the
+ * place of the words. */
+#define PLAN_FETCH PLAN_STRING(PLACE_VECTORS + 2)
+#define PLAN_KEPT                                                                   \
+    PLAN_STRING(PLACE_VECTORS + 3) /* an exit runs the steps that its call has left \
+                                    */
