@@ -1,7 +1,7 @@
 /* A small shop, for docs/questions.md. Two clerks serve twelve requests each.
  *
  *     shop [once | twice | crash | forever] */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for pthread_setname_np */
+#define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier): for pthread_setname_np */
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>

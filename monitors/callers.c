@@ -3,8 +3,6 @@
 static void initialize(foldt_stacks *calls)
 {
     (void)calls;
-    if (!foldt_option("of"))
-        foldt_abort("name the procedure, as in -m callers:of=parse");
     choose_procedures(foldt_option("of"));
     foldt_option_int("depth");
 }
@@ -33,5 +31,5 @@ static void post_process(foldt_stacks *calls, foldt_result *result)
 FOLDT_COUNTER(callers, foldt_stacks, count, .initialize = initialize, .post_process = post_process,
               .sums = FOLDT_LIST("calls"), .ports = FOLDT_PORTS(FOLDT_CALL),
               .help = "who calls a procedure, and who calls those: its stacks, upside down",
-              .options = FOLDT_OPTIONS({"of", NULL, "the procedures, as globs between commas"},
+              .options = FOLDT_OPTIONS({"of", "*", "the procedures, as globs between commas"},
                                        {"depth", "100", "the most levels of callers to show"}));

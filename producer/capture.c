@@ -7,6 +7,7 @@
 #include <ringbuf/sys.h>
 
 #include "fetch.h"
+#include "lists.h"
 #include "module_map.h"
 #include "stubs.h"
 
@@ -79,5 +80,5 @@ void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan,
         return;
     send_places(&call, plan & PLAN_FETCH ? foldt_fetch_at_call(&call, plan) : plan);
     if (plan & PLAN_KEPT)
-        foldt_fetch_at_exit(&call);
+        foldt_fetch_at_exit(&call, record_site(record) == NO_SITE);
 }

@@ -1,37 +1,11 @@
-/* Stores and runs fetch lists. No list, however garbled, can make the program fault. */
+/* Runs fetch lists. No list, however garbled, can make the program fault. */
 #include "fetch.h"
 
 #include "kept.h"
-#include "mapping.h"
+#include "lists.h"
 #include "stubs.h"
 
-#define STORE_STEPS (1 << 22)
-#define STORE_BYTES ((STORE_STEPS + 2 * FETCH_STEPS) * sizeof(uint64_t))
 #define BLOCK_BYTES 256
-
-static void *_Atomic store;
-static _Atomic uint64_t stored;
-
-uint64_t foldt_store_fetches(uint64_t plan, const uint64_t *list)
-{
-    size_t count = 1;
-    for (int ends = 0; ends < 2 && count < FETCH_STEPS; count++)
-        ends += fetch_kind(list[count]) == FETCH_END;
-    uint64_t *steps = map_once(&store, STORE_BYTES), index = atomic_fetch_add(&stored, count);
-    if (!steps || index >= STORE_STEPS)
-        return (plan & ~PLAN_FETCH) | (list[0] & ~PLAN_FETCH);
-    for (size_t i = 0; i < count; i++)
-        steps[index + i] = list[i];
-    return plan | index * PLAN_WORD(0);
-}
-
-void foldt_drop_fetches(void)
-{
-    foldt_drop_kept();
-    if (store)
-        SYS(madvise, store, STORE_BYTES, MADV_DONTNEED);
-    stored = 0;
-}
 
 /* A word, unless a read has failed. */
 struct word {
@@ -152,7 +126,7 @@ static bool follows_tail_call(const struct hooked *call)
 
 uint64_t foldt_fetch_at_call(const struct hooked *call, uint64_t plan)
 {
-    const uint64_t *all = store;
+    const uint64_t *all = foldt_lists();
     if (!all)
         return 0;
     const uint64_t *list = all + plan / PLAN_WORD(0) % STORE_STEPS;
@@ -168,10 +142,10 @@ uint64_t foldt_fetch_at_call(const struct hooked *call, uint64_t plan)
     return *list;
 }
 
-void foldt_fetch_at_exit(const struct hooked *call)
+void foldt_fetch_at_exit(const struct hooked *call, bool ends_chain)
 {
-    for (struct kept kept; foldt_take_kept((uintptr_t)call->stack, &kept);) {
+    for (struct kept kept; foldt_take_kept((uintptr_t)call->stack, ends_chain, &kept);) {
         send_ticket(call->ring, &kept);
-        run(call, (const uint64_t *)store + kept.list, &kept);
+        run(call, foldt_lists() + kept.list, &kept);
     }
 }

@@ -3,6 +3,7 @@
 
 #include "events.h"
 #include "jumps.h"
+#include "kept.h"
 #include "stubs.h"
 #include "thread.h"
 
@@ -30,6 +31,8 @@ static void call_in_tail(struct registers *saved)
     }
     uint32_t number = (uint32_t)(site + foldt_module.site_offset);
     uint64_t plan = foldt_plan_for(ring, record_event(RECORD_TAIL, number, sp), false);
+    if (plan & PLAN_KEPT)
+        foldt_keep_for_chain((uintptr_t)&frame->return_address);
     if (plan & ~(data->plan | PLAN_CALLER))
         data->plan |= plan & ~(uint64_t)PLAN_CALLER;
     foldt_put_planned(ring, record_event(RECORD_TAIL, NO_SITE, sp + TAIL_OFFSET), plan);

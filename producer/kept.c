@@ -10,6 +10,8 @@
 #define TRIES 16
 #define BUSY 1 /* the owner of an entry that is being read or written */
 
+#define CHAINED 2 /* added to the stack pointer of a call that has made a tail call */
+
 struct table {
     _Atomic uintptr_t owners[ENTRIES + TRIES];
     struct kept entries[ENTRIES + TRIES];
@@ -38,11 +40,20 @@ static void copy(struct kept *to, const struct kept *from)
         to->words[i] = from->words[i];
 }
 
-bool foldt_take_kept(uintptr_t sp, struct kept *words)
+void foldt_keep_for_chain(uintptr_t sp)
 {
     struct table *table = memory;
     for (size_t index = home_of(sp), end = index + TRIES; table && index < end; index++) {
-        if (!claim(table, index, sp))
+        if (claim(table, index, sp))
+            atomic_store_explicit(&table->owners[index], sp + CHAINED, memory_order_release);
+    }
+}
+
+bool foldt_take_kept(uintptr_t sp, bool of_chain, struct kept *words)
+{
+    struct table *table = memory;
+    for (size_t index = home_of(sp), end = index + TRIES; table && index < end; index++) {
+        if (!claim(table, index, of_chain ? sp + CHAINED : sp))
             continue;
         copy(words, &table->entries[index]);
         atomic_store_explicit(&table->owners[index], 0, memory_order_release);
@@ -56,9 +67,11 @@ bool foldt_keep(uintptr_t sp, struct kept *words, bool is_chained)
     struct table *table = map_once(&memory, sizeof *table);
     if (!table)
         return false;
-    for (struct kept stale; !is_chained && foldt_take_kept(sp, &stale);)
-        continue;
     size_t home = home_of(sp), index = home;
+    for (size_t old = home; old < home + TRIES; old++) {
+        if (claim(table, old, sp) || (!is_chained && claim(table, old, sp + CHAINED)))
+            atomic_store_explicit(&table->owners[old], 0, memory_order_release);
+    }
     while (index < home + TRIES && !claim(table, index, 0))
         index++;
     if (index == home + TRIES && !claim(table, index = home, table->owners[home]))

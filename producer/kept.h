@@ -11,13 +11,17 @@ struct kept {
     uint64_t ticket, words[KEPT_WORDS];
 };
 
-/* Gives the words a ticket that no other call with that stack pointer has, and stores them. Unless
- * the call `is_chained`, earlier ones there have been left by a jump, and are forgotten. Returns
- * false if there is no room. */
+/* Gives the words a ticket that no other call with that stack pointer has, and stores them. Earlier
+ * ones there have been left by a jump, and are forgotten, except those of a chain that the call
+ * `is_chained` to. Returns false if there is no room. */
 bool foldt_keep(uintptr_t sp, struct kept *words, bool is_chained);
 
-/* Takes out the words of any one call with that stack pointer. Returns false if there is none. */
-bool foldt_take_kept(uintptr_t sp, struct kept *words);
+/* The call with that stack pointer has made a tail call, and waits for the end of its chain. */
+void foldt_keep_for_chain(uintptr_t sp);
+
+/* Takes out the words of the call with that stack pointer, or of any one in its chain. Returns false
+ * if there is none. */
+bool foldt_take_kept(uintptr_t sp, bool of_chain, struct kept *words);
 
 void foldt_drop_kept(void);
 

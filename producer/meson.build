@@ -9,6 +9,7 @@ producer_sources = files(
   'jumps.c',
   'kept.c',
   'limits.c',
+  'lists.c',
   'module.c',
   'discovery.c',
   'probes.c',

@@ -5,7 +5,7 @@
 #include <ringbuf/sys.h>
 
 #include "discovery.h"
-#include "fetch.h"
+#include "lists.h"
 #include "module_map.h"
 #include "stubs.h"
 #include "switches.h"

@@ -3,7 +3,6 @@
 
 #include <ringbuf/sys.h>
 #include <sys/auxv.h>
-#include <sys/prctl.h>
 
 #include "registers.h"
 #include "session.h"
@@ -51,12 +50,6 @@ static bool request_unwind(struct ring *ring)
     return is_unwound;
 }
 
-static void leave_name(struct ring *ring)
-{
-    if (foldt_settings.attributes & FOLDT_WANT_TIME)
-        SYS(prctl, PR_GET_NAME, ring->name);
-}
-
 static void join(void)
 {
     int saved_errno = errno;
@@ -72,10 +65,10 @@ static void join(void)
         ring_put(ring, record_note(NOTE_FORKED, foldt_fork_token));
     else if (ring && fresh && writer.area->mode & MODE_ATTACHED && !request_unwind(ring))
         ring = NULL; /* the session is ending, and an event without its stack would be wrong */
-    if (ring && fresh) {
+    if (ring && fresh)
         foldt_note_signal_stack();
-        leave_name(ring);
-    }
+    if (ring && fresh && writer.area->mode & MODE_THREAD_NAMES)
+        foldt_ask(REQUEST_NAME, 0);
     foldt_fork_token = 0;
     foldt_ring = NULL;
     if (has_thread_key)
@@ -160,10 +153,11 @@ static void end_thread(void *unused)
 {
     (void)unused;
     struct ring *ring = foldt_monitored_ring();
-    if (ring) {
+    if (ring)
         foldt_put_stamps(ring, STAMP_PLANS);
-        leave_name(ring);
-    }
+    /* The consumer reads the name from /proc, since a seccomp filter may forbid prctl. */
+    if (ring && foldt_settings.mode & MODE_THREAD_NAMES)
+        foldt_ask(REQUEST_NAME, 0);
     foldt_put(record_note(NOTE_THREAD_END, 0));
 }
 

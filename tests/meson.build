@@ -33,7 +33,7 @@ foreach name, sources : {
 endforeach
 
 # These need a build of their own, with clang and -fsanitize=fuzzer-no-link: see tools/dev.
-foreach name : get_option('fuzzers') ? ['chunks', 'import', 'trace'] : []
+foreach name : get_option('fuzzers') ? ['chunks', 'import', 'script', 'trace'] : []
   executable(
     'fuzz_' + name,
     'fuzz/@0@.c'.format(name),

@@ -83,7 +83,7 @@ bool foldt_is_under(const foldt_event *event)
     return !under || under_has(under, event->batch->thread_slot, event->step->frame);
 }
 
-const char *foldt_thread_name(int thread_id)
+const char *foldt_thread_name_(int thread_id)
 {
     const char *name = current_sites() ? g_hash_table_lookup(current_sites()->thread_names,
                                                              GUINT_TO_POINTER((unsigned)thread_id))

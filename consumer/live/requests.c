@@ -10,6 +10,8 @@
 #include "sites/plans.h"
 #include "sites/selection.h"
 
+#define NAME_PERIOD 250000 /* in microseconds */
+
 /* Once a process's first thread has ended, /proc shows its files only under another thread. */
 static pid_t live_thread(pid_t pid)
 {
@@ -81,6 +83,17 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     return base;
 }
 
+/* The numbers of a thread in another namespace would lead to some other process. */
+void requests_read_name(struct rings *rings, const struct attachment *attachment, struct slot *slot)
+{
+    slot->name_is_due = g_get_monotonic_time() + NAME_PERIOD;
+    struct file_search search = {attachment ? &attachment->remote : NULL, .number = slot->process};
+    g_autofree char *name = NULL,
+                    *path = g_strdup_printf("/proc/%d/task/%d/comm", slot->process, slot->thread_id);
+    if (is_candidate(&search, slot->process) && g_file_get_contents(path, &name, NULL, NULL))
+        sites_name_thread(rings->sites, slot->thread_id, g_strchomp(name));
+}
+
 static uint32_t declare(struct rings *rings, const struct ring *ring)
 {
     uint32_t reply = sites_declare(rings->sites, &ring->data.declaration);
@@ -147,6 +160,8 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
         choose_switches(rings, ring, argument);
     else if (request == REQUEST_STACK)
         read_stack(attachment, slot);
+    else if (request == REQUEST_NAME)
+        requests_read_name(rings, attachment, slot);
     else
         reply = 0;
     atomic_store(&rings->pool.area->is_working, false);

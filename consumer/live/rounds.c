@@ -5,8 +5,7 @@
 
 #include "live/requests.h"
 
-#define NAME_PERIOD 250000 /* in microseconds */
-#define VISITS 34          /* deliveries from one live thread in a round: a small ring's worth */
+#define VISITS 34 /* deliveries from one live thread in a round: a small ring's worth */
 
 void rounds_start(struct rounds *rounds, enum peeking peeking)
 {
@@ -50,25 +49,6 @@ static bool is_behind(struct rings *rings, struct slot *slot, bool ended)
     return found;
 }
 
-/* A thread's own copy of its name is the latest if it has changed. /proc is not asked about a first
- * thread, whose number in a container is likely to be another process's here. */
-static void read_name(struct rings *rings, struct slot *slot, bool ended)
-{
-    char own[sizeof slot->own_name] = "";
-    memcpy(own, slot->reader.ring->name, sizeof own - 1);
-    if (memcmp(own, slot->own_name, sizeof own) != 0)
-        sites_name_thread(rings->sites, slot->thread_id, own);
-    memcpy(slot->own_name, own, sizeof own);
-    int64_t now = g_get_monotonic_time();
-    if (ended || now < slot->name_is_due || slot->thread_id == slot->process)
-        return;
-    slot->name_is_due = now + NAME_PERIOD;
-    g_autofree char *name = NULL, *path = g_strdup_printf("/proc/%d/task/%d/comm", slot->process,
-                                                          slot->thread_id);
-    if (g_file_get_contents(path, &name, NULL, NULL))
-        sites_name_thread(rings->sites, slot->thread_id, g_strchomp(name));
-}
-
 /* Fills in the delivery, or returns false if the thread has nothing more for this round. */
 static bool visit(struct rounds *rounds, struct slot *slot, struct delivery *delivery)
 {
@@ -109,10 +89,12 @@ static bool visit(struct rounds *rounds, struct slot *slot, struct delivery *del
     return false;
 }
 
-static bool deliver(struct rings *rings, unsigned index, struct delivery *delivery)
+static bool deliver(const struct rounds *rounds, unsigned index, struct delivery *delivery)
 {
-    if (rings->is_ordered)
-        read_name(rings, slot_at(rings, index), delivery->kind == DELIVERY_THREAD_END);
+    struct rings *rings = rounds->rings;
+    if (rings->options.mode & MODE_THREAD_NAMES && delivery->kind == DELIVERY_RECORDS &&
+        g_get_monotonic_time() >= slot_at(rings, index)->name_is_due)
+        requests_read_name(rings, rounds->attachment, slot_at(rings, index));
     delivery->slot = index;
     delivery->process = slot_at(rings, index)->process;
     delivery->thread_id = slot_at(rings, index)->thread_id;
@@ -127,13 +109,13 @@ bool rounds_next(struct rounds *rounds, struct delivery *delivery)
     if (next >= 0) {
         delivery->kind = DELIVERY_RECORDS;
         delivery->records = slot_dequeue(slot_at(rings, (unsigned)next), count, rings->buffer);
-        return deliver(rings, (unsigned)next, delivery);
+        return deliver(rounds, (unsigned)next, delivery);
     }
     for (; rounds->position < rings->slots->len; rounds->position++) {
         struct slot *slot = slot_at(rings, rounds->position);
         if (slot->open && !slot->fresh && rounds->visits++ < VISITS &&
             visit(rounds, slot, delivery))
-            return deliver(rings, rounds->position, delivery);
+            return deliver(rounds, rounds->position, delivery);
         slot->fresh = false;
         rounds->visits = 0;
     }

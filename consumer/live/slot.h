@@ -11,7 +11,6 @@ struct slot {
     bool busy;             /* has published since the stages were last read */
     unsigned published_in; /* the last round in which it did */
     int32_t process, thread_id;
-    char own_name[16];   /* as last seen in its ring */
     int64_t name_is_due; /* when to read the thread's name again */
 
     /* Another thread is waiting for this one's records to be read. The wait ends when the stage has

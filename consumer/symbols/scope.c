@@ -130,14 +130,16 @@ bool scope_complete(struct scope *scope, Dwarf_Die *type)
 }
 
 /* A linker gives address zero to what it has dropped. */
-static struct global locate(struct scope *scope, Dwarf_Die *die, Dwarf_Die *parent)
+static struct global locate(struct scope *scope, Dwarf_Die *die, Dwarf_Die *parent, const char *full_name)
 {
     struct global global = {dwarf_tag(die) == DW_TAG_enumerator ? *parent : *die, GLOBAL_NOWHERE,
                             0};
     Dwarf_Attribute attribute;
     const char *linked =
         dwarf_formstring(dwarf_attr_integrate(die, DW_AT_linkage_name, &attribute));
-    linked = linked ? linked : dwarf_diename(die);
+    if (!linked)
+        linked = dwarf_formstring(dwarf_attr_integrate(die, DW_AT_MIPS_linkage_name, &attribute));
+    linked = linked ? linked : full_name;
     bool is_external = dwarf_hasattr_integrate(die, DW_AT_external);
     if (dwarf_formudata(dwarf_attr_integrate(die, DW_AT_const_value, &attribute), &global.number) ==
         0) {
@@ -158,7 +160,7 @@ static bool find_static(struct scope *scope, Dwarf_Die *function, const char *na
 {
     for (Dwarf_Die die = {0}; die_next_child(function, &die);) {
         if (dwarf_tag(&die) == DW_TAG_variable && g_strcmp0(dwarf_diename(&die), name) == 0 &&
-            (*found = locate(scope, &die, function)).kind == GLOBAL_AT)
+            (*found = locate(scope, &die, function, name)).kind == GLOBAL_AT)
             return true;
     }
     return false;
@@ -193,7 +195,7 @@ bool scope_find(struct scope *scope, Dwarf_Die *function, const char *within, co
         size_t score = fit(entry, function, within, name);
         if (!score || score + 1 < best)
             continue;
-        struct global global = locate(scope, &entry->die, &entry->parent);
+        struct global global = locate(scope, &entry->die, &entry->parent, entry->full_name);
         score += global.kind != GLOBAL_NOWHERE;
         if (score > best)
             *found = global;

@@ -34,8 +34,8 @@ def test_arguments_and_results(program, level):
         ("reals", "0.5, -2, 0.1, -1.399999976158142"),
         ("texts", f'{text}, 0x0, 0x8, "{"x" * 1024}...", 0xabc, {text}'),
         ("many", '1, 2, 3, 4, 5, 6, 7, "@", 92'),
-        ("around", "-, 4, -, -, 7.5, -"),
-        ("after_complex", "-, -, 3"),
+        ("around", "{1, 2.0, 3.0}, 4, {[5, 0, 0]}, 6.0, 7.5, {[20, 0, 0]}"),
+        ("after_complex", "{1.0, 0.0}, 2, 3"),
         ("fact", "0, 1"),
         ("fact", "1, 1"),
         ("fact", "2, 2"),
@@ -95,7 +95,7 @@ def test_clones_and_other_conventions_show_no_wrong_value(program):
         "int main(void) { return f(2, 2); }",
     )
     foldt("cc", "-O2", "app.c", "-o", "app")
-    assert solutions(fold("-m", "solutions", "--only", "f", "./app")) == [("f", "-, -, 0")]
+    assert solutions(fold("-m", "solutions", "--only", "f", "./app")) == [("f", "2, 2, 0")]
 
 
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
@@ -114,7 +114,8 @@ def test_cxx_arguments(level):
     )
     foldt("c++", level, "app.cc", "-o", "app")
     found = dict(solutions(fold("-m", "solutions", "./app")))
-    assert found["by_reference"] == "-, 7, fast, 0x10, -" and found["in_doubt"] == "1, -, -, 3"
+    assert found["by_reference"] == "{[0]}, 7, fast, 0x10, {[7]}"
+    assert re.fullmatch(r"1, \{-?\d+\}, 2, 3", found["in_doubt"])
     assert found["pack<int, int>"] == "1, 2, 3" and re.fullmatch(
         "0x[0-9a-f]+, 8, 8", found["owner::method"]
     )

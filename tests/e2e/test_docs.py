@@ -32,8 +32,8 @@ def test_page(page):
         "LD_LIBRARY_PATH": f"{BUILD}/consumer",
         "PKG_CONFIG_PATH": os.getcwd(),
     }
-    for language, block in re.findall(r"^```(c|console)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if language == "c":
+    for language, block in re.findall(r"^```(c|c\+\+|console)\n(.*?)^```", page.read_text(), re.M | re.S):
+        if language != "console":
             write(block.split()[1], block)
             continue
         for step in re.split(r"^\$ ", block, flags=re.M)[1:]:

@@ -123,3 +123,11 @@ def test_compiled_monitors_and_their_sources():
     check_same(monitors(*(SOURCE / f"build/monitors/{name}.so" for name in names)), app)
     check_same(monitors(*(SOURCE / f"monitors/{name}.c" for name in names)), app)
     check_same(monitors(SOURCE / MONITORS.relative_to(ROOT) / "census.c"), app)
+
+
+def test_scripts_on_a_program_that_takes_no_fetch_lists():
+    app = old_program(PROGRAMS / "orders.c")
+    outcome = fold("-e", "call:place { @ = count(); @most = max(size); @none = max(order->size) }", app)
+    result = outcome["results"]["script"]
+    assert result["value"] == 3000 and 4800 < result["most"] < 4900 and result["none"] is None
+    assert "an older foldt built the program" in outcome["warnings"][0]

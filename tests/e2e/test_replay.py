@@ -209,6 +209,9 @@ def test_each_released_format_opens(trace):
     outcome = replay(
         *monitors(*(DIGEST if name == "digest" else name for name in expected["results"])), trace
     )
+    # Samples that are older than latency's histogram do not list it.
+    if "latency" in expected["results"] and "histogram" not in expected["results"]["latency"]:
+        del outcome["results"]["latency"]["histogram"]
     assert {key: outcome[key] for key in expected} == expected
 
 

@@ -163,3 +163,12 @@ def test_names_stay_text(program, look):
         == names
     )
     assert names[0] in texts(page, "svg text")
+
+
+def test_a_scripts_histograms_are_bars(program, look):
+    script = "call:place { @[order->header.method] = hist(size); @stacks[stack] = count() }"
+    rows = fold("-e", script, "-o", "out.html", program("orders.c"))["results"]["script"]["value"]
+    page = look()
+    bars = [bar.get_attribute("aria-label") for bar in every(page, ".bars button")]
+    assert bars == [f"{row['from']:,} to {row['to']:,}: {row['count']:,}" for row in rows]
+    assert 'a "b" <c>' in texts(page, ".note") and len(every(page, ".bars")) == 3

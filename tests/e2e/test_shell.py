@@ -3,13 +3,14 @@
 import json
 import os
 import pty
+import re
 import select
 import signal
 import subprocess
 from pathlib import Path
 
 import pytest
-from support import FOLDT, REFUSE, eventually, foldt, process_state, start, write
+from support import EXAMPLES, FOLDT, REFUSE, eventually, foldt, process_state, start, write
 
 SPAN = """
 #include <foldt/monitor.h>
@@ -112,6 +113,10 @@ def test_at_a_terminal(program, tmp_path):
     type_until("\x03", "foldt> ")
     type_until("half a line", "half a line")
     type_until("\x03", "foldt> ")
+    type_until("skip ti\t", "skip tick ")
+    type_until("\x03", "foldt> ")
+    type_until("call:ma\t", "call:main ")
+    type_until("\x03", "foldt> ")
     type_until("stack\n", "main", "foldt> ")
     os.write(screen, b"\x04")
     assert os.waitpid(pid, 0)[1] == 0
@@ -133,3 +138,14 @@ def test_slices_of_an_endless_program_are_written_as_they_end(program, words, en
     assert {(part["end"], part["events"]) for part in parts} == {(end, 1000)} and last[
         "end"
     ] == "signal"
+
+
+def test_scripts_and_steps(program):
+    shop = program(EXAMPLES / "shop.c", "-O0")
+    lines = ["skip buy", "bt", "next", "next", "fold -e 'call:find { @ = count() }' --every 10"]
+    script = "call:handle { @[req->method] = count() }"
+    shown = foldt("shell", "-e", script, "--", shop, input="\n".join([*lines, script])).stdout
+    assert re.search(r"buy\n.*handle\n.*serve\nevent 11: exit of buy.*\n.*return = 0", shown)
+    assert "event 12: exit of handle" in shown and "value: 2" in shown
+    assert re.search(r"GET +14 .*\n +POST +6 ", shown)
+    assert "give the shell the same -e" in foldt("shell", "--", shop, input=script, status=125).stderr

@@ -61,7 +61,10 @@ def test_values(compiler, level, language, seed):
             if str(index) in right.keys() - shown.keys()
             and not is_excused(compiler, level, is_static, kinds, index)
         ]
-        live, total = live + len(shown), total + len(right)
+        for index, value in enumerate(values):
+            parts = leaves(str(index), value).keys()
+            if not isinstance(value, str) and len(parts) <= 4:
+                live, total = live + len(parts & shown.keys()), total + len(parts)
     assert wrong == [] and dead == []
-    print(f"{live} of {total} numbers and texts are live")
+    print(f"{live} of {total} members of small structures are live")
     assert live > 0.8 * total

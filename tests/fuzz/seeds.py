@@ -41,7 +41,15 @@ def chunks():
         )
 
 
+def scripts():
+    yield b"call:grow, exit:f/2 { @bytes = hist(size); @by[req->a.b[3], *p, thread] = count() }"
+    yield b'exit:"f(int)" /duration > 1.5ms && !(s == "a\\x41\\n") || x ? -1 : ~0x1f/ { print(s, 2) }'
+    yield b"*:* /event.depth % 2 << '\\0'/ { @ = quantiles((*p).x); fail(\"no\", ns::g) } // end"
+    yield b"(*a->b)[2].c"
+
+
 target, directory = sys.argv[1], Path(sys.argv[2])
 directory.mkdir(parents=True, exist_ok=True)
-for number, seed in enumerate({"trace": traces, "import": texts, "chunks": chunks}[target]()):
+makers = {"trace": traces, "import": texts, "chunks": chunks, "script": scripts}
+for number, seed in enumerate(makers[target]()):
     (directory / f"seed-{number}").write_bytes(seed)

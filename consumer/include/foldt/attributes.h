@@ -72,8 +72,17 @@ static inline uint64_t foldt_duration(const foldt_event *event)
     return foldt_duration_(event);
 }
 
-/* The latest name of the thread with that foldt_thread_id(), or "". Names come with times. */
-const char *foldt_thread_name(int thread_id);
+#define FOLDT_USES_THREAD_NAMES_ 0x1000000
+
+const char *foldt_thread_name_(int thread_id);
+
+/* The latest name of the thread with that foldt_thread_id(), or "". A trace has names if it has
+ * times. */
+static inline const char *foldt_thread_name(int thread_id)
+{
+    FOLDT_USE_(FOLDT_USES_THREAD_NAMES_);
+    return foldt_thread_name_(thread_id);
+}
 
 /* For a frame of the event's stack: how much of the machine's stack lies between the start of its
  * caller and its own. Zero for a probe's box, and for the first frame on any stack. */

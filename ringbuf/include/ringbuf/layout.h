@@ -86,6 +86,7 @@ enum mode {
     MODE_SYNC_AT = 8,      /* or after those whose plans say so */
     MODE_ATTACHED = 16,    /* a thread may start in mid-stack */
     MODE_CALLS_ONLY = 32,  /* with MODE_SELECT_SITES: exits are of no use */
+    MODE_THREAD_NAMES = 64, /* a thread has its name read as it joins, and as it ends */
 };
 
 /* The clock is the time-stamp counter, with `rate` nanoseconds to 2^32 ticks, or CLOCK_MONOTONIC if
@@ -146,6 +147,7 @@ enum ring_request {
     REQUEST_STACK,    /* unwind my stack from `registers` */
     REQUEST_DECLARE,  /* see declaration.h */
     REQUEST_UNLINKED, /* warn that the file `path` has sites, but not the producer */
+    REQUEST_NAME, /* read my name now */
 };
 
 /* A thread's registers, from which its stack can be unwound. */
@@ -208,9 +210,6 @@ struct ring {
     /* Zero without a gap, and odd while it is written. The consumer takes it by zeroing this. */
     CACHE_LINE _Atomic uint64_t gap_state;
     struct gap gap;
-
-    /* If times are sent: the thread's name as it joins and as it ends, for when /proc has none. */
-    CACHE_LINE char name[16];
 
     _Alignas(4096) union request_data data;
     struct chunk_header headers[RING_MAX_CHUNKS];
