@@ -11,11 +11,13 @@ from production import dormant, duty, server
 from prolog import prolog
 from recording import jobs, record, replay
 from scale import scale, soak, startup
+from scripts import scripts
 
 BENCHMARKS: dict[str, Callable[[int], None]] = {
     "overhead": overhead,
     "peers": peers,
     "attributes": attributes,
+    "scripts": scripts,
     "record": record,
     "replay": replay,
     "jobs": jobs,

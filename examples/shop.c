@@ -25,7 +25,7 @@ int find(const char *item)
     return strcmp(item, "caviar") == 0 ? -1 : (int)strlen(item);
 }
 
-char *wrap(size_t size)
+void *wrap(size_t size)
 {
     return malloc(size);
 }
@@ -38,7 +38,7 @@ void pay(int amount)
 /* It forgets to free the parcel of an item that is not there. */
 int buy(const char *item, int amount)
 {
-    char *parcel = wrap(10 * (size_t)amount);
+    void *parcel = wrap(10 * (size_t)amount);
     int price = find(item);
     if (price < 0)
         return -1; /* NOLINT(clang-analyzer-unix.Malloc) */

@@ -19,8 +19,8 @@ bool foldt_keep(uintptr_t sp, struct kept *words, bool is_chained);
 /* The call with that stack pointer has made a tail call, and waits for the end of its chain. */
 void foldt_keep_for_chain(uintptr_t sp);
 
-/* Takes out the words of the call with that stack pointer, or of any one in its chain. Returns false
- * if there is none. */
+/* Takes out the words of the call with that stack pointer, or of any one in its chain. Returns
+ * false if there is none. */
 bool foldt_take_kept(uintptr_t sp, bool of_chain, struct kept *words);
 
 void foldt_drop_kept(void);

@@ -81,8 +81,9 @@ static struct ring_options ring_options(const struct foldt_options *given,
                                         const struct sites *sites)
 {
     bool may_halt = is_open_ended(given) || given->query->traits.may_fail;
-    bool needs_names = given->recording ? sites->wanted.attributes & FOLDT_WANT_TIME
-                       : !given->query || given->query->traits.uses & FOLDT_USES_THREAD_NAMES_;
+    bool needs_names = given->recording
+                           ? sites->wanted.attributes & FOLDT_WANT_TIME
+                           : !given->query || given->query->traits.uses & FOLDT_USES_THREAD_NAMES_;
     double milliseconds =
         given->stall_limit > 0 ? CLAMP(1000 * given->stall_limit, 1, UINT32_MAX) : 0;
     return (struct ring_options){.bytes = given->ring_bytes,
@@ -91,7 +92,8 @@ static struct ring_options ring_options(const struct foldt_options *given,
                                           .value_ports = sites->wanted.value_ports,
                                           .mode = (given->drop ? MODE_DROP : 0) |
                                                   (given->lockstep ? MODE_LOCKSTEP : 0) |
-                                                  (sites->sync_at ? MODE_SYNC_AT : 0) | (needs_names ? MODE_THREAD_NAMES : 0),
+                                                  (sites->sync_at ? MODE_SYNC_AT : 0) |
+                                                  (needs_names ? MODE_THREAD_NAMES : 0),
                                           .stall_limit = (uint32_t)milliseconds}};
 }
 

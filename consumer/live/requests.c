@@ -88,8 +88,8 @@ void requests_read_name(struct rings *rings, const struct attachment *attachment
 {
     slot->name_is_due = g_get_monotonic_time() + NAME_PERIOD;
     struct file_search search = {attachment ? &attachment->remote : NULL, .number = slot->process};
-    g_autofree char *name = NULL,
-                    *path = g_strdup_printf("/proc/%d/task/%d/comm", slot->process, slot->thread_id);
+    g_autofree char *name = NULL, *path = g_strdup_printf("/proc/%d/task/%d/comm", slot->process,
+                                                          slot->thread_id);
     if (is_candidate(&search, slot->process) && g_file_get_contents(path, &name, NULL, NULL))
         sites_name_thread(rings->sites, slot->thread_id, g_strchomp(name));
 }

@@ -8,4 +8,5 @@ void requests_serve(struct rings *rings, struct attachment *attachment, struct s
                     uint32_t request);
 
 /* Notes the thread's name as it is now. */
-void requests_read_name(struct rings *rings, const struct attachment *attachment, struct slot *slot);
+void requests_read_name(struct rings *rings, const struct attachment *attachment,
+                        struct slot *slot);

@@ -130,7 +130,8 @@ bool scope_complete(struct scope *scope, Dwarf_Die *type)
 }
 
 /* A linker gives address zero to what it has dropped. */
-static struct global locate(struct scope *scope, Dwarf_Die *die, Dwarf_Die *parent, const char *full_name)
+static struct global locate(struct scope *scope, Dwarf_Die *die, Dwarf_Die *parent,
+                            const char *full_name)
 {
     struct global global = {dwarf_tag(die) == DW_TAG_enumerator ? *parent : *die, GLOBAL_NOWHERE,
                             0};

@@ -32,7 +32,9 @@ def test_page(page):
         "LD_LIBRARY_PATH": f"{BUILD}/consumer",
         "PKG_CONFIG_PATH": os.getcwd(),
     }
-    for language, block in re.findall(r"^```(c|c\+\+|console)\n(.*?)^```", page.read_text(), re.M | re.S):
+    for language, block in re.findall(
+        r"^```(c|c\+\+|console)\n(.*?)^```", page.read_text(), re.M | re.S
+    ):
         if language != "console":
             write(block.split()[1], block)
             continue

@@ -127,7 +127,9 @@ def test_compiled_monitors_and_their_sources():
 
 def test_scripts_on_a_program_that_takes_no_fetch_lists():
     app = old_program(PROGRAMS / "orders.c")
-    outcome = fold("-e", "call:place { @ = count(); @most = max(size); @none = max(order->size) }", app)
+    outcome = fold(
+        "-e", "call:place { @ = count(); @most = max(size); @none = max(order->size) }", app
+    )
     result = outcome["results"]["script"]
     assert result["value"] == 3000 and 4800 < result["most"] < 4900 and result["none"] is None
     assert "an older foldt built the program" in outcome["warnings"][0]

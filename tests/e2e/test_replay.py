@@ -206,9 +206,8 @@ def test_long_work_shows_a_bar_and_can_be_interrupted(program):
 def test_each_released_format_opens(trace):
     """tests/traces/README.md says what they are of."""
     expected = outcomes(trace.replace(".foldt", ".json"))[0]
-    outcome = replay(
-        *monitors(*(DIGEST if name == "digest" else name for name in expected["results"])), trace
-    )
+    files = {"digest": DIGEST, "script": trace.replace(".foldt", ".ft")}
+    outcome = replay(*monitors(*(files.get(name, name) for name in expected["results"])), trace)
     # Samples that are older than latency's histogram do not list it.
     if "latency" in expected["results"] and "histogram" not in expected["results"]["latency"]:
         del outcome["results"]["latency"]["histogram"]

@@ -47,7 +47,9 @@ def ask(program):
     """The result of a script, and the orders as the program has printed them."""
 
     def run(script, *words, count=1000, **options):
-        done = foldt("run", "-e", script, "-o", "out.json", *words, program("orders.c"), count, **options)
+        done = foldt(
+            "run", "-e", script, "-o", "out.json", *words, program("orders.c"), count, **options
+        )
         return outcomes()[0]["results"]["script"], orders_of(done.stdout)
 
     return run
@@ -73,7 +75,9 @@ def check_everything(result, orders, exact_quantiles=True):
     assert all(a["to"] == b["from"] for a, b in zip(result["sizes"], result["sizes"][1:]))
     ranks = {f"p{p}": sizes[math.ceil(p * len(sizes) / 100) - 1] for p in (50, 90, 99)}
     [spread] = result["spread"]
-    assert {key: spread.pop(key) for key in ranks} == pytest.approx(ranks, rel=0 if exact_quantiles else 0.01)
+    assert {key: spread.pop(key) for key in ranks} == pytest.approx(
+        ranks, rel=0 if exact_quantiles else 0.01
+    )
     assert spread == {"count": len(sizes), "min": sizes[0], "max": sizes[-1]}
     assert list(result["by"][0]) == ["order->header.method", "order->header.kind", "count"]
     assert table(result["by"]) == Counter(
@@ -117,14 +121,18 @@ def test_recorded_replayed_in_jobs_and_merged(program):
 
 def test_a_trace_must_have_what_a_script_reads(program):
     foldt("record", "-o", "t.foldt", program("orders.c"), 10)
-    assert "lacks size; record with the same -e" in refusal("replay", "-e", "call:place { @ = sum(size) }", "t.foldt")
+    assert "lacks size; record with the same -e" in refusal(
+        "replay", "-e", "call:place { @ = sum(size) }", "t.foldt"
+    )
     hidden = replay("-e", "call:dive { @ = sum(depth) }", "t.foldt")
     assert hidden["results"]["script"]["value"] == 0 and "not live" in hidden["warnings"][0]
     done = foldt("record", "-o", "t.foldt", "--with", "args", program("orders.c"), 10)
-    assert replay("-e", "exit:place { @ = sum(arg1 + retval) }", "t.foldt")["results"]["script"] == {
-        "value": sum(order.size + order.result for order in orders_of(done.stdout))
-    }
-    assert "lacks order->size" in refusal("replay", "-e", "call:place { @ = sum(order->size) }", "t.foldt")
+    assert replay("-e", "exit:place { @ = sum(arg1 + retval) }", "t.foldt")["results"][
+        "script"
+    ] == {"value": sum(order.size + order.result for order in orders_of(done.stdout))}
+    assert "lacks order->size" in refusal(
+        "replay", "-e", "call:place { @ = sum(order->size) }", "t.foldt"
+    )
 
 
 @pytest.mark.parametrize("words", [("--every", 777), ("--on-full=spill",), ("--only", "place")])
@@ -132,18 +140,29 @@ def test_slices_and_spills_add_up(program, words):
     script = "exit:place { @ = sum(order->size); @timed = count(); @long = max(duration) }"
     done = foldt("run", "-e", script, "-o", "out.json", *words, program("orders.c"))
     parts = [outcome["results"]["script"] for outcome in outcomes()]
-    assert sum(part["value"] for part in parts) == sum(order.size for order in orders_of(done.stdout))
+    assert sum(part["value"] for part in parts) == sum(
+        order.size for order in orders_of(done.stdout)
+    )
     assert done.stderr == ""
 
 
 @pytest.mark.parametrize(
     "condition, holds",
     [
-        ("size / 3 % 2 == 1 && !(size & 8) || size < -90", lambda s, m: s > 0 and s // 3 % 2 == 1 and not s & 8 or s < -90),
+        (
+            "size / 3 % 2 == 1 && !(size & 8) || size < -90",
+            lambda s, m: s > 0 and s // 3 % 2 == 1 and not s & 8 or s < -90,
+        ),
         ("(size << 2 ^ 0x30 | 1) >= 4000 - 3 * 5", lambda s, m: (s << 2 ^ 0x30 | 1) >= 3985),
-        ("~size == -6 || -size > 1e1 ? size != 5 : size * 1.5 > 7000", lambda s, m: s != 5 if s == 5 or s < -10 else s * 1.5 > 7000),
+        (
+            "~size == -6 || -size > 1e1 ? size != 5 : size * 1.5 > 7000",
+            lambda s, m: s != 5 if s == 5 or s < -10 else s * 1.5 > 7000,
+        ),
         ('order->header.method == "a \\"b\\" <c>"', lambda s, m: m == 'a "b" <c>'),
-        ("*order->header.method == 'P' && (*order).header.method[1] != 'E'", lambda s, m: m == "PUT"),
+        (
+            "*order->header.method == 'P' && (*order).header.method[1] != 'E'",
+            lambda s, m: m == "PUT",
+        ),
         ('order->header.kind == LARGE && order->header.kind == "LARGE"', lambda s, m: s > 999),
         ("size < 18446744073709551615 && size > -1 && order != NULL", lambda s, m: s >= 0),
         ('proc == "place" && port == "call" && arg1 < 2us && count == 1000', lambda s, m: s < 2000),
@@ -155,22 +174,35 @@ def test_expressions(ask, condition, holds):
 
 
 def test_threads_lines_and_prints(ask):
-    result, orders = ask("call:place { @[thread] = sum(size); @lines[line] = count(); print(size) } exit:place { print(size, retval) }")
+    result, orders = ask(
+        "call:place { @[thread] = sum(size); @lines[line] = count(); print(size) } exit:place { print(size, retval) }"
+    )
     assert sorted(table(result["value"]).values()) == sorted(
         sum(order.size for order in orders if order.thread == n) for n in (1, 2, 3)
     )
-    assert sorted(table(result["lines"]).values()) == sorted(Counter(order.route for order in orders).values())
+    assert sorted(table(result["lines"]).values()) == sorted(
+        Counter(order.route for order in orders).values()
+    )
     assert Counter((row["size"], row["retval"]) for row in result["events"]) == Counter(
         pair for order in orders for pair in [(order.size, None), (order.size, order.result)]
     )
 
 
 def test_a_parameter_hides_an_attribute(ask, program):
-    assert ask("call:dive { @own = sum(depth); @event = sum(event.depth) }")[0] == {"own": 43, "event": 2}
+    assert ask("call:dive { @own = sum(depth); @event = sum(event.depth) }")[0] == {
+        "own": 43,
+        "event": 2,
+    }
     # So many events are counted by stack, and the one with a parameter is not.
-    done = foldt("run", "-e", "call:* { @[proc] = max(depth) }", "-o", "out.json", program("orders.c"), 30000)
+    done = foldt(
+        "run", "-e", "call:* { @[proc] = max(depth) }", "-o", "out.json", program("orders.c"), 30000
+    )
     assert table(outcomes()[0]["results"]["script"]["value"]) == {
-        ("dive",): 43, ("place",): 3, ("by_post",): 2, ("work",): 1, ("main",): 1
+        ("dive",): 43,
+        ("place",): 3,
+        ("by_post",): 2,
+        ("work",): 1,
+        ("main",): 1,
     }
     assert "dive has a parameter depth, which hides" in done.stderr
 
@@ -198,7 +230,10 @@ def test_what_has_no_value_is_reported(ask):
     [outcome] = outcomes()
     assert "could not be checked" in outcome["shortfalls"]["script"]
     assert re.fullmatch(r"script: a number was divided by zero, \d+ times", outcome["warnings"][0])
-    result, _ = ask("call:place { @ = sum(order->header.method); @none = min(size + order->header.method) }", count=1)
+    result, _ = ask(
+        "call:place { @ = sum(order->header.method); @none = min(size + order->header.method) }",
+        count=1,
+    )
     assert result == {"value": 0, "none": None} and len(outcomes()[0]["warnings"]) == 2
 
 
@@ -207,7 +242,11 @@ def test_what_has_no_value_is_reported(ask):
     [
         ("cal:f { @ = count() }", 1, "did you mean call?"),
         ("call:place { @ = hst(size) }", 18, "did you mean hist?"),
-        ("call:place { @ = hist(sz) }", 23, "place has no parameter sz, and there is no such global; did you mean size?"),
+        (
+            "call:place { @ = hist(sz) }",
+            23,
+            "place has no parameter sz, and there is no such global; did you mean size?",
+        ),
         ("call:place { @[order->header.metod] = count() }", 16, "did you mean method?"),
         ("call:place { @ = sum(retval) }", 22, "only an exit has retval"),
         ("call:place { @ = sum(*size) }", 22, "long int points to nothing"),
@@ -226,16 +265,22 @@ def test_what_has_no_value_is_reported(ask):
 def test_an_error_points_at_its_column(program, script, column, words):
     done = foldt("run", "-e", script, program("orders.c"), status=125)
     message, shown, mark = done.stderr.splitlines()
-    assert message.startswith(f"foldt: script:1:{column}: ") and words in message and done.stdout == ""
+    assert (
+        message.startswith(f"foldt: script:1:{column}: ") and words in message and done.stdout == ""
+    )
     assert shown[len(mark) - 1 :][:10] == script[column - 1 :][:10] and mark.strip() == "^"
 
 
 def test_a_broken_compiler_shows_no_generated_code(program):
     env = {"FOLDT_MONITOR_CC": "cc -Dfoldt_clause=1"}
-    assert "foldt_" not in refusal("run", "-e", "call:f { @ = count() }", program("orders.c"), env=env)
+    assert "foldt_" not in refusal(
+        "run", "-e", "call:f { @ = count() }", program("orders.c"), env=env
+    )
 
 
-@pytest.mark.parametrize("encoding, ending", [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+@pytest.mark.parametrize(
+    "encoding, ending", [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")]
+)
 def test_a_file(program, encoding, ending):
     lines = ["#!/usr/bin/env foldt", "// Deep é.", "call:dive", "{ @ = sum(depth) }", ""]
     Path("deep.ft").write_bytes(ending.join(lines).encode(encoding))
@@ -265,7 +310,15 @@ def test_text_stays_text(program):
 
 def test_it_becomes_a_monitor_of_ones_own(program):
     foldt("new", "-e", EVERYTHING, "mine")
-    done = foldt("run", "-m", "mine.c", "-o", "out.json", program("orders.c"), env={"FOLDT_MONITOR_CC": "clang -Wextra"})
+    done = foldt(
+        "run",
+        "-m",
+        "mine.c",
+        "-o",
+        "out.json",
+        program("orders.c"),
+        env={"FOLDT_MONITOR_CC": "clang -Wextra"},
+    )
     check_everything(outcomes()[0]["results"]["mine"], orders_of(done.stdout))
     assert done.stderr == ""
     foldt("new", "bad", "-e", "call:", status=125)
@@ -273,16 +326,25 @@ def test_it_becomes_a_monitor_of_ones_own(program):
 
 
 def test_stacks_and_arcs_reach_the_formats_that_draw(ask):
-    _, orders = ask("call:place { @[stack] = count(); @arcs[caller, proc] = count() }", "-o", "out.folded", "-o", "out.dot")
+    _, orders = ask(
+        "call:place { @[stack] = count(); @arcs[caller, proc] = count() }",
+        "-o",
+        "out.folded",
+        "-o",
+        "out.dot",
+    )
     posted = sum(order.route == "by_post" for order in orders)
     assert sorted(Path("out.folded").read_text().splitlines()) == [
-        f"work;by_post;place {posted}", f"work;place {len(orders) - posted}"
+        f"work;by_post;place {posted}",
+        f"work;place {len(orders) - posted}",
     ]
     assert str(posted) in Path("out.dot").read_text()
 
 
 def test_no_cache(ask):
-    assert ask("call:dive { @ = sum(depth) }", count=1, env={"XDG_CACHE_HOME": "/dev/null"})[0] == {"value": 43}
+    assert ask("call:dive { @ = sum(depth) }", count=1, env={"XDG_CACHE_HOME": "/dev/null"})[0] == {
+        "value": 43
+    }
 
 
 def test_attached(program):
@@ -302,10 +364,14 @@ def test_probes_and_prolog(example):
         prolog("-e", script, "-m", "dump", EXAMPLES / "queens.pl"),
     ]:
         result, trace = outcome["results"]["script"], outcome["results"]["dump"]["events"]
-        assert table(result["value"]) == Counter((row["procedure"],) for row in trace if row["port"] == "redo")
+        assert table(result["value"]) == Counter(
+            (row["procedure"],) for row in trace if row["port"] == "redo"
+        )
         external = ("call", "exit", "redo", "fail")
         assert table(result["ports"]) == Counter(
-            (row["port"],) for row in trace if row["procedure"] == "qperm/2" and row["port"] in external
+            (row["port"],)
+            for row in trace
+            if row["procedure"] == "qperm/2" and row["port"] in external
         )
         assert result["events"] == [{"arg1": "[1, 3, 5, 2, 4]", "arg1[0]": 1}]
     alone = prolog("-e", "exit:queen/2 { @[arg1] = count() }", EXAMPLES / "queens.pl")
@@ -314,24 +380,41 @@ def test_probes_and_prolog(example):
 
 def test_user_events(program):
     script = "user:malloc /bytes < 1000/ { @[caller] = sum(bytes) }"
-    outcome = fold("-e", script, "--under", "buy", program(EXAMPLES / "shop.c", "-O0", "--with=heap"))
+    outcome = fold(
+        "-e", script, "--under", "buy", program(EXAMPLES / "shop.c", "-O0", "--with=heap")
+    )
     assert table(outcome["results"]["script"]["value"]) == {("buy",): 2 * 10 * (1 + 10 + 19 + 28)}
 
 
 def test_counting_a_real_program(duk):
     words = ("--", duk, WORKLOADS / "mixed.js", 3)
     outcome = fold("-e", "call:* { @[event.proc] = count() }", "-m", "calls", *words)
-    assert table(outcome["results"]["script"]["value"]) == {(name,): n for name, n in calls(outcome).items()}
+    assert table(outcome["results"]["script"]["value"]) == {
+        (name,): n for name, n in calls(outcome).items()
+    }
     assert len(calls(outcome)) > 200
 
 
 def bpftrace(script, *words):
     """Its maps, or a skip where there are no uprobes."""
-    done = shutil.which("bpftrace") and os.geteuid() == 0 and command(
-        "bpftrace", "-f", "json", "-e", script, "-c", " ".join(map(str, words)), status=None
+    done = (
+        shutil.which("bpftrace")
+        and os.geteuid() == 0
+        and command(
+            "bpftrace", "-f", "json", "-e", script, "-c", " ".join(map(str, words)), status=None
+        )
     )
-    found = [json.loads(line) for line in (done.stdout if done else "").splitlines() if line[:8] == '{"type":']
-    maps = {name: data for each in found if each["type"] in ("map", "hist") for name, data in each["data"].items()}
+    found = [
+        json.loads(line)
+        for line in (done.stdout if done else "").splitlines()
+        if line[:8] == '{"type":'
+    ]
+    maps = {
+        name: data
+        for each in found
+        if each["type"] in ("map", "hist")
+        for name, data in each["data"].items()
+    }
     return maps or pytest.skip("bpftrace has no uprobes here")
 
 
@@ -339,14 +422,27 @@ def test_against_bpftrace(program, duk):
     small = program("orders.c")
     theirs = bpftrace(
         f"uprobe:{small}:place {{ @n = count(); @by[str(*arg0)] = sum(arg1 + 100); }}"
-        f"uretprobe:{small}:place /retval == -1/ {{ @errors = count(); }}", small, 300)
-    ours = fold("-e", "call:place { @n = count(); @by[order->header.method] = sum(size + 100) }"
-                "exit:place /retval == -1/ { @errors = count() }", small, 300)["results"]["script"]
+        f"uretprobe:{small}:place /retval == -1/ {{ @errors = count(); }}",
+        small,
+        300,
+    )
+    ours = fold(
+        "-e",
+        "call:place { @n = count(); @by[order->header.method] = sum(size + 100) }"
+        "exit:place /retval == -1/ { @errors = count() }",
+        small,
+        300,
+    )["results"]["script"]
     assert (ours["n"], ours["errors"]) == (theirs["@n"], theirs["@errors"])
     assert {key: total for (key,), total in table(ours["by"]).items()} == theirs["@by"]
 
     words, name = (duk, WORKLOADS / "mixed.js", 1), "duk_heap_strtable_intern"
-    theirs = bpftrace(f"uprobe:{duk}:{name} {{ @n = count(); @bytes = sum((uint32)arg2); @[(uint32)arg2] = count(); }}", *words)
-    ours = fold("-e", f"call:{name} {{ @n = count(); @bytes = sum(blen); @[blen] = count() }}", "--", *words)["results"]["script"]
+    theirs = bpftrace(
+        f"uprobe:{duk}:{name} {{ @n = count(); @bytes = sum((uint32)arg2); @[(uint32)arg2] = count(); }}",
+        *words,
+    )
+    ours = fold(
+        "-e", f"call:{name} {{ @n = count(); @bytes = sum(blen); @[blen] = count() }}", "--", *words
+    )["results"]["script"]
     assert (ours["n"], ours["bytes"]) == (theirs["@n"], theirs["@bytes"]) and ours["n"] > 1000
     assert {str(key): count for (key,), count in table(ours["value"]).items()} == theirs["@"]

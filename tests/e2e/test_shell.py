@@ -148,4 +148,6 @@ def test_scripts_and_steps(program):
     assert re.search(r"buy\n.*handle\n.*serve\nevent 11: exit of buy.*\n.*return = 0", shown)
     assert "event 12: exit of handle" in shown and "value: 2" in shown
     assert re.search(r"GET +14 .*\n +POST +6 ", shown)
-    assert "give the shell the same -e" in foldt("shell", "--", shop, input=script, status=125).stderr
+    assert (
+        "give the shell the same -e" in foldt("shell", "--", shop, input=script, status=125).stderr
+    )

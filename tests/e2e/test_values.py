@@ -44,9 +44,13 @@ WANTED = [
     *(("exit", name, *pair) for name, values in AT_EXITS.items() for pair in values.items()),
     ("exception", "throws", "why", "because"),
 ]
-SCRIPT = "\n".join(
-    f"{port}:{name} {{ @v{i}[{text}] = count() }}" for i, (port, name, text, _) in enumerate(WANTED)
-) + "exit:deep { @ = count(); @wrong = sum(*out != left + 1) }"
+SCRIPT = (
+    "\n".join(
+        f"{port}:{name} {{ @v{i}[{text}] = count() }}"
+        for i, (port, name, text, _) in enumerate(WANTED)
+    )
+    + "exit:deep { @ = count(); @wrong = sum(*out != left + 1) }"
+)
 CXX = ("-std=c++17", "-Wno-unused-result")
 
 
@@ -81,14 +85,19 @@ def test_other_builds(program, compiler, options):
 
 
 def test_a_bad_pointer_is_not_live(program):
-    script = "call:walk { print(list->tag, list->next->tag, list->text == \"\") }"
+    script = 'call:walk { print(list->tag, list->next->tag, list->text == "") }'
     done = foldt("run", "-e", script, "-o", "out.json", program("values.cc", *CXX), "bad")
     [outcome] = outcomes()
     assert done.stdout == "done\n"
     assert [tuple(row.values()) for row in outcome["results"]["script"]["events"]] == [
-        (1, 2, 0), *[(None, None, None)] * 3, (0, None, None)
+        (1, 2, 0),
+        *[(None, None, None)] * 3,
+        (0, None, None),
     ]
-    assert "script: list->tag was not live 3 of 5 times: a pointer was null or bad" in outcome["warnings"]
+    assert (
+        "script: list->tag was not live 3 of 5 times: a pointer was null or bad"
+        in outcome["warnings"]
+    )
 
 
 def test_a_c_monitor(program):
@@ -111,12 +120,21 @@ def test_a_c_monitor(program):
 
 
 def test_types_and_globals_of_other_files_and_modules():
-    write("lib.c", "struct hidden; int shared = 1; static int own = 2; __thread int local;\n"
-          "int use(struct hidden *h) { return !h + shared + own++ + local; }")
-    write("type.c", "struct hidden { int a, b; } made = {5, 6}; static int own = 20;\n"
-          "void *make(void) { own++; return &made; }")
-    write("app.c", "extern int shared; int use(void *); void *make(void);\n"
-          "int main(void) { shared = 42; return use(make()) != 44; }")
+    write(
+        "lib.c",
+        "struct hidden; int shared = 1; static int own = 2; __thread int local;\n"
+        "int use(struct hidden *h) { return !h + shared + own++ + local; }",
+    )
+    write(
+        "type.c",
+        "struct hidden { int a, b; } made = {5, 6}; static int own = 20;\n"
+        "void *make(void) { own++; return &made; }",
+    )
+    write(
+        "app.c",
+        "extern int shared; int use(void *); void *make(void);\n"
+        "int main(void) { shared = 42; return use(make()) != 44; }",
+    )
     foldt("cc", "-shared", "-fPIC", "lib.c", "type.c", "-o", "libown.so")
     foldt("cc", "app.c", "./libown.so", "-o", "app")
     outcome = fold("-e", "call:use { print(h->b, shared, own, made.a, local) }", "./app")

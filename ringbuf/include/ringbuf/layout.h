@@ -80,12 +80,12 @@ struct geometry {
 };
 
 enum mode {
-    MODE_SELECT_SITES = 1, /* a module asks which of its sites are wanted */
-    MODE_DROP = 2,         /* a full ring makes a gap */
-    MODE_LOCKSTEP = 4,     /* a thread waits after each event */
-    MODE_SYNC_AT = 8,      /* or after those whose plans say so */
-    MODE_ATTACHED = 16,    /* a thread may start in mid-stack */
-    MODE_CALLS_ONLY = 32,  /* with MODE_SELECT_SITES: exits are of no use */
+    MODE_SELECT_SITES = 1,  /* a module asks which of its sites are wanted */
+    MODE_DROP = 2,          /* a full ring makes a gap */
+    MODE_LOCKSTEP = 4,      /* a thread waits after each event */
+    MODE_SYNC_AT = 8,       /* or after those whose plans say so */
+    MODE_ATTACHED = 16,     /* a thread may start in mid-stack */
+    MODE_CALLS_ONLY = 32,   /* with MODE_SELECT_SITES: exits are of no use */
     MODE_THREAD_NAMES = 64, /* a thread has its name read as it joins, and as it ends */
 };
 
@@ -147,7 +147,7 @@ enum ring_request {
     REQUEST_STACK,    /* unwind my stack from `registers` */
     REQUEST_DECLARE,  /* see declaration.h */
     REQUEST_UNLINKED, /* warn that the file `path` has sites, but not the producer */
-    REQUEST_NAME, /* read my name now */
+    REQUEST_NAME,     /* read my name now */
 };
 
 /* A thread's registers, from which its stack can be unwound. */
