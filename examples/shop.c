@@ -1,7 +1,9 @@
 /* A small shop, for docs/questions.md. Two clerks serve twelve requests each.
  *
  *     shop [once | twice | crash | forever] */
-#define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier): for pthread_setname_np */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE /* for pthread_setname_np */
+#endif
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,6 +22,7 @@ static _Atomic long takings;
 /* Bread is slow to find, and there is no caviar. */
 int find(const char *item)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): that is the crash */
     if (strcmp(item, "bread") == 0)
         usleep(2000);
     return strcmp(item, "caviar") == 0 ? -1 : (int)strlen(item);

@@ -36,7 +36,7 @@ foldt_aggregate *foldt_aggregate_new(const char *name, const char *function,
     if (!aggregator_named(function, &aggregate->function) ||
         aggregate->function == AGGREGATE_PRINT || aggregate->key_count > FOLDT_KEY_LIMIT)
         foldt_abort("there is no aggregation %s() with %zu keys", function, aggregate->key_count);
-    for (size_t i = 0; i < aggregate->key_count; i++)
+    for (size_t i = 0; keys && i < aggregate->key_count; i++)
         aggregate->keys[i] = foldt_intern(keys[i]);
     return aggregate;
 }

@@ -94,9 +94,14 @@ static bool unknown_monitor(const char *name, foldt_error **error)
 static char *compile_script(struct spec *spec, const char *text, foldt_error **error)
 {
     spec->origins = g_ptr_array_new_with_free_func(g_free);
-    g_autofree char *source =
-        text ? script_translate(spec->name, text, "script", spec->origins, error) : NULL;
+    g_autofree char *source = script_translate(spec->name, text, "script", spec->origins, error);
     return source ? compile_generated(source, spec->name, &spec->temporary, error) : NULL;
+}
+
+static char *compile_script_file(struct spec *spec, foldt_error **error)
+{
+    g_autofree char *text = text_read(spec->name, error);
+    return text ? compile_script(spec, text, error) : NULL;
 }
 
 bool spec_resolve(struct spec *spec, const char *text, foldt_error **error)
@@ -113,7 +118,6 @@ bool spec_resolve(struct spec *spec, const char *text, foldt_error **error)
         return fail(error, "there is no monitor \"%s\"; give a script with -e", spec->name);
     if (text[length] && !parse_options(spec, text + length + 1, error))
         return false;
-    g_autofree char *script = NULL;
     if (g_strv_contains(foldt_builtin_monitors(), spec->name))
         spec->object = g_strconcat(paths_monitors(), "/", spec->name, ".so", NULL);
     else if (!is_file_name(spec->name))
@@ -123,7 +127,7 @@ bool spec_resolve(struct spec *spec, const char *text, foldt_error **error)
     else if (g_str_has_suffix(spec->name, ".c"))
         spec->object = compile_monitor(spec->name, &spec->temporary, error);
     else if (g_str_has_suffix(spec->name, ".ft"))
-        spec->object = compile_script(spec, script = text_read(spec->name, error), error);
+        spec->object = compile_script_file(spec, error);
     else
         spec->object = g_strdup(spec->name);
     return spec->object != NULL;

@@ -212,12 +212,13 @@ static void add_ranges(foldt_table *table, foldt_value *row, const struct group 
 {
     foldt_value *own = row + table->width - 3;
     long double start = group->values->len ? range_start(value_at(group, 0)->value) : 0;
-    for (unsigned i = 0; i < group->values->len; start = range_end(start)) {
+    for (unsigned i = 0; i < group->values->len;) {
         uint64_t count = 0;
         for (; i < group->values->len && value_at(group, i)->value < range_end(start); i++)
             count += value_at(group, i)->times;
         own[0] = number_cell(start, false);
-        own[1] = number_cell(range_end(start), false);
+        start = range_end(start);
+        own[1] = number_cell(start, false);
         own[2] = number_cell(count, false);
         foldt_table_append(table, row, table->width);
     }
@@ -258,7 +259,8 @@ static void show_table(struct aggregation *aggregation, foldt_result *result, co
 void aggregation_show(struct aggregation *aggregation, foldt_result *result, const char *name)
 {
     bool is_number = !*aggregation->keys && aggregation->function < AGGREGATE_HIST;
-    const struct group *whole = is_number ? aggregation_group(aggregation, NULL) : NULL;
+    const struct group *whole =
+        is_number ? aggregation_group(aggregation, &(foldt_value){0}) : NULL;
     for (unsigned i = 0; i < aggregation->groups->len; i++) {
         struct group *group = aggregation->groups->pdata[i];
         tidy(group);

@@ -360,7 +360,7 @@ static void take_aggregation(struct parser *parser, struct statement *statement,
     if (function > 0)
         statement->value = take_titled(parser, &title);
     input_expect(input, ")", function ? ")" : "), since count() takes nothing");
-    if (input->error)
+    if (input->error || function < 0)
         return;
     struct aggregate *aggregate = find_aggregate(parser, name ? name : "value");
     if (!aggregate->function) {

@@ -145,19 +145,19 @@ static void add_type(struct survey *survey, Dwarf_Die *type, uint64_t offset, in
 {
     Dwarf_Die item;
     survey->alignment = MAX(survey->alignment, die_number(type, DW_AT_alignment, 0));
+    bool is_array = dwarf_tag(type) == DW_TAG_array_type && !dwarf_hasattr(type, DW_AT_GNU_vector);
     if (nesting > NESTING_LIMIT || ++survey->fields > FIELD_LIMIT ||
-        !scope_complete(survey->scope, type)) {
+        !scope_complete(survey->scope, type) ||
+        (is_array && !(bare_type_of(type, &item) && type_size(&item)))) {
         survey->is_unknown = true;
     } else if (type_is_aggregate(type)) {
         add_members(survey, type, offset, nesting);
-    } else if (dwarf_tag(type) != DW_TAG_array_type || dwarf_hasattr(type, DW_AT_GNU_vector)) {
+    } else if (!is_array) {
         add_leaf(survey, type, offset);
-    } else if (bare_type_of(type, &item) && type_size(&item)) {
+    } else {
         for (uint64_t at = 0; at < type_size(type) && (at == 0 || offset + at < 16);
              at += type_size(&item))
             add_type(survey, &item, offset + at, nesting + 1);
-    } else {
-        survey->is_unknown = true;
     }
 }
 

@@ -164,7 +164,11 @@ static bool find_static(struct scope *scope, Dwarf_Die *function, const char *na
             (*found = locate(scope, &die, function, name)).kind == GLOBAL_AT)
             return true;
     }
-    return false;
+    Dwarf_Attribute attribute;
+    Dwarf_Die origin;
+    return dwarf_formref_die(dwarf_attr(function, DW_AT_abstract_origin, &attribute), &origin) &&
+           !dwarf_hasattr(&origin, DW_AT_abstract_origin) &&
+           find_static(scope, &origin, name, found);
 }
 
 /* How well an entry fits: by the scopes that it shares with the function, then by being in the same

@@ -175,7 +175,8 @@ def test_expressions(ask, condition, holds):
 
 def test_threads_lines_and_prints(ask):
     result, orders = ask(
-        "call:place { @[thread] = sum(size); @lines[line] = count(); print(size) } exit:place { print(size, retval) }"
+        "call:place { @[thread] = sum(size); @lines[line] = count(); print(size) }"
+        "exit:place { print(size, retval) }"
     )
     assert sorted(table(result["value"]).values()) == sorted(
         sum(order.size for order in orders if order.thread == n) for n in (1, 2, 3)
@@ -438,7 +439,8 @@ def test_against_bpftrace(program, duk):
 
     words, name = (duk, WORKLOADS / "mixed.js", 1), "duk_heap_strtable_intern"
     theirs = bpftrace(
-        f"uprobe:{duk}:{name} {{ @n = count(); @bytes = sum((uint32)arg2); @[(uint32)arg2] = count(); }}",
+        f"uprobe:{duk}:{name} {{ @n = count(); @bytes = sum((uint32)arg2);"
+        "@[(uint32)arg2] = count(); }}",
         *words,
     )
     ours = fold(

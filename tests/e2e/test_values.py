@@ -1,7 +1,8 @@
 """Members, texts, out-parameters and globals, in scripts and in C monitors."""
 
 import pytest
-from support import fold, foldt, outcomes, refusal, replay, write
+from puppets import running
+from support import EXAMPLES, fold, foldt, outcomes, refusal, replay, write
 
 AT_CALLS = {
     "walk": {
@@ -84,6 +85,26 @@ def test_other_builds(program, compiler, options):
     check(fold("-e", SCRIPT, program("values.cc", *CXX, *options.split(), compiler=compiler)))
 
 
+def test_out_parameters_under_threads_signals_fibers_and_fork(build):
+    script = "exit:triple { @[*out == 3 * number && duration >= 0] = count() }"
+    done = foldt("run", "-e", script, "-o", "out.json", build("outputs.c"))
+    [row] = outcomes()[0]["results"]["script"]["value"]
+    assert [*row.values()] == [1, int(done.stdout)] and done.stderr == ""
+
+
+def test_each_attach_reads_its_own_members(program):
+    with running(program(EXAMPLES / "shop.c", "-O0"), "forever") as shop:
+        for text, value in [
+            ("req->item", "milk"),
+            ("req->method", "POST"),
+            ("*req", '{"POST", "milk", 28}'),
+        ]:
+            script = f'call:handle /req->amount == 28/ {{ fail("seen", {text}) }}'
+            foldt("attach", "-e", script, "-o", "out.json", shop.pid, status=123)
+            assert outcomes()[0]["failure"]["message"] == f"seen: {text} = {value}"
+        assert shop.poll() is None
+
+
 def test_a_bad_pointer_is_not_live(program):
     script = 'call:walk { print(list->tag, list->next->tag, list->text == "") }'
     done = foldt("run", "-e", script, "-o", "out.json", program("values.cc", *CXX), "bad")
@@ -158,8 +179,8 @@ CLASSES = """#include <optional>
     long t_padded(padded s, long x) { return x; }
     long t_trivial(two<long> w, long x) { return x; }
     __attribute__((ms_abi)) int t_foreign(char a, int x, double b, int c, int d) { return x; }
-    int main() { t_struct({1, 2}, 42); t_string("hi", 42); t_view("hi", 42); t_pair(42); t_optional(42);
-        t_padded({1.5f}, 42); t_trivial({1, 2}, 42); t_foreign(1, 42, 2, 3, 4); }"""
+    int main() { t_struct({1, 2}, 42); t_string("hi", 42); t_view("hi", 42); t_pair(42);
+        t_optional(42); t_padded({1.5f}, 42); t_trivial({1, 2}, 42); t_foreign(1, 42, 2, 3, 4); }"""
 
 
 @pytest.mark.parametrize("compiler", ["g++", "g++ -gsplit-dwarf", "clang++-19"])

@@ -39,7 +39,8 @@ def test_the_tree_as_text():
         int leaf(int n) { return n / 2; }
         void pair(const char *name) { leaf(4); leaf(4); }
         void leaves(void) { longjmp(out, 1); }
-        int main(void) { for (int i = 0; i < 3; i++) pair("a\\n"); leaf(1); leaf(6); if (!setjmp(out)) leaves(); }""",
+        int main(void) { for (int i = 0; i < 3; i++) pair("a\\n");
+            leaf(1); leaf(6); if (!setjmp(out)) leaves(); }""",
     )
     foldt("cc", "app.c", "-o", "app")
     assert tree_text("-m", "tree:args=1", "./app") == [

@@ -43,7 +43,7 @@ def chunks():
 
 def scripts():
     yield b"call:grow, exit:f/2 { @bytes = hist(size); @by[req->a.b[3], *p, thread] = count() }"
-    yield b'exit:"f(int)" /duration > 1.5ms && !(s == "a\\x41\\n") || x ? -1 : ~0x1f/ { print(s, 2) }'
+    yield b'exit:"f(int)" /duration > 1.5ms && !(s == "a\\x41\\n") || x ? -1 : ~0x1f/ {print(s)}'
     yield b"*:* /event.depth % 2 << '\\0'/ { @ = quantiles((*p).x); fail(\"no\", ns::g) } // end"
     yield b"(*a->b)[2].c"
 

@@ -33,6 +33,7 @@ struct base {
     short tag;
 };
 
+/* NOLINTBEGIN(misc-non-private-member-variables-in-classes) */
 struct node : base {
     node *next;
     unsigned flag : 3;
@@ -49,6 +50,8 @@ struct node : base {
         small += by;
     }
 };
+
+/* NOLINTEND(misc-non-private-member-variables-in-classes) */
 
 struct pair {
     int first;
