@@ -16,6 +16,9 @@
 
 #include "base/paths.h"
 
+/* A longer generated source would take seconds to optimize. */
+#define OPTIMIZED_BYTES 8192
+
 /* Many systems give each user a group of one, and let that group write. */
 static bool is_our_own_group(gid_t number)
 {
@@ -66,7 +69,7 @@ static char *cache_directory(void)
     return real && is_private(real, S_IFDIR) ? g_steal_pointer(&real) : NULL;
 }
 
-static GStrv compiler_command(const char *source, foldt_error **error)
+static GStrv compiler_command(const char *source, bool optimizes, foldt_error **error)
 {
     const char *compiler = g_getenv("FOLDT_MONITOR_CC");
     g_auto(GStrv) words = NULL;
@@ -75,7 +78,7 @@ static GStrv compiler_command(const char *source, foldt_error **error)
         return NULL;
     }
     g_autofree char *operand = g_strconcat(strchr("-@", *source) ? "./" : "", source, NULL);
-    const char *options[] = {"-O2",
+    const char *options[] = {optimizes ? "-O2" : "-O0",
                              "-g",
                              "-Wall",
                              "-Werror=implicit-function-declaration",
@@ -247,9 +250,10 @@ static char *keep_temporarily(const char *object, const char *source, foldt_erro
     return NULL;
 }
 
-static char *compile(const char *source, const char *title, bool *temporary, foldt_error **error)
+static char *compile(const char *source, const char *title, bool optimizes, bool *temporary,
+                     foldt_error **error)
 {
-    g_auto(GStrv) command = compiler_command(source, error);
+    g_auto(GStrv) command = compiler_command(source, optimizes, error);
     if (!command)
         return NULL;
     int64_t started = g_get_real_time();
@@ -282,7 +286,7 @@ static char *compile(const char *source, const char *title, bool *temporary, fol
 
 char *compile_monitor(const char *source, bool *temporary, foldt_error **error)
 {
-    return compile(source, NULL, temporary, error);
+    return compile(source, NULL, true, temporary, error);
 }
 
 /* The source is kept in the cache under its digest, so that the next run finds its object. */
@@ -301,7 +305,7 @@ char *compile_generated(const char *text, const char *title, bool *temporary, fo
     char *object = NULL;
     if (is_there ||
         g_file_set_contents_full(source, text, -1, G_FILE_SET_CONTENTS_CONSISTENT, 0600, &cause))
-        object = compile(source, title, temporary, error);
+        object = compile(source, title, strlen(text) <= OPTIMIZED_BYTES, temporary, error);
     else
         fail(error, "cannot compile %s: %s", title, cause->message);
     if (scratch)

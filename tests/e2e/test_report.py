@@ -172,3 +172,23 @@ def test_a_scripts_histograms_are_bars(program, look):
     bars = [bar.get_attribute("aria-label") for bar in every(page, ".bars button")]
     assert bars == [f"{row['from']:,} to {row['to']:,}: {row['count']:,}" for row in rows]
     assert 'a "b" <c>' in texts(page, ".note") and len(every(page, ".bars")) == 3
+
+
+def test_the_tree_is_indented(program, look):
+    fold(
+        "-m",
+        "tree:args=1",
+        "-o",
+        "out.html",
+        "--only",
+        "main",
+        "--only",
+        "dive",
+        program("orders.c"),
+        1,
+    )
+    lines = [line[11:] for line in texts(look(), ".calls")[0].splitlines()[1:]]
+    assert lines[0].startswith("  main(argc = 2") and lines[1:] == [
+        "    dive(depth = 43)",
+        "  } main = 0",
+    ]

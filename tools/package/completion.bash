@@ -25,7 +25,7 @@ _foldt() {
     [[ ${words[1]} != monitors ]] || prev=-m
     case $prev in
     -m | --monitor)
-        _filedir '@(c|so)'
+        _filedir '@(c|so|ft)'
         _foldt_offer -W "$("$foldt" monitors | cut -d' ' -f1)"
         ;;
     --on-fail) _foldt_offer -W 'kill suspend abort detach restart' ;;

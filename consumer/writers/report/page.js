@@ -91,7 +91,7 @@ function resultView(result, index) {
     if (result.scalars.length > 0) section.append(tiles(result.scalars.map(([name, value]) => [title(name), show(value, name)])));
     for (const table of result.tables) {
         if (result.tables.length + result.scalars.length > 1) section.append(make("h3", {}, title(table.name)));
-        section.append(VIEWS[table.shape](table));
+        section.append((table.columns.join() === CALL_COLUMNS ? callsView : VIEWS[table.shape])(table));
     }
     return section;
 }

@@ -61,3 +61,20 @@ function tableView(table) {
     tools.hidden = all.length < 2;
     return make("div", { class: "table" }, tools, make("div", { class: "scroll" }, make("table", {}, make("thead", {}, head), body)));
 }
+
+const CALL_COLUMNS = "thread,level,begins,ends,name,args,result,calls,duration_ns";
+
+/**
+ * The rows of `tree`, indented as in a terminal.
+ * @type {(table: Table) => HTMLElement}
+ */
+function callsView(table) {
+    const lines = (table.rows || []).map(([thread, level, begins, ends, name, args, result, calls, duration]) => {
+        if (!begins && !ends) return `thread ${thread}${name ? ` (${name})` : ""}`;
+        const margin = (duration === null ? "" : show(duration, "duration_ns")).padStart(11) + "  ".repeat(Math.min(Number(level), 40));
+        const call = `${!begins ? "} " : begins === "redo" ? "redo " : ""}${name}${args === null ? "" : `(${args})`}${result === null ? "" : ` = ${result}`}`;
+        return margin + call + (ends && ends !== "exit" ? ` [${ends}]` : "") + (begins && Number(calls) > 1 ? ` ×${show(calls)}` : "") + (ends ? "" : " {");
+    });
+    const rest = table.height === lines.length ? [] : [note("These are the first calls. A .txt output has them all.")];
+    return make("div", {}, make("pre", { class: "calls scroll", tabindex: "0" }, lines.join("\n")), ...rest);
+}
