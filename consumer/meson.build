@@ -1,15 +1,18 @@
 # libfoldt.
 consumer_public = declare_dependency(include_directories: 'include', dependencies: ringbuf_public)
 
-site_kinds = files('sites/hook.c', 'sites/inline.c', 'sites/kind.c', 'sites/portable.c')
+site_kinds = files('sites/hook.c', 'sites/inline.c', 'sites/kind.c', 'sites/patched.c',
+  'sites/portable.c')
 
 consumer_sources = site_kinds
 foreach folder, names : {
   'base': '''error json_memory paths progress target text view''',
   'symbols': '''abi binary debug_files demangle expression fetches functions lookup objects places
-    procedures prologue scope signature types usage variables''',
+    procedures prologue prototypes scope signature types usage variables''',
+  'patch': '''displace fitness patches safety sweep''',
   'script': '''grammar script tokens translate''',
-  'sites': '''attributes declarations lines loading locations names plans probe selection sites''',
+  'sites': '''attributes declarations lines loading locations names patching plans probe selection
+    sites''',
   'decode': '''arguments captures choices context cut decoder durations events flow gaps hooks probes
     quick scratch stack state tally terms values''',
   'results': '''aggregation diff labels merge outcome parse result saved shapes tree''',
@@ -22,7 +25,8 @@ foreach folder, names : {
   'trace': '''backlog block catalog checkpoint disk pack playback preface recorder recording repeats
     replay scanner series signatures summary trace_file window''',
   'import': '''boxes dialect goal importer lexer lines mdb prolog''',
-  'execution': '''execution fold info jobs overflow pipeline position preview query record stats''',
+  'execution': '''execution fold info jobs overflow pipeline position preview query record stats
+    stock''',
 }
   foreach name : names.split()
     consumer_sources += files(folder / name + '.c')

@@ -196,7 +196,8 @@ static void note_extent(accumulator *acc)
         note_other_processes(&acc->notes, foldt_map_size(&acc->processes), "--with=heap");
     if (!is_late && foldt_map_size(&acc->processes) == 0 &&
         (foldt_fold_has_end() || foldt_fold_processes() > 0))
-        note(&acc->notes, "no allocation was seen; link the program with \"foldt cc --with=heap\"");
+        note(&acc->notes, "no allocation was seen; link the program with \"foldt cc --with=heap\", "
+                          "or run it with -P");
     if (is_late)
         note(&acc->notes, "blocks that were allocated before this fold began are not counted");
     if (!foldt_fold_has_end())

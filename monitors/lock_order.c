@@ -233,7 +233,9 @@ static void note_extent(accumulator *acc)
         note(&acc->notes, "orders from before this fold began were not seen");
     else if (foldt_map_size(&acc->processes) == 0 &&
              (foldt_fold_has_end() || foldt_fold_processes() > 0))
-        note(&acc->notes, "no lock was seen; link the program with \"foldt cc --with=locks\"");
+        note(
+            &acc->notes,
+            "no lock was seen; link the program with \"foldt cc --with=locks\", or run it with -P");
 }
 
 static void post_process(accumulator *acc, foldt_result *result)

@@ -16,17 +16,17 @@
 #define EVENTS_BEFORE_ASKING UINT64_C(1000)
 
 /* A signal handler's request would overwrite the list in the ring. */
-static uint64_t ask(struct ring *ring, uint64_t record)
+static uint64_t ask(struct ring *ring, uint64_t record, uintptr_t module)
 {
     uint64_t mask = signals_block(), plan = foldt_ask(REQUEST_PLAN, record);
     if (plan & PLAN_FETCH)
-        plan = foldt_store_fetches(plan, ring->data.fetches);
+        plan = foldt_store_fetches(plan, ring->data.fetches, module);
     signals_restore(mask);
     return plan;
 }
 
 uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call,
-                            struct ring *ring)
+                            struct ring *ring, uintptr_t module)
 {
     uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
     if (plan & PLAN_NOTHING)
@@ -39,7 +39,7 @@ uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_ca
     /* The wait for the answer is no part of the call. */
     if (ends_call)
         foldt_put_stamps(ring, STAMP_PLANS);
-    if ((plan = ask(ring, record)))
+    if ((plan = ask(ring, record, module)))
         atomic_store_explicit(own, plan, memory_order_relaxed);
     return (ends_call ? plan & ~STAMP_PLANS : plan) | PLAN_NOTHING;
 }

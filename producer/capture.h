@@ -5,8 +5,9 @@
 
 #pragma GCC visibility push(hidden)
 
+/* `module` is the address of the file that has the site. */
 uint64_t foldt_ask_for_plan(_Atomic uint64_t *own, uint64_t record, bool ends_call,
-                            struct ring *ring);
+                            struct ring *ring, uintptr_t module);
 
 /* The record's plan, asked for once. If the event `ends_call`, its stamps precede the wait. */
 static inline uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool ends_call)
@@ -17,7 +18,9 @@ static inline uint64_t foldt_plan_for(struct ring *ring, uint64_t record, bool e
         return PLAN_NOTHING;
     _Atomic uint64_t *own = &foldt_plans[(foldt_module.address + offset) / PLAN_SPACING];
     uint64_t plan = atomic_load_explicit(own, memory_order_relaxed);
-    return plan & PLAN_NOTHING ? plan : foldt_ask_for_plan(own, record, ends_call, ring);
+    return plan & PLAN_NOTHING
+               ? plan
+               : foldt_ask_for_plan(own, record, ends_call, ring, foldt_module.address);
 }
 
 void foldt_send_capture(struct ring *ring, uint64_t record, uint64_t plan,

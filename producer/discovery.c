@@ -45,6 +45,25 @@ static struct module *module_of(const struct dl_phdr_info *object)
     return module && module->version == AREA_VERSION ? module : NULL;
 }
 
+/* Writes backwards from `end`, and returns the start. */
+static char *prepend(char *end, const char *text, size_t length, uint64_t number)
+{
+    do
+        *--end = (char)('0' + number % 10);
+    while ((number /= 10) > 0);
+    while (length > 0)
+        *--end = text[--length];
+    return end;
+}
+
+static void finish_path(char path[RING_PATH_BYTES], long length, const char *name)
+{
+    length = length < 0 ? 0 : length;
+    while (*name && length < RING_PATH_BYTES - 1)
+        path[length++] = *name++;
+    path[length] = '\0';
+}
+
 void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name)
 {
     long length = 0;
@@ -55,11 +74,22 @@ void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name)
         if (length > 0)
             path[length - 1] = '/';
     }
-    if (length < 0)
-        length = 0;
-    while (*name && length < RING_PATH_BYTES - 1)
-        path[length++] = *name++;
-    path[length] = '\0';
+    finish_path(path, length, name);
+}
+
+void foldt_path_at(char path[RING_PATH_BYTES], int directory, const char *name)
+{
+    if (directory < 0 || *name == '/') {
+        foldt_absolute_path(path, name);
+        return;
+    }
+    char buffer[32], *end = buffer + sizeof buffer;
+    *--end = '\0';
+    const char *link = prepend(end, "/proc/self/fd/", 14, (uint64_t)directory);
+    long length = SYS(readlinkat, AT_FDCWD, link, path, RING_PATH_BYTES - 2);
+    if (length > 0 && *name)
+        path[length++] = '/';
+    finish_path(path, length, name);
 }
 
 static void locate_code(const struct dl_phdr_info *object, struct code *code)
@@ -179,17 +209,6 @@ static uint64_t read_number(const char *digits)
     return number;
 }
 
-/* Writes backwards from `end`, and returns the start. */
-static char *prepend(char *end, const char *text, size_t length, uint64_t number)
-{
-    do
-        *--end = (char)('0' + number % 10);
-    while ((number /= 10) > 0);
-    while (length > 0)
-        *--end = text[--length];
-    return end;
-}
-
 /* Opens /proc/PID/fd/FD if it is an area: its foldt may have ended. Returns -errno on failure. */
 static long open_descriptor(uint64_t pid, uint64_t fd)
 {
@@ -252,16 +271,28 @@ static void open_area(struct writer *writer)
 }
 
 static bool has_older_modules;
+bool foldt_has_built_modules;
 
-static int is_older(struct dl_phdr_info *object, size_t size, void *unused)
+static bool is_preloaded(const char *name)
 {
-    (void)size, (void)unused;
-    return module_of(object) && !find_in_object(object, ELF_NOTE_GROWTH);
+    while (*name && !text_after(name, "/preload/libfoldt-"))
+        name++;
+    return *name;
 }
 
-void foldt_look_for_older_modules(void)
+static int survey(struct dl_phdr_info *object, size_t size, void *unused)
 {
-    has_older_modules |= dl_iterate_phdr(is_older, NULL);
+    (void)size, (void)unused;
+    if (module_of(object)) {
+        has_older_modules |= !find_in_object(object, ELF_NOTE_GROWTH);
+        foldt_has_built_modules |= !is_preloaded(object->dlpi_name);
+    }
+    return 0;
+}
+
+void foldt_survey_modules(void)
+{
+    dl_iterate_phdr(survey, NULL);
 }
 
 void foldt_serve_older_modules(void)

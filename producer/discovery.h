@@ -9,7 +9,7 @@
 void foldt_start_all(void);
 
 /* Notes whether the process has a module that expects all of an area's room to be mapped. */
-void foldt_look_for_older_modules(void);
+void foldt_survey_modules(void);
 
 /* Maps all of the area, if there is such a module. */
 void foldt_serve_older_modules(void);
@@ -21,6 +21,9 @@ void foldt_each_unlinked(void (*tell)(const char *name));
 const char *foldt_locate_module(void);
 void foldt_absolute_path(char path[RING_PATH_BYTES], const char *name);
 
+/* The same for a name as openat() takes it. */
+void foldt_path_at(char path[RING_PATH_BYTES], int directory, const char *name);
+
 /* The value of an environment variable, given with its "="; NULL in a setuid program. */
 const char *foldt_variable(const char *prefix);
 
@@ -29,5 +32,8 @@ uint64_t foldt_image_identity(void);
 
 /* The module map that another module has made, or NULL. */
 struct module_map *foldt_shared_module_map(void);
+
+/* Whether the latest survey has found a module that foldt has not preloaded. */
+extern bool foldt_has_built_modules;
 
 #pragma GCC visibility pop

@@ -50,8 +50,6 @@ static struct word next_word(struct machine *machine, enum fetch_step step, uint
         return (struct word){foldt_x87_word(operand), true};
     case FETCH_STACK:
         return (struct word){(uintptr_t)(machine->call->stack + 1) + operand, true};
-    case FETCH_MODULE:
-        return (struct word){foldt_module.address + operand, true};
     case FETCH_KEPT:
         operand %= KEPT_WORDS;
         return (struct word){machine->kept->words[operand], machine->kept->known >> operand & 1};

@@ -8,17 +8,8 @@
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>
 
+#include "hook-macros.inc"
 #include "hooks.h"
-
-/* In struct offset_page. */
-#define FOR_HOOKS foldt_offsets
-#define FOR_PLANNED_HOOKS foldt_offsets+16
-#define LASTING foldt_offsets+36
-
-/* In struct settings. */
-#define CLOCK_ORIGIN foldt_settings
-#define CLOCK_RATE foldt_settings+8
-#define RING_COUNT foldt_settings+16
 
 /* Before a tail jump any register may be live. Saving two costs less than reading the code to see
  * whether a `ret` follows. */
@@ -34,36 +25,6 @@
     mov     -8(%rsp), %r10
     mov     -16(%rsp), %r11
 .endif
-.endm
-
-.macro BEGIN name
-    .globl  \name
-    .hidden \name
-    .type   \name, @function
-    .p2align 6
-\name:
-    .cfi_startproc
-.endm
-
-.macro END name
-    .cfi_endproc
-    .size   \name, . - \name
-.endm
-
-/* Reserves the slot at RING_STAGE(%r10, %r11), or jumps to 4 if there is no room. */
-.macro RESERVE
-#ifdef FOR_EXECUTABLE
-    mov     %fs:foldt_ring@tpoff, %r10
-#else
-    mov     foldt_ring@gottpoff(%rip), %r10
-    mov     %fs:(%r10), %r10
-#endif
-    test    %r10, %r10
-    jz      4f
-    mov     $8, %r11d
-    xadd    %r11d, RING_CURSOR(%r10)
-    cmp     $STAGE_BYTES, %r11d
-    jae     4f
 .endm
 
 /* Appends a record. An exit needs its site only for a plan. Jumps to 1 if the slot is void. */
@@ -282,10 +243,6 @@
 #define CONTINUATION -32(%rsp)
 #define TARGET -40(%rsp)
 
-/* In struct stub_range. */
-#define STUBS_BYTES 8
-#define STUBS_ROOM 16
-
     BEGIN   foldt_tail_call
     mov     %r10, SAVED_R10
     mov     %rax, SAVED_RAX
@@ -293,14 +250,7 @@
     cmpq    $0, FOR_HOOKS(%rip)
     je      5f
 
-2:  imul    $STUB_HASH, (%rsp), %eax
-    imul    foldt_stubs + STUBS_ROOM(%rip), %rax
-    shr     $32, %rax
-    and     $-16, %rax
-    add     foldt_stubs(%rip), %rax
-    mov     (%rsp), %r10
-    movslq  7(%rax), %r11
-    cmp     %r10, 11(%rax, %r11)
+2:  FIRST_STUB
     jne     6f
 7:  mov     %rax, TARGET
     RESERVE
@@ -393,30 +343,11 @@
 5:  ret
     END     foldt_tail_return
 
-/* Calls foldt_hook_slowly() on an aligned stack, with a `struct registers` and the kind that
- * the hook left in the red zone. The producer's C code keeps to the general registers. */
 .macro SLOWLY name, pushed
     .type   \name, @function
 \name:
     .cfi_startproc
-    push    %rbp
-    .cfi_def_cfa_offset 16
-    .cfi_offset %rbp, -16
-    mov     %rsp, %rbp
-    .cfi_def_cfa_register %rbp
-    sub     $8, %rsp
-.irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
-    push    %\register
-.endr
-    mov     %rsp, %rdi
-    and     $-16, %rsp
-    call    foldt_hook_slowly
-    lea     -80(%rbp), %rsp
-.irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
-    pop     %\register
-.endr
-    leave
-    .cfi_def_cfa %rsp, 8
+    CALL_C  foldt_hook_slowly
 .if \pushed
     add     $8, %rsp
 .endif

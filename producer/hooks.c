@@ -14,27 +14,39 @@ struct tail_frame {
     uintptr_t return_address;
 };
 
-static void call_in_tail(struct registers *saved)
+struct stub_data *foldt_join_chain(uintptr_t return_address, uintptr_t *stub)
 {
     static bool has_warned;
+    struct stub_data *data = foldt_stub_returned_to(return_address);
+    *stub = data ? 0 : foldt_find_stub(return_address);
+    data = *stub ? foldt_stub_data(*stub) : data;
+    if (!data && !__atomic_exchange_n(&has_warned, true, __ATOMIC_RELAXED))
+        foldt_put(record_note(NOTE_NO_STUB, 0));
+    return data;
+}
+
+void foldt_plan_chain(struct stub_data *data, uint64_t plan, const uintptr_t *return_address)
+{
+    if (plan & PLAN_KEPT)
+        foldt_keep_for_chain((uintptr_t)return_address);
+    if (plan & ~(data->plan | PLAN_CALLER))
+        data->plan |= plan & ~(uint64_t)PLAN_CALLER;
+}
+
+static void call_in_tail(struct registers *saved)
+{
     struct tail_frame *frame = (struct tail_frame *)(saved + 1);
     uintptr_t site = saved->r11, sp = (uintptr_t)&frame->return_address - TAIL_OFFSET;
     struct ring *ring = foldt_monitored_ring();
-    struct stub_data *data = ring ? foldt_stub_returned_to(frame->return_address) : NULL;
-    frame->stub = ring && !data ? foldt_find_stub(frame->return_address) : 0;
-    data = frame->stub ? foldt_stub_data(frame->stub) : data;
+    frame->stub = 0;
+    struct stub_data *data = ring ? foldt_join_chain(frame->return_address, &frame->stub) : NULL;
     if (!data) {
-        if (ring && !__atomic_exchange_n(&has_warned, true, __ATOMIC_RELAXED))
-            foldt_put(record_note(NOTE_NO_STUB, 0));
         foldt_event_slowly(site, sp | RECORD_EXIT, NULL, 0);
         return;
     }
     uint32_t number = (uint32_t)(site + foldt_module.site_offset);
     uint64_t plan = foldt_plan_for(ring, record_event(RECORD_TAIL, number, sp), false);
-    if (plan & PLAN_KEPT)
-        foldt_keep_for_chain((uintptr_t)&frame->return_address);
-    if (plan & ~(data->plan | PLAN_CALLER))
-        data->plan |= plan & ~(uint64_t)PLAN_CALLER;
+    foldt_plan_chain(data, plan, &frame->return_address);
     foldt_put_planned(ring, record_event(RECORD_TAIL, NO_SITE, sp + TAIL_OFFSET), plan);
     /* The callee's hook would find only the stub. */
     if (plan & PLAN_CALLER) {
@@ -43,13 +55,13 @@ static void call_in_tail(struct registers *saved)
     }
 }
 
-static void return_from_tail(const struct registers *saved)
+void foldt_end_chain(const struct registers *saved, const struct stub_data *data)
 {
     struct ring *ring = foldt_monitored_ring();
     if (!ring)
         return;
     uint64_t record = record_event(RECORD_EXIT, NO_SITE, (uintptr_t)&saved->site + TAIL_OFFSET);
-    uint64_t plan = ring->value_records ? PLAN_NOTHING : ((struct stub_data *)saved->r11)->plan;
+    uint64_t plan = ring->value_records ? PLAN_NOTHING : data->plan;
     foldt_capture(ring, record, foldt_has_plans ? plan : PLAN_NOTHING, saved, 0);
     foldt_put_planned(ring, record, plan);
 }
@@ -62,7 +74,7 @@ void foldt_hook_slowly(struct registers *saved)
         call_in_tail(saved);
         break;
     case HOOK_TAIL_RETURN:
-        return_from_tail(saved);
+        foldt_end_chain(saved, (struct stub_data *)saved->r11);
         break;
     case HOOK_NAKED_EXIT:
         foldt_event_slowly(saved->site, sp | RECORD_EXIT, NULL, 0);

@@ -16,5 +16,18 @@
 #ifndef __ASSEMBLER__
 #include "capture.h"
 
-__attribute__((visibility("hidden"))) void foldt_hook_slowly(struct registers *saved);
+#pragma GCC visibility push(hidden)
+
+void foldt_hook_slowly(struct registers *saved);
+
+/* The data of the stub that ends a tail call's chain; NULL if no stub is free. Sets *stub to the
+ * stub if the call starts the chain, and else to zero. */
+struct stub_data *foldt_join_chain(uintptr_t return_address, uintptr_t *stub);
+
+/* Has the chain's exit follow the plan of one more function's exit. */
+void foldt_plan_chain(struct stub_data *data, uint64_t plan, const uintptr_t *return_address);
+
+void foldt_end_chain(const struct registers *saved, const struct stub_data *data);
+
+#pragma GCC visibility pop
 #endif

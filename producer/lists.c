@@ -9,7 +9,7 @@
 static void *_Atomic store;
 static _Atomic uint64_t stored;
 
-uint64_t foldt_store_fetches(uint64_t plan, const uint64_t *list)
+uint64_t foldt_store_fetches(uint64_t plan, const uint64_t *list, uintptr_t module)
 {
     size_t count = 1;
     for (int ends = 0; ends < 2 && count < FETCH_STEPS; count++)
@@ -18,7 +18,9 @@ uint64_t foldt_store_fetches(uint64_t plan, const uint64_t *list)
     if (!steps || index >= STORE_STEPS)
         return (plan & ~PLAN_FETCH) | (list[0] & ~PLAN_FETCH);
     for (size_t i = 0; i < count; i++)
-        steps[index + i] = list[i];
+        steps[index + i] = i > 0 && fetch_kind(list[i]) == FETCH_MODULE
+                               ? fetch_step(FETCH_NUMBER, (int64_t)module + fetch_operand(list[i]))
+                               : list[i];
     return plan | index * PLAN_WORD(0);
 }
 

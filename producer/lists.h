@@ -8,7 +8,7 @@
 #define STORE_STEPS (1 << 22)
 
 /* Stores the list that came with this plan, and returns the plan that has its index. */
-uint64_t foldt_store_fetches(uint64_t plan, const uint64_t *list);
+uint64_t foldt_store_fetches(uint64_t plan, const uint64_t *list, uintptr_t module);
 
 /* All the steps; NULL before the first list. */
 const uint64_t *foldt_lists(void);

@@ -61,6 +61,12 @@ foreach name, variant : producer_variants
 endforeach
 
 producer_includes = include_directories('.', 'include')
+wrapped = ['longjmp', '_longjmp', 'siglongjmp', '__longjmp_chk']
+wrapped += ['sigaltstack', 'makecontext', 'setcontext', 'swapcontext']
+wrap_option = '-Wl,--wrap=' + ',--wrap='.join(wrapped)
+if host_machine.cpu_family() == 'x86_64'
+  subdir('preload')
+endif
 subdir('prolog')
 
 install_subdir('include/foldt', install_dir: get_option('includedir'))

@@ -15,7 +15,9 @@
 #include "switches.h"
 #include "thread.h"
 
-#ifdef __x86_64__
+#ifdef FOR_PRELOAD
+__asm__(SAVING_STUBS_AS_TEXT("65536"));
+#elif defined(__x86_64__)
 /* The .reloc keeps the stubs from a linker that collects unused sections. */
 __asm__(STUBS_AS_TEXT("1024") ".text; .reloc ., R_X86_64_NONE, foldt_tail_call_stubs; nop");
 #endif
@@ -56,7 +58,7 @@ static const char *prepare(void)
 
 void foldt_module_start(const struct writer *writer)
 {
-    foldt_look_for_older_modules();
+    foldt_survey_modules();
     if (atomic_load(&foldt_module.started)) {
         foldt_serve_older_modules();
         return;
@@ -76,7 +78,9 @@ void foldt_module_start(const struct writer *writer)
     if (base && writer->area->mode & MODE_SELECT_SITES)
         foldt_switch_as_asked(ring, foldt_ask);
     atomic_store(&foldt_module.started, true);
+#ifndef FOR_PRELOAD /* whose patches suit only the consumer that made them */
     atomic_store(&foldt_mailbox.version, MAILBOX_VERSION);
+#endif
     foldt_replay_early_events();
 }
 
@@ -102,6 +106,8 @@ static void construct(void)
 /* Programs use the priorities above 100, and the sanitizers use 1. */
 __attribute__((used, section(".init_array.00002"))) static void (*constructor)(void) = construct;
 
+#ifndef FOR_PRELOAD
+
 /* The module may be about to be unloaded; but if the process is ending, its hooks go on. */
 static void destruct(void)
 {
@@ -117,3 +123,5 @@ static void destruct(void)
 }
 
 __attribute__((used, section(".fini_array.00002"))) static void (*destructor)(void) = destruct;
+
+#endif

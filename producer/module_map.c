@@ -20,21 +20,34 @@ struct module_map {
 static uint32_t own_entry = MODULE_MAP_ENTRIES;
 
 /* The dynamic linker runs one constructor or destructor at a time. */
+uint32_t foldt_module_map_add(uintptr_t address, uintptr_t span, uint64_t site_offset)
+{
+    struct module_map *module_map = foldt_module.module_map;
+    uint32_t entry = module_map ? 0 : MODULE_MAP_ENTRIES;
+    while (module_map && entry < module_map->count && module_map->entries[entry].span)
+        entry++;
+    if (entry == MODULE_MAP_ENTRIES)
+        return entry;
+    module_map->entries[entry].address = address;
+    module_map->entries[entry].site_offset = site_offset;
+    module_map->entries[entry].span = span;
+    module_map->count += entry == module_map->count;
+    return entry;
+}
+
+void foldt_module_map_remove(uint32_t entry)
+{
+    if (entry < MODULE_MAP_ENTRIES)
+        foldt_module.module_map->entries[entry].span = 0;
+}
+
 void foldt_module_map_enter(struct module_map *shared)
 {
     struct module_map *module_map = foldt_module.module_map =
         shared ? shared : map_blank(sizeof *module_map);
-    if (!module_map)
-        return;
-    for (own_entry = 0; own_entry < module_map->count && module_map->entries[own_entry].span;)
-        own_entry++;
-    if (own_entry == MODULE_MAP_ENTRIES)
-        return;
-    module_map->entries[own_entry].address = foldt_module.address;
-    module_map->entries[own_entry].site_offset = 0;
-    foldt_mailbox.module_map_offset = (uintptr_t)&module_map->entries[own_entry].site_offset;
-    module_map->entries[own_entry].span = foldt_module.span;
-    module_map->count += own_entry == module_map->count;
+    own_entry = foldt_module_map_add(foldt_module.address, foldt_module.span, 0);
+    if (own_entry < MODULE_MAP_ENTRIES)
+        foldt_mailbox.module_map_offset = (uintptr_t)&module_map->entries[own_entry].site_offset;
 }
 
 void foldt_module_map_update(void)
@@ -75,8 +88,7 @@ uintptr_t foldt_add_retired_range(uintptr_t start, uintptr_t end)
 
 void foldt_module_map_leave(void)
 {
-    if (own_entry < MODULE_MAP_ENTRIES)
-        foldt_module.module_map->entries[own_entry].span = 0;
+    foldt_module_map_remove(own_entry);
 }
 
 uint32_t foldt_site_anywhere(uintptr_t address)

@@ -11,6 +11,10 @@ void foldt_module_map_enter(struct module_map *shared);
 void foldt_module_map_update(void);
 void foldt_module_map_leave(void);
 
+/* The same for a file that has no producer of its own. The first returns its entry. */
+uint32_t foldt_module_map_add(uintptr_t address, uintptr_t span, uint64_t site_offset);
+void foldt_module_map_remove(uint32_t entry);
+
 /* Whether this module is the first of the process to claim that area, and so may retire it. */
 bool foldt_claim_retirement(const struct area *area);
 

@@ -30,11 +30,8 @@ struct stub_data *foldt_stub_returned_to(uintptr_t address)
 {
     uintptr_t stub = address - STUB_RESUMES_AT;
     bool is_code = stub - foldt_stubs.start < foldt_stubs.bytes || foldt_site_anywhere(stub);
-    /* notrack call *%r11; lea ..., %r11 */
-    return stub % STUB_BYTES == 0 && is_code &&
-                   *(const uint64_t *)stub << 8 == UINT64_C(0x1d8d4cd3ff413e00)
-               ? foldt_stub_data(stub)
-               : NULL;
+    uint64_t start = stub % STUB_BYTES == 0 && is_code ? *(const uint64_t *)stub << 8 >> 8 : 0;
+    return start == STUB_START || start == SAVING_STUB_START ? foldt_stub_data(stub) : NULL;
 }
 
 /* The processor's shadow stack would have a frame more than an unwinder counts. */

@@ -95,6 +95,19 @@ struct ring *foldt_thread_ring(void)
     return foldt_ring;
 }
 
+void foldt_call_unseen(void (*function)(void))
+{
+    uint64_t mask = signals_block();
+    struct ring *ring = foldt_ring;
+    bool was_joining = joining;
+    joining = true;
+    foldt_ring = NULL;
+    function();
+    foldt_ring = ring;
+    joining = was_joining;
+    signals_restore(mask);
+}
+
 struct ring *foldt_monitored_ring_slowly(void)
 {
     if (!atomic_load(&foldt_offsets.value) &&
@@ -226,8 +239,9 @@ void foldt_note_thread_stack(void)
     SYS(prlimit64, 0, RLIMIT_STACK, NULL, &limit);
     size_t bytes = limit.rlim_cur < LARGEST_STACK ? limit.rlim_cur : LARGEST_STACK;
     /* The program's name is at the top of the main thread's stack. */
+    static uintptr_t top; /* so that a forked child does not call a patched getauxval */
     if (SYS(gettid) == SYS(getpid))
-        note_own_stack(getauxval(AT_EXECFN) - bytes, bytes);
+        note_own_stack((top = top ? top : getauxval(AT_EXECFN)) - bytes, bytes);
 }
 
 #else

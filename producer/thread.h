@@ -19,6 +19,9 @@ static inline struct ring *foldt_monitored_ring(void)
     return __builtin_expect(is_current, 1) ? ring : foldt_monitored_ring_slowly();
 }
 
+/* Calls a function of ours, whose calls of traced functions make no events. */
+void foldt_call_unseen(void (*function)(void));
+
 /* Makes a request, and returns the reply, or zero if nobody listens. */
 uint64_t foldt_ask(enum ring_request request, uint64_t argument);
 

@@ -41,15 +41,28 @@ __asm__(".text; .weak _Unwind_Resume\n"
         ".cfi_endproc");
 extern const char foldt_stub_landing[] __attribute__((visibility("hidden")));
 
+/* The words of libgcc's context, whose functions are out of reach if it is linked statically or
+ * loaded late. Another unwinder's context has no stub's address there. */
+#define CONTEXT_CFA 18
+#define CONTEXT_IP 19
+
+static uintptr_t stack_pointer_in(struct _Unwind_Context *context)
+{
+    const uintptr_t *words = (const uintptr_t *)context;
+    if (_Unwind_GetCFA)
+        return _Unwind_GetCFA(context);
+    return words[CONTEXT_IP] - foldt_stubs.start < foldt_stubs.bytes ? words[CONTEXT_CFA] : 0;
+}
+
 /* A stub has no frame, and so its stack pointer is its caller's. But that is how an unwinder tells
  * frames apart: if the caller is to catch the exception, the unwinder stops at the stub. It is then
  * made to go on from the caller, as it does after a destructor. */
 PERSONALITY(foldt_stub_personality)
 {
-    if (!(actions & _UA_CLEANUP_PHASE) || !_Unwind_SetIP)
+    if (!(actions & _UA_CLEANUP_PHASE))
         return _URC_CONTINUE_UNWIND;
-    foldt_note_landing(NOTE_LANDING, _Unwind_GetCFA(context));
-    if (!(actions & _UA_HANDLER_FRAME))
+    foldt_note_landing(NOTE_LANDING, stack_pointer_in(context));
+    if (!(actions & _UA_HANDLER_FRAME) || !_Unwind_SetIP)
         return _URC_CONTINUE_UNWIND;
     _Unwind_SetGR(context, 0, (uintptr_t)exception);
     _Unwind_SetGR(context, 1, (uintptr_t)foldt_stub_returned_to(_Unwind_GetIP(context)));

@@ -7,6 +7,7 @@
 #include "execution/overflow.h"
 #include "execution/position.h"
 #include "execution/record.h"
+#include "execution/stock.h"
 #include "sites/loading.h"
 #include "sites/names.h"
 
@@ -15,7 +16,8 @@
 struct foldt_execution {
     struct pipeline pipeline;
     struct live *live;
-    struct overflow *overflow;   /* between `live` and the pipeline, if the program must not wait */
+    struct overflow *overflow; /* between `live` and the pipeline, if the program must not wait */
+    struct stock stock;
     struct replay *replay;       /* instead of `live` */
     struct attribute_set needed; /* by the query of the last fold */
     bool allows_missing;
@@ -122,6 +124,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     pipeline->subject = g_strjoinv(" ", (GStrv)argv);
     struct program program = {.argv = argv, .options = given};
     if (!check_options(given, pid, error) ||
+        !stock_set_up(&execution->stock, pid ? NULL : argv[0], given, error) ||
         (!pid && !sites_check_program(&sites->wanted, argv[0], error)) ||
         (given->recording &&
          !recording_set_up(pipeline, argv, given, &program.output_to_stderr, error)))
@@ -137,6 +140,8 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     pipeline->source = overflow ? &overflow->playback.source : &live->source;
     struct ring_options rings = ring_options(given, sites);
     sites = overflow ? overflow->pipeline.sites : sites;
+    sites->patching = execution->stock.patching;
+    program.preload = execution->stock.preload;
     if (!(pid ? live_attach(live, pid, rings, sites, error)
               : live_start(live, &program, rings, sites, error)))
         return false;
@@ -214,6 +219,7 @@ void foldt_close(foldt_execution *execution)
     if (execution->replay)
         replay_close(execution->replay);
     pipeline_clear(&execution->pipeline);
+    stock_clear(&execution->stock);
     attribute_set_clear(&execution->needed);
     preview_clear(&execution->preview);
     g_free(execution->replay);
@@ -248,12 +254,16 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
            fail(error, "a monitor reads an attribute that the program was not asked to send");
 }
 
+static bool has_ended(const foldt_outcome *outcome)
+{
+    return outcome->end == FOLDT_END_EXIT || outcome->end == FOLDT_END_SIGNAL;
+}
+
 /* Known only at the end, since a plain program may start or load an instrumented one. */
 static bool saw_no_instrumented_code(const struct pipeline *pipeline, const foldt_outcome *outcome)
 {
-    return (outcome->end == FOLDT_END_EXIT || outcome->end == FOLDT_END_SIGNAL) &&
-           procedures_none(pipeline->procedures) && pipeline->sites->by_number->len == 1 &&
-           !pipeline->sites->has_interpreter;
+    return has_ended(outcome) && procedures_none(pipeline->procedures) &&
+           pipeline->sites->by_number->len == 1 && !pipeline->sites->has_interpreter;
 }
 
 foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_error **error)
@@ -272,9 +282,15 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
     execution->preview.is_folding = false;
     g_clear_pointer(&pipeline->jobs, jobs_free);
     progress_withdraw();
+    if (outcome && execution->stock.patching && has_ended(outcome))
+        patching_tell_unmatched(execution->stock.patching);
     if (outcome && execution->live && !execution->live->process.remote &&
         saw_no_instrumented_code(pipeline, outcome)) {
-        fail(error, "%s has no instrumented code; build it with \"foldt cc\"",
+        fail(error,
+             execution->stock.patching
+                 ? "no function of %s was patched; if it is stripped, try --libcalls"
+                 : "%s has no instrumented code; trace it as it is with -P '*' or --libcalls, or "
+                   "build it with \"foldt cc\"",
              execution->live->name);
         g_clear_pointer(&outcome, foldt_outcome_free);
     }

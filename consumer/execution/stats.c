@@ -39,6 +39,22 @@ static void report_modules(const struct sites *sites, foldt_result *stats)
     }
 }
 
+static void report_obstacles(const struct sites *sites, foldt_result *stats)
+{
+    foldt_table *table = foldt_result_table(stats, "unpatched", "path", "reason", "functions");
+    for (unsigned i = 0; i < sites->modules->len; i++) {
+        const struct module *module = sites->modules->pdata[i];
+        g_autoptr(GList) reasons =
+            module->obstacles
+                ? g_list_sort(g_hash_table_get_keys(module->obstacles), (GCompareFunc)g_strcmp0)
+                : NULL;
+        for (const GList *reason = reasons; reason; reason = reason->next)
+            foldt_row(
+                table, module->path, (const char *)reason->data,
+                (uint64_t)GPOINTER_TO_SIZE(g_hash_table_lookup(module->obstacles, reason->data)));
+    }
+}
+
 void stats_report(const struct pipeline *pipeline, const foldt_query *query, struct totals before,
                   foldt_outcome *outcome)
 {
@@ -54,6 +70,8 @@ void stats_report(const struct pipeline *pipeline, const foldt_query *query, str
     foldt_result_real(stats, "stalled_seconds", seconds(now.stalled_ns - before.stalled_ns));
     if (!pipeline->sites->recorded)
         report_modules(pipeline->sites, stats);
+    if (pipeline->sites->patching)
+        report_obstacles(pipeline->sites, stats);
     foldt_table *table = foldt_result_table(stats, "monitors", "name", "seconds", "peak_bytes");
     EACH_MONITOR (monitor, query->monitors)
         foldt_row(table, monitor->name, seconds(monitor->nanoseconds),

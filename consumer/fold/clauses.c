@@ -30,6 +30,15 @@ static bool names_procedures(const struct foldt_place *place)
     return place->port != FOLDT_USER && strcmp(place->glob, "*") != 0;
 }
 
+/* The length of the glob in GLOB@FILE. Prolog has predicates such as @</2. */
+static size_t glob_length(const struct foldt_place *place)
+{
+    const char *at = place->port == FOLDT_USER ? NULL : strchr(place->glob, '@');
+    bool has_file =
+        at && at > place->glob && (g_ascii_isalnum(at[1]) || at[1] == '*' || at[1] == '/');
+    return has_file ? (size_t)(at - place->glob) : strlen(place->glob);
+}
+
 foldt_clause *foldt_clause_new(const struct foldt_place *places)
 {
     size_t count = 0;
@@ -39,9 +48,12 @@ foldt_clause *foldt_clause_new(const struct foldt_place *places)
     clause->places = foldt_alloc((count + 1) * sizeof *places);
     struct monitor *monitor = monitor_being_set_up();
     for (size_t i = 0; i < count; i++) {
-        clause->places[i] = (struct foldt_place){places[i].port, foldt_intern(places[i].glob)};
-        if (monitor && names_procedures(&places[i]))
-            foldt_add_procedures(places[i].glob);
+        g_autofree char *glob = g_strndup(places[i].glob, glob_length(&places[i]));
+        clause->places[i] = (struct foldt_place){places[i].port, foldt_intern(glob)};
+        if (monitor && strcmp(glob, places[i].glob) != 0)
+            g_ptr_array_add(monitor->patches, g_strdup(places[i].glob));
+        if (monitor && names_procedures(&clause->places[i]))
+            foldt_add_procedures(glob);
         else if (monitor)
             monitor->collects_all = true;
     }

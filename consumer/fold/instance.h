@@ -44,6 +44,7 @@ struct monitor {
     bool collects_all;
     struct under *under;    /* during a fold; may be NULL */
     uint32_t ports;         /* a bit for each port collected */
+    GPtrArray *patches;     /* the GLOB@FILE of its clauses */
     GStrv globs;            /* of the procedures that it collects; NULL if it collects all */
     GByteArray *procedures; /* by id, whether it collects it */
     GPtrArray *shape;       /* of its accumulator, if that must be shown or merged */

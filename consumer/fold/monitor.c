@@ -248,6 +248,7 @@ struct monitor *monitor_open(const char *spec, uint64_t memory_limit, foldt_erro
     monitor->text = g_strdup(spec);
     monitor->memory_limit = memory_limit;
     monitor->procedures = g_byte_array_new();
+    monitor->patches = g_ptr_array_new_with_free_func(g_free);
     if (!set_up(monitor, spec, error))
         g_clear_pointer(&monitor, monitor_close);
     else if (monitor->spec.temporary)
@@ -261,6 +262,7 @@ void monitor_close(struct monitor *monitor)
     instance_close(&monitor->main);
     spec_clear(&monitor->spec);
     g_byte_array_unref(monitor->procedures);
+    g_ptr_array_unref(monitor->patches);
     g_clear_pointer(&monitor->variables, g_ptr_array_unref);
     g_clear_pointer(&monitor->reads, g_ptr_array_unref);
     g_clear_pointer(&monitor->troubles, g_hash_table_unref);

@@ -70,6 +70,18 @@ static int spawn(struct process *process, const struct launch *launch)
     return error;
 }
 
+/* producer/preload/exec.c says how the entry looks, and takes it out again. */
+static GStrv add_preload(GStrv environment, const char *files)
+{
+    size_t count = g_strv_length(environment);
+    char *entry = g_strdup_printf("LD_PRELOAD=%s %s", files,
+                                  g_environ_getenv(environment, "LD_PRELOAD") ?: "");
+    environment = g_renew(char *, environment, count + 2);
+    environment[count] = entry;
+    environment[count + 1] = NULL;
+    return environment;
+}
+
 bool process_start(struct process *process, const struct program *program, uint64_t locator,
                    foldt_error **error)
 {
@@ -82,6 +94,8 @@ bool process_start(struct process *process, const struct program *program, uint6
     g_autofree char *digits = g_strdup_printf("%" PRIu64, locator);
     if (locator > limit.rlim_max)
         environment = g_environ_setenv(environment, AREA_VARIABLE, digits, true);
+    if (program->preload)
+        environment = add_preload(environment, program->preload);
     struct launch launch = {program, environment, -1, limit};
     if (options->input && (launch.input = open(options->input, O_RDONLY | O_CLOEXEC)) < 0)
         return fail(error, "cannot read %s: %s", options->input, g_strerror(errno));

@@ -19,6 +19,7 @@ struct program {
     const char *const *argv;
     const struct foldt_options *options;
     bool output_to_stderr;
+    const char *preload; /* files for LD_PRELOAD, between colons; may be NULL */
 };
 
 /* Starts the program as a shell would, passing it the shared memory's `locator`. */

@@ -6,7 +6,10 @@
 #include <unistd.h>
 
 #include "live/process.h"
+#include "patch/fitness.h"
+#include "patch/patches.h"
 #include "sites/declarations.h"
+#include "sites/patching.h"
 #include "sites/plans.h"
 #include "sites/selection.h"
 
@@ -81,6 +84,40 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     view_unref(search.view);
     rings_review_sites(rings);
     return base;
+}
+
+static uint64_t size_patches(struct rings *rings, struct slot *slot)
+{
+    struct sites *sites = rings->sites;
+    g_autofree char *path = g_strndup(slot->reader.ring->data.path, RING_PATH_BYTES);
+    bool is_program = slot->reader.ring->argument & PATCH_OF_PROGRAM;
+    slot->reader.ring->argument &= ~PATCH_OF_PROGRAM;
+    if (!sites->patching || !(is_program || patching_names(sites->patching, path)))
+        return 0;
+    union patch_reply reply = {.base = load_module(rings, NULL, slot)};
+    const struct module *module = sites_module_around(sites, reply.base);
+    if (module && module->patches && !patches_measure(module->patches, &reply))
+        return fail(&rings->error, "-P chooses too much of %s: the limit is 256 MiB of patches",
+                    path);
+    return reply.word;
+}
+
+static unsigned write_patches(const struct sites *sites, struct ring *ring, uint64_t first)
+{
+    struct patch_writes *patch = &ring->data.patch;
+    const struct module *module = sites_module_around(sites, patch->base);
+    return module && module->patches ? patches_write(module->patches, (uint32_t)module->base,
+                                                     (uint64_t)patch->area, first, patch->writes)
+                                     : 0;
+}
+
+static bool may_preload(struct sites *sites, const struct ring *ring, int cause)
+{
+    g_autofree char *path = g_strndup(ring->data.path, RING_PATH_BYTES);
+    const char *refusal = cause ? g_strerror(cause) : program_refusal(path);
+    if (refusal)
+        sites_warn_once(sites, "%s is not patched: %s", path, refusal);
+    return !refusal;
 }
 
 /* The numbers of a thread in another namespace would lead to some other process. */
@@ -162,6 +199,12 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
         read_stack(attachment, slot);
     else if (request == REQUEST_NAME)
         requests_read_name(rings, attachment, slot);
+    else if (request == REQUEST_PATCH)
+        reply = size_patches(rings, slot);
+    else if (request == REQUEST_PATCH_WRITES)
+        reply = write_patches(rings->sites, ring, argument);
+    else if (request == REQUEST_EXEC || request == REQUEST_NOT_PATCHED)
+        reply = may_preload(rings->sites, ring, (int)argument);
     else
         reply = 0;
     atomic_store(&rings->pool.area->is_working, false);

@@ -6,6 +6,7 @@
 
 #include "live/clock.h"
 #include "sites/loading.h"
+#include "sites/patching.h"
 #include "sites/selection.h"
 
 #define LARGE_RINGS 4
@@ -61,6 +62,8 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     rings->options.mode |= options->is_attached ? MODE_ATTACHED : 0;
     rings->options.mode |= sites_select(rings->sites) ? MODE_SELECT_SITES : 0;
     rings->options.mode |= rings->sites->calls_only ? MODE_CALLS_ONLY : 0;
+    rings->options.mode |=
+        rings->sites->patching && rings->sites->patching->has_libraries ? MODE_PATCH_LIBRARIES : 0;
     rings->sites->has_gaps = rings->options.mode & (MODE_DROP | MODE_ATTACHED);
     rings->pool.frees_rings = options->is_attached;
     rings->is_ordered = options->pool.attributes & FOLDT_WANT_TIME;

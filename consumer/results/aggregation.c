@@ -259,8 +259,8 @@ static void show_table(struct aggregation *aggregation, foldt_result *result, co
 void aggregation_show(struct aggregation *aggregation, foldt_result *result, const char *name)
 {
     bool is_number = !*aggregation->keys && aggregation->function < AGGREGATE_HIST;
-    const struct group *whole =
-        is_number ? aggregation_group(aggregation, &(foldt_value){0}) : NULL;
+    static const foldt_value no_keys[FOLDT_KEY_LIMIT] = {0};
+    const struct group *whole = is_number ? aggregation_group(aggregation, no_keys) : NULL;
     for (unsigned i = 0; i < aggregation->groups->len; i++) {
         struct group *group = aggregation->groups->pdata[i];
         tidy(group);

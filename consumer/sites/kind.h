@@ -26,6 +26,8 @@ struct site_kind {
     /* Switching: see <ringbuf/switches.h>. */
     bool can_be_switched_off;
 
+    bool may_exit_twice; /* as setjmp does */
+
     /* Where the function's frame is. */
     unsigned stack_offset;  /* from the entry's stack pointer up to the exit's */
     bool runs_inside_frame; /* so its stack pointer is not the one at entry */
@@ -33,7 +35,8 @@ struct site_kind {
 };
 
 extern const struct site_kind compact_kind, inline_kind, hook_kind, nested_hook_kind,
-    saving_hook_kind, frame_hook_kind, portable_hook_kind, probe_kind, block_kind, caller_kind;
+    saving_hook_kind, frame_hook_kind, portable_hook_kind, patched_kind, library_call_kind,
+    probe_kind, block_kind, caller_kind;
 
 /* Ends with NULL. */
 extern const struct site_kind *const site_kinds[];

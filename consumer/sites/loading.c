@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "sites/lines.h"
+#include "sites/patching.h"
 #include "sites/plans.h"
 #include "sites/probe.h"
 
@@ -18,8 +19,9 @@ static bool is_same_file(const struct module *module, const char *path, const st
 }
 
 /* A module without a note has hooks, which are recognized by their calls. */
-static bool knows_kinds(const binary *file)
+static bool knows_kinds(struct module *module)
 {
+    const binary *file = module->file;
     bool knows = true;
     GElf_Phdr segment;
     for (int i = 0; gelf_getphdr(file->elf, i, &segment); i++) {
@@ -30,6 +32,7 @@ static bool knows_kinds(const binary *file)
         for (size_t at = 0; notes && at + sizeof note <= segment.p_filesz; at += ELF_NOTE_STEP) {
             memcpy(&note, notes + at, sizeof note);
             const struct site_kind *kind = site_kind_numbered((unsigned)note.content >> 8);
+            module->is_built |= elf_note_is_ours(&note) && note.type != ELF_NOTE_SITES;
             knows &= !elf_note_is_ours(&note) || note.type != ELF_NOTE_SITES ||
                      (kind && kind->encoding == (note.content & 0xff));
         }
@@ -84,10 +87,13 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
         sites_warn(sites, "%s; its functions go by their addresses", foldt_error_message(cause));
         return module->warned = true;
     }
-    if (!knows_kinds(module->file))
+    if (!knows_kinds(module))
         return fail(error, "%s was built by a newer foldt, with another kind of site; upgrade",
                     module->path);
-    find_kinds(module);
+    if (module->is_built)
+        find_kinds(module);
+    if (sites->patching)
+        patching_choose(sites, module);
 
     /* A user event may have a location among its values, which needs lines as a call site does. */
     uint32_t wanted = sites->wanted.attributes;
@@ -96,12 +102,13 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
         !(module->has_blocks && wanted & FOLDT_WANT_LINES))
         binary_forgo_lines(module->file);
     functions_define(module->functions, module->file);
+    patching_finish(sites, module);
     probes_list(sites, module);
     lines_list(sites, module);
     if (!sites_check_values(sites, module, error))
         return false;
     if (!(wanted & (FOLDT_WANT_ARGS | FOLDT_WANT_CALL_SITES)) && !sites->named_ports &&
-        !procedures_are_named(sites->procedures))
+        !procedures_are_named(sites->procedures) && !module->patches)
         g_clear_pointer(&module->file, binary_close);
     return true;
 }

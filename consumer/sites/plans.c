@@ -8,6 +8,7 @@
 
 #include "base/text.h"
 #include "symbols/lookup.h"
+#include "symbols/prototypes.h"
 
 #define AT_CALL (1 << FOLDT_CALL | 1 << FOLDT_EXCEPTION) /* an exception has the call's values */
 #define AT_EXIT (1 << FOLDT_EXIT)
@@ -58,13 +59,32 @@ static bool has_named(const GArray *signature, const char *expression, uint32_t 
     return false;
 }
 
-static void add_named(GArray *signature, struct lookup_place place, const char *expression,
-                      uint32_t ports, bool *is_mistake)
+/* Without debug information, a patched function still has its registers. */
+static bool has_values(const struct function *function)
+{
+    return function->definition.addr || function->is_patched || function->is_import;
+}
+
+/* A program's own function may have the name of one of the C library's. */
+static const char *prototype_in(const struct module *module, const struct function *function)
+{
+    bool is_standard =
+        function->is_import ||
+        (module->path && (strstr(module->path, "/libc.") || strstr(module->path, "/libm.")));
+    return is_standard ? prototype_of(function->symbol) : NULL;
+}
+
+static void add_named(GArray *signature, const struct module *module, struct lookup_place place,
+                      const char *expression, uint32_t ports, bool *is_mistake)
 {
     struct object blank = *place.blank;
     blank.is_for_exit = ports == AT_EXIT;
     place.blank = &blank;
-    struct parameter named = lookup_value(&place, expression, is_mistake);
+    struct parameter named = place.places
+                                 ? lookup_value(&place, expression, is_mistake)
+                                 : prototype_value(prototype_in(module, place.function), expression,
+                                                   blank.is_for_exit, blank.fetches);
+    *is_mistake |= !place.places && named.problem;
     named.ports = ports;
     g_array_append_val(signature, named);
 }
@@ -72,6 +92,23 @@ static void add_named(GArray *signature, struct lookup_place place, const char *
 static struct scope *scope_of(struct module *module)
 {
     return module->scope = module->scope ? module->scope : scope_new(module->file);
+}
+
+/* NULL if the function goes by its prototype, or has no debug information. The C library's own
+ * names for parameters are not the documented ones. */
+static GArray *places_of(struct module *module, const struct function *function, bool has_arguments)
+{
+    return function->definition.addr && !prototype_in(module, function)
+               ? places_read(module->file, scope_of(module), function, has_arguments)
+               : NULL;
+}
+
+static char *parameter_names(const struct module *module, struct function *function)
+{
+    const char *prototype = prototype_in(module, function);
+    return prototype                   ? prototype_parameter_names(prototype)
+           : function->definition.addr ? lookup_parameter_names(&function->definition)
+                                       : NULL;
 }
 
 static bool sends_arguments(const struct attribute_set *wanted, const foldt_procedure *proc)
@@ -84,7 +121,7 @@ static struct sending *make_sending(const struct attribute_set *wanted, struct m
                                     const struct function *function, bool has_arguments)
 {
     const foldt_procedure *proc = &function->procedure->public;
-    g_autoptr(GArray) places = places_read(module->file, scope_of(module), function, has_arguments);
+    g_autoptr(GArray) places = places_of(module, function, has_arguments);
     struct object blank = {module->scope, .fetches = fetches_new(module->takes_fetch_lists)};
     struct sending *sending = g_new(struct sending, 1);
     sending->signature = signature_new();
@@ -92,14 +129,18 @@ static struct sending *make_sending(const struct attribute_set *wanted, struct m
         for (int at_exit = 0; at_exit < 2 && value_is_wanted(value, proc); at_exit++) {
             uint32_t ports = at_exit ? AT_EXIT : AT_CALL;
             if (value->ports & ports && !has_named(sending->signature, value->expression, ports))
-                add_named(sending->signature, (struct lookup_place){&blank, function, places},
-                          value->expression, ports, &(bool){false});
+                add_named(sending->signature, module,
+                          (struct lookup_place){&blank, function, places}, value->expression, ports,
+                          &(bool){false});
         }
     }
     /* The named values have had the first claim on the list, but come last. */
     g_autoptr(GArray) arguments = g_array_new(false, false, sizeof(struct parameter));
-    if (sends_arguments(wanted, proc))
+    const char *prototype = prototype_in(module, function);
+    if (sends_arguments(wanted, proc) && places)
         signature_add_arguments(arguments, &blank, places);
+    else if (sends_arguments(wanted, proc) && prototype)
+        prototype_add_arguments(arguments, prototype, blank.fetches);
     g_array_prepend_vals(sending->signature, arguments->data, arguments->len);
     sending->list = fetches_finish(blank.fetches, sending->plans);
     fetches_free(blank.fetches);
@@ -124,13 +165,13 @@ static const struct sending *sending_of(struct sites *sites, const struct site *
         return NULL;
     const struct function *function =
         functions_find(module->functions, (site->address - module->base) % module->span);
-    if (!module->file || !function || !function->definition.addr) {
+    if (!module->file || !function || !has_values(function)) {
         explain_missing_values(module, "it lacks debug information; compile it with -g");
         return NULL;
     }
     if (!site->kind->has_arguments)
         explain_missing_values(module, "its portable hooks run too late to find them");
-    function = hot_part(module, function);
+    function = function->kind ? function : hot_part(module, function);
     if (!module->sendings)
         module->sendings = g_hash_table_new_full(NULL, NULL, NULL, sending_free);
     struct sending *sending = g_hash_table_lookup(module->sendings, function);
@@ -168,13 +209,13 @@ static char *find_mistake(struct module *module, const struct wanted_value *valu
     g_autoptr(GArray) tried = signature_new();
     struct function *function = NULL;
     for (size_t i = 0; (function = functions_next(module->functions, &i));) {
-        if (!function->kind || !function->definition.addr || function->procedure->skipped ||
+        if (!function->kind || !has_values(function) || function->procedure->skipped ||
             !value_is_wanted(value, &function->procedure->public))
             continue;
-        g_autoptr(GArray) places = places_read(module->file, scope_of(module), function, true);
+        g_autoptr(GArray) places = places_of(module, function, true);
         struct object blank = {module->scope, .fetches = fetches_new(true)};
         bool is_mistake = false;
-        add_named(tried, (struct lookup_place){&blank, function, places}, value->expression,
+        add_named(tried, module, (struct lookup_place){&blank, function, places}, value->expression,
                   value->ports & AT_EXIT ? AT_EXIT : AT_CALL, &is_mistake);
         fetches_free(blank.fetches);
         if (!is_mistake)
@@ -194,13 +235,12 @@ static bool may_be_had(const struct sites *sites, const struct wanted_value *val
 
 bool sites_check_values(struct sites *sites, struct module *module, foldt_error **error)
 {
-    module->takes_fetch_lists = functions_address(module->functions, FETCH_SYMBOL);
+    module->takes_fetch_lists =
+        !module->is_built || functions_address(module->functions, FETCH_SYMBOL);
     struct function *function = NULL;
     for (size_t i = 0; (sites->needs_parameter_names || sites->wanted.values) &&
                        (function = functions_next(module->functions, &i));) {
-        g_autofree char *names = function->kind && function->definition.addr
-                                     ? lookup_parameter_names(&function->definition)
-                                     : NULL;
+        g_autofree char *names = function->kind ? parameter_names(module, function) : NULL;
         if (names)
             procedure_name_parameters(&function->procedure->public, names);
     }

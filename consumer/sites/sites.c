@@ -4,6 +4,7 @@
 #include <foldt/facts.h>
 #include <sys/mman.h>
 
+#include "patch/patches.h"
 #include "symbols/scope.h"
 #include "symbols/variables.h"
 
@@ -18,6 +19,8 @@ static void module_free(void *data)
     g_clear_pointer(&module->variables, variables_free);
     g_clear_pointer(&module->sendings, g_hash_table_unref);
     g_clear_pointer(&module->scope, scope_free);
+    g_clear_pointer(&module->patches, patches_free);
+    g_clear_pointer(&module->obstacles, g_hash_table_unref);
     binary_close(module->file);
     g_free(module->path);
     g_free(module);
@@ -112,14 +115,20 @@ void sites_warn(struct sites *sites, const char *format, ...)
         g_ptr_array_add(sites->recorded_warnings, g_steal_pointer(&message));
 }
 
+void sites_warn_once(struct sites *sites, const char *format, ...)
+{
+    g_autofree char *message = FORMAT_ARGUMENTS(format);
+    if (!g_ptr_array_find_with_equal_func(sites->recorded_warnings, message, g_str_equal, NULL))
+        sites_warn(sites, "%s", message);
+}
+
 void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit)
 {
     g_autofree char *copy = g_strndup(path, limit);
-    g_autofree char *message = g_strdup_printf("%s is not traced, as it was not linked by foldt "
-                                               "cc; for libtool, configure with CC=foldt-cc",
-                                               copy);
-    if (!g_ptr_array_find_with_equal_func(sites->recorded_warnings, message, g_str_equal, NULL))
-        sites_warn(sites, "%s", message);
+    sites_warn_once(sites,
+                    "%s is not traced, as it was not linked by foldt cc; for libtool, "
+                    "configure with CC=foldt-cc",
+                    copy);
 }
 
 void sites_name_thread(struct sites *sites, int32_t thread, const char *name)
@@ -201,6 +210,7 @@ struct site *sites_add(struct sites *sites, const struct site *model)
         site->role = SITE_SKIPPED;
         sites->skipping = true;
     }
+    sites->skipping |= site->kind->may_exit_twice;
     if (site->slots && site->port == FOLDT_CALL)
         name_arguments(site);
     g_ptr_array_add(sites->by_number, site);

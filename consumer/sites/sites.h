@@ -73,6 +73,10 @@ struct module {
     struct scope *scope;         /* likewise */
     GHashTable *sendings;        /* likewise, for each function: see plans.c */
     uint64_t block_hook;         /* its address */
+    struct sweep *sweep;         /* only while its patches are chosen */
+    struct patches *patches;     /* NULL if it has none */
+    GHashTable *obstacles;       /* how many chosen functions each has kept from being patched */
+    bool is_built;               /* by foldt cc */
     bool has_blocks, takes_fetch_lists;
     bool warned, warned_of_values;
 };
@@ -116,7 +120,8 @@ struct sites {
     struct attribute_set wanted;
     GStrv watched; /* if set, other functions' hooks are skipped, though their procedures are not */
     GStrv sync_at;
-    bool skipping;   /* some site is skipped */
+    struct patching *patching; /* borrowed; NULL without -P and --libcalls */
+    bool skipping;             /* some site is skipped, so an exit may have no call */
     bool calls_only; /* a traced function has no exit event, and so no place on the stack */
     bool has_gaps;   /* a live trace may have notes that bridge gaps */
     bool needs_parameter_names;
@@ -134,6 +139,7 @@ void sites_free(struct sites *sites);
 
 /* Warns, and keeps the warning for a recording, since a replay could not derive it. */
 G_GNUC_PRINTF(2, 3) void sites_warn(struct sites *sites, const char *format, ...);
+G_GNUC_PRINTF(2, 3) void sites_warn_once(struct sites *sites, const char *format, ...);
 
 /* Warns, once, of a file that was compiled to be traced, but linked by the plain compiler. */
 void sites_tell_unlinked(struct sites *sites, const char *path, size_t limit);

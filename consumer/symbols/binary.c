@@ -189,7 +189,7 @@ uint64_t binary_data_address(const binary *file, const char *symbol)
     return 0;
 }
 
-static Elf_Data *section_data(Elf *elf, const char *name)
+Elf_Data *binary_section(Elf *elf, const char *name)
 {
     size_t names = 0;
     elf_getshdrstrndx(elf, &names);
@@ -210,7 +210,7 @@ void binary_forgo_lines(binary *file)
     Dwarf_Addr load_offset = 0;
     Dwarf *dwarf =
         _ELFUTILS_PREREQ(0, 192) ? NULL : dwfl_module_getdwarf(file->module, &load_offset);
-    Elf_Data *lines = dwarf ? section_data(dwarf_getelf(dwarf), ".debug_line") : NULL;
+    Elf_Data *lines = dwarf ? binary_section(dwarf_getelf(dwarf), ".debug_line") : NULL;
     for (size_t at = 0; lines && lines->d_buf && at + 12 <= lines->d_size;) {
         char *unit = (char *)lines->d_buf + at;
         uint32_t length = 0, header_length = 0;

@@ -50,6 +50,9 @@ uint64_t binary_data_slot(binary *file, const char *symbol);
 /* The address of a variable that the file defines, or zero. */
 uint64_t binary_data_address(const binary *file, const char *symbol);
 
+/* NULL if there is no such section, or if it is compressed. */
+Elf_Data *binary_section(Elf *elf, const char *name);
+
 /* Makes source file names quick to read, but loses the line numbers of addresses. */
 void binary_forgo_lines(binary *file);
 

@@ -169,10 +169,10 @@ static char *abridge_title(GString *name)
 /* NULL if the symbol is not mangled. */
 static GString *demangle(const char *symbol, int options)
 {
-    g_autofree char *full =
-        g_str_has_prefix(symbol, "_Z")
-            ? cplus_demangle_v3(symbol, options | DMGL_ANSI | DMGL_NO_RECURSE_LIMIT)
-            : NULL;
+    /* Rust's older names are also valid in C++, where they would keep their hashes. */
+    g_autofree char *full = rust_demangle(symbol, 0);
+    if (!full && g_str_has_prefix(symbol, "_Z"))
+        full = cplus_demangle_v3(symbol, options | DMGL_ANSI | DMGL_NO_RECURSE_LIMIT);
     if (!full)
         return NULL;
     GString *name = g_string_new(full);

@@ -9,8 +9,8 @@ char *demangle_stem(const char *symbol);
 /* Whether the compiler has changed the function's parameters. */
 bool demangle_is_clone(const char *symbol);
 
-/* A C++ function's qualified name, without template arguments if it is long; NULL if the symbol is
- * not of C++. */
+/* A C++ or Rust function's qualified name, without template arguments if it is long; NULL for any
+ * other symbol. */
 char *demangle_name(const char *symbol);
 
 /* Extends such a name by its instantiation and coroutine part. It depends only on the symbol. */

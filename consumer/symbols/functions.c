@@ -71,17 +71,36 @@ static struct function *nearest(const struct functions *functions, uint64_t addr
     return low ? &all[low - 1] : NULL;
 }
 
-/* Of several symbols for the same code, prefers the one that DWARF names. */
-static void prefer_alias(struct functions *functions, struct function *last, const char *name)
+static void swap_symbols(struct function *one, struct function *other)
 {
-    const struct function *all = (struct function *)functions->sorted->data;
-    for (ptrdiff_t i = last - all; name && i >= 0 && all[i].start == last->start; i--) {
-        if (strcmp(all[i].symbol, name) == 0) {
-            last->symbol = all[i].symbol;
-            last->unit = all[i].unit;
-            last->unit_name = all[i].unit_name;
-        }
+    const struct function was = *one;
+    one->symbol = other->symbol, one->unit = other->unit, one->unit_name = other->unit_name;
+    other->symbol = was.symbol, other->unit = was.unit, other->unit_name = was.unit_name;
+}
+
+/* "free" is plainer than "cfree", and that than "__libc_free". */
+static size_t ornateness(const char *symbol)
+{
+    return strspn(symbol, "_") << 16 | strcspn(symbol, "@");
+}
+
+bool functions_choose_alias(struct functions *functions, struct function *function,
+                            bool (*matches)(const char *symbol, void *data), void *data)
+{
+    struct function *all = (struct function *)functions->sorted->data, *best = NULL;
+    for (ptrdiff_t i = function - all; i >= 0 && all[i].start == function->start; i--) {
+        if (matches(all[i].symbol, data) &&
+            (!best || ornateness(all[i].symbol) < ornateness(best->symbol)))
+            best = &all[i];
     }
+    if (best)
+        swap_symbols(function, best);
+    return best;
+}
+
+static bool is_named(const char *symbol, void *name)
+{
+    return g_strcmp0(symbol, name) == 0;
 }
 
 struct walk {
@@ -114,7 +133,8 @@ static int note_definition(Dwarf_Die *die, void *data)
         struct function *function = nearest(walk->functions, start + walk->load_offset);
         if (!function || function->start != start + walk->load_offset || function->file)
             continue;
-        prefer_alias(walk->functions, function, dwarf_diename(die));
+        if (!function->is_patched)
+            functions_choose_alias(walk->functions, function, is_named, (char *)dwarf_diename(die));
         const char *name = file_of(die);
         if (!name)
             name = dwarf_diename(walk->unit);
@@ -143,7 +163,7 @@ static bool all_defined(const struct functions *functions)
 {
     for (unsigned i = 0; i < functions->sorted->len; i++) {
         const struct function *function = &g_array_index(functions->sorted, struct function, i);
-        if (function->kind && !function->file)
+        if (function->kind && !function->file && !function->is_import)
             return false;
     }
     return true;
@@ -187,6 +207,8 @@ static bool has_symbol(struct functions *functions, unsigned unit, const char *s
 static char *identity_of(struct functions *functions, const struct function *function,
                          const char *stem)
 {
+    if (function->is_import)
+        return g_strdup_printf("%s @import", stem);
     if (function->file)
         return g_strdup_printf("%s %d %s", stem, function->line, function->file);
     bool global = !function->unit ||
@@ -198,9 +220,12 @@ static char *identity_of(struct functions *functions, const struct function *fun
 static struct procedure *intern(struct functions *functions, const struct function *function)
 {
     g_autofree char *stem = demangle_stem(function->symbol);
-    g_autofree char *identity = identity_of(functions, function, stem);
+    g_autofree char *whole = identity_of(functions, function, stem);
     g_autofree char *demangled = demangle_name(stem);
-    const char *name = demangled ? demangled : stem;
+    /* The rest of a function has called the part, so their calls must not be added up. */
+    const char *part = function->is_patched && strstr(function->symbol, ".part.") ? ".part" : "";
+    g_autofree char *identity = g_strconcat(whole, part, NULL);
+    g_autofree char *name = g_strconcat(demangled ? demangled : stem, part, NULL);
     const char *origin = function->file        ? function->file
                          : function->unit_name ? function->unit_name
                                                : functions->path;
@@ -215,7 +240,7 @@ static struct procedure *intern(struct functions *functions, const struct functi
                    .decl_module = module,
                    .def_module = module},
         .title = name,
-        .symbol = demangled ? stem : NULL,
+        .symbol = demangled && !*part ? stem : NULL,
         .origin = origin,
     };
     return procedures_intern(functions->procedures, identity, &model);
@@ -232,6 +257,24 @@ struct functions *functions_read(binary *file, const char *path, struct procedur
         read_symbols(functions, file);
     g_array_sort(functions->sorted, by_start_then_symbol);
     return functions;
+}
+
+void functions_add_import(struct functions *functions, const char *symbol, uint64_t slot,
+                          const struct site_kind *kind)
+{
+    const struct function *before = nearest(functions, slot);
+    struct function import = {slot,
+                              slot + sizeof slot,
+                              g_string_chunk_insert(functions->strings, symbol),
+                              .unit_name = "library",
+                              .kind = kind,
+                              .entry = slot,
+                              .is_import = true};
+    if (!before || before->start != slot)
+        g_array_insert_val(
+            functions->sorted,
+            before ? (unsigned)(before + 1 - (struct function *)functions->sorted->data) : 0,
+            import);
 }
 
 struct function *functions_next(struct functions *functions, size_t *index)
@@ -270,12 +313,16 @@ void functions_free(struct functions *functions)
 
 const struct function *functions_find(struct functions *functions, uint64_t address)
 {
-    struct function *function = nearest(functions, address);
-    if (!function || address >= function->end)
-        return NULL;
-    if (!function->procedure)
+    struct function *function = (struct function *)functions_around(functions, address);
+    if (function && !function->procedure)
         function->procedure = intern(functions, function);
     return function;
+}
+
+const struct function *functions_around(const struct functions *functions, uint64_t address)
+{
+    const struct function *function = nearest(functions, address);
+    return function && address < function->end ? function : NULL;
 }
 
 const struct function *functions_starting_at(const struct functions *functions, uint64_t address)

@@ -14,7 +14,9 @@ struct function {
     const struct site_kind *kind; /* NULL unless it is traced */
     uint64_t entry;               /* where its entry site ends */
     bool altered;                 /* a clone, which need not keep to the ABI */
-    Dwarf_Die definition;         /* zero without DWARF; of use only while the file is open */
+    bool is_patched;              /* it keeps the symbol that it was chosen by */
+    bool is_import;       /* another file has its code, and its address is that of its slot */
+    Dwarf_Die definition; /* zero without DWARF; of use only while the file is open */
     struct procedure *procedure;
 };
 
@@ -22,6 +24,14 @@ struct functions;
 
 /* Reads the symbols. `file` may be NULL, and need not stay open. */
 struct functions *functions_read(binary *file, const char *path, struct procedures *procedures);
+
+/* Before functions_define(). */
+void functions_add_import(struct functions *functions, const char *symbol, uint64_t slot,
+                          const struct site_kind *kind);
+
+/* Of the function's symbols that match, gives it the plainest. Returns false if none does. */
+bool functions_choose_alias(struct functions *functions, struct function *function,
+                            bool (*matches)(const char *symbol, void *data), void *data);
 
 /* Once the traced functions have been given their kinds: reads the debug information, and makes
  * their procedures. */
@@ -37,6 +47,8 @@ uint64_t functions_address(const struct functions *functions, const char *symbol
 /* The function around an address, with its procedure; NULL if there is none. */
 const struct function *functions_find(struct functions *functions, uint64_t address);
 
+/* These two make no procedure. */
+const struct function *functions_around(const struct functions *functions, uint64_t address);
 const struct function *functions_starting_at(const struct functions *functions, uint64_t address);
 
 /* Like functions_next() and functions_find(), for code of instrumented procedures only. */

@@ -6,8 +6,6 @@ endif
 swipl_headers = swipl.partial_dependency(compile_args: true)
 prolog_dir = private_dir / 'prolog'
 
-wrapped = ['longjmp', '_longjmp', 'siglongjmp', '__longjmp_chk']
-wrapped += ['sigaltstack', 'makecontext', 'setcontext', 'swapcontext']
 shared_module(
   'hook',
   files('boxes.c', 'declared.c', 'hook.c', 'peek.c', 'predicates.c', 'questions.c', 'terms.c'),
@@ -15,7 +13,7 @@ shared_module(
   c_args: ['-ftls-model=initial-exec', '-fno-plt'],
   include_directories: producer_includes,
   dependencies: [ringbuf, swipl_headers],
-  link_args: '-Wl,--wrap=' + ',--wrap='.join(wrapped),
+  link_args: wrap_option,
   link_whole: producer_archives['library'],
   gnu_symbol_visibility: 'hidden',
   override_options: ['b_lto=true', 'b_sanitize=none'],

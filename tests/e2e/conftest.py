@@ -4,7 +4,7 @@ import os
 import pytest
 
 pytest.register_assert_rewrite("support")
-from support import EXAMPLES, PROGRAMS, WORKLOADS, foldt  # noqa: E402
+from support import EXAMPLES, PROGRAMS, WORKLOADS, command, foldt  # noqa: E402
 
 
 # Between them, these pass through every layer.
@@ -60,6 +60,22 @@ def program(tmp_path_factory):
             *options,
             env=drivers,
         )
+        return output
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def stock(tmp_path_factory):
+    """Like `program`, with the plain compiler."""
+
+    @functools.cache
+    def build(source, *options, compiler="gcc"):
+        source = PROGRAMS / source
+        output = tmp_path_factory.mktemp("stock") / source.stem
+        if source.suffix == ".cc":
+            compiler = compiler.replace("gcc", "g++").replace("clang", "clang++")
+        command(compiler, "-O2", "-D_GNU_SOURCE", f"-I{PROGRAMS}", source, "-o", output, *options)
         return output
 
     return build

@@ -135,9 +135,9 @@ def process_state(pid):
         return "gone"
 
 
-def read_witness():
+def read_witness(path=None):
     """(calls, exits) by (caller, name, depth), as tests/programs/witness.h counted them."""
-    path = Path(os.environ["WITNESS"])
+    path = path or Path(os.environ["WITNESS"])
     tallies = {
         (caller.rstrip(b"\0").decode(), name.rstrip(b"\0").decode(), depth): (count, exits)
         for key, count, exits, depth, caller, name in struct.iter_unpack(

@@ -18,6 +18,10 @@ from support import (
 )
 
 
+CALLGRIND = """valgrind -q --tool=callgrind --compress-strings=no --compress-pos=no --dump-instr=yes
+    --dump-line=no --callgrind-out-file=counts""".split()
+
+
 def callgrind_calls(path, program):
     """How often each function's first instruction has run, clones together. Callgrind's own calls
     are guesses where functions jump to one another."""
@@ -46,14 +50,7 @@ def test_counts_equal_callgrinds(duk):
         "-m",
         "count_ports",
         "--",
-        "valgrind",
-        "-q",
-        "--tool=callgrind",
-        "--compress-strings=no",
-        "--compress-pos=no",
-        "--dump-instr=yes",
-        "--dump-line=no",
-        "--callgrind-out-file=counts",
+        *CALLGRIND,
         duk,
         WORKLOADS / "mixed.js",
         1,

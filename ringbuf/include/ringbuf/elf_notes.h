@@ -21,6 +21,8 @@ enum site_kind_number {
     KIND_FRAME_HOOK = 6,
     KIND_COMPACT = 8,
     KIND_INLINE = 10,
+    KIND_PATCHED = 12,
+    KIND_LIBRARY_CALL = 14,
 };
 
 /* What a site writes to the ring: see record.h. */

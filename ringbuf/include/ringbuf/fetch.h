@@ -28,7 +28,7 @@ enum fetch_step {
     FETCH_PLACE,
     FETCH_X87,    /* the low or high word of a long double result */
     FETCH_STACK,  /* an address among the arguments on the stack */
-    FETCH_MODULE, /* an address in the module's file */
+    FETCH_MODULE, /* an address in the module's file; it is stored as a FETCH_NUMBER */
     FETCH_KEPT,
     FETCH_MARKED, /* the word at the last FETCH_MARK */
     /* These change it. */

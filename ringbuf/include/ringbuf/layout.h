@@ -20,6 +20,7 @@
 
 #include "declaration.h"
 #include "fetch.h"
+#include "patch.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -80,13 +81,14 @@ struct geometry {
 };
 
 enum mode {
-    MODE_SELECT_SITES = 1,  /* a module asks which of its sites are wanted */
-    MODE_DROP = 2,          /* a full ring makes a gap */
-    MODE_LOCKSTEP = 4,      /* a thread waits after each event */
-    MODE_SYNC_AT = 8,       /* or after those whose plans say so */
-    MODE_ATTACHED = 16,     /* a thread may start in mid-stack */
-    MODE_CALLS_ONLY = 32,   /* with MODE_SELECT_SITES: exits are of no use */
-    MODE_THREAD_NAMES = 64, /* a thread has its name read as it joins, and as it ends */
+    MODE_SELECT_SITES = 1,      /* a module asks which of its sites are wanted */
+    MODE_DROP = 2,              /* a full ring makes a gap */
+    MODE_LOCKSTEP = 4,          /* a thread waits after each event */
+    MODE_SYNC_AT = 8,           /* or after those whose plans say so */
+    MODE_ATTACHED = 16,         /* a thread may start in mid-stack */
+    MODE_CALLS_ONLY = 32,       /* with MODE_SELECT_SITES: exits are of no use */
+    MODE_THREAD_NAMES = 64,     /* a thread has its name read as it joins, and as it ends */
+    MODE_PATCH_LIBRARIES = 128, /* the preloaded producer follows dlopen */
 };
 
 /* The clock is the time-stamp counter, with `rate` nanoseconds to 2^32 ticks, or CLOCK_MONOTONIC if
@@ -148,6 +150,11 @@ enum ring_request {
     REQUEST_DECLARE,  /* see declaration.h */
     REQUEST_UNLINKED, /* warn that the file `path` has sites, but not the producer */
     REQUEST_NAME,     /* read my name now */
+    /* Only the preloaded producer asks these: see patch.h. */
+    REQUEST_PATCH,        /* like REQUEST_MODULE, if any of the file is to be patched */
+    REQUEST_PATCH_WRITES, /* fill in `patch` */
+    REQUEST_NOT_PATCHED,  /* warn that the errno `argument` has kept `path` from being patched */
+    REQUEST_EXEC,         /* say whether the program `path` can take the preloaded producer */
 };
 
 /* A thread's registers, from which its stack can be unwound. */
@@ -162,6 +169,7 @@ union request_data {
     struct stack_registers registers;                       /* REQUEST_STACK */
     struct declaration declaration;                         /* REQUEST_DECLARE */
     uint64_t fetches[FETCH_STEPS]; /* the answer to REQUEST_PLAN, with PLAN_FETCH */
+    struct patch_writes patch;     /* REQUEST_PATCH_WRITES */
 };
 
 /* What travels through ck_ring. */

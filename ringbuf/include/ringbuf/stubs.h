@@ -24,8 +24,9 @@ struct stub_data {
 #define STUB_FIND_DATA "0x80, 0, 9, -16, 0x1a, 0x23, 7, 0x12, 0x94, 4, 0x22, 0x23, 4"
 
 /* Assembly for `count` stubs; `count` is a string. Their unwind rules are: the frame ends
- * frame_bytes above %rsp; the caller has the same %rsp; the return address is in the data. */
-#define STUBS_AS_TEXT(count)                                                 \
+ * frame_bytes above %rsp; the caller's %rsp is what `caller_sp` computes; the return address is in
+ * the data. */
+#define STUBS_OF_FORM(count, caller_sp, code)                                \
     ".pushsection .bss.foldt_stubs, \"aw\", @nobits\n"                       \
     ".balign 8\n"                                                            \
     ".Lfoldt_stub_data: .zero 24 * " count "\n"                              \
@@ -37,16 +38,30 @@ struct stub_data {
     ".cfi_startproc\n"                                                       \
     ".cfi_personality 0x1b, foldt_stub_personality\n"                        \
     ".cfi_escape 0x0f, 19, " STUB_FIND_DATA ", 0x23, 16, 6, 0x77, 0, 0x22\n" \
-    ".cfi_escape 0x16, 7, 2, 0x77, 0\n"                                      \
+    ".cfi_escape 0x16, 7, " caller_sp "\n"                                   \
     ".cfi_escape 0x10, 16, 13, " STUB_FIND_DATA "\n"                         \
     ".set .Lfoldt_stub, 0\n"                                                 \
-    ".rept " count "\n"                                                      \
-    "notrack call *%r11\n"                                                   \
-    "lea .Lfoldt_stub_data + .Lfoldt_stub(%rip), %r11\n"                     \
-    ".byte 0xe9\n"                                                           \
-    ".long foldt_tail_return - . - 4\n"                                      \
+    ".rept " count "\n" code " - . - 4\n"                                    \
     ".set .Lfoldt_stub, .Lfoldt_stub + 24\n"                                 \
     ".endr\n"                                                                \
     ".cfi_endproc\n"                                                         \
     ".size foldt_tail_call_stubs, . - foldt_tail_call_stubs\n"               \
     ".popsection\n"
+
+#define STUBS_AS_TEXT(count)                                           \
+    STUBS_OF_FORM(count, "2, 0x77, 0",                                 \
+                  "notrack call *%r11\n"                               \
+                  "lea .Lfoldt_stub_data + .Lfoldt_stub(%rip), %r11\n" \
+                  ".byte 0xe9\n.long foldt_tail_return")
+
+/* These change no register: the caller of a patched function may know which ones it leaves alone.
+ * From byte 11 on, the return address has been pushed. */
+#define SAVING_STUBS_AS_TEXT(count)                                                        \
+    STUBS_OF_FORM(count, "11, 0x77, 0, 0x80, 0, 0x3f, 0x1a, 0x3b, 0x2a, 0x33, 0x24, 0x22", \
+                  "call *-16(%rsp)\n"                                                      \
+                  ".byte 0x48\npush .Lfoldt_stub_data + .Lfoldt_stub(%rip)\n"              \
+                  ".byte 0xe9\n.long foldt_patched_return")
+
+/* The first seven bytes of each form. */
+#define STUB_START UINT64_C(0x1d8d4cd3ff413e)
+#define SAVING_STUB_START UINT64_C(0x35ff48f02454ff)

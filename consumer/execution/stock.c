@@ -1,0 +1,74 @@
+/* Prepares to run a stock program. */
+#include "execution/stock.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "execution/query.h"
+#include "patch/fitness.h"
+
+static bool add_preload(struct stock *stock, const char *name, foldt_error **error)
+{
+    g_autofree char *earlier = stock->preload;
+    g_autofree char *path =
+        g_strdup_printf("%s/preload/libfoldt-%s.so", foldt_producer_directory(), name);
+    stock->preload = earlier ? g_strjoin(":", earlier, path, NULL) : g_strdup(path);
+    if (access(path, R_OK) != 0)
+        return fail(error, "-P and --libcalls need x86-64, and %s", path);
+    return !strpbrk(path, ": ") ||
+           fail(error,
+                "the dynamic linker cannot preload %s; install foldt in a folder without "
+                "spaces or colons in its name",
+                path);
+}
+
+/* What the monitors ask for by themselves. */
+struct demands {
+    GPtrArray *patterns;
+    bool heap, locks;
+};
+
+static void add_demands(struct demands *demands, const foldt_query *query)
+{
+    if (!query)
+        return;
+    EACH_MONITOR (monitor, query->monitors) {
+        g_ptr_array_extend(demands->patterns, monitor->patches, NULL, NULL);
+        demands->heap |= strcmp(monitor->main.plugin.definition.name, "heap") == 0;
+        demands->locks |= strcmp(monitor->main.plugin.definition.name, "lock_order") == 0;
+    }
+}
+
+bool stock_set_up(struct stock *stock, const char *program, const struct foldt_options *given,
+                  foldt_error **error)
+{
+    g_autoptr(GPtrArray) patterns = g_ptr_array_new();
+    for (const char *const *text = given->patch; text && *text; text++)
+        g_ptr_array_add(patterns, (char *)*text);
+    struct demands demands = {.patterns = patterns};
+    add_demands(&demands, given->query);
+    add_demands(&demands, given->later_query);
+    if (patterns->len == 0 && !given->library_calls)
+        return true;
+    if (!program || given->duty_period)
+        return fail(error, "a program is patched only as it starts, so not when attaching or with "
+                           "--duty; build it with \"foldt cc\"");
+    g_ptr_array_add(patterns, NULL);
+    stock->patching =
+        patching_new((const char *const *)patterns->pdata, given->library_calls, error);
+    g_autofree char *path = g_find_program_in_path(program);
+    const char *refusal = path ? program_refusal(path) : NULL;
+    if (refusal)
+        return fail(error, "cannot patch %s: %s", program, refusal);
+    /* A built program may have the checkers' wrappers already. */
+    bool takes_checkers = (demands.heap || demands.locks) && path && !program_is_built(path);
+    return stock->patching && add_preload(stock, "preload", error) &&
+           (!takes_checkers || !demands.heap || add_preload(stock, "heap", error)) &&
+           (!takes_checkers || !demands.locks || add_preload(stock, "locks", error));
+}
+
+void stock_clear(struct stock *stock)
+{
+    g_clear_pointer(&stock->patching, patching_free);
+    g_clear_pointer(&stock->preload, g_free);
+}

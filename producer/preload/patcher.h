@@ -1,0 +1,35 @@
+/* Writes the consumer's patches into the files of this process: see <ringbuf/patch.h>. */
+#pragma once
+
+#include <link.h>
+
+#include "state.h"
+
+#pragma GCC visibility push(hidden)
+
+struct patched_file {
+    const char *name;
+    uintptr_t address;
+    const Elf64_Phdr *segments;
+    size_t segment_count;
+    /* If it has been patched. */
+    uintptr_t area;
+    size_t area_bytes;
+    uint32_t map_entry;
+};
+
+/* No other thread may be running the file's code. */
+void foldt_patch_file(struct patched_file *file);
+
+/* For a file that has been unloaded. */
+void foldt_forget_file(const struct patched_file *file);
+
+/* Has the consumer warn that the file is not traced. */
+void foldt_tell_not_patched(const char *name, int cause);
+
+#define DIVERSION_BYTES 12
+
+/* Overwrites the start of a function with a jump, which changes %rax. Returns an error number. */
+int foldt_divert(uintptr_t function, uintptr_t target);
+
+#pragma GCC visibility pop
