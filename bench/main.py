@@ -7,6 +7,7 @@ from attributes import attributes
 from footprint import footprint
 from overhead import overhead, peers
 from paper import monitors, paper
+from patching import patching
 from production import dormant, duty, server
 from prolog import prolog
 from recording import jobs, record, replay
@@ -18,6 +19,7 @@ BENCHMARKS: dict[str, Callable[[int], None]] = {
     "peers": peers,
     "attributes": attributes,
     "scripts": scripts,
+    "patching": patching,
     "record": record,
     "replay": replay,
     "jobs": jobs,

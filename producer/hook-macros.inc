@@ -15,6 +15,7 @@
 /* In struct stub_range. */
 #define STUBS_BYTES 8
 #define STUBS_ROOM 16
+#define STUBS_DATA 24
 
 .macro BEGIN name
     .globl  \name
@@ -46,17 +47,12 @@
     jae     4f
 .endm
 
-/* Puts the return address in %r10, and the first stub that it hashes to in %rax. Sets the flags for
- * `je` if that stub serves it. Changes %r11. */
-.macro FIRST_STUB
-    imul    $STUB_HASH, (%rsp), %eax
+/* Puts in %rax the distance to the first stub that a return address hashes to. */
+.macro HASH address
+    imul    $STUB_HASH, \address, %eax
     imul    foldt_stubs + STUBS_ROOM(%rip), %rax
     shr     $32, %rax
     and     $-16, %rax
-    add     foldt_stubs(%rip), %rax
-    mov     (%rsp), %r10
-    movslq  7(%rax), %r11
-    cmp     %r10, 11(%rax, %r11)
 .endm
 
 /* Calls a function on an aligned stack, with a `struct registers` whose site is at (%rsp), and whose

@@ -250,7 +250,11 @@
     cmpq    $0, FOR_HOOKS(%rip)
     je      5f
 
-2:  FIRST_STUB
+2:  HASH    (%rsp)
+    add     foldt_stubs(%rip), %rax
+    mov     (%rsp), %r10
+    movslq  7(%rax), %r11
+    cmp     %r10, 11(%rax, %r11)
     jne     6f
 7:  mov     %rax, TARGET
     RESERVE

@@ -13,6 +13,14 @@
 #define STUB_HASH -0x61c88647
 #define STUB_TRIES 32
 
+/* Every patched call takes a stub, and hashed ones are spread over too many pages. So those stubs
+ * have *near* ones before them. A return address first tries the one that its low bits name. */
+#ifdef FOR_PRELOAD
+#define NEAR_STUB_BYTES 0x80000
+#else
+#define NEAR_STUB_BYTES 0
+#endif
+
 #ifndef __ASSEMBLER__
 #include "capture.h"
 

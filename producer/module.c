@@ -16,7 +16,7 @@
 #include "thread.h"
 
 #ifdef FOR_PRELOAD
-__asm__(SAVING_STUBS_AS_TEXT("65536"));
+__asm__(SAVING_STUBS_AS_TEXT("(32768 + 65536)")); /* the near ones, and the hashed ones */
 #elif defined(__x86_64__)
 /* The .reloc keeps the stubs from a linker that collects unused sections. */
 __asm__(STUBS_AS_TEXT("1024") ".text; .reloc ., R_X86_64_NONE, foldt_tail_call_stubs; nop");

@@ -16,7 +16,9 @@ struct stub_range foldt_stubs;
 void foldt_locate_stubs(void)
 {
     size_t bytes = (size_t)(stubs_end - stubs);
-    foldt_stubs = (struct stub_range){(uintptr_t)stubs, bytes, bytes - STUB_BYTES * STUB_TRIES};
+    foldt_stubs = (struct stub_range){(uintptr_t)stubs, bytes,
+                                      bytes - NEAR_STUB_BYTES - STUB_BYTES * STUB_TRIES,
+                                      foldt_stub_data((uintptr_t)stubs)};
 }
 
 struct stub_data *foldt_stub_data(uintptr_t stub)
@@ -42,21 +44,32 @@ static bool has_shadow_stack(void)
     return pointer;
 }
 
+static bool serves(uintptr_t stub, uintptr_t return_address)
+{
+    struct stub_data *data = foldt_stub_data(stub);
+    uintptr_t found = atomic_load(&data->return_address);
+    if (found)
+        return found == return_address;
+    /* If foldt_stub_personality() cannot redirect the unwinder, the stub claims a frame, and its
+     * table corrects the stack pointer. Only libunwind before 1.7 ignores that, and it has
+     * _Unwind_SetIP. */
+    data->frame_bytes = _Unwind_SetIP ? 0 : 8;
+    return atomic_compare_exchange_strong(&data->return_address, &found, return_address) ||
+           found == return_address;
+}
+
 uintptr_t foldt_find_stub(uintptr_t return_address)
 {
     if (has_shadow_stack())
         return 0;
+    uintptr_t stub = (uintptr_t)stubs + (return_address & (NEAR_STUB_BYTES - STUB_BYTES));
+    if (NEAR_STUB_BYTES && serves(stub, return_address))
+        return stub;
     uint32_t hash = (uint32_t)return_address * (uint32_t)STUB_HASH;
-    uintptr_t stub = (uintptr_t)stubs + ((hash * foldt_stubs.room >> 32) & -(uint64_t)STUB_BYTES);
+    stub = (uintptr_t)stubs + NEAR_STUB_BYTES +
+           ((hash * foldt_stubs.room >> 32) & -(uint64_t)STUB_BYTES);
     for (int tries = 0; tries < STUB_TRIES; tries++, stub += STUB_BYTES) {
-        struct stub_data *data = foldt_stub_data(stub);
-        uintptr_t found = 0;
-        /* If foldt_stub_personality() cannot redirect the unwinder, the stub claims a frame, and
-         * its table corrects the stack pointer. Only libunwind before 1.7 ignores that, and it has
-         * _Unwind_SetIP. */
-        data->frame_bytes = _Unwind_SetIP ? 0 : 8;
-        if (atomic_compare_exchange_strong(&data->return_address, &found, return_address) ||
-            found == return_address)
+        if (serves(stub, return_address))
             return stub;
     }
     return 0;

@@ -5,9 +5,10 @@
 
 #pragma GCC visibility push(hidden)
 
-/* This module's stubs. A return address hashes into the first `room` bytes. */
+/* This module's stubs. A return address hashes into the `room` bytes after the near ones. */
 extern struct stub_range {
     uintptr_t start, bytes, room;
+    const struct stub_data *data; /* of the first */
 } foldt_stubs;
 
 void foldt_locate_stubs(void);

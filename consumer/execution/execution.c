@@ -125,7 +125,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     struct program program = {.argv = argv, .options = given};
     if (!check_options(given, pid, error) ||
         !stock_set_up(&execution->stock, pid ? NULL : argv[0], given, error) ||
-        (!pid && !sites_check_program(&sites->wanted, argv[0], error)) ||
+        (!pid && !sites_check_program(&sites->wanted, execution->stock.patching, argv[0], error)) ||
         (given->recording &&
          !recording_set_up(pipeline, argv, given, &program.output_to_stderr, error)))
         return false;

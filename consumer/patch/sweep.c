@@ -77,9 +77,33 @@ static void note(const struct pass *pass, const struct instruction *read, bool i
     }
 }
 
+/* `held` has the import whose address each register seems to hold, if any. */
+static void follow_registers(struct sweep *sweep, const struct instruction *read, char *held[16])
+{
+    const ZydisDecodedInstruction *decoded = &read->decoded;
+    if (sweep_marks(sweep, read->address) & MARK_START)
+        memset(held, 0, 16 * sizeof *held);
+    if (decoded->opcode_map != ZYDIS_OPCODE_MAP_DEFAULT)
+        return;
+    unsigned first = decoded->raw.modrm.reg | decoded->raw.rex.R << 3,
+             second = decoded->raw.modrm.rm | decoded->raw.rex.B << 3;
+    bool is_call = instruction_is(read, ZYDIS_MNEMONIC_CALL),
+         is_direct = decoded->raw.modrm.mod == 3;
+    if (decoded->opcode == 0x8b || decoded->opcode == 0x8d)
+        held[first] = g_hash_table_lookup(sweep->imports, (void *)instruction_reference(read));
+    else if (decoded->opcode == 0x89 && is_direct)
+        held[second] = held[first];
+    else if ((is_call || instruction_is(read, ZYDIS_MNEMONIC_JMP)) && is_direct && held[second] &&
+             !g_ptr_array_find(sweep->hoisted, held[second], NULL))
+        g_ptr_array_add(sweep->hoisted, held[second]);
+    if (is_call)
+        held[0] = NULL;
+}
+
 /* Data among the code may put the decoder out of step, so it starts afresh at each symbol. */
 static void sweep_code(const struct pass *pass, uint64_t start, uint64_t end, bool is_plt)
 {
+    char *held[16] = {0};
     for (uint64_t at = start, next = 0; at < end; at = next) {
         struct instruction read;
         bool is_valid = instruction_read(pass->file, at, end, &read);
@@ -87,8 +111,10 @@ static void sweep_code(const struct pass *pass, uint64_t start, uint64_t end, bo
             if (sweep_marks(pass->sweep, next) & MARK_START)
                 break;
         }
-        if (is_valid && next == read.end)
+        if (is_valid && next == read.end) {
             note(pass, &read, is_plt);
+            follow_registers(pass->sweep, &read, held);
+        }
     }
 }
 
@@ -162,6 +188,7 @@ struct sweep *sweep_file(const binary *file, struct functions *functions)
         }
     }
     sweep->marks = g_malloc0(sweep->bytes);
+    sweep->hoisted = g_ptr_array_new();
     sweep->imports = g_hash_table_new(NULL, NULL);
     sweep->uses = g_array_new(false, false, sizeof(struct slot_use));
     const struct function *function = NULL;
@@ -181,5 +208,6 @@ void sweep_free(struct sweep *sweep)
     g_free(sweep->marks);
     g_hash_table_unref(sweep->imports);
     g_array_unref(sweep->uses);
+    g_ptr_array_unref(sweep->hoisted);
     g_free(sweep);
 }

@@ -22,6 +22,8 @@ struct sweep {
     uint8_t *marks;
     GHashTable *imports; /* the name of each slot whose symbol another file defines */
     GArray *uses;        /* of those slots */
+    GPtrArray
+        *hoisted; /* the names of those that seem to be loaded into a register, and called there */
 };
 
 /* The file must outlive the result. */

@@ -77,6 +77,14 @@ static void find_kinds(struct module *module)
         find_kind(module, (const uint64_t *)hooks->data, function);
 }
 
+static void give_kinds(struct sites *sites, struct module *module)
+{
+    if (module->is_built)
+        find_kinds(module);
+    if (sites->patching)
+        patching_choose(sites, module);
+}
+
 static bool load(struct sites *sites, struct module *module, struct view *view, int fd,
                  foldt_error **error)
 {
@@ -90,10 +98,7 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
     if (!knows_kinds(module))
         return fail(error, "%s was built by a newer foldt, with another kind of site; upgrade",
                     module->path);
-    if (module->is_built)
-        find_kinds(module);
-    if (sites->patching)
-        patching_choose(sites, module);
+    give_kinds(sites, module);
 
     /* A user event may have a location among its values, which needs lines as a call site does. */
     uint32_t wanted = sites->wanted.attributes;
@@ -139,8 +144,8 @@ uint32_t sites_add_module(struct sites *sites, struct view *view, const char *pa
     return load(sites, module, view, fd, error) ? base : 0;
 }
 
-bool sites_check_program(const struct attribute_set *wanted, const char *program,
-                         foldt_error **error)
+bool sites_check_program(const struct attribute_set *wanted, struct patching *patching,
+                         const char *program, foldt_error **error)
 {
     bool has_musts = false;
     EACH_WANTED_VALUE (value, wanted)
@@ -152,10 +157,15 @@ bool sites_check_program(const struct attribute_set *wanted, const char *program
     struct procedures *procedures = procedures_new(NULL);
     struct sites *sites = sites_new(procedures, NULL);
     struct module *module = g_new(struct module, 1);
-    *module = (struct module){.file = file, .functions = functions_read(file, path, procedures)};
+    *module = (struct module){.path = g_strdup(path),
+                              .span = UINT32_MAX,
+                              .file = file,
+                              .functions = functions_read(file, path, procedures)};
     g_ptr_array_add(sites->modules, module);
     attribute_set_join(&sites->wanted, wanted);
-    find_kinds(module);
+    sites->patching = patching;
+    knows_kinds(module);
+    give_kinds(sites, module);
     binary_forgo_lines(file);
     functions_define(module->functions, file);
     bool has_all = sites_check_values(sites, module, error);

@@ -9,5 +9,5 @@ uint32_t sites_add_module(struct sites *sites, struct view *view, const char *pa
                           uint64_t span, foldt_error **error);
 
 /* Before a program starts: fails if one of its own functions lacks a value that it must have. */
-bool sites_check_program(const struct attribute_set *wanted, const char *program,
-                         foldt_error **error);
+bool sites_check_program(const struct attribute_set *wanted, struct patching *patching,
+                         const char *program, foldt_error **error);

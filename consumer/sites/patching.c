@@ -155,9 +155,28 @@ static bool is_library_call(const struct module *module, const struct slot_use *
            (!module->is_built || use->is_in_plt || (caller && caller->kind));
 }
 
-static void choose_library_calls(struct module *module)
+/* Changing what such a load gives would change the program's function pointers too. The start-up
+ * code has some for functions that are hardly ever there. */
+static void warn_of_hoisted(struct sites *sites, const struct module *module)
+{
+    const char *first = NULL;
+    unsigned count = 0;
+    for (unsigned i = 0; i < module->sweep->hoisted->len && !module->is_built; i++) {
+        const char *name = module->sweep->hoisted->pdata[i];
+        if (!g_str_has_prefix(name, "_ITM_") && strcmp(name, "__gmon_start__") != 0 && count++ == 0)
+            first = name;
+    }
+    if (first)
+        sites_warn(sites,
+                   "%s calls %s%s through a register too, and --libcalls misses those calls; "
+                   "-P NAME@LIBRARY sees all",
+                   module->path, first, count > 1 ? " and other functions" : "");
+}
+
+static void choose_library_calls(struct sites *sites, struct module *module)
 {
     const struct sweep *sweep = sweep_of(module);
+    warn_of_hoisted(sites, module);
     for (unsigned i = 0; i < sweep->uses->len; i++) {
         const struct slot_use *use = &g_array_index(sweep->uses, struct slot_use, i);
         if (is_library_call(module, use) && use->slot < module->span)
@@ -187,7 +206,7 @@ void patching_choose(struct sites *sites, struct module *module)
     if (patterns->len > 0)
         choose_functions(sites, module, &(struct choice){.patterns = patterns});
     if (has_library_calls)
-        choose_library_calls(module);
+        choose_library_calls(sites, module);
 }
 
 static bool is_wanted(struct sites *sites, const struct module *module, uint64_t start)

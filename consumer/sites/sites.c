@@ -19,6 +19,7 @@ static void module_free(void *data)
     g_clear_pointer(&module->variables, variables_free);
     g_clear_pointer(&module->sendings, g_hash_table_unref);
     g_clear_pointer(&module->scope, scope_free);
+    g_clear_pointer(&module->sweep, sweep_free);
     g_clear_pointer(&module->patches, patches_free);
     g_clear_pointer(&module->obstacles, g_hash_table_unref);
     binary_close(module->file);

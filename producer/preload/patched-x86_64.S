@@ -13,8 +13,26 @@
 #define SAVED_RAX -40(%rsp)
 #define TRIES -48(%rsp)
 
-/* Of the stub at %rax, whose distance is in %r11. */
-#define STUB_PLAN 19(%rax, %r11)
+/* Of the stub whose data is at %r11. */
+#define STUB_PLAN 8(%r11)
+
+/* Points %r11 to the data of the stub that is %rax bytes from the first. */
+.macro FIND_DATA
+    mov     %rax, %r11
+    shr     %r11
+    add     %rax, %r11
+    add     foldt_stubs + STUBS_DATA(%rip), %r11
+.endm
+
+/* Puts the return address in %r10, and the distance to its near stub in %rax. Sets the flags for
+ * `je` if that stub serves it. */
+.macro NEAR_STUB
+    mov     (%rsp), %r10
+    mov     %r10d, %eax
+    and     $NEAR_STUB_BYTES - 16, %eax
+    FIND_DATA
+    cmp     %r10, (%r11)
+.endm
 
 .macro RESTORE
     mov     SAVED_RAX, %rax
@@ -22,13 +40,16 @@
     mov     SAVED_R11, %r11
 .endm
 
-/* Goes on from FIRST_STUB. Jumps to 7 with the right stub, or to 4. */
-.macro NEXT_STUBS
-    movl    $STUB_TRIES - 1, TRIES
-3:  add     $16, %rax
-    movslq  7(%rax), %r11
-    cmp     %r10, 11(%rax, %r11)
+/* Goes on from NEAR_STUB, as stubs.c does. Jumps to 7 with the right stub, or to 4. */
+.macro HASHED_STUBS
+    HASH    %r10d
+    add     $NEAR_STUB_BYTES, %rax
+    FIND_DATA
+    movl    $STUB_TRIES, TRIES
+3:  cmp     %r10, (%r11)
     je      7b
+    add     $16, %rax
+    add     $24, %r11
     decl    TRIES
     jnz     3b
     jmp     4f
@@ -53,9 +74,11 @@
     jne     4f
     testb   $PATCHED_CALLS_ONLY, MODE(%rip)
     jnz     2f
-    FIRST_STUB
+    NEAR_STUB
     jne     6f
-7:  mov     %rax, STUB
+7:  add     foldt_stubs(%rip), %rax
+.Lcall:
+    mov     %rax, STUB
     mov     BODY, %rax
     mov     -4(%rax), %eax
     RESERVE
@@ -73,19 +96,19 @@
     .cfi_restore_state
 9:  jmp     *BODY
 
-    /* The return address is a stub already, or its stub is not the first that it hashes to. */
-6:  mov     %r10, %r11
-    sub     foldt_stubs(%rip), %r11
-    cmp     foldt_stubs + STUBS_BYTES(%rip), %r11
+    /* The return address is a stub already, or its near stub is taken. */
+6:  sub     foldt_stubs(%rip), %r10
+    cmp     foldt_stubs + STUBS_BYTES(%rip), %r10
     jb      6f
-    NEXT_STUBS
+    mov     (%rsp), %r10
+    HASHED_STUBS
 6:  lea     -4(%r10), %rax
-    movslq  7(%rax), %r11
+    FIND_DATA
     cmpq    $0, STUB_PLAN
     je      4f
     PUT_TAIL
 2:  xor     %eax, %eax
-    jmp     7b
+    jmp     .Lcall
 
 5:  cmpb    $0, foldt_dormant(%rip)
     je      4f
@@ -105,7 +128,7 @@
     mov     %r11, SAVED_R11
     mov     %r10, SAVED_R10
     mov     %rax, SAVED_RAX
-    FIRST_STUB
+    NEAR_STUB
     jne     6f
 7:  cmpq    $0, STUB_PLAN
     lea     RECORD_EXIT - 8(%rsp), %eax
@@ -120,7 +143,7 @@
     add     $TAIL_OFFSET, %eax
     jmp     8b
 
-6:  NEXT_STUBS
+6:  HASHED_STUBS
 
 1:  decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
 4:  RESTORE

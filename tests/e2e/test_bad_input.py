@@ -42,7 +42,8 @@ def test_bad_programs(program):
     assert "No such file" in refusal("run", "--", "./absent", status=127)
     assert "Permission denied" in refusal("run", "--", "./" + write("text", ""), status=126)
     assert refusal("run", "--", "true") == (
-        'foldt: true has no instrumented code; build it with "foldt cc"'
+        "foldt: true has no instrumented code; trace it as it is with -P '*' or --libcalls, or "
+        'build it with "foldt cc"'
     )
     os.symlink(program("tiny.c"), "tiny")
     assert "did you mean ./tiny?" in refusal("run", "--", "tiny", status=127)

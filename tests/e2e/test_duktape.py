@@ -27,7 +27,7 @@ def callgrind_calls(path, program):
     are guesses where functions jump to one another."""
     starts = {
         int(address, 16): name.split(".")[0]
-        for address, name in re.findall(r"(\w+) [tT] (\S+)", command("nm", program).stdout)
+        for address, name in re.findall(r"(\w+) [tTW] (\S+)", command("nm", program).stdout)
         if ".cold" not in name
     }
     counts, is_ours, previous = Counter(), False, ""

@@ -83,6 +83,11 @@ def test_prolog_finds_the_pack(prefix):
     assert "calls: 146" in done.stderr
 
 
+def test_the_preloaded_files_are_found(prefix, stock):
+    done = command(prefix / "bin" / "foldt", "run", "-P", "leak", "-m", "heap", stock("leaky.c"))
+    assert re.search(r"\n +leak +12 +5228", done.stderr)
+
+
 def test_the_library_exports_only_its_headers(prefix):
     library = next(prefix.rglob("libfoldt.so.0"))
     rows = command("nm", "-D", "--defined-only", library).stdout.splitlines()

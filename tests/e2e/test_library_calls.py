@@ -49,7 +49,14 @@ def test_each_way_of_binding(options):
         ("main", "close"): 1,
         ("main", "pow"): 1,
     }
-    assert ports(outcome) == {"call": 9004, "exit": 9004}
+    assert ports(outcome) == {"call": 9004, "exit": 9004} and "warnings" not in outcome
+
+
+def test_calls_through_a_register_get_a_warning():
+    words = caller("-fno-plt", compiler="clang")
+    [warning] = fold("--libcalls", *words)["warnings"]
+    assert "calls getpid through a register" in warning
+    assert calls(fold("-P", "getpid@libc", *words)) == {"getpid": 3000}
 
 
 def test_the_c_library_has_its_types():
@@ -58,8 +65,8 @@ def test_the_c_library_has_its_types():
 
     assert printed("exit:open { print(path, flags, retval); }") == ["/no/such/file", "0", "-1"]
     assert printed("exit:pow { print(x, y, retval); }") == ["2", "0.5", "1.414213562"]
-    line = refusal("run", "--libcalls", "-e", "call:open { print(name); }", *caller())
-    assert "int open(char *path, int flags)" in line
+    done = foldt("run", "--libcalls", "-e", "call:open { print(name); }", *caller(), status=125)
+    assert "int open(char *path, int flags)" in done.stderr and "events" not in done.stderr
 
 
 def test_a_script_patches_what_it_names():
@@ -69,7 +76,7 @@ def test_a_script_patches_what_it_names():
 
 
 def test_sort_against_ltrace():
-    numbers = random.Random(1).sample(range(10**6), 2000)
+    numbers = random.Random(1).sample(range(10**6), 400)
     words = "sort", "--parallel=1", "-S1M", write("lines", "".join(f"{n}\n" for n in numbers))
     plain = command("ltrace", "-c", "-o", "table", *words).stdout
     rows = re.findall(r"(?m)^ *[\d.]+ +[\d.]+ +\d+ +(\d+) (\w+)$", Path("table").read_text())

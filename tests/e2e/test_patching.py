@@ -153,11 +153,9 @@ def count_with_both(*words):
 
 
 def test_duktape_against_callgrind(stock):
-    # Two runs make the same calls only if the hashes have the same seed.
+    # Two runs make the same calls only if the hashes and the random numbers have the same seeds.
     text = Path("/usr/share/duktape/duktape.c").read_text()
-    write(
-        "duktape.c", text.replace("hash_seed = (duk_uint32_t) (duk_uintptr_t) res", "hash_seed = 1")
-    )
+    write("duktape.c", re.sub(r"(res->(hash_seed|rnd_state\S*) \^?= ).*;", r"\1 1;", text))
     duk = stock(WORKLOADS / "duk.c", "-I/usr/share/duktape", Path("duktape.c").resolve(), "-lm")
     outcome, expected, left = count_with_both(duk, WORKLOADS / "mixed.js", 1)
     counts = Counter()
@@ -192,10 +190,9 @@ def test_values_from_debug_information(stock):
     ]
     script = "exit:serve { @ = sum(arg1 > 0); @low = sum(retval & 0xff); }"
     done = foldt("run", "-P", "serve", "-e", script, "--", compile_c("app", text))
-    assert re.findall(r"(?m)^ +@\w* +(\d+)$", done.stderr) == ["2", str(0xFF + 0xFE)], done.stderr
-    assert "only arg0 to arg5" in refusal(
-        "run", *EVERY, "-e", "call:serve { print(code); }", "./app"
-    )
+    assert done.stderr.split()[1:5] == ["value:", "2", "low:", str(0xFF + 0xFE)]
+    done = foldt("run", *EVERY, "-e", "call:serve { print(code); }", "./app", status=125)
+    assert "only arg0 to arg5" in done.stderr and "events" not in done.stderr
 
 
 def test_symbols_from_a_debug_file(stock):
@@ -339,3 +336,16 @@ def test_heap_and_locks_need_no_relinking(stock, program):
     words = "run", *EVERY, "-m", "lock_order", stock("locks.c")
     foldt(*words, "ab", "ab")
     assert "deadlock" in foldt(*words, "ab", "ba", status=123).stderr
+
+
+def test_backtrace_sees_through_the_stubs():
+    text = """#include <execinfo.h>
+        #include <stdlib.h>
+        __attribute__((noipa)) int deep(int n) { void *calls[64];
+            if (n == 0) backtrace_symbols_fd(calls, backtrace(calls, 64), 1), abort();
+            int result = deep(n - 1); __asm__ volatile("" : "+r"(result)); return result; }
+        int main(void) { return deep(3) + 1; }"""
+    app = compile_c("app", text, "-rdynamic", "-fno-reorder-blocks-and-partition")
+    done = foldt("run", *EVERY, "-o", "out.json", "prlimit", "--core=0", app, status=134)
+    assert re.findall(r"\((deep|main)\+", done.stdout) == ["deep"] * 4 + ["main"]
+    assert [row["stack"] for row in outcomes()[0]["final_stacks"]] == [["main"] + ["deep"] * 4]
