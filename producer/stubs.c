@@ -62,12 +62,14 @@ uintptr_t foldt_find_stub(uintptr_t return_address)
 {
     if (has_shadow_stack())
         return 0;
-    uintptr_t stub = (uintptr_t)stubs + (return_address & (NEAR_STUB_BYTES - STUB_BYTES));
-    if (NEAR_STUB_BYTES && serves(stub, return_address))
-        return stub;
+#if NEAR_STUB_BYTES
+    uintptr_t near = (uintptr_t)stubs + (return_address & (NEAR_STUB_BYTES - STUB_BYTES));
+    if (serves(near, return_address))
+        return near;
+#endif
     uint32_t hash = (uint32_t)return_address * (uint32_t)STUB_HASH;
-    stub = (uintptr_t)stubs + NEAR_STUB_BYTES +
-           ((hash * foldt_stubs.room >> 32) & -(uint64_t)STUB_BYTES);
+    uintptr_t stub = (uintptr_t)stubs + NEAR_STUB_BYTES +
+                     ((hash * foldt_stubs.room >> 32) & -(uint64_t)STUB_BYTES);
     for (int tries = 0; tries < STUB_TRIES; tries++, stub += STUB_BYTES) {
         if (serves(stub, return_address))
             return stub;

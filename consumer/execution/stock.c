@@ -7,19 +7,22 @@
 #include "execution/query.h"
 #include "patch/fitness.h"
 
+/* LD_PRELOAD cannot name a path that has a space or a colon, but it can name a descriptor. */
+static char *name_folder(struct stock *stock)
+{
+    const char *folder = foldt_producer_directory();
+    if (!strpbrk(folder, ": "))
+        return g_strdup(folder);
+    stock->folder = stock->folder ? stock->folder : opendir(folder);
+    return g_strdup_printf("/proc/%d/fd/%d", getpid(), stock->folder ? dirfd(stock->folder) : -1);
+}
+
 static bool add_preload(struct stock *stock, const char *name, foldt_error **error)
 {
-    g_autofree char *earlier = stock->preload;
-    g_autofree char *path =
-        g_strdup_printf("%s/preload/libfoldt-%s.so", foldt_producer_directory(), name);
+    g_autofree char *earlier = stock->preload, *folder = name_folder(stock);
+    g_autofree char *path = g_strdup_printf("%s/preload/libfoldt-%s.so", folder, name);
     stock->preload = earlier ? g_strjoin(":", earlier, path, NULL) : g_strdup(path);
-    if (access(path, R_OK) != 0)
-        return fail(error, "-P and --libcalls need x86-64, and %s", path);
-    return !strpbrk(path, ": ") ||
-           fail(error,
-                "the dynamic linker cannot preload %s; install foldt in a folder without "
-                "spaces or colons in its name",
-                path);
+    return access(path, R_OK) == 0 || fail(error, "-P and --libcalls need x86-64, and %s", path);
 }
 
 /* What the monitors ask for by themselves. */
@@ -71,4 +74,5 @@ void stock_clear(struct stock *stock)
 {
     g_clear_pointer(&stock->patching, patching_free);
     g_clear_pointer(&stock->preload, g_free);
+    g_clear_pointer(&stock->folder, closedir);
 }

@@ -116,7 +116,8 @@ static bool may_preload(struct sites *sites, const struct ring *ring, int cause)
     g_autofree char *path = g_strndup(ring->data.path, RING_PATH_BYTES);
     const char *refusal = cause ? g_strerror(cause) : program_refusal(path);
     if (refusal)
-        sites_warn_once(sites, "%s is not patched: %s", path, refusal);
+        sites_warn_once(sites, "%s is not patched: %s", *path ? path : "what dlopen loads",
+                        refusal);
     return !refusal;
 }
 
@@ -203,7 +204,7 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
         reply = size_patches(rings, slot);
     else if (request == REQUEST_PATCH_WRITES)
         reply = write_patches(rings->sites, ring, argument);
-    else if (request == REQUEST_EXEC || request == REQUEST_NOT_PATCHED)
+    else if ((request == REQUEST_EXEC || request == REQUEST_NOT_PATCHED) && rings->sites->patching)
         reply = may_preload(rings->sites, ring, (int)argument);
     else
         reply = 0;

@@ -80,6 +80,17 @@ static bool gains_rights(const char *path, const struct stat *status)
            (getuid() != 0 && getxattr(path, "security.capability", NULL, 0) > 0);
 }
 
+static bool is_sanitized(const binary *file)
+{
+    const Elf_Data *names = binary_section(file->elf, ".dynstr");
+    const char *const starts[] = {"__asan_init", "__tsan_init", "__msan_init"};
+    for (size_t i = 0; names && names->d_buf && i < G_N_ELEMENTS(starts); i++) {
+        if (memmem(names->d_buf, names->d_size, starts[i], strlen(starts[i]) + 1))
+            return true;
+    }
+    return false;
+}
+
 static const char *binary_refusal(const binary *file)
 {
     g_autofree char *interpreter = interpreter_of(file);
@@ -90,10 +101,7 @@ static const char *binary_refusal(const binary *file)
         return "it is linked statically; link it dynamically, or build it with \"foldt cc\"";
     if (!strstr(interpreter, "ld-linux-x86-64"))
         return "it does not use glibc" BUILD_IT;
-    if (has_entry(file, DT_NEEDED, "libasan") || has_entry(file, DT_NEEDED, "libtsan") ||
-        binary_section(file->elf, ".preinit_array"))
-        return "it starts code of its own ahead of the C library, as a sanitizer does" BUILD_IT;
-    return NULL;
+    return is_sanitized(file) ? "it has a sanitizer, which must be loaded first" BUILD_IT : NULL;
 }
 
 const char *program_refusal(const char *path)

@@ -13,9 +13,10 @@
 #include "thread.h"
 
 #define VARIABLE "LD_PRELOAD="
-#define STACK_WORDS 1024 /* the child of posix_spawn has a small stack */
+#define MOST_STACK 16384 /* the child of posix_spawn has only twice as much */
 
 static char own_entry[2 * RING_PATH_BYTES]; /* up to the space */
+static char own_path[RING_PATH_BYTES];
 
 static size_t count_of(char *const *environment)
 {
@@ -49,6 +50,9 @@ void foldt_hide_preload(char **environment)
         return;
     for (size_t i = 0; i + 1 < sizeof own_entry && entry[i] && entry[i] != ' '; i++)
         own_entry[i] = entry[i];
+    const char *files = own_entry + sizeof VARIABLE - 1;
+    for (size_t i = 0; i + 1 < sizeof own_path && files[i] && files[i] != ':'; i++)
+        own_path[i] = files[i];
     environment[count - 1] = NULL;
 }
 
@@ -61,13 +65,7 @@ static bool is_followed(int directory, const char *path)
     if (ring)
         foldt_path_at(ring->data.path, directory, path);
     bool is_possible = ring && foldt_ask(REQUEST_EXEC, 0);
-    char library[RING_PATH_BYTES / 4];
-    size_t length = 0;
-    for (const char *at = own_entry + sizeof VARIABLE - 1;
-         *at && *at != ':' && length + 1 < sizeof library;)
-        library[length++] = *at++;
-    library[length] = '\0';
-    long cause = is_possible ? -SYS(faccessat, AT_FDCWD, library, R_OK) : 0;
+    long cause = is_possible ? -SYS(faccessat, AT_FDCWD, own_path, R_OK) : 0;
     if (cause)
         foldt_tell_not_patched(path, (int)cause);
     foldt_ring = before;
@@ -91,7 +89,7 @@ static long execute_preloading(int directory, const char *path, char *const *arg
     for (size_t i = 0; i < count; i++)
         theirs = text_after(environment[i], VARIABLE) ?: theirs;
     size_t bytes = (count + 2) * sizeof(char *) + length_of(own_entry) + length_of(theirs) + 2;
-    char *nearby[STACK_WORDS], **copy = bytes <= sizeof nearby ? nearby : map_blank(bytes);
+    char **copy = bytes <= MOST_STACK ? __builtin_alloca(bytes) : map_blank(bytes);
     if (!copy)
         return -ENOMEM;
     for (size_t i = 0; i < count; i++)
@@ -100,7 +98,7 @@ static long execute_preloading(int directory, const char *path, char *const *arg
     copy[count + 1] = NULL;
     append(append(append(copy[count], own_entry), " "), theirs);
     long result = execute(directory, path, argv, copy, flags);
-    if (copy != nearby)
+    if (bytes > MOST_STACK)
         SYS(munmap, copy, bytes);
     return result;
 }

@@ -54,7 +54,7 @@ static void review_files(void)
     }
     known_count = kept;
     if (has_too_many)
-        foldt_tell_not_patched("", EMFILE);
+        foldt_tell_not_patched(NULL, EMFILE);
 }
 
 /* The dynamic linker calls a debugger's breakpoint before any code of a new file has run. */
@@ -80,5 +80,5 @@ void foldt_patch_files(bool follows_dlopen)
                     ? foldt_divert(_r_debug.r_brk, (uintptr_t)at_breakpoint)
                     : ENOTSUP;
     if (cause)
-        foldt_tell_not_patched("", cause);
+        foldt_tell_not_patched(NULL, cause);
 }

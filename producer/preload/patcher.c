@@ -128,10 +128,12 @@ void foldt_forget_file(const struct patched_file *file)
 void foldt_tell_not_patched(const char *name, int cause)
 {
     struct ring *ring = foldt_monitored_ring();
-    if (ring) {
+    if (!ring)
+        return;
+    *ring->data.path = '\0';
+    if (name)
         foldt_absolute_path(ring->data.path, name);
-        foldt_ask(REQUEST_NOT_PATCHED, (uint64_t)cause);
-    }
+    foldt_ask(REQUEST_NOT_PATCHED, (uint64_t)cause);
 }
 
 int foldt_divert(uintptr_t function, uintptr_t target)

@@ -24,7 +24,7 @@ void foldt_patch_file(struct patched_file *file);
 /* For a file that has been unloaded. */
 void foldt_forget_file(const struct patched_file *file);
 
-/* Has the consumer warn that the file is not traced. */
+/* Has the consumer warn that the file is not traced. NULL stands for the libraries yet to come. */
 void foldt_tell_not_patched(const char *name, int cause);
 
 #define DIVERSION_BYTES 12

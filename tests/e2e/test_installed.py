@@ -85,7 +85,7 @@ def test_prolog_finds_the_pack(prefix):
 
 def test_the_preloaded_files_are_found(prefix, stock):
     done = command(prefix / "bin" / "foldt", "run", "-P", "leak", "-m", "heap", stock("leaky.c"))
-    assert re.search(r"\n +leak +12 +5228", done.stderr)
+    assert re.search(r"\n +leak +12 +5228", done.stderr) and "foldt: " not in done.stderr
 
 
 def test_the_library_exports_only_its_headers(prefix):

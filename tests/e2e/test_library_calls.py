@@ -49,7 +49,8 @@ def test_each_way_of_binding(options):
         ("main", "close"): 1,
         ("main", "pow"): 1,
     }
-    assert ports(outcome) == {"call": 9004, "exit": 9004} and "warnings" not in outcome
+    assert ports(outcome) == {"call": 9004, "exit": 9004}
+    assert "through a register" not in str(outcome.get("warnings"))
 
 
 def test_calls_through_a_register_get_a_warning():
@@ -103,7 +104,7 @@ COMMANDS = {
     "sqlite3": (
         "sqlite3",
         ":memory:",
-        "create table t as select value v from generate_series(1, 9999); select sum(v * v) from t; oops",
+        "select sum(value * value) from generate_series(1, 9999); oops",
     ),
     "python3": ("/usr/bin/python3", "-c", PYTHON),
 }

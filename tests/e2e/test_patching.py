@@ -155,7 +155,7 @@ def count_with_both(*words):
 def test_duktape_against_callgrind(stock):
     # Two runs make the same calls only if the hashes and the random numbers have the same seeds.
     text = Path("/usr/share/duktape/duktape.c").read_text()
-    write("duktape.c", re.sub(r"(res->(hash_seed|rnd_state\S*) \^?= ).*;", r"\1 1;", text))
+    write("duktape.c", re.sub(r"(res->(hash_seed|rnd_state\S*) \^?= )[^;]*;", r"\1 1;", text))
     duk = stock(WORKLOADS / "duk.c", "-I/usr/share/duktape", Path("duktape.c").resolve(), "-lm")
     outcome, expected, left = count_with_both(duk, WORKLOADS / "mixed.js", 1)
     counts = Counter()
@@ -349,3 +349,15 @@ def test_backtrace_sees_through_the_stubs():
     done = foldt("run", *EVERY, "-o", "out.json", "prlimit", "--core=0", app, status=134)
     assert re.findall(r"\((deep|main)\+", done.stdout) == ["deep"] * 4 + ["main"]
     assert [row["stack"] for row in outcomes()[0]["final_stacks"]] == [["main"] + ["deep"] * 4]
+
+
+def test_where_code_may_not_change():
+    text = """#include <sys/prctl.h>
+        #include <unistd.h>
+        int main(int count, char **words) { if (count > 1) return 7;
+            return prctl(65 /* PR_SET_MDWE */, 1, 0, 0, 0) ? 9 : execl(*words, "app", "x", NULL); }"""
+    app = compile_c("app", text)
+    if command(app, status=None).returncode == 9:
+        pytest.skip("this kernel cannot forbid writable code")
+    outcome = fold(*EVERY, app, status=7)
+    assert outcome["warnings"] == [f"{app} is not patched: Permission denied"]
