@@ -3,6 +3,7 @@
 
 #include <dlfcn.h>
 #include <foldt/probe.h>
+#include <link.h>
 
 #include "probes.h"
 #include "thread.h"
@@ -41,10 +42,16 @@ static inline void *next_function(struct replacement *replacement)
     return replacement->next;
 }
 
-/* False if the program defines a function of that name, or does not export ours. */
+/* False if the program defines a function of that name, or does not export ours. An executable at
+ * a fixed address may have an entry of its PLT stand for the function, which leads to ours. */
 static inline bool is_in_force(const struct replacement *replacement)
 {
-    return (uintptr_t)dlsym(RTLD_DEFAULT, replacement->name) == (uintptr_t)replacement->own;
+    void *found = dlsym(RTLD_DEFAULT, replacement->name);
+    Dl_info place;
+    const ElfW(Sym) *symbol = NULL;
+    return (uintptr_t)found == (uintptr_t)replacement->own ||
+           (found && dladdr1(found, &place, (void **)&symbol, RTLD_DL_SYMENT) && symbol &&
+            symbol->st_shndx == SHN_UNDEF);
 }
 
 /* Leaves nothing of a failed dlsym(): the first call takes its message, the second frees that. */

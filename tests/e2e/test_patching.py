@@ -338,6 +338,15 @@ def test_heap_and_locks_need_no_relinking(stock, program):
     assert "deadlock" in foldt(*words, "ab", "ba", status=123).stderr
 
 
+def test_heap_where_a_fixed_executable_takes_the_address_of_malloc():
+    text = """#include <stdlib.h>
+        void *(*volatile allocate)(size_t);
+        int main(void) { allocate = malloc; return !allocate(77); }"""
+    app = compile_c("app", text, "-no-pie", "-fno-pie")
+    heap = fold(*EVERY, "-m", "heap", app)["results"]["heap"]
+    assert heap["leaks"] == [{"stack": "main", "blocks": 1, "bytes": 77}]
+
+
 def test_backtrace_sees_through_the_stubs():
     text = """#include <execinfo.h>
         #include <stdlib.h>
@@ -355,7 +364,8 @@ def test_where_code_may_not_change():
     text = """#include <sys/prctl.h>
         #include <unistd.h>
         int main(int count, char **words) { if (count > 1) return 7;
-            return prctl(65 /* PR_SET_MDWE */, 1, 0, 0, 0) ? 9 : execl(*words, "app", "x", NULL); }"""
+            enum { SET_MDWE = 65 };
+            return prctl(SET_MDWE, 1, 0, 0, 0) ? 9 : execl(*words, "app", "x", NULL); }"""
     app = compile_c("app", text)
     if command(app, status=None).returncode == 9:
         pytest.skip("this kernel cannot forbid writable code")
