@@ -99,6 +99,14 @@ static bool read_definition(struct plugin *plugin, const char *name, foldt_error
     return true;
 }
 
+/* dlerror() does not say why a file could not be mapped. */
+static bool is_memory_short(void)
+{
+    const size_t bytes = 4 << 20;
+    void *trial = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return trial == MAP_FAILED || munmap(trial, bytes) != 0;
+}
+
 bool plugin_load(struct plugin *plugin, const char *path, const char *name, foldt_error **error)
 {
     *plugin = (struct plugin){.fd = -1};
@@ -107,7 +115,9 @@ bool plugin_load(struct plugin *plugin, const char *path, const char *name, fold
     plugin->handle = loaded ? load_copy(plugin, absolute) : dlopen(absolute, RTLD_NOW);
     if (!plugin->handle) {
         const char *cause = dlerror();
-        fail(error, "cannot load %s: %s", name, cause ? cause : g_strerror(errno));
+        cause = cause ? cause : g_strerror(errno);
+        fail(error, "cannot load %s: %s", name,
+             is_memory_short() ? "out of memory; raise ulimit -v" : cause);
         if (plugin->fd >= 0)
             close(plugin->fd);
     }
