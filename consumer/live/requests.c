@@ -67,11 +67,9 @@ static void search_process(struct file_search *search, pid_t pid, bool is_orphan
 }
 
 static uint32_t load_module(struct rings *rings, struct attachment *attachment,
-                            const struct slot *slot)
+                            const struct slot *slot, uint64_t span)
 {
-    struct ring *ring = slot->reader.ring;
-    g_autofree char *path = g_strndup(ring->data.path, RING_PATH_BYTES);
-    uint64_t span = ring->argument;
+    g_autofree char *path = g_strndup(slot->reader.ring->data.path, RING_PATH_BYTES);
     struct file_search search = {attachment ? &attachment->remote : NULL, slot->process, path,
                                  .fd = -1, .cause = ESRCH};
     search_process(&search, search.number, false);
@@ -86,15 +84,15 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     return base;
 }
 
-static uint64_t size_patches(struct rings *rings, struct slot *slot)
+static uint64_t size_patches(struct rings *rings, const struct slot *slot, uint64_t argument)
 {
     struct sites *sites = rings->sites;
     g_autofree char *path = g_strndup(slot->reader.ring->data.path, RING_PATH_BYTES);
-    bool is_program = slot->reader.ring->argument & PATCH_OF_PROGRAM;
-    slot->reader.ring->argument &= ~PATCH_OF_PROGRAM;
+    bool is_program = argument & PATCH_OF_PROGRAM;
     if (!sites->patching || !(is_program || patching_names(sites->patching, path)))
         return 0;
-    union patch_reply reply = {.base = load_module(rings, NULL, slot)};
+    union patch_reply reply = {.base =
+                                   load_module(rings, NULL, slot, argument & ~PATCH_OF_PROGRAM)};
     const struct module *module = sites_module_around(sites, reply.base);
     if (module && module->patches && !patches_measure(module->patches, &reply))
         return fail(&rings->error, "-P chooses too much of %s: the limit is 256 MiB of patches",
@@ -186,7 +184,7 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
     uint64_t argument = ring->argument, reply = 1;
     atomic_store(&rings->pool.area->is_working, true);
     if (request == REQUEST_MODULE)
-        reply = load_module(rings, attachment, slot);
+        reply = load_module(rings, attachment, slot, argument);
     else if (request == REQUEST_PLAN)
         reply = sites_plan(rings->sites, record_site(argument), record_kind(argument),
                            ring->data.fetches);
@@ -201,7 +199,7 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
     else if (request == REQUEST_NAME)
         requests_read_name(rings, attachment, slot);
     else if (request == REQUEST_PATCH)
-        reply = size_patches(rings, slot);
+        reply = size_patches(rings, slot, argument);
     else if (request == REQUEST_PATCH_WRITES)
         reply = write_patches(rings->sites, ring, argument);
     else if ((request == REQUEST_EXEC || request == REQUEST_NOT_PATCHED) && rings->sites->patching)

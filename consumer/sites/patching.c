@@ -3,7 +3,6 @@
 
 #include <string.h>
 
-#include "base/text.h"
 #include "patch/fitness.h"
 #include "patch/patches.h"
 #include "patch/safety.h"
@@ -95,9 +94,12 @@ static bool is_chosen(const char *symbol, void *data)
 /* producer/preload/exec.c overwrites these. */
 static bool is_replaced(const struct module *module, const struct function *function)
 {
+    if (!strstr(module->path, "/libc."))
+        return false;
     g_autofree char *stem = demangle_stem(function->symbol);
-    return strstr(module->path, "/libc.") &&
-           g_regex_match_simple("^(__GI_)?_*(execve|execveat|fexecve)$", stem, 0, 0);
+    const char *name = stem + (g_str_has_prefix(stem, "__GI_") ? strlen("__GI_") : 0);
+    return g_strv_contains((const char *[]){"execve", "execveat", "fexecve", NULL},
+                           name + strspn(name, "_"));
 }
 
 static void skip(struct sites *sites, struct module *module, const struct function *function,

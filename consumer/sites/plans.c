@@ -69,8 +69,7 @@ static bool has_values(const struct function *function)
 static const char *prototype_in(const struct module *module, const struct function *function)
 {
     bool is_standard =
-        function->is_import ||
-        (module->path && (strstr(module->path, "/libc.") || strstr(module->path, "/libm.")));
+        function->is_import || strstr(module->path, "/libc.") || strstr(module->path, "/libm.");
     return is_standard ? prototype_of(function->symbol) : NULL;
 }
 
