@@ -20,8 +20,9 @@ foreach folder, names : {
     monitor plugin reads reflection services spec stacks tuple under variables''',
   'writers': '''callgrind calls chrome csv flame folded format formats graph html json lcov outline output
     pprof prometheus report_data table text''',
-  'live': '''affinity attachment clock duty live mappings ordering process remote remote_module requests
-    rings rounds sampler slot unwinder''',
+  'live': '''affinity attachment borrowing clock duty guardian injection jumps live mappings
+    ordering patched_process process remote remote_files remote_module remote_patches requests rings
+    rounds sampler slot stopping unwinder''',
   'trace': '''backlog block catalog checkpoint disk pack playback preface recorder recording repeats
     replay scanner series signatures summary trace_file window''',
   'import': '''boxes dialect goal importer lexer lines mdb prolog''',

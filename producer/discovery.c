@@ -8,14 +8,9 @@
 
 #include "module_map.h"
 
-#define NOTE_AS_TEXT(type, symbol)                                                  \
-    __asm__(".pushsection .note.foldt, \"a\", %note\n.balign 4\n.long 6, 4, " #type \
-            "\n.asciz \"foldt\"\n.balign 4\n.long " #symbol " - .\n.popsection")
-#define NOTE(type, symbol) NOTE_AS_TEXT(type, symbol)
-
-NOTE(ELF_NOTE_MODULE, foldt_module);
-NOTE(ELF_NOTE_MAILBOX, foldt_mailbox);
-NOTE(ELF_NOTE_GROWTH, foldt_module);
+DEFINE_NOTE(ELF_NOTE_MODULE, foldt_module);
+DEFINE_NOTE(ELF_NOTE_MAILBOX, foldt_mailbox);
+DEFINE_NOTE(ELF_NOTE_GROWTH, foldt_module);
 
 static void *find_in_notes(uintptr_t at, size_t bytes, unsigned type)
 {
@@ -285,7 +280,7 @@ static int survey(struct dl_phdr_info *object, size_t size, void *unused)
     (void)size, (void)unused;
     if (module_of(object)) {
         has_older_modules |= !find_in_object(object, ELF_NOTE_GROWTH);
-        foldt_has_built_modules |= !is_preloaded(object->dlpi_name);
+        foldt_has_built_modules |= !is_preloaded(object->dlpi_name) && !find_in_object(object, ELF_NOTE_PATCHES);
     }
     return 0;
 }
@@ -324,7 +319,7 @@ static int copy_writer(struct dl_phdr_info *object, size_t size, void *writer)
     /* A consumer may have invited a module that has had no event since. */
     module->update_session(NULL);
     *(struct writer *)writer = module->writer;
-    return 1;
+    return module->writer.area || !find_in_object(object, ELF_NOTE_PATCHES);
 }
 
 static int copy_module_map(struct dl_phdr_info *object, size_t size, void *module_map)

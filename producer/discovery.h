@@ -3,6 +3,11 @@
 
 #include "state.h"
 
+#define NOTE_AS_TEXT(type, symbol)                                                  \
+    __asm__(".pushsection .note.foldt, \"a\", %note\n.balign 4\n.long 6, 4, " #type \
+            "\n.asciz \"foldt\"\n.balign 4\n.long " #symbol " - .\n.popsection")
+#define DEFINE_NOTE(type, symbol) NOTE_AS_TEXT(type, symbol)
+
 #pragma GCC visibility push(hidden)
 
 /* Finds the area and starts every module not yet started. */

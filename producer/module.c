@@ -78,7 +78,7 @@ void foldt_module_start(const struct writer *writer)
     if (base && writer->area->mode & MODE_SELECT_SITES)
         foldt_switch_as_asked(ring, foldt_ask);
     atomic_store(&foldt_module.started, true);
-#ifndef FOR_PRELOAD /* whose patches suit only the consumer that made them */
+#ifndef FOR_PRELOAD /* only preload/attached.c can take its patches back */
     atomic_store(&foldt_mailbox.version, MAILBOX_VERSION);
 #endif
     foldt_replay_early_events();

@@ -15,37 +15,69 @@ struct module_map {
     } entries[MODULE_MAP_ENTRIES];
     const struct area *_Atomic last_retired;
     uintptr_t retired, retired_end; /* the retired areas that lie side by side */
+    /* An older module's map has these too, as zeros in its last page. */
+    const struct late_patcher *late_patcher;
+    _Atomic uint64_t patched[MODULE_MAP_ENTRIES / 64]; /* a bit for each entry */
 };
 
 static uint32_t own_entry = MODULE_MAP_ENTRIES;
 
-/* The dynamic linker runs one constructor or destructor at a time. */
-uint32_t foldt_module_map_add(uintptr_t address, uintptr_t span, uint64_t site_offset)
+static uint32_t add(uintptr_t address, uintptr_t span, uint64_t site_offset)
 {
     struct module_map *module_map = foldt_module.module_map;
     uint32_t entry = module_map ? 0 : MODULE_MAP_ENTRIES;
-    while (module_map && entry < module_map->count && module_map->entries[entry].span)
+    while (entry < MODULE_MAP_ENTRIES &&
+           !atomic_compare_exchange_strong(&module_map->entries[entry].span, &(uintptr_t){0}, 1))
         entry++;
     if (entry == MODULE_MAP_ENTRIES)
         return entry;
     module_map->entries[entry].address = address;
     module_map->entries[entry].site_offset = site_offset;
     module_map->entries[entry].span = span;
-    module_map->count += entry == module_map->count;
+    for (uint32_t count = module_map->count; count <= entry;)
+        atomic_compare_exchange_weak(&module_map->count, &count, entry + 1);
     return entry;
 }
 
-void foldt_module_map_remove(uint32_t entry)
+#ifdef FOR_PRELOAD
+
+void foldt_module_map_add_patched(const struct patched_file *file)
 {
+    uint32_t entry =
+        add(file->address, file->span, (uint32_t)(file->base - file->address) | SITE_OFFSET_BIT);
     if (entry < MODULE_MAP_ENTRIES)
-        foldt_module.module_map->entries[entry].span = 0;
+        foldt_module.module_map->patched[entry / 64] |= UINT64_C(1) << entry % 64;
+}
+
+void foldt_module_map_remove_patched(const struct patched_file *file)
+{
+    struct module_map *module_map = foldt_module.module_map;
+    for (uint32_t i = 0; module_map && i < module_map->count; i++) {
+        uint64_t bit = UINT64_C(1) << i % 64;
+        if ((!file || module_map->entries[i].address == file->address) &&
+            atomic_fetch_and(&module_map->patched[i / 64], ~bit) & bit)
+            module_map->entries[i].span = 0;
+    }
+}
+
+void foldt_announce_late_patcher(const struct late_patcher *patcher)
+{
+    if (foldt_module.module_map)
+        foldt_module.module_map->late_patcher = patcher;
+}
+
+#endif
+
+const struct late_patcher *foldt_late_patcher(void)
+{
+    return foldt_module.module_map ? foldt_module.module_map->late_patcher : NULL;
 }
 
 void foldt_module_map_enter(struct module_map *shared)
 {
     struct module_map *module_map = foldt_module.module_map =
         shared ? shared : map_blank(sizeof *module_map);
-    own_entry = foldt_module_map_add(foldt_module.address, foldt_module.span, 0);
+    own_entry = add(foldt_module.address, foldt_module.span, 0);
     if (own_entry < MODULE_MAP_ENTRIES)
         foldt_mailbox.module_map_offset = (uintptr_t)&module_map->entries[own_entry].site_offset;
 }
@@ -88,7 +120,8 @@ uintptr_t foldt_add_retired_range(uintptr_t start, uintptr_t end)
 
 void foldt_module_map_leave(void)
 {
-    foldt_module_map_remove(own_entry);
+    if (own_entry < MODULE_MAP_ENTRIES)
+        foldt_module.module_map->entries[own_entry].span = 0;
 }
 
 uint32_t foldt_site_anywhere(uintptr_t address)

@@ -11,9 +11,24 @@ void foldt_module_map_enter(struct module_map *shared);
 void foldt_module_map_update(void);
 void foldt_module_map_leave(void);
 
-/* The same for a file that has no producer of its own. The first returns its entry. */
-uint32_t foldt_module_map_add(uintptr_t address, uintptr_t span, uint64_t site_offset);
-void foldt_module_map_remove(uint32_t entry);
+/* The same for a file that has no producer of its own. NULL stands for all of them. */
+void foldt_module_map_add_patched(const struct patched_file *file);
+void foldt_module_map_remove_patched(const struct patched_file *file);
+
+/* The module that a consumer has loaded in order to attach with patches. */
+struct late_patcher {
+    const struct module *module;
+    void (*begin_session)(void);
+    /* For a thread's first event, in any module: the argument of REQUEST_STACK, and what is to
+     * follow that request. */
+    uint64_t (*stack_argument)(void);
+    void (*stub_open_calls)(void);
+};
+
+void foldt_announce_late_patcher(const struct late_patcher *patcher);
+
+/* NULL if there is none. */
+const struct late_patcher *foldt_late_patcher(void);
 
 /* Whether this module is the first of the process to claim that area, and so may retire it. */
 bool foldt_claim_retirement(const struct area *area);

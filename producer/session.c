@@ -95,6 +95,9 @@ void foldt_begin_session(uint32_t base)
     foldt_module.site_offset = (uint32_t)(base - foldt_module.address) | SITE_OFFSET_BIT;
     foldt_mailbox.area = (uintptr_t)foldt_module.writer.area;
     foldt_module_map_update();
+    const struct late_patcher *patcher = foldt_late_patcher();
+    if (patcher && patcher->module == &foldt_module)
+        patcher->begin_session();
     struct area *area = foldt_module.writer.area;
     foldt_site_bias_ = (uint32_t)foldt_module.site_offset;
     foldt_listening_ = FOLDT_LISTENING_ | (area->value_ports & (FOLDT_MARKING_ - 1)) |

@@ -4,6 +4,7 @@
 #include <ringbuf/sys.h>
 #include <sys/auxv.h>
 
+#include "module_map.h"
 #include "registers.h"
 #include "session.h"
 #include "stamps.h"
@@ -37,13 +38,17 @@ static bool request_unwind(struct ring *ring)
 {
     bool is_unwound = true;
 #ifdef __x86_64__
+    const struct late_patcher *patcher = foldt_late_patcher();
+    uint64_t argument = patcher ? patcher->stack_argument() : 0;
     __asm__ volatile("lea 0(%%rip), %%rax; mov %%rax, (%0); mov %%rsp, 8(%0); mov %%rbp, 16(%0);"
                      "mov %%rbx, 24(%0); mov %%r12, 32(%0); mov %%r13, 40(%0); mov %%r14, 48(%0);"
                      "mov %%r15, 56(%0)"
                      :
                      : "r"(&ring->data.registers)
                      : "rax", "memory");
-    is_unwound = foldt_ask(REQUEST_STACK, 0);
+    is_unwound = foldt_ask(REQUEST_STACK, argument);
+    if (is_unwound && argument)
+        patcher->stub_open_calls();
     __asm__ volatile("");
 #endif
     (void)ring;

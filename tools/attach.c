@@ -3,10 +3,12 @@
 
 static const struct usage usage = {
     "PID",
-    "Joins a running program that was built with \"foldt cc\", and folds its trace through the\n"
-    "monitors until Ctrl-C. The program is then dormant again. It takes the rights of a debugger.",
+    "Joins a running program, and folds its trace through the monitors until Ctrl-C. The program\n"
+    "is then as it was. If it was not built with \"foldt cc\", give -P or --libcalls.\n"
+    "It takes the rights of a debugger.",
     "Examples:\n"
     "  foldt attach --for 10s $(pidof server)\n"
+    "  foldt attach --libcalls -m latency 4242\n"
     "  foldt attach --live --only 'db_*' 4242\n"
     "  foldt attach --on-full=drop --metrics 9464 4242\n\n"
     "The exit status is 0, or 123 if a collect failed or a result falls short, or 125 for an "

@@ -53,13 +53,15 @@ bool stock_set_up(struct stock *stock, const char *program, const struct foldt_o
     add_demands(&demands, given->later_query);
     if (patterns->len == 0 && !given->library_calls)
         return true;
-    if (!program || given->duty_period)
-        return fail(error, "a program is patched only as it starts, so not when attaching or with "
-                           "--duty; build it with \"foldt cc\"");
+    if (program && given->duty_period)
+        return fail(error, "a program that starts patched stays so; for --duty, start it plainly "
+                           "and use \"foldt attach\"");
     g_ptr_array_add(patterns, NULL);
     stock->patching =
         patching_new((const char *const *)patterns->pdata, given->library_calls, error);
-    g_autofree char *path = g_find_program_in_path(program);
+    if (stock->patching && !program)
+        return stock->patching->attaches = true;
+    g_autofree char *path = program ? g_find_program_in_path(program) : NULL;
     const char *refusal = path ? program_refusal(path) : NULL;
     if (refusal)
         return fail(error, "cannot patch %s: %s", program, refusal);

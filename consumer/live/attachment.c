@@ -5,7 +5,7 @@
 #include <ringbuf/record.h>
 #include <ringbuf/sys.h>
 
-#include "live/unwinder.h"
+#include "patch/fitness.h"
 
 /* The longest that a thread waits for an answer to its offer, in case the consumer has died. */
 #define DEADLINE_NS 300000000
@@ -36,9 +36,9 @@ static void add_module(struct attachment *attachment, struct remote_module *modu
     struct rings *rings = attachment->rings;
     const struct remote *remote = &attachment->remote;
     g_autofree char *path = mapping_inner_path(remote->pid, mapping);
-    module->base =
-        rings_add_module(rings, remote->view, path,
-                         mapping_open(remote->pid, remote->view, mapping), module->mailbox.span);
+    int fd = module->registry ? patched_process_open_producer(attachment->patched)
+                              : mapping_open(remote->pid, remote->view, mapping);
+    module->base = rings_add_module(rings, remote->view, path, fd, module->mailbox.span);
     if (module->base)
         g_array_append_val(attachment->modules, *module);
     if (module->mailbox.refusal)
@@ -60,9 +60,28 @@ static void find_modules(struct attachment *attachment)
         if (!rings->pool.area && remote_module_has_consumer(&module))
             fail(&rings->error, "another foldt is monitoring process %d; one can at a time",
                  attachment->remote.pid);
-        else
+        else if (!module.registry || attachment->patched)
             add_module(attachment, &module, mapping);
     }
+}
+
+static bool has_c_library(pid_t pid)
+{
+    g_autoptr(GArray) mappings = mappings_of_modules(pid);
+    for (unsigned i = 0; i < mappings->len; i++) {
+        if (is_c_library(g_array_index(mappings, struct mapping, i).path))
+            return true;
+    }
+    return false;
+}
+
+static void patch(struct attachment *attachment)
+{
+    struct rings *rings = attachment->rings;
+    if (rings->sites->patching && !rings->error)
+        attachment->patched = patched_process_new(&attachment->remote, rings);
+    if (attachment->patched)
+        find_modules(attachment);
 }
 
 bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t pid,
@@ -76,17 +95,24 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
 #ifndef __x86_64__
     return fail(error, "attaching needs x86-64; start the program with \"foldt run\"");
 #endif
-    for (int tries = 0; attachment->modules->len == 0 && !rings->error; tries++) {
-        if (tries == START_TRIES)
-            return fail(error, "process %d has no instrumented code; build it with \"foldt cc\"",
-                        pid);
+    bool patches = rings->sites->patching;
+    for (int tries = 0; tries < START_TRIES && !rings->error; tries++) {
         if (tries > 0)
             g_usleep(START_NAP);
         remote_close(&attachment->remote);
         if (!remote_open(&attachment->remote, pid, error))
             return false;
         find_modules(attachment);
+        if (patches ? has_c_library(pid) : attachment->modules->len > 0)
+            break;
     }
+    patch(attachment);
+    if (attachment->modules->len == 0)
+        fail(&rings->error,
+             patches ? "no function of process %d was patched; if it is stripped, try --libcalls"
+                     : "process %d has no instrumented code; trace it as it is with -P '*' or "
+                       "--libcalls, or build it with \"foldt cc\"",
+             pid);
     attachment->unwinder = unwinder_new(&attachment->remote);
     return !rings->error || fail(error, "%s", foldt_error_message(rings->error));
 }
@@ -96,10 +122,12 @@ void attachment_renew(struct attachment *attachment)
     g_array_set_size(attachment->modules, 0);
     attachment->invitations = 0;
     attachment->has_left = false;
+    patch(attachment);
 }
 
 void attachment_free(struct attachment *attachment)
 {
+    g_clear_pointer(&attachment->patched, patched_process_free);
     g_clear_pointer(&attachment->unwinder, unwinder_free);
     remote_close(&attachment->remote);
     g_array_unref(attachment->modules);
@@ -234,7 +262,7 @@ void attachment_check(struct attachment *attachment)
 /* Searches again, since attachment->modules lacks those loaded after the attach. */
 void attachment_leave(struct attachment *attachment)
 {
-    if (attachment->has_left || attachment->invitations == 0)
+    if (attachment->has_left || (attachment->invitations == 0 && !attachment->patched))
         return;
     attachment->has_left = true;
     g_autoptr(GArray) mappings = mappings_of_modules(attachment->remote.pid);
@@ -244,13 +272,14 @@ void attachment_leave(struct attachment *attachment)
                                &g_array_index(mappings, struct mapping, i)))
             remote_module_leave(&module);
     }
+    g_clear_pointer(&attachment->patched, patched_process_free);
 }
 
 static uint32_t site_of_frame(struct attachment *attachment, const struct native_frame *frame)
 {
     uint32_t site = 0;
     EACH_MODULE (module, attachment) {
-        if (module->mailbox.version == MAILBOX_VERSION && !site)
+        if (module->mailbox.version == MAILBOX_VERSION && !module->registry && !site)
             site = remote_module_site_of_frame(module, attachment->rings->sites, frame->next,
                                                frame->returns);
     }
@@ -259,7 +288,7 @@ static uint32_t site_of_frame(struct attachment *attachment, const struct native
 
 /* A child's threads started after the attach, so all their calls have had events. */
 GArray *attachment_stack(struct attachment *attachment, int process,
-                         const struct stack_registers *registers)
+                         const struct stack_registers *registers, uint64_t argument, GArray *open_calls)
 {
     GArray *calls = g_array_new(false, false, sizeof(uint64_t));
     if (process != attachment->process)
@@ -267,7 +296,11 @@ GArray *attachment_stack(struct attachment *attachment, int process,
     g_autoptr(GArray) frames = unwinder_run(attachment->unwinder, registers);
     for (unsigned i = frames->len; i-- > 0;) {
         const struct native_frame *frame = &g_array_index(frames, struct native_frame, i);
-        uint32_t number = site_of_frame(attachment, frame);
+        struct open_call open = {.return_address = frame->top - 8};
+        uint32_t patched = attachment->patched && argument & STACK_TAKES_STUBS
+                               ? patched_process_site_of(attachment->patched, frame, &open.body)
+                               : 0;
+        uint32_t number = site_of_frame(attachment, frame) ?: patched;
         const struct site *site = number ? sites_resolve(attachment->rings->sites, number) : NULL;
         if (!site || !site_is_function(site) || site->role == SITE_SKIPPED)
             continue;
@@ -275,6 +308,11 @@ GArray *attachment_stack(struct attachment *attachment, int process,
         uint64_t call =
             record_event(RECORD_SITE, number, frame->top - 16 - site->kind->stack_offset);
         g_array_append_val(calls, call);
+        uint64_t tail = record_event(RECORD_TAIL, NO_SITE, open.return_address);
+        if (number == patched)
+            g_array_append_val(open_calls, open);
+        if (number == patched && argument & STACK_HAS_BUILT_CALLEES)
+            g_array_append_val(calls, tail);
     }
     return calls;
 }

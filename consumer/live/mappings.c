@@ -10,6 +10,8 @@
 #include <unistd.h>
 
 #define SEGMENT_GAP (2 << 20) /* the most that a linker leaves between two segments */
+#define REACH (UINT64_C(1) << 30)
+#define LOWEST_ADDRESS (1 << 20)
 
 static void mapping_clear(void *mapping)
 {
@@ -154,4 +156,21 @@ int mapping_open_named(pid_t pid, const struct view *view, const char *path)
     }
     errno = cause;
     return fd;
+}
+
+/* Beneath if possible, since the heap grows from the end of an executable. */
+uint64_t mappings_find_room(pid_t pid, uint64_t near, uint64_t bytes)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d/maps", pid), *text = NULL;
+    g_file_get_contents(path, &text, NULL, NULL);
+    uint64_t beneath = 0, above = 0, from = LOWEST_ADDRESS;
+    for (char *rest = text, *line; (line = strsep(&rest, "\n")) && *line && from < near + REACH;) {
+        uint64_t start = g_ascii_strtoull(line, &line, 16), to = MIN(start, near + REACH);
+        if (to >= from + bytes && to <= near && near - to + bytes < REACH)
+            beneath = to - bytes;
+        else if (to >= from + bytes && to > near)
+            above = g_str_has_suffix(line, "[stack]") ? from : to - bytes;
+        from = MAX(from, g_ascii_strtoull(line + 1, NULL, 16));
+    }
+    return beneath ? beneath : above;
 }

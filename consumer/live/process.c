@@ -234,3 +234,9 @@ void process_await_end(pid_t pid)
 {
     await_state(pid, "ZX");
 }
+
+bool process_has_ended(pid_t pid)
+{
+    pid_t parent = 0;
+    return strchr("ZX", read_state(pid, &parent));
+}

@@ -43,3 +43,6 @@ bool process_owns(const struct process *process, pid_t pid);
 /* Both wait up to a second for a signalled process. The first is false if it has ended. */
 bool process_await_stop(pid_t pid);
 void process_await_end(pid_t pid);
+
+/* Whether it is a zombie, or gone. It may be a thread. */
+bool process_has_ended(pid_t pid);

@@ -8,12 +8,25 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define LOCK_TRIES 400
+#define LOCK_NAP 5000
+
 static const char *advice_on_rights(void)
 {
     g_autofree char *scope = NULL;
     g_file_get_contents("/proc/sys/kernel/yama/ptrace_scope", &scope, NULL, NULL);
     return scope && *scope != '0' ? "kernel.yama.ptrace_scope is not 0, so use sudo"
                                   : "be its user, or use sudo";
+}
+
+/* The guardian of a foldt that has been killed holds the lock until it has restored the code. */
+static bool lock(int memory)
+{
+    for (int tries = 0; tries < LOCK_TRIES; tries++, g_usleep(LOCK_NAP)) {
+        if (flock(memory, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK)
+            return true;
+    }
+    return false;
 }
 
 bool remote_open(struct remote *remote, pid_t pid, foldt_error **error)
@@ -23,7 +36,7 @@ bool remote_open(struct remote *remote, pid_t pid, foldt_error **error)
     int cause = errno;
     /* If the process execs a privileged program meanwhile, this descriptor no longer reads it. */
     if (remote->memory >= 0 && (remote->view = view_of_process(pid)))
-        return flock(remote->memory, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK ||
+        return lock(remote->memory) ||
                fail(error, "another foldt is attached to process %d; one can be at a time", pid);
     if (remote->memory >= 0 || cause == ENOENT || cause == ESRCH)
         return fail(error, "there is no process %d", pid);

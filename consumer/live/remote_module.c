@@ -29,9 +29,9 @@ static void read_notes(struct remote_module *module, const Elf64_Phdr *segment)
             continue;
         module->has_sites = true;
         module->has_producer |= note.type != ELF_NOTE_SITES;
-        if (note.type == ELF_NOTE_MAILBOX)
-            module->address =
-                start + at + offsetof(struct elf_note, content) + (uint64_t)note.content;
+        uint64_t named = start + at + offsetof(struct elf_note, content) + (uint64_t)note.content;
+        module->address = note.type == ELF_NOTE_MAILBOX ? named : module->address;
+        module->registry = note.type == ELF_NOTE_PATCHES ? named : module->registry;
     }
 }
 
@@ -48,8 +48,10 @@ bool remote_module_find(struct remote_module *module, const struct remote *remot
                      header.e_phnum * sizeof *segments))
         return false;
     for (size_t i = header.e_phnum; i-- > 0;) {
-        if (segments[i].p_type == PT_LOAD)
-            module->image = mapping->start - segments[i].p_vaddr + segments[i].p_offset;
+        if (segments[i].p_type != PT_LOAD)
+            continue;
+        module->image = mapping->start - segments[i].p_vaddr + segments[i].p_offset;
+        module->span = MAX(module->span, (segments[i].p_vaddr + segments[i].p_filesz + 7) / 8 * 8);
     }
     for (size_t i = 0; i < header.e_phnum; i++) {
         if (segments[i].p_type == PT_NOTE)

@@ -9,7 +9,8 @@
 struct remote_module {
     const struct remote *remote;
     uint64_t address; /* of the mailbox */
-    uint64_t image;
+    uint64_t image, span;
+    uint64_t registry; /* its address, if the module was loaded in order to attach with patches */
     bool has_sites; /* whether or not it was linked to be traced */
     bool has_producer;
     struct mailbox mailbox; /* as it was last read */
@@ -18,7 +19,8 @@ struct remote_module {
     GArray *functions; /* of struct switched_function, in order */
 };
 
-/* Returns false if the file is not instrumented, or has yet to start. */
+/* Returns false if the file is not instrumented, or has yet to start. The image and the span
+ * are set even so. */
 bool remote_module_find(struct remote_module *module, const struct remote *remote,
                         const struct mapping *mapping);
 void remote_module_clear(void *data);

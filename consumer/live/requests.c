@@ -84,7 +84,7 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     return base;
 }
 
-static uint64_t size_patches(struct rings *rings, const struct slot *slot, uint64_t argument)
+static uint64_t size_patches(struct rings *rings, struct attachment *attachment, const struct slot *slot, uint64_t argument)
 {
     struct sites *sites = rings->sites;
     g_autofree char *path = g_strndup(slot->reader.ring->data.path, RING_PATH_BYTES);
@@ -92,12 +92,9 @@ static uint64_t size_patches(struct rings *rings, const struct slot *slot, uint6
     if (!sites->patching || !(is_program || patching_names(sites->patching, path)))
         return 0;
     union patch_reply reply = {.base =
-                                   load_module(rings, NULL, slot, argument & ~PATCH_OF_PROGRAM)};
+                                   load_module(rings, attachment, slot, argument & ~PATCH_OF_PROGRAM)};
     const struct module *module = sites_module_around(sites, reply.base);
-    if (module && module->patches && !patches_measure(module->patches, &reply))
-        return fail(&rings->error, "-P chooses too much of %s: the limit is 256 MiB of patches",
-                    path);
-    return reply.word;
+    return !module || patching_measure(module, &reply, &rings->error) ? reply.word : 0;
 }
 
 static unsigned write_patches(const struct sites *sites, struct ring *ring, uint64_t first)
@@ -146,13 +143,27 @@ static void choose_switches(struct rings *rings, struct ring *ring, uint64_t cou
         starts[i] = sites_is_wanted(rings->sites, starts[i]);
 }
 
-static void read_stack(struct attachment *attachment, struct slot *slot)
+static void read_stack(struct attachment *attachment, struct slot *slot, uint64_t argument)
 {
     if (!attachment)
         return;
     struct stack_registers registers = slot->reader.ring->data.registers;
-    g_autoptr(GArray) calls = attachment_stack(attachment, slot->process, &registers);
+    g_clear_pointer(&slot->open_calls, g_array_unref);
+    slot->open_calls = g_array_new(false, false, sizeof(struct open_call));
+    g_autoptr(GArray) calls =
+        attachment_stack(attachment, slot->process, &registers, argument, slot->open_calls);
     slot_bridge_stack(slot, (const uint64_t *)calls->data, calls->len);
+}
+
+static uint64_t give_open_calls(struct slot *slot, uint64_t first)
+{
+    const GArray *calls = slot->open_calls;
+    uint64_t count = calls && first < calls->len ? MIN(calls->len - first, OPEN_CALLS) : 0;
+    for (uint64_t i = 0; i < count; i++)
+        slot->reader.ring->data.open_calls[i] = g_array_index(calls, struct open_call, first + i);
+    if (count == 0)
+        g_clear_pointer(&slot->open_calls, g_array_unref);
+    return count;
 }
 
 /* Returns whether the ring that the follower names, or with `all` every other, has been read. */
@@ -195,11 +206,13 @@ static uint64_t compute_reply(struct rings *rings, struct attachment *attachment
     else if (request == REQUEST_SWITCHES)
         choose_switches(rings, ring, argument);
     else if (request == REQUEST_STACK)
-        read_stack(attachment, slot);
+        read_stack(attachment, slot, argument);
+    else if (request == REQUEST_OPEN_CALLS)
+        reply = give_open_calls(slot, argument);
     else if (request == REQUEST_NAME)
         requests_read_name(rings, attachment, slot);
     else if (request == REQUEST_PATCH)
-        reply = size_patches(rings, slot, argument);
+        reply = size_patches(rings, attachment, slot, argument);
     else if (request == REQUEST_PATCH_WRITES)
         reply = write_patches(rings->sites, ring, argument);
     else if ((request == REQUEST_EXEC || request == REQUEST_NOT_PATCHED) && rings->sites->patching)

@@ -50,6 +50,7 @@ static bool memory_is_limited(void)
 static void slot_clear(void *slot)
 {
     g_clear_pointer(&((struct slot *)slot)->queued, g_array_unref);
+    g_clear_pointer(&((struct slot *)slot)->open_calls, g_array_unref);
 }
 
 bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_error **error)

@@ -19,20 +19,25 @@ static void add(struct slot *slot, enum note_type type, uint64_t payload)
     slot_enqueue(slot, (struct records){&(uint64_t){record_note(type, payload)}, 1});
 }
 
-/* These calls take the most recent call numbers. */
-static void add_calls(struct slot *slot, const uint64_t *calls, size_t count)
+static void add_call(struct slot *slot, uint64_t call, uint64_t calls_ago)
 {
-    for (size_t i = 0; i < count; i++) {
-        add(slot, NOTE_OPERAND, record_word(calls[i]));
-        add(slot, NOTE_UNSEEN_CALL, (uint64_t)(count - 1 - i) << 32 | record_site(calls[i]));
-    }
+    add(slot, NOTE_OPERAND, record_word(call));
+    add(slot, NOTE_UNSEEN_CALL, calls_ago << 32 | record_site(call));
 }
 
-void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count)
+void slot_bridge_stack(struct slot *slot, const uint64_t *records, size_t count)
 {
-    if (count > 0 && !slot->queued) {
-        add(slot, NOTE_MISSED_CALLS, count);
-        add_calls(slot, calls, count);
+    size_t calls = 0;
+    for (size_t i = 0; i < count; i++)
+        calls += record_kind(records[i]) == RECORD_SITE;
+    if (calls == 0 || slot->queued)
+        return;
+    add(slot, NOTE_MISSED_CALLS, calls);
+    for (size_t i = 0; i < count; i++) {
+        if (record_kind(records[i]) == RECORD_SITE)
+            add_call(slot, records[i], --calls);
+        else
+            slot_enqueue(slot, (struct records){&records[i], 1});
     }
 }
 
@@ -55,7 +60,8 @@ void slot_bridge_gap(struct slot *slot, bool ended)
     }
     if (gap.has_highest)
         add(slot, NOTE_UNSEEN_LANDING, gap.highest);
-    add_calls(slot, calls, gap.depth);
+    for (size_t i = 0; i < gap.depth; i++)
+        add_call(slot, calls[i], gap.depth - 1 - i);
 }
 
 struct records slot_dequeue(struct slot *slot, size_t count, uint64_t buffer[CHUNK_RECORDS])

@@ -23,12 +23,15 @@ struct slot {
     /* Records, read from the ring or made here, to deliver before the ring's next. */
     GArray *queued;    /* NULL if there are none */
     unsigned dequeued; /* how many have been delivered */
+
+    GArray *open_calls; /* until the thread has asked for them: see <ringbuf/patch.h> */
 };
 
 void slot_enqueue(struct slot *slot, struct records records);
 
-/* Queues notes that push `calls`, which are hooks' records, outermost first, without events. */
-void slot_bridge_stack(struct slot *slot, const uint64_t *calls, size_t count);
+/* Queues notes that push the calls whose hooks' records these are, outermost first, without events.
+ * The record of a tail call may follow one. */
+void slot_bridge_stack(struct slot *slot, const uint64_t *records, size_t count);
 
 /* Takes the thread's gap, if it has one, and bridges it. */
 void slot_bridge_gap(struct slot *slot, bool ended);

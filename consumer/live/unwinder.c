@@ -31,10 +31,15 @@ static int find_elf(Dwfl_Module *module, void **data, const char *name, Dwarf_Ad
     g_autoptr(GArray) mappings = mappings_of_modules(unwinder->remote->pid);
     for (unsigned i = 0; i < mappings->len; i++) {
         const struct mapping *mapping = &g_array_index(mappings, struct mapping, i);
-        if (mapping->start == base)
-            return mapping_open(unwinder->remote->pid, unwinder->remote->view, mapping);
+        int fd = mapping->start == base
+                     ? mapping_open(unwinder->remote->pid, unwinder->remote->view, mapping)
+                     : -1;
+        if (fd >= 0)
+            return fd;
     }
-    return -1;
+    /* By this name, libdw reads the file from the process's memory. */
+    g_autofree char *in_memory = g_strdup_printf("[vdso: %d]", unwinder->remote->pid);
+    return dwfl_linux_proc_find_elf(module, data, in_memory, base, file, elf);
 }
 
 /* The unwind tables are in the files themselves. */
@@ -144,10 +149,12 @@ static int take_frame(Dwfl_Frame *frame, void *data)
     struct native_frame *last = &unwinder->last;
     if (dwfl_frame_reg(frame, DWARF_RSP, &last->top) != 0)
         return DWARF_CB_ABORT;
+    bool has_address = dwfl_frame_pc(frame, &last->return_address, &is_interrupted);
     if (last->next)
         g_array_append_val(unwinder->frames, *last);
-    if (!dwfl_frame_pc(frame, &last->next, &is_interrupted))
+    if (!has_address)
         return DWARF_CB_ABORT;
+    last->next = last->return_address;
     last->returns = !is_interrupted || unwinder->is_resumed;
     last->next += unwinder->is_resumed;
     unwinder->is_resumed = false;

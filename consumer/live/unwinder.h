@@ -9,6 +9,7 @@ struct native_frame {
     uint64_t next; /* the address at which it goes on */
     bool returns;  /* to there; else a signal has interrupted it */
     uint64_t top;  /* the stack pointer before it was called */
+    uint64_t return_address;
 };
 
 struct unwinder *unwinder_new(const struct remote *remote);

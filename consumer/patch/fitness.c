@@ -49,6 +49,11 @@ bool is_executable(const binary *file)
     return interpreter && !has_entry(file, DT_SONAME, "lib");
 }
 
+bool is_c_library(const char *path)
+{
+    return g_str_has_prefix(strrchr(path, '/') ?: "", "/libc.so");
+}
+
 bool program_is_built(const char *path)
 {
     g_autoptr(binary) file = binary_open(path, NULL);
@@ -91,7 +96,7 @@ static bool is_sanitized(const binary *file)
     return false;
 }
 
-static const char *binary_refusal(const binary *file)
+const char *executable_refusal(const binary *file)
 {
     g_autofree char *interpreter = interpreter_of(file);
     const char *refusal = file_refusal(file);
@@ -120,7 +125,7 @@ const char *program_refusal(const char *path)
             if (gains_rights(current, &status))
                 return "it is set-user-ID or has other rights of its own; trace a plain copy of it";
             g_autoptr(binary) file = binary_open(current, NULL);
-            return file ? binary_refusal(file) : length < 0 ? "it may not be read" : NULL;
+            return file ? executable_refusal(file) : length < 0 ? "it may not be read" : NULL;
         }
         const char *interpreter = line + 2 + strspn(line + 2, " \t");
         g_free(current);

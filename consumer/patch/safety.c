@@ -89,17 +89,17 @@ static bool is_padded(const binary *file, uint64_t start, uint64_t end)
     return true;
 }
 
-uint64_t patch_point(const binary *file, const struct function *function)
+uint64_t patch_point(const binary *file, uint64_t start)
 {
-    const unsigned char *start = binary_bytes(file, function->start, 4);
-    return function->start + (start && memcmp(start, "\xf3\x0f\x1e\xfa", 4) == 0 ? 4 : 0);
+    const unsigned char *first = binary_bytes(file, start, 4);
+    return start + (first && memcmp(first, "\xf3\x0f\x1e\xfa", 4) == 0 ? 4 : 0);
 }
 
 const char *patch_obstacle(const binary *file, const struct sweep *sweep,
                            const struct function *function)
 {
     struct frame_rule rule;
-    uint64_t point = patch_point(file, function), end = point + JUMP_BYTES;
+    uint64_t point = patch_point(file, function->start), end = point + JUMP_BYTES;
     if (!(sweep_marks(sweep, function->start) & MARK_START) ||
         !read_rule(file, function->start, &rule))
         return "it has no unwind table";

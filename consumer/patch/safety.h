@@ -7,7 +7,7 @@
 extern const char not_a_function[];
 
 /* Where the jump goes: after any endbr64, which an indirect call may need. */
-uint64_t patch_point(const binary *file, const struct function *function);
+uint64_t patch_point(const binary *file, uint64_t start);
 
 /* Why the function must be left alone, as a clause that lasts; NULL if it can be patched. */
 const char *patch_obstacle(const binary *file, const struct sweep *sweep,

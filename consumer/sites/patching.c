@@ -91,15 +91,16 @@ static bool is_chosen(const char *symbol, void *data)
     return is_any;
 }
 
-/* producer/preload/exec.c overwrites these. */
-static bool is_replaced(const struct module *module, const struct function *function)
+/* The starts of the functions that the producer takes the place of. It overwrites those for exec
+ * if it is preloaded. */
+static GHashTable *find_replaced(const struct patching *patching, const struct module *module)
 {
-    if (!strstr(module->path, "/libc."))
-        return false;
-    g_autofree char *stem = demangle_stem(function->symbol);
-    const char *name = stem + (g_str_has_prefix(stem, "__GI_") ? strlen("__GI_") : 0);
-    return g_strv_contains((const char *[]){"execve", "execveat", "fexecve", NULL},
-                           name + strspn(name, "_"));
+    GHashTable *starts = g_hash_table_new(NULL, NULL);
+    g_auto(GStrv) names = patching->attaches ? patches_replaced_functions()
+                                             : g_strsplit("execve execveat fexecve", " ", 0);
+    for (GStrv name = names; is_c_library(module->path) && *name; name++)
+        g_hash_table_add(starts, (void *)binary_export(module->file, *name));
+    return starts;
 }
 
 static void skip(struct sites *sites, struct module *module, const struct function *function,
@@ -109,8 +110,9 @@ static void skip(struct sites *sites, struct module *module, const struct functi
     g_hash_table_insert(module->obstacles, (char *)obstacle, GSIZE_TO_POINTER(count + 1));
     g_autofree char *name = demangle_name(function->symbol);
     if (is_by_name)
-        sites_warn(sites, "%s is not traced, as %s; build %s with \"foldt cc\"",
-                   name ? name : function->symbol, obstacle, module->path);
+        sites_warn(sites, "%s is not traced, as %s; %s", name ? name : function->symbol, obstacle,
+                   is_executable(module->file) ? "build the program with \"foldt cc\""
+                                               : "--libcalls sees the program's calls of it");
 }
 
 static struct sweep *sweep_of(struct module *module)
@@ -121,6 +123,7 @@ static struct sweep *sweep_of(struct module *module)
 static void choose_functions(struct sites *sites, struct module *module, struct choice *choice)
 {
     unsigned unexplained = 0, chosen = 0;
+    g_autoptr(GHashTable) replaced = find_replaced(sites->patching, module);
     struct function *function = NULL;
     for (size_t i = 0; (function = functions_next(module->functions, &i));) {
         choice->is_by_name = false;
@@ -128,7 +131,7 @@ static void choose_functions(struct sites *sites, struct module *module, struct 
             !functions_choose_alias(module->functions, function, is_chosen, choice) ||
             module->is_built)
             continue;
-        const char *obstacle = is_replaced(module, function)
+        const char *obstacle = g_hash_table_contains(replaced, (void *)function->start)
                                    ? "foldt replaces it"
                                    : patch_obstacle(module->file, sweep_of(module), function);
         if (obstacle)
@@ -222,11 +225,11 @@ void patching_finish(struct sites *sites, struct module *module)
 {
     if (!module->sweep)
         return;
-    module->patches = patches_new(module->file);
+    module->patches = patches_new(module->file, sites->patching->attaches);
     const struct function *function = NULL;
     for (size_t i = 0; (function = functions_next(module->functions, &i));) {
         if (function->is_patched && is_wanted(sites, module, function->start))
-            patches_add_function(module->patches, function);
+            patches_add_function(module->patches, function->start, function->start);
     }
     for (unsigned i = 0; i < module->sweep->uses->len; i++) {
         const struct slot_use *use = &g_array_index(module->sweep->uses, struct slot_use, i);
@@ -234,6 +237,24 @@ void patching_finish(struct sites *sites, struct module *module)
             patches_add_library_call(module->patches, use);
     }
     g_clear_pointer(&module->sweep, sweep_free);
+}
+
+bool patching_measure(const struct module *module, union patch_reply *reply, foldt_error **error)
+{
+    return !module->patches || patches_measure(module->patches, reply) ||
+           fail(error, "-P chooses too much of %s: the limit is 256 MiB of patches", module->path);
+}
+
+uint64_t patching_function_at(const struct module *module, uint64_t address)
+{
+    const struct function *part = functions_traced_around(module->functions, address), *whole = NULL;
+    if (!part || part->kind)
+        return part && address > patch_point(module->file, part->start) ? part->start : 0;
+    for (size_t i = 0; (whole = functions_next(module->functions, &i));) {
+        if (whole->is_patched && is_cold_part(part, whole) && part->unit == (whole->unit ?: part->unit))
+            return whole->start;
+    }
+    return 0;
 }
 
 void patching_tell_unmatched(struct patching *patching)

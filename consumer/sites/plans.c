@@ -1,4 +1,5 @@
 /* Decides what each hook sends besides its event. */
+#include "patch/fitness.h"
 #include "sites/plans.h"
 
 #include <ringbuf/plan.h>
@@ -69,7 +70,7 @@ static bool has_values(const struct function *function)
 static const char *prototype_in(const struct module *module, const struct function *function)
 {
     bool is_standard =
-        function->is_import || strstr(module->path, "/libc.") || strstr(module->path, "/libm.");
+        function->is_import || is_c_library(module->path) || strstr(module->path, "/libm.");
     return is_standard ? prototype_of(function->symbol) : NULL;
 }
 

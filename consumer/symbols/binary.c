@@ -173,6 +173,22 @@ uint64_t binary_data_slot(binary *file, const char *symbol)
     return (uintptr_t)g_hash_table_lookup(file->data_slots, symbol);
 }
 
+uint64_t binary_export(const binary *file, const char *symbol)
+{
+    GElf_Shdr header;
+    GElf_Sym entry;
+    for (Elf_Scn *section = NULL;
+         gelf_getshdr(section = elf_nextscn(file->elf, section), &header);) {
+        Elf_Data *entries = header.sh_type == SHT_DYNSYM ? elf_getdata(section, NULL) : NULL;
+        for (int i = 0; entries && gelf_getsym(entries, i, &entry); i++) {
+            if (entry.st_shndx != SHN_UNDEF && GELF_ST_TYPE(entry.st_info) == STT_FUNC &&
+                g_strcmp0(elf_strptr(file->elf, header.sh_link, entry.st_name), symbol) == 0)
+                return entry.st_value;
+        }
+    }
+    return 0;
+}
+
 /* A variable that is copied from a library has that library's version after its name. */
 uint64_t binary_data_address(const binary *file, const char *symbol)
 {

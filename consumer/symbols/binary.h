@@ -47,6 +47,9 @@ uint64_t binary_through_plt(binary *file, uint64_t address);
 /* Where the dynamic linker puts the address of that variable, or zero. */
 uint64_t binary_data_slot(binary *file, const char *symbol);
 
+/* The address of a function in the dynamic symbol table, or zero. */
+uint64_t binary_export(const binary *file, const char *symbol);
+
 /* The address of a variable that the file defines, or zero. */
 uint64_t binary_data_address(const binary *file, const char *symbol);
 

@@ -20,6 +20,13 @@ struct function {
     struct procedure *procedure;
 };
 
+/* By their symbols alone. */
+static inline bool is_cold_part(const struct function *part, const struct function *whole)
+{
+    return g_str_has_prefix(part->symbol, whole->symbol) &&
+           g_str_has_prefix(part->symbol + strlen(whole->symbol), ".cold");
+}
+
 struct functions;
 
 /* Reads the symbols. `file` may be NULL, and need not stay open. */

@@ -6,13 +6,11 @@
 #include "patcher.h"
 #include "thread.h"
 
-#define FILE_LIMIT 4096
-
-static struct known_file {
-    struct patched_file file;
+/* What the latest listing has found of each file in the registry. */
+static struct listing {
+    struct loaded_file file;
     bool is_loaded, is_new;
-} known[FILE_LIMIT];
-static size_t known_count;
+} listings[PATCH_FILE_LIMIT];
 static bool has_too_many;
 
 /* The vDSO has no file, and the dynamic linker runs before a thread can have a ring. */
@@ -21,17 +19,16 @@ static int list_file(struct dl_phdr_info *object, size_t size, void *unused)
     (void)size, (void)unused;
     if (object->dlpi_addr == _r_debug.r_ldbase || text_after(object->dlpi_name, "linux-vdso"))
         return 0;
-    size_t i = 0;
-    while (i < known_count && known[i].file.segments != object->dlpi_phdr)
+    uint32_t i = 0, *count = &foldt_registry.head.file_count;
+    while (i < *count && foldt_registry.files[i].address != object->dlpi_addr)
         i++;
-    if (i == FILE_LIMIT)
+    if (i == PATCH_FILE_LIMIT)
         return has_too_many = true;
-    if (i == known_count)
-        known[known_count++] =
-            (struct known_file){{object->dlpi_name, object->dlpi_addr, object->dlpi_phdr,
-                                 .segment_count = object->dlpi_phnum},
-                                .is_new = true};
-    known[i].is_loaded = true;
+    listings[i] = (struct listing){
+        {object->dlpi_name, object->dlpi_phdr, object->dlpi_phnum}, true, .is_new = i == *count};
+    if (i == *count)
+        foldt_registry.files[(*count)++] = (struct patched_file){.address = object->dlpi_addr};
+    foldt_registry.files[i].is_unlisted = false;
     return 0;
 }
 
@@ -42,25 +39,30 @@ static void list_files(void)
 
 static void review_files(void)
 {
+    foldt_registry.head.is_changing = true;
     foldt_call_unseen(list_files);
-    size_t kept = 0;
-    for (size_t i = 0; i < known_count; i++) {
-        if (known[i].is_new)
-            foldt_patch_file(&known[i].file);
-        if (known[i].is_loaded)
-            known[kept++] = (struct known_file){.file = known[i].file};
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < foldt_registry.head.file_count; i++) {
+        struct patched_file *file = &foldt_registry.files[i];
+        if (listings[i].is_new)
+            foldt_patch_file(file, &listings[i].file);
+        if (listings[i].is_loaded || file->is_unlisted)
+            foldt_registry.files[kept++] = *file;
         else
-            foldt_forget_file(&known[i].file);
+            foldt_forget_file(file);
+        listings[i].is_loaded = listings[i].is_new = false;
     }
-    known_count = kept;
+    foldt_registry.head.file_count = kept;
+    foldt_registry.head.is_changing = false;
     if (has_too_many)
         foldt_tell_not_patched(NULL, EMFILE);
 }
 
-/* The dynamic linker calls a debugger's breakpoint before any code of a new file has run. */
-static void at_breakpoint(void)
+/* Only a file that has been listed is known to be gone later. */
+void foldt_at_breakpoint(void)
 {
-    if (_r_debug.r_state == RT_CONSISTENT)
+    if (_r_debug.r_state == RT_CONSISTENT ||
+        (_r_debug.r_state == RT_DELETE && foldt_registry.head.owner))
         review_files();
 }
 
@@ -77,7 +79,7 @@ void foldt_patch_files(bool follows_dlopen)
     review_files();
     int cause = !follows_dlopen ? 0
                 : is_empty((const uint8_t *)_r_debug.r_brk)
-                    ? foldt_divert(_r_debug.r_brk, (uintptr_t)at_breakpoint)
+                    ? foldt_divert(_r_debug.r_brk, (uintptr_t)foldt_at_breakpoint)
                     : ENOTSUP;
     if (cause)
         foldt_tell_not_patched(NULL, cause);

@@ -3,5 +3,12 @@
 
 #include <stdbool.h>
 
+#pragma GCC visibility push(hidden)
+
 /* Patches those that are loaded, and with `follows_dlopen` those to come. */
-__attribute__((visibility("hidden"))) void foldt_patch_files(bool follows_dlopen);
+void foldt_patch_files(bool follows_dlopen);
+
+/* The dynamic linker calls a debugger's breakpoint before any code of a new file has run. */
+void foldt_at_breakpoint(void);
+
+#pragma GCC visibility pop

@@ -11,6 +11,7 @@
 #include "discovery.h"
 #include "events.h"
 #include "hooks.h"
+#include "patcher.h"
 #include "stubs.h"
 
 _Static_assert(PATCHED_CALLS_ONLY == MODE_CALLS_ONLY, "the hook knows it");
@@ -35,11 +36,21 @@ static void put_tail_call(struct ring *ring, const struct registers *saved)
     foldt_put_in(ring, record_event(RECORD_TAIL, NO_SITE, (uintptr_t)return_address_of(saved)));
 }
 
+/* A thread may have entered a trampoline under an earlier consumer, whose sites meant others. */
+static bool is_outdated(uintptr_t body)
+{
+    for (uint32_t i = 0; i < foldt_registry.head.area_count; i++) {
+        if (body - foldt_registry.areas[i].start < foldt_registry.areas[i].code_bytes)
+            return !foldt_registry.areas[i].is_in_use;
+    }
+    return false;
+}
+
 void foldt_enter_patched(struct registers *saved)
 {
     saved->kind = 0;
-    struct ring *ring = foldt_monitored_ring();
-    if (!ring)
+    struct ring *earlier = foldt_ring, *ring = foldt_monitored_ring();
+    if (!ring || (ring != earlier && is_outdated(saved->site)))
         return;
     uintptr_t *return_address = return_address_of(saved), sp = (uintptr_t)&saved->site;
     uint32_t site = ((const struct patch_head *)saved->site - 1)->site;
@@ -83,4 +94,29 @@ void foldt_leave_early(struct registers *saved)
     }
     if (data)
         *return_address = data->return_address;
+}
+
+static void stub_open_call(struct ring *ring, struct open_call call)
+{
+    uintptr_t *return_address = (uintptr_t *)call.return_address, stub = 0;
+    uint64_t exit_plan = plan_of(ring, call.body, RECORD_TAIL);
+    struct stub_data *data = foldt_join_chain(*return_address, &stub);
+    if (data && (foldt_has_built_modules || exit_plan != PLAN_NOTHING))
+        foldt_plan_chain(data, exit_plan, return_address);
+    if (stub)
+        *return_address = stub + STUB_RESUMES_AT;
+}
+
+/* Asking for a plan overwrites the ring's copy of the calls. */
+void foldt_stub_open_calls(void)
+{
+    struct ring *ring = foldt_monitored_ring();
+    volatile struct open_call calls[OPEN_CALLS];
+    for (uint64_t done = 0, count; ring && (count = foldt_ask(REQUEST_OPEN_CALLS, done));
+         done += count) {
+        for (size_t i = 0; i < count; i++)
+            calls[i] = ring->data.open_calls[i];
+        for (size_t i = 0; i < count; i++)
+            stub_open_call(ring, calls[i]);
+    }
 }

@@ -17,5 +17,8 @@ void foldt_leave_patched(const struct registers *saved);
 /* For a function that goes by its return address: if that is a stub, ends the chain now. */
 void foldt_leave_early(struct registers *saved);
 
+/* After REQUEST_STACK: has the patched calls that the thread is in return through stubs. */
+void foldt_stub_open_calls(void);
+
 #pragma GCC visibility pop
 #endif

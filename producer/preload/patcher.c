@@ -17,6 +17,8 @@
          segment < (file)->segments + (file)->segment_count; segment++) \
         if (segment->p_type == PT_LOAD)
 
+struct patch_registry foldt_registry;
+
 static int protect(uintptr_t start, size_t bytes, int protection)
 {
     uintptr_t page = start & -(uintptr_t)PATCH_PAGE;
@@ -24,10 +26,11 @@ static int protect(uintptr_t start, size_t bytes, int protection)
 }
 
 /* The code stays executable throughout, so a refusal does no harm. */
-static int protect_code(const struct patched_file *file, bool is_writable)
+static int protect_code(const struct patched_file *file, const struct loaded_file *loaded,
+                        bool is_writable)
 {
     int cause = 0;
-    EACH_LOADED (segment, file) {
+    EACH_LOADED (segment, loaded) {
         if (segment->p_flags == (PF_R | PF_X) && !(cause && is_writable))
             cause = protect(file->address + segment->p_vaddr, segment->p_memsz,
                             is_writable ? WRITABLE_CODE : PROT_READ | PROT_EXEC);
@@ -65,10 +68,10 @@ static void copy(uintptr_t to, const uint8_t *from, size_t bytes)
         ((volatile uint8_t *)to)[i] = from[i];
 }
 
-static void write_patches(struct ring *ring, const struct patched_file *file, uint32_t base)
+static void write_patches(struct ring *ring, const struct patched_file *file)
 {
     struct patch_writes *patch = &ring->data.patch;
-    patch->base = base;
+    patch->base = file->base;
     patch->area = (int64_t)(file->area - file->address);
     for (uint64_t done = 0, count; (count = foldt_ask(REQUEST_PATCH_WRITES, done)); done += count) {
         for (const struct patch_write *write = patch->writes; write < patch->writes + count;
@@ -77,52 +80,53 @@ static void write_patches(struct ring *ring, const struct patched_file *file, ui
     }
 }
 
-static int patch(struct ring *ring, struct patched_file *file)
+static int patch(struct ring *ring, struct patched_file *file, const struct loaded_file *loaded)
 {
     uintptr_t start = UINTPTR_MAX, span = 0;
-    EACH_LOADED (segment, file) {
+    EACH_LOADED (segment, loaded) {
         start = segment->p_vaddr < start ? segment->p_vaddr : start;
         span = segment->p_vaddr + segment->p_filesz > span ? segment->p_vaddr + segment->p_filesz
                                                            : span;
     }
     span = (span + 7) & -(uintptr_t)8;
-    foldt_absolute_path(ring->data.path, file->name);
+    foldt_absolute_path(ring->data.path, loaded->name);
     union patch_reply reply = {
-        foldt_ask(REQUEST_PATCH, span | (*file->name ? 0 : PATCH_OF_PROGRAM))};
+        foldt_ask(REQUEST_PATCH, span | (*loaded->name ? 0 : PATCH_OF_PROGRAM))};
     if (!reply.code_pages)
         return 0;
     size_t code_bytes = (size_t)reply.code_pages * PATCH_PAGE;
-    file->area_bytes = code_bytes + (size_t)reply.plan_pages * PATCH_PAGE;
+    file->area_bytes = (uint32_t)(code_bytes + (size_t)reply.plan_pages * PATCH_PAGE);
     file->area = map_near((file->address + start) & -(uintptr_t)PATCH_PAGE, file->area_bytes);
     if (!file->area)
         return ENOMEM;
-    file->map_entry = foldt_module_map_add(
-        file->address, span, (uint32_t)(reply.base - file->address) | SITE_OFFSET_BIT);
-    *(const void **)file->area = foldt_patched_entry;
-    int cause = protect(file->area, code_bytes, WRITABLE_CODE) ?: protect_code(file, true);
+    file->span = (uint32_t)span;
+    file->base = reply.base;
+    foldt_module_map_add_patched(file);
+    ((struct area_head *)file->area)->hook = (uintptr_t)foldt_patched_entry;
+    int cause = protect(file->area, code_bytes, WRITABLE_CODE) ?: protect_code(file, loaded, true);
     if (!cause)
-        write_patches(ring, file, reply.base);
+        write_patches(ring, file);
     protect(file->area, code_bytes, PROT_READ | PROT_EXEC);
-    protect_code(file, false);
+    protect_code(file, loaded, false);
     return cause;
 }
 
-void foldt_patch_file(struct patched_file *file)
+void foldt_patch_file(struct patched_file *file, const struct loaded_file *loaded)
 {
     uint64_t mask = signals_block();
     struct ring *ring = foldt_monitored_ring();
-    int cause = ring ? patch(ring, file) : 0;
+    int cause = ring ? patch(ring, file, loaded) : 0;
     if (cause)
-        foldt_tell_not_patched(file->name, cause);
+        foldt_tell_not_patched(loaded->name, cause);
     signals_restore(mask);
 }
 
 void foldt_forget_file(const struct patched_file *file)
 {
-    if (!file->area)
-        return;
-    foldt_module_map_remove(file->map_entry);
-    SYS(munmap, file->area, file->area_bytes);
+    if (file->area)
+        foldt_module_map_remove_patched(file);
+    if (file->area && file->area_bytes)
+        SYS(munmap, file->area, file->area_bytes);
 }
 
 void foldt_tell_not_patched(const char *name, int cause)

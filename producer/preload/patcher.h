@@ -7,19 +7,17 @@
 
 #pragma GCC visibility push(hidden)
 
-struct patched_file {
+extern struct patch_registry foldt_registry;
+
+/* As the dynamic linker shows it. */
+struct loaded_file {
     const char *name;
-    uintptr_t address;
     const Elf64_Phdr *segments;
     size_t segment_count;
-    /* If it has been patched. */
-    uintptr_t area;
-    size_t area_bytes;
-    uint32_t map_entry;
 };
 
 /* No other thread may be running the file's code. */
-void foldt_patch_file(struct patched_file *file);
+void foldt_patch_file(struct patched_file *file, const struct loaded_file *loaded);
 
 /* For a file that has been unloaded. */
 void foldt_forget_file(const struct patched_file *file);

@@ -1,6 +1,7 @@
 /* The functions of the C library that the preloaded producer takes the place of. Each goes on to
  * the next definition by a jump, with the stack and the registers as its caller left them. */
 #include <ringbuf/layout.h>
+#include <ringbuf/patch.h>
 
 #include "hook-macros.inc"
 
@@ -21,6 +22,7 @@
     .globl  \name
     .type   \name, @function
 \name:
+.Lown_\name:
     .cfi_startproc
 .endm
 
@@ -33,7 +35,7 @@ look_up:
     END     look_up
 
 /* jumps.c has their wrappers. */
-.irp name, longjmp, _longjmp, siglongjmp, __longjmp_chk, sigaltstack, setcontext, swapcontext
+.irp name, JUMPING_FUNCTIONS
     REPLACE \name
     jmp     __wrap_\name
     END     \name
@@ -47,11 +49,34 @@ look_up:
     END     makecontext
 
 /* These search by the file that their return address is in. */
-.irp name, dlopen, dlmopen, dlsym, dlvsym
+.irp name, SEARCHING_FUNCTIONS
     REPLACE \name
     CALL_FROM_ENTRY foldt_leave_early
     jmp     __real_\name
     END     \name
 .endr
+
+    .set    .Lown__dl_debug_state, foldt_at_breakpoint
+    .lcomm  .Lnext__dl_debug_state, 8
+
+    .section .data.rel.ro, "aw"
+    .balign 8
+replacements:
+.irp name, REPLACED_FUNCTIONS
+    .quad   .Lnext_\name, .Lown_\name
+.endr
+
+/* If they are patched, their trampolines jump here, with %r11 at the next definition. */
+    .text
+    BEGIN   foldt_replacing_hook
+    mov     -4(%r11), %eax
+    shl     $4, %eax
+    lea     replacements(%rip), %r10
+    add     %rax, %r10
+    mov     (%r10), %rax
+    mov     %r11, (%rax)
+    xor     %eax, %eax
+    jmp     *8(%r10)
+    END     foldt_replacing_hook
 
     .section .note.GNU-stack, "", @progbits

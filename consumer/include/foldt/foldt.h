@@ -161,7 +161,7 @@ struct foldt_options {
     const char *const *under;
     /* If set, the program also sends what this query needs, for a later fold or a replay. */
     const foldt_query *later_query;
-    /* For foldt_start(), on a program that was not built to be traced. Up to a NULL: GLOB for the
+    /* For a program that was not built to be traced. Up to a NULL: GLOB for the
      * functions of the executable, or GLOB@FILE for those of a library. */
     const char *const *patch;
     /* Likewise: trace the executable's calls into shared libraries. */

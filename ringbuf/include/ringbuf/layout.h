@@ -155,6 +155,7 @@ enum ring_request {
     REQUEST_PATCH_WRITES, /* fill in `patch` */
     REQUEST_NOT_PATCHED,  /* warn that the errno `argument` has kept `path` from being patched */
     REQUEST_EXEC,         /* say whether the program `path` can take the preloaded producer */
+    REQUEST_OPEN_CALLS,   /* fill in `open_calls` */
 };
 
 /* A thread's registers, from which its stack can be unwound. */
@@ -170,6 +171,7 @@ union request_data {
     struct declaration declaration;                         /* REQUEST_DECLARE */
     uint64_t fetches[FETCH_STEPS]; /* the answer to REQUEST_PLAN, with PLAN_FETCH */
     struct patch_writes patch;     /* REQUEST_PATCH_WRITES */
+    struct open_call open_calls[OPEN_CALLS];
 };
 
 /* What travels through ck_ring. */

@@ -20,8 +20,9 @@ struct stub_data {
     uint64_t frame_bytes;             /* what its unwind table claims: see producer/unwinding.c */
 };
 
-/* DWARF for the address of the running stub's data: (pc & -16) + 11, plus the offset at byte 7. */
-#define STUB_FIND_DATA "0x80, 0, 9, -16, 0x1a, 0x23, 7, 0x12, 0x94, 4, 0x22, 0x23, 4"
+/* DWARF for the address of the running stub's data: (pc & -16) + 11, plus the offset at byte 7.
+ * It reads a whole word and shifts, since DW_OP_deref_size crashes libdw 0.188 here. */
+#define STUB_FIND_DATA "0x80, 0, 9, -16, 0x1a, 0x23, 3, 0x12, 6, 8, 32, 0x25, 0x22, 0x23, 8"
 
 /* Assembly for `count` stubs; `count` is a string. Their unwind rules are: the frame ends
  * frame_bytes above %rsp; the caller's %rsp is what `caller_sp` computes; the return address is in
@@ -37,9 +38,9 @@ struct stub_data {
     "foldt_tail_call_stubs:\n"                                               \
     ".cfi_startproc\n"                                                       \
     ".cfi_personality 0x1b, foldt_stub_personality\n"                        \
-    ".cfi_escape 0x0f, 19, " STUB_FIND_DATA ", 0x23, 16, 6, 0x77, 0, 0x22\n" \
+    ".cfi_escape 0x0f, 21, " STUB_FIND_DATA ", 0x23, 16, 6, 0x77, 0, 0x22\n" \
     ".cfi_escape 0x16, 7, " caller_sp "\n"                                   \
-    ".cfi_escape 0x10, 16, 13, " STUB_FIND_DATA "\n"                         \
+    ".cfi_escape 0x10, 16, 15, " STUB_FIND_DATA "\n"                         \
     ".set .Lfoldt_stub, 0\n"                                                 \
     ".rept " count "\n" code " - . - 4\n"                                    \
     ".set .Lfoldt_stub, .Lfoldt_stub + 24\n"                                 \
