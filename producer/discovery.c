@@ -280,7 +280,8 @@ static int survey(struct dl_phdr_info *object, size_t size, void *unused)
     (void)size, (void)unused;
     if (module_of(object)) {
         has_older_modules |= !find_in_object(object, ELF_NOTE_GROWTH);
-        foldt_has_built_modules |= !is_preloaded(object->dlpi_name) && !find_in_object(object, ELF_NOTE_PATCHES);
+        foldt_has_built_modules |=
+            !is_preloaded(object->dlpi_name) && !find_in_object(object, ELF_NOTE_PATCHES);
     }
     return 0;
 }

@@ -282,7 +282,8 @@ foldt_outcome *foldt_fold(foldt_execution *execution, foldt_query *query, foldt_
     execution->preview.is_folding = false;
     g_clear_pointer(&pipeline->jobs, jobs_free);
     progress_withdraw();
-    if (outcome && execution->stock.patching && (has_ended(outcome) || outcome->end == FOLDT_END_DETACHED))
+    if (outcome && execution->stock.patching &&
+        (has_ended(outcome) || outcome->end == FOLDT_END_DETACHED))
         patching_tell_unmatched(execution->stock.patching);
     if (outcome && execution->live && !execution->live->process.remote &&
         saw_no_instrumented_code(pipeline, outcome)) {

@@ -164,12 +164,15 @@ static void invite_where_needed(struct attachment *attachment)
         fail(&rings->error,
              "process %d keeps refusing to be attached to; is it in a time namespace of its own?",
              attachment->remote.pid);
-    bool were_dormant = true;
+    bool were_dormant = true, has_switched = false;
     for (unsigned i = 0; i < modules->len && !rings->error; i++) {
-        were_dormant &= remote_module_is_dormant(modules->pdata[i]);
-        switch_sites(attachment, modules->pdata[i]);
+        struct remote_module *module = modules->pdata[i];
+        if (module->registry)
+            continue;
+        were_dormant &= remote_module_is_dormant(module);
+        has_switched |= switch_sites(attachment, module);
     }
-    if (modules->len > 0)
+    if (has_switched)
         await_other_cores();
     struct invitation invitation = {rings->pool.geometry, 0, rings->options.spins};
     for (unsigned i = 0; i < modules->len; i++) {
@@ -288,7 +291,8 @@ static uint32_t site_of_frame(struct attachment *attachment, const struct native
 
 /* A child's threads started after the attach, so all their calls have had events. */
 GArray *attachment_stack(struct attachment *attachment, int process,
-                         const struct stack_registers *registers, uint64_t argument, GArray *open_calls)
+                         const struct stack_registers *registers, uint64_t argument,
+                         GArray *open_calls)
 {
     GArray *calls = g_array_new(false, false, sizeof(uint64_t));
     if (process != attachment->process)

@@ -10,7 +10,7 @@ struct attachment {
     GArray *modules;
     struct unwinder *unwinder;
     struct patched_process *patched; /* NULL unless it has patches of ours */
-    int process; /* its pid in its own namespace, once it has offered an area */
+    int process;                     /* its pid in its own namespace, once it has offered an area */
     unsigned invitations;
     bool has_left;
 };

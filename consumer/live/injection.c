@@ -118,7 +118,8 @@ static const char *borrow_one(GArray *threads, void *data)
 {
     const struct search *search = data;
     struct held_thread *chosen = NULL;
-    EACH_HELD (thread, threads) {
+    EACH_HELD(thread, threads)
+    {
         if (thread->state == THREAD_GONE)
             continue;
         g_autoptr(GArray) frames = thread_frames(thread, search->unwinder);
@@ -128,7 +129,8 @@ static const char *borrow_one(GArray *threads, void *data)
             (!chosen || (!thread_was_waiting(chosen) && thread_was_waiting(thread))))
             chosen = thread;
     }
-    EACH_HELD (thread, threads) {
+    EACH_HELD(thread, threads)
+    {
         if (thread != chosen && thread->state != THREAD_GONE)
             thread_release(thread);
     }
@@ -189,9 +191,9 @@ static int open_library(struct injection *injection, const char *name, uint64_t 
 {
     struct borrowed *borrowed = &injection->borrowed;
     const struct remote_file *libc = injection->libc;
-    uint64_t offset = first_operand(borrowed->remote, libc,
-                                    binary_export(libc->binary, "__errno_location"),
-                                    ZYDIS_MNEMONIC_MOV),
+    uint64_t offset =
+                 first_operand(borrowed->remote, libc,
+                               binary_export(libc->binary, "__errno_location"), ZYDIS_MNEMONIC_MOV),
              error_number = borrowed->registers.fs_base + offset;
     uint64_t saved = word_at(borrowed->remote, error_number);
     remote_write(borrowed->remote, top, name, strlen(name) + 1);

@@ -26,5 +26,6 @@ int mapping_open_named(pid_t pid, const struct view *view, const char *path);
 /* The mapping's path as the process would give it; a new string. */
 char *mapping_inner_path(pid_t pid, const struct mapping *mapping);
 
-/* A free range within a gigabyte of the address, where no heap or stack is about to grow; or zero. */
+/* A free range within a gigabyte of the address, where no heap or stack is about to grow; or zero.
+ */
 uint64_t mappings_find_room(pid_t pid, uint64_t near, uint64_t bytes);

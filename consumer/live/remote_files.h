@@ -17,7 +17,7 @@ struct remote_files {
     struct remote_file *program, *libc, *linker;
 };
 
-#define EACH_REMOTE_FILE(file, files)                                          \
+#define EACH_REMOTE_FILE(file, files)                                         \
     for (struct remote_file *file = (struct remote_file *)(files)->all->data; \
          file - (struct remote_file *)(files)->all->data < (files)->all->len; file++)
 

@@ -84,15 +84,16 @@ static uint32_t load_module(struct rings *rings, struct attachment *attachment,
     return base;
 }
 
-static uint64_t size_patches(struct rings *rings, struct attachment *attachment, const struct slot *slot, uint64_t argument)
+static uint64_t size_patches(struct rings *rings, struct attachment *attachment,
+                             const struct slot *slot, uint64_t argument)
 {
     struct sites *sites = rings->sites;
     g_autofree char *path = g_strndup(slot->reader.ring->data.path, RING_PATH_BYTES);
     bool is_program = argument & PATCH_OF_PROGRAM;
     if (!sites->patching || !(is_program || patching_names(sites->patching, path)))
         return 0;
-    union patch_reply reply = {.base =
-                                   load_module(rings, attachment, slot, argument & ~PATCH_OF_PROGRAM)};
+    union patch_reply reply = {
+        .base = load_module(rings, attachment, slot, argument & ~PATCH_OF_PROGRAM)};
     const struct module *module = sites_module_around(sites, reply.base);
     return !module || patching_measure(module, &reply, &rings->error) ? reply.word : 0;
 }

@@ -35,8 +35,10 @@ struct patches *patches_new(const binary *file, bool lists_jumps)
                                 g_array_new(false, false, sizeof(struct trampoline)),
                                 g_array_new(false, false, sizeof(struct slot_use)),
                                 g_hash_table_new(NULL, NULL),
-                                g_hash_table_new(NULL, NULL), g_hash_table_new(NULL, NULL),
-                                sizeof(struct area_head), lists_jumps};
+                                g_hash_table_new(NULL, NULL),
+                                g_hash_table_new(NULL, NULL),
+                                sizeof(struct area_head),
+                                lists_jumps};
     return patches;
 }
 

@@ -27,8 +27,7 @@ static bool is_same_function(const struct pass *pass, uint64_t from, uint64_t to
 {
     const struct function *source = functions_around(pass->functions, from),
                           *target = functions_around(pass->functions, to);
-    return source && target &&
-           (source == target || is_cold_part(source, target));
+    return source && target && (source == target || is_cold_part(source, target));
 }
 
 static void mark_jump(const struct pass *pass, uint64_t from, uint64_t to)

@@ -247,11 +247,13 @@ bool patching_measure(const struct module *module, union patch_reply *reply, fol
 
 uint64_t patching_function_at(const struct module *module, uint64_t address)
 {
-    const struct function *part = functions_traced_around(module->functions, address), *whole = NULL;
+    const struct function *part = functions_traced_around(module->functions, address),
+                          *whole = NULL;
     if (!part || part->kind)
         return part && address > patch_point(module->file, part->start) ? part->start : 0;
     for (size_t i = 0; (whole = functions_next(module->functions, &i));) {
-        if (whole->is_patched && is_cold_part(part, whole) && part->unit == (whole->unit ?: part->unit))
+        if (whole->is_patched && is_cold_part(part, whole) &&
+            part->unit == (whole->unit ?: part->unit))
             return whole->start;
     }
     return 0;

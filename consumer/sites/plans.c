@@ -1,6 +1,6 @@
 /* Decides what each hook sends besides its event. */
-#include "patch/fitness.h"
 #include "sites/plans.h"
+#include "patch/fitness.h"
 
 #include <ringbuf/plan.h>
 #include <ringbuf/record.h>

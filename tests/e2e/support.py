@@ -164,6 +164,10 @@ def check_exact(*words, prefix=(), status=0, balanced=True, **options):
         status=status,
         **options,
     )
+    return {**check_census(balanced), "stdout": done.stdout}
+
+
+def check_census(balanced):
     [outcome] = outcomes()
     census = outcome["results"]["census"]
     expected = read_witness()
@@ -177,7 +181,6 @@ def check_exact(*words, prefix=(), status=0, balanced=True, **options):
         assert [
             row for row in census["tallies"] if row["calls"] != row["exits"] + row["exceptions"]
         ] == []
-    outcome["stdout"] = done.stdout
     return outcome
 
 

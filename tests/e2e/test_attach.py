@@ -5,13 +5,22 @@ import os
 import random
 import re
 import shutil
-import signal
 import tempfile
 import time
 from pathlib import Path
 
 import pytest
-from puppets import DORMANT, State, attached, fetch, running, send, tell
+from puppets import (
+    ALLOW,
+    DORMANT,
+    State,
+    attached,
+    check_server_arcs,
+    running,
+    send,
+    tell,
+    under_load,
+)
 from support import (
     BUILD,
     EXAMPLES,
@@ -313,59 +322,15 @@ def test_a_setuid_program_ignores_foldt(program, public):
     assert done.stdout == "1 0 0\n"
 
 
-SERVER_ARCS = {
-    ("user", "converse"),
-    ("converse", "receive"),
-    ("converse", "handle"),
-    ("handle", "respond"),
-    ("handle", "find_median"),
-    ("find_median", "sort"),
-    ("sort", "sort"),
-    ("sort", "merge"),
-}
-ARCS_PAST_TAIL_CALLS = [("converse", "respond"), ("find_median", "merge")]
-
-
 def test_a_server_under_load_fails_no_request(program):
-    source = write(
-        "allow.c",
-        "#include <sys/prctl.h>\n"
-        "__attribute__((constructor)) static void allow(void)"
-        "{ prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); }",
-    )
     moments = random.Random(6)
-    with running(program(EXAMPLES / "server.c", Path(source).resolve())) as server:
-        url = f"http://127.0.0.1:{int(server.stdout.readline())}"
-        with running("wrk", "-t1", "-c4", "-d600s", "--timeout", "30s", f"{url}/sort") as load:
-            eventually(lambda: int(fetch(f"{url}/served")) > 0)
-            heard = 0
-            for cycle in range(200):
-                foldt(
-                    "attach",
-                    "--for",
-                    "30ms",
-                    "--stall-limit",
-                    "none",
-                    "-m",
-                    "call_graph",
-                    "-o",
-                    "out.json",
-                    server.pid,
-                )
-                [outcome] = outcomes()
-                assert outcome["lost"] == 0, outcome["warnings"]
-                # The first event of each of the four threads may follow a tail call.
-                found = arcs(outcome)
-                assert sum(found.pop(arc, 0) for arc in ARCS_PAST_TAIL_CALLS) <= 4
-                assert found.keys() <= SERVER_ARCS
-                heard += outcome["events"] > 0
-                if cycle % 4 == 0:
-                    with start("attach", server.pid) as victim:
-                        time.sleep(moments.uniform(0, 0.06))
-                        victim.kill()
-            load.send_signal(signal.SIGINT)
-            report = load.stdout.read()
-        assert heard > 100 and " requests in " in report
-        assert "Socket errors" not in report and "Non-2xx" not in report
-        assert int(fetch(f"{url}/served")) >= int(re.search(r"(\d+) requests in", report)[1])
-        assert "memfd" not in Path(f"/proc/{server.pid}/maps").read_text()
+    with under_load(program(EXAMPLES / "server.c", ALLOW)) as server:
+        heard = 0
+        for cycle in range(200):
+            heard += check_server_arcs(server, "--for", "30ms")
+            if cycle % 4 == 0:
+                with start("attach", server.pid) as victim:
+                    time.sleep(moments.uniform(0, 0.06))
+                    victim.kill()
+        assert heard > 100
+        eventually(lambda: "memfd" not in Path(f"/proc/{server.pid}/maps").read_text())

@@ -11,7 +11,7 @@
 
 #include "witness.h"
 
-extern volatile bool foldt_dormant;
+extern volatile bool foldt_dormant __attribute__((weak)); /* a plain build has none */
 static volatile long count, never;
 
 TRACED static void tick(long number)
@@ -81,8 +81,15 @@ UNTRACED static void obey(void)
             run_library(strsep(&rest, "\n"));
         if (strcmp(line, "exec") == 0)
             execlp("cat", "cat", NULL);
-        wait(NULL);
-        printf("%d %d %d\n", foldt_dormant, is_on(tick), is_on(rare));
+        if (strcmp(line, "linger") == 0 && fork() == 0)
+            _exit(printf("%d\n", getpid()) < 0 || fflush(stdout) || pause());
+        if (strcmp(line, "join") == 0)
+            sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL);
+        if (strcmp(line, "linger") == 0)
+            continue;
+        if (strcmp(line, "fork") == 0)
+            wait(NULL);
+        printf("%d %d %d\n", &foldt_dormant && foldt_dormant, is_on(tick), is_on(rare));
     }
 }
 

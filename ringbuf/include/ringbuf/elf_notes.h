@@ -9,8 +9,8 @@
 /* Their types. The first two hold the distance from their content to a structure. */
 #define ELF_NOTE_MODULE 1
 #define ELF_NOTE_MAILBOX 2
-#define ELF_NOTE_GROWTH 3 /* the module can use an area that grows: see sys.h */
-#define ELF_NOTE_SITES 4  /* it has sites of one kind; the content is SITES_NOTE_CONTENT() */
+#define ELF_NOTE_GROWTH 3  /* the module can use an area that grows: see sys.h */
+#define ELF_NOTE_SITES 4   /* it has sites of one kind; the content is SITES_NOTE_CONTENT() */
 #define ELF_NOTE_PATCHES 5 /* like the first two: see patch.h */
 
 /* The kinds of site that a function can have, as notes and traces number them. */

@@ -10,7 +10,8 @@
  * The first word of the area has the hook's address. The hook records the call, and has a stub of
  * <ringbuf/stubs.h> call the body and record the exit.
  *
- * To attach, the consumer loads the producer and writes the patches itself: see `patch_registry`. */
+ * To attach, the consumer loads the producer and writes the patches itself: see `patch_registry`.
+ */
 #pragma once
 
 #define PATCH_HEAD_BYTES 12
@@ -33,7 +34,8 @@
 /* The start of an area. */
 struct area_head {
     uint64_t hook;
-    uint32_t jumps, jump_count; /* the offset of its `patch_jump`s; there are none unless attached */
+    uint32_t jumps,
+        jump_count; /* the offset of its `patch_jump`s; there are none unless attached */
 };
 
 /* One change to the file's code, so that it can be taken back. */
