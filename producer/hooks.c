@@ -16,13 +16,18 @@ struct tail_frame {
 
 struct stub_data *foldt_join_chain(uintptr_t return_address, uintptr_t *stub)
 {
-    static bool has_warned;
+    static struct area *warned[2]; /* the latest that has been told, for each reason */
     struct stub_data *data = foldt_stub_returned_to(return_address);
     *stub = data ? 0 : foldt_find_stub(return_address);
     data = *stub ? foldt_stub_data(*stub) : data;
-    if (!data && !__atomic_exchange_n(&has_warned, true, __ATOMIC_RELAXED))
-        foldt_put(record_note(NOTE_NO_STUB, 0));
-    return data;
+    if (data)
+        return data;
+    enum stub_lack reason = foldt_why_no_stub(return_address);
+    struct area *area = foldt_module.writer.area;
+    if (warned[reason] != area)
+        foldt_put(record_note(NOTE_NO_STUB, reason));
+    warned[reason] = area;
+    return NULL;
 }
 
 void foldt_plan_chain(struct stub_data *data, uint64_t plan, const uintptr_t *return_address)

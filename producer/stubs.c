@@ -6,6 +6,13 @@
 #include "hooks.h"
 #include "module_map.h"
 
+#ifdef FOR_PRELOAD
+#include "preload/callers.h"
+#define is_generated foldt_is_generated
+#else
+#define is_generated(return_address) false
+#endif
+
 #pragma weak _Unwind_SetIP
 
 extern const char stubs[] __asm__("__start_foldt_stubs") __attribute__((visibility("hidden")));
@@ -50,6 +57,8 @@ static bool serves(uintptr_t stub, uintptr_t return_address)
     uintptr_t found = atomic_load(&data->return_address);
     if (found)
         return found == return_address;
+    if (is_generated(return_address))
+        return false;
     /* If foldt_stub_personality() cannot redirect the unwinder, the stub claims a frame, and its
      * table corrects the stack pointer. Only libunwind before 1.7 ignores that, and it has
      * _Unwind_SetIP. */
@@ -75,4 +84,10 @@ uintptr_t foldt_find_stub(uintptr_t return_address)
             return stub;
     }
     return 0;
+}
+
+enum stub_lack foldt_why_no_stub(uintptr_t return_address)
+{
+    (void)return_address;
+    return is_generated(return_address) ? CALLER_IS_GENERATED : NO_STUB_IS_FREE;
 }

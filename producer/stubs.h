@@ -13,8 +13,9 @@ extern struct stub_range {
 
 void foldt_locate_stubs(void);
 
-/* The stub for that return address; zero if none is free. */
+/* The stub for that return address; zero if it can have none. */
 uintptr_t foldt_find_stub(uintptr_t return_address);
+enum stub_lack foldt_why_no_stub(uintptr_t return_address);
 struct stub_data *foldt_stub_data(uintptr_t stub);
 
 /* NULL unless the address is in a stub, of any module. */

@@ -228,8 +228,12 @@ enum progress decode_flow(struct decoder *decoder, enum note_type type, uint64_t
         thread->own_stack_bytes = (uint32_t)MIN(thread->operand, UINT32_MAX);
         return RECORD_DONE;
     case NOTE_NO_STUB:
-        decoder_warn(decoder, "some functions exit ahead of their tail calls, which then show "
-                              "their caller's caller; build with -fno-optimize-sibling-calls");
+        decoder_warn(decoder, "%s",
+                     payload == CALLER_IS_GENERATED
+                         ? "a function that generated code has called, as under Java or Node, has "
+                           "its exit at once, so its duration and its callees' stacks are wrong"
+                         : "some functions exit ahead of their tail calls, which then show "
+                           "their caller's caller; build with -fno-optimize-sibling-calls");
         return RECORD_DONE;
     case NOTE_SIGNAL_STACK:
         thread->signal_stack = (uint32_t)payload;

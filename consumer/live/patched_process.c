@@ -175,10 +175,13 @@ static uint32_t site_with_body(const struct patch_set *set, uint64_t site, uint6
     return offset ? (uint32_t)(set->base + site) : 0;
 }
 
-/* The hook of a library call has that call's return address too, but has yet to report it. */
+/* A call from generated code can have no exit, and so is left out. The hook of a library call has
+ * that call's return address too, but has yet to report it. */
 uint32_t patched_process_site_of(const struct patched_process *process,
                                  const struct native_frame *frame, uint64_t *body)
 {
+    if (!frame->has_known_caller)
+        return 0;
     uint64_t here = frame->next - frame->returns;
     const struct patch_set *set = set_around(process, here);
     const struct module *module =

@@ -141,6 +141,19 @@ static bool step_over_return(struct unwinder *unwinder, Dwfl_Frame *frame)
     return true;
 }
 
+/* A fiber's function returns to the start of another. */
+static bool has_table(const struct unwinder *unwinder, uint64_t return_address)
+{
+    Dwfl_Module *module = dwfl_addrmodule(unwinder->dwfl, return_address);
+    Dwarf_Addr bias = 0;
+    Dwarf_CFI *table = module ? dwfl_module_eh_cfi(module, &bias) : NULL;
+    Dwarf_Frame *rules = NULL;
+    bool has_rules = table && (dwarf_cfi_addrframe(table, return_address - bias - 1, &rules) == 0 ||
+                               dwarf_cfi_addrframe(table, return_address - bias, &rules) == 0);
+    free(rules);
+    return has_rules;
+}
+
 /* A frame's top shows only as its caller's stack pointer. */
 static int take_frame(Dwfl_Frame *frame, void *data)
 {
@@ -150,6 +163,7 @@ static int take_frame(Dwfl_Frame *frame, void *data)
     if (dwfl_frame_reg(frame, DWARF_RSP, &last->top) != 0)
         return DWARF_CB_ABORT;
     bool has_address = dwfl_frame_pc(frame, &last->return_address, &is_interrupted);
+    last->has_known_caller = has_address && has_table(unwinder, last->return_address);
     if (last->next)
         g_array_append_val(unwinder->frames, *last);
     if (!has_address)

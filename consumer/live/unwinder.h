@@ -10,6 +10,7 @@ struct native_frame {
     bool returns;  /* to there; else a signal has interrupted it */
     uint64_t top;  /* the stack pointer before it was called */
     uint64_t return_address;
+    bool has_known_caller; /* which has an unwind table */
 };
 
 struct unwinder *unwinder_new(const struct remote *remote);

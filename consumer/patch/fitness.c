@@ -67,6 +67,8 @@ const char *file_refusal(const binary *file)
     if (binary_section(file->elf, ".note.go.buildid") || binary_section(file->elf, ".gopclntab") ||
         binary_section(file->elf, ".go.buildinfo"))
         return "it has Go's runtime, which moves stacks; use Go's own profiler";
+    if (binary_export(file, "caml_call_gc"))
+        return "it has OCaml's runtime, which reads return addresses; use perf";
     if (!binary_section(file->elf, ".text"))
         return "it has no section headers" BUILD_IT;
     return has_entry(file, DT_TEXTREL, NULL)

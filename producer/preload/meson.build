@@ -9,6 +9,7 @@ patcher_options = {
 patcher = static_library(
   'patcher',
   producer_sources,
+  'callers.c',
   'files.c',
   'patched-x86_64.S',
   'patched.c',

@@ -285,6 +285,24 @@ def test_a_built_program_stays_exact_beside_the_patcher(program, source):
     check_exact("-P", "a64l@libc", "--", program(source))
 
 
+def test_generated_code_finds_its_own_return_addresses():
+    """As a runtime's collector does, from a function that its generated code has called."""
+    text = r"""#include <string.h>
+        #include <sys/mman.h>
+        /* push %rax; lea -8(%rsp), %rsi; call *%rdi; pop %rdx; ret */
+        __asm__("builtin: .byte 0x50, 0x48, 0x8d, 0x74, 0x24, 0xf8, 0xff, 0xd7, 0x5a, 0xc3");
+        extern char builtin[]; volatile int n;
+        __attribute__((noipa)) char *collect(void *self, char **slot) { n++; return *slot; }
+        static int is_lost(char *code) { return ((char *(*)(void *))code)(collect) != code + 8; }
+        int main(void) { char *copy = mmap(0, 4096, 7, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+            memcpy(copy, builtin, 10); int lost = 0;
+            for (int i = 0; i < 100; i++) lost |= is_lost(builtin) | is_lost(copy);
+            return lost; }"""
+    outcome = fold("-P", "collect", "-m", "count_ports", compile_c("app", text))
+    assert ports(outcome) == {"call": 200, "exit": 200}
+    assert "a function that generated code has called" in outcome["warnings"][0]
+
+
 def test_the_program_outlives_foldt():
     text = """#include <signal.h>
         #include <stdio.h>
@@ -306,6 +324,8 @@ def test_what_cannot_be_served_is_refused(stock):
     assert "linked statically" in why(stock("tiny.c", "-static-pie"))
     assert "sanitizer" in why(stock("tiny.c", "-fsanitize=address"))
     assert "sanitizer" in why(stock("tiny.c", "-fsanitize=address", compiler="clang"))
+    ocaml = compile_c("ocaml", "void caml_call_gc(void) {} int main(void) {}", "-rdynamic")
+    assert "OCaml's runtime" in why(ocaml)
     assert "Go's runtime" in why(shutil.which("go"))
     command("musl-gcc", "-D_GNU_SOURCE", PROGRAMS / "tiny.c", "-o", "musl")
     assert "does not use glibc" in why("./musl")

@@ -72,12 +72,14 @@ enum note_type {
 
     NOTE_UNWOUND, /* an exception has left the innermost frame of the function with this site */
     NOTE_THREAD_STACK, /* the thread's own stack */
-    NOTE_NO_STUB,      /* from now on, some functions exit ahead of their tail calls */
+    NOTE_NO_STUB,      /* from now on, some functions exit early, for this `enum stub_lack` */
 
     /* A NOTE_CAPTURE in the high half, and below it a NOTE_CALLER under NEAR_CALLER_LIMIT. */
     NOTE_NEAR_CALLER,
     NOTE_PAUSE, /* by the consumer: every thread has ended its trace, and the program runs on */
 };
+
+enum stub_lack { NO_STUB_IS_FREE, CALLER_IS_GENERATED };
 
 _Static_assert(TIME_TAG == (NOTE_TIME << 3 | RECORD_NOTE), "the hooks know it");
 _Static_assert(NEAR_CALLER_TAG == (NOTE_NEAR_CALLER << 3 | RECORD_NOTE), "the hooks know it");
