@@ -2,8 +2,19 @@
 
 import shutil
 import statistics
+import subprocess
 
-from harness import FOLDT, Command, Variant, interleave, print_table, print_times, spread
+from harness import (
+    FOLDT,
+    WORKLOADS,
+    Command,
+    Variant,
+    build,
+    interleave,
+    print_table,
+    print_times,
+    spread,
+)
 from programs import FIVE_MONITORS, TRACED, Workload
 from scripts import REQUESTS, THEIR_CALLS, has_uprobes, per_call
 
@@ -56,8 +67,27 @@ def starting(rounds: int) -> None:
     print_times("An empty Python program", variants, [])
 
 
+def longest_gap(threads: int, attaches: bool) -> float:
+    program = build("gaps", ["gcc", "-O2", WORKLOADS / "gaps.c"])
+    with subprocess.Popen([program, str(threads)], stdout=subprocess.PIPE) as process:
+        assert process.stdout and process.stdout.readline()
+        words: Command = [FOLDT, "attach", "--for", "0.2", "-P", "*", "--libcalls"]
+        if attaches:
+            subprocess.run([*words, str(process.pid)], capture_output=True, check=True)
+        return int(process.stdout.readline()) / 1000
+
+
+def attaching(rounds: int) -> None:
+    rows = [["Threads", "Alone", "Attached to"]]
+    for threads in 10, 1000:
+        gaps = [[longest_gap(threads, each) for each in (False, True)] for _ in range(rounds)]
+        rows.append([str(threads), *(f"{statistics.median(each):.1f} ms" for each in zip(*gaps))])
+    print_table("The longest pause of a thread", rows)
+
+
 def patching(rounds: int) -> None:
     header = ["", "`-P '*'`", "`--libcalls`", "built", "uftrace ÷ `-P '*'`"]
     print_table("Time ÷ plain", [header, *(measure(each, rounds) for each in TRACED[:2])])
     one_call(min(rounds, 7))
     starting(min(rounds, 7))
+    attaching(min(rounds, 7))

@@ -213,7 +213,9 @@ static bool accept_invitation(uint64_t session)
     if (!area_has_consumer(area))
         return false;
     foldt_serve_older_modules();
+#ifndef FOR_PRELOAD /* whose patches were made with every thread stopped */
     foldt_serialize_code();
+#endif
     foldt_begin_session(foldt_mailbox.invitation.base);
     return true;
 }

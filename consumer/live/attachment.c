@@ -114,6 +114,8 @@ bool attachment_open(struct attachment *attachment, struct rings *rings, pid_t p
                        "--libcalls, or build it with \"foldt cc\"",
              pid);
     attachment->unwinder = unwinder_new(&attachment->remote);
+    if (attachment->patched)
+        unwinder_prepare(attachment->unwinder);
     return !rings->error || fail(error, "%s", foldt_error_message(rings->error));
 }
 

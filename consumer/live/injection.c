@@ -154,6 +154,7 @@ bool inject(const struct remote *remote, const struct remote_files *files,
     if (!search.signal_return || !binary_export(files->libc->binary, "dlopen"))
         return fail(error, "attaching with patches needs glibc 2.34 or later in process %d",
                     remote->pid);
+    unwinder_prepare(unwinder);
     return with_threads_stopped(remote, borrow_one, &search, error);
 }
 

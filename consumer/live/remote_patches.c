@@ -266,6 +266,7 @@ static bool apply(struct work *work)
                     "the code of %s in process %d differs from the file at %#" G_GINT64_MODIFIER
                     "x; remove any breakpoint or uprobe there, or --skip that function",
                     file->mapping->path, remote->pid, changed - file->address);
+    unwinder_prepare(work->unwinder);
     return with_threads_stopped(remote, patch, work, work->error);
 }
 

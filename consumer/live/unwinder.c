@@ -113,6 +113,20 @@ struct unwinder *unwinder_new(const struct remote *remote)
     return unwinder;
 }
 
+static int read_table(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
+                      void *unused)
+{
+    (void)data, (void)name, (void)base, (void)unused;
+    dwfl_module_eh_cfi(module, &(Dwarf_Addr){0});
+    return DWARF_CB_OK;
+}
+
+void unwinder_prepare(struct unwinder *unwinder)
+{
+    list_modules(unwinder);
+    dwfl_getmodules(unwinder->dwfl, read_table, NULL, 0);
+}
+
 void unwinder_free(struct unwinder *unwinder)
 {
     dwfl_end(unwinder->dwfl);

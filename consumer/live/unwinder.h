@@ -16,5 +16,8 @@ struct native_frame {
 struct unwinder *unwinder_new(const struct remote *remote);
 void unwinder_free(struct unwinder *unwinder);
 
+/* Reads the tables of all the files now, which an unwinding would do as it needs them. */
+void unwinder_prepare(struct unwinder *unwinder);
+
 /* The frames that can be found, innermost first. */
 GArray *unwinder_run(struct unwinder *unwinder, const struct stack_registers *registers);
