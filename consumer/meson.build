@@ -11,15 +11,15 @@ foreach folder, names : {
     procedures prologue prototypes scope signature types usage variables''',
   'patch': '''displace fitness patches safety sweep''',
   'script': '''grammar script tokens translate''',
-  'sites': '''attributes declarations lines loading locations names patching plans probe selection
-    sites''',
+  'sites': '''attributes blocks declarations lines loading locations names patching plans probe
+    selection sites''',
   'decode': '''arguments captures choices context cut decoder durations events flow gaps hooks probes
     quick scratch stack state tally terms values''',
   'results': '''aggregation diff labels merge outcome parse result saved shapes tree''',
   'fold': '''aggregates arena clauses compile containers data describe extent faults files instance
     monitor plugin reads reflection services spec stacks tuple under variables''',
-  'writers': '''callgrind calls chrome csv flame folded format formats graph html json lcov outline output
-    pprof prometheus report_data table text''',
+  'writers': '''callgrind calls chrome cobertura coverage csv flame folded format formats graph html
+    json lcov outline output pprof prometheus report_data table text''',
   'live': '''affinity attachment borrowing clock duty guardian injection jumps live mappings
     ordering patched_process process remote remote_files remote_module remote_patches requests rings
     rounds sampler slot stopping unwinder''',

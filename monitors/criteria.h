@@ -12,9 +12,9 @@
 
 /* Either what is required or what has been seen. */
 typedef struct {
-    uint32_t calls;
-    uint32_t exits;    /* of one and the same call */
-    uint32_t failures; /* of calls that never exited */
+    uint64_t calls;
+    uint64_t exits;    /* of one and the same call */
+    uint64_t failures; /* of calls that never exited */
 } criterion;
 
 /* The words of a criteria file. The determinisms come first, indexed by their enumerators. */
@@ -83,6 +83,14 @@ static criterion criterion_of(const foldt_map *overrides, const foldt_procedure 
     return required;
 }
 
+static inline bool has_override(const foldt_map *overrides, const foldt_procedure *proc)
+{
+    bool has = false;
+    FOLDT_EACH (entry, overrides)
+        has |= foldt_proc_matches(proc, entry.text);
+    return has;
+}
+
 static void check_overrides(const foldt_map *overrides)
 {
     FOLDT_EACH (entry, overrides) {
@@ -98,12 +106,12 @@ static void check_overrides(const foldt_map *overrides)
 static const char *lacking(criterion required, criterion seen)
 {
     const char *const ports[] = {CALL_WORD, "exit", "fail"};
-    const uint32_t wanted[] = {required.calls, required.exits, required.failures};
-    const uint32_t got[] = {seen.calls, seen.exits, seen.failures};
+    const uint64_t wanted[] = {required.calls, required.exits, required.failures};
+    const uint64_t got[] = {seen.calls, seen.exits, seen.failures};
     char text[256] = "";
     size_t length = 0;
     for (size_t port = 0; port < 3; port++) {
-        for (uint32_t count = got[port]; count < wanted[port] && length < sizeof text - 8; count++)
+        for (uint64_t count = got[port]; count < wanted[port] && length < sizeof text - 8; count++)
             length += (size_t)sprintf(text + length, "%s%s", length ? ", " : "", ports[port]);
     }
     return foldt_intern(text);

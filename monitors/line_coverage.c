@@ -2,33 +2,56 @@
 #define CALL_WORD "run"
 #include "coverage.h"
 
-static void collect(const foldt_event *event, accumulator *acc)
+static void count(const foldt_event *event, accumulator *acc, uint64_t times)
 {
-    criterion *seen = foldt_array_at(&acc->seen, foldt_block_of(event)->id, criterion);
-    seen->calls += seen->calls < INT32_MAX;
+    if (foldt_port(event) == FOLDT_CALL)
+        *foldt_array_at(&acc->calls, foldt_proc(event)->id, uint64_t) += times;
+    else
+        foldt_array_at(&acc->seen, foldt_block_of(event)->id, criterion)->calls += times;
 }
 
-/* A line's count is that of the busiest block that has code from it. */
+/* Where blocks do not say which lines they enter, a line has the count of its busiest block. */
+static void add_lines(accumulator *acc, const foldt_block *block)
+{
+    uint64_t runs = foldt_array_at(&acc->seen, block->id, criterion)->calls;
+    const foldt_line *lines = block->entered ? block->entered : block->lines;
+    for (uint32_t i = 0; i < (block->entered ? block->entered_count : block->count); i++) {
+        char key[4096];
+        snprintf(key, sizeof key, "%d %s", lines[i].line, lines[i].file);
+        const item *known = block->entered ? NULL : foldt_map_find(&acc->items, field(key));
+        uint64_t before = known ? known->seen.calls : 0;
+        add_runs(acc, key, block->proc, lines[i], runs > before ? runs - before : 0);
+    }
+}
+
+/* Those whose first lines are counted. */
+static void report_functions(accumulator *acc, foldt_result *result)
+{
+    foldt_table *table = foldt_result_functions(result, "functions");
+    const foldt_procedure *proc = NULL;
+    for (uint32_t id = 1; (proc = foldt_proc_by_id(id)); id++) {
+        char key[4096];
+        snprintf(key, sizeof key, "%d %s", proc->line, proc->file);
+        if (foldt_map_find(&acc->items, field(key)) && is_counted(acc, proc->file) &&
+            !is_left_out(acc, proc))
+            foldt_row(table, foldt_label(proc), proc->file, proc->line,
+                      *foldt_array_at(&acc->calls, id, uint64_t));
+    }
+}
+
 static void post_process(accumulator *acc, foldt_result *result)
 {
     if (!foldt_block_by_id(0))
         foldt_abort("the program has no block events; build it with \"foldt cc --trace=blocks\"");
     const foldt_block *block = NULL;
     for (uint32_t id = 0; (block = foldt_block_by_id(id)); id++) {
-        if (!*lacking(criterion_of(&acc->overrides, block->proc), (criterion){0}))
-            continue;
-        for (const foldt_line *at = block->lines; at < block->lines + block->count; at++) {
-            char key[4096];
-            snprintf(key, sizeof key, "%d %s", at->line, at->file);
-            item *line = foldt_map_at(&acc->items, field(key), item);
-            *line = (item){foldt_label(block->proc), at->file, at->line, {.calls = 1}, line->seen};
-            uint32_t runs = foldt_array_at(&acc->seen, id, criterion)->calls;
-            line->seen.calls = runs > line->seen.calls ? runs : line->seen.calls;
-        }
+        if (!is_left_out(acc, block->proc))
+            add_lines(acc, block);
     }
-    report(acc, result);
+    report_items(report_score(acc, result), result);
+    report_functions(acc, result);
 }
 
-FOLDT_MONITOR(line_coverage, accumulator, collect, COVERAGE_PARTS,
-              .ports = FOLDT_PORTS(FOLDT_BLOCK),
+FOLDT_COUNTER(line_coverage, accumulator, count, COVERAGE_PARTS,
+              .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_BLOCK),
               .help = "which lines never ran, in a program built with --trace=blocks");

@@ -1,6 +1,7 @@
 # The built-in monitors are built and loaded just as a user's are.
 monitors = []
 foreach name : [
+  'branch_coverage',
   'call_depths',
   'call_graph',
   'call_site_coverage',

@@ -121,6 +121,8 @@ static int locate(struct dl_phdr_info *object, size_t size, void *name)
     }
     foldt_module.span = (foldt_module.span + 7) & -8;
     locate_code(object, &foldt_mailbox.code);
+    uintptr_t hook = (uintptr_t)find_in_object(object, ELF_NOTE_BLOCKS);
+    foldt_block_hook = hook ? (uint32_t)(hook - object->dlpi_addr) : 0;
     *(const char **)name = object->dlpi_name;
     return 1;
 }

@@ -3,6 +3,7 @@
 
 /* In struct offset_page. */
 #define FOR_HOOKS foldt_offsets
+#define FOR_PROBES foldt_offsets+8
 #define FOR_PLANNED_HOOKS foldt_offsets+16
 #define LASTING foldt_offsets+36
 

@@ -3,6 +3,7 @@
  * Only the flags change, and the registers that are dead where the assembler pass puts each hook:
  * %r10 and %r11 in __fentry__, those and %rax in foldt_compact_entry, and %r8 to %r11 in
  * foldt_inline_exit. The function has no frame at these points, so the red zone is ours. */
+#include <ringbuf/blocks.h>
 #include <ringbuf/inline_sites.h>
 #include <ringbuf/layout.h>
 #include <ringbuf/plan.h>
@@ -223,6 +224,42 @@
     movq    $RECORD_EXIT, -16(%rsp)
     jmp     slowly_from_site
     END     foldt_inline_exit
+
+/* See <ringbuf/blocks.h>. The first changes %rcx, %r10 and %r11. */
+.macro BLOCK_HOOK name, saves
+    BEGIN   \name
+    cmpq    $0, FOR_PROBES(%rip)
+    je      2f
+    SAVE    \saves
+.if \saves
+    mov     %rcx, -24(%rsp)
+.endif
+    RESERVE
+    mov     (%rsp), %ecx
+    add     LASTING(%rip), %ecx
+    shl     $8, %rcx
+    or      $BLOCK_TAG, %rcx
+    rol     $32, %rcx
+    mov     %ecx, RING_STAGE + 4(%r10, %r11)
+    shr     $32, %rcx
+    and     %ecx, RING_STAGE(%r10, %r11)
+.if \saves
+    mov     -24(%rsp), %rcx
+.endif
+    jz      1f
+    RESTORE \saves
+    ret
+
+1:  decq    RING_STAGE + STAGE_BYTES(%r10, %r11)
+4:  RESTORE \saves
+2:  jmp     foldt_block_slowly
+    END     \name
+.endm
+
+    BLOCK_HOOK foldt_block, 0
+    .org    foldt_block + SAVING_BLOCK_AFTER_HOOK
+    BLOCK_HOOK foldt_saving_block, 1
+    SLOW_HOOK foldt_block_slowly, HOOK_BLOCK
 
 /* Called after setjmp and vfork, whose second return may come from code not linked by foldt cc. */
     BEGIN   foldt_landed

@@ -84,6 +84,9 @@ void foldt_hook_slowly(struct registers *saved)
     case HOOK_NAKED_EXIT:
         foldt_event_slowly(saved->site, sp | RECORD_EXIT, NULL, 0);
         break;
+    case HOOK_BLOCK:
+        foldt_event_slowly(saved->site, WORD_BLOCK, NULL, 0);
+        break;
     case HOOK_LANDED:
         foldt_note_landing(NOTE_LANDING, sp + sizeof saved->site);
         break;

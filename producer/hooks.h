@@ -8,6 +8,7 @@
 #define HOOK_BOOST_JUMP 7
 #define HOOK_BOOST_MAKE 8
 #define HOOK_LANDED 9
+#define HOOK_BLOCK 10
 
 /* A return address's stub is one of the STUB_TRIES that start at its hash. */
 #define STUB_HASH -0x61c88647

@@ -75,7 +75,7 @@ void foldt_module_start(const struct writer *writer)
         foldt_begin_session((uint32_t)base);
     else
         foldt_go_dormant();
-    if (base && writer->area->mode & MODE_SELECT_SITES)
+    if (base)
         foldt_switch_as_asked(ring, foldt_ask);
     atomic_store(&foldt_module.started, true);
 #ifndef FOR_PRELOAD /* only preload/attached.c can take its patches back */

@@ -16,6 +16,7 @@ THREAD_LOCAL uint64_t foldt_fork_token;
 _Atomic uint64_t *foldt_plans;
 bool foldt_has_plans;
 uint64_t foldt_stamps_plan;
+uint32_t foldt_block_hook;
 struct address_range foldt_near_callers;
 struct settings foldt_settings;
 

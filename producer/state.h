@@ -75,6 +75,9 @@ extern bool foldt_has_plans;
 /* If a plan could ask for nothing but stamps, the plan that has them all; else zero. */
 extern uint64_t foldt_stamps_plan;
 
+/* As code_next_block() takes it; zero if the module has no such sites. */
+extern uint32_t foldt_block_hook;
+
 /* The return addresses that a NOTE_NEAR_CALLER can name. */
 extern struct address_range {
     uintptr_t start, bytes;

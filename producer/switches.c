@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <linux/membarrier.h>
+#include <ringbuf/blocks.h>
 #include <ringbuf/sys.h>
 #include <sys/single_threaded.h>
 
@@ -57,27 +58,34 @@ static void end_patching(const struct patching *patching)
         foldt_serialize_code();
 }
 
-/* Switches the function's sites, from `site` on. */
+static void set_site(struct patching *patching, uint32_t site, bool on)
+{
+    const struct code *code = &foldt_mailbox.code;
+    if (patching->way == REFUSED || !code_site_differs(code, site, on))
+        return;
+    const unsigned char byte = code_site_byte(code, site, on);
+    if (patching->way == UNTRIED)
+        begin_patching(patching);
+    long written = patching->way == THROUGH_FILE
+                       ? SYS(pwrite64, patching->fd, &byte, 1, code_at(code, site))
+                       : 0;
+    if (patching->way == WRITABLE)
+        *(volatile unsigned char *)code_at(code, site) = byte;
+    if (written < 0) {
+        patching->way = REFUSED;
+        foldt_mailbox.refusal = (uint32_t)-written;
+    }
+}
+
+/* Switches the function's sites of calls and exits from `site` on, and all those of its blocks. */
 static void set_sites(struct patching *patching, const struct switched_function *function,
                       uint32_t site, bool on)
 {
     const struct code *code = &foldt_mailbox.code;
-    for (; site && patching->way != REFUSED; site = code_next_site(code, function, site)) {
-        if (!code_site_differs(code, site, on))
-            continue;
-        const unsigned char byte = code_site_byte(code, site, on);
-        if (patching->way == UNTRIED)
-            begin_patching(patching);
-        long written = patching->way == THROUGH_FILE
-                           ? SYS(pwrite64, patching->fd, &byte, 1, code_at(code, site))
-                           : 0;
-        if (patching->way == WRITABLE)
-            *(volatile unsigned char *)code_at(code, site) = byte;
-        if (written < 0) {
-            patching->way = REFUSED;
-            foldt_mailbox.refusal = (uint32_t)-written;
-        }
-    }
+    for (; site; site = code_next_site(code, function, site))
+        set_site(patching, site, on);
+    while ((site = code_next_block(code, foldt_block_hook, function, site)))
+        set_site(patching, site, on);
 }
 
 void foldt_switch_all(bool on)
@@ -97,7 +105,9 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
     uint32_t *sites = ring->data.functions, count = code_functions(code);
-    bool calls_only = foldt_module.writer.area->mode & MODE_CALLS_ONLY;
+    uint32_t mode = foldt_module.writer.area->mode;
+    if (!(mode & MODE_SELECT_SITES) && !(mode & MODE_NO_BLOCKS && foldt_block_hook))
+        return;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {
         uint32_t batch = count - first < FUNCTIONS_AT_A_TIME ? count - first : FUNCTIONS_AT_A_TIME;
@@ -108,11 +118,15 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
         if (!ask(REQUEST_SWITCHES, batch))
             break;
         for (uint32_t i = 0; i < batch; i++) {
-            if ((!sites[i] || calls_only) && code_function(code, first + i, &function))
-                set_sites(&patching, &function,
-                          sites[i] ? code_next_site(code, &function, function.entry)
-                                   : function.entry,
+            if (!code_function(code, first + i, &function))
+                continue;
+            if (!sites[i])
+                set_sites(&patching, &function, function.entry, false);
+            else if (mode & MODE_CALLS_ONLY)
+                set_sites(&patching, &function, code_next_site(code, &function, function.entry),
                           false);
+            else if (mode & MODE_NO_BLOCKS)
+                set_sites(&patching, &function, 0, false);
         }
     }
     end_patching(&patching);

@@ -27,7 +27,7 @@ static void print_help(const char *name)
            "program report its events. Use it for the link step too. It is also installed as\n"
            "foldt-%s. $FOLDT_CC and $FOLDT_CXX choose the compiler, gcc or clang.\n\n"
            "  --trace=calls   every function, and any probes of <foldt/probe.h> (default)\n"
-           "  --trace=blocks  the same, and every basic block\n"
+           "  --trace=blocks  the same, and every basic block and decision\n"
            "  --trace=probes  the probes alone\n"
            "  --sites=compact the least cost while nobody listens (default)\n"
            "  --sites=inline  larger code, for a program that is monitored all the time\n"
@@ -190,7 +190,9 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
     if (choices->sites == INLINE)
         g_setenv("FOLDT_AS_INLINE", "1", true);
     if (trace == BLOCKS)
-        add_options_of(command, &block_kind, toolchain);
+        add_options_of(command, kind->uses_assembler_pass ? &block_kind : &portable_block_kind, toolchain);
+    if (trace == BLOCKS)
+        g_setenv("FOLDT_AS_BLOCKS", "1", true);
     add(command, foldt_include_options());
     if (!job.stops_before_link &&
         !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))

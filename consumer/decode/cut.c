@@ -11,7 +11,7 @@ static bool has_record(const struct decoder *decoder, const struct foldt_step *s
 {
     const struct site *site = site_of(decoder, step->bits >> 32);
     if (site)
-        return site->role != SITE_SKIPPED;
+        return site->role != SITE_SKIPPED && !(site->branch && (uint8_t)step->bits == FOLDT_BLOCK);
     return (uint8_t)step->bits == FOLDT_EXIT
                ? !exit_word_is(((const struct frame *)step->frame)->exit_word, EXIT_WORD_CHAINED)
                : (uint8_t)step->bits != FOLDT_EXCEPTION;
@@ -47,7 +47,7 @@ const uint64_t *decoder_cut(const struct decoder *decoder, size_t *count)
                         (in_values && *record != record_note(NOTE_VALUES_END, 0));
         if (record++ == decoder->next)
             break;
-        /* A call brings its first block with it. */
+        /* A call may bring its first block with it, and a branch does. */
         size_t given =
             rank + 1 + ((uint8_t)step[1].bits == FOLDT_BLOCK && !has_record(decoder, step + 1));
         if (given >= *count) {

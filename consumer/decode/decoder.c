@@ -53,7 +53,7 @@ bool decoder_is_between_events(struct decoder *decoder)
     empty_batch(decoder);
     return !decoder->broken && !decoder->abandoned && !decoder->first_block && thread->number &&
            thread->values_state == VALUES_NONE && !captures_pending(thread) &&
-           record_kind(*decoder->next) != RECORD_NOTE;
+           (record_kind(*decoder->next) != RECORD_NOTE || record_is_note(*decoder->next, NOTE_BLOCK));
 }
 
 static struct thread *start_thread(struct decoder *decoder, const struct delivery *delivery)
@@ -242,7 +242,7 @@ static void decode_ordinary(struct decoder *decoder)
 {
     const struct sites *sites = decoder->sites;
     bool is_noted = sites->wanted.attributes & (FOLDT_WANT_CALL_SITES | FOLDT_WANT_TIME) ||
-                    attribute_set_has_values(&sites->wanted);
+                    attribute_set_has_values(&sites->wanted) || sites->blocks->len > 0;
     if (is_noted && !sites->calls_only)
         decode_noted_quickly(decoder);
     if (decoder->next == decoder->end || record_kind(*decoder->next) == RECORD_NOTE)

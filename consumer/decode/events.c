@@ -66,6 +66,11 @@ const foldt_block *foldt_block_of_(const foldt_event *event)
     return foldt_port(event) == FOLDT_BLOCK ? probe_of(event)->block : NULL;
 }
 
+const foldt_branch *foldt_branch_of(const foldt_event *event)
+{
+    return is_external(event) || foldt_port(event) >= FOLDT_USER ? NULL : probe_of(event)->branch;
+}
+
 foldt_variables foldt_variables_(const foldt_event *event, unsigned want)
 {
     if (!(event->step->bits & STEP_HAS_VALUES))

@@ -115,8 +115,13 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
     struct frame *frame = decoder->thread->context.stack.top;
     while (!frame_is_root(frame) && frame->public.proc != site->proc)
         frame = walk_out(decoder, frame);
-    if (!frame_is_root(frame))
-        batch_add(&decoder->batch, frame, FOLDT_BLOCK, site->number);
+    if (frame_is_root(frame))
+        return RECORD_DONE;
+    if (site->branch && decoder->batch.count + 1 == BATCH_EVENTS)
+        return RECORD_LATER;
+    if (site->branch)
+        batch_add(&decoder->batch, frame, site->port, site->number);
+    batch_add(&decoder->batch, frame, FOLDT_BLOCK, site->number);
     return RECORD_DONE;
 }
 

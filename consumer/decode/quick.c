@@ -96,6 +96,22 @@ void decode_hooks_quickly(struct decoder *decoder)
     cursor_store(decoder, &at);
 }
 
+/* A branch's event comes first. Without one, the block's takes its place. */
+static inline bool decode_block_quickly(struct cursor *at, struct lookup lookup, uint64_t note,
+                                        const struct foldt_step *last)
+{
+    const struct site *site = site_of(lookup, note_payload(note) << 32);
+    if (G_UNLIKELY(!site || site->role != SITE_BLOCK || site->proc != at->top->public.proc ||
+                   at->step + 1 >= last))
+        return false;
+    *at->step = (struct foldt_step){&at->top->public, at->rank | site->step_bits};
+    at->step += site->branch != NULL;
+    at->rank += step_bits(0, site->branch != NULL, 0);
+    *at->step++ = (struct foldt_step){&at->top->public, at->rank | step_bits(FOLDT_BLOCK, 0, site->number)};
+    at->rank += step_bits(0, 1, 0);
+    return true;
+}
+
 static inline uint64_t key_of_call(uint64_t record, uint32_t return_site)
 {
     return record >> 32 << 32 | return_site;
@@ -170,6 +186,10 @@ static inline bool decode_captured(struct decoder *decoder, struct cursor *at, s
 static inline bool decode_note_quickly(struct decoder *decoder, struct cursor *at,
                                        struct lookup lookup, uint64_t note)
 {
+    if (record_is_note(note, NOTE_BLOCK)) {
+        decoder->batch.other_ports |= BLOCK_PORTS;
+        return decode_block_quickly(at, lookup, note, &decoder->batch.steps[BATCH_EVENTS]);
+    }
     if (!record_is_note(note, NOTE_TIME))
         return (record_is_note(note, NOTE_NEAR_CALLER) &&
                 !attribute_set_has_values(&decoder->sites->wanted) &&

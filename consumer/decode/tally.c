@@ -30,6 +30,13 @@ struct level {
     uint64_t offset;
 };
 
+/* Blocks are counted by site alone. `function` is the site of the frame that the block was last
+ * found to belong to. */
+struct block_slot {
+    uint32_t function;
+    uint32_t count; /* twice the count, plus one if the site has a branch's event too */
+};
+
 struct stack_tally {
     void *mapping;
     char *slots;
@@ -40,6 +47,10 @@ struct stack_tally {
     size_t count;
     uint64_t events, resumes_at, frames_made;
     unsigned generation; /* of the sites */
+    bool takes_blocks;
+    struct block_slot *blocks; /* indexed like the table of sites */
+    size_t block_slots, block_count;
+    GArray *counted_blocks;
     struct level levels[HEIGHT_LIMIT + CHUNK_RECORDS + 1];
 };
 
@@ -48,6 +59,7 @@ struct stack_tally *tally_new(uint64_t events_to_start)
     struct stack_tally *tally = g_new0(struct stack_tally, 1);
     tally->root = (foldt_frame){.proc = foldt_root(), .caller = &tally->root};
     tally->resumes_at = events_to_start;
+    tally->counted_blocks = g_array_new(false, false, sizeof(struct tallied_block));
     return tally;
 }
 
@@ -71,6 +83,9 @@ void tally_free(struct stack_tally *tally)
 {
     if (tally->mapping)
         munmap(tally->mapping, 2 * HUGE_PAGE);
+    if (tally->blocks)
+        munmap(tally->blocks, tally->block_slots * sizeof *tally->blocks);
+    g_array_unref(tally->counted_blocks);
     g_free(tally->places);
     g_free(tally->offsets);
     g_free(tally->stacks);
@@ -116,6 +131,57 @@ __attribute__((noinline)) static uint64_t find(struct stack_tally *tally, const 
     return offset;
 }
 
+/* The slots are sparse, and the kernel zeroes their pages on demand. */
+static void make_room_for_blocks(struct stack_tally *tally, const struct sites *sites)
+{
+    size_t old = tally->block_slots * sizeof *tally->blocks,
+           bytes = sites->table_length * sizeof *tally->blocks;
+    if (bytes <= old || sites->blocks->len == 0)
+        return;
+    void *slots = old ? mremap(tally->blocks, old, bytes, MREMAP_MAYMOVE)
+                      : mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (slots == MAP_FAILED)
+        return;
+    tally->blocks = slots;
+    tally->block_slots = sites->table_length;
+}
+
+/* Returns whether the block belongs to the frame with that offset, and can be counted. */
+__attribute__((noinline)) static bool admit_block(struct stack_tally *tally,
+                                                  const struct sites *sites, uint32_t address,
+                                                  uint64_t offset)
+{
+    const struct site *site = sites_known(sites, address);
+    if (!site || site->role != SITE_BLOCK || site->proc != frame_at(tally, offset)->proc)
+        return false;
+    struct block_slot *slot = &tally->blocks[address >> SITE_SHIFT];
+    if (!slot->function) {
+        slot->count = site->branch != NULL;
+        struct tallied_block counted = {{site->proc, &tally->root, 0, 1, 0}, site->number,
+                                        site->address, site->port, 0};
+        g_array_set_size(tally->counted_blocks, (unsigned)tally->block_count++);
+        g_array_append_val(tally->counted_blocks, counted);
+    }
+    slot->function = record_site(slot_at(tally->slots, offset)->key);
+    return true;
+}
+
+/* Returns how many events the note has beyond one, or -1 if it is not for the tally. */
+static inline int count_block(struct stack_tally *tally, const struct decoder *decoder,
+                              uint64_t note, uint64_t offset)
+{
+    uint32_t address = (uint32_t)note_payload(note);
+    if (G_UNLIKELY(address >> SITE_SHIFT >= tally->block_slots || offset == ROOT))
+        return -1;
+    struct block_slot *slot = &tally->blocks[address >> SITE_SHIFT];
+    if (G_UNLIKELY(slot->function != record_site(slot_at(tally->slots, offset)->key)) &&
+        !admit_block(tally, decoder->sites, address, offset))
+        return -1;
+    slot->count += 2;
+    return slot->count & 1;
+}
+
 /* Returns the top level, or NULL if a frame is unusual. */
 static struct level *load_stack(struct stack_tally *tally, const struct decoder *decoder,
                                 size_t height)
@@ -142,14 +208,22 @@ static struct level *load_stack(struct stack_tally *tally, const struct decoder 
 /* As decode_hooks_quickly() or decode_calls_quickly(). It adds to the decoder's events. */
 __attribute__((always_inline)) static inline struct level *
 count(struct stack_tally *tally, struct decoder *decoder, struct level *top, const uint64_t *end,
-      bool calls_only)
+      bool calls_only, bool has_blocks)
 {
     char *slots = tally->slots;
     const uint64_t *next = decoder->next;
     const uint32_t reach = thread_reach(decoder->thread);
-    uint64_t calls = decoder->calls;
+    uint64_t calls = decoder->calls, branches = 0;
     for (; next < end; next++) {
         uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
+        if (has_blocks && record_is_note(record, NOTE_BLOCK)) {
+            __builtin_prefetch(next + PREFETCH_RECORDS);
+            int more = count_block(tally, decoder, record, top->offset);
+            if (more < 0)
+                break;
+            branches += (unsigned)more;
+            continue;
+        }
         if (!calls_only && (uint32_t)record == top->exit_word) {
             slot_at(slots, top->offset)->exits++;
             top--;
@@ -179,7 +253,7 @@ count(struct stack_tally *tally, struct decoder *decoder, struct level *top, con
         if (!calls_only)
             *++top = (struct level){(uint32_t)record - 1, calls, offset};
     }
-    decoder->events += (uint64_t)(next - decoder->next);
+    decoder->events += (uint64_t)(next - decoder->next) + branches;
     decoder->next = next;
     decoder->calls = calls;
     return top;
@@ -220,22 +294,27 @@ static void pay_for_peak(const struct stack_tally *tally, struct decoder *decode
 size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit)
 {
     const uint64_t *first = decoder->next;
-    size_t room = MIN(MIN((size_t)(decoder->end - first), limit), CHUNK_RECORDS);
+    bool has_blocks = tally->takes_blocks && decoder->sites->blocks->len > 0;
+    size_t room = MIN(MIN((size_t)(decoder->end - first), limit >> has_blocks), CHUNK_RECORDS);
     if (room == 0 || decoder->events < tally->resumes_at || !decoder_is_between_events(decoder) ||
         (!tally->mapping && !allocate(tally)))
         return 0;
     const struct stack *stack = &decoder->thread->context.stack;
     size_t height = (size_t)(stack->top - stack->frames);
     tally->generation = decoder->sites->generation;
+    if (has_blocks)
+        make_room_for_blocks(tally, decoder->sites);
     struct level *top =
         height <= MIN(room, HEIGHT_LIMIT) ? load_stack(tally, decoder, height) : NULL;
     if (!top)
         return 0;
     uint64_t calls = decoder->calls, events = decoder->events;
     if (decoder->sites->calls_only)
-        count(tally, decoder, top, first + room, true);
+        count(tally, decoder, top, first + room, true, false);
+    else if (has_blocks)
+        store_stack(tally, decoder, count(tally, decoder, top, first + room, false, true));
     else
-        store_stack(tally, decoder, count(tally, decoder, top, first + room, false));
+        store_stack(tally, decoder, count(tally, decoder, top, first + room, false, false));
     if (!decoder->sites->recorded)
         pay_for_peak(tally, decoder, calls);
     size_t taken = (size_t)(decoder->events - events);
@@ -249,11 +328,16 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
 bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder)
 {
     return tally->count + G_N_ELEMENTS(tally->levels) > STACK_COUNT_LIMIT ||
-           tally->events > INT32_MAX ||
+           tally->events > INT32_MAX / 2 ||
            (tally->count > 0 && tally->generation != decoder->sites->generation);
 }
 
-const struct tallied *tally_empty(struct stack_tally *tally, size_t *count)
+void tally_take_blocks(struct stack_tally *tally, bool takes_blocks)
+{
+    tally->takes_blocks = takes_blocks;
+}
+
+struct tally_counts tally_empty(struct stack_tally *tally)
 {
     for (size_t i = 0; i < tally->count; i++) {
         struct slot *slot = slot_at(tally->slots, tally->offsets[i]);
@@ -261,7 +345,13 @@ const struct tallied *tally_empty(struct stack_tally *tally, size_t *count)
         tally->stacks[i].exits = slot->exits;
         *slot = (struct slot){0};
     }
-    *count = tally->count;
-    tally->count = tally->events = 0;
-    return tally->stacks;
+    struct tallied_block *blocks = (struct tallied_block *)tally->counted_blocks->data;
+    for (size_t i = 0; i < tally->block_count; i++) {
+        struct block_slot *slot = &tally->blocks[blocks[i].address >> SITE_SHIFT];
+        blocks[i].times = slot->count / 2;
+        *slot = (struct block_slot){0};
+    }
+    struct tally_counts counts = {tally->stacks, blocks, tally->count, tally->block_count};
+    tally->count = tally->block_count = tally->events = 0;
+    return counts;
 }

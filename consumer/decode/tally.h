@@ -22,5 +22,21 @@ struct tallied {
     uint64_t calls, exits;
 };
 
-/* Returns the stacks, callers first, valid until the tally is next used. */
-const struct tallied *tally_empty(struct stack_tally *tally, size_t *count);
+/* Has it count blocks too, for monitors that need no stack of theirs. */
+void tally_take_blocks(struct stack_tally *tally, bool takes_blocks);
+
+struct tallied_block {
+    foldt_frame frame; /* an outermost one */
+    uint32_t site, address;
+    enum foldt_port port; /* if it is not FOLDT_BLOCK, the site has had as many events of both */
+    uint64_t times;
+};
+
+struct tally_counts {
+    const struct tallied *stacks; /* callers first */
+    const struct tallied_block *blocks;
+    size_t stack_count, block_count;
+};
+
+/* They are valid until the tally is next used. */
+struct tally_counts tally_empty(struct stack_tally *tally);

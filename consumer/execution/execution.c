@@ -116,6 +116,9 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
                          ? query_watches(given->query, given->under)
                          : NULL;
     sites->skipping = sites->watched;
+    sites->skips_blocks = !is_open_ended(given) && !given->recording &&
+                          !query_reads_blocks(given->query) &&
+                          !(given->later_query && query_reads_blocks(given->later_query));
     sites->calls_only = given->calls_only;
     sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
     if (sites->sync_at || is_open_ended(given) || given->query->traits.names_procedures)
@@ -241,6 +244,9 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     bool is_covered = !watched || globs || query->monitors->len == 0;
     for (GStrv glob = globs; watched && glob && *glob; glob++)
         is_covered &= g_strv_contains((const char *const *)watched, *glob);
+    for (unsigned i = 0; sites->skips_blocks && i < sites->modules->len; i++)
+        is_covered &= !((struct module *)sites->modules->pdata[i])->has_block_table ||
+                      !query_reads_blocks(query);
     if (!is_covered)
         return fail(error, "a monitor needs events that the program was not asked to send");
     const char *value = attribute_set_lacking_value(&execution->needed, &sites->wanted);

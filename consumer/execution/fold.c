@@ -253,6 +253,8 @@ static void collect(struct fold *fold)
 static void begin(const struct fold *fold)
 {
     extent_begin(fold->pipeline->folded == 0);
+    tally_take_blocks(fold->pipeline->tally,
+                      !fold->tallies || !query_needs_stacks_of_blocks(fold->query, fold->pipeline->under));
     fold->pipeline->decoder.times_calls |= (fold->query->traits.uses & FOLDT_USES_DURATIONS_) != 0;
     EACH_MONITOR (monitor, fold->monitors) {
         monitor->is_timed = fold->query->shows_stats;
@@ -314,7 +316,7 @@ foldt_outcome *pipeline_fold(struct pipeline *pipeline, foldt_query *query, stru
     EACH_MONITOR (monitor, query->monitors)
         monitor_reset(monitor);
     if (!folded) {
-        tally_empty(pipeline->tally, &(size_t){0});
+        tally_empty(pipeline->tally);
         foldt_outcome_free(fold.outcome);
         return NULL;
     }

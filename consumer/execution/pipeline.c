@@ -115,7 +115,8 @@ void pipeline_advance(struct pipeline *pipeline)
 void pipeline_discard(struct pipeline *pipeline)
 {
     if (tally_is_due(pipeline->tally, &pipeline->decoder))
-        tally_empty(pipeline->tally, &(size_t){0});
+        tally_empty(pipeline->tally);
+    tally_take_blocks(pipeline->tally, true);
     if (!tally_take(pipeline->tally, &pipeline->decoder, UINT64_MAX))
         pipeline_advance(pipeline);
     pipeline->position = pipeline->decoder.batch.count;

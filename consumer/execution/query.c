@@ -82,6 +82,22 @@ GStrv query_watches(const foldt_query *query, const char *const *under)
     return query->monitors->len > 0 && !query->event_limit ? g_strv_builder_end(globs) : NULL;
 }
 
+bool query_reads_blocks(const foldt_query *query)
+{
+    bool reads = false;
+    EACH_MONITOR (monitor, query->monitors)
+        reads |= (monitor->ports & BLOCK_PORTS) != 0;
+    return reads;
+}
+
+bool query_needs_stacks_of_blocks(const foldt_query *query, bool is_confined)
+{
+    bool needs = false;
+    EACH_MONITOR (monitor, query->monitors)
+        needs |= monitor->ports & BLOCK_PORTS && (is_confined || !is_free_of_context(monitor));
+    return needs;
+}
+
 const struct monitor *query_needs_exits(const foldt_query *query)
 {
     EACH_MONITOR (monitor, query->monitors) {

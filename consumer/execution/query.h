@@ -37,3 +37,9 @@ bool query_has_fault(const foldt_query *query);
 
 /* Sends on the rows that monitors have emitted. */
 void query_flush(foldt_query *query);
+
+/* Whether a monitor collects the events of blocks or decisions. */
+bool query_reads_blocks(const foldt_query *query);
+
+/* Whether such a monitor goes by their stacks, as all do if they are confined by --under. */
+bool query_needs_stacks_of_blocks(const foldt_query *query, bool is_confined);

@@ -92,33 +92,49 @@ void monitor_note_sample(struct monitor *monitor, const foldt_event *event, uint
         call_both(monitor, "sample", note_sample, &(struct sample){event, nanoseconds});
 }
 
-struct counts {
-    const struct tallied *first, *end;
-};
+static void tally_port(const struct batch *batch, const foldt_frame *frame, uint64_t bits,
+                       uint64_t times)
+{
+    const struct instance *instance = current_instance();
+    const struct foldt_step step = {frame, bits};
+    if (times > 0 && instance->monitor->ports >> (uint8_t)bits & 1)
+        instance->plugin.parts.tally(&(foldt_event){&batch->public, &step}, instance->accumulator,
+                                     times);
+}
+
+static bool keeps(struct monitor *monitor, const foldt_frame *frame)
+{
+    return (!monitor->globs || monitor_collects(monitor, frame->proc)) &&
+           (!monitor_is_confined(monitor) || under_has(monitor->under, 0, frame));
+}
 
 static void tally(void *data)
 {
-    const struct counts *counts = data;
-    const struct instance *instance = current_instance();
-    struct monitor *monitor = instance->monitor;
-    const struct foldt_batch batch = {0};
-    for (const struct tallied *stack = counts->first; stack < counts->end; stack++) {
-        if ((monitor->globs && !monitor_collects(monitor, stack->frame.proc)) ||
-            (monitor_is_confined(monitor) && !under_has(monitor->under, 0, &stack->frame)))
+    const struct tally_counts *counts = data;
+    struct monitor *monitor = current_instance()->monitor;
+    struct batch batch;
+    batch.public = (struct foldt_batch){0};
+    batch.sites = (struct sites *)current_sites();
+    for (size_t i = 0; i < counts->stack_count; i++) {
+        const struct tallied *stack = &counts->stacks[i];
+        if (!keeps(monitor, &stack->frame))
             continue;
-        for (unsigned port = FOLDT_CALL; port <= FOLDT_EXIT; port++) {
-            const struct foldt_step step = {&stack->frame, port};
-            uint64_t times = port == FOLDT_CALL ? stack->calls : stack->exits;
-            if (times > 0 && monitor->ports >> port & 1)
-                instance->plugin.parts.tally(&(foldt_event){&batch, &step}, instance->accumulator,
-                                             times);
-        }
+        tally_port(&batch, &stack->frame, FOLDT_CALL, stack->calls);
+        tally_port(&batch, &stack->frame, FOLDT_EXIT, stack->exits);
+    }
+    for (size_t i = 0; monitor->ports & BLOCK_PORTS && i < counts->block_count; i++) {
+        const struct tallied_block *block = &counts->blocks[i];
+        if (!keeps(monitor, &block->frame))
+            continue;
+        if (block->port != FOLDT_BLOCK)
+            tally_port(&batch, &block->frame, step_bits(block->port, 0, block->site), block->times);
+        tally_port(&batch, &block->frame, step_bits(FOLDT_BLOCK, 0, block->site), block->times);
     }
 }
 
-void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count)
+void monitor_tally(struct monitor *monitor, struct tally_counts *counts)
 {
-    instance_call(&monitor->main, "tally", tally, &(struct counts){stacks, stacks + count});
+    instance_call(&monitor->main, "tally", tally, counts);
 }
 
 static void merge(void *part)

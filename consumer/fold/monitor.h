@@ -33,7 +33,7 @@ static inline bool monitor_tallies(const struct monitor *monitor)
              ((ALL_ATTRIBUTES & ~FOLDT_WANT_SAMPLES) | FOLDT_USES_EVENT_ | FOLDT_USES_READS_));
 }
 
-void monitor_tally(struct monitor *monitor, const struct tallied *stacks, size_t count);
+void monitor_tally(struct monitor *monitor, struct tally_counts *counts);
 
 /* Adds the accumulator of another copy of the monitor. */
 void monitor_merge(struct monitor *monitor, const struct monitor *part);

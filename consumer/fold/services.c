@@ -43,6 +43,11 @@ const foldt_block *foldt_block_by_id_(uint32_t id)
     return current_sites() ? item_or_null(current_sites()->blocks, id) : NULL;
 }
 
+const foldt_branch *foldt_branch_by_id(uint32_t id)
+{
+    return current_sites() ? item_or_null(current_sites()->branches, id) : NULL;
+}
+
 char *foldt_format(const char *format, ...)
 {
     g_autofree char *text = FORMAT_ARGUMENTS(format);

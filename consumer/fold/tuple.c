@@ -105,13 +105,12 @@ size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t f
 
 void tuple_tally(const GPtrArray *monitors, struct stack_tally *tally)
 {
-    size_t count = 0;
-    const struct tallied *stacks = tally_empty(tally, &count);
-    if (!monitors || count == 0)
+    struct tally_counts counts = tally_empty(tally);
+    if (!monitors || counts.stack_count == 0)
         return;
     EACH_MONITOR (monitor, monitors) {
         int64_t start = monitor->is_timed ? clock_ns() : 0;
-        monitor_tally(monitor, stacks, count);
+        monitor_tally(monitor, &counts);
         monitor->nanoseconds += start ? clock_ns() - start : 0;
     }
 }

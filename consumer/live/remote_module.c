@@ -4,6 +4,7 @@
 #include <elf.h>
 #include <errno.h>
 #include <linux/futex.h>
+#include <ringbuf/blocks.h>
 #include <sys/mman.h>
 
 #include "sites/selection.h"
@@ -28,9 +29,11 @@ static void read_notes(struct remote_module *module, const Elf64_Phdr *segment)
         if (!elf_note_is_ours(&note))
             continue;
         module->has_sites = true;
-        module->has_producer |= note.type != ELF_NOTE_SITES;
+        module->has_producer |= elf_note_is_of_producer(&note);
         uint64_t named = start + at + offsetof(struct elf_note, content) + (uint64_t)note.content;
         module->address = note.type == ELF_NOTE_MAILBOX ? named : module->address;
+        module->block_hook =
+            note.type == ELF_NOTE_BLOCKS ? (uint32_t)(named - module->image) : module->block_hook;
         module->registry = note.type == ELF_NOTE_PATCHES ? named : module->registry;
     }
 }
@@ -93,25 +96,36 @@ bool remote_module_is_dormant(const struct remote_module *module)
 }
 
 /* The module could be unloaded meanwhile, and its addresses used for something else. */
-static int set_function(struct remote_module *module, const struct code *copy,
-                        const struct switched_function *function, bool on, unsigned *writes)
+static int set_site(struct remote_module *module, const struct code *copy, uint32_t site, bool on,
+                    unsigned *writes)
 {
-    for (uint32_t site = function->entry; site; site = code_next_site(copy, function, site)) {
-        if (!code_site_differs(copy, site, on))
-            continue;
-        if ((*writes)++ % WRITES_BETWEEN_LOOKS == 0 && !remote_module_look(module))
-            return ESTALE;
-        const unsigned char byte = code_site_byte(copy, site, on);
-        if (!remote_write(module->remote, module->image + site, &byte, sizeof byte))
-            return errno;
-    }
-    return 0;
+    if (!code_site_differs(copy, site, on))
+        return 0;
+    if ((*writes)++ % WRITES_BETWEEN_LOOKS == 0 && !remote_module_look(module))
+        return ESTALE;
+    const unsigned char byte = code_site_byte(copy, site, on);
+    return remote_write(module->remote, module->image + site, &byte, sizeof byte) ? 0 : errno;
+}
+
+/* Sites that may not be switched off stay on. */
+static int set_function(struct remote_module *module, const struct code *copy,
+                        const struct switched_function *function, bool on, bool has_blocks,
+                        unsigned *writes)
+{
+    bool is_locked = module->mailbox.refusal;
+    int cause = 0;
+    for (uint32_t site = function->entry; site && !cause && (on || !is_locked);
+         site = code_next_site(copy, function, site))
+        cause = set_site(module, copy, site, on, writes);
+    for (uint32_t site = 0; !cause && (has_blocks || !is_locked) &&
+                            (site = code_next_block(copy, module->block_hook, function, site));)
+        cause = set_site(module, copy, site, has_blocks, writes);
+    return cause;
 }
 
 static int switch_copied(struct remote_module *module, const struct code *copy, struct sites *sites)
 {
     struct switched_function function;
-    bool is_locked = module->mailbox.refusal;
     unsigned writes = 0;
     int cause = 0;
     remote_module_clear(module);
@@ -121,8 +135,7 @@ static int switch_copied(struct remote_module *module, const struct code *copy, 
             continue;
         g_array_append_val(module->functions, function);
         bool on = sites_is_wanted(sites, module->base + function.start);
-        if (on || !is_locked)
-            cause = set_function(module, copy, &function, on, &writes);
+        cause = set_function(module, copy, &function, on, on && !sites->skips_blocks, &writes);
     }
     return cause == ESTALE ? 0 : cause;
 }

@@ -123,7 +123,7 @@ static void add_side(struct comparison *comparison, const foldt_outcome *outcome
             add(comparison, result->monitor, NULL, field->name, 0, field->value);
         else if (field->table && field->table->shape == SHAPE_TREE)
             add_tree(comparison, result->monitor, field->table);
-        else if (field->table && field->table->shape != SHAPE_LINES)
+        else if (field->table && !shape_goes_with_source(field->table->shape))
             add_rows(comparison, result->monitor, field);
     }
     add(comparison, "", NULL, "events", 0, FOLDT_VALUE((int64_t)outcome->events));

@@ -4,9 +4,15 @@
 #include <foldt/result.h>
 #include <glib.h>
 
-enum shape { SHAPE_PLAIN, SHAPE_HISTOGRAM, SHAPE_GRAPH, SHAPE_TREE, SHAPE_LINES, SHAPE_RANGES };
+enum shape { SHAPE_PLAIN, SHAPE_HISTOGRAM, SHAPE_GRAPH, SHAPE_TREE, SHAPE_LINES, SHAPE_RANGES, SHAPE_FUNCTIONS, SHAPE_BRANCHES };
 
+/* Functions have these columns too, and branches the first three. */
 enum { LINES_NAME, LINES_FILE, LINES_LINE, LINES_COUNT };
+enum { BRANCHES_COLUMN = LINES_LINE + 1, BRANCHES_DECISION, BRANCHES_WAY, BRANCHES_COUNT };
+
+/* Whether the table is for showing beside the source, and too long for anywhere else. */
+#define shape_goes_with_source(shape) \
+    ((shape) == SHAPE_LINES || (shape) == SHAPE_FUNCTIONS || (shape) == SHAPE_BRANCHES)
 
 /* Beside the FOLDT_USES_ bits: a stream with the columns "name", "start_ns" and "duration_ns". */
 #define USES_SPANS (UINT32_C(1) << 31)

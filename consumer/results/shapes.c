@@ -46,3 +46,18 @@ foldt_table *foldt_lines_new(foldt_result *result, const char *name)
     table->shape = SHAPE_LINES;
     return table;
 }
+
+foldt_table *foldt_result_functions(foldt_result *result, const char *name)
+{
+    foldt_table *table = foldt_result_table(result, name, "function", "file", "line", "calls");
+    table->shape = SHAPE_FUNCTIONS;
+    return table;
+}
+
+foldt_table *foldt_branches_new(foldt_result *result, const char *name)
+{
+    foldt_table *table = foldt_result_table(result, name, "name", "file", "line", "column",
+                                            "decision", "way", "count");
+    table->shape = SHAPE_BRANCHES;
+    return table;
+}

@@ -4,12 +4,22 @@
 const struct site_kind probe_kind = {"probe", .encoding = ENCODING_PORTS};
 
 /* clang's own option for this would link a sanitizer's library. */
+#define CLANG_MARKS "-Xclang -fsanitize-coverage-trace-pc -Xclang -fsanitize-coverage-no-prune "
+
+/* The assembler pass makes these sites, from the compiler's marks and its comments on its blocks. */
 const struct site_kind block_kind = {
     "block",
     ENCODING_BLOCK,
+    .gcc_options = "-fsanitize-coverage=trace-pc -dA",
+    .clang_options = CLANG_MARKS "-Xclang -fsanitize-coverage-type=2 -fno-discard-value-names",
+};
+
+/* Where that cannot run, the marks themselves are the sites. */
+const struct site_kind portable_block_kind = {
+    "portable block",
+    ENCODING_BLOCK,
     .gcc_options = "-fsanitize-coverage=trace-pc",
-    .clang_options = "-Xclang -fsanitize-coverage-type=3 -Xclang -fsanitize-coverage-trace-pc "
-                     "-Xclang -fsanitize-coverage-no-prune",
+    .clang_options = CLANG_MARKS "-Xclang -fsanitize-coverage-type=3",
 };
 
 /* The place from which a traced function is called. A NOTE_CALLER names it. */
@@ -25,7 +35,7 @@ const struct site_kind *const site_kinds[] = {&compact_kind,
                                               &patched_kind,
                                               &library_call_kind,
                                               &probe_kind,
-                                              &block_kind,
+                                              &block_kind, &portable_block_kind,
                                               &caller_kind,
                                               NULL};
 

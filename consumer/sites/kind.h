@@ -36,7 +36,7 @@ struct site_kind {
 
 extern const struct site_kind compact_kind, inline_kind, hook_kind, nested_hook_kind,
     saving_hook_kind, frame_hook_kind, portable_hook_kind, patched_kind, library_call_kind,
-    probe_kind, block_kind, caller_kind;
+    probe_kind, block_kind, portable_block_kind, caller_kind;
 
 /* Ends with NULL. */
 extern const struct site_kind *const site_kinds[];

@@ -56,27 +56,27 @@ const struct site *sites_caller(struct sites *sites, uint32_t return_site,
 }
 
 const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *proc,
-                                   const GArray *lines)
+                                   const GArray *lines, const GArray *entered)
 {
-    foldt_block *block = g_malloc(sizeof *block + lines->len * sizeof(foldt_line));
-    *block = (foldt_block){sites->blocks->len, lines->len, (foldt_line *)(block + 1), proc};
+    uint32_t count = entered ? entered->len : 0;
+    foldt_block *block = g_malloc(sizeof *block + (lines->len + count) * sizeof(foldt_line));
+    foldt_line *own = (foldt_line *)(block + 1);
+    *block = (foldt_block){sites->blocks->len, lines->len, own, proc,
+                           entered ? own + lines->len : NULL, count};
     if (lines->len > 0)
-        memcpy(block + 1, lines->data, lines->len * sizeof(foldt_line));
+        memcpy(own, lines->data, lines->len * sizeof *own);
+    if (count > 0)
+        memcpy(own + lines->len, entered->data, count * sizeof *own);
     g_ptr_array_add(sites->blocks, block);
     return block;
 }
 
-struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_block *block,
-                             foldt_line first)
+struct site *sites_add_block(struct sites *sites, const foldt_block *block, struct site model)
 {
-    struct site model = {.kind = &block_kind,
-                         .proc = block->proc,
-                         .role = SITE_BLOCK,
-                         .address = address,
-                         .port = FOLDT_BLOCK,
-                         .file = first.file,
-                         .line = first.line,
-                         .block = block};
+    model.kind = block->entered ? &block_kind : &portable_block_kind;
+    model.proc = block->proc;
+    model.role = SITE_BLOCK;
+    model.block = block;
     return sites_add(sites, &model);
 }
 
@@ -106,10 +106,13 @@ static struct site *add_block(struct sites *sites, const struct module *module,
         if (line.line)
             g_array_append_val(lines, line);
     }
-    return sites_add_block(
-        sites, (uint32_t)(module->base + site),
-        sites_new_block(sites, &function->procedure->public, lines),
-        line_of(sites, wanted ? dwfl_module_getsrc(module->file->module, site - 1) : NULL));
+    foldt_line first =
+        line_of(sites, wanted ? dwfl_module_getsrc(module->file->module, site - 1) : NULL);
+    return sites_add_block(sites, sites_new_block(sites, &function->procedure->public, lines, NULL),
+                           (struct site){.address = (uint32_t)(module->base + site),
+                                         .port = FOLDT_BLOCK,
+                                         .file = first.file,
+                                         .line = first.line});
 }
 
 static void add_call(struct sites *sites, struct module *module, const struct function *caller,

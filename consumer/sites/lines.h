@@ -14,11 +14,12 @@ const struct site *sites_caller(struct sites *sites, uint32_t return_site,
 struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
                               const foldt_procedure *callee, foldt_line place);
 
+/* `entered` may be NULL. */
 const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *proc,
-                                   const GArray *lines);
+                                   const GArray *lines, const GArray *entered);
 
-struct site *sites_add_block(struct sites *sites, uint32_t address, const foldt_block *block,
-                             foldt_line first);
+/* The model has the address, the port and the line; for a branch, also the rest of its place. */
+struct site *sites_add_block(struct sites *sites, const foldt_block *block, struct site model);
 
 /* For a block whose record precedes its function's: skips it, and lets the call give both. */
 void site_defer_block(struct site *block, struct site *entry);

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "sites/blocks.h"
 #include "sites/lines.h"
 #include "sites/patching.h"
 #include "sites/plans.h"
@@ -32,7 +33,8 @@ static bool knows_kinds(struct module *module)
         for (size_t at = 0; notes && at + sizeof note <= segment.p_filesz; at += ELF_NOTE_STEP) {
             memcpy(&note, notes + at, sizeof note);
             const struct site_kind *kind = site_kind_numbered((unsigned)note.content >> 8);
-            module->is_built |= elf_note_is_ours(&note) && note.type != ELF_NOTE_SITES;
+            module->is_built |= elf_note_is_of_producer(&note);
+            module->has_block_table |= elf_note_is_ours(&note) && note.type == ELF_NOTE_BLOCKS;
             knows &= !elf_note_is_ours(&note) || note.type != ELF_NOTE_SITES ||
                      (kind && kind->encoding == (note.content & 0xff));
         }
@@ -109,6 +111,7 @@ static bool load(struct sites *sites, struct module *module, struct view *view, 
     functions_define(module->functions, module->file);
     patching_finish(sites, module);
     probes_list(sites, module);
+    blocks_list(sites, module);
     lines_list(sites, module);
     if (!sites_check_values(sites, module, error))
         return false;

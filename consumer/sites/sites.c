@@ -49,6 +49,20 @@ static gboolean same_place(const void *left, const void *right)
     return a->proc == b->proc && a->line == b->line && g_str_equal(a->file, b->file);
 }
 
+static guint hash_branch(const void *data)
+{
+    const foldt_branch *branch = data;
+    return (branch->proc->id * 65599 + (guint)branch->line) ^ g_str_hash(branch->goal_path);
+}
+
+static gboolean same_branch(const void *left, const void *right)
+{
+    const foldt_branch *a = left, *b = right;
+    return a->proc == b->proc && a->port == b->port && a->line == b->line &&
+           a->column == b->column && g_str_equal(a->goal_path, b->goal_path) &&
+           g_str_equal(a->file, b->file);
+}
+
 struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
 {
     struct sites *sites = g_new0(struct sites, 1);
@@ -57,6 +71,8 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
     sites->call_sites_by_place = g_hash_table_new(hash_place, same_place);
     g_ptr_array_add(sites->by_number, NULL);
     sites->blocks = g_ptr_array_new_with_free_func(g_free);
+    sites->branches = g_ptr_array_new_with_free_func(g_free);
+    sites->branches_by_place = g_hash_table_new(hash_branch, same_branch);
     sites->modules = g_ptr_array_new_with_free_func(module_free);
     sites->known_calls = g_array_new(false, false, sizeof(struct known_call));
     sites->recorded_warnings = g_ptr_array_new_with_free_func(g_free);
@@ -96,6 +112,8 @@ void sites_free(struct sites *sites)
     g_ptr_array_unref(sites->call_sites);
     g_array_unref(sites->known_calls);
     g_ptr_array_unref(sites->blocks);
+    g_hash_table_unref(sites->branches_by_place);
+    g_ptr_array_unref(sites->branches);
     g_ptr_array_unref(sites->recorded_warnings);
     g_ptr_array_unref(sites->locations);
     g_hash_table_unref(sites->location_texts);
@@ -198,6 +216,20 @@ static void name_arguments(const struct site *site)
     procedure_name_parameters(site->proc, names->str);
 }
 
+/* The copies of an inline function have the same branches, as do the traces of one program. */
+static const foldt_branch *branch_of(struct sites *sites, const struct site *site)
+{
+    foldt_branch place = {sites->branches->len, site->port, site->line, site->column,
+                          site->file,           site->text, site->proc, site->is_excluded};
+    foldt_branch *found = g_hash_table_lookup(sites->branches_by_place, &place);
+    if (!found) {
+        found = g_memdup2(&place, sizeof place);
+        g_ptr_array_add(sites->branches, found);
+        g_hash_table_add(sites->branches_by_place, found);
+    }
+    return found;
+}
+
 struct site *sites_add(struct sites *sites, const struct site *model)
 {
     struct site *site = g_memdup2(model, sizeof *model);
@@ -212,6 +244,8 @@ struct site *sites_add(struct sites *sites, const struct site *model)
         sites->skipping = true;
     }
     sites->skipping |= site->kind->may_exit_twice;
+    if (site->role != SITE_SKIPPED && BRANCH_PORTS >> site->port & 1)
+        site->branch = branch_of(sites, site);
     if (site->slots && site->port == FOLDT_CALL)
         name_arguments(site);
     g_ptr_array_add(sites->by_number, site);

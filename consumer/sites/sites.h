@@ -46,6 +46,9 @@ struct site {
     GArray *signature;              /* read when first needed */
     const struct site *first_block; /* where clang has put that block's hook before this one */
     const foldt_block *block;
+    const foldt_branch *branch; /* of a probe, or of a block that has this event before its own */
+    int column;
+    bool is_excluded;
 
     /* Of a probe. */
     enum foldt_port port;
@@ -56,6 +59,9 @@ struct site {
     const foldt_site *call_site;
     struct site *hook; /* for the mark of a traced call, one of its callee's; found when needed */
 };
+
+#define BRANCH_PORTS (1U << FOLDT_DISJ | 1U << FOLDT_SWITCH | 1U << FOLDT_THEN | 1U << FOLDT_ELSE)
+#define BLOCK_PORTS (1U << FOLDT_BLOCK | (BRANCH_PORTS & ~(1U << FOLDT_DISJ))) /* of a table's sites */
 
 #define VARIABLE_LIMIT 1024 /* of one site */
 
@@ -77,6 +83,7 @@ struct module {
     struct patches *patches;     /* NULL if it has none */
     GHashTable *obstacles;       /* how many chosen functions each has kept from being patched */
     bool is_built;               /* by foldt cc */
+    bool has_block_table;        /* see <ringbuf/blocks.h> */
     bool has_blocks, takes_fetch_lists;
     bool warned, warned_of_values;
 };
@@ -110,7 +117,8 @@ struct sites {
     GArray *known_calls;
     GHashTable *call_sites_by_place, *callers;
     struct recent_call recent_calls[RECENT_CALLS];
-    GPtrArray *blocks;
+    GPtrArray *blocks, *branches;
+    GHashTable *branches_by_place;
     GHashTable *location_texts; /* "" for a location that has none */
     GPtrArray *locations;       /* those that have a text, in the order found */
 
@@ -123,6 +131,7 @@ struct sites {
     struct patching *patching; /* borrowed; NULL without -P and --libcalls */
     bool skipping;             /* some site is skipped, so an exit may have no call */
     bool calls_only; /* a traced function has no exit event, and so no place on the stack */
+    bool skips_blocks; /* those of a table, since no monitor reads their events */
     bool has_gaps;   /* a live trace may have notes that bridge gaps */
     bool needs_parameter_names;
     uint32_t named_ports; /* those of the wanted values that some procedure may have */

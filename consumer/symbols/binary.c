@@ -205,17 +205,34 @@ uint64_t binary_data_address(const binary *file, const char *symbol)
     return 0;
 }
 
-Elf_Data *binary_section(Elf *elf, const char *name)
+static Elf_Scn *find_section(Elf *elf, const char *name, bool *is_compressed)
 {
     size_t names = 0;
     elf_getshdrstrndx(elf, &names);
-    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
-        GElf_Shdr header;
-        if (gelf_getshdr(section, &header) && !(header.sh_flags & SHF_COMPRESSED) &&
-            g_strcmp0(elf_strptr(elf, names, header.sh_name), name) == 0)
-            return elf_getdata(section, NULL);
+    GElf_Shdr header;
+    for (Elf_Scn *section = NULL; gelf_getshdr(section = elf_nextscn(elf, section), &header);) {
+        *is_compressed = header.sh_flags & SHF_COMPRESSED;
+        if (g_strcmp0(elf_strptr(elf, names, header.sh_name), name) == 0)
+            return section;
     }
     return NULL;
+}
+
+Elf_Data *binary_section(Elf *elf, const char *name)
+{
+    bool is_compressed = false;
+    Elf_Scn *section = find_section(elf, name, &is_compressed);
+    return section && !is_compressed ? elf_getdata(section, NULL) : NULL;
+}
+
+Elf_Data *binary_debug_section(const binary *file, const char *name)
+{
+    Dwarf *dwarf = dwfl_module_getdwarf(file->module, &(Dwarf_Addr){0});
+    bool is_compressed = false;
+    Elf_Scn *section = find_section(dwarf ? dwarf_getelf(dwarf) : file->elf, name, &is_compressed);
+    return section && (!is_compressed || elf_compress(section, 0, 0) >= 0)
+               ? elf_getdata(section, NULL)
+               : NULL;
 }
 
 /* Older libdw runs and sorts a unit's whole line program to name one file, which is most of foldt's

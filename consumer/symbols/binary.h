@@ -56,6 +56,9 @@ uint64_t binary_data_address(const binary *file, const char *symbol);
 /* NULL if there is no such section, or if it is compressed. */
 Elf_Data *binary_section(Elf *elf, const char *name);
 
+/* A section of the file or of its debug file, which may be compressed; NULL if there is none. */
+Elf_Data *binary_debug_section(const binary *file, const char *name);
+
 /* Makes source file names quick to read, but loses the line numbers of addresses. */
 void binary_forgo_lines(binary *file);
 

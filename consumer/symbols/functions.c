@@ -142,6 +142,7 @@ static int note_definition(Dwarf_Die *die, void *data)
         function->file = g_string_chunk_insert_const(walk->functions->strings, path);
         function->definition = *die;
         function->altered = demangle_is_clone(function->symbol);
+        function->never_returns = dwarf_hasattr_integrate(die, DW_AT_noreturn);
         dwarf_decl_line(die, &function->line);
     }
     return DWARF_CB_OK;
@@ -231,7 +232,7 @@ static struct procedure *intern(struct functions *functions, const struct functi
                                                : functions->path;
     g_autofree char *module = g_path_get_basename(origin);
     struct procedure model = {
-        .public = {.det = FOLDT_DET,
+        .public = {.det = function->never_returns ? FOLDT_ERRONEOUS : FOLDT_DET,
                    .type = FOLDT_FUNCTION,
                    .arity = -1,
                    .line = function->line,

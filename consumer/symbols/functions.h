@@ -14,6 +14,7 @@ struct function {
     const struct site_kind *kind; /* NULL unless it is traced */
     uint64_t entry;               /* where its entry site ends */
     bool altered;                 /* a clone, which need not keep to the ABI */
+    bool never_returns;           /* as it is declared */
     bool is_patched;              /* it keeps the symbol that it was chosen by */
     bool is_import;       /* another file has its code, and its address is that of its slot */
     Dwarf_Die definition; /* zero without DWARF; of use only while the file is open */

@@ -23,6 +23,7 @@ enum fact {
     FACT_SIGNATURE,
     FACT_PARAMETERS,
     FACT_THREAD_NAME,
+    FACT_LISTED_BLOCK, /* gives the next site too */
 };
 
 /* The table of sites allocates a page for each address range in use. */
@@ -105,6 +106,27 @@ static void pack_probe(struct packer *out, const struct site *site)
     }
 }
 
+static void pack_lines(struct packer *out, const foldt_line *lines, size_t count)
+{
+    pack_count(out, count, COST_OF_RECORD * COST_OF_BYTE);
+    for (size_t i = 0; i < count; i++)
+        pack_line(out, lines[i]);
+}
+
+static void pack_block(struct packer *out, const struct site *site)
+{
+    pack_lines(out, site->block->lines, site->block->count);
+    if (!site->block->entered)
+        return;
+    pack_lines(out, site->block->entered, site->block->entered_count);
+    pack_number(out, site->port);
+    if (site->port == FOLDT_BLOCK)
+        return;
+    pack_text(out, site->text);
+    pack_number(out, (uint32_t)site->column);
+    pack_number(out, site->is_excluded);
+}
+
 static void write_site(struct catalog_writer *writer, struct packer *out, struct sites *sites,
                        struct site *site)
 {
@@ -112,7 +134,7 @@ static void write_site(struct catalog_writer *writer, struct packer *out, struct
                                       [ENCODING_PORTS] = FACT_PROBE,
                                       [ENCODING_BLOCK] = FACT_BLOCK,
                                       [ENCODING_NONE] = FACT_CALLER};
-    start_fact(out, facts[site->kind->encoding]);
+    start_fact(out, site->kind == &block_kind ? FACT_LISTED_BLOCK : facts[site->kind->encoding]);
     pack_number(out, site->address);
     pack_procedure(out, site->proc);
     out->cost += site->kind == &caller_kind ? 0 : table_cost(&writer->last_address, site->address);
@@ -120,12 +142,10 @@ static void write_site(struct catalog_writer *writer, struct packer *out, struct
         pack_hook(out, sites, site);
     else
         pack_line(out, (foldt_line){site->file, site->line});
-    if (site->text)
-        pack_probe(out, site);
     if (site->block)
-        pack_count(out, site->block->count, COST_OF_RECORD * COST_OF_BYTE);
-    for (size_t i = 0; site->block && i < site->block->count; i++)
-        pack_line(out, site->block->lines[i]);
+        pack_block(out, site);
+    else if (site->text)
+        pack_probe(out, site);
 }
 
 static void write_sites(struct catalog_writer *writer, struct sites *sites, struct packer *out)
@@ -292,28 +312,45 @@ static void unpack_probe(const struct catalog_reader *reader, struct unpacker *i
     }
 }
 
-/* Another trace of the same program has the same blocks in the same order. */
-static struct site *read_block(struct catalog_reader *reader, struct unpacker *in, uint32_t address,
-                               struct known_procedure *owner)
+static GArray *unpack_lines(const struct catalog_reader *reader, struct unpacker *in, GString *key)
 {
-    foldt_line first = unpack_line(reader, in);
-    g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
-    g_autoptr(GString) key = g_string_new(NULL);
-    g_string_printf(key, "%u %u", owner->proc->id, owner->blocks++);
+    GArray *lines = g_array_new(false, false, sizeof(foldt_line));
     for (size_t count = unpack_count(in, UINT32_MAX, COST_OF_RECORD * COST_OF_BYTE); count > 0;
          count--) {
         foldt_line line = unpack_line(reader, in);
         g_array_append_val(lines, line);
         g_string_append_printf(key, " %p %d", (const void *)line.file, line.line);
     }
+    g_string_append_c(key, ';');
+    return lines;
+}
+
+/* Another trace of the same program has the same blocks in the same order. */
+static struct site *read_block(struct catalog_reader *reader, struct unpacker *in, uint32_t address,
+                               struct known_procedure *owner, bool is_listed)
+{
+    foldt_line first = unpack_line(reader, in);
+    g_autoptr(GString) key = g_string_new(NULL);
+    g_string_printf(key, "%u %u", owner->proc->id, owner->blocks++);
+    g_autoptr(GArray) lines = unpack_lines(reader, in, key),
+                      entered = is_listed ? unpack_lines(reader, in, key) : NULL;
+    struct site own = {.port = is_listed ? unpack_number(in, FOLDT_BLOCK) : FOLDT_BLOCK};
+    if (unpack_check(in, BLOCK_PORTS >> own.port & 1) && own.port != FOLDT_BLOCK) {
+        own.text = unpack_kept(reader, in);
+        own.column = (int)unpack_number(in, INT32_MAX);
+        own.is_excluded = unpack_flag(in);
+    }
     if (in->bad || owner->skipped)
         return NULL;
     const foldt_block *block = g_hash_table_lookup(reader->blocks, key->str);
     if (!block) {
-        block = sites_new_block(reader->sites, owner->proc, lines);
+        block = sites_new_block(reader->sites, owner->proc, lines, entered);
         g_hash_table_insert(reader->blocks, g_strdup(key->str), (void *)block);
     }
-    return sites_add_block(reader->sites, address, block, first);
+    own.address = address;
+    own.file = first.file;
+    own.line = first.line;
+    return sites_add_block(reader->sites, block, own);
 }
 
 static struct site *read_site(struct catalog_reader *reader, struct unpacker *in, enum fact fact)
@@ -329,8 +366,8 @@ static struct site *read_site(struct catalog_reader *reader, struct unpacker *in
     else if (fact == FACT_PROBE)
         unpack_probe(reader, in, &model);
     unpack_check(in, (model.proc == foldt_root()) == (model.role == SITE_USER));
-    if (fact == FACT_BLOCK)
-        return read_block(reader, in, model.address, owner);
+    if (fact == FACT_BLOCK || fact == FACT_LISTED_BLOCK)
+        return read_block(reader, in, model.address, owner, fact == FACT_LISTED_BLOCK);
     if (fact == FACT_CALLER) {
         foldt_line place = unpack_line(reader, in);
         return in->bad || owner->skipped
@@ -390,7 +427,7 @@ static void read_thread_name(const struct catalog_reader *reader, struct unpacke
 void catalog_read(struct catalog_reader *reader, struct unpacker *in)
 {
     while (in->next < in->end && unpack_spend(in, COST_OF_OBJECT)) {
-        enum fact fact = (enum fact)unpack_number(in, FACT_THREAD_NAME);
+        enum fact fact = (enum fact)unpack_number(in, FACT_LISTED_BLOCK);
         if (fact == FACT_MODULE)
             sites_name_module(reader->sites, unpack_text(in));
         else if (fact == FACT_PROCEDURE)

@@ -4,6 +4,9 @@
 const struct need need_of_graph = {FOLDT_USES_GRAPH_, "draws graphs", "call_graph"};
 const struct need need_of_tree = {FOLDT_USES_TREE_, "shows a tree of stacks", "stacks or profile"};
 
+const struct need need_of_lines = {FOLDT_USES_LINES_, "shows a table of covered lines",
+                                   "line_coverage"};
+
 bool colour_is_welcome(void)
 {
     return !g_getenv("NO_COLOR") && g_strcmp0(g_getenv("TERM"), "dumb") != 0;

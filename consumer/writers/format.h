@@ -25,7 +25,7 @@ struct need {
     const char *does, *monitor;
 };
 
-extern const struct need need_of_graph, need_of_tree;
+extern const struct need need_of_graph, need_of_tree, need_of_lines;
 
 struct format {
     const char *name, *extension;
@@ -48,7 +48,7 @@ struct format {
 
 extern const struct format text_format, json_format, csv_format, html_format, dot_format,
     svg_format, flame_format, folded_format, pprof_format, callgrind_format, chrome_format,
-    lcov_format, prometheus_format;
+    lcov_format, cobertura_format, prometheus_format;
 
 bool colour_is_welcome(void);
 

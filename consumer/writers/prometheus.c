@@ -61,7 +61,7 @@ static void add(struct series *series, const GString *labels, foldt_value value)
 
 static void add_table(struct series *series, GString *labels, const foldt_table *table, size_t room)
 {
-    if (table->shape == SHAPE_TREE || table->shape == SHAPE_LINES)
+    if (table->shape == SHAPE_TREE || shape_goes_with_source(table->shape))
         return;
     g_auto(GStrv) names = label_names(table);
     size_t keys = table_key_columns(table), common = labels->len, values = table->width - keys;

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "base/view.h"
 #include "results/tree.h"
+#include "writers/coverage.h"
 #include "writers/graph.h"
 #include "writers/json.h"
 
@@ -91,25 +92,42 @@ static char *read_source(const GPtrArray *views, const char *path, size_t *room)
     return text_decode(bytes, (size_t)count);
 }
 
-/* For each file, its text if it can be had, and its lines with their counts. */
-static void add_files(json_t *field, const foldt_table *table, const GPtrArray *views)
+/* A line's number and count; then, if it has decisions, how many ways it has, and those not taken. */
+static json_t *line_json(const struct covered_line *line)
 {
-    json_t *files = json_object();
-    size_t room = SOURCE_BYTES;
-    for (size_t i = 0; i < MIN(table_height(table), LINES); i++) {
-        const foldt_value *row = table_row(table, i);
-        const char *path = row[LINES_FILE].kind == FOLDT_KIND_TEXT ? row[LINES_FILE].text : "";
-        g_autofree char *key = g_utf8_make_valid(path, -1);
-        if (!json_object_get(files, key)) {
-            g_autofree char *source = read_source(views, path, &room);
-            json_object_set_new(
-                files, key,
-                json_pack("{so s[]}", "source", source ? json_text(source) : json_null(), "lines"));
-        }
-        json_array_append_new(json_object_get(json_object_get(files, key), "lines"),
-                              json_pack("[oo]", number_json(value_number(row[LINES_LINE])),
-                                        number_json(value_number(row[LINES_COUNT]))));
+    json_t *entry = json_pack("[Io]", (json_int_t)line->number, number_json(line->count));
+    if (line->ways)
+        json_array_append_new(entry, json_integer(line->ways->len));
+    for (unsigned i = 0; line->ways && i < line->ways->len; i++) {
+        const foldt_value *way = line->ways->pdata[i];
+        if (value_number(way[BRANCHES_COUNT]) <= 0)
+            json_array_append_new(entry, json_pack("[oo]", value_json(way[BRANCHES_WAY]),
+                                                   value_json(way[BRANCHES_COLUMN])));
     }
+    return entry;
+}
+
+/* For each file, its text if it can be had, and its lines with their counts. */
+static void add_files(json_t *field, const foldt_table *table, const foldt_outcome *outcome)
+{
+    g_autoptr(GArray) covered = coverage_by_file(outcome, table->shape == SHAPE_LINES ? table : NULL);
+    json_t *files = json_object();
+    size_t room = SOURCE_BYTES, height = 0;
+    EACH_COVERED (covered_file, file, covered) {
+        size_t count = MIN(file->lines->len, LINES - MIN(height, LINES));
+        height += file->lines->len;
+        if (count == 0)
+            continue;
+        json_t *lines = json_array();
+        for (size_t i = 0; i < count; i++)
+            json_array_append_new(lines, line_json(&g_array_index(file->lines, struct covered_line, i)));
+        g_autofree char *key = g_utf8_make_valid(file->path, -1),
+                        *source = read_source(outcome->views, file->path, &room);
+        json_object_set_new(files, key,
+                            json_pack("{so so}", "source", source ? json_text(source) : json_null(),
+                                      "lines", lines));
+    }
+    json_object_set_new(field, "height", json_integer((json_int_t)height));
     json_object_set_new(field, "files", files);
 }
 
@@ -129,9 +147,9 @@ static void add_rows(json_t *field, const foldt_table *table, size_t limit)
         json_object_set_new(field, "total", number_json(total));
 }
 
-static json_t *table_json(const char *name, foldt_table *table, const GPtrArray *views, bool full)
+static json_t *table_json(const char *name, foldt_table *table, const foldt_outcome *outcome, bool full)
 {
-    static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines", "ranges"};
+    static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines", "ranges", "table", "lines"};
     g_auto(GStrv) columns = table_columns_with_units(table);
     json_t *field =
         json_pack("{so ss so sI}", "name", json_text(name), "shape", shapes[table->shape],
@@ -144,10 +162,10 @@ static json_t *table_json(const char *name, foldt_table *table, const GPtrArray 
     }
     if (table->shape == SHAPE_TREE)
         add_tree(field, table, full ? NODES : BRIEF_NODES);
-    else if (table->shape != SHAPE_LINES)
+    else if (table->shape != SHAPE_LINES && table->shape != SHAPE_BRANCHES)
         add_rows(field, table, full ? REPORT_ROWS : BRIEF_ROWS);
     else if (full)
-        add_files(field, table, views);
+        add_files(field, table, outcome);
     return field;
 }
 
@@ -169,7 +187,7 @@ static json_t *stream_json(struct page *page, const foldt_result *result, size_t
 }
 
 static json_t *result_json(struct page *page, const foldt_result *result, size_t monitor,
-                           const GPtrArray *views, bool full)
+                           const foldt_outcome *outcome, bool full)
 {
     json_t *scalars = json_array(), *tables = json_array();
     if (result->stream)
@@ -177,8 +195,12 @@ static json_t *result_json(struct page *page, const foldt_result *result, size_t
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
         g_autofree char *title = g_strconcat(field->name, field->is_of_time ? "_ns" : "", NULL);
+        /* Branches are shown with the lines, if there are any. */
+        if (field->table && field->table->shape == SHAPE_BRANCHES &&
+            coverage_main_table(outcome, NULL))
+            continue;
         if (field->table)
-            json_array_append_new(tables, table_json(field->name, field->table, views, full));
+            json_array_append_new(tables, table_json(field->name, field->table, outcome, full));
         else
             json_array_append_new(scalars,
                                   json_pack("[oo]", json_text(title), value_json(field->value)));
@@ -186,7 +208,7 @@ static json_t *result_json(struct page *page, const foldt_result *result, size_t
     for (unsigned i = 0; result->drawings && i < result->drawings->fields->len; i++) {
         const struct field *field = result_field(result->drawings, i);
         g_autofree char *title = g_strconcat(field->name, ", drawn", NULL);
-        json_array_append_new(tables, table_json(title, field->table, views, full));
+        json_array_append_new(tables, table_json(title, field->table, outcome, full));
     }
     return json_pack("{so so so so}", "monitor", json_text(result->monitor), "help",
                      json_text(result->help), "scalars", scalars, "tables", tables);
@@ -199,9 +221,9 @@ json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
     json_t *data = parse(g_string_append_c(summary, '}')), *results = json_array();
     for (unsigned i = 0; i < outcome->results->len; i++)
         json_array_append_new(
-            results, result_json(page, outcome->results->pdata[i], i, outcome->views, full));
+            results, result_json(page, outcome->results->pdata[i], i, outcome, full));
     if (outcome->stats)
-        json_array_append_new(results, result_json(page, outcome->stats, 0, NULL, full));
+        json_array_append_new(results, result_json(page, outcome->stats, 0, outcome, full));
     json_object_set_new(data, "results", results);
     json_object_set_new(data, "subject", json_text(outcome->subject));
     return data;

@@ -78,7 +78,7 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
         g_autofree char *title = page_title(page, field->name);
-        if (field->table && field->table->shape == SHAPE_LINES)
+        if (field->table && shape_goes_with_source(field->table->shape))
             continue;
         if (!field->table || result->fields->len > 1) {
             g_string_append(out, "  ");

@@ -29,8 +29,10 @@ __attribute__((noinline)) static bool compute(void)
     double real = 0;
     long double wide = 0;
     errno = EDOM;
-    for (; !is_told; first++, second += 3, real++, wide++)
+    while (!is_told) {
+        first++, second += 3, real++, wide++;
         __asm__ volatile("std; nop; nop; cld" : "+c"(first), "+a"(second), "+x"(real), "+t"(wide));
+    }
     return second == 3 * first && real == (double)first && wide == first &&
            *(volatile int *)&errno == EDOM;
 }

@@ -13,6 +13,11 @@ bool starts(const struct line *line, const char *text)
     return strncmp(line->word, text, strlen(text)) == 0;
 }
 
+bool is_directive(const struct line *line, const char *name)
+{
+    return starts(line, name) && line->word + strlen(name) == line->operands;
+}
+
 static bool is_in_word(char letter)
 {
     return g_ascii_isalnum(letter) || letter == '_';

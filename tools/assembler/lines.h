@@ -24,6 +24,9 @@ bool contains(const char *start, const char *end, const char *text);
 /* Whether the line's instruction or directive starts with the text. */
 bool starts(const struct line *line, const char *text);
 
+/* Whether it is that very directive. */
+bool is_directive(const struct line *line, const char *name);
+
 /* Whether the operands have that whole word. */
 bool names(const struct line *line, const char *symbol);
 

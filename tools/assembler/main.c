@@ -103,7 +103,7 @@ int main(int argc, char **argv)
     if (!text)
         return complain(path, g_strerror(errno));
     struct rewriting options = {g_getenv("FOLDT_AS_INLINE") ? KIND_INLINE : KIND_COMPACT,
-                                g_getenv("FOLDT_AS_GPROF")};
+                                g_getenv("FOLDT_AS_GPROF"), g_getenv("FOLDT_AS_BLOCKS")};
     g_autoptr(GString) rewritten = rewrite(text->str, text->len, options);
     if ((rewritten || g_str_equal(path, "-")) && !become_input(rewritten ? rewritten : text))
         return complain("cannot pass the assembly on", g_strerror(errno));

@@ -8,7 +8,9 @@
 #include <ringbuf/stubs.h>
 #include <string.h>
 
+#include "blocks.h"
 #include "function.h"
+#include "graph.h"
 
 #define CALLS_PER_STUB 4
 
@@ -16,6 +18,7 @@ struct pass {
     GString *out;
     GArray *lines;
     struct rewriting options;
+    struct blocks blocks; /* only if the options ask for them */
     struct function function;
     const struct line *label;   /* the latest function's name */
     const struct line *landing; /* a longjmp may come back after this line */
@@ -99,8 +102,9 @@ static void copy_jump(struct pass *pass, const struct line *jump)
  * and so exits first. The hook for blocks needs a true return address. */
 static void tail_call(struct pass *pass, const struct line *jump)
 {
-    if (names(jump, "__sanitizer_cov_trace_pc")) {
-        emit_aligned_call(pass, "__sanitizer_cov_trace_pc");
+    if (names(jump, BLOCK_MARK)) {
+        if (!pass->options.has_blocks)
+            emit_aligned_call(pass, BLOCK_MARK);
         emit(pass, "call __return__; ret");
         return;
     }
@@ -192,7 +196,7 @@ static bool rewrite_instruction(struct pass *pass, const struct line *line)
         const struct line *next = next_instruction(pass->lines, line, 1);
         pass->landing = next && starts(next, "endbr") ? next : line;
     }
-    if (function->is_naked && calls(line, "__sanitizer_cov_trace_pc"))
+    if ((function->is_naked || pass->options.has_blocks) && calls(line, BLOCK_MARK))
         return pass->has_changed = true;
     if (is_transfer && (contains(line->operands, line->comment, "jump_fcontext") ||
                         contains(line->operands, line->comment, "ontop_fcontext")))
@@ -210,8 +214,22 @@ static bool rewrite_instruction(struct pass *pass, const struct line *line)
     return function->is_traced && rewrite_exit(pass, line);
 }
 
+/* Returns whether it has replaced the line. */
+static bool add_blocks(struct pass *pass, const struct line *line)
+{
+    const GString *insertion = g_hash_table_lookup(pass->blocks.insertions, line);
+    const char *replacement = g_hash_table_lookup(pass->blocks.replacements, line);
+    if (insertion)
+        emit(pass, "%s", insertion->str);
+    if (replacement)
+        g_string_append(pass->out, replacement);
+    return replacement;
+}
+
 static void rewrite_line(struct pass *pass, const struct line *line)
 {
+    if (pass->options.has_blocks && add_blocks(pass, line))
+        return;
     if (is_instruction(line) && rewrite_instruction(pass, line))
         return;
     if (!line->is_inline && starts(line, ".cfi_startproc")) {
@@ -245,6 +263,7 @@ static const char stand_ins[] =
     "foldt_stand_in foldt_compact_entry, foldt_inline_entry, foldt_inline_exit\n"
     "foldt_stand_in foldt_tail_return, foldt_boost_jump, foldt_boost_make\n"
     "foldt_stand_in foldt_users_hook_enter, foldt_users_hook_exit\n"
+    "foldt_stand_in foldt_block, foldt_saving_block\n"
     "ret\n"
     "foldt_stand_in foldt_tail_call\n"
     "notrack jmp *%r11\n"
@@ -255,13 +274,26 @@ static const char stand_ins[] =
     "foldt_stand_in foldt_ring\n"
     ".zero 8\n";
 
-/* The linker keeps one note for each kind. */
-static void add_note(GString *out, int content)
+/* The linker keeps one note of each name. */
+static void add_note(GString *out, const char *name, int type, const char *content)
 {
     g_string_append_printf(out,
-                           ".section .note.foldt, \"aG\", @note, foldt_sites_%x, comdat\n"
-                           ".balign 4; .long 6, 4, %d; .asciz \"foldt\"; .balign 4; .long %d\n",
-                           content, ELF_NOTE_SITES, content);
+                           ".section .note.foldt, \"aG\", @note, foldt_sites_%s, comdat\n"
+                           ".balign 4; .long 6, 4, %d; .asciz \"foldt\"; .balign 4; .long %s\n",
+                           name, type, content);
+}
+
+static void add_notes(const struct pass *pass)
+{
+    for (int kind = 0; pass->kinds >> kind; kind++) {
+        g_autofree char *content = g_strdup_printf("0x%x", SITES_NOTE_CONTENT(kind, ENCODING_CALLS));
+        if (pass->kinds >> kind & 1)
+            add_note(pass->out, content + strlen("0x"), ELF_NOTE_SITES, content);
+    }
+    if (pass->options.has_blocks && pass->blocks.table->len > 0) {
+        add_note(pass->out, "blocks", ELF_NOTE_BLOCKS, "foldt_block - .");
+        g_string_append(pass->out, pass->blocks.table->str);
+    }
 }
 
 GString *rewrite(const char *text, size_t length, struct rewriting options)
@@ -270,16 +302,17 @@ GString *rewrite(const char *text, size_t length, struct rewriting options)
     g_autoptr(GArray) lines = split_lines(text, length);
     struct pass pass = {out, lines, options,
                         .has_other_conventions = may_have_other_conventions(lines)};
+    if (options.has_blocks)
+        pass.blocks = blocks_place(lines);
     for (unsigned i = 0; i < lines->len; i++) {
         rewrite_line(&pass, &g_array_index(lines, struct line, i));
         g_string_append_c(out, '\n');
     }
     if (pass.kinds)
         g_string_append_printf(out, ".att_syntax\n%s", stand_ins);
-    for (int kind = 0; pass.kinds >> kind; kind++) {
-        if (pass.kinds >> kind & 1)
-            add_note(out, SITES_NOTE_CONTENT(kind, ENCODING_CALLS));
-    }
+    add_notes(&pass);
+    if (options.has_blocks)
+        blocks_clear(&pass.blocks);
     if (pass.tail_calls > 0) {
         g_string_append_printf(out, ".set .Lfoldt_stubs, %u\n%s",
                                pass.tail_calls + pass.calls / CALLS_PER_STUB,

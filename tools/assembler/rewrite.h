@@ -7,7 +7,7 @@
 
 struct rewriting {
     enum site_kind_number entry; /* for an ordinary function */
-    bool for_gprof;
+    bool for_gprof, has_blocks;
 };
 
 /* Returns NULL if the text has nothing to rewrite. With `for_gprof`, each traced function also

@@ -145,6 +145,10 @@ typedef struct foldt_block {
     uint32_t count;
     const foldt_line *lines;
     const foldt_procedure *proc;
+    /* The lines whose counts go up by one each time that it starts, but for those that a comment
+     * excludes. NULL in a program that foldt's assembler pass has not built. */
+    const foldt_line *entered;
+    uint32_t entered_count;
 } foldt_block;
 
 const foldt_block *foldt_block_of_(const foldt_event *event);
@@ -163,6 +167,24 @@ static inline const foldt_block *foldt_block_by_id(uint32_t id)
     FOLDT_USE_(FOLDT_WANT_LINES);
     return foldt_block_by_id_(id);
 }
+
+/* One way that a decision can go: where a `then`, `else`, `switch` or `disj` event comes from. It
+ * stays valid, like a procedure. */
+typedef struct foldt_branch {
+    uint32_t id; /* dense, from 0 */
+    enum foldt_port port;
+    int line, column; /* of the decision; the column is 0 if it is unknown */
+    const char *file;
+    const char *goal_path;
+    const foldt_procedure *proc;
+    bool is_excluded; /* by a comment in the source */
+} foldt_branch;
+
+/* The branch of an event with one of those ports; NULL for any other. */
+const foldt_branch *foldt_branch_of(const foldt_event *event);
+
+/* The branch with that id, which need not have been taken, or NULL past the last. */
+const foldt_branch *foldt_branch_by_id(uint32_t id);
 
 enum foldt_term_kind {
     FOLDT_TERM_UNBOUND,

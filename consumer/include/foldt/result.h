@@ -147,6 +147,19 @@ static inline foldt_table *foldt_result_lines(foldt_result *result, const char *
     return foldt_lines_new(result, name);
 }
 
+/* To go with a table of lines: "function", "file", "line" and "calls". */
+foldt_table *foldt_result_functions(foldt_result *result, const char *name);
+
+foldt_table *foldt_branches_new(foldt_result *result, const char *name);
+
+/* The ways of decisions, shown like lines: "name", "file", "line", "column", "decision", "way" and
+ * "count". The decision is a number, from 1, that tells apart those at one column. */
+static inline foldt_table *foldt_result_branches(foldt_result *result, const char *name)
+{
+    FOLDT_USE_(FOLDT_USES_LINES_);
+    return foldt_branches_new(result, name);
+}
+
 void foldt_emit_values(const foldt_value *values, size_t count);
 
 /* In `collect`: sends one row of the monitor's `.stream` on its way out, without keeping it. */

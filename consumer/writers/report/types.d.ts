@@ -2,6 +2,9 @@
 
 type Cell = number | string | boolean | null;
 
+/** Its number and count; then how many ways its decisions have, and the name and column of each that was not taken. */
+type CoveredLine = [number, number, number?, ...[Cell, Cell][]];
+
 interface Table {
     name: string;
     shape: "table" | "histogram" | "graph" | "tree" | "lines" | "ranges";
@@ -20,7 +23,7 @@ interface Table {
     /** Depth, index of the name and total; each comes before its children. */
     nodes?: [number, number, number][];
 
-    files?: Record<string, { source: string | null; lines: [number, number][] }>;
+    files?: Record<string, { source: string | null; lines: CoveredLine[] }>;
 }
 
 interface Result {

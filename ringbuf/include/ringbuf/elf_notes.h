@@ -12,6 +12,7 @@
 #define ELF_NOTE_GROWTH 3  /* the module can use an area that grows: see sys.h */
 #define ELF_NOTE_SITES 4   /* it has sites of one kind; the content is SITES_NOTE_CONTENT() */
 #define ELF_NOTE_PATCHES 5 /* like the first two: see patch.h */
+#define ELF_NOTE_BLOCKS 6  /* it has the sites of blocks.h; the distance to their hook */
 
 /* The kinds of site that a function can have, as notes and traces number them. */
 enum site_kind_number {
@@ -53,4 +54,10 @@ static inline bool elf_note_is_ours(const struct elf_note *note)
     for (size_t i = 0; i < sizeof name; i++)
         is_ours &= note->name[i] == name[i];
     return is_ours;
+}
+
+/* The assembler pass makes the others, also for an object that is then linked without the producer. */
+static inline bool elf_note_is_of_producer(const struct elf_note *note)
+{
+    return elf_note_is_ours(note) && note->type != ELF_NOTE_SITES && note->type != ELF_NOTE_BLOCKS;
 }

@@ -89,6 +89,7 @@ enum mode {
     MODE_CALLS_ONLY = 32,       /* with MODE_SELECT_SITES: exits are of no use */
     MODE_THREAD_NAMES = 64,     /* a thread has its name read as it joins, and as it ends */
     MODE_PATCH_LIBRARIES = 128, /* the preloaded producer follows dlopen */
+    MODE_NO_BLOCKS = 256,       /* the sites of blocks.h are of no use */
 };
 
 /* The clock is the time-stamp counter, with `rate` nanoseconds to 2^32 ticks, or CLOCK_MONOTONIC if

@@ -26,6 +26,7 @@
 #define TAIL_CHAIN_LIMIT 64
 
 /* The first bytes of the notes that the hooks write in assembly. */
+#define BLOCK_TAG 0x41
 #define TIME_TAG 0xb1
 #define NEAR_CALLER_TAG 0xd9
 
@@ -81,6 +82,7 @@ enum note_type {
 
 enum stub_lack { NO_STUB_IS_FREE, CALLER_IS_GENERATED };
 
+_Static_assert(BLOCK_TAG == (NOTE_BLOCK << 3 | RECORD_NOTE), "the hooks know it");
 _Static_assert(TIME_TAG == (NOTE_TIME << 3 | RECORD_NOTE), "the hooks know it");
 _Static_assert(NEAR_CALLER_TAG == (NOTE_NEAR_CALLER << 3 | RECORD_NOTE), "the hooks know it");
 

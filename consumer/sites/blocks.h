@@ -1,0 +1,6 @@
+/* The sites that the assembler pass has listed: see <ringbuf/blocks.h>. */
+#pragma once
+
+#include "sites/sites.h"
+
+void blocks_list(struct sites *sites, const struct module *module);
