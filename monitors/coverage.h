@@ -28,7 +28,6 @@ typedef struct {
     foldt_array seen; /* criteria, by id */
     foldt_map overrides;
     foldt_map items; /* by a text that is the same in every run */
-    foldt_array calls; /* by procedure, where lines are counted */
     double minimum;
     bool has_system;
 } accumulator;

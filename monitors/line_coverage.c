@@ -4,10 +4,7 @@
 
 static void count(const foldt_event *event, accumulator *acc, uint64_t times)
 {
-    if (foldt_port(event) == FOLDT_CALL)
-        *foldt_array_at(&acc->calls, foldt_proc(event)->id, uint64_t) += times;
-    else
-        foldt_array_at(&acc->seen, foldt_block_of(event)->id, criterion)->calls += times;
+    foldt_array_at(&acc->seen, foldt_block_of(event)->id, criterion)->calls += times;
 }
 
 /* Where blocks do not say which lines they enter, a line has the count of its busiest block. */
@@ -24,18 +21,24 @@ static void add_lines(accumulator *acc, const foldt_block *block)
     }
 }
 
-/* Those whose first lines are counted. */
+/* Those whose first lines are counted. A procedure may have several copies. */
 static void report_functions(accumulator *acc, foldt_result *result)
 {
+    foldt_map calls = {0};
+    const foldt_block *block = NULL;
+    for (uint32_t id = 0; (block = foldt_block_by_id(id)); id++) {
+        if (block->is_first)
+            *foldt_map_at(&calls, block->proc, uint64_t) +=
+                foldt_array_at(&acc->seen, id, criterion)->calls;
+    }
     foldt_table *table = foldt_result_functions(result, "functions");
-    const foldt_procedure *proc = NULL;
-    for (uint32_t id = 1; (proc = foldt_proc_by_id(id)); id++) {
+    FOLDT_EACH (entry, &calls) {
+        const foldt_procedure *proc = entry.proc;
         char key[4096];
         snprintf(key, sizeof key, "%d %s", proc->line, proc->file);
         if (foldt_map_find(&acc->items, field(key)) && is_counted(acc, proc->file) &&
             !is_left_out(acc, proc))
-            foldt_row(table, foldt_label(proc), proc->file, proc->line,
-                      *foldt_array_at(&acc->calls, id, uint64_t));
+            foldt_row(table, foldt_label(proc), proc->file, proc->line, *(uint64_t *)entry.value);
     }
 }
 
@@ -53,5 +56,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 }
 
 FOLDT_COUNTER(line_coverage, accumulator, count, COVERAGE_PARTS,
-              .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_BLOCK),
+              .ports = FOLDT_PORTS(FOLDT_BLOCK),
               .help = "which lines never ran, in a program built with --trace=blocks");

@@ -77,15 +77,31 @@ static void set_site(struct patching *patching, uint32_t site, bool on)
     }
 }
 
-/* Switches the function's sites of calls and exits from `site` on, and all those of its blocks. */
+/* Switches the function's sites of calls and exits, from `site` on. */
 static void set_sites(struct patching *patching, const struct switched_function *function,
                       uint32_t site, bool on)
 {
-    const struct code *code = &foldt_mailbox.code;
-    for (; site; site = code_next_site(code, function, site))
+    for (; site; site = code_next_site(&foldt_mailbox.code, function, site))
         set_site(patching, site, on);
-    while ((site = code_next_block(code, foldt_block_hook, function, site)))
+}
+
+static void set_blocks(struct patching *patching, const struct switched_function *function, bool on)
+{
+    for (uint32_t site = 0;
+         (site = code_next_block(&foldt_mailbox.code, foldt_block_hook, function, site));)
         set_site(patching, site, on);
+}
+
+static void switch_off_unwanted(struct patching *patching, const struct switched_function *function,
+                                bool is_wanted, uint32_t mode)
+{
+    if (!is_wanted || (mode & MODE_BLOCKS_ONLY && foldt_block_hook))
+        set_sites(patching, function, function->entry, false);
+    else if (mode & MODE_CALLS_ONLY)
+        set_sites(patching, function,
+                  code_next_site(&foldt_mailbox.code, function, function->entry), false);
+    if (!is_wanted || mode & MODE_NO_BLOCKS)
+        set_blocks(patching, function, false);
 }
 
 void foldt_switch_all(bool on)
@@ -93,8 +109,10 @@ void foldt_switch_all(bool on)
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
     for (uint32_t i = 0; i < code_functions(&foldt_mailbox.code) && patching.way != REFUSED; i++) {
-        if (code_function(&foldt_mailbox.code, i, &function))
-            set_sites(&patching, &function, function.entry, on);
+        if (!code_function(&foldt_mailbox.code, i, &function))
+            continue;
+        set_sites(&patching, &function, function.entry, on);
+        set_blocks(&patching, &function, on);
     }
     end_patching(&patching);
 }
@@ -106,7 +124,7 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     struct switched_function function;
     uint32_t *sites = ring->data.functions, count = code_functions(code);
     uint32_t mode = foldt_module.writer.area->mode;
-    if (!(mode & MODE_SELECT_SITES) && !(mode & MODE_NO_BLOCKS && foldt_block_hook))
+    if (!(mode & MODE_SELECT_SITES) && !(mode & (MODE_NO_BLOCKS | MODE_BLOCKS_ONLY) && foldt_block_hook))
         return;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {
@@ -118,15 +136,8 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
         if (!ask(REQUEST_SWITCHES, batch))
             break;
         for (uint32_t i = 0; i < batch; i++) {
-            if (!code_function(code, first + i, &function))
-                continue;
-            if (!sites[i])
-                set_sites(&patching, &function, function.entry, false);
-            else if (mode & MODE_CALLS_ONLY)
-                set_sites(&patching, &function, code_next_site(code, &function, function.entry),
-                          false);
-            else if (mode & MODE_NO_BLOCKS)
-                set_sites(&patching, &function, 0, false);
+            if (code_function(code, first + i, &function))
+                switch_off_unwanted(&patching, &function, sites[i], mode);
         }
     }
     end_patching(&patching);

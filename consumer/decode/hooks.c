@@ -106,7 +106,8 @@ enum progress decode_tail_call(struct decoder *decoder, uint64_t record)
     return RECORD_DONE;
 }
 
-/* The compiler marks blocks also in functions that are not traced. */
+/* The compiler marks portable blocks also in functions that are not traced. Any other block whose
+ * call has not been seen gets a frame for its events alone. */
 enum progress decode_block(struct decoder *decoder, uint32_t number)
 {
     const struct site *site = sites_known(decoder->sites, number);
@@ -115,10 +116,12 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
     struct frame *frame = decoder->thread->context.stack.top;
     while (!frame_is_root(frame) && frame->public.proc != site->proc)
         frame = walk_out(decoder, frame);
-    if (frame_is_root(frame))
+    if (frame_is_root(frame) && !site->block->entered)
         return RECORD_DONE;
     if (site->branch && decoder->batch.count + 1 == BATCH_EVENTS)
         return RECORD_LATER;
+    if (frame_is_root(frame))
+        frame = batch_new_frame(&decoder->batch, frame_for_block(decoder->thread->context.stack.top, site));
     if (site->branch)
         batch_add(&decoder->batch, frame, site->port, site->number);
     batch_add(&decoder->batch, frame, FOLDT_BLOCK, site->number);

@@ -3,6 +3,7 @@
 #include "decode/quick.h"
 
 #include "decode/captures.h"
+#include "decode/hooks.h"
 #include "sites/lines.h"
 
 _Static_assert(RECORD_EXIT + 1 == RECORD_SITE, "a frame's exit word is its first record less one");
@@ -101,13 +102,19 @@ static inline bool decode_block_quickly(struct cursor *at, struct lookup lookup,
                                         const struct foldt_step *last)
 {
     const struct site *site = site_of(lookup, note_payload(note) << 32);
-    if (G_UNLIKELY(!site || site->role != SITE_BLOCK || site->proc != at->top->public.proc ||
-                   at->step + 1 >= last))
+    if (G_UNLIKELY(!site || site->role != SITE_BLOCK || at->step + 1 >= last))
         return false;
-    *at->step = (struct foldt_step){&at->top->public, at->rank | site->step_bits};
+    const struct frame *frame = at->top;
+    if (site->proc != frame->public.proc) {
+        if (!frame_is_root(frame) || !site->block->entered)
+            return false;
+        *at->fresh = frame_for_block(frame, site);
+        frame = at->fresh++;
+    }
+    *at->step = (struct foldt_step){&frame->public, at->rank | site->step_bits};
     at->step += site->branch != NULL;
     at->rank += step_bits(0, site->branch != NULL, 0);
-    *at->step++ = (struct foldt_step){&at->top->public, at->rank | step_bits(FOLDT_BLOCK, 0, site->number)};
+    *at->step++ = (struct foldt_step){&frame->public, at->rank | step_bits(FOLDT_BLOCK, 0, site->number)};
     at->rank += step_bits(0, 1, 0);
     return true;
 }

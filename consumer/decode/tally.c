@@ -30,12 +30,9 @@ struct level {
     uint64_t offset;
 };
 
-/* Blocks are counted by site alone. `function` is the site of the frame that the block was last
- * found to belong to. */
-struct block_slot {
-    uint32_t function;
-    uint32_t count; /* twice the count, plus one if the site has a branch's event too */
-};
+/* Blocks are counted by site alone. A counter is zero until its block has come. Then it has these
+ * bits, and goes up in steps of BLOCK_STEP. */
+enum { BLOCK_HAS_BRANCH = 1, BLOCK_IS_KNOWN = 2, BLOCK_STEP = 4 };
 
 struct stack_tally {
     void *mapping;
@@ -48,7 +45,7 @@ struct stack_tally {
     uint64_t events, resumes_at, frames_made;
     unsigned generation; /* of the sites */
     bool takes_blocks;
-    struct block_slot *blocks; /* indexed like the table of sites */
+    uint32_t *blocks; /* indexed like the table of sites */
     size_t block_slots, block_count;
     GArray *counted_blocks;
     struct level levels[HEIGHT_LIMIT + CHUNK_RECORDS + 1];
@@ -147,39 +144,39 @@ static void make_room_for_blocks(struct stack_tally *tally, const struct sites *
     tally->block_slots = sites->table_length;
 }
 
-/* Returns whether the block belongs to the frame with that offset, and can be counted. */
+/* A portable block may have no event, so it is left to the decoder. */
 __attribute__((noinline)) static bool admit_block(struct stack_tally *tally,
-                                                  const struct sites *sites, uint32_t address,
-                                                  uint64_t offset)
+                                                  const struct sites *sites, uint32_t address)
 {
     const struct site *site = sites_known(sites, address);
-    if (!site || site->role != SITE_BLOCK || site->proc != frame_at(tally, offset)->proc)
+    if (!site || site->role != SITE_BLOCK || !site->block->entered)
         return false;
-    struct block_slot *slot = &tally->blocks[address >> SITE_SHIFT];
-    if (!slot->function) {
-        slot->count = site->branch != NULL;
-        struct tallied_block counted = {{site->proc, &tally->root, 0, 1, 0}, site->number,
-                                        site->address, site->port, 0};
-        g_array_set_size(tally->counted_blocks, (unsigned)tally->block_count++);
-        g_array_append_val(tally->counted_blocks, counted);
-    }
-    slot->function = record_site(slot_at(tally->slots, offset)->key);
+    tally->blocks[address >> SITE_SHIFT] = BLOCK_IS_KNOWN | (site->branch ? BLOCK_HAS_BRANCH : 0);
+    struct tallied_block counted = {
+        {site->proc, &tally->root, 0, 1, 0}, site->number, site->address, site->port, 0};
+    g_array_set_size(tally->counted_blocks, (unsigned)tally->block_count++);
+    g_array_append_val(tally->counted_blocks, counted);
     return true;
 }
 
-/* Returns how many events the note has beyond one, or -1 if it is not for the tally. */
-static inline int count_block(struct stack_tally *tally, const struct decoder *decoder,
-                              uint64_t note, uint64_t offset)
+/* Counts a run of blocks, and returns its end. */
+static inline const uint64_t *count_blocks(struct stack_tally *tally, const struct sites *sites,
+                                           const uint64_t *next, const uint64_t *end,
+                                           uint64_t *branches)
 {
-    uint32_t address = (uint32_t)note_payload(note);
-    if (G_UNLIKELY(address >> SITE_SHIFT >= tally->block_slots || offset == ROOT))
-        return -1;
-    struct block_slot *slot = &tally->blocks[address >> SITE_SHIFT];
-    if (G_UNLIKELY(slot->function != record_site(slot_at(tally->slots, offset)->key)) &&
-        !admit_block(tally, decoder->sites, address, offset))
-        return -1;
-    slot->count += 2;
-    return slot->count & 1;
+    uint32_t *const counters = tally->blocks;
+    const size_t length = tally->block_slots;
+    for (; next < end; next++) {
+        uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
+        uint32_t address = (uint32_t)note_payload(record);
+        size_t index = address >> SITE_SHIFT;
+        __builtin_prefetch(next + PREFETCH_RECORDS);
+        if (!record_is_note(record, NOTE_BLOCK) || G_UNLIKELY(index >= length) ||
+            (G_UNLIKELY(!counters[index]) && !admit_block(tally, sites, address)))
+            break;
+        *branches += (counters[index] += BLOCK_STEP) & BLOCK_HAS_BRANCH;
+    }
+    return next;
 }
 
 /* Returns the top level, or NULL if a frame is unusual. */
@@ -217,11 +214,10 @@ count(struct stack_tally *tally, struct decoder *decoder, struct level *top, con
     for (; next < end; next++) {
         uint64_t record = __atomic_load_n(next, __ATOMIC_RELAXED);
         if (has_blocks && record_is_note(record, NOTE_BLOCK)) {
-            __builtin_prefetch(next + PREFETCH_RECORDS);
-            int more = count_block(tally, decoder, record, top->offset);
-            if (more < 0)
+            const uint64_t *after = count_blocks(tally, decoder->sites, next, end, &branches);
+            if (after == next)
                 break;
-            branches += (unsigned)more;
+            next = after - 1;
             continue;
         }
         if (!calls_only && (uint32_t)record == top->exit_word) {
@@ -328,8 +324,8 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
 bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder)
 {
     return tally->count + G_N_ELEMENTS(tally->levels) > STACK_COUNT_LIMIT ||
-           tally->events > INT32_MAX / 2 ||
-           (tally->count > 0 && tally->generation != decoder->sites->generation);
+           tally->events > INT32_MAX / BLOCK_STEP ||
+           (tally->count + tally->block_count > 0 && tally->generation != decoder->sites->generation);
 }
 
 void tally_take_blocks(struct stack_tally *tally, bool takes_blocks)
@@ -347,9 +343,9 @@ struct tally_counts tally_empty(struct stack_tally *tally)
     }
     struct tallied_block *blocks = (struct tallied_block *)tally->counted_blocks->data;
     for (size_t i = 0; i < tally->block_count; i++) {
-        struct block_slot *slot = &tally->blocks[blocks[i].address >> SITE_SHIFT];
-        blocks[i].times = slot->count / 2;
-        *slot = (struct block_slot){0};
+        uint32_t *counter = &tally->blocks[blocks[i].address >> SITE_SHIFT];
+        blocks[i].times = *counter / BLOCK_STEP;
+        *counter = 0;
     }
     struct tally_counts counts = {tally->stacks, blocks, tally->count, tally->block_count};
     tally->count = tally->block_count = tally->events = 0;

@@ -8,6 +8,7 @@
 #include "execution/position.h"
 #include "execution/record.h"
 #include "execution/stock.h"
+#include "sites/blocks.h"
 #include "sites/loading.h"
 #include "sites/names.h"
 
@@ -99,6 +100,22 @@ static struct ring_options ring_options(const struct foldt_options *given,
                                           .stall_limit = (uint32_t)milliseconds}};
 }
 
+/* Leaves out what no monitor will get, and no recording. */
+static void choose_sites(struct sites *sites, const struct foldt_options *given)
+{
+    bool is_all_known = given->query && !given->recording && !given->later_query;
+    sites->watched = is_all_known ? query_watches(given->query, given->under) : NULL;
+    sites->skipping = sites->watched;
+    sites->calls_only = given->calls_only;
+    sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
+    sites->skips_blocks = !is_open_ended(given) && !given->recording &&
+                          !query_reads_blocks(given->query) &&
+                          !(given->later_query && query_reads_blocks(given->later_query));
+    sites->blocks_only = is_all_known && !sites->sync_at && !(given->under && *given->under) &&
+                         !given->drop && !given->overflow_bytes &&
+                         query_reads_only_blocks(given->query);
+}
+
 /* Starts the program, or attaches to it if `pid` is not zero. */
 static bool launch(foldt_execution *execution, const char *const *argv, pid_t pid,
                    const struct foldt_options *given, foldt_error **error)
@@ -112,15 +129,7 @@ static bool launch(foldt_execution *execution, const char *const *argv, pid_t pi
     if (given->later_query)
         query_attributes(given->later_query, &sites->wanted);
     pipeline->decoder.times_calls = !given->query;
-    sites->watched = given->query && !given->recording && !given->later_query
-                         ? query_watches(given->query, given->under)
-                         : NULL;
-    sites->skipping = sites->watched;
-    sites->skips_blocks = !is_open_ended(given) && !given->recording &&
-                          !query_reads_blocks(given->query) &&
-                          !(given->later_query && query_reads_blocks(given->later_query));
-    sites->calls_only = given->calls_only;
-    sites->sync_at = given->sync_at && *given->sync_at ? g_strdupv((GStrv)given->sync_at) : NULL;
+    choose_sites(sites, given);
     if (sites->sync_at || is_open_ended(given) || given->query->traits.names_procedures)
         procedures_expect_names(pipeline->procedures);
     pipeline->stall_limit = given->stall_limit;
@@ -244,9 +253,9 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     bool is_covered = !watched || globs || query->monitors->len == 0;
     for (GStrv glob = globs; watched && glob && *glob; glob++)
         is_covered &= g_strv_contains((const char *const *)watched, *glob);
-    for (unsigned i = 0; sites->skips_blocks && i < sites->modules->len; i++)
-        is_covered &= !((struct module *)sites->modules->pdata[i])->has_block_table ||
-                      !query_reads_blocks(query);
+    if (sites_have_block_table(sites) && query->monitors->len > 0)
+        is_covered &= (!sites->skips_blocks || !query_reads_blocks(query)) &&
+                      (!sites->blocks_only || query_reads_only_blocks(query));
     if (!is_covered)
         return fail(error, "a monitor needs events that the program was not asked to send");
     const char *value = attribute_set_lacking_value(&execution->needed, &sites->wanted);

@@ -9,6 +9,7 @@
 #include "fold/reads.h"
 #include "fold/tuple.h"
 #include "fold/variables.h"
+#include "sites/blocks.h"
 #include "sites/names.h"
 
 /* A monitor is stuck if one batch takes it the stall limit, and this long besides. */
@@ -60,6 +61,8 @@ static void note_failure(const struct fold *fold, const struct monitor *refuser)
 static const char *why_partial(const struct pipeline *pipeline)
 {
     return pipeline->sites->calls_only ? "--calls-only keeps no stacks"
+           : pipeline->sites->blocks_only && sites_have_block_table(pipeline->sites)
+               ? "only blocks and decisions were traced; add -m calls for the stack"
            : pipeline->sites->watched  ? "only the procedures that the monitors name were traced; "
                                          "add -m calls for the whole stack"
            : procedures_some_skipped(pipeline->procedures)

@@ -90,6 +90,15 @@ bool query_reads_blocks(const foldt_query *query)
     return reads;
 }
 
+bool query_reads_only_blocks(const foldt_query *query)
+{
+    bool is_so = query->monitors->len > 0 && !query->event_limit;
+    EACH_MONITOR (monitor, query->monitors)
+        is_so &= !(monitor->ports & ~(BLOCK_PORTS | BRANCH_PORTS)) && is_free_of_context(monitor) &&
+                 !(monitor->main.plugin.uses & (FOLDT_USES_EVENT_ | FOLDT_WANT_TIME));
+    return is_so;
+}
+
 bool query_needs_stacks_of_blocks(const foldt_query *query, bool is_confined)
 {
     bool needs = false;

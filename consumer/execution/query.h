@@ -41,5 +41,8 @@ void query_flush(foldt_query *query);
 /* Whether a monitor collects the events of blocks or decisions. */
 bool query_reads_blocks(const foldt_query *query);
 
+/* Whether the monitors collect no others, and read nothing that depends on those. */
+bool query_reads_only_blocks(const foldt_query *query);
+
 /* Whether such a monitor goes by their stacks, as all do if they are confined by --under. */
 bool query_needs_stacks_of_blocks(const foldt_query *query, bool is_confined);

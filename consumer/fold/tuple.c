@@ -106,7 +106,7 @@ size_t tuple_fold(const GPtrArray *monitors, const struct batch *batch, size_t f
 void tuple_tally(const GPtrArray *monitors, struct stack_tally *tally)
 {
     struct tally_counts counts = tally_empty(tally);
-    if (!monitors || counts.stack_count == 0)
+    if (!monitors || counts.stack_count + counts.block_count == 0)
         return;
     EACH_MONITOR (monitor, monitors) {
         int64_t start = monitor->is_timed ? clock_ns() : 0;

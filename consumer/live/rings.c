@@ -63,6 +63,7 @@ bool rings_plan(struct rings *rings, const struct ring_options *options, foldt_e
     rings->options.mode |= options->is_attached ? MODE_ATTACHED : 0;
     rings->options.mode |= sites_select(rings->sites) ? MODE_SELECT_SITES : 0;
     rings->options.mode |= rings->sites->skips_blocks ? MODE_NO_BLOCKS : 0;
+    rings->options.mode |= rings->sites->blocks_only ? MODE_BLOCKS_ONLY : 0;
     rings->options.mode |= rings->sites->calls_only ? MODE_CALLS_ONLY : 0;
     rings->options.mode |=
         rings->sites->patching && rings->sites->patching->has_libraries ? MODE_PATCH_LIBRARIES : 0;

@@ -142,7 +142,7 @@ static void add_heading(const struct reader *reader)
 static void add_block(const struct reader *reader, const struct listed_block *listed)
 {
     const foldt_block *block = sites_new_block(reader->sites, &reader->function->procedure->public,
-                                               listed->lines, listed->entered);
+                                               listed->lines, listed->entered, listed == (void *)reader->blocks->data && !reader->is_implicit);
     struct site model = listed->site;
     if (model.port == FOLDT_BLOCK) {
         model.file = block->count ? block->lines[0].file : "";
@@ -216,6 +216,8 @@ void blocks_list(struct sites *sites, const struct module *module)
 {
     if (!module->has_block_table || sites->skips_blocks)
         return;
+    /* The exit hooks in a function's cold part still fire. */
+    sites->skipping |= sites->blocks_only;
     const Elf_Data *table = binary_debug_section(module->file, BLOCK_TABLE);
     if (!table || !table->d_buf) {
         sites_warn(sites,
@@ -235,4 +237,13 @@ void blocks_list(struct sites *sites, const struct module *module)
     if (reader.is_bad)
         sites_warn(sites, "the table of blocks of %s is damaged, so some are not traced",
                    module->path);
+}
+
+bool sites_have_block_table(const struct sites *sites)
+{
+    for (unsigned i = 0; i < sites->modules->len; i++) {
+        if (((const struct module *)sites->modules->pdata[i])->has_block_table)
+            return true;
+    }
+    return false;
 }

@@ -4,3 +4,6 @@
 #include "sites/sites.h"
 
 void blocks_list(struct sites *sites, const struct module *module);
+
+/* Whether any module has such a table. */
+bool sites_have_block_table(const struct sites *sites);

@@ -16,7 +16,7 @@ struct site *sites_add_caller(struct sites *sites, uint32_t return_site,
 
 /* `entered` may be NULL. */
 const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *proc,
-                                   const GArray *lines, const GArray *entered);
+                                   const GArray *lines, const GArray *entered, bool is_first);
 
 /* The model has the address, the port and the line; for a branch, also the rest of its place. */
 struct site *sites_add_block(struct sites *sites, const foldt_block *block, struct site model);

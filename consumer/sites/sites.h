@@ -132,6 +132,7 @@ struct sites {
     bool skipping;             /* some site is skipped, so an exit may have no call */
     bool calls_only; /* a traced function has no exit event, and so no place on the stack */
     bool skips_blocks; /* those of a table, since no monitor reads their events */
+    bool blocks_only;  /* a module with such a table sends no calls and exits */
     bool has_gaps;   /* a live trace may have notes that bridge gaps */
     bool needs_parameter_names;
     uint32_t named_ports; /* those of the wanted values that some procedure may have */

@@ -119,6 +119,7 @@ static void pack_block(struct packer *out, const struct site *site)
     if (!site->block->entered)
         return;
     pack_lines(out, site->block->entered, site->block->entered_count);
+    pack_number(out, site->block->is_first);
     pack_number(out, site->port);
     if (site->port == FOLDT_BLOCK)
         return;
@@ -334,6 +335,7 @@ static struct site *read_block(struct catalog_reader *reader, struct unpacker *i
     g_string_printf(key, "%u %u", owner->proc->id, owner->blocks++);
     g_autoptr(GArray) lines = unpack_lines(reader, in, key),
                       entered = is_listed ? unpack_lines(reader, in, key) : NULL;
+    bool is_first = is_listed && unpack_flag(in);
     struct site own = {.port = is_listed ? unpack_number(in, FOLDT_BLOCK) : FOLDT_BLOCK};
     if (unpack_check(in, BLOCK_PORTS >> own.port & 1) && own.port != FOLDT_BLOCK) {
         own.text = unpack_kept(reader, in);
@@ -344,7 +346,7 @@ static struct site *read_block(struct catalog_reader *reader, struct unpacker *i
         return NULL;
     const foldt_block *block = g_hash_table_lookup(reader->blocks, key->str);
     if (!block) {
-        block = sites_new_block(reader->sites, owner->proc, lines, entered);
+        block = sites_new_block(reader->sites, owner->proc, lines, entered, is_first);
         g_hash_table_insert(reader->blocks, g_strdup(key->str), (void *)block);
     }
     own.address = address;

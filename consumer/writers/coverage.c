@@ -133,7 +133,7 @@ static const foldt_table *find_table(const foldt_outcome *outcome, enum shape sh
 GArray *coverage_by_file(const foldt_outcome *outcome, const foldt_table *lines)
 {
     const foldt_table *functions = lines ? find_table(outcome, SHAPE_FUNCTIONS, lines) : NULL;
-    g_autoptr(GHashTable) names = functions ? NULL : g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) names = functions && table_height(functions) ? NULL : g_hash_table_new(g_str_hash, g_str_equal);
     struct gathering from = {sort_rows(lines), sort_rows(functions),
                              sort_rows(find_table(outcome, SHAPE_BRANCHES, NULL)), names};
     GArray *files = g_array_new(false, false, sizeof(struct covered_file));

@@ -6,22 +6,33 @@
 #define WORD_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 #define LABEL_REACH 100 /* lines above its first statement */
 
+/* As the second arm of a `?:` may be: all of it has the position at which the first has ended. */
+static bool is_like_its_neighbour(const struct node *node, const struct node *neighbour)
+{
+    return node->arrivals == 1 && !node->has_position && node->last != node->mark &&
+           !starts(node->last, "j") && neighbour && !neighbour->has_jump_apart;
+}
+
 /* A compiler gives no position if it is the same as the last, but nor if there is none. The last
- * one is taken only where all that comes before has it too. */
+ * one is taken where all that comes before has it too. */
 static void inherit(const struct graph *graph)
 {
+    g_autoptr(GHashTable) doubtful = g_hash_table_new(NULL, NULL);
     EACH_NODE (node, graph) {
         EACH_EDGE (edge, node) {
-            struct position *inherited = &edge->to->inherited;
+            const struct position *inherited = &edge->to->inherited;
             if (node->is_reached && node->first &&
                 (node->position.line != inherited->line || node->position.file != inherited->file))
-                inherited->line = 0;
+                g_hash_table_add(doubtful, edge->to);
         }
     }
+    const struct node *neighbour = NULL;
     EACH_NODE (node, graph) {
         if (node->mark && !node->is_root && node->inherited.line &&
-            node->inherited.line != graph->opening.line)
+            node->inherited.line != graph->opening.line &&
+            (!g_hash_table_contains(doubtful, node) || is_like_its_neighbour(node, neighbour)))
             g_array_prepend_val(node->positions, node->inherited);
+        neighbour = node->has_position ? node : neighbour;
     }
 }
 

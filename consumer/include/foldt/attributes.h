@@ -149,6 +149,7 @@ typedef struct foldt_block {
      * excludes. NULL in a program that foldt's assembler pass has not built. */
     const foldt_line *entered;
     uint32_t entered_count;
+    bool is_first; /* it starts once with each call; false where `entered` is NULL */
 } foldt_block;
 
 const foldt_block *foldt_block_of_(const foldt_event *event);

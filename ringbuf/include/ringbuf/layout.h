@@ -90,6 +90,7 @@ enum mode {
     MODE_THREAD_NAMES = 64,     /* a thread has its name read as it joins, and as it ends */
     MODE_PATCH_LIBRARIES = 128, /* the preloaded producer follows dlopen */
     MODE_NO_BLOCKS = 256,       /* the sites of blocks.h are of no use */
+    MODE_BLOCKS_ONLY = 512,     /* no others are, in a module that has those */
 };
 
 /* The clock is the time-stamp counter, with `rate` nanoseconds to 2^32 ticks, or CLOCK_MONOTONIC if
