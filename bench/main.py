@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 
 from attributes import attributes
+from covering import coverage
 from footprint import footprint
 from overhead import overhead, peers
 from paper import monitors, paper
@@ -20,6 +21,7 @@ BENCHMARKS: dict[str, Callable[[int], None]] = {
     "attributes": attributes,
     "scripts": scripts,
     "patching": patching,
+    "coverage": coverage,
     "record": record,
     "replay": replay,
     "jobs": jobs,

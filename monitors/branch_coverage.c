@@ -22,6 +22,6 @@ static void post_process(accumulator *acc, foldt_result *result)
     }
 }
 
-FOLDT_COUNTER(branch_coverage, accumulator, count, COVERAGE_PARTS,
+FOLDT_COUNTER(branch_coverage, accumulator, count_branch, COVERAGE_PARTS,
               .ports = FOLDT_PORTS(FOLDT_THEN, FOLDT_ELSE, FOLDT_SWITCH),
               .help = "which ways each decision has never gone, under --trace=blocks");

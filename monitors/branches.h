@@ -3,12 +3,13 @@
 
 #include "coverage.h"
 
-static void count(const foldt_event *event, accumulator *acc, uint64_t times)
+static void count_branch(const foldt_event *event, accumulator *acc, uint64_t times)
 {
     foldt_array_at(&acc->seen, foldt_branch_of(event)->id, criterion)->calls += times;
 }
 
-/* "then", "else", or for the others "switch 3" and the like, from a goal path that ends in "s3;". */
+/* "then", "else", or for the others "switch 3" and the like, from a goal path that ends in "s3;".
+ */
 static const char *way_of(const foldt_branch *branch)
 {
     const char *port = foldt_port_name(branch->port), *path = branch->goal_path;
@@ -29,7 +30,7 @@ static void add_branch(accumulator *acc, foldt_map *ranks, const foldt_branch *b
     uint32_t rank = ++*foldt_map_at(ranks, foldt_intern(key), uint32_t);
     snprintf(key, sizeof key, "%d %08d %08u %c%16s %s", branch->line, branch->column, rank,
              branch->port == FOLDT_ELSE ? '1' : '0', way, branch->file);
-    add_runs(acc, key, branch->proc, (foldt_line){branch->file, branch->line},
+    add_runs(acc, field(key), branch->proc, (foldt_line){branch->file, branch->line},
              foldt_array_at(&acc->seen, branch->id, criterion)->calls);
 }
 
@@ -38,7 +39,7 @@ typedef struct {
     char way[32];
 } branch_place;
 
-static branch_place place_of(const item *each)
+static inline branch_place place_of(const item *each)
 {
     branch_place place = {0};
     char *at = NULL;

@@ -13,7 +13,9 @@ static void post_process(accumulator *acc, foldt_result *result)
     const foldt_site *site = NULL;
     for (uint32_t id = 0; (site = foldt_call_site_by_id(id)); id++)
         add_item(acc, id, site->proc, site->file, site->line);
-    report_items(report_score(acc, result), result);
+    item_list items = report_score(acc, result);
+    explain_criteria(acc, items, result);
+    report_items(items, result);
 }
 
 FOLDT_MONITOR(call_site_coverage, accumulator, collect, COVERAGE_PARTS,

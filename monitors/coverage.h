@@ -13,7 +13,7 @@
     .options =                                                                               \
         FOLDT_OPTIONS({"criteria", NULL, "a file of lines such as \"qperm/2: exit, fail\""}, \
                       {"state", NULL, "a file in which coverage adds up over runs"},         \
-                      {"min", "0", "the percentage below which foldt exits with 123"}, \
+                      {"min", "0", "the percentage below which foldt exits with 123"},       \
                       {"system", "0", "1 to count the code of system headers too"})
 
 /* A procedure, a call site, a line or a branch. */
@@ -26,6 +26,7 @@ typedef struct {
 
 typedef struct {
     foldt_array seen; /* criteria, by id */
+    foldt_map calls;  /* by procedure, for the monitors that report them */
     foldt_map overrides;
     foldt_map items; /* by a text that is the same in every run */
     double minimum;
@@ -45,8 +46,7 @@ static inline void count_event(const foldt_event *event, accumulator *acc, uint3
 
 static void add_up(criterion *sum, criterion more)
 {
-    *sum = (criterion){sum->calls + more.calls,
-                       sum->exits > more.exits ? sum->exits : more.exits,
+    *sum = (criterion){sum->calls + more.calls, sum->exits > more.exits ? sum->exits : more.exits,
                        sum->failures + more.failures};
 }
 
@@ -61,11 +61,18 @@ static const char *field(const char *text)
     return interned;
 }
 
+static inline const char *place_key(const char *file, int line)
+{
+    char key[4096];
+    snprintf(key, sizeof key, "%d %s", line, file);
+    return field(key);
+}
+
 static bool is_system_header(const char *file)
 {
     static const char *const starts[] = {"/usr/include/", "/usr/local/include/"};
-    static const char *const parts[] = {"/include/c++/", "/lib/gcc/", "/lib/gcc-cross/", "/lib/clang/",
-                                        "/sysroot/usr/include/"};
+    static const char *const parts[] = {"/include/c++/", "/lib/gcc/", "/lib/gcc-cross/",
+                                        "/lib/clang/", "/sysroot/usr/include/"};
     bool is = false;
     for (size_t i = 0; i < sizeof starts / sizeof *starts; i++)
         is |= strncmp(file, starts[i], strlen(starts[i])) == 0;
@@ -90,9 +97,9 @@ static inline bool is_left_out(const accumulator *acc, const foldt_procedure *pr
 static inline void add_runs(accumulator *acc, const char *key, const foldt_procedure *proc,
                             foldt_line place, uint64_t runs)
 {
-    item *sum = foldt_map_at(&acc->items, field(key), item);
-    *sum = (item){sum->label ? sum->label : foldt_label(proc), place.file, place.line,
-                  {.calls = 1}, {.calls = sum->seen.calls + runs}, NULL};
+    item *sum = foldt_map_at(&acc->items, key, item);
+    *sum = (item){sum->label ? sum->label : foldt_label(proc), place.file, place.line, {.calls = 1},
+                  {.calls = sum->seen.calls + runs},           NULL};
 }
 
 static inline void add_item(accumulator *acc, uint32_t id, const foldt_procedure *proc,
@@ -107,8 +114,12 @@ static inline void add_item(accumulator *acc, uint32_t id, const foldt_procedure
     if (foldt_map_find(&acc->items, field(key)))
         snprintf(key, sizeof key, "%d %s %s", line, foldt_label(proc), file);
     *foldt_map_at(&acc->items, field(key), item) =
-        (item){foldt_label(proc), file, line, criterion_of(&acc->overrides, proc),
-               *foldt_array_at(&acc->seen, id, criterion), NULL};
+        (item){foldt_label(proc),
+               file,
+               line,
+               criterion_of(&acc->overrides, proc),
+               *foldt_array_at(&acc->seen, id, criterion),
+               NULL};
 }
 
 /* The state file has a heading, then lines that each add to one item. It is only ever appended to,
@@ -136,7 +147,8 @@ static bool parse_state_line(char *line, foldt_map *items)
     if (!line)
         return false;
     item *sum = foldt_map_at(items, foldt_intern(line), item);
-    *sum = (item){label, file, (int)numbers[0], {numbers[1], numbers[2], numbers[3]}, sum->seen, NULL};
+    *sum =
+        (item){label, file, (int)numbers[0], {numbers[1], numbers[2], numbers[3]}, sum->seen, NULL};
     add_up(&sum->seen, (criterion){numbers[4], numbers[5], numbers[6]});
     return true;
 }
@@ -173,8 +185,10 @@ static void add_earlier_runs(accumulator *acc, const char *path)
         *sum = (item){now->label, now->file, now->line, now->required, sum->seen, NULL};
         add_up(&sum->seen, now->seen);
         if (!foldt_is_preview() && (revised || lacked != lacking(sum->required, sum->seen)))
-            fprintf(file, "%d\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%s\t%s\t%s\n", now->line,
-                    now->required.calls, now->required.exits, now->required.failures,
+            fprintf(file,
+                    "%d\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64
+                    "\t%s\t%s\t%s\n",
+                    now->line, now->required.calls, now->required.exits, now->required.failures,
                     now->seen.calls, now->seen.exits, now->seen.failures, field(now->label),
                     field(now->file), entry.text);
     }
@@ -237,6 +251,20 @@ static item_list report_score(accumulator *acc, foldt_result *result)
     return (item_list){items, items + total};
 }
 
+/* A predicate that nobody has declared is nondet, which asks the most. */
+static inline void explain_criteria(const accumulator *acc, item_list items, foldt_result *result)
+{
+    bool asks_most = false;
+    EACH_ITEM (each, items)
+        asks_most |= each->required.exits > 1 && each->required.failures > 0 &&
+                     *lacking(each->required, each->seen);
+    if (asks_most && foldt_map_size(&acc->overrides) == 0)
+        foldt_result_text(result, "hint",
+                          "a nondet predicate, as any undeclared one is, must exit twice and also "
+                          "fail; to ask less, give --assume semidet or det, or criteria=FILE, or "
+                          "use -m clause_coverage");
+}
+
 static inline void report_items(item_list items, foldt_result *result)
 {
     foldt_table *missing = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
@@ -248,5 +276,19 @@ static inline void report_items(item_list items, foldt_result *result)
         /* A covered item counts as often as it was called, and at least once. */
         foldt_row(lines, each->label, each->file, each->line,
                   *lacks ? 0 : each->seen.calls + !each->seen.calls);
+    }
+}
+
+/* Those whose first lines are counted. */
+static inline void report_functions(accumulator *acc, item_list items, foldt_result *result)
+{
+    foldt_map lines = {0};
+    EACH_ITEM (each, items)
+        *foldt_map_at(&lines, place_key(each->file, each->line), bool) = true;
+    foldt_table *table = foldt_result_functions(result, "functions");
+    FOLDT_EACH (entry, &acc->calls) {
+        const foldt_procedure *proc = entry.proc;
+        if (foldt_map_find(&lines, place_key(proc->file, proc->line)) && !is_left_out(acc, proc))
+            foldt_row(table, foldt_label(proc), proc->file, proc->line, *(uint64_t *)entry.value);
     }
 }

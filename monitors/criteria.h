@@ -76,6 +76,8 @@ static void read_criteria(foldt_map *overrides, const char *path)
 static criterion criterion_of(const foldt_map *overrides, const foldt_procedure *proc)
 {
     criterion required = criterion_words[proc->det].adds;
+    /* A noreturn function of C's can at least be called. */
+    required.calls = proc->det == FOLDT_ERRONEOUS && proc->arity < 0;
     FOLDT_EACH (entry, overrides) {
         if (foldt_proc_matches(proc, entry.text))
             required = *(criterion *)entry.value;

@@ -11,34 +11,14 @@ static void count(const foldt_event *event, accumulator *acc, uint64_t times)
 static void add_lines(accumulator *acc, const foldt_block *block)
 {
     uint64_t runs = foldt_array_at(&acc->seen, block->id, criterion)->calls;
+    if (block->is_first)
+        *foldt_map_at(&acc->calls, block->proc, uint64_t) += runs;
     const foldt_line *lines = block->entered ? block->entered : block->lines;
     for (uint32_t i = 0; i < (block->entered ? block->entered_count : block->count); i++) {
-        char key[4096];
-        snprintf(key, sizeof key, "%d %s", lines[i].line, lines[i].file);
-        const item *known = block->entered ? NULL : foldt_map_find(&acc->items, field(key));
+        const char *key = place_key(lines[i].file, lines[i].line);
+        const item *known = block->entered ? NULL : foldt_map_find(&acc->items, key);
         uint64_t before = known ? known->seen.calls : 0;
         add_runs(acc, key, block->proc, lines[i], runs > before ? runs - before : 0);
-    }
-}
-
-/* Those whose first lines are counted. A procedure may have several copies. */
-static void report_functions(accumulator *acc, foldt_result *result)
-{
-    foldt_map calls = {0};
-    const foldt_block *block = NULL;
-    for (uint32_t id = 0; (block = foldt_block_by_id(id)); id++) {
-        if (block->is_first)
-            *foldt_map_at(&calls, block->proc, uint64_t) +=
-                foldt_array_at(&acc->seen, id, criterion)->calls;
-    }
-    foldt_table *table = foldt_result_functions(result, "functions");
-    FOLDT_EACH (entry, &calls) {
-        const foldt_procedure *proc = entry.proc;
-        char key[4096];
-        snprintf(key, sizeof key, "%d %s", proc->line, proc->file);
-        if (foldt_map_find(&acc->items, field(key)) && is_counted(acc, proc->file) &&
-            !is_left_out(acc, proc))
-            foldt_row(table, foldt_label(proc), proc->file, proc->line, *(uint64_t *)entry.value);
     }
 }
 
@@ -51,10 +31,10 @@ static void post_process(accumulator *acc, foldt_result *result)
         if (!is_left_out(acc, block->proc))
             add_lines(acc, block);
     }
-    report_items(report_score(acc, result), result);
-    report_functions(acc, result);
+    item_list items = report_score(acc, result);
+    report_items(items, result);
+    report_functions(acc, items, result);
 }
 
-FOLDT_COUNTER(line_coverage, accumulator, count, COVERAGE_PARTS,
-              .ports = FOLDT_PORTS(FOLDT_BLOCK),
+FOLDT_COUNTER(line_coverage, accumulator, count, COVERAGE_PARTS, .ports = FOLDT_PORTS(FOLDT_BLOCK),
               .help = "which lines never ran, in a program built with --trace=blocks");

@@ -7,6 +7,7 @@ foreach name : [
   'call_site_coverage',
   'callers',
   'calls',
+  'clause_coverage',
   'control_flow',
   'count_call',
   'count_ports',

@@ -11,7 +11,9 @@ static void post_process(accumulator *acc, foldt_result *result)
     const foldt_procedure *proc = NULL;
     for (uint32_t id = 1; (proc = foldt_proc_by_id(id)); id++)
         add_item(acc, id, proc, proc->file, proc->line);
-    report_items(report_score(acc, result), result);
+    item_list items = report_score(acc, result);
+    explain_criteria(acc, items, result);
+    report_items(items, result);
 }
 
 FOLDT_MONITOR(predicate_coverage, accumulator, collect, COVERAGE_PARTS,

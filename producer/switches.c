@@ -124,7 +124,8 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     struct switched_function function;
     uint32_t *sites = ring->data.functions, count = code_functions(code);
     uint32_t mode = foldt_module.writer.area->mode;
-    if (!(mode & MODE_SELECT_SITES) && !(mode & (MODE_NO_BLOCKS | MODE_BLOCKS_ONLY) && foldt_block_hook))
+    if (!(mode & MODE_SELECT_SITES) &&
+        !(mode & (MODE_NO_BLOCKS | MODE_BLOCKS_ONLY) && foldt_block_hook))
         return;
     for (uint32_t first = 0; first < count && patching.way != REFUSED;
          first += FUNCTIONS_AT_A_TIME) {

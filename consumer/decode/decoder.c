@@ -53,7 +53,8 @@ bool decoder_is_between_events(struct decoder *decoder)
     empty_batch(decoder);
     return !decoder->broken && !decoder->abandoned && !decoder->first_block && thread->number &&
            thread->values_state == VALUES_NONE && !captures_pending(thread) &&
-           (record_kind(*decoder->next) != RECORD_NOTE || record_is_note(*decoder->next, NOTE_BLOCK));
+           (record_kind(*decoder->next) != RECORD_NOTE ||
+            record_is_note(*decoder->next, NOTE_BLOCK));
 }
 
 static struct thread *start_thread(struct decoder *decoder, const struct delivery *delivery)

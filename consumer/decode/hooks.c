@@ -121,7 +121,8 @@ enum progress decode_block(struct decoder *decoder, uint32_t number)
     if (site->branch && decoder->batch.count + 1 == BATCH_EVENTS)
         return RECORD_LATER;
     if (frame_is_root(frame))
-        frame = batch_new_frame(&decoder->batch, frame_for_block(decoder->thread->context.stack.top, site));
+        frame = batch_new_frame(&decoder->batch,
+                                frame_for_block(decoder->thread->context.stack.top, site));
     if (site->branch)
         batch_add(&decoder->batch, frame, site->port, site->number);
     batch_add(&decoder->batch, frame, FOLDT_BLOCK, site->number);

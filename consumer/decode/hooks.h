@@ -10,5 +10,6 @@ enum progress decode_tail_call(struct decoder *decoder, uint64_t record);
 
 static inline struct frame frame_for_block(const struct frame *top, const struct site *site)
 {
-    return (struct frame){{site->proc, &top->public, UINT64_MAX - site->number, top->public.depth + 1, 0}, 0};
+    return (struct frame){
+        {site->proc, &top->public, UINT64_MAX - site->number, top->public.depth + 1, 0}, 0};
 }

@@ -114,7 +114,8 @@ static inline bool decode_block_quickly(struct cursor *at, struct lookup lookup,
     *at->step = (struct foldt_step){&frame->public, at->rank | site->step_bits};
     at->step += site->branch != NULL;
     at->rank += step_bits(0, site->branch != NULL, 0);
-    *at->step++ = (struct foldt_step){&frame->public, at->rank | step_bits(FOLDT_BLOCK, 0, site->number)};
+    *at->step++ =
+        (struct foldt_step){&frame->public, at->rank | step_bits(FOLDT_BLOCK, 0, site->number)};
     at->rank += step_bits(0, 1, 0);
     return true;
 }

@@ -325,7 +325,8 @@ bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder
 {
     return tally->count + G_N_ELEMENTS(tally->levels) > STACK_COUNT_LIMIT ||
            tally->events > INT32_MAX / BLOCK_STEP ||
-           (tally->count + tally->block_count > 0 && tally->generation != decoder->sites->generation);
+           (tally->count + tally->block_count > 0 &&
+            tally->generation != decoder->sites->generation);
 }
 
 void tally_take_blocks(struct stack_tally *tally, bool takes_blocks)

@@ -111,6 +111,7 @@ static void choose_sites(struct sites *sites, const struct foldt_options *given)
     sites->skips_blocks = !is_open_ended(given) && !given->recording &&
                           !query_reads_blocks(given->query) &&
                           !(given->later_query && query_reads_blocks(given->later_query));
+    sites->wants_clauses = query_names_disj(given->query) || query_names_disj(given->later_query);
     sites->blocks_only = is_all_known && !sites->sync_at && !(given->under && *given->under) &&
                          !given->drop && !given->overflow_bytes &&
                          query_reads_only_blocks(given->query);

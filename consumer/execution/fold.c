@@ -63,8 +63,8 @@ static const char *why_partial(const struct pipeline *pipeline)
     return pipeline->sites->calls_only ? "--calls-only keeps no stacks"
            : pipeline->sites->blocks_only && sites_have_block_table(pipeline->sites)
                ? "only blocks and decisions were traced; add -m calls for the stack"
-           : pipeline->sites->watched  ? "only the procedures that the monitors name were traced; "
-                                         "add -m calls for the whole stack"
+           : pipeline->sites->watched ? "only the procedures that the monitors name were traced; "
+                                        "add -m calls for the whole stack"
            : procedures_some_skipped(pipeline->procedures)
                ? "--only or --skip has excluded some procedures"
                : NULL;
@@ -257,7 +257,8 @@ static void begin(const struct fold *fold)
 {
     extent_begin(fold->pipeline->folded == 0);
     tally_take_blocks(fold->pipeline->tally,
-                      !fold->tallies || !query_needs_stacks_of_blocks(fold->query, fold->pipeline->under));
+                      !fold->tallies ||
+                          !query_needs_stacks_of_blocks(fold->query, fold->pipeline->under));
     fold->pipeline->decoder.times_calls |= (fold->query->traits.uses & FOLDT_USES_DURATIONS_) != 0;
     EACH_MONITOR (monitor, fold->monitors) {
         monitor->is_timed = fold->query->shows_stats;

@@ -131,6 +131,7 @@ bool overflow_open(struct overflow *overflow, struct live *live,
     pipeline->source = &overflow->guarded;
     attribute_set_join(&pipeline->sites->wanted, &decoder->sites->wanted);
     pipeline->sites->skips_blocks = decoder->sites->skips_blocks;
+    pipeline->sites->wants_clauses = decoder->sites->wants_clauses;
     pipeline->sites->watched = g_strdupv(decoder->sites->watched);
     pipeline->recorder = recorder_new(&overflow->store, &pipeline->decoder);
     return backlog_open(&overflow->backlog, options->drop ? QUEUE_BYTES : options->overflow_bytes,

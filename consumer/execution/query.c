@@ -90,6 +90,16 @@ bool query_reads_blocks(const foldt_query *query)
     return reads;
 }
 
+bool query_names_disj(const foldt_query *query)
+{
+    bool names = false;
+    for (unsigned i = 0; query && i < query->monitors->len; i++) {
+        const struct monitor *monitor = query->monitors->pdata[i];
+        names |= monitor->ports != UINT32_MAX && monitor->ports >> FOLDT_DISJ & 1;
+    }
+    return names;
+}
+
 bool query_reads_only_blocks(const foldt_query *query)
 {
     bool is_so = query->monitors->len > 0 && !query->event_limit;

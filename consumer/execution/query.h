@@ -46,3 +46,6 @@ bool query_reads_only_blocks(const foldt_query *query);
 
 /* Whether such a monitor goes by their stacks, as all do if they are confined by --under. */
 bool query_needs_stacks_of_blocks(const foldt_query *query, bool is_confined);
+
+/* Whether a monitor has that port among its `.ports`. The query may be NULL. */
+bool query_names_disj(const foldt_query *query);

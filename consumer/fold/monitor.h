@@ -30,7 +30,8 @@ static inline bool monitor_tallies(const struct monitor *monitor)
 {
     return monitor->main.plugin.parts.tally && !monitor_is_semidet(monitor) &&
            !(monitor->main.plugin.uses &
-             ((ALL_ATTRIBUTES & ~(FOLDT_WANT_SAMPLES | FOLDT_WANT_LINES)) | FOLDT_USES_EVENT_ | FOLDT_USES_READS_));
+             ((ALL_ATTRIBUTES & ~(FOLDT_WANT_SAMPLES | FOLDT_WANT_LINES)) | FOLDT_USES_EVENT_ |
+              FOLDT_USES_READS_));
 }
 
 void monitor_tally(struct monitor *monitor, struct tally_counts *counts);

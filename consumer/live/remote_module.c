@@ -135,9 +135,9 @@ static int switch_copied(struct remote_module *module, const struct code *copy, 
             continue;
         g_array_append_val(module->functions, function);
         bool on = sites_is_wanted(sites, module->base + function.start);
-        cause = set_function(module, copy, &function,
-                             on && !(sites->blocks_only && module->block_hook),
-                             on && !sites->skips_blocks, &writes);
+        cause =
+            set_function(module, copy, &function, on && !(sites->blocks_only && module->block_hook),
+                         on && !sites->skips_blocks, &writes);
     }
     return cause == ESTALE ? 0 : cause;
 }

@@ -10,9 +10,9 @@ struct remote_module {
     const struct remote *remote;
     uint64_t address; /* of the mailbox */
     uint64_t image, span;
-    uint64_t registry; /* its address, if the module was loaded in order to attach with patches */
+    uint64_t registry;   /* its address, if the module was loaded in order to attach with patches */
     uint32_t block_hook; /* as code_next_block() takes it */
-    bool has_sites;    /* whether or not it was linked to be traced */
+    bool has_sites;      /* whether or not it was linked to be traced */
     bool has_producer;
     struct mailbox mailbox; /* as it was last read */
     uint32_t base;

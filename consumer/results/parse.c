@@ -24,12 +24,12 @@ static foldt_value value_of(const json_t *json)
 static enum shape shape_of(char *const *columns)
 {
     g_autofree char *all = g_strjoinv(",", (GStrv)columns);
-    return strcmp(all, "from,to,count") == 0                         ? SHAPE_GRAPH
-           : strcmp(all, "name,file,line,count") == 0                ? SHAPE_LINES
-           : strcmp(all, "function,file,line,calls") == 0 ? SHAPE_FUNCTIONS
+    return strcmp(all, "from,to,count") == 0                              ? SHAPE_GRAPH
+           : strcmp(all, "name,file,line,count") == 0                     ? SHAPE_LINES
+           : strcmp(all, "function,file,line,calls") == 0                 ? SHAPE_FUNCTIONS
            : strcmp(all, "name,file,line,column,decision,way,count") == 0 ? SHAPE_BRANCHES
-           : g_str_has_prefix(all, "id,parent,name,") && !columns[4] ? SHAPE_TREE
-                                                                     : SHAPE_PLAIN;
+           : g_str_has_prefix(all, "id,parent,name,") && !columns[4]      ? SHAPE_TREE
+                                                                          : SHAPE_PLAIN;
 }
 
 static int rank_of(const char *column)

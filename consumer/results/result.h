@@ -4,7 +4,16 @@
 #include <foldt/result.h>
 #include <glib.h>
 
-enum shape { SHAPE_PLAIN, SHAPE_HISTOGRAM, SHAPE_GRAPH, SHAPE_TREE, SHAPE_LINES, SHAPE_RANGES, SHAPE_FUNCTIONS, SHAPE_BRANCHES };
+enum shape {
+    SHAPE_PLAIN,
+    SHAPE_HISTOGRAM,
+    SHAPE_GRAPH,
+    SHAPE_TREE,
+    SHAPE_LINES,
+    SHAPE_RANGES,
+    SHAPE_FUNCTIONS,
+    SHAPE_BRANCHES
+};
 
 /* Functions have these columns too, and branches the first three. */
 enum { LINES_NAME, LINES_FILE, LINES_LINE, LINES_COUNT };

@@ -49,6 +49,7 @@ static const struct attribute {
     {"thread", "foldt_number(foldt_thread(event))", 0, true},
     {"time", "foldt_number(foldt_time(event))", FOLDT_WANT_TIME, true},
     {"duration", "foldt_of_duration(foldt_duration(event))", FOLDT_WANT_TIME, true},
+    {"goal_path", "foldt_text(foldt_goal_path(event))", 0, false},
     {"line", "foldt_number((unsigned)foldt_line_number(event))", FOLDT_WANT_CALL_SITES, true},
 };
 

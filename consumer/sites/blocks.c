@@ -99,9 +99,10 @@ static void read_branch(struct reader *reader, struct site *site)
     site->column = read_number(reader);
     int decision = read_number(reader), way = read_number(reader);
     site->is_excluded = read_number(reader);
-    g_autofree char *path = site->port == FOLDT_SWITCH
-                                ? g_strdup_printf("c%d;s%d;", decision, way)
-                                : g_strdup_printf("c%d;%c;", decision, "et"[site->port == FOLDT_THEN]);
+    g_autofree char *path =
+        site->port == FOLDT_SWITCH
+            ? g_strdup_printf("c%d;s%d;", decision, way)
+            : g_strdup_printf("c%d;%c;", decision, "et"[site->port == FOLDT_THEN]);
     site->text = procedures_keep(reader->sites->procedures, path);
     reader->is_bad |= site->port >= FOLDT_BLOCK || !(BLOCK_PORTS >> site->port & 1);
 }
@@ -109,7 +110,8 @@ static void read_branch(struct reader *reader, struct site *site)
 static void read_block(struct reader *reader, bool is_branch)
 {
     uint64_t address = read_bytes(reader, sizeof address);
-    struct listed_block block = {.site = {.address = (uint32_t)(reader->module->base + address), .port = FOLDT_BLOCK}};
+    struct listed_block block = {
+        .site = {.address = (uint32_t)(reader->module->base + address), .port = FOLDT_BLOCK}};
     block.lines = read_lines(reader, false);
     block.entered = read_lines(reader, true);
     if (is_branch)
@@ -141,8 +143,9 @@ static void add_heading(const struct reader *reader)
 
 static void add_block(const struct reader *reader, const struct listed_block *listed)
 {
-    const foldt_block *block = sites_new_block(reader->sites, &reader->function->procedure->public,
-                                               listed->lines, listed->entered, listed == (void *)reader->blocks->data && !reader->is_implicit);
+    const foldt_block *block = sites_new_block(
+        reader->sites, &reader->function->procedure->public, listed->lines, listed->entered,
+        listed == (void *)reader->blocks->data && !reader->is_implicit);
     struct site model = listed->site;
     if (model.port == FOLDT_BLOCK) {
         model.file = block->count ? block->lines[0].file : "";

@@ -91,6 +91,24 @@ static uint32_t add_call_site(struct sites *sites, const struct declaration *cop
     return address;
 }
 
+static uint32_t add_clause(struct sites *sites, const struct declaration *copy)
+{
+    const struct site *owner = sites_known(sites, copy->predicate);
+    uint32_t address = owner && owner->proc != foldt_root() ? take_addresses(sites, 1) : 0;
+    if (!address)
+        return 0;
+    g_autofree char *path = g_strdup_printf("d%u;", copy->arity);
+    sites_add(sites, &(struct site){.kind = &probe_kind,
+                                    .proc = owner->proc,
+                                    .role = SITE_INTERNAL,
+                                    .address = address,
+                                    .port = FOLDT_DISJ,
+                                    .file = procedures_keep(sites->procedures, copy->file),
+                                    .line = (int)copy->line,
+                                    .text = procedures_keep(sites->procedures, path)});
+    return address;
+}
+
 uint32_t sites_declare(struct sites *sites, const struct declaration *shared)
 {
     struct declaration copy;
@@ -102,7 +120,10 @@ uint32_t sites_declare(struct sites *sites, const struct declaration *shared)
         return add_predicate(sites, &copy);
     if (copy.kind == DECLARED_CALL_SITE)
         return add_call_site(sites, &copy);
+    if (copy.kind == DECLARED_CLAUSE)
+        return add_clause(sites, &copy);
     if (*copy.name)
         sites_warn(sites, "%s", copy.name);
-    return 1 | (sends_arguments(sites) ? DECLARED_SEND_ARGS : 0);
+    return 1 | (sends_arguments(sites) ? DECLARED_SEND_ARGS : 0) |
+           (sites->wants_clauses ? DECLARED_SEND_CLAUSES : 0);
 }

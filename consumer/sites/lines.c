@@ -61,8 +61,13 @@ const foldt_block *sites_new_block(struct sites *sites, const foldt_procedure *p
     uint32_t count = entered ? entered->len : 0;
     foldt_block *block = g_malloc(sizeof *block + (lines->len + count) * sizeof(foldt_line));
     foldt_line *own = (foldt_line *)(block + 1);
-    *block = (foldt_block){sites->blocks->len, lines->len, own, proc,
-                           entered ? own + lines->len : NULL, count, is_first};
+    *block = (foldt_block){sites->blocks->len,
+                           lines->len,
+                           own,
+                           proc,
+                           entered ? own + lines->len : NULL,
+                           count,
+                           is_first};
     if (lines->len > 0)
         memcpy(own, lines->data, lines->len * sizeof *own);
     if (count > 0)
@@ -108,7 +113,8 @@ static struct site *add_block(struct sites *sites, const struct module *module,
     }
     foldt_line first =
         line_of(sites, wanted ? dwfl_module_getsrc(module->file->module, site - 1) : NULL);
-    return sites_add_block(sites, sites_new_block(sites, &function->procedure->public, lines, NULL, false),
+    return sites_add_block(sites,
+                           sites_new_block(sites, &function->procedure->public, lines, NULL, false),
                            (struct site){.address = (uint32_t)(module->base + site),
                                          .port = FOLDT_BLOCK,
                                          .file = first.file,

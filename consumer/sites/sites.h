@@ -61,7 +61,8 @@ struct site {
 };
 
 #define BRANCH_PORTS (1U << FOLDT_DISJ | 1U << FOLDT_SWITCH | 1U << FOLDT_THEN | 1U << FOLDT_ELSE)
-#define BLOCK_PORTS (1U << FOLDT_BLOCK | (BRANCH_PORTS & ~(1U << FOLDT_DISJ))) /* of a table's sites */
+#define BLOCK_PORTS \
+    (1U << FOLDT_BLOCK | (BRANCH_PORTS & ~(1U << FOLDT_DISJ))) /* of a table's sites */
 
 #define VARIABLE_LIMIT 1024 /* of one site */
 
@@ -130,10 +131,11 @@ struct sites {
     GStrv sync_at;
     struct patching *patching; /* borrowed; NULL without -P and --libcalls */
     bool skipping;             /* some site is skipped, so an exit may have no call */
-    bool calls_only; /* a traced function has no exit event, and so no place on the stack */
-    bool skips_blocks; /* those of a table, since no monitor reads their events */
-    bool blocks_only;  /* a module with such a table sends no calls and exits */
-    bool has_gaps;   /* a live trace may have notes that bridge gaps */
+    bool calls_only;    /* a traced function has no exit event, and so no place on the stack */
+    bool skips_blocks;  /* those of a table, since no monitor reads their events */
+    bool blocks_only;   /* a module with such a table sends no calls and exits */
+    bool wants_clauses; /* an interpreter is to report them, at the port `disj` */
+    bool has_gaps;      /* a live trace may have notes that bridge gaps */
     bool needs_parameter_names;
     uint32_t named_ports; /* those of the wanted values that some procedure may have */
     bool recorded;        /* the sites come from a trace, so no module has a file */

@@ -103,7 +103,8 @@ static void file_clear(void *file)
 
 static struct covered_file *file_for(GArray *files, struct gathering *from, const char *path)
 {
-    if (!files->len || strcmp(g_array_index(files, struct covered_file, files->len - 1).path, path) != 0) {
+    if (!files->len ||
+        strcmp(g_array_index(files, struct covered_file, files->len - 1).path, path) != 0) {
         struct covered_file file = {path, g_array_new(false, false, sizeof(struct covered_line)),
                                     g_array_new(false, false, sizeof(struct covered_function))};
         g_array_set_clear_func(file.lines, line_clear);
@@ -121,9 +122,10 @@ static const foldt_table *find_table(const foldt_outcome *outcome, enum shape sh
     g_autoptr(GArray) lines = tables_of_shape(outcome, SHAPE_LINES),
                       tables = tables_of_shape(outcome, shape);
     const char *monitor = NULL;
-    EACH_COVERED (found_table, each, lines)
-        monitor = each->table == beside ? each->monitor : monitor;
-    EACH_COVERED (found_table, each, tables) {
+    EACH_COVERED(found_table, each, lines)
+    monitor = each->table == beside ? each->monitor : monitor;
+    EACH_COVERED(found_table, each, tables)
+    {
         if (!beside || each->monitor == monitor)
             return each->table;
     }
@@ -133,12 +135,14 @@ static const foldt_table *find_table(const foldt_outcome *outcome, enum shape sh
 GArray *coverage_by_file(const foldt_outcome *outcome, const foldt_table *lines)
 {
     const foldt_table *functions = lines ? find_table(outcome, SHAPE_FUNCTIONS, lines) : NULL;
-    g_autoptr(GHashTable) names = functions && table_height(functions) ? NULL : g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) names =
+        functions && table_height(functions) ? NULL : g_hash_table_new(g_str_hash, g_str_equal);
     struct gathering from = {sort_rows(lines), sort_rows(functions),
                              sort_rows(find_table(outcome, SHAPE_BRANCHES, NULL)), names};
     GArray *files = g_array_new(false, false, sizeof(struct covered_file));
     g_array_set_clear_func(files, file_clear);
-    for (const foldt_value *line, *way; line = peek(&from.lines), way = peek(&from.branches), line || way;) {
+    for (const foldt_value *line, *way;
+         line = peek(&from.lines), way = peek(&from.branches), line || way;) {
         const foldt_value *place = !line || (way && by_place(&way, &line) < 0) ? way : line;
         add_line(&from, file_for(files, &from, text_of(place[LINES_FILE])), place);
     }
@@ -152,7 +156,8 @@ const foldt_table *coverage_main_table(const foldt_outcome *outcome, const char 
 {
     g_autoptr(GArray) tables = tables_of_shape(outcome, SHAPE_LINES);
     const struct found_table *chosen = NULL;
-    EACH_COVERED (found_table, each, tables) {
+    EACH_COVERED(found_table, each, tables)
+    {
         if (!chosen || (!find_table(outcome, SHAPE_FUNCTIONS, chosen->table) &&
                         find_table(outcome, SHAPE_FUNCTIONS, each->table)))
             chosen = each;

@@ -21,12 +21,12 @@ struct covered_file {
     GArray *lines, *functions; /* by their lines */
 };
 
-#define EACH_COVERED(type, each, array)                                 \
+#define EACH_COVERED(type, each, array)                                \
     for (const struct type *each = (const struct type *)(array)->data; \
          each - (const struct type *)(array)->data < (array)->len; each++)
 
-/* The files, by their paths, of a table of lines that may be NULL, with the outcome's first table of
- * branches. Without the former, the lines are those of the decisions. */
+/* The files, by their paths, of a table of lines that may be NULL, with the outcome's first table
+ * of branches. Without the former, the lines are those of the decisions. */
 GArray *coverage_by_file(const foldt_outcome *outcome, const foldt_table *lines);
 
 /* The table for a format that holds one, or NULL. It prefers one that has its functions. */
@@ -42,5 +42,6 @@ static inline bool is_same_decision(const foldt_value *way, const foldt_value *o
 /* False for what has no place in a source. Its lines then have the number zero. */
 static inline bool covered_file_is_known(const struct covered_file *file)
 {
-    return *file->path && g_array_index(file->lines, struct covered_line, file->lines->len - 1).number;
+    return *file->path &&
+           g_array_index(file->lines, struct covered_line, file->lines->len - 1).number;
 }

@@ -5,9 +5,9 @@
 
 /* Of two for the same extension, the first that fits is taken. */
 static const struct format *const formats[] = {
-    &text_format,   &json_format,  &csv_format,       &html_format,  &dot_format,
-    &svg_format,    &flame_format, &folded_format,    &pprof_format, &callgrind_format,
-    &chrome_format, &lcov_format, &cobertura_format,  &prometheus_format};
+    &text_format,   &json_format,  &csv_format,       &html_format,      &dot_format,
+    &svg_format,    &flame_format, &folded_format,    &pprof_format,     &callgrind_format,
+    &chrome_format, &lcov_format,  &cobertura_format, &prometheus_format};
 
 static bool fits(const struct format *format, uint32_t uses)
 {

@@ -92,7 +92,8 @@ static char *read_source(const GPtrArray *views, const char *path, size_t *room)
     return text_decode(bytes, (size_t)count);
 }
 
-/* A line's number and count; then, if it has decisions, how many ways it has, and those not taken. */
+/* A line's number and count; then, if it has decisions, how many ways it has, and those not taken.
+ */
 static json_t *line_json(const struct covered_line *line)
 {
     json_t *entry = json_pack("[Io]", (json_int_t)line->number, number_json(line->count));
@@ -110,17 +111,20 @@ static json_t *line_json(const struct covered_line *line)
 /* For each file, its text if it can be had, and its lines with their counts. */
 static void add_files(json_t *field, const foldt_table *table, const foldt_outcome *outcome)
 {
-    g_autoptr(GArray) covered = coverage_by_file(outcome, table->shape == SHAPE_LINES ? table : NULL);
+    g_autoptr(GArray) covered =
+        coverage_by_file(outcome, table->shape == SHAPE_LINES ? table : NULL);
     json_t *files = json_object();
     size_t room = SOURCE_BYTES, height = 0;
-    EACH_COVERED (covered_file, file, covered) {
+    EACH_COVERED(covered_file, file, covered)
+    {
         size_t count = MIN(file->lines->len, LINES - MIN(height, LINES));
         height += file->lines->len;
         if (count == 0)
             continue;
         json_t *lines = json_array();
         for (size_t i = 0; i < count; i++)
-            json_array_append_new(lines, line_json(&g_array_index(file->lines, struct covered_line, i)));
+            json_array_append_new(lines,
+                                  line_json(&g_array_index(file->lines, struct covered_line, i)));
         g_autofree char *key = g_utf8_make_valid(file->path, -1),
                         *source = read_source(outcome->views, file->path, &room);
         json_object_set_new(files, key,
@@ -147,9 +151,11 @@ static void add_rows(json_t *field, const foldt_table *table, size_t limit)
         json_object_set_new(field, "total", number_json(total));
 }
 
-static json_t *table_json(const char *name, foldt_table *table, const foldt_outcome *outcome, bool full)
+static json_t *table_json(const char *name, foldt_table *table, const foldt_outcome *outcome,
+                          bool full)
 {
-    static const char *const shapes[] = {"table", "histogram", "graph", "tree", "lines", "ranges", "table", "lines"};
+    static const char *const shapes[] = {"table", "histogram", "graph", "tree",
+                                         "lines", "ranges",    "table", "lines"};
     g_auto(GStrv) columns = table_columns_with_units(table);
     json_t *field =
         json_pack("{so ss so sI}", "name", json_text(name), "shape", shapes[table->shape],
@@ -220,8 +226,8 @@ json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
     json_append_summary(summary, outcome);
     json_t *data = parse(g_string_append_c(summary, '}')), *results = json_array();
     for (unsigned i = 0; i < outcome->results->len; i++)
-        json_array_append_new(
-            results, result_json(page, outcome->results->pdata[i], i, outcome, full));
+        json_array_append_new(results,
+                              result_json(page, outcome->results->pdata[i], i, outcome, full));
     if (outcome->stats)
         json_array_append_new(results, result_json(page, outcome->stats, 0, outcome, full));
     json_object_set_new(data, "results", results);

@@ -9,6 +9,7 @@
 :- set_module(class(system)).
 :- set_prolog_flag(generate_debug_info, false).
 
+:- use_module(clauses).
 :- use_module(predicates).
 :- use_module(wrappers).
 :- autoload(call_sites, [call_site/4, is_written_call/2, list_call_sites/1]).
@@ -103,6 +104,7 @@ question(goal, Goal, _, 1) :-
 question(list_program, _, _, 1) :-
     foldt_hook:status(true, _, WantsCallSites, _),
     describe_all(Heads),
+    list_clauses,
     (   WantsCallSites == true
     ->  list_call_sites(Heads)
     ;   true

@@ -110,6 +110,17 @@ static size_t end_of_runs(uint32_t index)
     return index + 1 < own.count ? own.all[index + 1].first_run : own.run_count;
 }
 
+const struct predicate *boxes_innermost(void)
+{
+    for (uint32_t index = own.top; index; index = own.all[index].outer) {
+        for (size_t run = end_of_runs(index); run-- > own.all[index].first_run;) {
+            if (own.runs[run].predicate->kind > SILENT)
+                return own.runs[run].predicate;
+        }
+    }
+    return NULL;
+}
+
 /* The innermost call first. */
 static void close_top(enum declared_site how)
 {

@@ -23,6 +23,9 @@ void boxes_commit(void);
 /* A call of an unknown procedure has raised its error. */
 void boxes_unknown(struct predicate *predicate, uint32_t mark, term_t goal);
 
+/* The predicate of the innermost open call that has events; NULL if there is none. */
+const struct predicate *boxes_innermost(void);
+
 /* Whether the engine is the thread's own, so that its calls are traced. */
 bool boxes_are_of(const uintptr_t *engine);
 

@@ -61,6 +61,16 @@ uint32_t declare_call_site(const struct declared *callee, const char *file, int 
     return declare(&declaration);
 }
 
+uint32_t declare_clause(const struct declared *predicate, int number, const char *file, int line)
+{
+    struct declaration declaration = {.kind = DECLARED_CLAUSE,
+                                      .predicate = predicate->site,
+                                      .arity = (uint32_t)number,
+                                      .line = (uint32_t)line};
+    copy_text(declaration.file, file);
+    return declare(&declaration);
+}
+
 void declare_warning(const char *text)
 {
     struct declaration declaration = {.kind = DECLARED_WARNING};
@@ -68,12 +78,13 @@ void declare_warning(const char *text)
     declare(&declaration);
 }
 
-bool declared_may_want_args;
+bool declared_may_want_args, declared_want_clauses;
 
 void declare_start(void)
 {
-    declared_may_want_args =
-        declare(&(struct declaration){.kind = DECLARED_WARNING}) & DECLARED_SEND_ARGS;
+    uint32_t wanted = declare(&(struct declaration){.kind = DECLARED_WARNING});
+    declared_may_want_args = wanted & DECLARED_SEND_ARGS;
+    declared_want_clauses = wanted & DECLARED_SEND_CLAUSES;
 }
 
 bool declared_have_consumer(void)
@@ -89,6 +100,14 @@ bool declared_have_consumer(void)
 void declared_mark(uint32_t call_site)
 {
     foldt_put(record_event(RECORD_SITE, call_site, 0));
+}
+
+void declared_enter_clause(uint32_t site)
+{
+    uint64_t record = record_event(RECORD_SITE, site, 0);
+    struct ring *ring = foldt_put_quickly(record) ? NULL : foldt_monitored_ring();
+    if (ring)
+        foldt_put_planned(ring, record, foldt_stamps_plan | PLAN_NOTHING);
 }
 
 void declared_report(const struct declared *predicate, enum declared_site which, uint32_t key,

@@ -3,6 +3,7 @@
  * Prolog counts an inference for each call of these or of a closure, for each choice point of
  * theirs that is resumed, and for each frame that an exception unwinds. Ours are subtracted. */
 #include "boxes.h"
+#include "clauses.h"
 #include "questions.h"
 
 static functor_t qualified, necks[3];
@@ -177,6 +178,7 @@ __attribute__((visibility("default"))) install_t install(void)
     necks[2] = PL_new_functor(PL_new_atom(","), 2);
     peek_install();
     predicates_install();
+    clauses_install();
     add_foreign("enter", 3, enter, PL_FA_NONDETERMINISTIC);
     add_foreign("leave", 2, leave, PL_FA_NONDETERMINISTIC);
     add_foreign("refund", 1, refund_some, 0);

@@ -8,7 +8,7 @@ prolog_dir = private_dir / 'prolog'
 
 shared_module(
   'hook',
-  files('boxes.c', 'declared.c', 'hook.c', 'peek.c', 'predicates.c', 'questions.c', 'terms.c'),
+  files('boxes.c', 'clauses.c', 'declared.c', 'hook.c', 'peek.c', 'predicates.c', 'questions.c', 'terms.c'),
   name_prefix: '',
   c_args: ['-ftls-model=initial-exec', '-fno-plt'],
   include_directories: producer_includes,
@@ -20,6 +20,6 @@ shared_module(
   install: true,
   install_dir: prolog_dir,
 )
-foreach name : ['answers', 'call_sites', 'determinism', 'predicates', 'source', 'tracer', 'wrappers']
+foreach name : ['answers', 'call_sites', 'clauses', 'determinism', 'predicates', 'source', 'tracer', 'wrappers']
   import('fs').copyfile(name + '.pl', install: true, install_dir: prolog_dir)
 endforeach

@@ -2,7 +2,7 @@
 
 :- module(foldt_predicates,
           [ record_of/2, describe/1, describe_all/1, traced_record/2, is_wanted/1, is_wanted_file/1,
-            is_wanted_module/1, has_run/1, home/2, definer/2
+            is_wanted_module/1, is_generated/1, has_run/1, home/2, definer/2
           ]).
 :- set_module(base(system)).
 :- set_module(class(system)).

@@ -18,6 +18,7 @@
    call_shared_object_function(Handle, install).
 
 :- use_module(answers).
+:- use_module(clauses).
 :- use_module(predicates).
 :- use_module(wrappers).
 
@@ -37,6 +38,10 @@ start :-
     ;   foldt_hook:begin(false)
     ),
     unseen(wrap_all),
+    (   foldt_hook:wants_clauses
+    ->  unseen(mark_clauses)
+    ;   true
+    ),
     load_program(File),
     foldt_hook:changed(list_program, []),
     (   setting(goal, default),

@@ -14,8 +14,8 @@
 */
 
 :- module(foldt_wrappers,
-          [ wrap_all/0, refresh_clause/1, refresh_file/1, refresh_declared/1, sweep/1,
-            suspend/0, resume/0, warn_once/2, caller/2, repair_error/3
+          [ wrap_all/0, wrap_built_in/4, refresh_clause/1, refresh_file/1, refresh_declared/1,
+            sweep/1, suspend/0, resume/0, warn_once/2, caller/2, repair_error/3
           ]).
 :- set_module(base(system)).
 :- set_module(class(system)).
@@ -34,12 +34,14 @@ wrap_all :-
     dynamic(Module:Name/Arity),
     asserta((Module:Hook :- Action)),
     exclusively(( forall(watcher(Head, call(Wrapped), Body),
-                         ( definer(system:Head, Home),
-                           install(Home:Head, foldt_watcher, Wrapped, Body, _)
-                         )),
+                         wrap_built_in(Head, foldt_watcher, Wrapped, Body)),
                   box(system:reset(_, _, _))
                 )),
     sweep(_).
+
+wrap_built_in(Head, Label, Wrapped, Body) :-
+    definer(system:Head, Home),
+    install(Home:Head, Label, Wrapped, Body, _).
 
 % refund/1 subtracts the inferences that the wrapper adds. Other hook calls subtract their own.
 watcher(Head, Wrapped, (refund(2), Wrapped, asserted(Clause))) :-

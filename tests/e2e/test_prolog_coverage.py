@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from logic import prolog
-from support import EXAMPLES, monitors, write
+from support import EXAMPLES, command, foldt, monitors, outcomes, write
 
 
 def missing(outcome, monitor):
@@ -179,3 +179,53 @@ def test_a_library_of_swi_prolog_under_plunit():
     for row in rows + outcome["results"]["call_site_coverage"]["missing"]:
         assert row["file"].endswith("/ugraphs.pl")
         assert row["name"].split("/")[0] in source[row["line"] - 1], row
+
+
+CLAUSES = """:- table fib/2.
+:- dynamic fact/1.
+fact(1).
+fib(0, 1).
+fib(1, 1).
+fib(N, F) :- N > 1, A is N - 1, B is N - 2, fib(A, X), fib(B, Y), F is X + Y.
+colour(X) :- X = red.
+colour(X) :- X = green, true.
+colour(blue).
+sign(0, S) => S = zero.
+sign(N, S), N > 0 => S = plus.
+sign(_, S) => S = minus.
+as --> [a], as.
+as --> [].
+never(1).
+loop(0) :- !.
+loop(N) :- M is N - 1, loop(M).
+main :- fib(10, F), call_cleanup(colour(green), Det = true), sign(1, _), phrase(as, [a, a]),
+    statistics(inferences, Before), loop(1000), statistics(inferences, After), Made is After - Before,
+    findall(X-Body, clause(colour(X), Body), Colours), findall(Rule, rule(sign(_, _), Rule), Rules),
+    numbervars(Rules, 0, _), print([F, Det, Made, Colours, Rules]), nl.
+"""
+
+
+def test_clause_coverage():
+    write("clauses.pl", CLAUSES)
+    done = foldt("prolog", "-m", "clause_coverage", "-o", "out.json", "clauses.pl")
+    assert done.stdout == command("swipl", "-g", "main", "-t", "halt", "clauses.pl").stdout
+    result = outcomes()[0]["results"]["clause_coverage"]
+    assert {row["line"]: row["count"] for row in result["lines"]} == {
+        **{4: 1, 5: 1, 6: 11, 7: 0, 8: 1, 9: 0, 10: 0, 11: 1, 12: 0},
+        **{13: 2, 14: 1, 15: 0, 16: 1, 17: 1000, 18: 1},
+    }
+    assert {row["function"]: row["calls"] for row in result["functions"]}["loop/1"] == 1001
+
+
+def test_clauses_are_reported_only_to_a_monitor_that_names_them():
+    write("clauses.pl", CLAUSES)
+    assert "disj" not in foldt("prolog", "-m", "count_ports", "clauses.pl").stderr
+    script = "disj:sign { print(goal_path, line); }"
+    assert foldt("prolog", "-e", script, "clauses.pl").stderr.split()[2:4] == ["d2;", "11"]
+
+
+def test_the_score_says_how_to_ask_less():
+    write("clauses.pl", CLAUSES)
+    words = "prolog", "-m", "predicate_coverage"
+    assert "give --assume semidet or det" in foldt(*words, "clauses.pl").stderr
+    assert "hint" not in foldt(*words, "--assume", "det", "clauses.pl").stderr

@@ -1,5 +1,6 @@
 /* A site lies on a way from one stretch to another. If that falls through, the site is in between.
- * Otherwise its jumps are sent to a site at the start of the stretch, which all others jump past. */
+ * Otherwise its jumps are sent to a site at the start of the stretch, which all others jump past.
+ */
 #include "blocks.h"
 
 #include <ringbuf/blocks.h>
@@ -40,8 +41,8 @@ static void insert(struct placer *placer, const struct line *line, const char *f
 /* Only optimized code keeps the flags from one block to the next. */
 static bool needs_flags(const struct node *node)
 {
-    static const char *const readers[] = {"set", "cmov", "fcmov", "adc", "sbb", "pushf", "lahf",
-                                          "rcl", "rcr",  "adox"};
+    static const char *const readers[] = {"set",   "cmov", "fcmov", "adc", "sbb",
+                                          "pushf", "lahf", "rcl",   "rcr", "adox"};
     for (int steps = 0; steps < 8; steps++) {
         for (const struct line *line = node->start; line < node->end; line++) {
             if (!is_instruction(line))
@@ -67,7 +68,8 @@ static void insert_site(struct placer *placer, const struct line *line, unsigned
 {
     bool is_at_mark = next->mark && starts(next->mark, "call") &&
                       (next->first == next->mark || line == next->mark);
-    bool keeps_flags = !is_at_mark && !next->follows_call && !next->is_landing && next != placer->graph->entry && needs_flags(next);
+    bool keeps_flags = !is_at_mark && !next->follows_call && !next->is_landing &&
+                       next != placer->graph->entry && needs_flags(next);
     insert(placer, line, ".Lfoldt_way%u: %scall %s; .Lfoldt_block%u:%s", number,
            keeps_flags ? "pushfq; " : "", is_at_mark ? "foldt_block" : "foldt_saving_block", number,
            keeps_flags ? " popfq" : "");
@@ -81,7 +83,8 @@ static const struct line *start_of_code(const struct node *node)
 
 static bool goes_on_for_sure(const struct placer *placer, const struct node *head)
 {
-    EACH_OF_STRETCH (node, head) {
+    EACH_OF_STRETCH(node, head)
+    {
         if (node->may_leave)
             return false;
     }
@@ -146,8 +149,10 @@ static bool redirect_edges(struct placer *placer, const struct node *head, struc
 {
     bool falls = false;
     unsigned count = 0;
-    EACH_OF_STRETCH (node, head) {
-        EACH_EDGE (edge, node) {
+    EACH_OF_STRETCH(node, head)
+    {
+        EACH_EDGE(edge, node)
+        {
             const struct line *line = edge->to == way ? edge->line : NULL;
             falls |= edge->to == way && !line;
             count += edge->to == way;
@@ -167,9 +172,9 @@ static void place_on_way(struct placer *placer, const struct node *head, struct 
                          unsigned number)
 {
     if (redirect_edges(placer, head, way, number)) {
-        insert_site(placer, way->follows_call && way->first && starts(way->first, "endbr")
-                                ? way->first + 1
-                                : way->start,
+        insert_site(placer,
+                    way->follows_call && way->first && starts(way->first, "endbr") ? way->first + 1
+                                                                                   : way->start,
                     number, way);
         return;
     }
@@ -187,9 +192,10 @@ static void place_ways(struct placer *placer, const struct node *head)
     placer->decisions += position.line > 0;
     for (unsigned i = 0; i < ways->len; i++) {
         /* `then` comes first. */
-        struct node *way = ways->pdata[decision.is_switch || decision.then != ways->pdata[ways->len - 1]
-                                           ? i
-                                           : ways->len - 1 - i];
+        struct node *way =
+            ways->pdata[decision.is_switch || decision.then != ways->pdata[ways->len - 1]
+                            ? i
+                            : ways->len - 1 - i];
         struct block block = follow(placer, head, way);
         if (position.line || block.entered->len > 0)
             place_on_way(placer, head, way,
@@ -232,7 +238,8 @@ static void place_root(struct placer *placer, const struct node *root)
 static void find_endless_loops(const struct placer *placer)
 {
     g_autoptr(GHashTable) walks = g_hash_table_new(NULL, NULL);
-    EACH_NODE (start, placer->graph) {
+    EACH_NODE(start, placer->graph)
+    {
         struct node *head = start;
         while (head->head == head && !g_hash_table_contains(walks, head) &&
                goes_on_for_sure(placer, head)) {
@@ -250,19 +257,23 @@ static void place_function(struct placer *placer, const struct graph *graph)
     placer->entering = entering_new(graph);
     placer->decisions = 0;
     find_endless_loops(placer);
-    /* A local label is the function's own address, even if the linker drops its code. */
-    insert(placer, graph->first, ".Lfoldt_function%u:", placer->sites);
+    /* A local label is the function's own address, even if the linker drops its code. The .reloc
+     * keeps the note from one that collects unused sections. */
+    insert(placer, graph->first, ".Lfoldt_function%u: .reloc ., R_X86_64_NONE, foldt_note_blocks",
+           placer->sites);
     g_string_append_printf(placer->blocks.table, "\n.byte %d; .quad .Lfoldt_function%u; .byte %d",
                            TABLE_FUNCTION, placer->sites,
                            sources_exclude(placer->sources, graph->opening, false));
     struct block first = follow(placer, NULL, graph->entry);
     unsigned number = write_site(placer, TABLE_BLOCK, first);
     block_clear(&first);
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         if (node->head == node && !goes_on_for_sure(placer, node))
             place_ways(placer, node);
     }
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         place_detours(placer, node);
         if (node == graph->entry)
             insert_site(placer, node->mark ? node->mark : graph->entry_mark + 1, number, node);

@@ -53,7 +53,8 @@ static const struct node *first_successor(const struct node *node)
 {
     const char *text = node->successors->start + strlen("# SUCC:");
     long first = strtol(text, NULL, 10);
-    EACH_EDGE (edge, node) {
+    EACH_EDGE(edge, node)
+    {
         const struct node *to = edge->to;
         while (!to->heading && to->edges->len == 1)
             to = g_array_index(to->edges, struct edge, 0).to;
@@ -63,9 +64,29 @@ static const struct node *first_successor(const struct node *node)
     return NULL;
 }
 
+/* A comparison of real numbers for equality is two jumps, and gcc's order is then lost. The one for
+ * a NaN goes the way of "not equal". Returns NULL for any other decision. */
+static const struct node *then_of_reals(const struct node *head, const GPtrArray *ways,
+                                        const char *text)
+{
+    const struct node *unequal = NULL;
+    EACH_OF_STRETCH(node, head)
+    {
+        if (node->last && starts(node->last, "jp") && node->edges->len == 2)
+            unequal = way_from(g_array_index(node->edges, struct edge, 0).to);
+    }
+    text += strspn(text, "&|");
+    for (; unequal && *text && !strchr("&|?;", *text); text++) {
+        if (text[1] == '=' && (*text == '!' || *text == '='))
+            return (*text == '!') == (unequal == ways->pdata[0]) ? ways->pdata[0] : ways->pdata[1];
+    }
+    return unequal ? ways->pdata[0] : NULL;
+}
+
 static bool names_any_part(const struct node *head, const char *const *parts)
 {
-    EACH_OF_STRETCH (node, head) {
+    EACH_OF_STRETCH(node, head)
+    {
         for (const struct line *line = node->start; line < node->end; line++) {
             for (size_t i = 0; is_instruction(line) && parts[i]; i++) {
                 if (contains(line->operands, line->comment, parts[i]))
@@ -78,7 +99,8 @@ static bool names_any_part(const struct node *head, const char *const *parts)
 
 static bool is_all_at(const struct node *head, struct position position)
 {
-    EACH_OF_STRETCH (node, head) {
+    EACH_OF_STRETCH(node, head)
+    {
         for (unsigned i = 0; i < node->positions->len; i++) {
             if (memcmp(&g_array_index(node->positions, struct position, i), &position,
                        sizeof position) != 0)
@@ -97,12 +119,14 @@ static bool has_word(const char *text, const char *const *words)
     return false;
 }
 
-/* These guard a static variable's initializer, pick a handler, or destroy what may exist. */
+/* These guard a static variable's initializer, pick a handler, destroy what may exist, or go on
+ * with whatever has left a scope, after its destructors. */
 static bool is_of_cxx(struct sources *sources, const struct node *head, const GPtrArray *ways,
                       struct position position)
 {
     const char *text = sources_text(sources, (struct position){position.file, position.line, 0});
-    if (head->is_only_for_exceptions || names_any_part(head, LIST("_ZGV")) ||
+    if (head->is_only_for_exceptions || *sources_text(sources, position) == '}' ||
+        names_any_part(head, LIST("_ZGV")) ||
         (head->follows_call && names(head->start - 1, "__cxa_guard_acquire")) ||
         (has_word(text, LIST("delete", "new ")) &&
          !has_word(text, LIST("if", "while", "for", "switch", "?", "&&", "||"))))
@@ -118,7 +142,8 @@ static bool is_of_cxx(struct sources *sources, const struct node *head, const GP
 static void name_by_gcc(struct decision *decision, struct sources *sources, const struct node *head,
                         const GPtrArray *ways)
 {
-    EACH_OF_STRETCH (node, head) {
+    EACH_OF_STRETCH(node, head)
+    {
         if (node->edges->len == 2 && node->successors)
             decision->then = first_successor(node);
     }
@@ -129,8 +154,8 @@ static void name_by_gcc(struct decision *decision, struct sources *sources, cons
         if (way->follows_call)
             decision->position.line = 0;
     }
-    if (!decision->then)
-        decision->then = ways->pdata[0];
+    decision->then = then_of_reals(head, ways, sources_text(sources, decision->position))
+                         ?: decision->then ?: ways->pdata[0];
     if (is_of_cxx(sources, head, ways, decision->position))
         decision->position.line = 0;
 }
@@ -139,7 +164,8 @@ struct decision decision_at(const struct graph *graph, struct sources *sources,
                             const struct node *head, const GPtrArray *ways)
 {
     struct decision decision = {0};
-    EACH_OF_STRETCH (node, head) {
+    EACH_OF_STRETCH(node, head)
+    {
         if (node->edges->len > 1 && !decision.position.line)
             decision.position = node->position;
     }

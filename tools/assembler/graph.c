@@ -98,7 +98,7 @@ static void add_instruction(struct reader *reader, const struct line *line,
     graph->first = graph->first ? graph->first : line;
     node->has_jump_apart = is_fresh && position.line && is(line, "jmp");
     node->has_position |= is_fresh;
-    node->does_nothing &= is(line, "nop") || is(line, "jmp");
+    node->does_nothing &= is(line, "nop") || is(line, "jmp") || is_mark;
     node->mark = node->mark ? node->mark : is_mark ? line : NULL;
     node->first = node->first ? node->first : line;
     node->last = line;
@@ -186,9 +186,8 @@ static bool add_table_edges(struct reader *reader, struct node *node)
     const struct line *entry = NULL;
     for (const struct line *line = node->first; line <= node->last && !entry; line++) {
         const char *at = NULL;
-        entry = is_instruction(line)
-                    ? next_label(reader->tables_by_label, line, &at, &(size_t){0})
-                    : NULL;
+        entry = is_instruction(line) ? next_label(reader->tables_by_label, line, &at, &(size_t){0})
+                                     : NULL;
         entry = entry && next_label(reader->nodes_by_label, entry, &(const char *){0}, &(size_t){0})
                     ? entry
                     : NULL;
@@ -228,8 +227,8 @@ static void find_roots(struct reader *reader, struct node *node)
         const char *at = NULL;
         size_t bytes = 0;
         struct node *target = next_label(reader->nodes_by_label, line, &at, &bytes);
-        for (; target; target = is_landing ? NULL
-                                           : next_label(reader->nodes_by_label, line, &at, &bytes)) {
+        for (; target;
+             target = is_landing ? NULL : next_label(reader->nodes_by_label, line, &at, &bytes)) {
             target->is_root = true;
             target->is_landing |= is_landing;
             node->may_leave |= line->is_inline;
@@ -240,13 +239,15 @@ static void find_roots(struct reader *reader, struct node *node)
 static void mark_reached(const struct graph *graph)
 {
     g_autoptr(GPtrArray) waiting = g_ptr_array_new();
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         if ((node->is_reached = node->is_root))
             g_ptr_array_add(waiting, node);
     }
     while (waiting->len > 0) {
         const struct node *node = g_ptr_array_steal_index_fast(waiting, waiting->len - 1);
-        EACH_EDGE (edge, node) {
+        EACH_EDGE(edge, node)
+        {
             edge->to->arrivals++;
             if (!edge->to->is_reached)
                 g_ptr_array_add(waiting, edge->to);
@@ -259,16 +260,18 @@ static void mark_reached(const struct graph *graph)
 static void mark_ordinary(const struct graph *graph)
 {
     g_autoptr(GPtrArray) waiting = g_ptr_array_new();
-    EACH_NODE (node, graph) {
-        node->is_only_for_exceptions =
-            node->follows_call ? !names(node->start - 1, "__cxa_begin_catch")
-                               : !node->is_root || node->is_landing;
+    EACH_NODE(node, graph)
+    {
+        node->is_only_for_exceptions = node->follows_call
+                                           ? !names(node->start - 1, "__cxa_begin_catch")
+                                           : !node->is_root || node->is_landing;
         if (!node->is_only_for_exceptions)
             g_ptr_array_add(waiting, node);
     }
     while (waiting->len > 0) {
         const struct node *node = g_ptr_array_steal_index_fast(waiting, waiting->len - 1);
-        EACH_EDGE (edge, node) {
+        EACH_EDGE(edge, node)
+        {
             if (edge->to->is_only_for_exceptions)
                 g_ptr_array_add(waiting, edge->to);
             edge->to->is_only_for_exceptions = false;
@@ -287,7 +290,8 @@ static bool starts_stretch(const struct graph *graph, const struct node *node)
 static void find_stretches(const struct graph *graph)
 {
     g_autoptr(GHashTable) arrivals = g_hash_table_new(NULL, NULL);
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         if (!node->is_reached)
             continue;
         if (starts_stretch(graph, node) ||
@@ -297,7 +301,8 @@ static void find_stretches(const struct graph *graph)
         while (last != node && last->next_of_stretch)
             last = last->next_of_stretch;
         last->next_of_stretch = last == node ? NULL : node;
-        EACH_EDGE (edge, node) {
+        EACH_EDGE(edge, node)
+        {
             unsigned count = GPOINTER_TO_UINT(g_hash_table_lookup(arrivals, edge->to));
             if (!edge->to->head)
                 edge->to->head = node->head;
@@ -315,26 +320,23 @@ static const struct line *find_debug_information(const struct line *line, const 
     return line;
 }
 
-struct graph graph_read(const struct line *label, const struct line *end, const struct sources *sources, struct position *position)
+struct graph graph_read(const struct line *label, const struct line *end,
+                        const struct sources *sources, struct position *position)
 {
     g_autoptr(GHashTable) nodes = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                           tables = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                           followed = g_hash_table_new(NULL, NULL);
     g_autoptr(GPtrArray) waiting = g_ptr_array_new();
-    struct reader reader = {{g_ptr_array_new(), .label = label},
-                            NULL,
-                            nodes,
-                            tables,
-                            waiting,
-                            followed,
-                            find_debug_information(label, end)};
+    struct reader reader = {
+        {g_ptr_array_new(), .label = label}, NULL, nodes, tables, waiting, followed,
+        find_debug_information(label, end)};
     struct graph *graph = &reader.graph;
     read_nodes(&reader, sources, position);
     g_ptr_array_set_free_func(waiting, g_free);
     for (unsigned i = 0; i < graph->nodes->len; i++)
         add_edges(&reader, node_at(graph, i), node_at(graph, i + 1));
-    EACH_NODE (node, graph)
-        find_roots(&reader, node);
+    EACH_NODE(node, graph)
+    find_roots(&reader, node);
     if (graph->entry)
         graph->entry->is_root = true;
     mark_reached(graph);
@@ -345,7 +347,8 @@ struct graph graph_read(const struct line *label, const struct line *end, const 
 
 void graph_clear(struct graph *graph)
 {
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         g_array_unref(node->positions);
         g_array_unref(node->edges);
         g_free(node);

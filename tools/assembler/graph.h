@@ -21,12 +21,12 @@ struct node {
     GArray *edges;
     unsigned arrivals; /* by edges */
 
-    bool has_position;  /* of its own */
-    bool does_nothing;  /* but jump */
+    bool has_position;   /* of its own */
+    bool does_nothing;   /* but have its mark, and jump */
     bool has_jump_apart; /* its last position is of a jump alone */
     bool follows_call;
-    bool may_leave;     /* other than by an edge, or may not get to its end */
-    bool is_root;       /* it is entered other than by an edge, as where an exception lands */
+    bool may_leave; /* other than by an edge, or may not get to its end */
+    bool is_root;   /* it is entered other than by an edge, as where an exception lands */
     bool is_landing, starts_endless_loop;
     bool is_reached;
     bool is_only_for_exceptions; /* on their way to a handler */
@@ -49,13 +49,14 @@ struct graph {
     struct node *entry; /* NULL unless the function is traced */
     const struct line *entry_mark;
     const struct line *label, *first; /* its first instruction */
-    struct position opening; /* of the prologue */
+    struct position opening;          /* of the prologue */
     bool by_clang;
 };
 
-#define EACH_NODE(each, graph)                                                 \
-    for (struct node **at_ = (struct node **)(graph)->nodes->pdata, *each;     \
-         at_ - (struct node **)(graph)->nodes->pdata < (graph)->nodes->len && (each = *at_); at_++)
+#define EACH_NODE(each, graph)                                                               \
+    for (struct node **at_ = (struct node **)(graph)->nodes->pdata, *each;                   \
+         at_ - (struct node **)(graph)->nodes->pdata < (graph)->nodes->len && (each = *at_); \
+         at_++)
 
 #define EACH_OF_STRETCH(node, head) \
     for (const struct node *node = (head); node; node = node->next_of_stretch)

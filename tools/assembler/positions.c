@@ -6,11 +6,11 @@
 #define WORD_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 #define LABEL_REACH 100 /* lines above its first statement */
 
-/* As the second arm of a `?:` may be: all of it has the position at which the first has ended. */
+/* As the second arm of a `?:` may be: a call, with the position at which the first has ended. */
 static bool is_like_its_neighbour(const struct node *node, const struct node *neighbour)
 {
     return node->arrivals == 1 && !node->has_position && node->last != node->mark &&
-           !starts(node->last, "j") && neighbour && !neighbour->has_jump_apart;
+           starts(node->last, "call") && neighbour && !neighbour->has_jump_apart;
 }
 
 /* A compiler gives no position if it is the same as the last, but nor if there is none. The last
@@ -18,16 +18,21 @@ static bool is_like_its_neighbour(const struct node *node, const struct node *ne
 static void inherit(const struct graph *graph)
 {
     g_autoptr(GHashTable) doubtful = g_hash_table_new(NULL, NULL);
-    EACH_NODE (node, graph) {
-        EACH_EDGE (edge, node) {
+    EACH_NODE(node, graph)
+    {
+        EACH_EDGE(edge, node)
+        {
             const struct position *inherited = &edge->to->inherited;
-            if (node->is_reached && node->first &&
-                (node->position.line != inherited->line || node->position.file != inherited->file))
+            bool differs = node->first && (node->position.line != inherited->line ||
+                                           node->position.file != inherited->file);
+            if (node->is_reached &&
+                (differs || (!node->has_position && g_hash_table_contains(doubtful, node))))
                 g_hash_table_add(doubtful, edge->to);
         }
     }
     const struct node *neighbour = NULL;
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         if (node->mark && !node->is_root && node->inherited.line &&
             node->inherited.line != graph->opening.line &&
             (!g_hash_table_contains(doubtful, node) || is_like_its_neighbour(node, neighbour)))
@@ -81,15 +86,18 @@ void positions_mend(const struct graph *graph, struct sources *sources)
 {
     inherit(graph);
     g_autoptr(GHashTable) cases = g_hash_table_new(NULL, NULL);
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         drop_idle(node, sources);
         bool is_switch = starts_with_word(sources_text(sources, node->position), "switch");
-        EACH_EDGE (edge, node) {
+        EACH_EDGE(edge, node)
+        {
             if (is_switch && is_way_out(edge) && !graph->by_clang)
                 g_hash_table_add(cases, edge->to);
         }
     }
-    EACH_NODE (node, graph) {
+    EACH_NODE(node, graph)
+    {
         if (g_hash_table_contains(cases, node) && node->positions->len > 0 && !node->follows_call)
             add_label(node, sources);
     }

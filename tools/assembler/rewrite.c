@@ -279,14 +279,17 @@ static void add_note(GString *out, const char *name, int type, const char *conte
 {
     g_string_append_printf(out,
                            ".section .note.foldt, \"aG\", @note, foldt_sites_%s, comdat\n"
-                           ".balign 4; .long 6, 4, %d; .asciz \"foldt\"; .balign 4; .long %s\n",
-                           name, type, content);
+                           ".weak foldt_note_%s; .hidden foldt_note_%s\n"
+                           ".balign 4; foldt_note_%s: .long 6, 4, %d; .asciz \"foldt\"; .balign 4\n"
+                           ".long %s\n",
+                           name, name, name, name, type, content);
 }
 
 static void add_notes(const struct pass *pass)
 {
     for (int kind = 0; pass->kinds >> kind; kind++) {
-        g_autofree char *content = g_strdup_printf("0x%x", SITES_NOTE_CONTENT(kind, ENCODING_CALLS));
+        g_autofree char *content =
+            g_strdup_printf("0x%x", SITES_NOTE_CONTENT(kind, ENCODING_CALLS));
         if (pass->kinds >> kind & 1)
             add_note(pass->out, content + strlen("0x"), ELF_NOTE_SITES, content);
     }

@@ -119,8 +119,8 @@ static void find_exclusions(struct source *source)
         const char *word;
         uint8_t here, starts, stops;
     } markers[] = {
-        {"LINE", .here = EXCLUDES_LINE},         {"START", .starts = EXCLUDES_LINE},
-        {"STOP", .stops = EXCLUDES_LINE},        {"BR_LINE", .here = EXCLUDES_BRANCHES},
+        {"LINE", .here = EXCLUDES_LINE},           {"START", .starts = EXCLUDES_LINE},
+        {"STOP", .stops = EXCLUDES_LINE},          {"BR_LINE", .here = EXCLUDES_BRANCHES},
         {"BR_START", .starts = EXCLUDES_BRANCHES}, {"BR_STOP", .stops = EXCLUDES_BRANCHES},
     };
     uint8_t open = 0;

@@ -11,10 +11,13 @@ enum declared_kind {
     DECLARED_PREDICATE, /* the reply is the first of its sites */
     DECLARED_CALL_SITE, /* of `predicate`; the reply is the site that marks it */
     DECLARED_WARNING,   /* `name` is a warning for the outcome, unless it is empty */
+    DECLARED_CLAUSE,    /* of `predicate`, with its number for `arity`; the reply is its site */
 };
 
-/* Set in the reply to a DECLARED_WARNING if any fold may ask for arguments. */
+/* Set in the reply to a DECLARED_WARNING if any fold may ask for arguments, and if one names
+ * the port `disj`. */
 #define DECLARED_SEND_ARGS 2
+#define DECLARED_SEND_CLAUSES 4
 
 /* A predicate's sites, in order. It may be redone after a YIELDING one. */
 enum declared_site {

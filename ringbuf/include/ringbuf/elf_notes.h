@@ -56,7 +56,8 @@ static inline bool elf_note_is_ours(const struct elf_note *note)
     return is_ours;
 }
 
-/* The assembler pass makes the others, also for an object that is then linked without the producer. */
+/* The assembler pass makes the others, also for an object that is then linked without the producer.
+ */
 static inline bool elf_note_is_of_producer(const struct elf_note *note)
 {
     return elf_note_is_ours(note) && note->type != ELF_NOTE_SITES && note->type != ELF_NOTE_BLOCKS;
