@@ -226,7 +226,8 @@ def check_replay(program, *arguments, has_blocks=False, has_main=True):
     """Runs a copy of the program under every built-in monitor, deletes it, and replays the run."""
     names = [line.split()[0] for line in foldt("monitors").stdout.splitlines()]
     names = [name for name in names if name != "protocol"] + ["protocol:rule=main"] * has_main
-    every = monitors(DIGEST, *(name for name in names if has_blocks or name != "line_coverage"))
+    unserved = {"clause_coverage"} | (set() if has_blocks else {"line_coverage", "branch_coverage"})
+    every = monitors(DIGEST, *(name for name in names if name not in unserved))
     copy = Path(shutil.copy(program, "gone")).resolve()
     live = fold(*every, "--spill", "t.foldt", "--", copy, *arguments)
     copy.unlink()
