@@ -9,7 +9,18 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
-from support import MONITORS, PROGRAMS, REFUSE, WORKLOADS, calls, fold, folds, monitors
+from support import (
+    MONITORS,
+    PROGRAMS,
+    REFUSE,
+    WORKLOADS,
+    calls,
+    fold,
+    folds,
+    foldt,
+    monitors,
+    write,
+)
 
 QUIET = """headless disable-gpu disable-quic no-first-run disable-background-networking
 disable-component-update
@@ -116,6 +127,18 @@ def test_coverage_is_beside_the_source(program, look):
     page = look()
     page.implicitly_wait(30)
     assert texts(page, ".missed td:last-child") == missing != []
+    page.implicitly_wait(0)
+
+
+def test_partly_covered_lines_are_marked(look):
+    write(
+        "app.c", "int main(int count, char **words) {\n    return count > 1 ? *words[1] : 0;\n}\n"
+    )
+    foldt("cc", "--trace=blocks", "app.c", "-o", "app")
+    fold("-m", "line_coverage", "-m", "branch_coverage", "-o", "out.html", "./app")
+    page = look()
+    page.implicitly_wait(30)
+    assert set(texts(page, ".partial .ways")) == {"1 of 2 ways"}
     page.implicitly_wait(0)
 
 

@@ -60,7 +60,7 @@ static void count_by_stack(struct pipeline *pipeline)
     pipeline->tally = shared = shared ? shared : tally_new(0);
     while (!pipeline->ended)
         pipeline_discard(pipeline);
-    tally_empty(shared, &(size_t){0});
+    tally_empty(shared);
     pipeline->tally = own;
 }
 
