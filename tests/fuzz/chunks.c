@@ -81,7 +81,8 @@ static void add_sites(struct sites *sites, const char *name, uint32_t address)
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(foldt_line));
     for (int kind = 0; kind < 2 && !procedure_is_skipped(proc); kind++) {
         struct site *block = sites_add_block(
-            sites, address += 4, sites_new_block(sites, proc, lines), (foldt_line){"f", 1});
+            sites, sites_new_block(sites, proc, lines, NULL, false),
+            (struct site){.address = address += 4, .port = FOLDT_BLOCK, .file = "f", .line = 1});
         if (kind)
             site_defer_block(block, hook);
     }
