@@ -15,14 +15,16 @@ foreach folder, names : {
     selection sites''',
   'decode': '''arguments captures choices context cut decoder durations events flow gaps hooks probes
     quick scratch stack state tally terms values''',
-  'results': '''aggregation diff labels merge outcome parse result saved shapes tree''',
+  'results': '''aggregation builtins counters covered diff joining
+    labels merge outcome parse result saved series shapes
+    tree''',
   'fold': '''aggregates arena clauses compile containers data describe extent faults files instance
     monitor plugin reads reflection services spec stacks tuple under variables''',
   'writers': '''callgrind calls chrome cobertura coverage csv flame folded format formats graph html
     json lcov outline output pprof prometheus report_data table text''',
   'live': '''affinity attachment borrowing clock duty guardian injection jumps live mappings
     ordering patched_process process remote remote_files remote_module remote_patches requests rings
-    rounds sampler slot stopping unwinder''',
+    rounds running sampler slot stopping unwinder''',
   'trace': '''backlog block catalog checkpoint disk pack playback preface recorder recording repeats
     replay scanner series signatures summary trace_file window''',
   'import': '''boxes dialect goal importer lexer lines mdb prolog''',

@@ -15,7 +15,7 @@ static void post_process(accumulator *acc, foldt_result *result)
         add_item(acc, id, site->proc, site->file, site->line);
     item_list items = report_score(acc, result);
     explain_criteria(acc, items, result);
-    report_items(items, result);
+    report_items(items, result, true);
 }
 
 FOLDT_MONITOR(call_site_coverage, accumulator, collect, COVERAGE_PARTS,

@@ -19,7 +19,7 @@ static void post_process(accumulator *acc, foldt_result *result)
     for (uint32_t id = 0; (branch = foldt_branch_by_id(id)); id++)
         *foldt_map_at(&acc->calls, branch->proc, uint64_t) += 0;
     item_list items = report_score(acc, result);
-    report_items(items, result);
+    report_items(items, result, false);
     report_functions(acc, items, result);
 }
 

@@ -265,13 +265,17 @@ static inline void explain_criteria(const accumulator *acc, item_list items, fol
                           "use -m clause_coverage");
 }
 
-static inline void report_items(item_list items, foldt_result *result)
+/* With `has_calls`, what is missing may have been called all the same. */
+static inline void report_items(item_list items, foldt_result *result, bool has_calls)
 {
-    foldt_table *missing = foldt_result_table(result, "missing", "name", "lacks", "file", "line");
+    foldt_table *missing = foldt_result_table(result, "missing", "name", "lacks", "file", "line",
+                                              has_calls ? "calls" : NULL);
     foldt_table *lines = foldt_result_lines(result, "lines");
     EACH_ITEM (each, items) {
         const char *lacks = lacking(each->required, each->seen);
-        if (*lacks)
+        if (*lacks && has_calls)
+            foldt_row(missing, each->label, lacks, each->file, each->line, each->seen.calls);
+        else if (*lacks)
             foldt_row(missing, each->label, lacks, each->file, each->line);
         /* A covered item counts as often as it was called, and at least once. */
         foldt_row(lines, each->label, each->file, each->line,

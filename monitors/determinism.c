@@ -49,7 +49,8 @@ static void post_process(accumulator *acc, foldt_result *result)
 }
 
 FOLDT_MONITOR(determinism, accumulator, collect, .initialize = initialize,
-              .post_process = post_process, .ports = FOLDT_PORTS(FOLDT_EXIT, FOLDT_FAIL),
+              .post_process = post_process, .sums = FOLDT_LIST("checked"),
+              .ports = FOLDT_PORTS(FOLDT_EXIT, FOLDT_FAIL),
               .options = FOLDT_OPTIONS({"strict", "0",
                                         "1: det and semidet must leave no choice point"}),
               .help = "fails when a call succeeds or fails against its declaration");

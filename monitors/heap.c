@@ -218,4 +218,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 FOLDT_MONITOR(
     heap, accumulator, collect, .gap = gap, .post_process = post_process,
     .ports = FOLDT_PORTS(FOLDT_USER), .ordered = true, .sees_all = true,
+    .sums = FOLDT_LIST("allocations", "bytes"),
     .help = "allocations by stack, the peak, leaks and double frees; link with --with=heap");

@@ -55,6 +55,7 @@ static void post_process(accumulator *acc, foldt_result *result)
     foldt_table *slowest = foldt_result_table(result, "slowest", "stack", "duration_ns");
     foldt_aggregate *histogram = foldt_aggregate_new("histogram", "hist", FOLDT_LIST("name"));
     foldt_aggregate_times(histogram);
+    foldt_aggregate_keep_values(histogram);
     FOLDT_EACH (entry, &acc->by_proc) {
         const durations *seen = entry.value;
         FOLDT_EACH (each, &seen->by_duration)

@@ -32,7 +32,7 @@ static void post_process(accumulator *acc, foldt_result *result)
             add_lines(acc, block);
     }
     item_list items = report_score(acc, result);
-    report_items(items, result);
+    report_items(items, result, false);
     report_functions(acc, items, result);
 }
 

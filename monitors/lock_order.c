@@ -250,4 +250,5 @@ static void post_process(accumulator *acc, foldt_result *result)
 FOLDT_MONITOR(
     lock_order, accumulator, collect, .gap = gap, .post_process = post_process,
     .ports = FOLDT_PORTS(FOLDT_USER), .ordered = true, .sees_all = true,
+    .sums = FOLDT_LIST("locks"),
     .help = "fails when locks are taken in orders that could deadlock; link with --with=locks");

@@ -13,7 +13,7 @@ static void post_process(accumulator *acc, foldt_result *result)
         add_item(acc, id, proc, proc->file, proc->line);
     item_list items = report_score(acc, result);
     explain_criteria(acc, items, result);
-    report_items(items, result);
+    report_items(items, result, true);
 }
 
 FOLDT_MONITOR(predicate_coverage, accumulator, collect, COVERAGE_PARTS,

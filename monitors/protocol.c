@@ -119,8 +119,8 @@ static void post_process(accumulator *acc, foldt_result *result)
 }
 
 FOLDT_MONITOR(protocol, accumulator, collect, .initialize = initialize, .gap = gap,
-              .post_process = post_process, .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT),
-              .ordered = true,
+              .post_process = post_process, .sums = FOLDT_LIST("calls"),
+              .ports = FOLDT_PORTS(FOLDT_CALL, FOLDT_EXIT), .ordered = true,
               .help = "fails at a call that breaks a rule of order, for each handle",
               .options = FOLDT_OPTIONS(
                   {"rule", NULL, "such as \"open (read | write)* close\", which may repeat"},

@@ -18,5 +18,5 @@ static void post_process(foldt_map *by_proc, foldt_result *result)
 }
 
 FOLDT_MONITOR(solutions, foldt_map, collect, .post_process = post_process,
-              .ports = FOLDT_PORTS(FOLDT_EXIT),
+              .sums = FOLDT_LIST("exits"), .ports = FOLDT_PORTS(FOLDT_EXIT),
               .help = "the distinct arguments with which each procedure succeeded");

@@ -7,7 +7,8 @@ static const struct usage usage = {
     "Examples:\n"
     "  foldt merge -o all.json shard-*.json\n"
     "  foldt merge -m mine.c -o report.html a.json b.json\n\n"
-    "The exit status is 0, or 125 if one of them is truncated, or for an error.\n",
+    "The exit status is 0; 123 for a double free, or coverage below its min=; or 125 if one of\n"
+    "the results is truncated, or for an error.\n",
     .is_mixed = true,
 };
 
@@ -30,7 +31,9 @@ static int command_merge(char **argv)
         return FOLDT_STATUS_ERROR;
     if (!foldt_query_write(query, outcome, &error))
         return report(error);
-    return foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED ? FOLDT_STATUS_ERROR : 0;
+    return foldt_outcome_end(outcome) == FOLDT_END_TRUNCATED ? FOLDT_STATUS_ERROR
+           : foldt_outcome_falls_short(outcome)              ? FOLDT_STATUS_FAILED
+                                                             : 0;
 }
 
 const struct command merge_command = {"merge", command_merge,

@@ -27,6 +27,8 @@ struct batch {
 
     /* If not zero, the batch has no events, and is a sample of its thread's stack. */
     uint64_t sampled_ns;
+    uint64_t cpu_ns;
+    bool knows_cpu;
 };
 
 #define STEP_HAS_VALUES 0x100

@@ -109,6 +109,18 @@ static enum progress gather_values(struct thread *thread, enum note_type type, u
     return RECORD_DONE;
 }
 
+static enum progress decode_sample(struct batch *batch, uint64_t record)
+{
+    if (batch->count > 0)
+        return RECORD_LATER;
+    uint64_t payload = note_payload(record);
+    batch->knows_cpu = note_type(record) == NOTE_CPU_SAMPLE;
+    batch->sampled_ns = batch->knows_cpu ? payload >> CPU_SHARE_BITS : payload;
+    batch->cpu_ns =
+        batch->knows_cpu ? batch->sampled_ns * (payload & WHOLE_CPU_SHARE) / WHOLE_CPU_SHARE : 0;
+    return RECORD_DONE;
+}
+
 static enum progress decode_note(struct decoder *decoder, uint64_t record)
 {
     uint64_t payload = note_payload(record);
@@ -126,10 +138,8 @@ static enum progress decode_note(struct decoder *decoder, uint64_t record)
              payload);
         return RECORD_DONE;
     case NOTE_SAMPLE:
-        if (decoder->batch.count > 0)
-            return RECORD_LATER;
-        decoder->batch.sampled_ns = payload;
-        return RECORD_DONE;
+    case NOTE_CPU_SAMPLE:
+        return decode_sample(&decoder->batch, record);
     case NOTE_BLOCK:
         return decoder->thread->values_state == VALUES_COMING
                    ? RECORD_DONE

@@ -100,6 +100,14 @@ uint64_t foldt_duration_(const foldt_event *event)
                                           : FOLDT_NO_DURATION;
 }
 
+foldt_sample foldt_sample_of(const foldt_event *event)
+{
+    const struct batch *batch = batch_of(event);
+    return batch->sampled_ns
+               ? (foldt_sample){batch->cpu_ns, batch->public.thread_id, batch->knows_cpu}
+               : (foldt_sample){0};
+}
+
 /* A probe's box inherits its caller's stack pointer, and so takes no room. */
 uint32_t(foldt_frame_bytes)(const foldt_event *event, const foldt_frame *frame)
 {

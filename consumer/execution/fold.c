@@ -9,6 +9,7 @@
 #include "fold/reads.h"
 #include "fold/tuple.h"
 #include "fold/variables.h"
+#include "results/counters.h"
 #include "sites/blocks.h"
 #include "sites/names.h"
 
@@ -135,8 +136,10 @@ static void post_process(void *argument)
         result->help = parts->help ? outcome_keep(fold->outcome, parts->help) : NULL;
         result->is_script = monitor->spec.origins;
         monitor_finish(monitor, result);
-        if (!monitor->fault)
+        if (!monitor->fault) {
+            counters_add(fold->query->counters, result, parts->sums, parts->maxima);
             continue;
+        }
         result_empty(result);
         result->is_script = false;
         foldt_result_text(result, "error", monitor->fault);
@@ -144,6 +147,7 @@ static void post_process(void *argument)
         if (fold->outcome->end != FOLDT_END_FAILED)
             fold->outcome->end = FOLDT_END_TRUNCATED;
     }
+    fold->outcome->counters = counters_ref(fold->query->counters);
     stats_report(fold->pipeline, fold->query, fold->before, fold->outcome);
 }
 

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "results/counters.h"
 #include "results/merge.h"
 #include "writers/output.h"
 
@@ -11,6 +12,7 @@ foldt_query *foldt_query_new(void)
     foldt_query *query = g_new0(foldt_query, 1);
     query->monitors = g_ptr_array_new_with_free_func((GDestroyNotify)monitor_close);
     query->outputs = g_ptr_array_new_with_free_func((GDestroyNotify)output_close);
+    query->counters = counters_new();
     return query;
 }
 
@@ -20,6 +22,7 @@ void foldt_query_free(foldt_query *query)
         return;
     g_ptr_array_unref(query->outputs);
     g_ptr_array_unref(query->monitors);
+    counters_unref(query->counters);
     g_free(query);
 }
 
@@ -192,28 +195,30 @@ bool foldt_query_write(foldt_query *query, const foldt_outcome *outcome, foldt_e
     return written;
 }
 
-static struct merge_rules find_merge_rules(void *data, const char *result, foldt_error **error)
+/* A built-in that the query lacks is added, so that its formats can be chosen. */
+static bool find_merge_rules(void *data, const char *result, struct merge_rules *rules,
+                             bool *is_built_in, foldt_error **error)
 {
     foldt_query *query = data;
     g_autofree char *name = g_strndup(result, strcspn(result, "#"));
-    const struct parts *parts = NULL;
+    const struct monitor *found = NULL;
     EACH_MONITOR (monitor, query->monitors) {
-        const struct plugin *plugin = &monitor->main.plugin;
-        parts = g_str_equal(plugin->definition.name, name) ? &plugin->parts : parts;
+        if (g_str_equal(monitor->main.plugin.definition.name, name) &&
+            !(found && g_str_equal(found->name, result)))
+            found = monitor;
     }
-    bool is_built_in = g_strv_contains(foldt_builtin_monitors(), name);
-    if (!parts && is_built_in && foldt_query_add_monitor(query, name, NULL))
-        parts = &query_monitor(query, query->monitors->len - 1)->main.plugin.parts;
-    if (!parts && !is_built_in)
-        fail(error, "%s is not built in; name its file with -m", name);
-    else if (!parts || (!parts->sums && !parts->maxima))
-        fail(error,
-             "the results of %s do not add up, as it has no .sums or .maxima; replay the "
-             "traces together",
-             name);
-    else
-        return (struct merge_rules){parts->sums, parts->maxima};
-    return (struct merge_rules){0};
+    *is_built_in = found ? g_str_equal(found->spec.name, name)
+                         : g_strv_contains(foldt_builtin_monitors(), name);
+    if (!found && !*is_built_in)
+        return fail(error, "%s is not built in; name its file with -m", name);
+    if (!found && !foldt_query_add_monitor(query, name, NULL))
+        return true; /* it needs an option, as protocol does */
+    found = found ? found : query_monitor(query, query->monitors->len - 1);
+    const struct parts *parts = &found->main.plugin.parts;
+    const char *least = g_hash_table_lookup(found->spec.options, "min");
+    *rules =
+        (struct merge_rules){parts->sums, parts->maxima, least ? g_ascii_strtod(least, NULL) : 0};
+    return true;
 }
 
 foldt_outcome *foldt_merge(const char *const *paths, foldt_query *query, foldt_error **error)

@@ -9,6 +9,7 @@ struct foldt_query {
     double time_limit;
     uint64_t memory_limit;
     bool shows_stats;
+    struct counters *counters;
 
     /* Accumulated over the monitors. */
     struct query_traits {

@@ -22,7 +22,7 @@ struct foldt_aggregate {
     const char *name, *keys[FOLDT_KEY_LIMIT + 1];
     size_t key_count;
     enum aggregator function;
-    bool is_of_time;
+    bool is_of_time, keeps_values;
     foldt_map rows; /* by a hash of their keys; one that collides tries the next */
     foldt_stacks stacks;
 };
@@ -44,6 +44,11 @@ foldt_aggregate *foldt_aggregate_new(const char *name, const char *function,
 void foldt_aggregate_times(foldt_aggregate *aggregate)
 {
     aggregate->is_of_time = true;
+}
+
+void foldt_aggregate_keep_values(foldt_aggregate *aggregate)
+{
+    aggregate->keeps_values = aggregate->function == AGGREGATE_HIST;
 }
 
 static foldt_datum lasting(foldt_aggregate *aggregate, foldt_datum key)
@@ -110,12 +115,12 @@ void foldt_aggregate_add(foldt_aggregate *aggregate, const foldt_datum *keys, fo
     struct row *row = row_at(aggregate, kept);
     enum aggregator function = aggregate->function;
     row->has_real |= number.kind == FOLDT_DATUM_REAL;
+    if (function == AGGREGATE_QUANTILES || aggregate->keeps_values)
+        add_to_spread(row, number, times);
+    else if (function == AGGREGATE_HIST)
+        add_to_spread(row, foldt_real((double)range_delegate(datum_number(number))), times);
     if (function == AGGREGATE_COUNT)
         row->count += times;
-    else if (function == AGGREGATE_HIST)
-        add_to_spread(row, foldt_real((double)range_start(datum_number(number))), times);
-    else if (function == AGGREGATE_QUANTILES)
-        add_to_spread(row, number, times);
     else
         add_total(function, row,
                   datum_number(number) *
@@ -159,6 +164,7 @@ void foldt_result_aggregate(foldt_result *result, const foldt_aggregate *aggrega
 {
     struct aggregation *whole =
         aggregation_new(aggregate->function, aggregate->keys, aggregate->is_of_time);
+    whole->keeps_values = aggregate->keeps_values;
     FOLDT_EACH (entry, &aggregate->rows) {
         const struct row *row = *(struct row **)entry.value;
         foldt_value keys[FOLDT_KEY_LIMIT];
@@ -166,6 +172,7 @@ void foldt_result_aggregate(foldt_result *result, const foldt_aggregate *aggrega
             keys[i] = cell_of(aggregate, row->keys[i]);
         struct group *group = aggregation_group(whole, keys);
         group->has_real |= row->has_real;
+        group->total += row->total;
         if (!row->spread)
             group_add(group,
                       aggregate->function == AGGREGATE_AVG ? row->total / row->count : row->total,

@@ -93,6 +93,8 @@ static bool read_definition(struct plugin *plugin, const char *name, foldt_error
         plugin->code = map->l_addr;
         plugin->code_end = (uintptr_t)map->l_ld;
     }
+    if (plugin->parts.sample)
+        plugin->uses &= ~(uint32_t)FOLDT_USES_THREAD_NAMES_; /* they come with the samples */
     plugin->uses |= (plugin->parts.sample ? FOLDT_WANT_SAMPLES : 0) |
                     (plugin->parts.ordered ? FOLDT_WANT_TIME : 0) |
                     (columns_are_spans(plugin->parts.columns) ? USES_SPANS : 0);

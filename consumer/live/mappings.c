@@ -25,8 +25,9 @@ static GArray *mappings_new(void)
     return mappings;
 }
 
-/* Lists a process's private file mappings. A `pid` of zero means this process. */
-static GArray *list_mappings(pid_t pid)
+/* Lists a process's private file mappings, or its shared ones. A `pid` of zero means this process.
+ */
+static GArray *list_mappings_of_kind(pid_t pid, bool are_shared)
 {
     GArray *mappings = mappings_new();
     g_autofree char *path = pid ? g_strdup_printf("/proc/%d/maps", pid) : NULL, *text = NULL;
@@ -36,7 +37,7 @@ static GArray *list_mappings(pid_t pid)
         char *name = strchr(line, '/'), *at = line;
         struct mapping mapping = {.start = g_ascii_strtoull(at, &at, 16)};
         mapping.end = name ? g_ascii_strtoull(at + 1, &at, 16) : 0;
-        if (!name || name - at < 6 || at[4] != 'p')
+        if (!name || name - at < 6 || (at[4] == 's') != are_shared)
             continue;
         mapping.is_code = at[3] == 'x';
         mapping.offset = g_ascii_strtoull(at + 6, &at, 16);
@@ -50,9 +51,27 @@ static GArray *list_mappings(pid_t pid)
     return mappings;
 }
 
+static GArray *list_mappings(pid_t pid)
+{
+    return list_mappings_of_kind(pid, false);
+}
+
 static const struct mapping *mapping_at(const GArray *mappings, unsigned index)
 {
     return &g_array_index(mappings, struct mapping, index);
+}
+
+bool mappings_have_file(pid_t pid, int fd)
+{
+    struct stat file;
+    if (fstat(fd, &file) != 0)
+        return false;
+    g_autoptr(GArray) all = list_mappings_of_kind(pid, true);
+    bool has = false;
+    for (unsigned i = 0; i < all->len; i++)
+        has |=
+            mapping_at(all, i)->device == file.st_dev && mapping_at(all, i)->inode == file.st_ino;
+    return has;
 }
 
 GArray *mappings_of_modules(pid_t pid)

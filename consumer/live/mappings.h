@@ -16,6 +16,9 @@ struct mapping {
 /* The first mapping of each file with code. */
 GArray *mappings_of_modules(pid_t pid);
 
+/* Whether the process has a shared mapping of the file that we have open. */
+bool mappings_have_file(pid_t pid, int fd);
+
 /* Opens the very file that is mapped, even if it is in a container or has been replaced. `view` is
  * the process's. Returns -1 with errno set. */
 int mapping_open(pid_t pid, const struct view *view, const struct mapping *mapping);

@@ -92,7 +92,8 @@ static bool visit(struct rounds *rounds, struct slot *slot, struct delivery *del
 static bool deliver(const struct rounds *rounds, unsigned index, struct delivery *delivery)
 {
     struct rings *rings = rounds->rings;
-    if (rings->options.mode & MODE_THREAD_NAMES && delivery->kind == DELIVERY_RECORDS &&
+    if ((rings->options.mode & MODE_THREAD_NAMES || rings->sampler) &&
+        delivery->kind == DELIVERY_RECORDS &&
         g_get_monotonic_time() >= slot_at(rings, index)->name_is_due)
         requests_read_name(rings, rounds->attachment, slot_at(rings, index));
     delivery->slot = index;

@@ -5,14 +5,20 @@
 #include <ringbuf/sys.h>
 
 #include "base/thread.h"
+#include "live/running.h"
 
 /* In microseconds. It varies by half either way, so as not to fall in step with the program. */
 #define PERIOD 1000
 #define SAMPLE_LIMIT_NS 50000000 /* caps a sample if the sampler itself was delayed */
 
+#define NOTE_LIMIT_NS (UINT64_C(1) << 39) /* what one note can hold, with room for a sample more \
+                                           */
+#define REST 4 /* the sampler sleeps at least so many times as long as it works */
+
 struct sample {
     uint32_t place;
-    uint64_t nanoseconds;
+    bool knows_cpu;
+    uint64_t nanoseconds, cpu_ns;
 };
 
 struct sampler {
@@ -21,6 +27,8 @@ struct sampler {
     _Atomic bool must_stop, is_paused;
     GMutex mutex;
     GPtrArray *queues; /* of samples, for each ring */
+    GArray *threads;   /* of struct running, likewise */
+    struct known_process process;
 };
 
 /* A thread that waits for us is not at work, and one in a gap has no place. */
@@ -35,34 +43,62 @@ static bool find_place(struct ring *ring, uint32_t *place)
            !(ring->owner.robust && liveness_has_ended(&ring->owner));
 }
 
-static void sample_all(struct sampler *sampler, uint64_t nanoseconds)
+static void enqueue(GArray *queue, struct sample sample)
+{
+    struct sample *last = queue->len ? &g_array_index(queue, struct sample, queue->len - 1) : NULL;
+    if (!last || (int32_t)(sample.place - last->place) > 0 || last->nanoseconds >= NOTE_LIMIT_NS) {
+        g_array_append_val(queue, sample);
+        return;
+    }
+    last->nanoseconds += sample.nanoseconds;
+    last->cpu_ns += sample.cpu_ns;
+    last->knows_cpu &= sample.knows_cpu;
+}
+
+/* The kernel is asked before the lock is taken, since the fold needs that for each delivery. */
+static void sample_ring(struct sampler *sampler, unsigned index, uint64_t nanoseconds)
 {
     const struct pool *pool = sampler->pool;
+    struct ring *ring = area_ring(pool->area, &pool->geometry, index);
+    struct running *running = &g_array_index(sampler->threads, struct running, index);
+    uint32_t place = 0;
+    if (!find_place(ring, &place))
+        return;
+    running_follow(running, pool, index, &sampler->process);
+    int64_t cpu_ns = running_sample(running, nanoseconds);
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&sampler->mutex);
-    for (unsigned index = 0; index < pool->ring_count; index++) {
-        struct sample sample = {.nanoseconds = nanoseconds};
-        if (index == sampler->queues->len)
-            g_ptr_array_add(sampler->queues, g_array_new(false, false, sizeof sample));
-        if (!find_place(area_ring(pool->area, &pool->geometry, index), &sample.place))
-            continue;
-        GArray *queue = sampler->queues->pdata[index];
-        struct sample *last =
-            queue->len ? &g_array_index(queue, struct sample, queue->len - 1) : NULL;
-        if (last && (int32_t)(sample.place - last->place) <= 0)
-            last->nanoseconds += nanoseconds;
-        else
-            g_array_append_val(queue, sample);
-    }
+    while (index >= sampler->queues->len)
+        g_ptr_array_add(sampler->queues, g_array_new(false, false, sizeof(struct sample)));
+    if (find_place(ring, &place))
+        enqueue(sampler->queues->pdata[index],
+                (struct sample){place, cpu_ns >= 0, nanoseconds, (uint64_t)MAX(cpu_ns, 0)});
+}
+
+static void sample_all(struct sampler *sampler, uint64_t nanoseconds)
+{
+    g_array_set_size(sampler->threads, MAX(sampler->threads->len, sampler->pool->ring_count));
+    for (unsigned index = 0; index < sampler->threads->len; index++)
+        sample_ring(sampler, index, nanoseconds);
+}
+
+static uint64_t thread_time_ns(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
 }
 
 static void *keep_sampling(void *argument)
 {
     struct sampler *sampler = argument;
+    uint64_t work = 0;
     for (uint64_t last = monotonic_ns(), now = 0; !sampler->must_stop; last = now) {
-        g_usleep((gulong)g_random_int_range(PERIOD / 2, PERIOD * 3 / 2));
+        uint64_t period = MAX(PERIOD, REST * work / 1000), start = thread_time_ns();
+        g_usleep((gulong)((double)period * g_random_double_range(0.5, 1.5)));
         now = monotonic_ns();
         if (!sampler->is_paused)
-            sample_all(sampler, MIN(now - last, SAMPLE_LIMIT_NS));
+            sample_all(sampler, MIN(now - last, SAMPLE_LIMIT_NS + 2000 * period));
+        work = thread_time_ns() - start;
     }
     return NULL;
 }
@@ -72,6 +108,8 @@ struct sampler *sampler_start(const struct pool *pool)
     struct sampler *sampler = g_new0(struct sampler, 1);
     sampler->pool = pool;
     sampler->queues = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref);
+    sampler->threads = g_array_new(false, true, sizeof(struct running));
+    g_array_set_clear_func(sampler->threads, (GDestroyNotify)running_clear);
     g_mutex_init(&sampler->mutex);
     sampler->thread = thread_start("foldt-sampler", keep_sampling, sampler);
     return sampler;
@@ -83,6 +121,7 @@ void sampler_stop(struct sampler *sampler)
     g_thread_join(sampler->thread);
     g_mutex_clear(&sampler->mutex);
     g_ptr_array_unref(sampler->queues);
+    g_array_unref(sampler->threads);
     g_free(sampler);
 }
 
@@ -90,6 +129,14 @@ void sampler_pause(struct sampler *sampler, bool is_paused)
 {
     if (sampler)
         sampler->is_paused = is_paused;
+}
+
+static uint64_t note_of(const struct sample *sample)
+{
+    uint64_t share = sample->cpu_ns * WHOLE_CPU_SHARE / MAX(sample->nanoseconds, 1);
+    return sample->knows_cpu
+               ? record_note(NOTE_CPU_SAMPLE, sample->nanoseconds << CPU_SHARE_BITS | share)
+               : record_note(NOTE_SAMPLE, sample->nanoseconds);
 }
 
 GArray *sampler_insert_notes(struct sampler *sampler, unsigned index, struct records records,
@@ -110,8 +157,7 @@ GArray *sampler_insert_notes(struct sampler *sampler, unsigned index, struct rec
         unsigned before = (unsigned)(records.count - MIN(after, records.count - copied));
         if (before > copied)
             g_array_append_vals(with_notes, records.first + copied, before - copied);
-        g_array_append_vals(with_notes, &(uint64_t){record_note(NOTE_SAMPLE, sample->nanoseconds)},
-                            1);
+        g_array_append_vals(with_notes, &(uint64_t){note_of(sample)}, 1);
         copied = before;
     }
     if (with_notes && copied < records.count)

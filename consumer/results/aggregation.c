@@ -50,7 +50,8 @@ struct aggregation *aggregation_new(enum aggregator function, const char *const 
                                         false,
                                         g_ptr_array_new_with_free_func(group_free),
                                         text_table_new(),
-                                        g_string_chunk_new(1024)};
+                                        g_string_chunk_new(1024),
+                                        false};
     const char *one[2];
     for (size_t i = 0; keys[i]; i++) {
         char *name = g_strdup(keys[i]);
@@ -107,6 +108,7 @@ bool aggregation_join(struct aggregation *sum, const struct aggregation *part)
         !g_strv_equal((const char *const *)sum->keys, (const char *const *)part->keys))
         return false;
     sum->is_rounded |= part->is_rounded;
+    sum->keeps_values &= part->keeps_values;
     for (unsigned i = 0; i < part->groups->len; i++) {
         const struct group *other = part->groups->pdata[i];
         struct group *group = aggregation_group(sum, other->keys);
@@ -127,6 +129,12 @@ long double range_start(long double value)
 static long double range_end(long double start)
 {
     return start == -1 ? 0 : start == 0 ? 1 : start < 0 ? start / 2 : 2 * start;
+}
+
+long double range_delegate(long double value)
+{
+    long double start = range_start(value);
+    return value == start ? start : (start + range_end(start)) / 2;
 }
 
 foldt_value number_cell(long double number, bool is_real)
@@ -162,7 +170,7 @@ static void tidy(struct group *group)
     g_array_set_size(group->values, count);
 }
 
-static uint64_t count_of(const struct group *group)
+uint64_t group_count(const struct group *group)
 {
     uint64_t count = 0;
     for (unsigned i = 0; i < group->values->len; i++)
@@ -170,10 +178,9 @@ static uint64_t count_of(const struct group *group)
     return count;
 }
 
-/* The least value that so many percent do not exceed. */
-static foldt_value quantile(const struct group *group, unsigned percent)
+foldt_value group_quantile(const struct group *group, unsigned percent)
 {
-    unsigned __int128 wanted = (unsigned __int128)count_of(group) * percent, within = 0;
+    unsigned __int128 wanted = (unsigned __int128)group_count(group) * percent, within = 0;
     for (unsigned i = 0; i < group->values->len; i++) {
         if (100 * (within += value_at(group, i)->times) >= wanted)
             return number_cell(value_at(group, i)->value, group->has_real);
@@ -187,10 +194,10 @@ static foldt_value figure_of(enum aggregator function, const struct group *group
     long double sum = 0;
     for (unsigned i = 0; i < group->values->len; i++)
         sum += value_at(group, i)->value * value_at(group, i)->times;
-    uint64_t count = count_of(group);
+    uint64_t count = group_count(group);
     return function == AGGREGATE_SUM   ? number_cell(sum, group->has_real)
-           : function == AGGREGATE_MIN ? quantile(group, 0)
-           : function == AGGREGATE_MAX ? quantile(group, 100)
+           : function == AGGREGATE_MIN ? group_quantile(group, 0)
+           : function == AGGREGATE_MAX ? group_quantile(group, 100)
            : function != AGGREGATE_AVG ? number_cell(count, false)
            : count                     ? number_cell(sum / count, true)
                                        : (foldt_value){0};
@@ -232,7 +239,7 @@ static void add_group(foldt_table *table, enum aggregator function, size_t keys,
     memcpy(row, group->keys, keys * sizeof *row);
     row[keys] = group->figure;
     for (size_t i = 0; function == AGGREGATE_QUANTILES && i < G_N_ELEMENTS(percents); i++)
-        row[keys + 1 + i] = quantile(group, percents[i]);
+        row[keys + 1 + i] = group_quantile(group, percents[i]);
     if (function == AGGREGATE_HIST)
         add_ranges(table, row, group);
     else

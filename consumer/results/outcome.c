@@ -1,6 +1,8 @@
 /* What one fold gave. */
 #include "results/outcome.h"
 
+#include "results/counters.h"
+
 static void stack_report_clear(void *data)
 {
     struct stack_report *report = data;
@@ -29,6 +31,7 @@ void foldt_outcome_free(foldt_outcome *outcome)
     g_ptr_array_unref(outcome->results);
     g_clear_pointer(&outcome->views, g_ptr_array_unref);
     g_clear_pointer(&outcome->stats, result_free);
+    g_clear_pointer(&outcome->counters, counters_unref);
     g_string_chunk_free(outcome->strings);
     g_free(outcome);
 }

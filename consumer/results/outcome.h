@@ -38,7 +38,8 @@ struct foldt_outcome {
     GPtrArray *results; /* in the order of the query's monitors */
     GPtrArray *views;   /* for reading the source files that results name; may be NULL */
     struct totals totals;
-    foldt_result *stats; /* NULL unless they were asked for */
+    struct counters *counters; /* the query's, which go on adding up; NULL unless it is of a fold */
+    foldt_result *stats;       /* NULL unless they were asked for */
     bool is_preview, is_comparison;
     GStringChunk *strings;
 };

@@ -117,6 +117,21 @@ void foldt_table_append(foldt_table *table, const foldt_value *values, size_t co
     }
 }
 
+foldt_value cell_at(const foldt_table *table, size_t row, const char *column)
+{
+    for (size_t i = 0; i < table->width; i++) {
+        if (strcmp(table->columns[i], column) == 0)
+            return table_row(table, row)[i];
+    }
+    return (foldt_value){0};
+}
+
+const char *text_at(const foldt_table *table, size_t row, const char *column)
+{
+    foldt_value cell = cell_at(table, row, column);
+    return cell.kind == FOLDT_KIND_TEXT ? cell.text : "";
+}
+
 size_t table_key_columns(const foldt_table *table)
 {
     if (table->has_stated_keys)

@@ -92,6 +92,12 @@ static inline const foldt_value *table_row(const foldt_table *table, size_t row)
     return &g_array_index(table->cells, foldt_value, row * table->width);
 }
 
+/* A value that is not live if the table has no such column. */
+foldt_value cell_at(const foldt_table *table, size_t row, const char *column);
+
+/* "" if it is no text. */
+const char *text_at(const foldt_table *table, size_t row, const char *column);
+
 static inline bool value_is_number(foldt_value value)
 {
     return value.kind == FOLDT_KIND_INT || value.kind == FOLDT_KIND_UINT ||

@@ -12,9 +12,9 @@
 #define EXACT_VALUES 1000
 #define ROUNDED_BITS 7
 
-static bool needs_values(enum aggregator function)
+static bool needs_values(const struct aggregation *aggregation)
 {
-    return function == AGGREGATE_AVG || function == AGGREGATE_QUANTILES;
+    return aggregation->function == AGGREGATE_AVG || aggregation_has_values(aggregation);
 }
 
 static void append_pair(json_t *list, long double value, uint64_t times)
@@ -25,11 +25,13 @@ static void append_pair(json_t *list, long double value, uint64_t times)
     json_array_append_new(list, json_integer((json_int_t)MIN(times, INT64_MAX)));
 }
 
+/* It never rounds up to a power of two, which would be in a histogram's next range. */
 static long double rounded(long double value)
 {
     int exponent = 0;
     long double fraction = frexpl(value, &exponent);
-    long double result = ldexpl(roundl(ldexpl(fraction, ROUNDED_BITS)), exponent - ROUNDED_BITS);
+    long double bits = MIN(roundl(ldexpl(fraction, ROUNDED_BITS)), (1 << ROUNDED_BITS) - 1);
+    long double result = ldexpl(bits, exponent - ROUNDED_BITS);
     return isfinite((double)result) ? result : value;
 }
 
@@ -68,7 +70,7 @@ static json_t *save(const struct aggregation *aggregation)
         json_array_append_new(keys, valid_text(*key));
     if (aggregation->is_of_time)
         json_object_set_new(saved, "unit", json_string("ns"));
-    if (!needs_values(aggregation->function))
+    if (!needs_values(aggregation))
         return saved;
     json_t *groups = json_array();
     bool is_rounded = aggregation->is_rounded;
@@ -105,11 +107,7 @@ json_t *aggregations_save(const foldt_outcome *outcome)
 
 static foldt_value cell_named(const struct field *field, size_t row, const char *column)
 {
-    for (size_t i = 0; field->table && i < field->table->width; i++) {
-        if (strcmp(field->table->columns[i], column) == 0)
-            return table_row(field->table, row)[i];
-    }
-    return field->table ? (foldt_value){0} : field->value;
+    return field->table ? cell_at(field->table, row, column) : field->value;
 }
 
 static uint64_t times_of(long double number)
@@ -123,27 +121,32 @@ static long double number_of(const json_t *json)
 }
 
 static void restore_row(struct aggregation *aggregation, const struct field *field, size_t row,
-                        const json_t *values)
+                        const json_t *lists)
 {
     foldt_value keys[FOLDT_KEY_LIMIT];
     for (size_t i = 0; aggregation->keys[i]; i++)
         keys[i] = cell_named(field, row, aggregation->keys[i]);
+    unsigned before = aggregation->groups->len;
     struct group *group = aggregation_group(aggregation, keys);
+    /* A histogram's group has several rows. */
+    bool is_repeat = aggregation->keeps_values && aggregation->groups->len == before;
+    const json_t *values =
+        is_repeat ? NULL : json_array_get(lists, aggregation->keeps_values ? before : row);
     enum aggregator function = aggregation->function;
     foldt_value own = cell_named(field, row,
                                  function == AGGREGATE_HIST        ? "from"
                                  : function == AGGREGATE_QUANTILES ? "max"
                                                                    : aggregator_names[function]);
     group->has_real |= own.kind == FOLDT_KIND_REAL;
-    for (size_t i = 0; needs_values(function) && i + 1 < json_array_size(values); i += 2)
+    for (size_t i = 0; needs_values(aggregation) && i + 1 < json_array_size(values); i += 2)
         group_add(group, number_of(json_array_get(values, i)),
                   times_of(number_of(json_array_get(values, i + 1))));
     if (function == AGGREGATE_COUNT)
         group_add(group, 0, times_of(value_number(own)));
-    else if (function == AGGREGATE_HIST)
+    else if (function == AGGREGATE_HIST && !aggregation->keeps_values)
         group_add(group, value_number(own),
                   times_of(value_number(cell_named(field, row, "count"))));
-    else if (!needs_values(function) && value_is_number(own))
+    else if (!needs_values(aggregation) && value_is_number(own))
         group_add(group, value_number(own), 1);
 }
 
@@ -161,9 +164,10 @@ static void restore(struct field *field, const json_t *saved)
     struct aggregation *aggregation =
         aggregation_new(function, keys, json_object_get(saved, "unit"));
     aggregation->is_rounded = json_is_true(json_object_get(saved, "rounded"));
+    aggregation->keeps_values = function == AGGREGATE_HIST && json_object_get(saved, "values");
     size_t rows = function == AGGREGATE_PRINT ? 0 : field->table ? table_height(field->table) : 1;
     for (size_t row = 0; row < rows; row++)
-        restore_row(aggregation, field, row, json_array_get(json_object_get(saved, "values"), row));
+        restore_row(aggregation, field, row, json_object_get(saved, "values"));
     aggregation_attach(aggregation, field);
 }
 

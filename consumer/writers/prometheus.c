@@ -1,46 +1,17 @@
-/* Prometheus's text format. Every number of every result is a series of one family, told apart by
- * its labels, so that no name of a user's has to be a valid name of a metric. */
+/* Prometheus's text format. Every number of every result is a series of the family foldt_result,
+ * told apart by its labels. What adds up is also in a family of its own. */
 #include <math.h>
 #include <string.h>
 
+#include "results/counters.h"
+#include "results/series.h"
 #include "writers/format.h"
-
-#define SERIES_LIMIT 10000 /* shared equally by the tables */
-#define LABEL_BYTES 1000
 
 struct series {
     GPtrArray *order;
     GHashTable *sums; /* a long double for each set of labels */
     size_t omitted;
 };
-
-static void append_label(GString *out, const char *name, const char *text)
-{
-    g_autofree char *valid = g_utf8_make_valid(text, (gssize)strnlen(text, LABEL_BYTES));
-    g_autoptr(GString) value = g_string_new(valid);
-    g_string_replace(value, "\\", "\\\\", 0);
-    g_string_replace(value, "\"", "\\\"", 0);
-    g_string_replace(value, "\n", "\\n", 0);
-    g_string_append_printf(out, "%s%s=\"%s\"", out->len ? "," : "", name, value->str);
-}
-
-static GStrv label_names(const foldt_table *table)
-{
-    static const char *const reserved[] = {"monitor",  "result", "column",   "job",
-                                           "instance", "le",     "quantile", NULL};
-    GStrv names = g_new0(char *, table->width + 1);
-    for (size_t i = 0; i < table->width; i++) {
-        char *name =
-            g_strcanon(g_ascii_strdown(table->columns[i], -1), G_CSET_a_2_z G_CSET_DIGITS, '_');
-        while (!g_ascii_isalpha(*name) || g_strv_contains(reserved, name) ||
-               g_strv_contains((const char *const *)names, name)) {
-            g_autofree char *taken = name;
-            name = g_strconcat("by_", taken, NULL);
-        }
-        names[i] = name;
-    }
-    return names;
-}
 
 static bool has_number(foldt_value value)
 {
@@ -63,23 +34,17 @@ static void add_table(struct series *series, GString *labels, const foldt_table 
 {
     if (table->shape == SHAPE_TREE || shape_goes_with_source(table->shape))
         return;
-    g_auto(GStrv) names = label_names(table);
+    g_auto(GStrv) names = label_names(table->columns);
     size_t keys = table_key_columns(table), common = labels->len, values = table->width - keys;
     size_t rows = MIN(table_height(table), room / MAX(values, 1));
     series->omitted += (table_height(table) - rows) * MAX(values, 1);
-    g_autoptr(GString) text = g_string_new(NULL);
     for (size_t row = 0; row < rows; row++) {
         const foldt_value *cells = table_row(table, row);
-        g_string_truncate(labels, common);
-        for (size_t i = 0; i < keys; i++) {
-            value_append(g_string_truncate(text, 0), cells[i]);
-            append_label(labels, names[i],
-                         cells[i].kind == FOLDT_KIND_TEXT ? cells[i].text : text->str);
-        }
+        labels_append_values(g_string_truncate(labels, common), names, cells, keys);
         if (values == 0)
             add(series, labels, FOLDT_VALUE(1));
         for (size_t i = keys, keyed = labels->len; i < table->width; i++) {
-            append_label(g_string_truncate(labels, keyed), "column", table->columns[i]);
+            labels_append(g_string_truncate(labels, keyed), "column", table->columns[i]);
             if (has_number(cells[i]))
                 add(series, labels, cells[i]);
         }
@@ -94,8 +59,8 @@ static void gather(struct series *series, const foldt_outcome *outcome)
     size_t room = (SERIES_LIMIT - MIN(scalars, SERIES_LIMIT)) / MAX(tables, 1);
     EACH_FIELD (result, field, outcome) {
         g_autoptr(GString) labels = g_string_new(NULL);
-        append_label(labels, "monitor", result->monitor);
-        append_label(labels, "result", field->name);
+        labels_append(labels, "monitor", result->monitor);
+        labels_append(labels, "result", field->name);
         if (field->table)
             add_table(series, labels, field->table, room);
         else if (has_number(field->value) && series->order->len < SERIES_LIMIT)
@@ -115,10 +80,55 @@ static void append_sample(GString *out, const char *name, const char *labels, lo
                         : g_ascii_formatd(digits, sizeof digits, "%.16g", (double)number));
 }
 
+static void append_heading(GString *out, const char *name, const char *help, const char *type)
+{
+    g_string_append_printf(out, "# HELP foldt_%s %s\n# TYPE foldt_%s %s\n", name, help, name, type);
+}
+
 static void append_family(GString *out, const char *name, const char *help)
 {
-    g_string_append_printf(out, "# HELP foldt_%s %s\n# TYPE foldt_%s %s\n", name, help, name,
-                           g_str_has_suffix(name, "_total") ? "counter" : "gauge");
+    append_heading(out, name, help, g_str_has_suffix(name, "_total") ? "counter" : "gauge");
+}
+
+static void append_distribution(GString *out, const struct family *family,
+                                const struct counter *counter, long double unit)
+{
+    g_autofree char *bucket = g_strconcat(family->name, "_bucket", NULL),
+                    *sum = g_strconcat(family->name, "_sum", NULL),
+                    *count = g_strconcat(family->name, "_count", NULL);
+    g_autoptr(GString) labels = g_string_new(NULL);
+    uint64_t within = 0;
+    for (unsigned i = 0; family->type == FAMILY_HISTOGRAM && i <= family->bounds->len; i++) {
+        char bound[G_ASCII_DTOSTR_BUF_SIZE] = "+Inf";
+        if (i < family->bounds->len)
+            g_ascii_formatd(bound, sizeof bound, "%.15g",
+                            (double)(g_array_index(family->bounds, long double, i) / unit));
+        within = i < family->bounds->len ? within + counter->buckets[i] : counter->count;
+        labels_append(g_string_assign(labels, counter->labels), "le", bound);
+        append_sample(out, bucket, labels->str, within);
+    }
+    append_sample(out, sum, counter->labels, counter->sum / unit);
+    append_sample(out, count, counter->labels, counter->count);
+}
+
+/* Returns how many series it leaves out. */
+static size_t append_counters(GString *out, const struct family *family)
+{
+    static const char *const types[] = {[FAMILY_COUNTER] = "counter",
+                                        [FAMILY_SUMMARY] = "summary",
+                                        [FAMILY_HISTOGRAM] = "histogram"};
+    if (family->is_void)
+        return family->omitted + family->counters->len;
+    long double unit = family->is_of_time ? 1e9L : 1;
+    append_heading(out, family->name, family->help, types[family->type]);
+    for (unsigned i = 0; i < family->counters->len; i++) {
+        const struct counter *counter = family->counters->pdata[i];
+        if (family->type == FAMILY_COUNTER)
+            append_sample(out, family->name, counter->labels, counter->sum / unit);
+        else
+            append_distribution(out, family, counter, unit);
+    }
+    return family->omitted;
 }
 
 static void append_metric(GString *out, const char *name, const char *help, long double number)
@@ -133,7 +143,7 @@ static void append_costs(GString *out, const foldt_table *monitors, size_t colum
     append_family(out, name, help);
     for (size_t row = 0; row < table_height(monitors); row++) {
         g_autoptr(GString) labels = g_string_new(NULL);
-        append_label(labels, "monitor", table_row(monitors, row)[0].text);
+        labels_append(labels, "monitor", table_row(monitors, row)[0].text);
         append_sample(out, name, labels->str, value_number(table_row(monitors, row)[column]));
     }
 }
@@ -150,6 +160,8 @@ static bool write_prometheus(struct page *page, const foldt_outcome *outcome, fo
     for (unsigned i = 0; i < order->len; i++)
         append_sample(out, "result", order->pdata[i],
                       *(long double *)g_hash_table_lookup(sums, order->pdata[i]));
+    for (unsigned i = 0; outcome->counters && i < outcome->counters->families->len; i++)
+        series.omitted += append_counters(out, outcome->counters->families->pdata[i]);
     const struct totals *totals = &outcome->totals;
     append_metric(out, "omitted_series", "Series of results that did not fit the limit.",
                   series.omitted);

@@ -17,6 +17,7 @@ from support import (
     command,
     eventually,
     fold,
+    foldt,
     monitors,
     on_a_terminal,
     outcomes,
@@ -41,6 +42,99 @@ def check(page):
     return page
 
 
+@contextmanager
+def scraping(*runs):
+    """Starts a Prometheus, and gives a function that asks it."""
+    targets = [urllib.parse.urlparse(run.url).netloc for run in runs]
+    job = {"job_name": "foldt", "static_configs": [{"targets": targets}]}
+    write(
+        "prometheus.yml",
+        json.dumps({"global": {"scrape_interval": "1s"}, "scrape_configs": [job]}),
+    )
+    words = [
+        "--config.file=prometheus.yml",
+        "--storage.tsdb.path=data",
+        "--web.listen-address=127.0.0.1:0",
+    ]
+    with running(tool("prometheus"), *words, stderr=subprocess.PIPE) as prometheus:
+        address = next(
+            found[1]
+            for line in prometheus.stderr
+            if (found := re.search(r'"Listening on" address=(\S+)', line))
+        )
+
+        def answer(query):
+            with suppress(urllib.error.HTTPError):
+                reply = fetch(f"http://{address}/api/v1/query?query={urllib.parse.quote(query)}")
+                return [row["value"][1] for row in json.loads(reply)["data"]["result"]]
+
+        yield answer
+
+
+# A hundred calls a second by the clock, of 3.6 ms each. At the end it prints their median.
+STEADY = r"""#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+#define UNSEEN __attribute__((no_instrument_function))
+UNSEEN static long now(void) {
+    struct timespec t; clock_gettime(CLOCK_MONOTONIC, &t); return t.tv_sec * 1000000000 + t.tv_nsec;
+}
+UNSEEN static int order(const void *a, const void *b) { return *(int *)a - *(int *)b; }
+int took[60000], count;
+void handle(void) { long start = now(); usleep(3500); took[count++] = now() - start; }
+int main(void) {
+    for (long due = now(); count < 60000 && !poll(&(struct pollfd){0, POLLIN}, 1, 1);)
+        for (; due <= now(); due += 10000000) handle();
+    qsort(took, count, sizeof *took, order);
+    printf("%d\n", took[count / 2]);
+}"""
+
+
+def test_rates_and_quantiles_of_a_sliced_run():
+    foldt("cc", write("steady.c", STEADY), "-o", "steady")
+    words = monitors("calls", "profile", "latency:of=handle")
+    dashboard = json.loads((EXAMPLES / "grafana.json").read_text())
+    with serving(*words, "--every", "0.7s", "./steady") as run, scraping(run) as answer:
+        eventually(lambda: float((answer("count_over_time(up[1m])") or [0])[0]) >= 12)
+        [rate] = answer('rate(foldt_calls_total{name="handle"}[10s])')
+        [median] = answer("histogram_quantile(0.5, rate(foldt_latency_seconds_bucket[10s]))")
+        assert answer('resets(foldt_calls_total{name="handle"}[1m])') == ["0"]
+        check(fetch(run.url))
+        for panel in dashboard["panels"]:
+            for target in panel["targets"]:
+                query = target["expr"].replace("$__rate_interval", "10s")
+                assert answer(query.replace("$job", "foldt")), query
+        send(run, "")
+        true_median = int(run.stdout.readline()) / 1e9
+        assert run.wait() == 0
+    assert len(outcomes()) > 12 and float(rate) == pytest.approx(100, rel=0.05)
+    # That is the width of a bucket.
+    assert 1 / 1.28 < float(median) / true_median < 1.28
+
+
+def test_counters_of_scripts():
+    text = "void put(int size) {}\nint main(void) { for (int i = 0; i <= 8; i++) put(i); }"
+    foldt("cc", write("put.c", text), "-o", "put")
+    script = """call:put { @puts[size % 2] = count(); @filled = sum(size); @sizes = hist(size);
+        @mean = avg(size); @most = max(size); @debt = sum(4 - size); }"""
+    foldt("run", "-e", script, "-m", "calls:top=1", "--every", 3, "-o", "out.prom", "./put")
+    lines = check(Path("out.prom").read_text()).splitlines()
+    series = dict(line.rsplit(" ", 1) for line in lines if line.startswith("foldt_script"))
+    buckets = {key: series.pop(key) for key in list(series) if "_bucket" in key}
+    assert list(buckets.values())[:6] == ["1", "2", "3", "5", "9", "9"]
+    assert list(buckets)[3] == 'foldt_script_sizes_bucket{le="4"}'
+    assert series == {
+        'foldt_script_puts_total{size___2="0"}': "5",
+        'foldt_script_puts_total{size___2="1"}': "4",
+        "foldt_script_filled_total": "36",
+        **{f"foldt_script_{name}_sum": "36" for name in ("sizes", "mean")},
+        **{f"foldt_script_{name}_count": "9" for name in ("sizes", "mean")},
+    }
+    assert not any(line.startswith("foldt_calls_total") for line in lines)
+
+
 def test_prometheus_adds_up_two_processes(program):
     server = program(EXAMPLES / "server.c")
     with serving("--", server) as one, serving(
@@ -53,37 +147,7 @@ def test_prometheus_adds_up_two_processes(program):
                 fetch(f"{url}/sort")
             served += int(fetch(f"{url}/served"))
             check(fetch(run.url))
-        targets = [urllib.parse.urlparse(run.url).netloc for run in (one, two)]
-        write(
-            "prometheus.yml",
-            json.dumps(
-                {
-                    "global": {"scrape_interval": "1s"},
-                    "scrape_configs": [
-                        {"job_name": "foldt", "static_configs": [{"targets": targets}]}
-                    ],
-                }
-            ),
-        )
-        words = [
-            "--config.file=prometheus.yml",
-            "--storage.tsdb.path=data",
-            "--web.listen-address=127.0.0.1:0",
-        ]
-        with running(tool("prometheus"), *words, stderr=subprocess.PIPE) as prometheus:
-            address = next(
-                found[1]
-                for line in prometheus.stderr
-                if (found := re.search(r'"Listening on" address=(\S+)', line))
-            )
-
-            def answer(query):
-                with suppress(urllib.error.HTTPError):
-                    reply = fetch(
-                        f"http://{address}/api/v1/query?query={urllib.parse.quote(query)}"
-                    )
-                    return [row["value"][1] for row in json.loads(reply)["data"]["result"]]
-
+        with scraping(one, two) as answer:
             eventually(
                 lambda: answer('sum(foldt_result{monitor="calls", name="find_median"})')
                 == [str(served)]

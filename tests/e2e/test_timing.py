@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from pathlib import Path
 
+import pytest
 from support import (
     arcs,
     calls,
@@ -16,6 +17,7 @@ from support import (
     refusal,
     replay,
     stacks,
+    write,
 )
 
 
@@ -58,6 +60,68 @@ def test_profile_finds_the_split(program):
     )
     assert "time: sampled" in open("out.txt").read()
     assert replay("-m", "profile", "t.foldt") == outcome
+
+
+BUSY = r"""#define _GNU_SOURCE
+#include <pthread.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+#define UNSEEN __attribute__((no_instrument_function))
+UNSEEN static long used(void) {
+    struct timespec t; clock_gettime(CLOCK_THREAD_CPUTIME_ID, &t);
+    return t.tv_sec * 1000000000 + t.tv_nsec;
+}
+UNSEEN static void spin(long ns) {
+    for (long end = used() + ns; used() < end;) for (volatile int i = 0; i < 9999; i++);
+}
+long spent[3];
+void work(void) { spin(1000000000); }
+void burst(void) { spin(20000000); }
+void doze(void) { usleep(20000); }
+void *serve(void *role) {
+    const char *names[] = {"busy", "sleepy", "fitful"};
+    pthread_setname_np(pthread_self(), names[(long)role]);
+    if (!role) work();
+    for (int i = 0; role && i < 50; i++) { if (role == (void *)2) burst(); doze(); }
+    spent[(long)role] = used();
+    return NULL;
+}
+int main(int count, char **words) {
+    cpu_set_t one; CPU_ZERO(&one); CPU_SET(sched_getcpu(), &one);
+    if (atoi(words[1])) sched_setaffinity(0, sizeof one, &one);
+    pthread_t threads[3];
+    for (long i = 0; i < 3; i++) pthread_create(&threads[i], NULL, serve, (void *)i);
+    for (long i = 0; i < 3; i++) pthread_join(threads[i], NULL);
+    printf("%ld %ld %ld", spent[0], spent[1], spent[2]);
+}"""
+
+
+@pytest.mark.parametrize("where", ["anywhere", "on one core", "in a namespace"])
+def test_profile_tells_running_from_waiting(where):
+    foldt("cc", write("busy.c", BUSY), "-o", "busy")
+    wrapper = ["unshare", "-pf"] * (where == "in a namespace")
+    if wrapper and command(*wrapper, "true", status=None).returncode != 0:
+        pytest.skip("only root can make a pid namespace")
+    words = "-m", "profile:threads=1,cpu=1"
+    busy = *wrapper, "./busy", int(where == "on one core")
+    done = foldt("run", *words, "-o", "out.json", "-o", "cpu.folded", "--spill", "t.foldt", *busy)
+    [outcome] = outcomes()
+    result = outcome["results"]["profile"]
+    kernel = dict(zip(["work", "doze", "burst"], map(int, done.stdout.split())))
+    rows = by_name(result["procedures"])
+    assert {row["name"] for row in result["procedures"][:2]} == {"work", "burst"}
+    for name in ("work", "burst"):
+        assert rows[name]["cpu_ns"] == pytest.approx(kernel[name], rel=0.1)
+    assert rows["doze"]["cpu_ns"] < 0.1 * rows["doze"]["self_ns"] > 100e6
+    assert result["sampled_cpu_ns"] == pytest.approx(sum(kernel.values()), rel=0.1)
+    assert f"serve;work {rows['work']['cpu_ns']}\n" in Path("cpu.folded").read_text()
+    if not wrapper:
+        places = {(row["thread_name"], row["name"]) for row in result["threads"]}
+        assert places >= {("busy", "work"), ("sleepy", "doze"), ("fitful", "burst")}
+    assert replay(*words, "t.foldt") == outcome == replay(*words, "-j", 2, "t.foldt")
 
 
 def test_samples_and_times_change_no_other_result(program):

@@ -18,7 +18,15 @@ install_data(
   install_dir: get_option('datadir') / 'bash-completion/completions',
 )
 
+install_data(
+  'completion.zsh',
+  rename: '_foldt',
+  install_dir: get_option('datadir') / 'zsh/vendor-completions',
+)
+
 doc_dir = get_option('datadir') / 'doc/foldt'
 install_data(meson.project_source_root() / 'README.md', install_dir: doc_dir)
 install_subdir(meson.project_source_root() / 'docs', install_dir: doc_dir)
 install_subdir(meson.project_source_root() / 'examples', install_dir: doc_dir)
+install_subdir(meson.project_source_root() / 'monitors', install_dir: doc_dir,
+  exclude_files: 'meson.build')

@@ -20,6 +20,10 @@ foldt_aggregate *foldt_aggregate_new(const char *name, const char *function,
 /* Says that its values are nanoseconds. */
 void foldt_aggregate_times(foldt_aggregate *aggregate);
 
+/* Has a "hist" keep each value, as "quantiles" does. They are then in its JSON, and Prometheus gets
+ * finer buckets. */
+void foldt_aggregate_keep_values(foldt_aggregate *aggregate);
+
 #define FOLDT_KEYS(...) ((const foldt_datum[]){__VA_ARGS__})
 
 /* Adds the value so many times. `keys` is FOLDT_KEYS() with one for each column, or NULL. A value

@@ -72,12 +72,23 @@ static inline uint64_t foldt_duration(const foldt_event *event)
     return foldt_duration_(event);
 }
 
+/* What a monitor's `.sample` can know beside the stack. */
+typedef struct foldt_sample {
+    uint64_t cpu_ns; /* how many of its nanoseconds the thread ran for; zero if that is unknown */
+    int thread_id;
+    bool knows_cpu; /* false in an older trace, and where /proc does not show the thread */
+} foldt_sample;
+
+/* All zeros for an event that is no sample. */
+foldt_sample foldt_sample_of(const foldt_event *event);
+
 #define FOLDT_USES_THREAD_NAMES_ 0x1000000
 
 const char *foldt_thread_name_(int thread_id);
 
 /* The latest name of the thread with that foldt_thread_id(), or "". A trace has names if it has
- * times. */
+ * times or samples. A monitor with `.sample` never holds a thread up, so it may miss a brief one's.
+ */
 static inline const char *foldt_thread_name(int thread_id)
 {
     FOLDT_USE_(FOLDT_USES_THREAD_NAMES_);

@@ -78,7 +78,11 @@ enum note_type {
     /* A NOTE_CAPTURE in the high half, and below it a NOTE_CALLER under NEAR_CALLER_LIMIT. */
     NOTE_NEAR_CALLER,
     NOTE_PAUSE, /* by the consumer: every thread has ended its trace, and the program runs on */
+    NOTE_CPU_SAMPLE, /* a NOTE_SAMPLE in its high bits, and the share spent running in the low */
 };
+
+#define CPU_SHARE_BITS 16
+#define WHOLE_CPU_SHARE ((1U << CPU_SHARE_BITS) - 1)
 
 enum stub_lack { NO_STUB_IS_FREE, CALLER_IS_GENERATED };
 
