@@ -8,6 +8,7 @@ typedef struct {
 
 typedef struct {
     foldt_map open;
+    foldt_map threads; /* the process of each that has a row */
     uint64_t least, first, last;
 } accumulator;
 
@@ -17,11 +18,13 @@ static void initialize(accumulator *acc)
     acc->least = (uint64_t)foldt_option_int("min_ns");
 }
 
-static void emit(const accumulator *acc, const span *done, uint64_t end)
+static void emit(accumulator *acc, const span *done, uint64_t end)
 {
-    if (end >= done->start && end - done->start >= acc->least)
-        foldt_emit(done->proc, done->process, done->thread, done->depth, done->start,
-                   end - done->start);
+    if (end < done->start || end - done->start < acc->least)
+        return;
+    *foldt_map_at(&acc->threads, done->thread, int) = done->process;
+    foldt_emit(done->proc, done->process, done->thread, done->depth, done->start,
+               end - done->start);
 }
 
 /* A call that was open before the first event is shown from there on. */
@@ -56,8 +59,13 @@ static void gap(accumulator *acc, uint64_t lost)
 
 static void post_process(accumulator *acc, foldt_result *result)
 {
-    (void)result;
     gap(acc, 0);
+    foldt_table *table =
+        foldt_result_table(result, "threads", "process", "thread", "process_name", "thread_name");
+    FOLDT_EACH (entry, &acc->threads) {
+        int process = *(int *)entry.value, thread = (int)entry.key;
+        foldt_row(table, process, thread, foldt_thread_name(process), foldt_thread_name(thread));
+    }
 }
 
 FOLDT_MONITOR(

@@ -9,10 +9,11 @@
 static void before_fork(void)
 {
     struct ring *ring = foldt_monitored_ring();
-    if (!ring)
+    struct area *area = foldt_area();
+    if (!ring || !area)
         return;
     if (!ring->fork_token) {
-        ring->fork_token = atomic_fetch_add(&foldt_module.writer.area->forks, 1) + 1;
+        ring->fork_token = atomic_fetch_add(&area->forks, 1) + 1;
         foldt_put(record_note(NOTE_FORK, ring->fork_token));
         foldt_ask(REQUEST_DRAIN, 0);
     }

@@ -9,7 +9,8 @@
 static size_t each_own_mapping(void (*visit)(uintptr_t start, size_t bytes))
 {
     const struct writer *writer = &foldt_module.writer;
-    size_t total = 0, area_size = area_mapped_bytes(writer->area, &writer->geometry);
+    struct area *area = __atomic_load_n(&writer->area, __ATOMIC_ACQUIRE);
+    size_t total = 0, area_size = area ? area_mapped_bytes(area, &writer->geometry) : 0;
     long fd = SYS(openat, AT_FDCWD, "/proc/self/maps", O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return SIZE_MAX;
@@ -25,7 +26,7 @@ static size_t each_own_mapping(void (*visit)(uintptr_t start, size_t bytes))
                     16 * bounds[field] + (uintptr_t)(*at <= '9' ? *at - '0' : *at - 'a' + 10);
             if (*at != '\n')
                 continue;
-            if (bounds[0] - (uintptr_t)writer->area >= area_size) {
+            if (bounds[0] - (uintptr_t)area >= area_size) {
                 total += bounds[1] - bounds[0];
                 visit(bounds[0], bounds[1] - bounds[0]);
             }

@@ -40,7 +40,7 @@ uint32_t foldt_values_begin_(void)
     const uint64_t faults = 1 << (SIGSEGV - 1) | 1 << (SIGBUS - 1) | 1 << (SIGFPE - 1) |
                             1 << (SIGILL - 1) | 1 << (SIGTRAP - 1) | 1 << (SIGSYS - 1);
     struct ring *ring = foldt_monitored_ring();
-    const struct area *area = foldt_module.writer.area;
+    const struct area *area = foldt_area();
     uint32_t wanted_values = area ? area->attributes & ATTRIBUTES_WITH(has_ports, bit) : 0;
     if (!ring || !wanted_values || ring->value_records)
         return 0;

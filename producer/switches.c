@@ -123,7 +123,8 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
     uint32_t *sites = ring->data.functions, count = code_functions(code);
-    uint32_t mode = foldt_module.writer.area->mode;
+    struct area *area = __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
+    uint32_t mode = area ? area->mode : 0;
     if (!(mode & MODE_SELECT_SITES) &&
         !(mode & (MODE_NO_BLOCKS | MODE_BLOCKS_ONLY) && foldt_block_hook))
         return;
@@ -143,5 +144,5 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     }
     end_patching(&patching);
     if (patching.way == REFUSED)
-        atomic_store(&foldt_module.writer.area->refusal, foldt_mailbox.refusal);
+        atomic_store(&area->refusal, foldt_mailbox.refusal);
 }

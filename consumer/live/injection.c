@@ -73,10 +73,13 @@ static uint64_t find_signal_return(const struct remote_file *libc)
 }
 
 /* A thread that waits for a lock may hold others. The C library's locks wait without a bit set, and
- * its conditions, joins and semaphores with one. */
+ * its conditions, joins and semaphores with one. A fork that our stop has turned back holds the
+ * allocator's. */
 static bool waits_for_the_program(const struct search *search, const struct held_thread *thread)
 {
-    return thread_was_waiting(thread) &&
+    long call = thread->registers.system_call;
+    return thread_was_waiting(thread) && call != SYS_clone && call != SYS_clone3 &&
+           call != SYS_fork && call != SYS_vfork &&
            (thread->registers.system_call != SYS_futex ||
             (((int)thread->registers.rsi & FUTEX_CMD_MASK) == FUTEX_WAIT_BITSET &&
              search->allocator != search->files->program));

@@ -11,9 +11,10 @@
 #define PERIOD 1000
 #define SAMPLE_LIMIT_NS 50000000 /* caps a sample if the sampler itself was delayed */
 
-#define NOTE_LIMIT_NS (UINT64_C(1) << 39) /* what one note can hold, with room for a sample more \
-                                           */
-#define REST 4 /* the sampler sleeps at least so many times as long as it works */
+#define NOTE_LIMIT_NS                                                          \
+    (UINT64_C(1) << 39) /* what one note can hold, with room for a sample more \
+                         */
+#define REST 4          /* the sampler sleeps at least so many times as long as it works */
 
 struct sample {
     uint32_t place;

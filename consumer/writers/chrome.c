@@ -37,6 +37,21 @@ static void append_span(GString *out, const char *const *columns, const foldt_va
     g_string_append_c(out, '}');
 }
 
+/* From a table with the columns "process" and "thread", and that one. */
+static void append_names(GString *out, const foldt_table *table, const char *column)
+{
+    for (size_t row = 0; row < table_height(table); row++) {
+        if (!*text_at(table, row, column) || !value_is_number(cell_at(table, row, "process")))
+            continue;
+        g_string_append_printf(out, ",\n{\"ph\":\"M\",\"name\":\"%s\",\"pid\":", column);
+        json_append_value(out, cell_at(table, row, "process"));
+        json_append_value(g_string_append(out, ",\"tid\":"), cell_at(table, row, "thread"));
+        json_append_value(g_string_append(out, ",\"args\":{\"name\":"),
+                          cell_at(table, row, column));
+        g_string_append(out, "}}");
+    }
+}
+
 static bool write_chrome(struct page *page, const foldt_outcome *outcome, foldt_error **error)
 {
     (void)error;
@@ -52,6 +67,12 @@ static bool write_chrome(struct page *page, const foldt_outcome *outcome, foldt_
             caveat);
     for (unsigned i = 0; page->splice && i < outcome->results->len; i++)
         page->splice(page, i);
+    EACH_FIELD (result, field, outcome) {
+        if (field->table && result->stream) {
+            append_names(out, field->table, "process_name");
+            append_names(out, field->table, "thread_name");
+        }
+    }
     g_string_append(out, CLOSING);
     return true;
 }

@@ -234,3 +234,12 @@ def check_replay(program, *arguments, has_blocks=False, has_main=True):
     assert replay(*every, "t.foldt") == live
     assert len(live["results"]) > 10 and live["lost"] == 0
     return live
+
+
+def without_new_keys(outcome):
+    """As the first release gave it."""
+    for name in outcome["results"].keys() & {"predicate_coverage", "call_site_coverage"}:
+        outcome["results"][name].pop("hint", None)
+        for row in outcome["results"][name]["missing"]:
+            row.pop("calls", None)
+    return outcome

@@ -326,6 +326,26 @@ def test_no_thread_is_borrowed_while_it_holds_a_lock(stock):
             foldt(*BRIEFLY, *EVERY, "-P", "cos@libm", "--libcalls", process.pid)
 
 
+def test_threads_that_fork_as_foldt_comes_and_goes():
+    text = r"""#include <pthread.h>
+        #include <stdio.h>
+        #include <sys/prctl.h>
+        #include <sys/wait.h>
+        #include <unistd.h>
+        volatile int must_stop;
+        __attribute__((noinline)) void step(void) { if (!fork()) _exit(0); wait(NULL); }
+        void *work(void *unused) { while (!must_stop) step(); return unused; }
+        void stop(int number) { must_stop = number; }
+        int main(void) { pthread_t other;
+            prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); signal(SIGUSR2, stop);
+            pthread_create(&other, NULL, work, NULL); puts("ready"); fflush(stdout);
+            work(NULL); pthread_join(other, NULL); puts("undisturbed"); }"""
+    command("gcc", "-O1", write("forks.c", text), "-o", "forks")
+    for _ in range(100):
+        with undisturbed("./forks") as process:
+            foldt(*BRIEFLY, "-P", "step", process.pid)
+
+
 def test_a_handler_that_has_interrupted_the_first_bytes():
     text = r"""#include <signal.h>
         #include <stdio.h>

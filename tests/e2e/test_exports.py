@@ -177,6 +177,33 @@ def test_line_coverage_agrees_with_gcov(program):
     assert f"({result['covered']} of {result['total']} lines)" in summary
 
 
+def test_a_chrome_trace_names_its_processes_and_threads():
+    text = r"""#include <pthread.h>
+        #include <stdio.h>
+        #include <sys/prctl.h>
+        #include <sys/wait.h>
+        #include <unistd.h>
+        void *work(void *name) { prctl(PR_SET_NAME, name); return NULL; }
+        int main(void) { pthread_t other; int child = fork();
+            if (!child) return execl("./second", "second", NULL);
+            pthread_create(&other, NULL, work, "a \"b\\"); pthread_join(other, NULL);
+            wait(NULL); printf("%d %d", getpid(), child); }"""
+    foldt("cc", write("first.c", text), "-o", "first")
+    foldt("cc", write("second.c", "int main(void) { return 0; }"), "-o", "second")
+    done = foldt("run", "-m", "timeline", "-o", "out.trace.json", "./first")
+    parent, child = map(int, done.stdout.split())
+    names = {
+        (event["name"], event["pid"], event["args"]["name"])
+        for event in json.loads(Path("out.trace.json").read_text())[1:]
+        if event["ph"] == "M"
+    }
+    assert names == {
+        *(("process_name", parent, "first"), ("process_name", child, "second")),
+        *(("thread_name", parent, "first"), ("thread_name", child, "second")),
+        ("thread_name", parent, 'a "b\\'),
+    }
+
+
 def test_a_chrome_trace_in_slices(program):
     parts = folds(
         "-m",

@@ -106,7 +106,7 @@ def test_man_page(prefix, name):
     assert options and set(options) <= set(re.findall(r"--[a-z-]+", done.stdout))
 
 
-@pytest.mark.parametrize(
+completions = pytest.mark.parametrize(
     "line, expected",
     [
         ("foldt re", {"record", "replay"}),
@@ -117,6 +117,25 @@ def test_man_page(prefix, name):
         ("foldt run -- fold", {"foldt"}),
     ],
 )
+
+
+@completions
+def test_completion_in_zsh(prefix, line, expected):
+    write("call_me.c", ""), write("t.foldt", "")
+    script = r"""zmodload zsh/zpty; zpty shell zsh -fi
+        zpty -w shell "fpath+=($1); autoload compinit; compinit -uD; unsetopt list_ambiguous"
+        zpty -w shell "bindkey -e; bindkey '^T' list-choices; PS1='%# '; echo RE''ADY"
+        zpty -r shell shown '*READY*'
+        zpty -w shell "$2"$'\C-t\C-u'"echo DO''NE"
+        zpty -r shell shown '*DONE*'; print -r -- $shown"""
+    env = {"PATH": f"{prefix}/bin:{os.environ['PATH']}", "TERM": "dumb"}
+    folder = prefix / "share" / "zsh" / "vendor-completions"
+    shown = command("zsh", "-fc", script, "-", folder, line, env=env).stdout
+    listed = set(shown.strip().partition("\n")[2].split())
+    assert listed >= expected and not listed & {"attach", "--format", "abort", "latency"}
+
+
+@completions
 def test_completion(prefix, line, expected):
     write("call_me.c", ""), write("t.foldt", "")
     script = """. /usr/share/bash-completion/bash_completion; . "$1"

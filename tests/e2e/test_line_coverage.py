@@ -520,7 +520,7 @@ def by_gcov(compiler):
     return counts, branches
 
 
-def check_branches(results, theirs, has_hidden):
+def check_branches(results, theirs, listed, has_hidden):
     """gcov also lists what the compiler adds, and llvm-cov one copy of what is always inlined."""
     if not has_hidden:
         every = [row["count"] for row in results["branches"]["all"]]
@@ -531,7 +531,8 @@ def check_branches(results, theirs, has_hidden):
     plain = [
         place
         for place, counts in theirs.items()
-        if len(counts) == 2
+        if place in listed
+        and len(counts) == 2
         and re.fullmatch(r"\s*if \([^&|?()]*\)\s*{?\s*", linecache.getline(*place))
     ]
     differing = [place for place in plain if sorted(ours[place].values()) != sorted(theirs[place])]
@@ -596,7 +597,7 @@ def test_large_programs_against_gcov(compiler, workload):
         and theirs[place] in range(0, 5 * ours[place], ours[place] or 1)[2:]
     ]
     assert len(equal) >= 0.99 * len(both)
-    check_branches(results, their_branches, (compiler, workload) != ("gcc", "duktape"))
+    check_branches(results, their_branches, both, (compiler, workload) != ("gcc", "duktape"))
     differing = [place for place in both if bool(ours[place]) != bool(theirs[place])]
     # Both gcovs are wrong about a few lines. For each that differs, callgrind must agree with us.
     command(driver, "-w", "-gdwarf-4", *sources, "-o", "plain")

@@ -19,6 +19,7 @@ from support import (
     monitors,
     outcomes,
     replay,
+    without_new_keys,
     write,
 )
 
@@ -47,7 +48,7 @@ def old_program(source, *options, compiler="gcc"):
 def check_same(every, *words):
     old("run", "-o", "old.json", "--spill", "old.foldt", *every, "--", *words)
     [before] = outcomes("old.json")
-    for now in [fold(*every, "--", *words), replay(*every, "old.foldt")]:
+    for now in map(without_new_keys, [fold(*every, "--", *words), replay(*every, "old.foldt")]):
         assert {key: now[key] for key in before} == before and before["events"] > 0
 
 
@@ -70,7 +71,8 @@ def test_a_large_program():
     app = old_program(WORKLOADS / "duk.c", "-O0", f"-I{duktape}", f"{duktape}/duktape.c", "-lm")
     words = (app, write("a.js", "for (var i = 0, s = ''; i < 999; i++) s += i;"), 1)
     old("run", "-o", "old.json", "--spill", "old.foldt", *EVERY, "--", *words)
-    assert replay(*EVERY, "old.foldt")["results"] == outcomes("old.json")[0]["results"]
+    now = without_new_keys(replay(*EVERY, "old.foldt"))
+    assert now["results"] == outcomes("old.json")[0]["results"]
     assert calls(fold(*words)).keys() == calls(outcomes("old.json")[0]).keys()
 
 

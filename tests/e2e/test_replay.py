@@ -31,6 +31,7 @@ from support import (
     replay,
     replays,
     start,
+    without_new_keys,
     write,
 )
 
@@ -133,7 +134,8 @@ def test_several_traces_make_one_result(program, example, queens):
     assert numbers == list(range(1, 157)) and set(events(whole, "thread")) == {(1,), (2,), (3,)}
     once = tiny["results"]["line_coverage"]
     twice = [{**row, "count": 2 * row["count"]} for row in once["lines"]]
-    assert whole["results"]["line_coverage"] == {**once, "lines": twice}
+    called = [{**row, "calls": 2 * row["calls"]} for row in once["functions"]]
+    assert whole["results"]["line_coverage"] == {**once, "lines": twice, "functions": called}
 
 
 def test_a_file_given_twice_is_warned_of(queens):
@@ -211,7 +213,9 @@ def test_each_released_format_opens(trace):
     # Samples that are older than latency's histogram do not list it.
     if "latency" in expected["results"] and "histogram" not in expected["results"]["latency"]:
         del outcome["results"]["latency"]["histogram"]
-    assert {key: outcome[key] for key in expected} == expected
+    if "timeline" in expected["results"]:
+        del outcome["results"]["timeline"]["threads"]
+    assert {key: without_new_keys(outcome)[key] for key in expected} == expected
 
 
 def test_refusals(program, queens):

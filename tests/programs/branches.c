@@ -3,8 +3,8 @@
 
 static volatile int sink;
 
-TRACED static void unused(void)
-{             /* never */
+TRACED static void unused(void) /* never */
+{
     sink = 1; /* never */
 } /* never */
 
