@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 
 from attributes import attributes
+from browsing import report
 from covering import coverage
 from footprint import footprint
 from overhead import overhead, peers
@@ -22,6 +23,7 @@ BENCHMARKS: dict[str, Callable[[int], None]] = {
     "scripts": scripts,
     "patching": patching,
     "coverage": coverage,
+    "report": report,
     "record": record,
     "replay": replay,
     "jobs": jobs,

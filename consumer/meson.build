@@ -21,7 +21,7 @@ foreach folder, names : {
   'fold': '''aggregates arena clauses compile containers data describe extent faults files instance
     monitor plugin reads reflection services spec stacks tuple under variables''',
   'writers': '''callgrind calls chrome cobertura coverage csv flame folded format formats graph html
-    json lcov outline output pprof prometheus report_data table text''',
+    json lcov outline output pprof prometheus report_data sources table text whole_run''',
   'live': '''affinity attachment borrowing clock duty guardian injection jumps live mappings
     ordering patched_process process remote remote_files remote_module remote_patches requests rings
     rounds running sampler slot stopping unwinder''',
@@ -39,7 +39,8 @@ endforeach
 # The report's style and script, as lists of bytes.
 foreach name, parts : {
   'report.css': ['style.css'],
-  'report.js': ['base.js', 'table.js', 'flame.js', 'charts.js', 'coverage.js', 'page.js'],
+  'report.js': ['base.js', 'names.js', 'frames.js', 'procedure.js', 'table.js', 'flame.js', 'tracks.js',
+    'charts.js', 'coverage.js', 'page.js'],
 }
   inputs = []
   foreach part : parts

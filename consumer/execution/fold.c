@@ -135,9 +135,13 @@ static void post_process(void *argument)
         result->columns = g_strdupv((GStrv)parts->columns);
         result->help = parts->help ? outcome_keep(fold->outcome, parts->help) : NULL;
         result->is_script = monitor->spec.origins;
+        result->joins_as_built_in = g_strv_contains(foldt_builtin_monitors(), monitor->spec.name) &&
+                                    !g_hash_table_lookup(monitor->spec.options, "state");
+        result->sums = g_strdupv((GStrv)parts->sums);
+        result->maxima = g_strdupv((GStrv)parts->maxima);
         monitor_finish(monitor, result);
         if (!monitor->fault) {
-            counters_add(fold->query->counters, result, parts->sums, parts->maxima);
+            counters_add(fold->query->counters, result);
             continue;
         }
         result_empty(result);
@@ -147,6 +151,8 @@ static void post_process(void *argument)
         if (fold->outcome->end != FOLDT_END_FAILED)
             fold->outcome->end = FOLDT_END_TRUNCATED;
     }
+    int64_t start = fold->pipeline->source->is_timed ? 0 : fold->pipeline->first_fold_time;
+    fold->outcome->seconds = (double)(pipeline_time(fold->pipeline) - start) / G_USEC_PER_SEC;
     fold->outcome->counters = counters_ref(fold->query->counters);
     stats_report(fold->pipeline, fold->query, fold->before, fold->outcome);
 }
@@ -319,6 +325,7 @@ foldt_outcome *pipeline_fold(struct pipeline *pipeline, foldt_query *query, stru
                              foldt_error **error)
 {
     pipeline->interrupted = false;
+    pipeline->first_fold_time = pipeline->first_fold_time ?: g_get_monotonic_time();
     struct fold fold = fold_new(pipeline, query, preview);
     bool folded = monitors_guard(run, &fold, pipeline->sites, error);
     EACH_MONITOR (monitor, query->monitors)

@@ -11,10 +11,11 @@ struct pipeline {
     char *subject; /* the command, or the files */
     struct procedures *procedures;
     struct sites *sites;
-    GPtrArray *warnings; /* since the last outcome; NULL after pipeline_init_beside() */
-    uint64_t lost;       /* up to the last outcome */
-    uint64_t folded;     /* by all the folds */
-    uint64_t gapped;     /* lost events reported to the monitors */
+    GPtrArray *warnings;     /* since the last outcome; NULL after pipeline_init_beside() */
+    uint64_t lost;           /* up to the last outcome */
+    int64_t first_fold_time; /* by g_get_monotonic_time() */
+    uint64_t folded;         /* by all the folds */
+    uint64_t gapped;         /* lost events reported to the monitors */
     double stall_limit;
     struct decoder decoder;
     struct stack_tally *tally; /* empty between folds */

@@ -211,19 +211,19 @@ static void add_aggregation(struct counters *counters, const foldt_result *resul
     }
 }
 
-static bool is_among(const char *const *names, const char *name)
+static bool is_among(char *const *names, const char *name)
 {
-    return names && g_strv_contains(names, name);
+    return names && g_strv_contains((const char *const *)names, name);
 }
 
 /* A table with a number of which the monitor says nothing is no tally. */
 static void add_table(struct counters *counters, const foldt_result *result,
-                      const struct field *field, const char *const *sums, const char *const *maxima)
+                      const struct field *field)
 {
     const foldt_table *table = field->table;
     size_t keys = 0;
-    while (keys < table->width && !is_among(sums, table->columns[keys]) &&
-           !is_among(maxima, table->columns[keys]))
+    while (keys < table->width && !is_among(result->sums, table->columns[keys]) &&
+           !is_among(result->maxima, table->columns[keys]))
         keys++;
     if (table->shape == SHAPE_TREE || shape_goes_with_source(table->shape) ||
         table_height(table) == 0 || keys > table_key_columns(table))
@@ -231,7 +231,7 @@ static void add_table(struct counters *counters, const foldt_result *result,
     g_auto(GStrv) names = label_names(table->columns);
     for (size_t i = keys; i < table->width; i++) {
         const char *column = table->columns[i];
-        if (!is_among(sums, column))
+        if (!is_among(result->sums, column))
             continue;
         struct family *family =
             family_of(counters, &(struct origin){result, field, column, FAMILY_COUNTER,
@@ -242,16 +242,15 @@ static void add_table(struct counters *counters, const foldt_result *result,
     }
 }
 
-void counters_add(struct counters *counters, const foldt_result *result, const char *const *sums,
-                  const char *const *maxima)
+void counters_add(struct counters *counters, const foldt_result *result)
 {
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
         if (field->aggregation) {
             add_aggregation(counters, result, field);
         } else if (field->table) {
-            add_table(counters, result, field, sums, maxima);
-        } else if (is_among(sums, field->name)) {
+            add_table(counters, result, field);
+        } else if (is_among(result->sums, field->name)) {
             struct family *family =
                 family_of(counters, &(struct origin){result, field, field->name, FAMILY_COUNTER,
                                                      name_is_of_time(field->name)});

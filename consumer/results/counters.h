@@ -35,6 +35,4 @@ struct counters *counters_new(void);
 struct counters *counters_ref(struct counters *counters);
 void counters_unref(struct counters *counters);
 
-/* `sums` and `maxima` are the monitor's; either may be NULL. */
-void counters_add(struct counters *counters, const foldt_result *result, const char *const *sums,
-                  const char *const *maxima);
+void counters_add(struct counters *counters, const foldt_result *result);

@@ -110,8 +110,8 @@ static void add_nodes(GArray *nodes, GHashTable *numbers, const foldt_table *tab
         const struct node *node = &tree.nodes[i];
         g_autofree char *key = g_strdup_printf("%u %s", joined[node->parent], node->name);
         if (text_number(numbers, key, &joined[i]))
-            g_array_append_vals(nodes, &(struct node){node->name, .parent = joined[node->parent]},
-                                1);
+            g_array_append_vals(
+                nodes, &(struct node){node->name, node->place, .parent = joined[node->parent]}, 1);
         uint64_t *self = &g_array_index(nodes, struct node, joined[i]).self;
         *self = rule == RULE_SUM ? *self + node->self : MAX(*self, node->self);
     }
@@ -139,6 +139,9 @@ static bool join_trees(const struct joining *joining, const char *unit)
         const struct node *node = &tree.nodes[tree.order[place]];
         ids[tree.order[place]] =
             foldt_node_named(table, ids[node->parent], NULL, node->name, node->self);
+        if (node->place.file)
+            g_array_index(table->places, foldt_line, table->places->len - 1) = (foldt_line){
+                g_string_chunk_insert_const(table->strings, node->place.file), node->place.line};
     }
     return true;
 }

@@ -30,6 +30,7 @@ struct foldt_outcome {
     enum foldt_end end;
     int status; /* the program's; -1 if it has not ended */
     uint64_t events, lost;
+    double seconds; /* at its end, since the first fold began; by a trace's clock if it has one */
     double traced_seconds, dormant_seconds; /* both zero without a duty cycle */
     struct failure failure;                 /* with FOLDT_END_FAILED */
     GArray *final_stacks;                   /* of struct stack_report */

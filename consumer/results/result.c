@@ -55,6 +55,8 @@ void result_free(foldt_result *result)
     result_empty(result);
     g_array_unref(result->fields);
     g_strfreev(result->columns);
+    g_strfreev(result->sums);
+    g_strfreev(result->maxima);
     g_free(result);
 }
 

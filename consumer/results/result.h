@@ -62,6 +62,8 @@ struct foldt_result {
     GStrv columns;          /* of the stream */
     bool is_cut;            /* read back from JSON: a table lacks rows */
     const char *help;       /* the monitor's, or NULL */
+    GStrv sums, maxima;     /* the monitor's; NULL in a result that was read back */
+    bool joins_as_built_in; /* not with state=, which has made it a sum already */
     bool is_script;         /* it has only aggregations and a stream */
     foldt_result *drawings; /* its tables again, as trees and graphs; may be NULL */
 };

@@ -3,6 +3,7 @@
 #include "writers/graph.h"
 #include "writers/json.h"
 #include "writers/report_data.h"
+#include "writers/whole_run.h"
 
 #define SLICES_WITH_RESULTS 120
 #define SLICES 5000
@@ -16,16 +17,22 @@ static const char script[] = {
     0};
 
 struct report {
-    json_t *slices;   /* in brief */
-    json_t *latest;   /* in full */
-    json_int_t first; /* the number of the oldest slice kept */
+    json_t *slices;       /* in brief */
+    json_t *latest;       /* in full */
+    json_int_t first;     /* the number of the oldest slice kept */
+    foldt_outcome *whole; /* NULL unless there are slices */
 };
 
 static void take(struct page *page, const foldt_outcome *outcome)
 {
     if (!page->kept)
-        page->kept = g_memdup2(&(struct report){json_array(), NULL, 1}, sizeof(struct report));
+        page->kept =
+            g_memdup2(&(struct report){json_array(), NULL, 1, NULL}, sizeof(struct report));
     struct report *report = page->kept;
+    if (report->whole || outcome->end == FOLDT_END_SLICE || outcome->end == FOLDT_END_FAILED) {
+        g_autoptr(foldt_outcome) before = report->whole;
+        report->whole = whole_run_add(before, outcome);
+    }
     json_decref(report->latest);
     report->latest = report_data(page, outcome, true);
     json_array_append_new(report->slices, report_data(page, outcome, false));
@@ -42,6 +49,7 @@ static void take(struct page *page, const foldt_outcome *outcome)
 static void forget(void *kept)
 {
     g_autofree struct report *report = kept;
+    foldt_outcome_free(report->whole);
     json_decref(report->slices);
     json_decref(report->latest);
 }
@@ -57,6 +65,16 @@ static void lay_out(json_t *table)
     else if (source)
         json_object_set_new(table, "trouble", json_text(foldt_error_message(error)));
     json_object_del(table, "dot");
+}
+
+static void lay_out_all(const json_t *outcome)
+{
+    const json_t *results = json_object_get(outcome, "results");
+    for (size_t i = 0; i < json_array_size(results); i++) {
+        const json_t *tables = json_object_get(json_array_get(results, i), "tables");
+        for (size_t j = 0; j < json_array_size(tables); j++)
+            lay_out(json_array_get(tables, j));
+    }
 }
 
 /* Escapes "<", so that the data cannot close its script element. */
@@ -75,16 +93,14 @@ static bool write_html(struct page *page, const foldt_outcome *outcome, foldt_er
 {
     (void)outcome, (void)error;
     const struct report *report = page->kept;
-    const json_t *results = json_object_get(report->latest, "results");
-    for (size_t i = 0; i < json_array_size(results); i++) {
-        const json_t *tables = json_object_get(json_array_get(results, i), "tables");
-        for (size_t j = 0; j < json_array_size(tables); j++)
-            lay_out(json_array_get(tables, j));
-    }
+    json_auto_t *whole = report->whole ? report_data(page, report->whole, true) : NULL;
+    lay_out_all(report->latest);
+    lay_out_all(whole);
     json_t *slices = json_copy(report->slices);
     json_array_set(slices, json_array_size(slices) - 1, report->latest);
-    json_auto_t *data = json_pack("{ss sI so}", "version", foldt_version(), "first", report->first,
-                                  "slices", slices);
+    json_auto_t *data =
+        json_pack("{ss sI so sO*}", "version", foldt_version(), "first", report->first, "slices",
+                  slices, "whole", json_object_get(whole, "results"));
     g_string_append_printf(
         page->text,
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"

@@ -2,14 +2,13 @@
 #include "writers/report_data.h"
 
 #include <math.h>
-#include <unistd.h>
 
 #include "base/text.h"
-#include "base/view.h"
 #include "results/tree.h"
 #include "writers/coverage.h"
 #include "writers/graph.h"
 #include "writers/json.h"
+#include "writers/sources.h"
 
 #define BRIEF_ROWS 40
 #define BRIEF_NODES 300
@@ -46,9 +45,10 @@ static json_t *parse(const GString *text)
     return json_loadb(text->str, text->len, JSON_DECODE_INT_AS_REAL, NULL);
 }
 
-/* A pruned node's amount stays in its parent's total. */
-static void add_tree(json_t *field, const foldt_table *table, size_t limit)
+/* A pruned node's amount stays in its parent's total. Sources are read only with `views`. */
+static void add_tree(json_t *field, const foldt_table *table, size_t limit, const GPtrArray *views)
 {
+    g_autoptr(GArray) places = g_array_new(false, false, sizeof(foldt_line));
     g_auto(stack_tree) tree;
     tree_read(&tree, table, UINT32_MAX);
     g_autoptr(GHashTable) numbers = text_table_new();
@@ -56,40 +56,16 @@ static void add_tree(json_t *field, const foldt_table *table, size_t limit)
     for (uint32_t place = 0, shown = tree_prune(&tree, limit); place < shown; place++) {
         const struct node *node = &tree.nodes[tree.order[place]];
         unsigned number;
-        if (text_number(numbers, node->name, &number))
+        if (text_number(numbers, node->name, &number)) {
             json_array_append_new(names, json_text(node->name));
+            g_array_append_val(places, node->place);
+        }
         json_array_append_new(nodes, json_pack("[IIo]", (json_int_t)node->depth,
                                                (json_int_t)number - 1, number_json(node->total)));
     }
     json_object_set_new(field, "names", names);
     json_object_set_new(field, "nodes", nodes);
-}
-
-static bool is_named_as_source(const char *path)
-{
-    static const char *const sources[] = {
-        "*.c",   "*.h",   "*.cc", "*.hh", "*.cpp", "*.hpp", "*.cxx", "*.hxx", "*.C", "*.inl",
-        "*.tcc", "*.ipp", "*.y",  "*.l",  "*.pl",  "*.plt", "*.pro", "*.m",   NULL};
-    return path && text_matches(sources, path);
-}
-
-/* The path is untrusted and reports get shared, so only files named as sources are read. */
-static char *read_source(const GPtrArray *views, const char *path, size_t *room)
-{
-    int fd = is_named_as_source(path) ? views_open(views, path) : -1;
-    if (fd < 0)
-        return NULL;
-    struct stat file;
-    g_autofree char *real = path_of_descriptor(fd);
-    bool is_wanted =
-        is_named_as_source(real) && fstat(fd, &file) == 0 && (size_t)file.st_size <= *room;
-    g_autofree char *bytes = is_wanted ? g_malloc((size_t)file.st_size + 1) : NULL;
-    ssize_t count = is_wanted ? read(fd, bytes, (size_t)file.st_size) : -1;
-    close(fd);
-    if (count < 0)
-        return NULL;
-    *room -= (size_t)count;
-    return text_decode(bytes, (size_t)count);
+    json_object_set_new(field, "places", sources_of_procedures(views, places));
 }
 
 /* A line's number and count; then, if it has decisions, how many ways it has, and those not taken.
@@ -126,7 +102,7 @@ static void add_files(json_t *field, const foldt_table *table, const foldt_outco
             json_array_append_new(lines,
                                   line_json(&g_array_index(file->lines, struct covered_line, i)));
         g_autofree char *key = g_utf8_make_valid(file->path, -1),
-                        *source = read_source(outcome->views, file->path, &room);
+                        *source = source_read(outcome->views, file->path, &room);
         json_object_set_new(files, key,
                             json_pack("{so so}", "source", source ? json_text(source) : json_null(),
                                       "lines", lines));
@@ -167,7 +143,8 @@ static json_t *table_json(const char *name, foldt_table *table, const foldt_outc
                             json_integer((json_int_t)MIN(table_height(table), DRAWN_ARCS)));
     }
     if (table->shape == SHAPE_TREE)
-        add_tree(field, table, full ? NODES : BRIEF_NODES);
+        add_tree(field, table, full ? NODES : BRIEF_NODES,
+                 full && outcome->end != FOLDT_END_SLICE ? outcome->views : NULL);
     else if (table->shape != SHAPE_LINES && table->shape != SHAPE_BRANCHES)
         add_rows(field, table, full ? REPORT_ROWS : BRIEF_ROWS);
     else if (full)
@@ -231,6 +208,7 @@ json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
     if (outcome->stats)
         json_array_append_new(results, result_json(page, outcome->stats, 0, outcome, full));
     json_object_set_new(data, "results", results);
+    json_object_set_new(data, "seconds", json_real(outcome->seconds));
     json_object_set_new(data, "subject", json_text(outcome->subject));
     return data;
 }

@@ -21,6 +21,7 @@ from support import (
     refusal,
     stacks,
     tool,
+    write,
 )
 
 HOSTILE = MONITORS / "hostile.c"

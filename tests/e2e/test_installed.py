@@ -123,9 +123,9 @@ completions = pytest.mark.parametrize(
 def test_completion_in_zsh(prefix, line, expected):
     write("call_me.c", ""), write("t.foldt", "")
     script = r"""zmodload zsh/zpty; zpty shell zsh -fi
-        zpty -w shell "fpath+=($1); autoload compinit; compinit -uD; unsetopt list_ambiguous"
+        zpty -w shell "fpath+=(${(q)1}); autoload compinit; compinit -uD; unsetopt list_ambiguous"
         zpty -w shell "bindkey -e; bindkey '^T' list-choices; PS1='%# '; echo RE''ADY"
-        zpty -r shell shown '*READY*'
+        zpty -r shell shown '*READY*2004h*' # the line editor has started
         zpty -w shell "$2"$'\C-t\C-u'"echo DO''NE"
         zpty -r shell shown '*DONE*'; print -r -- $shown"""
     env = {"PATH": f"{prefix}/bin:{os.environ['PATH']}", "TERM": "dumb"}

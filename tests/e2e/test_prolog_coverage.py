@@ -199,7 +199,8 @@ never(1).
 loop(0) :- !.
 loop(N) :- M is N - 1, loop(M).
 main :- fib(10, F), call_cleanup(colour(green), Det = true), sign(1, _), phrase(as, [a, a]),
-    statistics(inferences, Before), loop(1000), statistics(inferences, After), Made is After - Before,
+    statistics(inferences, Before), loop(1000), statistics(inferences, After),
+    Made is After - Before,
     findall(X-Body, clause(colour(X), Body), Colours), findall(Rule, rule(sign(_, _), Rule), Rules),
     numbervars(Rules, 0, _), print([F, Det, Made, Colours, Rules]), nl.
 """

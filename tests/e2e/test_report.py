@@ -9,7 +9,9 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.select import Select
 from support import (
+    EXAMPLES,
     MONITORS,
     PROGRAMS,
     REFUSE,
@@ -94,6 +96,7 @@ def test_duktapes_report(duk, look):
     every(flame, "input")[0].send_keys("main")
     assert "100.0% is in frames that match" in flame.text
 
+    every(graph, "summary")[0].click()
     assert len(every(graph, "svg .edge")) == 50 and "the 50 busiest of" in graph.text
     assert len(every(histogram, ".bars button")) > 10
     light = every(page, "body")[0].value_of_css_property("background-color")
@@ -159,12 +162,108 @@ def test_slices(example, look, every_so_many):
     page = look()
     bars = every(page, "#slices .bars button")
     assert len(bars) == len(parts) and texts(page, "main > .tiles dd")[0] == "698"
+    assert texts(page, "#monitor-0 dd") == ["146"]
+    assert "the last slice alone" in every(page, "#monitor-1")[0].text
+    assert texts(page, "#slices .axis span")[0] == "0 s"
     bars[-1].send_keys(Keys.ARROW_LEFT)
     page.switch_to.active_element.send_keys(Keys.ENTER)
     assert texts(page, "#monitor-0 dd") == [str(parts[-2]["results"]["count_call"]["calls"])]
     assert texts(page, "#monitor-1 td")[0] == str(
         parts[-2]["results"]["dump"]["events"][0]["chrono"]
     )
+
+
+def press(within, label):
+    next(each for each in every(within, "button") if each.text.startswith(label)).click()
+
+
+def titles(within, selector):
+    return [element.get_attribute("title") for element in every(within, selector)]
+
+
+SORTING = """#include <algorithm>
+#include <vector>
+int weigh(int n) { return n % 7; /* </script><img src=x> */ }
+bool lighter(int a, int b)
+{
+    return weigh(a) < weigh(b);
+}
+int main() {
+    std::vector<int> all{3, 1, 2};
+    weigh(0);
+    return *std::max_element(all.begin(), all.end(), lighter) != 3;
+}"""
+
+
+def test_exploring_a_program(look):
+    foldt("c++", write("app.cc", SORTING), "-o", "app")
+    outcome = fold(*monitors("calls", "stacks", "call_graph"), "-o", "out.html", "./app")
+    page = look()
+    table, flame, graph = every(page, "section")
+
+    press(flame, "Fold the standard library")
+    frames = [title.split(" calls")[0] for title in titles(flame, ".flame button")]
+    whole = sum(calls(outcome).values())
+    assert frames == [f"all: {whole}", f"main: {whole}", "lighter: 6", "weigh: 1", "weigh: 4"]
+    press(flame, "Fold the standard library")
+    press(flame, "Upside down")
+    top = titles(flame, '.flame button[style*="top: 20px"]')
+    assert {title.rsplit(", ", 1)[0] for title in top} == {
+        f"{name}: {count} calls" for name, count in calls(outcome).items()
+    }
+    assert not any(text.startswith("std::") and "…" in text for text in texts(flame, ".flame *"))
+
+    every(table, "input")[0].send_keys("lighter")
+    press(table, "lighter")
+    [dialog] = every(page, "dialog")
+    assert texts(dialog, ".source td:last-child") == SORTING.splitlines()[3:7]
+    assert titles(dialog, ".callees button") == ["weigh"]
+    press(dialog, "weigh")
+    assert texts(dialog, ".callers button") == ["lighter4", "main1"]
+    assert texts(dialog, ".source td:last-child") == SORTING.splitlines()[2:3]
+    assert every(page, "img") == []
+    press(dialog, "Close")
+
+    Select(every(graph, "select")[0]).select_by_visible_text("weigh")
+    press(graph, "lighter")
+    assert texts(graph, ".around b") == ["lighter"] and texts(graph, ".callees small") == ["4"]
+
+
+def test_hostile_names_in_each_view(program, look):
+    outcome = fold("-m", MONITORS / "hostile.c", "-o", "out.html", "--", program("tiny.c"))
+    names = [row["name"] for row in outcome["results"]["hostile"]["spans"]]
+    page = look()
+    assert {title.rsplit(": ", 1)[0] for title in titles(page, ".track button")} == set(names)
+    assert set(titles(page, ".around button, .around b")) < {"root", *names}
+    press(page, "Upside down")
+    for name, link in zip(names, every(page, ".tracks td.text button"), strict=True):
+        link.send_keys(Keys.ENTER)
+        assert texts(page, "dialog h1") == [name]
+        press(every(page, "dialog")[0], "Close")
+    assert len(every(page, "script")) == 2 and every(page, "img") == []
+
+
+def test_a_timeline_has_a_track_for_each_thread(program, look):
+    outcome = fold("-m", "timeline", "-o", "out.html", program(EXAMPLES / "shop.c"))
+    result = outcome["results"]["timeline"]
+    page = look()
+    tracks = {track.get_attribute("aria-label"): track for track in every(page, ".track")}
+    assert {heading: len(every(track, "button")) for heading, track in tracks.items()} == {
+        f"thread {row['thread']} ({row['thread_name']})": sum(
+            call["thread"] == row["thread"] for call in result["calls"]
+        )
+        for row in result["threads"]
+    }
+    assert len(tracks) == 3
+    call = every(page, '.track button[title^="handle"]')[0]
+    title = call.get_attribute("title")
+    call.send_keys(Keys.ENTER)
+    zoomed = next(
+        box for box in every(page, ".track button") if box.get_attribute("title") == title
+    )
+    assert zoomed.size["width"] == every(page, ".track")[0].size["width"]
+    press(page, "Show all")
+    assert len(every(page, ".track button")) == len(result["calls"])
 
 
 def test_names_stay_text(program, look):
@@ -181,7 +280,7 @@ def test_names_stay_text(program, look):
     )
     assert (
         texts(page, "td.text")[:8]
-        == texts(page, ".flame button")[2:]
+        == [title.rsplit(": ", 1)[0] for title in titles(page, ".flame button")[2:]]
         == texts(page, "section dd")
         == names
     )

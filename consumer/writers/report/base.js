@@ -22,6 +22,29 @@ function button(label, act) {
     return element;
 }
 
+/** @type {(element: HTMLElement) => boolean} */
+function isPressed(element) {
+    return element.getAttribute("aria-pressed") === "true";
+}
+
+/** @type {(label: string, act: () => void) => HTMLButtonElement} */
+function toggle(label, act) {
+    const element = button(label, () => {
+        element.setAttribute("aria-pressed", String(!isPressed(element)));
+        act();
+    });
+    element.setAttribute("aria-pressed", "false");
+    return element;
+}
+
+/**
+ * How many letters of a frame's font fit in that share of a section's width.
+ * @type {(share: number) => number}
+ */
+function lettersIn(share) {
+    return Math.floor((share * (Math.min(innerWidth, 1240) - 105) - 6) / 7);
+}
+
 /** @type {(label: string, act: (text: string) => void) => HTMLInputElement} */
 function searchBox(label, act) {
     const input = make("input", { type: "search", placeholder: "Search", "aria-label": label });

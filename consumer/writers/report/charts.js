@@ -68,7 +68,13 @@ function rangesView(table) {
 
 /** @type {(table: Table) => HTMLElement} */
 function graphView(table) {
-    if (!table.svg) return make("div", {}, ...(table.trouble ? [note(`${table.trouble}. Install Graphviz for a picture.`)] : []), tableView(table));
+    if (!table.height) return note("None.");
+    return make("div", {}, aroundView(table), pictureView(table), tableView(table));
+}
+
+/** @type {(table: Table) => HTMLElement} */
+function pictureView(table) {
+    if (!table.svg) return note(table.trouble ? `${table.trouble}. Install Graphviz for a picture of the whole graph.` : "");
     const picture = new DOMParser().parseFromString(table.svg.slice(table.svg.indexOf("<svg")), "image/svg+xml").documentElement;
     const width = parseFloat(picture.getAttribute("width") || "600") * (4 / 3);
     picture.removeAttribute("height");
@@ -81,5 +87,5 @@ function graphView(table) {
     };
     const pruned = table.drawn === table.height ? "Thicker arcs have greater counts." : `These are the ${table.drawn} busiest of ${show(table.height)} arcs.`;
     const tools = make("div", { class: "tools" }, make("span", { class: "note" }, pruned), button("Zoom in", () => scale(1.4)), button("Zoom out", () => scale(1 / 1.4)));
-    return make("div", {}, tools, frame, tableView(table));
+    return make("details", {}, make("summary", {}, "The whole graph"), tools, frame);
 }

@@ -1,35 +1,15 @@
 // A flame graph, with the outermost calls on top.
 
-/** @typedef {{name: string, total: number, start: number, depth: number, parent?: Frame, children: Frame[]}} Frame */
-
 const FRAME_HEIGHT = 20;
 const THINNEST_FRAME = 0.001;
 const DRAWN_LEVELS = 80; // below the frame in focus
 const SHOWN_CALLERS = 6;
 
-/** @type {(table: Table) => Frame[]} */
-function readFrames(table) {
-    /** @type {Frame[]} */
-    const path = [];
-    return (table.nodes || []).map(([depth, name, total]) => {
-        const parent = depth ? path[depth - 1] : undefined;
-        const before = parent && parent.children[parent.children.length - 1];
-        const start = before ? before.start + before.total : parent ? parent.start : 0;
-        path[depth] = { name: (table.names || [])[name], total, start, depth, parent, children: [] };
-        if (parent) parent.children.push(path[depth]);
-        return path[depth];
-    });
-}
-
-/** @type {(name: string) => number} */
-function hue(name) {
-    return 14 + ([...name].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 9973, 7) % 34);
-}
-
 /** @type {(table: Table) => HTMLElement} */
 function flameView(table) {
-    const frames = readFrames(table);
-    const root = frames[0];
+    const given = readFrames(table);
+    let frames = given;
+    let root = frames[0];
     if (!root || root.total === 0) return note("None.");
     const unit = table.columns[3];
     const canvas = make("div", { class: "flame", role: "group", "aria-label": `Flame graph of ${table.name}` });
@@ -38,20 +18,21 @@ function flameView(table) {
     const matched = make("span", { class: "note" });
     /** @type {Map<Frame, HTMLElement>} */
     const boxes = new Map();
+    const about = button("Callers, callees and source", () => showProcedure(focus.name, table));
     let focus = root;
     let wanted = "";
 
     /** @type {(frame: Frame) => string} */
     const describe = (frame) =>
-        `${frame.name}: ${show(frame.total, unit)}${unit === "nanoseconds" ? "" : ` ${unit}`}, ${percent(frame.total, root.total)}`;
+        `${frame.name}: ${show(frame.total, unit)}${/_ns$|^nanoseconds$/.test(unit) ? "" : ` ${unit}`}, ${percent(frame.total, root.total)}`;
     /** @type {(frame: Frame) => boolean} */
     const matches = (frame) => wanted !== "" && frame.name.toLowerCase().includes(wanted);
 
     /** @type {(frame: Frame, level: number, left: number, width: number) => void} */
     const place = (frame, level, left, width) => {
-        const box = button(width > 0.02 ? frame.name : "", () => zoom(frame));
+        const box = button(shorten(frame.name, lettersIn(width)), () => zoom(frame));
         box.className = matches(frame) ? "match" : frame.depth < focus.depth ? "above" : "";
-        box.style.cssText = `left:${100 * left}%;width:${100 * width}%;top:${level * FRAME_HEIGHT}px;--hue:${hue(frame.name)}`;
+        box.style.cssText = `left:${100 * left}%;width:${100 * width}%;top:${level * FRAME_HEIGHT}px;--hue:${hue(frame.name, frame.file)}`;
         box.tabIndex = frame === focus ? 0 : -1;
         box.title = describe(frame);
         box.setAttribute("aria-label", box.title);
@@ -70,6 +51,7 @@ function flameView(table) {
         }
         canvas.style.height = `${level * FRAME_HEIGHT}px`;
         canvas.replaceChildren(...boxes.values());
+        about.disabled = focus === root;
     };
     /** @type {(frame: Frame) => void} */
     const zoom = (frame) => {
@@ -85,8 +67,7 @@ function flameView(table) {
         return key === "ArrowLeft" ? from.previousElementSibling : from.nextElementSibling;
     });
     canvas.addEventListener("keydown", (event) => event.key === "Escape" && zoom(root));
-    const search = searchBox(`Search the stacks of ${table.name}`, (text) => {
-        wanted = text;
+        const find = () => {
         let sum = 0;
         let end = 0;
         for (const frame of frames.filter(matches)) {
@@ -95,9 +76,22 @@ function flameView(table) {
         }
         matched.textContent = wanted && `${percent(sum, root.total)} is in frames that match`;
         draw();
+    };
+    const search = searchBox(`Search the stacks of ${table.name}`, (text) => {
+        wanted = text;
+        find();
     });
+    const reshape = () => {
+        frames = isPressed(folding) ? withoutLibrary(given) : given;
+        frames = isPressed(turning) ? upsideDown(frames) : frames;
+        focus = root = frames[0];
+        find();
+    };
+    const turning = toggle("Upside down", reshape);
+    const folding = toggle("Fold the standard library", reshape);
+    folding.hidden = !given.some(({ name, file }) => isLibrary(name, file));
     draw();
-    const pruned = frames.length - 1 < (table.height || 0) ? [note(`These are the ${show(frames.length - 1)} greatest of ${show(table.height)} stacks.`)] : [];
-    const tools = make("div", { class: "tools" }, search, matched, button("Reset zoom", () => zoom(root)));
+const pruned = frames.length - 1 < (table.height || 0) ? [note(`These are the ${show(frames.length - 1)} greatest of ${show(table.height)} stacks.`)] : [];
+    const tools = make("div", { class: "tools" }, search, matched, turning, folding, about, button("Reset zoom", () => zoom(root)));
     return make("div", {}, tools, make("div", { class: "scroll tall" }, canvas), detail, ...pruned);
 }

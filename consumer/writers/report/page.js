@@ -60,38 +60,68 @@ function figures(outcome) {
     return found;
 }
 
+/** @type {(seconds: number) => string} */
+function clock(seconds) {
+    if (seconds < 120) return show(Math.round(seconds * 1e9), "_ns");
+    const minutes = Math.floor(seconds / 60);
+    return minutes < 120 ? `${minutes} min ${Math.floor(seconds % 60)} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/**
+ * The latest slice, with the sums of all slices in place of those results that add up.
+ * @type {(data: ReportData) => Outcome}
+ */
+function wholeRun(data) {
+    const latest = data.slices[data.slices.length - 1];
+    if (data.slices.length === 1) return latest;
+    const results = latest.results.map((result, i) => {
+        const sum = (data.whole || [])[i];
+        return sum && sum.scalars.length + sum.tables.length > 0 ? sum : { ...result, remark: "This is the last slice alone: the slices of this result cannot be added up here." };
+    });
+    return { ...latest, results, lost: data.slices.reduce((total, { lost }) => total + lost, 0) };
+}
+
 /** @type {(data: ReportData, pick: (index: number) => void) => HTMLElement} */
 function slicesView(data, pick) {
     const all = data.slices.map(figures);
     const names = [...new Set(all.flatMap((each) => [...each.keys()]))];
     const menu = make("select", { "aria-label": "What to follow" }, ...names.map((name) => make("option", {}, name)));
     const holder = make("div");
-    let chosen = all.length - 1;
+    let chosen = -1;
+    /** @type {(index: number) => string} */
+    const time = (index) => (index < 0 ? "0 s" : clock(data.slices[index].seconds));
+    const whole = button("Whole run", () => {
+        pick((chosen = -1));
+        draw();
+    });
     const draw = () => {
         const bars = all.map((each, i) => {
             const figure = each.get(names[menu.selectedIndex]);
-            return { label: `slice ${data.first + i}: ${figure ? show(...figure) : "not among those kept"}`, value: figure ? figure[0] : 0 };
+            return { label: `slice ${data.first + i}, up to ${time(i)}: ${figure ? show(...figure) : "not among those kept"}`, value: figure ? figure[0] : 0 };
         });
         const choose = (/** @type {number} */ index) => {
             pick((chosen = index));
             draw();
             /** @type {HTMLElement} */ (holder.querySelector("[aria-current=true]")).focus();
         };
-        holder.replaceChildren(barChart(bars, [`slice ${data.first}`, `slice ${data.first + all.length - 1}`], chosen, choose));
+        whole.setAttribute("aria-pressed", String(chosen < 0));
+        holder.replaceChildren(barChart(bars, [time(data.first > 1 ? 0 : -1), time(all.length - 1)], chosen, choose));
     };
     menu.addEventListener("change", draw);
     draw();
-    const tools = make("div", { class: "tools" }, menu, make("span", { class: "note" }, "Choose a bar to see that slice below."));
+    const tools = make("div", { class: "tools" }, menu, make("span", { class: "note" }, "Choose a bar to see that slice below."), whole);
     return make("section", { id: "slices" }, make("h2", {}, "Slices over time"), tools, holder);
 }
 
 /** @type {(result: Result, index: number) => HTMLElement} */
 function resultView(result, index) {
     const section = make("section", { id: `monitor-${index}` }, make("h2", {}, result.monitor, make("small", {}, result.help)));
+    if (result.remark) section.append(note(result.remark));
     if (result.scalars.length > 0) section.append(tiles(result.scalars.map(([name, value]) => [title(name), show(value, name)])));
     for (const table of result.tables) {
         if (result.tables.length + result.scalars.length > 1) section.append(make("h3", {}, title(table.name)));
-        section.append((table.columns.join() === CALL_COLUMNS ? callsView : VIEWS[table.shape])(table));
+        const view = table.columns.join() === CALL_COLUMNS ? callsView : VIEWS[table.shape];
+        section.append(hasSpans(table) ? tracksView(table, result.tables.filter((other) => other !== table)) : view(table));
     }
     return section;
 }
@@ -119,11 +149,12 @@ function showReport(data) {
     const sections = make("div");
     /** @type {(index: number) => void} */
     const pick = (index) => {
-        const slice = data.slices[index];
+        const slice = index < 0 ? wholeRun(data) : data.slices[index];
+        knownTables = ["tree", "graph"].flatMap((shape) => slice.results.flatMap(({ tables }) => tables.filter((table) => table.shape === shape)));
         trouble.replaceChildren(...alarms(slice));
         sections.replaceChildren(...(slice.results.length > 0 ? slice.results.map(resultView) : [note("The page keeps the results of the later slices only.")]));
     };
-    pick(data.slices.length - 1);
+    pick(-1);
     const main = make("main", {}, trouble, make("h1", {}, latest.subject || "Results"), tiles(summary), ...(data.slices.length > 1 ? [slicesView(data, pick)] : []), sections);
     document.body.append(bar, main, make("footer", { class: "note" }, `foldt ${data.version}`));
 }

@@ -7,6 +7,12 @@ function compareCells(a, b) {
     return typeof a === "number" && typeof b === "number" ? a - b : String(a).localeCompare(String(b));
 }
 
+/** @type {(cell: Cell, column: string) => Node | string} */
+function cellView(cell, column) {
+    const isKnown = typeof cell === "string" && /^(name|from|to|function|proc|caller)$/.test(column) && tableWith(cell);
+    return isKnown ? button(cell, () => showProcedure(cell)) : show(cell, column);
+}
+
 /** @type {(table: Table) => HTMLElement} */
 function tableView(table) {
     const all = table.rows || [];
@@ -22,7 +28,7 @@ function tableView(table) {
 
     /** @type {(row: Cell[]) => HTMLElement} */
     const line = (row) => {
-        const cells = row.map((cell, i) => make("td", { class: numeric[i] ? "number" : "text" }, show(cell, table.columns[i])));
+        const cells = row.map((cell, i) => make("td", { class: numeric[i] ? "number" : "text" }, cellView(cell, table.columns[i])));
         const part = Number(row[last]) || 0;
         if (table.total) cells.push(make("td", { class: "share" }, meter(part, greatest), percent(part, table.total)));
         return make("tr", {}, ...cells);

@@ -5,6 +5,9 @@ type Cell = number | string | boolean | null;
 /** Its number and count; then how many ways its decisions have, and the name and column of each that was not taken. */
 type CoveredLine = [number, number, number?, ...[Cell, Cell][]];
 
+/** A caller, a callee and an amount. */
+type Arc = [string, string, number];
+
 interface Table {
     name: string;
     shape: "table" | "histogram" | "graph" | "tree" | "lines" | "ranges";
@@ -20,6 +23,8 @@ interface Table {
     trouble?: string;
 
     names?: string[];
+    /** For each name: its file, its line, and its source from there. */
+    places?: ([string, number, string | null] | null)[];
     /** Depth, index of the name and total; each comes before its children. */
     nodes?: [number, number, number][];
 
@@ -29,6 +34,7 @@ interface Table {
 interface Result {
     monitor: string;
     help: string;
+    remark?: string;
     scalars: [string, Cell][];
     tables: Table[];
 }
@@ -44,6 +50,8 @@ interface Outcome {
     status: number | null;
     events: number;
     lost: number;
+    /** Since the first fold began, when this one ended. */
+    seconds: number;
     duty?: { share: number };
     failure?: Stack & { monitor: string; message: string; chrono: number; port: string; procedure: string };
     final_stacks?: Stack[];
@@ -56,4 +64,6 @@ interface ReportData {
     version: string;
     first: number;
     slices: Outcome[];
+    /** The sum of all slices. A result that does not add up is empty. */
+    whole?: Result[];
 }

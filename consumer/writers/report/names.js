@@ -1,0 +1,32 @@
+// What a procedure's name and file say of it.
+
+const LIBRARY_NAME = /^(\S+ )?(std|__gnu_cxx|__cxxabiv1)::/;
+const LIBRARY_FILE = /^\/usr\/(local\/)?include\/(c\+\+|[^/]*-linux-[^/]*)\/|\/include\/c\+\+\/|\/lib\/(gcc|clang|swi-prolog|swipl)\//;
+
+/** @type {(name: string, file: string) => boolean} */
+function isLibrary(name, file) {
+    return LIBRARY_NAME.test(name) || LIBRARY_FILE.test(file);
+}
+
+/**
+ * The name in at most so many letters. Template arguments go first, then the outer scopes, then the middle.
+ * @type {(name: string, room: number) => string}
+ */
+function shorten(name, room) {
+    if (name.length <= room) return name;
+    let text = name;
+    for (let before = ""; text !== before; ) [before, text] = [text, text.replace(/(?<=\w)(?<!operator)<[^<>]*>/g, "")];
+    while (text.length > room && /^[^:(]*::./.test(text)) text = text.replace(/^[^:(]*::/, "");
+    if (text.length > room) text = text.replace(/(?<=[^r(]|(?<!operato)r)\(.*/, "");
+    const tail = Math.ceil((room - 1) / 2);
+    return text.length <= room ? text : room < 3 ? "" : `${text.slice(0, room - 1 - tail)}…${text.slice(-tail)}`;
+}
+
+/**
+ * The standard library is blue. The rest is warm, with a shade for each file, or else for each name.
+ * @type {(name: string, file: string) => number}
+ */
+function hue(name, file) {
+    const hash = [...(file || name)].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 9973, 7);
+    return isLibrary(name, file) ? 190 : 8 + (hash % 48);
+}
