@@ -9,12 +9,12 @@ function isLibrary(name, file) {
 }
 
 /**
- * The name in at most so many letters. Template arguments go first, then the outer scopes, then the middle.
+ * The name in at most so many letters. A hash and template arguments go first, then the outer scopes, then the middle.
  * @type {(name: string, room: number) => string}
  */
 function shorten(name, room) {
     if (name.length <= room) return name;
-    let text = name;
+    let text = name.replace(/ \[[0-9a-f]{6}\]/, "");
     for (let before = ""; text !== before; ) [before, text] = [text, text.replace(/(?<=\w)(?<!operator)<[^<>]*>/g, "")];
     while (text.length > room && /^[^:(]*::./.test(text)) text = text.replace(/^[^:(]*::/, "");
     if (text.length > room) text = text.replace(/(?<=[^r(]|(?<!operato)r)\(.*/, "");
