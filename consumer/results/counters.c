@@ -221,12 +221,14 @@ static void add_table(struct counters *counters, const foldt_result *result,
                       const struct field *field)
 {
     const foldt_table *table = field->table;
+    if (table->shape == SHAPE_TREE || shape_goes_with_source(table->shape) ||
+        table_height(table) == 0)
+        return;
     size_t keys = 0;
     while (keys < table->width && !is_among(result->sums, table->columns[keys]) &&
            !is_among(result->maxima, table->columns[keys]))
         keys++;
-    if (table->shape == SHAPE_TREE || shape_goes_with_source(table->shape) ||
-        table_height(table) == 0 || keys > table_key_columns(table))
+    if (keys > table_key_columns(table))
         return;
     g_auto(GStrv) names = label_names(table->columns);
     for (size_t i = keys; i < table->width; i++) {

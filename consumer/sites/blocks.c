@@ -188,7 +188,7 @@ static void start_function(struct reader *reader)
     reader->is_excluded = read_number(reader);
     if (function && function->start == start && function->kind && !function->procedure->skipped)
         reader->function = function;
-    reader->is_implicit = reader->function && is_implicit(function);
+    reader->is_implicit = reader->function && is_implicit(reader->function);
 }
 
 static void read_entry(struct reader *reader, enum table_entry entry)

@@ -52,6 +52,16 @@ static bool find_inlined(Dwarf_Die *scope, GString *name, const char *glob, GHas
     return false;
 }
 
+/* Whether the unit is a part of what foldt links into a program, by its file and its options. */
+static bool is_foldts_own(Dwarf_Die *unit)
+{
+    Dwarf_Attribute attribute;
+    const char *options = dwarf_formstring(dwarf_attr(unit, DW_AT_producer, &attribute));
+    const char *file = dwarf_diename(unit);
+    return options && file && strstr(options, "-fno-tree-loop-distribute-patterns") &&
+           (strstr(file, "producer/") || strstr(file, "ringbuf/"));
+}
+
 static bool is_inlined(const struct sites *sites, const char *glob)
 {
     g_autoptr(GHashTable) matches = g_hash_table_new(NULL, NULL);
@@ -61,7 +71,8 @@ static bool is_inlined(const struct sites *sites, const char *glob)
         Dwarf_Addr load_offset = 0;
         for (Dwarf_Die *unit = NULL;
              file && (unit = dwfl_module_nextcu(file->module, unit, &load_offset));) {
-            if (find_inlined(unit, g_string_truncate(name, 0), glob, matches, 0))
+            if (!is_foldts_own(unit) &&
+                find_inlined(unit, g_string_truncate(name, 0), glob, matches, 0))
                 return true;
         }
     }
