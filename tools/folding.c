@@ -118,7 +118,7 @@ int fold_program(settings *given, int pid, bool has_monitors)
         return report(error);
     metrics_start(execution);
     if (given->live)
-        top_start(execution);
+        top_start(execution, pid);
     /* If cores are scarce, the fold can wait but the program should not. */
     if (given->options.overflow_bytes || given->options.drop)
         setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + FOLD_NICENESS);

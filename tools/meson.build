@@ -36,7 +36,7 @@ foldt_command = executable(
   'shell.c',
   'signals.c',
   'toolchain.c',
-  'top.c',
+  'keys.c', 'top.c',
   site_kinds,
   include_directories: '../consumer',
   dependencies: [

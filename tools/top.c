@@ -2,12 +2,15 @@
 #include "top.h"
 
 #include <stdio.h>
+#include <sys/eventfd.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "keys.h"
 #include "signals.h"
 
-#define FIRST_DELAY 200000 /* in microseconds */
+#define FIRST_DELAY 200 /* in milliseconds */
+#define PERIOD 1000
 #define HEADING_ROWS 2
 
 #define HOME "\033[H"
@@ -17,8 +20,11 @@
 #define WRAP_ON "\033[?7h"
 
 static GThread *painter;
-static GAsyncQueue *stop_queue;
+static int stop_event;
+static _Atomic bool must_stop;
 static bool has_painted;
+static const char *hint;
+static unsigned chosen; /* the monitor that is shown, from 1; zero for all */
 
 bool top_check(const settings *given)
 {
@@ -34,11 +40,11 @@ static void paint(foldt_execution *execution, int64_t seconds)
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
     int rows = MAX((window.ws_row ? window.ws_row : 24) - HEADING_ROWS - 1, 1);
     foldt_error *error = NULL;
-    g_autofree char *text = foldt_preview(execution, "text", rows, &error);
+    g_autofree char *text = foldt_preview_of(execution, chosen, "text", rows, &error);
     g_autoptr(GString) screen = g_string_new(NULL);
     g_string_printf(screen,
-                    HOME WRAP_OFF "foldt: process %d, %d:%02d" CLEAR_LINE "\n" CLEAR_LINE "\n",
-                    foldt_pid(execution), (int)(seconds / 60), (int)(seconds % 60));
+                    HOME WRAP_OFF "foldt: process %d, %d:%02d%s" CLEAR_LINE "\n" CLEAR_LINE "\n",
+                    foldt_pid(execution), (int)(seconds / 60), (int)(seconds % 60), hint);
     g_auto(GStrv) lines =
         g_strsplit(text ? g_strchomp(text) : foldt_error_message(error), "\n", -1);
     for (int row = 0; row < rows && lines[row]; row++)
@@ -51,15 +57,25 @@ static void paint(foldt_execution *execution, int64_t seconds)
 static void *keep_painting(void *execution)
 {
     int64_t start = g_get_monotonic_time();
-    for (guint64 delay = FIRST_DELAY; !g_async_queue_timeout_pop(stop_queue, delay);
-         delay = G_USEC_PER_SEC)
+    for (int delay = FIRST_DELAY;; delay = PERIOD) {
+        char key = keys_await(stop_event, delay);
+        if (must_stop)
+            return NULL;
+        if (key == 'q')
+            kill(getpid(), SIGINT);
+        if (g_ascii_isdigit(key))
+            chosen = (unsigned)(key - '0');
         paint(execution, (g_get_monotonic_time() - start) / G_USEC_PER_SEC);
-    return NULL;
+    }
 }
 
-void top_start(foldt_execution *execution)
+void top_start(foldt_execution *execution, bool is_attached)
 {
-    stop_queue = g_async_queue_new();
+    hint = !is_attached && isatty(STDIN_FILENO)
+               ? "   Keys go to the program; with </dev/null, to foldt."
+           : keys_open() ? "   1 to 9: one monitor   0: all   q: quit"
+                         : "";
+    stop_event = eventfd(0, EFD_CLOEXEC);
     painter = signals_start_thread("foldt-top", keep_painting, execution);
 }
 
@@ -67,9 +83,11 @@ void top_stop(void)
 {
     if (!painter)
         return;
-    g_async_queue_push(stop_queue, stop_queue);
+    must_stop = true;
+    eventfd_write(stop_event, 1);
     g_thread_join(g_steal_pointer(&painter));
-    g_async_queue_unref(stop_queue);
+    close(stop_event);
+    keys_close();
     if (has_painted)
         fputs(HOME CLEAR_BELOW, stderr);
 }

@@ -201,7 +201,13 @@ void foldt_detach(foldt_execution *execution)
 
 char *foldt_preview(foldt_execution *execution, const char *format, int rows, foldt_error **error)
 {
-    return preview_ask(&execution->preview, format, rows, error);
+    return foldt_preview_of(execution, 0, format, rows, error);
+}
+
+char *foldt_preview_of(foldt_execution *execution, unsigned monitor, const char *format, int rows,
+                       foldt_error **error)
+{
+    return preview_ask(&execution->preview, monitor, format, rows, error);
 }
 
 foldt_execution *foldt_replay(const char *const *paths, const struct foldt_options *options,

@@ -51,11 +51,13 @@ static void receive(struct preview *preview, int fd, GString *answer)
     }
 }
 
-char *preview_ask(struct preview *preview, const char *format, int rows, foldt_error **error)
+char *preview_ask(struct preview *preview, unsigned monitor, const char *format, int rows,
+                  foldt_error **error)
 {
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&preview->asking);
     int ends[2];
     preview->format = format_choose(format, NULL, UINT32_MAX, error);
+    preview->monitor = monitor;
     preview->rows = rows;
     if (!preview->format ||
         (pipe2(ends, O_CLOEXEC) != 0 && !fail(error, "cannot make a pipe: %s", g_strerror(errno))))
@@ -96,6 +98,10 @@ static _Noreturn void answer(const struct preview *preview, int fd,
         .text = g_string_new(NULL), .terminal = preview->rows > 0, .rows = preview->rows};
     page.colour = page.terminal && colour_is_welcome();
     const foldt_outcome *outcome = finish(argument, &error);
+    if (outcome && preview->monitor - 1 < outcome->results->len) {
+        g_ptr_array_remove_range(outcome->results, 0, preview->monitor - 1);
+        g_ptr_array_set_size(outcome->results, 1);
+    }
     if (outcome && preview->format->take)
         preview->format->take(&page, outcome);
     if (!outcome || !preview->format->write(&page, outcome, &error))

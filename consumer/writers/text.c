@@ -127,18 +127,31 @@ static void append_summary(struct page *page, const foldt_outcome *outcome)
     g_string_append(page->text, outcome->status < 0 ? "\n" : "");
 }
 
-/* Each result takes a title and a blank line; each table a name, a header and a closing note. */
-static size_t rows_for_each_table(const foldt_outcome *outcome, int rows)
+/* The lines that it takes if no table shows more than so many rows. Each result has a title and a
+ * blank line; each table a name, a header and perhaps a closing note. */
+static size_t lines_needed(const foldt_outcome *outcome, size_t most)
 {
-    int tables = 0;
+    size_t lines = 1;
     for (unsigned i = 0; i <= outcome->results->len; i++) {
         const foldt_result *result =
             i < outcome->results->len ? outcome->results->pdata[i] : outcome->stats;
-        rows -= result ? 2 + (int)result->fields->len : 0;
-        for (unsigned j = 0; result && j < result->fields->len; j++)
-            tables += result_field(result, j)->table != NULL;
+        lines += result ? 2 + result->fields->len : 0;
+        for (unsigned j = 0; result && j < result->fields->len; j++) {
+            const foldt_table *table = result_field(result, j)->table;
+            if (table && !shape_goes_with_source(table->shape))
+                lines += 1 + MIN(MAX(table_height(table), 1), most + 1);
+        }
     }
-    return (size_t)MAX((rows - 1) / MAX(tables, 1) - 2, 1);
+    return lines;
+}
+
+/* What a short table does not need goes to the others. */
+static size_t rows_for_each_table(const foldt_outcome *outcome, int rows)
+{
+    size_t most = (size_t)rows;
+    while (most > 1 && lines_needed(outcome, most) > (size_t)rows)
+        most--;
+    return most;
 }
 
 static bool write_text(struct page *page, const foldt_outcome *outcome, foldt_error **error)

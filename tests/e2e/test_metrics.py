@@ -1,9 +1,13 @@
 """--metrics and --live."""
 
+import fcntl
 import json
+import os
+import pty
 import re
 import socket
 import subprocess
+import termios
 import urllib.error
 import urllib.parse
 from contextlib import contextmanager, suppress
@@ -13,6 +17,7 @@ import pytest
 from puppets import fetch, running, send, tell
 from support import (
     EXAMPLES,
+    FOLDT,
     MONITORS,
     command,
     eventually,
@@ -222,3 +227,45 @@ def test_live(program):
     counts = [int(re.search(r"tick +(\d+)", screen)[1]) for screen in screens if "tick" in screen]
     assert len(counts) > 1 and counts == sorted(counts) and "events so far" in screens[-1]
     assert re.search(r"tick +250", last) and "the program exited" in last
+
+
+def test_live_fills_the_terminal_and_answers_keys():
+    each = range(100)
+    text = "".join(f"void f{n}(void) {{}}" for n in each) + "int pause(void); int main(void) {"
+    foldt(
+        "cc", write("many.c", text + "".join(f"f{n}();" for n in each) + "pause(); }"), "-o", "many"
+    )
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (40, 100))
+    before = termios.tcgetattr(terminal)
+    words = "run", "--live", *monitors("calls", "call_depths", "max_depth"), "./many"
+
+    def await_screen(is_wanted):
+        shown = ""
+        while not (
+            found := [s for s in re.findall(r"(?s)\033\[H(.*?)\033\[J", shown) if is_wanted(s)]
+        ):
+            shown += os.read(screen, 65536).decode()
+        return found[0]
+
+    with subprocess.Popen(
+        [FOLDT, *words],
+        stdin=subprocess.DEVNULL,
+        stderr=terminal,
+        start_new_session=True,
+        preexec_fn=lambda: fcntl.ioctl(2, termios.TIOCSCTTY, 0),
+    ) as run:
+        try:
+            assert (
+                36 <= await_screen(lambda s: "more rows" in s and "max_depth" in s).count("\n") < 40
+            )
+            os.write(screen, b"2")
+            await_screen(lambda s: "call_depths" in s and "max_depth" not in s and "f1" not in s)
+            os.write(screen, b"0")
+            await_screen(lambda s: "max_depth" in s and "f1" in s)
+            os.write(screen, b"q")
+            assert run.wait(60) == 130
+        finally:
+            run.terminate()
+    assert termios.tcgetattr(terminal) == before
+    os.close(screen), os.close(terminal)

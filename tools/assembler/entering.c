@@ -66,7 +66,7 @@ static void add_stretch(struct entering *entering, const struct node *head,
     struct stretch *stretch = g_new0(struct stretch, 1);
     stretch->lines = g_array_new(false, false, sizeof(struct position));
     stretch->ways = g_ptr_array_new();
-    stretch->before = head->follows_call ? previous->head : NULL;
+    stretch->before = head->follows_call && previous ? previous->head : NULL;
     g_hash_table_insert(entering->stretches, (void *)head, stretch);
     EACH_OF_STRETCH(node, head)
     {

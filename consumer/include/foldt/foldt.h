@@ -237,6 +237,10 @@ void foldt_outcome_free(foldt_outcome *outcome);
  * are made by a child process. */
 char *foldt_preview(foldt_execution *execution, const char *format, int rows, foldt_error **error);
 
+/* The same for one of the query's monitors, counted from 1. Any other number gives them all. */
+char *foldt_preview_of(foldt_execution *execution, unsigned monitor, const char *format, int rows,
+                       foldt_error **error);
+
 /* Checks a trace without folding it. The outcome has one result, "trace", which describes it. */
 foldt_outcome *foldt_describe_trace(const char *path, foldt_error **error);
 
