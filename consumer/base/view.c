@@ -424,3 +424,9 @@ int views_open(const GPtrArray *views, const char *path)
     }
     return fd;
 }
+
+pid_t innermost_pid(pid_t pid)
+{
+    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
+    return numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid;
+}

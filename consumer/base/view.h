@@ -53,3 +53,6 @@ char *path_of_descriptor(int fd);
 
 /* The numbers on a line of /proc/PID/status, such as "Uid"; none if there is no such line. */
 GArray *status_numbers(pid_t pid, const char *name);
+
+/* The number by which the process or thread knows itself, in its own namespace. */
+pid_t innermost_pid(pid_t pid);

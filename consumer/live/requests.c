@@ -40,11 +40,10 @@ struct file_search {
 
 static bool is_candidate(const struct file_search *search, pid_t pid)
 {
-    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
-    pid_t own = numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid;
     struct process program = {.pid = search->attached ? search->attached->pid : 0,
                               .remote = search->attached};
-    return own == search->number && (pid == program.pid || process_owns(&program, pid));
+    return innermost_pid(pid) == search->number &&
+           (pid == program.pid || process_owns(&program, pid));
 }
 
 /* An orphan can be recognized only by having the file mapped. */

@@ -15,20 +15,13 @@
  */
 #define TICK_NS 4000000
 
-static bool is_numbered(pid_t pid, int32_t number)
-{
-    g_autoptr(GArray) numbers = status_numbers(pid, "NSpid");
-    return (numbers->len ? (pid_t)g_array_index(numbers, uint64_t, numbers->len - 1) : pid) ==
-           number;
-}
-
 /* The process or thread in that folder which goes by the number in its own namespace, and which
  * shares the pool's memory unless that is NULL. Returns zero if there is none. */
 static pid_t find(const char *folder, int32_t number, const struct pool *pool)
 {
     g_autoptr(GDir) all = g_dir_open(folder, 0, NULL);
     for (pid_t pid = pool ? number : 0;;) {
-        if (pid > 0 && pid != getpid() && is_numbered(pid, number) &&
+        if (pid > 0 && pid != getpid() && innermost_pid(pid) == number &&
             (!pool || mappings_have_file(pid, pool->fd)))
             return pid;
         const char *name = all ? g_dir_read_name(all) : NULL;
