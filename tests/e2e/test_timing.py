@@ -1,6 +1,7 @@
 """The monitors that tell time, and those that count stacks."""
 
 import math
+import os
 from collections import Counter
 from pathlib import Path
 
@@ -122,6 +123,18 @@ def test_profile_tells_running_from_waiting(where):
         places = {(row["thread_name"], row["name"]) for row in result["threads"]}
         assert places >= {("busy", "work"), ("sleepy", "doze"), ("fitful", "burst")}
     assert replay(*words, "t.foldt") == outcome == replay(*words, "-j", 2, "t.foldt")
+
+
+@pytest.mark.skipif(not Path("/proc/self/sched").exists(), reason="the kernel does not tell")
+def test_waiting_for_a_core_is_not_running(program):
+    """More threads than cores: each is runnable in `pass` for far longer than it runs there."""
+    cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[:2]))
+    words = "run", "-m", "profile", "-o", "out.json", "--", "taskset", "-c", cores
+    done = foldt(*words, program("relay.c"), 4, 300)
+    kernel = {name: int(time) for name, time in map(str.split, done.stdout.splitlines())}
+    rows = by_name(outcomes()[0]["results"]["profile"]["procedures"])
+    assert rows["work"]["cpu_ns"] == pytest.approx(kernel["work"], rel=0.25)
+    assert rows["pass"]["cpu_ns"] < 0.3 * rows["work"]["cpu_ns"]
 
 
 def test_samples_and_times_change_no_other_result(program):
