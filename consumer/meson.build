@@ -21,7 +21,7 @@ foreach folder, names : {
   'fold': '''aggregates arena clauses compile containers data describe extent faults files instance
     monitor plugin reads reflection services spec stacks tuple under variables''',
   'writers': '''callgrind calls chrome cobertura coverage csv flame folded format formats graph html
-    json lcov outline output pprof prometheus report_data sources table text whole_run''',
+    json kept_rows lcov outline output pprof prometheus report_data sources table text whole_run''',
   'live': '''affinity attachment borrowing clock duty guardian injection jumps live mappings
     ordering patched_process process remote remote_files remote_module remote_patches requests rings
     rounds running sampler slot stopping unwinder''',

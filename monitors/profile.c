@@ -10,7 +10,16 @@ typedef struct {
     foldt_map threads; /* for each thread's id, times by procedure */
     times all;
     uint64_t unknown; /* the time of which it is not known how much was spent running */
+    bool by_thread, wants_cpu;
+    int64_t top;
 } accumulator;
+
+static void initialize(accumulator *acc)
+{
+    acc->by_thread = foldt_option_int("threads");
+    acc->wants_cpu = foldt_option_int("cpu");
+    acc->top = foldt_option_int("top");
+}
 
 static void add_times(times *sum, times more)
 {
@@ -31,7 +40,7 @@ static void sample(const foldt_event *event, accumulator *acc, uint64_t nanoseco
         foldt_count_stack(&acc->cpu, event, found.cpu_ns);
     add_times(&acc->all, (times){nanoseconds, found.cpu_ns});
     acc->unknown += found.knows_cpu ? 0 : nanoseconds;
-    if (foldt_option_int("threads"))
+    if (acc->by_thread)
         add_to_thread(acc, (uint64_t)found.thread_id, foldt_proc(event),
                       (times){nanoseconds, found.cpu_ns});
 }
@@ -72,7 +81,7 @@ static void report_procedures(accumulator *acc, foldt_result *result, bool has_c
     }
     foldt_table_rank(table);
     foldt_table_shares(table);
-    foldt_table_keep(table, foldt_option_int("top"));
+    foldt_table_keep(table, acc->top);
 }
 
 static void report_threads(accumulator *acc, foldt_result *result)
@@ -86,13 +95,13 @@ static void report_threads(accumulator *acc, foldt_result *result)
     }
     foldt_table_rank(table);
     foldt_table_shares(table);
-    foldt_table_keep(table, foldt_option_int("top"));
+    foldt_table_keep(table, acc->top);
 }
 
 static void post_process(accumulator *acc, foldt_result *result)
 {
     bool has_cpu = acc->unknown == 0 || acc->unknown < acc->all.wall;
-    bool leads_with_cpu = has_cpu && foldt_option_int("cpu");
+    bool leads_with_cpu = has_cpu && acc->wants_cpu;
     if (acc->unknown > 0)
         foldt_notice("for %.0f%% of the time, it is not known whether the thread ran or waited",
                      100.0 * (double)acc->unknown / (double)acc->all.wall);
@@ -102,20 +111,24 @@ static void post_process(accumulator *acc, foldt_result *result)
     if (has_cpu)
         foldt_result_value(result, "sampled_cpu_ns", FOLDT_VALUE(acc->all.cpu));
     report_procedures(acc, result, has_cpu);
-    if (foldt_option_int("threads"))
+    if (acc->by_thread)
         report_threads(acc, result);
     if (leads_with_cpu)
         foldt_result_tree(result, "running", &acc->cpu, "cpu_ns");
-    foldt_result_tree(result, "stacks", &acc->wall, "nanoseconds");
+    foldt_table *wall = foldt_result_tree(result, "stacks", &acc->wall, "nanoseconds");
+    if (has_cpu)
+        foldt_table_secondary(
+            leads_with_cpu ? wall : foldt_result_tree(result, "running", &acc->cpu, "cpu_ns"));
 }
 
 FOLDT_COUNTER(
-    profile, accumulator, count, .sample = sample, .post_process = post_process, .merge = merge,
+    profile, accumulator, count, .initialize = initialize, .sample = sample,
+    .post_process = post_process, .merge = merge,
     .sums = FOLDT_LIST("calls", "sampled_ns", "sampled_cpu_ns", "total_ns", "self_ns", "cpu_ns",
                        "nanoseconds"),
     .ports = FOLDT_PORTS(FOLDT_CALL),
     .help = "exact calls, and sampled time, running or waiting, by procedure and by stack",
     .options = FOLDT_OPTIONS(
         {"top", "0", "keep only so many of the costliest procedures; 0 for all"},
-        {"cpu", "0", "1 to add a tree of the running time, which flame graphs then show"},
+        {"cpu", "0", "1 for flame graphs of the running time, and not of the wall clock"},
         {"threads", "0", "1 to add a table of the time by thread"}));

@@ -9,7 +9,7 @@
 static size_t each_own_mapping(void (*visit)(uintptr_t start, size_t bytes))
 {
     const struct writer *writer = &foldt_module.writer;
-    struct area *area = __atomic_load_n(&writer->area, __ATOMIC_ACQUIRE);
+    struct area *area = foldt_area();
     size_t total = 0, area_size = area ? area_mapped_bytes(area, &writer->geometry) : 0;
     long fd = SYS(openat, AT_FDCWD, "/proc/self/maps", O_RDONLY | O_CLOEXEC);
     if (fd < 0)
@@ -54,7 +54,7 @@ int wrap_mlockall(int flags) WRAPPER(mlockall);
 int wrap_mlockall(int flags)
 {
     int saved_errno = errno, result = real_mlockall(flags);
-    struct area *area = foldt_module.writer.area;
+    struct area *area = foldt_area();
     if (!area || !(flags & MCL_CURRENT))
         return result;
     if (result == 0)

@@ -91,3 +91,10 @@ extern struct settings {
 } foldt_settings;
 
 #pragma GCC visibility pop
+
+/* NULL unless the module is being monitored. Another thread may end that at any moment, even once
+ * this one has its ring, so read it once. The area then turns blank, but stays mapped. */
+static inline struct area *foldt_area(void)
+{
+    return __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
+}

@@ -123,7 +123,7 @@ void foldt_switch_as_asked(struct ring *ring, uint64_t (*ask)(enum ring_request,
     struct patching patching = {UNTRIED, -1};
     struct switched_function function;
     uint32_t *sites = ring->data.functions, count = code_functions(code);
-    struct area *area = __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
+    struct area *area = foldt_area();
     uint32_t mode = area ? area->mode : 0;
     if (!(mode & MODE_SELECT_SITES) &&
         !(mode & (MODE_NO_BLOCKS | MODE_BLOCKS_ONLY) && foldt_block_hook))

@@ -19,13 +19,6 @@ static inline struct ring *foldt_monitored_ring(void)
     return __builtin_expect(is_current, 1) ? ring : foldt_monitored_ring_slowly();
 }
 
-/* NULL unless the module is being monitored. Another thread may end that at any moment, even once
- * this one has its ring, so read it once. The area then turns blank, but stays mapped. */
-static inline struct area *foldt_area(void)
-{
-    return __atomic_load_n(&foldt_module.writer.area, __ATOMIC_ACQUIRE);
-}
-
 /* Calls a function of ours, whose calls of traced functions make no events. */
 void foldt_call_unseen(void (*function)(void));
 

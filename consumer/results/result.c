@@ -244,6 +244,11 @@ void foldt_table_shares(foldt_table *table)
     table->has_shares = true;
 }
 
+void foldt_table_secondary(foldt_table *table)
+{
+    table->is_secondary = true;
+}
+
 bool columns_are_spans(const char *const *columns)
 {
     return columns && g_strv_contains(columns, "name") && g_strv_contains(columns, "start_ns") &&

@@ -35,7 +35,7 @@ struct foldt_table {
     size_t width;
     GArray *cells; /* of foldt_value, row after row */
     enum shape shape;
-    bool has_shares, is_cut, has_stated_keys;
+    bool has_shares, is_secondary, is_cut, has_stated_keys;
     size_t keys; /* if stated, for table_key_columns() */
     uint32_t
         time_columns;     /* a bit for each that has nanoseconds, though its name does not say so */

@@ -35,7 +35,10 @@ struct found_table page_first_table(const struct page *page, const foldt_outcome
 {
     g_autoptr(GArray) tables = tables_of_shape(outcome, shape);
     const struct found_table *first = (struct found_table *)tables->data;
-    if (tables->len > 1 && page->name && page->earlier == 0)
+    unsigned others = 0;
+    for (unsigned i = 1; i < tables->len; i++)
+        others += !first[i].table->is_secondary;
+    if (others > 0 && page->name && page->earlier == 0)
         notice("%s holds one %s, which is %s's", page->name, what, first->monitor);
     return tables->len ? *first : (struct found_table){0};
 }

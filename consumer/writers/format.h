@@ -36,13 +36,14 @@ struct format {
     const char *closing;           /* a file's end; later outcomes go before it. May be NULL */
     const char *program, *package; /* what it needs installed, or NULL */
 
-    /* Appends a streamed row, up to `row_limit` unless that is zero. May be NULL. */
+    /* Appends a streamed row. May be NULL. */
     void (*row)(GString *out, const char *const *columns, const foldt_value *values, bool first);
-    size_t row_limit;
     bool (*write)(struct page *page, const foldt_outcome *outcome, foldt_error **error);
 
     /* If set, it gets every outcome; `write` is called now and then to show all so far. */
     void (*take)(struct page *page, const foldt_outcome *outcome);
+    void (*take_row)(struct page *page, size_t monitor, const char *const *columns,
+                     const foldt_value *values); /* may be NULL */
     void (*forget)(void *kept);
 };
 

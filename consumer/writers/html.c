@@ -2,6 +2,7 @@
 
 #include "writers/graph.h"
 #include "writers/json.h"
+#include "writers/kept_rows.h"
 #include "writers/report_data.h"
 #include "writers/whole_run.h"
 
@@ -21,21 +22,36 @@ struct report {
     json_t *latest;       /* in full */
     json_int_t first;     /* the number of the oldest slice kept */
     foldt_outcome *whole; /* NULL unless there are slices */
+    GPtrArray *slice_rows, *all_rows;
 };
+
+static struct report *report_of(struct page *page)
+{
+    if (!page->kept)
+        page->kept = g_memdup2(
+            &(struct report){json_array(), NULL, 1, NULL, kept_rows_new(), kept_rows_new()},
+            sizeof(struct report));
+    return page->kept;
+}
+
+static void take_row(struct page *page, size_t monitor, const char *const *columns,
+                     const foldt_value *values)
+{
+    kept_rows_add(report_of(page)->slice_rows, monitor, columns, values);
+    kept_rows_add(report_of(page)->all_rows, monitor, columns, values);
+}
 
 static void take(struct page *page, const foldt_outcome *outcome)
 {
-    if (!page->kept)
-        page->kept =
-            g_memdup2(&(struct report){json_array(), NULL, 1, NULL}, sizeof(struct report));
-    struct report *report = page->kept;
+    struct report *report = report_of(page);
     if (report->whole || outcome->end == FOLDT_END_SLICE || outcome->end == FOLDT_END_FAILED) {
         g_autoptr(foldt_outcome) before = report->whole;
         report->whole = whole_run_add(before, outcome);
     }
     json_decref(report->latest);
-    report->latest = report_data(page, outcome, true);
-    json_array_append_new(report->slices, report_data(page, outcome, false));
+    report->latest = report_data(outcome, report->slice_rows, true);
+    json_array_append_new(report->slices, report_data(outcome, report->slice_rows, false));
+    g_ptr_array_set_size(report->slice_rows, 0);
     size_t count = json_array_size(report->slices);
     json_t *old = count > SLICES_WITH_RESULTS
                       ? json_array_get(report->slices, count - SLICES_WITH_RESULTS - 1)
@@ -50,6 +66,8 @@ static void forget(void *kept)
 {
     g_autofree struct report *report = kept;
     foldt_outcome_free(report->whole);
+    g_ptr_array_unref(report->slice_rows);
+    g_ptr_array_unref(report->all_rows);
     json_decref(report->slices);
     json_decref(report->latest);
 }
@@ -93,7 +111,7 @@ static bool write_html(struct page *page, const foldt_outcome *outcome, foldt_er
 {
     (void)outcome, (void)error;
     const struct report *report = page->kept;
-    json_auto_t *whole = report->whole ? report_data(page, report->whole, true) : NULL;
+    json_auto_t *whole = report->whole ? report_data(report->whole, report->all_rows, true) : NULL;
     lay_out_all(report->latest);
     lay_out_all(whole);
     json_t *slices = json_copy(report->slices);
@@ -116,19 +134,10 @@ static bool write_html(struct page *page, const foldt_outcome *outcome, foldt_er
     return true;
 }
 
-static void append_row(GString *out, const char *const *columns, const foldt_value *values,
-                       bool first)
-{
-    for (size_t i = 0; columns[i]; i++)
-        json_append_value(g_string_append(out, i ? "," : first ? "[" : ",["), values[i]);
-    g_string_append(out, columns[0] ? "]" : "");
-}
-
 const struct format html_format = {.name = "html",
                                    .extension = "html",
                                    .one_outcome = true,
-                                   .row = append_row,
-                                   .row_limit = REPORT_ROWS,
                                    .write = write_html,
                                    .take = take,
+                                   .take_row = take_row,
                                    .forget = forget};

@@ -55,8 +55,7 @@ static void splice_rows(struct page *page, size_t monitor)
     for (off_t at = 0; !output->cause && (count = pread(fd, buffer, sizeof buffer, at)) > 0;
          at += count) {
         g_string_append_len(page->text, buffer, count);
-        if (!output->format->take)
-            write_all(output, output->target.fd, page->text);
+        write_all(output, output->target.fd, page->text);
     }
     if (count < 0)
         output->cause = errno;
@@ -113,13 +112,14 @@ static void flush_spool(struct output *output, struct spool *spool)
 void output_row(struct output *output, size_t monitor, const char *const *columns,
                 const foldt_value *values)
 {
+    if (output->format->take_row)
+        output->format->take_row(&output->page, monitor, columns, values);
     if (!output->format->row || output->cause)
         return;
     while (monitor >= output->spools->len)
         g_array_append_vals(output->spools, &(struct spool){g_string_new(NULL), -1, 0}, 1);
     struct spool *spool = &g_array_index(output->spools, struct spool, monitor);
-    if (spool->count < output->format->row_limit || !output->format->row_limit)
-        output->format->row(spool->rows, columns, values, spool->count++ == 0);
+    output->format->row(spool->rows, columns, values, spool->count++ == 0);
     if (spool->rows->len >= BUFFER_BYTES)
         flush_spool(output, spool);
 }

@@ -8,6 +8,7 @@
 #include "writers/coverage.h"
 #include "writers/graph.h"
 #include "writers/json.h"
+#include "writers/kept_rows.h"
 #include "writers/sources.h"
 
 #define BRIEF_ROWS 40
@@ -38,11 +39,6 @@ static json_t *texts_json(char *const *texts)
     for (; *texts; texts++)
         json_array_append_new(list, json_text(*texts));
     return list;
-}
-
-static json_t *parse(const GString *text)
-{
-    return json_loadb(text->str, text->len, JSON_DECODE_INT_AS_REAL, NULL);
 }
 
 /* A pruned node's amount stays in its parent's total. Sources are read only with `views`. */
@@ -152,29 +148,22 @@ static json_t *table_json(const char *name, foldt_table *table, const foldt_outc
     return field;
 }
 
-/* A stream's height is unknown once it reaches REPORT_ROWS. */
-static json_t *stream_json(struct page *page, const foldt_result *result, size_t monitor, bool full)
+static json_t *stream_json(const GPtrArray *streams, const foldt_result *result, size_t monitor,
+                           bool full)
 {
-    g_string_assign(page->text, "[");
-    if (page->splice)
-        page->splice(page, monitor);
-    json_t *rows = parse(g_string_append_c(page->text, ']'));
-    g_string_truncate(page->text, 0);
-    size_t height = json_array_size(rows);
-    while (!full && json_array_size(rows) > BRIEF_ROWS)
-        json_array_remove(rows, json_array_size(rows) - 1);
-    return json_pack("{so ss so so so}", "name", json_text(result->stream), "shape", "table",
-                     "columns", texts_json(result->columns), "height",
-                     height < REPORT_ROWS ? json_integer((json_int_t)height) : json_null(), "rows",
-                     rows ? rows : json_array());
+    uint64_t height = 0;
+    json_t *rows = kept_rows_json(streams, monitor, full ? SIZE_MAX : BRIEF_ROWS, &height);
+    return json_pack("{so ss so sI so}", "name", json_text(result->stream), "shape", "table",
+                     "columns", texts_json(result->columns), "height", (json_int_t)height, "rows",
+                     rows);
 }
 
-static json_t *result_json(struct page *page, const foldt_result *result, size_t monitor,
+static json_t *result_json(const GPtrArray *streams, const foldt_result *result, size_t monitor,
                            const foldt_outcome *outcome, bool full)
 {
     json_t *scalars = json_array(), *tables = json_array();
     if (result->stream)
-        json_array_append_new(tables, stream_json(page, result, monitor, full));
+        json_array_append_new(tables, stream_json(streams, result, monitor, full));
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
         g_autofree char *title = g_strconcat(field->name, field->is_of_time ? "_ns" : "", NULL);
@@ -197,16 +186,17 @@ static json_t *result_json(struct page *page, const foldt_result *result, size_t
                      json_text(result->help), "scalars", scalars, "tables", tables);
 }
 
-json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full)
+json_t *report_data(const foldt_outcome *outcome, const GPtrArray *streams, bool full)
 {
     g_autoptr(GString) summary = g_string_new("{");
     json_append_summary(summary, outcome);
-    json_t *data = parse(g_string_append_c(summary, '}')), *results = json_array();
+    json_t *data = json_loads(g_string_append_c(summary, '}')->str, JSON_DECODE_INT_AS_REAL, NULL),
+           *results = json_array();
     for (unsigned i = 0; i < outcome->results->len; i++)
         json_array_append_new(results,
-                              result_json(page, outcome->results->pdata[i], i, outcome, full));
+                              result_json(streams, outcome->results->pdata[i], i, outcome, full));
     if (outcome->stats)
-        json_array_append_new(results, result_json(page, outcome->stats, 0, outcome, full));
+        json_array_append_new(results, result_json(streams, outcome->stats, 0, outcome, full));
     json_object_set_new(data, "results", results);
     json_object_set_new(data, "seconds", json_real(outcome->seconds));
     json_object_set_new(data, "subject", json_text(outcome->subject));

@@ -5,8 +5,6 @@
 
 #include "writers/format.h"
 
-#define REPORT_ROWS 2000
-
 /* In `full`, each graph has its source under "dot", and coverage has its files. Otherwise there is
- * only the top of each table and tree. */
-json_t *report_data(struct page *page, const foldt_outcome *outcome, bool full);
+ * only the top of each table and tree. `streams` is from kept_rows_new(). */
+json_t *report_data(const foldt_outcome *outcome, const GPtrArray *streams, bool full);

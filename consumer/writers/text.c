@@ -10,6 +10,11 @@
 #define INNER_FRAMES 20
 #define OUTER_FRAMES 5
 
+static bool is_shown(const foldt_table *table)
+{
+    return !shape_goes_with_source(table->shape) && !table->is_secondary;
+}
+
 static void append_stack(GString *out, const struct stack_report *stack)
 {
     const GPtrArray *labels = stack->labels;
@@ -78,7 +83,7 @@ static void append_result(struct page *page, const foldt_result *result, size_t 
     for (unsigned i = 0; i < result->fields->len; i++) {
         const struct field *field = result_field(result, i);
         g_autofree char *title = page_title(page, field->name);
-        if (field->table && shape_goes_with_source(field->table->shape))
+        if (field->table && !is_shown(field->table))
             continue;
         if (!field->table || result->fields->len > 1) {
             g_string_append(out, "  ");
@@ -138,7 +143,7 @@ static size_t lines_needed(const foldt_outcome *outcome, size_t most)
         lines += result ? 2 + result->fields->len : 0;
         for (unsigned j = 0; result && j < result->fields->len; j++) {
             const foldt_table *table = result_field(result, j)->table;
-            if (table && !shape_goes_with_source(table->shape))
+            if (table && is_shown(table))
                 lines += 1 + MIN(MAX(table_height(table), 1), most + 1);
         }
     }

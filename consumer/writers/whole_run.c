@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "results/aggregation.h"
 #include "results/builtins.h"
+#include "results/tree.h"
 
 /* Joining takes the fold's time, so a result that has outgrown this is shown only by slice. */
 #define CELL_LIMIT 500000
@@ -19,18 +20,51 @@ static bool fits(const foldt_result *result)
         for (unsigned j = 0; field->aggregation && j < field->aggregation->groups->len; j++)
             cells += ((struct group *)field->aggregation->groups->pdata[j])->values->len;
     }
-    return result->fields->len > 0 && cells <= CELL_LIMIT;
+    return (result->fields->len > 0 || result->stream) && cells <= CELL_LIMIT;
 }
 
-/* A checker's slice says what it has seen since the slice began, and those do not add up. */
+/* A checker's slice says what it has seen since the slice began. Only its sums are joined, as
+ * numbers or as trees. */
+static bool join_sums(const struct merging *merging)
+{
+    const foldt_result *model = merging->parts->pdata[0];
+    for (unsigned i = 0; i < model->fields->len; i++) {
+        const struct field *field = result_field(model, i);
+        bool is_tree = field->table && field->table->shape == SHAPE_TREE;
+        if (g_strv_contains(merging->rules.sums,
+                            is_tree ? field->table->columns[TREE_AMOUNT] : field->name) &&
+            !merging_join(merging, field->name))
+            return false;
+    }
+    return true;
+}
+
+static bool join_script(const struct merging *merging)
+{
+    g_autoptr(GPtrArray) drawings = g_ptr_array_new();
+    for (unsigned i = 0; i < merging->parts->len; i++) {
+        const foldt_result *part = merging->parts->pdata[i];
+        if (part->drawings)
+            g_ptr_array_add(drawings, part->drawings);
+    }
+    return merging_join_all(merging) &&
+           (drawings->len == 0 ||
+            merging_join_all(&(struct merging){drawings,
+                                               {.sums = FOLDT_LIST("count", "sum", "nanoseconds")},
+                                               result_drawings(merging->sum),
+                                               NULL}));
+}
+
+/* Beside its stream, a built-in monitor has only names. */
 static result_joiner *joiner_of(const foldt_result *result)
 {
     result_joiner *own = result->joins_as_built_in ? builtin_joiner(result->monitor) : NULL;
-    if (result->stream || result->drawings || (own && result->sums))
-        return NULL;
-    return own                                                   ? own
-           : result->is_script || result->sums || result->maxima ? merging_join_all
-                                                                 : NULL;
+    if (own)
+        return result->sums ? join_sums : own;
+    if (result->is_script)
+        return join_script;
+    bool is_stream = result->stream && (result->joins_as_built_in || result->fields->len == 0);
+    return is_stream || result->sums || result->maxima ? merging_join_all : NULL;
 }
 
 foldt_outcome *whole_run_add(const foldt_outcome *sum, const foldt_outcome *slice)
@@ -52,8 +86,12 @@ foldt_outcome *whole_run_add(const foldt_outcome *sum, const foldt_outcome *slic
         g_ptr_array_add(parts, part);
         struct merge_rules rules = {(const char *const *)part->sums,
                                     (const char *const *)part->maxima, 0};
-        if (!joiner(&(struct merging){parts, rules, joined, NULL}))
+        if (!joiner(&(struct merging){parts, rules, joined, NULL})) {
             result_empty(joined);
+        } else if (part->stream) {
+            joined->stream = outcome_keep(whole, part->stream);
+            joined->columns = g_strdupv(part->columns);
+        }
     }
     return whole;
 }

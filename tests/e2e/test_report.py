@@ -163,7 +163,7 @@ def test_slices(example, look, every_so_many):
     bars = every(page, "#slices .bars button")
     assert len(bars) == len(parts) and texts(page, "main > .tiles dd")[0] == "698"
     assert texts(page, "#monitor-0 dd") == ["146"]
-    assert "the last slice alone" in every(page, "#monitor-1")[0].text
+    assert "12 of 698 rows" in every(page, "#monitor-1")[0].text
     assert texts(page, "#slices .axis span")[0] == "0 s"
     bars[-1].send_keys(Keys.ARROW_LEFT)
     page.switch_to.active_element.send_keys(Keys.ENTER)
@@ -234,7 +234,7 @@ def test_hostile_names_in_each_view(program, look):
     names = [row["name"] for row in outcome["results"]["hostile"]["spans"]]
     page = look()
     assert {title.rsplit(": ", 1)[0] for title in titles(page, ".track button")} == set(names)
-    assert set(titles(page, ".around button, .around b")) < {"root", *names}
+    assert set(titles(page, ".around button, .around b")) == {"root", *names}
     press(page, "Upside down")
     for name, link in zip(names, every(page, ".tracks td.text button"), strict=True):
         link.send_keys(Keys.ENTER)
@@ -314,3 +314,65 @@ def test_the_tree_is_indented(program, look):
         "    dive(depth = 43)",
         "  } main = 0",
     ]
+
+
+def test_the_whole_run_has_all_that_adds_up(program, look):
+    script = "call:find { @[stack] = count(); @arcs[caller, proc] = count(); print(item) }"
+    words = "-e", script, *monitors("heap", "calls:top=1", "timeline"), "--every", 20
+    parts = folds(*words, "-o", "out.html", program(EXAMPLES / "shop.c", "-O0", "--with=heap"))
+    page = look()
+    heap, top, timeline, script = every(page, "section[id^=monitor]")
+    assert "last slice" not in script.text + timeline.text and len(parts) > 5
+    assert "12 of 24 rows" in script.text
+    assert "find: 16 count, 66.7%" in titles(script, ".flame button")
+    assert texts(script, ".callers button") == ["handle16", "buy8"]
+    total = sum(part["results"]["heap"]["allocations"] for part in parts)
+    assert texts(heap, "dd")[0] == str(total) and total >= 8
+    assert "last slice alone, since they do not add up: note, peak bytes" in heap.text
+    assert "This is the last slice alone" in top.text
+    assert len(every(timeline, ".track")) == 3
+
+
+def test_the_whole_run_points_to_a_failure(program, look):
+    script = 'call:pay /amount == 3/ { fail("cheap") }'
+    folds("-e", script, "--on-fail=restart", "-o", "out.html", program(EXAMPLES / "shop.c", "-O0"))
+    assert texts(look(), ".alarm p") == ["Choose one below: 1, 2."]
+
+
+def test_a_long_timeline_keeps_its_longest_calls(example, look):
+    rows = fold("-m", "timeline", "-o", "out.html", example("tak"))["results"]["timeline"]["calls"]
+    page = look()
+    kept = page.execute_script("return JSON.parse(data.text).slices[0].results[0].tables[0].rows")
+    assert len(rows) > 40000
+    assert sorted(row[-1] for row in kept) == sorted(row["duration_ns"] for row in rows)[-20000:]
+    assert f"the 20,000 longest of {len(rows):,} calls" in every(page, ".tracks")[0].text
+    assert titles(page, ".track button")[0].startswith("main/")
+    assert len(every(page, ".track button")) < 5000
+
+
+def test_a_profile_opens_on_the_running_time(program, look):
+    fold("-m", "profile", "-o", "out.html", program("relay.c"), 1, 300)
+    page = look()
+
+    def share():
+        return float(titles(page, '.flame button[title^="work"]')[0].split()[-1].rstrip("%"))
+
+    running = share()
+    press(page, "By wall-clock time")
+    assert share() < running > 60
+
+
+@pytest.mark.parametrize(
+    "name, room, label",
+    [
+        ("__gnu_cxx::operator!=<char const*, std::string >", 22, "__gnu_cxx::operator!="),
+        ("std::operator<< <std::char_traits<char> >", 12, "operator<<"),
+        ("std::less<std::vector<int> >::operator()", 18, "less::operator()"),
+        ("std::unique_ptr<a::b>::operator->", 24, "unique_ptr::operator->"),
+        ("std::__detail::_Hashtable_alloc<int>::_M_allocate [8a6716]", 12, "_M_allocate"),
+        ("receive", 5, "rece…"),
+    ],
+)
+def test_a_narrow_label_keeps_the_name(program, look, name, room, label):
+    fold("-o", "out.html", program("tiny.c"))
+    assert look().execute_script("return shorten(...arguments)", name, room) == label

@@ -91,6 +91,10 @@ void foldt_table_keep(foldt_table *table, int64_t rows);
 /* Says that the last column counts the parts of a whole, so that text shows each row's share. */
 void foldt_table_shares(foldt_table *table);
 
+/* Says that the table is another view of one that the result has. Text leaves it out, and a format
+ * that holds one tree or graph does not remark on it. */
+void foldt_table_secondary(foldt_table *table);
+
 /* Adds a table of two columns, with a row for each index that was counted. */
 foldt_table *foldt_result_histogram(foldt_result *result, const char *name,
                                     const foldt_histogram *histogram, const char *index_column,

@@ -63,6 +63,15 @@ function title(name) {
 }
 
 /**
+ * What the amounts of a tree or a graph are.
+ * @type {(table: Table) => string}
+ */
+function measure(table) {
+    const unit = table.columns[table.columns.length - 1];
+    return unit === "cpu_ns" ? "running time" : unit === "nanoseconds" ? "wall-clock time" : title(unit);
+}
+
+/**
  * A value, by the name of its column.
  * @type {(value: Cell, name?: string) => string}
  */

@@ -9,7 +9,8 @@ const MOST_CHARTS = 12;
  */
 function barChart(bars, ends, chosen = -1, pick = () => {}) {
     const greatest = bars.reduce((most, bar) => Math.max(most, bar.value), 0);
-    const detail = make("span", { "aria-live": "polite" }, chosen < 0 ? "" : bars[chosen].label);
+    const tallest = bars.find(({ value }) => value === greatest);
+    const detail = make("span", { "aria-live": "polite" }, chosen >= 0 ? bars[chosen].label : tallest ? `The tallest is ${tallest.label}` : "");
     const chart = make("div", { class: "bars", role: "group" });
     bars.forEach((bar, index) => {
         const element = button("", () => pick(index));

@@ -67,7 +67,7 @@ function flameView(table) {
         return key === "ArrowLeft" ? from.previousElementSibling : from.nextElementSibling;
     });
     canvas.addEventListener("keydown", (event) => event.key === "Escape" && zoom(root));
-        const find = () => {
+    const find = () => {
         let sum = 0;
         let end = 0;
         for (const frame of frames.filter(matches)) {
@@ -91,7 +91,23 @@ function flameView(table) {
     const folding = toggle("Fold the standard library", reshape);
     folding.hidden = !given.some(({ name, file }) => isLibrary(name, file));
     draw();
-const pruned = frames.length - 1 < (table.height || 0) ? [note(`These are the ${show(frames.length - 1)} greatest of ${show(table.height)} stacks.`)] : [];
+    const pruned = frames.length - 1 < table.height ? [note(`These are the ${show(frames.length - 1)} greatest of ${show(table.height)} stacks.`)] : [];
     const tools = make("div", { class: "tools" }, search, matched, turning, folding, about, button("Reset zoom", () => zoom(root)));
     return make("div", {}, tools, make("div", { class: "scroll tall" }, canvas), detail, ...pruned);
+}
+
+/**
+ * Two trees of the same stacks, with a switch between them.
+ * @type {(tables: Table[]) => HTMLElement}
+ */
+function flamesView(tables) {
+    const holder = make("div");
+    /** @type {(index: number) => void} */
+    const choose = (index) => {
+        switches.forEach((each, i) => each.setAttribute("aria-pressed", String(i === index)));
+        holder.replaceChildren(flameView(tables[index]));
+    };
+    const switches = tables.map((table, i) => button(`By ${measure(table)}`, () => choose(i)));
+    choose(0);
+    return make("div", {}, make("div", { class: "tools" }, ...switches), holder);
 }

@@ -1,6 +1,7 @@
 // What a procedure's name and file say of it.
 
 const LIBRARY_NAME = /^(\S+ )?(std|__gnu_cxx|__cxxabiv1)::/;
+const OPERATOR = /\boperator(<=>|<<=?|>>=?|->\*?|[<>!=+*/%&|^-]=|&&|\|\||\+\+|--|\(\)|\[\]|[<>!=+*/%&|^~,-])/;
 const LIBRARY_FILE = /^\/usr\/(local\/)?include\/(c\+\+|[^/]*-linux-[^/]*)\/|\/include\/c\+\+\/|\/lib\/(gcc|clang|swi-prolog|swipl)\//;
 
 /** @type {(name: string, file: string) => boolean} */
@@ -15,18 +16,22 @@ function isLibrary(name, file) {
 function shorten(name, room) {
     if (name.length <= room) return name;
     let text = name.replace(/ \[[0-9a-f]{6}\]/, "");
-    for (let before = ""; text !== before; ) [before, text] = [text, text.replace(/(?<=\w)(?<!operator)<[^<>]*>/g, "")];
+    const [operator] = text.match(OPERATOR) || [""];
+    text = text.replace(OPERATOR, "operator\0");
+    for (let before = ""; text !== before; ) [before, text] = [text, text.replace(/(?<=[\w\0]) ?<[^<>]*>/g, "")];
+    text = text.replace("operator\0", operator);
     while (text.length > room && /^[^:(]*::./.test(text)) text = text.replace(/^[^:(]*::/, "");
     if (text.length > room) text = text.replace(/(?<=[^r(]|(?<!operato)r)\(.*/, "");
     const tail = Math.ceil((room - 1) / 2);
-    return text.length <= room ? text : room < 3 ? "" : `${text.slice(0, room - 1 - tail)}…${text.slice(-tail)}`;
+    return text.length <= room ? text : room < 3 ? "" : room < 7 ? `${text.slice(0, room - 1)}…` : `${text.slice(0, room - 1 - tail)}…${text.slice(-tail)}`;
 }
 
 /**
- * The standard library is blue. The rest is warm, with a shade for each file, or else for each name.
+ * The standard library is blue. The rest is warm, with a shade for each file, which each name varies a little.
  * @type {(name: string, file: string) => number}
  */
 function hue(name, file) {
-    const hash = [...(file || name)].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 9973, 7);
-    return isLibrary(name, file) ? 190 : 8 + (hash % 48);
+        /** @type {(text: string) => number} */
+    const hash = (text) => [...text].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 9973, 7);
+    return isLibrary(name, file) ? 190 : 10 + (hash(file || name) % 32) + (hash(name) % 9);
 }

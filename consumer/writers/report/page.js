@@ -32,11 +32,12 @@ function alarm(headline, message, stacks) {
 
 /** @type {(outcome: Outcome) => HTMLElement[]} */
 function alarms(outcome) {
-    const { failure } = outcome;
+    const { failure, failed = [] } = outcome;
     return [
         ...(failure ? [alarm(`${failure.monitor} refused event ${show(failure.chrono)}, the ${failure.port} of ${failure.procedure}`, failure.message, [failure])] : []),
         ...(outcome.end === "signal" ? [alarm(`The program was ${ending(outcome)}`, "", outcome.final_stacks || [])] : []),
         ...Object.entries(outcome.shortfalls || {}).map(([monitor, message]) => alarm(`${monitor} falls short`, message, [])),
+        ...(failed.length ? [alarm("Earlier slices failed or fell short", `Choose one below: ${failed.slice(0, 20).join(", ")}${failed.length > 20 ? ", …" : "."}`, [])] : []),
         ...(outcome.lost ? [alarm(`${show(outcome.lost)} events were lost`, "The results are those of the other events.", [])] : []),
         ...(outcome.duty ? [alarm(`Traced ${(100 * outcome.duty.share).toPrecision(3)}% of the time`, "The program was dormant for the rest.", [])] : []),
         ...(outcome.warnings ? [alarm("Warnings", outcome.warnings.join("\n"), [])] : []),
@@ -75,10 +76,17 @@ function wholeRun(data) {
     const latest = data.slices[data.slices.length - 1];
     if (data.slices.length === 1) return latest;
     const results = latest.results.map((result, i) => {
-        const sum = (data.whole || [])[i];
-        return sum && sum.scalars.length + sum.tables.length > 0 ? sum : { ...result, remark: "This is the last slice alone: the slices of this result cannot be added up here." };
+                const sum = (data.whole || [])[i];
+        if (!sum || sum.scalars.length + sum.tables.length === 0) return { ...result, remark: "This is the last slice alone: the slices of this result cannot be added up here." };
+        const scalars = result.scalars.filter(([name]) => !sum.scalars.some(([other]) => other === name));
+        const tables = result.tables.filter(({ name }) => !sum.tables.some((other) => other.name === name));
+        const names = [...scalars.map(([name]) => name), ...tables.map(({ name }) => name)].map(title);
+        const remark = names.length ? `These are of the last slice alone, since they do not add up: ${names.join(", ")}.` : "";
+        return { ...sum, scalars: [...sum.scalars, ...scalars], tables: [...sum.tables, ...tables], remark };
     });
-    return { ...latest, results, lost: data.slices.reduce((total, { lost }) => total + lost, 0) };
+    const warnings = [...new Set(data.slices.flatMap((slice) => slice.warnings || []))];
+    const failed = data.slices.slice(0, -1).flatMap((slice, i) => (slice.end === "failed" || slice.shortfalls ? [data.first + i] : []));
+    return { ...latest, results, failed, warnings: warnings.length ? warnings : undefined, lost: data.slices.reduce((total, { lost }) => total + lost, 0) };
 }
 
 /** @type {(data: ReportData, pick: (index: number) => void) => HTMLElement} */
@@ -118,12 +126,14 @@ function resultView(result, index) {
     const section = make("section", { id: `monitor-${index}` }, make("h2", {}, result.monitor, make("small", {}, result.help)));
     if (result.remark) section.append(note(result.remark));
     if (result.scalars.length > 0) section.append(tiles(result.scalars.map(([name, value]) => [title(name), show(value, name)])));
-    for (const table of result.tables) {
+        const [running, wall] = ["cpu_ns", "nanoseconds"].map((unit) => result.tables.find(({ shape, columns }) => shape === "tree" && columns[3] === unit));
+    for (const table of result.tables.filter((each) => !wall || each !== running)) {
         if (result.tables.length + result.scalars.length > 1) section.append(make("h3", {}, title(table.name)));
         const view = table.columns.join() === CALL_COLUMNS ? callsView : VIEWS[table.shape];
-        section.append(hasSpans(table) ? tracksView(table, result.tables.filter((other) => other !== table)) : view(table));
+        if (table === wall && running) section.append(flamesView([running, wall]));
+        else section.append(hasSpans(table) ? tracksView(table, result.tables.filter((other) => other !== table)) : view(table));
     }
-    return section;
+return section;
 }
 
 function switchTheme() {

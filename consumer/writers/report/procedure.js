@@ -1,7 +1,7 @@
 // One procedure: its callers, its callees and its source.
 
 const NEIGHBOURS = 8;
-const NEIGHBOUR_LETTERS = 36;
+const NEIGHBOUR_LETTERS = 30;
 
 /**
  * The trees and graphs that the page is showing.
@@ -59,20 +59,24 @@ function showProcedure(name, table = tableWith(name)) {
     const dialog = document.querySelector("dialog") || document.body.appendChild(make("dialog"));
     const unit = table.columns[table.columns.length - 1];
     const close = button("Close", () => dialog.close());
-    const tools = make("div", { class: "tools" }, make("span", { class: "note" }, `From ${title(table.name)}, in ${title(unit)}.`), close);
+    const tools = make("div", { class: "tools" }, make("span", { class: "note" }, `By ${measure(table)}.`), close);
     dialog.replaceChildren(make("h1", {}, name), tools, neighbours(arcsOf(table), name, unit, (other) => showProcedure(other, table)), ...sourceOf(name));
     if (!dialog.open) dialog.showModal();
     close.focus();
 }
 
 /**
- * A graph, around a procedure that one can choose. It opens on the end of the busiest arc.
+ * A graph, around a procedure that one can choose. It opens on the program's own procedure with the most traffic.
  * @type {(table: Table) => HTMLElement}
  */
 function aroundView(table) {
     const arcs = arcsOf(table);
-    const names = [...new Set([...arcs].sort((a, b) => b[2] - a[2]).flatMap(([from, to]) => [to, from]))];
-    const menu = make("select", { "aria-label": "The procedure in the middle" }, ...names.map((name) => make("option", {}, shorten(name, 80))));
+        /** @type {Map<string, number>} */
+    const traffic = new Map();
+    for (const [from, to, amount] of arcs) for (const name of [to, from]) traffic.set(name, (traffic.get(name) || 0) + amount);
+    const ranked = [...traffic].sort((a, b) => b[1] - a[1]).map(([name]) => name);
+    const names = [...ranked.filter((name) => !isLibrary(name, "")), ...ranked.filter((name) => isLibrary(name, ""))];
+const menu = make("select", { "aria-label": "The procedure in the middle" }, ...names.map((name) => make("option", {}, shorten(name, 80))));
     const holder = make("div");
     /** @type {(name: string) => void} */
     const choose = (name) => {

@@ -41,8 +41,7 @@ function tableView(table) {
         const found = rows.filter((row) => row.some((cell) => String(cell).toLowerCase().includes(wanted)));
         body.replaceChildren(...found.slice(0, limit).map(line));
         more.hidden = found.length <= limit;
-        const whole = table.height === null ? "the first of the stream" : `the first of ${show(table.height)}`;
-        count.textContent = `${show(body.children.length)} of ${show(found.length)} rows` + (table.height === all.length ? "" : `; the page has ${whole}`);
+        count.textContent = `${show(body.children.length)} of ${show(found.length)} rows` + (table.height === all.length ? "" : `, out of ${show(table.height)} in the result`);
     };
 
     /** @type {HTMLElement[]} */

@@ -4,6 +4,7 @@
 
 const SPAN_HEIGHT = 18;
 const TRACK_LEVELS = 30;
+const TRACK_BOXES = 800;
 
 /** @type {(table: Table) => boolean} */
 function hasSpans(table) {
@@ -42,6 +43,20 @@ function readTracks(table, others) {
     return new Map([...tracks].sort(([, a], [, b]) => a[0].start - b[0].start));
 }
 
+/**
+ * Where there are too many spans to draw, one stands for those that would lie on the same pixels.
+ * @type {(spans: Span[], width: number) => Span[]}
+ */
+function thinned(spans, width) {
+    /** @type {number[]} */
+    const drawnTo = [];
+    return spans.length <= TRACK_BOXES ? spans : spans.filter(({ start, end, level }) => {
+        if (end <= drawnTo[level]) return false;
+        drawnTo[level] = Math.max(end, start + (2 * width) / TRACK_BOXES);
+        return true;
+    });
+}
+
 /** @type {(table: Table, others: Table[]) => HTMLElement} */
 function tracksView(table, others) {
     const tracks = readTracks(table, others);
@@ -70,7 +85,7 @@ function tracksView(table, others) {
         from = Math.min(Math.max(start, first), last - width);
         holder.replaceChildren();
         for (const [heading, spans] of tracks) {
-            const seen = spans.filter((span) => span.level < TRACK_LEVELS && span.end >= from && span.start <= from + width);
+            const seen = thinned(spans.filter((span) => span.level < TRACK_LEVELS && span.end >= from && span.start <= from + width), width);
             const levels = 1 + Math.max(0, ...seen.map(({ level }) => level));
             const track = make("div", { class: "track", role: "group", "aria-label": heading, style: `height:${levels * SPAN_HEIGHT}px` }, ...seen.map(boxOf));
             if (seen.length > 0) /** @type {HTMLElement} */ (track.firstChild).tabIndex = 0;
@@ -86,6 +101,7 @@ function tracksView(table, others) {
         button("Earlier", () => look(from - width / 2, width)),
         button("Later", () => look(from + width / 2, width)),
         button("Show all", () => look(first, last - first)));
-    const rest = table.height === all.length ? [] : [note(`These are the first ${show(all.length)} calls to end. A .trace.json output has them all.`)];
+    const shortest = show(Math.min(...all.map(({ start, end }) => end - start)), "_ns");
+    const rest = table.height === all.length ? [] : [note(`These are the ${show(all.length)} longest of ${show(table.height)} calls, down to ${shortest}. A .trace.json output has them all.`)];
     return make("div", { class: "tracks" }, tools, holder, axis, detail, ...rest, tableView(table));
 }

@@ -12,8 +12,8 @@ interface Table {
     name: string;
     shape: "table" | "histogram" | "graph" | "tree" | "lines" | "ranges";
     columns: string[];
-    /** Of the whole table, which may have more rows than are here; null if that is unknown. */
-    height: number | null;
+    /** Of the whole table, which may have more rows than are here. */
+    height: number;
     rows?: Cell[][];
     /** Of the last column, if that counts the parts of a whole. */
     total?: number;
@@ -56,6 +56,8 @@ interface Outcome {
     failure?: Stack & { monitor: string; message: string; chrono: number; port: string; procedure: string };
     final_stacks?: Stack[];
     shortfalls?: Record<string, string>;
+    /** In the whole run: the numbers of the earlier slices that failed or fell short. */
+    failed?: number[];
     warnings?: string[];
     results: Result[];
 }
