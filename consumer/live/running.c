@@ -8,7 +8,7 @@
 
 #include "live/mappings.h"
 
-#define RINGS_WITH_KEPT_FILES 128 /* those of later rings are opened for each reading */
+#define RINGS_WITH_KEPT_FILES 64 /* those of later rings are opened for each reading */
 
 /* Samples may differ from the account by a tick, since it is brought up to date only so often, and
  * by this part of it, since they are random. */

@@ -35,50 +35,39 @@ def directory(tmp_path, monkeypatch):
     monkeypatch.setenv("WITNESS", str(tmp_path / "witness"))
 
 
-@pytest.fixture(scope="session")
-def program(tmp_path_factory):
+def builder(folders, compile):
     """Builds a file of tests/programs, or any path, once for each set of options."""
 
     @functools.cache
     def build(source, *options, compiler="gcc"):
         source = PROGRAMS / source
-        output = tmp_path_factory.mktemp("program") / source.stem
+        output = folders.mktemp("program") / source.stem
         drivers = {
-            "FOLDT_CC": compiler,
-            "FOLDT_CXX": compiler.replace("gcc", "g++").replace("clang", "clang++"),
+            "cc": compiler,
+            "c++": compiler.replace("gcc", "g++").replace("clang", "clang++"),
         }
-        foldt(
-            "c++" if source.suffix == ".cc" else "cc",
-            "-O2",
-            "-D_GNU_SOURCE",
-            "-Wall",
-            "-Werror",
-            f"-I{PROGRAMS}",
-            source,
-            "-o",
-            output,
-            *options,
-            env=drivers,
-        )
+        words = "-O2", "-D_GNU_SOURCE", f"-I{PROGRAMS}", source, "-o", output, *options
+        compile("c++" if source.suffix == ".cc" else "cc", drivers, words)
         return output
 
     return build
 
 
 @pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    def compile(language, drivers, words):
+        env = {"FOLDT_CC": drivers["cc"], "FOLDT_CXX": drivers["c++"]}
+        foldt(language, "-Wall", "-Werror", *words, env=env)
+
+    return builder(tmp_path_factory, compile)
+
+
+@pytest.fixture(scope="session")
 def stock(tmp_path_factory):
     """Like `program`, with the plain compiler."""
-
-    @functools.cache
-    def build(source, *options, compiler="gcc"):
-        source = PROGRAMS / source
-        output = tmp_path_factory.mktemp("stock") / source.stem
-        if source.suffix == ".cc":
-            compiler = compiler.replace("gcc", "g++").replace("clang", "clang++")
-        command(compiler, "-O2", "-D_GNU_SOURCE", f"-I{PROGRAMS}", source, "-o", output, *options)
-        return output
-
-    return build
+    return builder(
+        tmp_path_factory, lambda language, drivers, words: command(drivers[language], *words)
+    )
 
 
 @pytest.fixture(scope="session")
