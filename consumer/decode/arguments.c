@@ -200,7 +200,10 @@ static const foldt_term *find_among(foldt_variables arguments, const struct valu
                                          ?: find_variable(values->local_vars, parsed, false)
                                          ?: find_variable(arguments, parsed, true);
     if (!variable)
-        return missing(problem, "no such value came with the event");
+        return missing(problem, values->site
+                                    ? "no such value came with the event; a trace has a global "
+                                      "only if it was recorded with the same -e or -m"
+                                    : "no such value came with the event");
     const foldt_term *term = &variable->value;
     if (values->site && (parsed->accesses->len > 0 || shows_something_else(variable, is_exit)))
         return missing(problem, "the program was not asked for it by name, or could not give it");

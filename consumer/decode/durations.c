@@ -35,9 +35,11 @@ void durations_fill(struct decoder *decoder)
 {
     struct batch *batch = &decoder->batch;
     struct context *context = &decoder->thread->context;
+    batch->has_durations = decoder->sites->wanted.attributes & FOLDT_WANT_TIME;
+    if (!batch->has_durations) /* as with --allow-missing */
+        return;
     if (!context->starts)
         context->starts = g_array_new(false, false, sizeof(struct start));
-    batch->has_durations = true;
     size_t clock = attribute_index(FOLDT_WANT_TIME);
     for (size_t rank = 0; rank < batch->count; rank++) {
         const struct foldt_step *step = &batch->steps[rank];

@@ -250,8 +250,8 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
     attribute_set_clear(&execution->needed);
     query_attributes(query, &execution->needed);
     if (execution->replay)
-        return execution->allows_missing ||
-               replay_require(execution->replay, &execution->needed, error);
+        return replay_require(execution->replay, &execution->needed, execution->allows_missing,
+                              error);
     const struct sites *sites = execution->pipeline.sites;
     if (sites->calls_only && !check_calls_only(query, error))
         return false;
@@ -272,8 +272,10 @@ static bool serves(foldt_execution *execution, const foldt_query *query, foldt_e
             "the program was not asked to send %s; give the shell the same -e or -m as it starts",
             value);
     g_autofree char *lack = attribute_set_lacking(&execution->needed, &sites->wanted);
-    return !lack ||
-           fail(error, "a monitor reads an attribute that the program was not asked to send");
+    return !lack || fail(error,
+                         "a monitor reads an attribute that the program was not asked to send "
+                         "(%s); start the shell without --lean, or give it the same -m",
+                         lack);
 }
 
 static bool has_ended(const foldt_outcome *outcome)

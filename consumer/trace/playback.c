@@ -128,11 +128,15 @@ static void start_file(struct playback *playback)
     } else if (!playback->gap_is_known) {
         note_damage(playback, "is out of place");
     }
-    char *lack = playback->needed && !playback->stopped
-                     ? preface_lack(playback->name, playback->needed, &playback->start_block.wanted)
-                     : NULL;
+    g_autofree char *lack =
+        playback->needed && !playback->stopped
+            ? preface_lack(playback->name, playback->needed, &playback->start_block.wanted,
+                           playback->allows_missing)
+            : NULL;
+    if (lack && !playback->allows_missing)
+        stop(playback, g_steal_pointer(&lack));
     if (lack)
-        stop(playback, lack);
+        WARN(playback, "%s", lack);
 
     playback->first = header->kind == BLOCK_START ? header->counts : (struct block_counts){0};
     if (playback->id != header->recording || playback->first.events < playback->counts.events ||

@@ -19,7 +19,8 @@ struct playback {
     bool skips_damage;
     bool skips_events;                  /* it checks the blocks of events, and delivers none */
     const struct attribute_set *needed; /* of each file; may be NULL */
-    struct segments *segments;          /* may be NULL */
+    bool allows_missing;
+    struct segments *segments; /* may be NULL */
     bool leads;
 
     /* Over all the inputs. */

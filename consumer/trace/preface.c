@@ -48,16 +48,14 @@ bool preface_start_block(const struct scanner *scanner, struct start_block *star
 }
 
 char *preface_lack(const char *name, const struct attribute_set *needed,
-                   const struct attribute_set *had)
+                   const struct attribute_set *had, bool is_allowed)
 {
     const char *value = attribute_set_lacking_value(needed, had);
-    if (value)
-        return g_strdup_printf("%s lacks %s; record with the same -e or -m, or replay with "
-                               "--allow-missing",
-                               name, value);
-    g_autofree char *options = attribute_set_lacking(needed, had);
-    return options ? g_strdup_printf("%s lacks what a monitor reads; record with %s, or replay "
-                                     "with --allow-missing",
-                                     name, options)
-                   : NULL;
+    g_autofree char *options = value ? NULL : attribute_set_lacking(needed, had);
+    if (!value && !options)
+        return NULL;
+    return g_strdup_printf(
+        "%s lacks %s%s; record with %s%s", name, value ? value : "what a monitor reads",
+        is_allowed ? ", so the results are incomplete" : "", value ? "the same -e or -m" : options,
+        is_allowed ? "" : ", or replay with --allow-missing");
 }

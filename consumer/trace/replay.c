@@ -208,20 +208,25 @@ void replay_close(struct replay *replay)
     g_ptr_array_unref(replay->inputs);
 }
 
-bool replay_require(struct replay *replay, const struct attribute_set *needed, foldt_error **error)
+bool replay_require(struct replay *replay, const struct attribute_set *needed, bool allows_missing,
+                    foldt_error **error)
 {
     struct playback *playback = &replay->playback;
     playback->needed = needed;
+    playback->allows_missing = allows_missing;
     for (unsigned i = replay->current; i < replay->inputs->len; i++) {
         const struct input *input = replay->inputs->pdata[i];
         bool has_begun = i == replay->current && playback->expecting == EXPECT_BLOCKS;
         const struct start_block *start_block =
             has_begun ? &playback->start_block : &input->start_block;
-        g_autofree char *lack = has_begun || input->has_start_block
-                                    ? preface_lack(input->name, needed, &start_block->wanted)
-                                    : NULL;
-        if (lack)
+        g_autofree char *lack =
+            has_begun || input->has_start_block
+                ? preface_lack(input->name, needed, &start_block->wanted, allows_missing)
+                : NULL;
+        if (lack && !allows_missing)
             return fail(error, "%s", lack);
+        if (lack && has_begun) /* the others warn as they begin */
+            warn(playback->decoder->sites->warnings, "%s", lack);
     }
     return true;
 }

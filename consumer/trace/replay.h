@@ -28,5 +28,7 @@ void replay_open_again(struct replay *replay, const struct replay *model, struct
 /* Reads to the end, skipping the events. */
 void replay_read_symbols(struct replay *replay);
 
-/* Whether the files from the current one on have those attributes. `needed` stays borrowed. */
-bool replay_require(struct replay *replay, const struct attribute_set *needed, foldt_error **error);
+/* Whether the files from the current one on have those attributes. With `allows_missing`, a lack is
+ * only a warning. `needed` stays borrowed. */
+bool replay_require(struct replay *replay, const struct attribute_set *needed, bool allows_missing,
+                    foldt_error **error);

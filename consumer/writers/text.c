@@ -32,8 +32,9 @@ static void append_stack(GString *out, const struct stack_report *stack)
 static void append_failure(struct page *page, const struct failure *failure)
 {
     g_autoptr(GString) line = g_string_new(NULL);
-    g_string_printf(line, "%s refused event %" PRIu64 ", the %s of ", failure->monitor,
-                    failure->chrono, foldt_port_name(failure->port));
+    g_string_printf(line, "%s refused event %" PRIu64 ", ", failure->monitor, failure->chrono);
+    g_string_append_printf(line, failure->port == FOLDT_USER ? "a %s event in " : "the %s of ",
+                           foldt_port_name(failure->port));
     text_append_printable(line, failure->procedure);
     g_string_append(line, *failure->message ? ": " : "");
     text_append_printable(line, failure->message);

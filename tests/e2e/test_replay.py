@@ -169,6 +169,23 @@ def test_a_missing_attribute_names_its_option(example):
     assert info("t.foldt")["attributes"] == "args=q*"
 
 
+def test_what_a_trace_lacks_is_not_made_up(program):
+    shop = program(ROOT / "examples/shop.c", "-O0")
+    foldt("record", "-o", "t.foldt", "--with", "args", "--", shop)
+    outcome = replay("-m", "latency:of=find", "--allow-missing", "t.foldt")
+    assert outcome["results"]["latency"]["procedures"] == []
+    assert outcome["warnings"] == [
+        "t.foldt lacks what a monitor reads, so the results are incomplete; "
+        "record with --with time='find'"
+    ]
+    shown = foldt("shell", "--allow-missing", "t.foldt", input="skip 3\nfold tree\n")
+    assert "results are incomplete" in shown.stdout + shown.stderr and " 0 ns" not in shown.stdout
+    script = "-e", "call:pay { @ = max(rounds) }"
+    assert "recorded with the same -e" in replay(*script, "t.foldt")["warnings"][0]
+    foldt("record", "-o", "t.foldt", *script, "--", shop)
+    assert replay(*script, "t.foldt")["results"]["script"] == {"value": 1}
+
+
 def test_the_shell(example, queens):
     script = "skip qdelete\nstack\nskip\nfold calls --every 50\nfold solutions\n"
     shown = foldt("shell", queens, input=script).stdout

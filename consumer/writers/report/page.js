@@ -34,7 +34,7 @@ function alarm(headline, message, stacks) {
 function alarms(outcome) {
     const { failure, failed = [] } = outcome;
     return [
-        ...(failure ? [alarm(`${failure.monitor} refused event ${show(failure.chrono)}, the ${failure.port} of ${failure.procedure}`, failure.message, [failure])] : []),
+        ...(failure ? [alarm(`${failure.monitor} refused event ${show(failure.chrono)}, ${failure.port === "user" ? "a user event in" : `the ${failure.port} of`} ${failure.procedure}`, failure.message, [failure])] : []),
         ...(outcome.end === "signal" ? [alarm(`The program was ${ending(outcome)}`, "", outcome.final_stacks || [])] : []),
         ...Object.entries(outcome.shortfalls || {}).map(([monitor, message]) => alarm(`${monitor} falls short`, message, [])),
         ...(failed.length ? [alarm("Earlier slices failed or fell short", `Choose one below: ${failed.slice(0, 20).join(", ")}${failed.length > 20 ? ", …" : "."}`, [])] : []),
