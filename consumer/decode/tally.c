@@ -43,7 +43,6 @@ struct stack_tally {
     uint32_t *offsets;
     size_t count;
     uint64_t events, resumes_at, frames_made;
-    unsigned generation; /* of the sites */
     bool takes_blocks;
     uint32_t *blocks; /* indexed like the table of sites */
     size_t block_slots, block_count;
@@ -297,7 +296,6 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
         return 0;
     const struct stack *stack = &decoder->thread->context.stack;
     size_t height = (size_t)(stack->top - stack->frames);
-    tally->generation = decoder->sites->generation;
     if (has_blocks)
         make_room_for_blocks(tally, decoder->sites);
     struct level *top =
@@ -316,17 +314,15 @@ size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t l
     size_t taken = (size_t)(decoder->events - events);
     decoder->batch_start = decoder->next;
     tally->events += taken;
-    if (tally_is_due(tally, decoder) && tally->events < MIN_EVENTS_PER_STACK * tally->count)
+    if (tally_is_due(tally) && tally->events < MIN_EVENTS_PER_STACK * tally->count)
         tally->resumes_at = decoder->events + PAUSE_EVENTS;
     return taken;
 }
 
-bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder)
+bool tally_is_due(const struct stack_tally *tally)
 {
     return tally->count + G_N_ELEMENTS(tally->levels) > STACK_COUNT_LIMIT ||
-           tally->events > INT32_MAX / BLOCK_STEP ||
-           (tally->count + tally->block_count > 0 &&
-            tally->generation != decoder->sites->generation);
+           tally->events > INT32_MAX / BLOCK_STEP;
 }
 
 void tally_take_blocks(struct stack_tally *tally, bool takes_blocks)

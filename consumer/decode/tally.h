@@ -14,8 +14,9 @@ void tally_free(struct stack_tally *tally);
  * how many. The batch must have been folded; it is left empty. */
 size_t tally_take(struct stack_tally *tally, struct decoder *decoder, uint64_t limit);
 
-/* Whether the tally must be emptied before it can take more. */
-bool tally_is_due(const struct stack_tally *tally, const struct decoder *decoder);
+/* Whether the tally must be emptied before it can take more. It must also be emptied before its
+ * sites are forgotten. */
+bool tally_is_due(const struct stack_tally *tally);
 
 struct tallied {
     foldt_frame frame; /* its `call` only tells it from other frames */

@@ -119,16 +119,11 @@ static void check_names(const struct fold *fold)
     }
 }
 
-static void flush_tally(const struct fold *fold)
-{
-    tuple_tally(fold->tallies ? fold->monitors : NULL, fold->pipeline->tally);
-}
-
 static void post_process(void *argument)
 {
     const struct fold *fold = argument;
     extent_end(fold->pipeline->ended && pipeline_end(fold->pipeline) <= FOLDT_END_SIGNAL);
-    flush_tally(fold);
+    pipeline_flush_tally(fold->pipeline);
     EACH_MONITOR (monitor, fold->monitors) {
         const struct parts *parts = &monitor->main.plugin.parts;
         foldt_result *result = outcome_add_result(fold->outcome, monitor->name, parts->stream);
@@ -201,8 +196,8 @@ static bool count_events(const struct fold *fold, uint64_t limit)
     if (!fold->tallies &&
         (decoder->next == decoder->end || is_ours(pipeline, decoder->thread->number)))
         return false;
-    if (tally_is_due(pipeline->tally, decoder))
-        flush_tally(fold);
+    if (tally_is_due(pipeline->tally))
+        pipeline_flush_tally(fold->pipeline);
     size_t count = tally_take(pipeline->tally, decoder, limit);
     pipeline->position = MIN(pipeline->position, decoder->batch.count);
     fold->outcome->events += fold->tallies ? count : 0;
@@ -266,6 +261,7 @@ static void collect(struct fold *fold)
 static void begin(const struct fold *fold)
 {
     extent_begin(fold->pipeline->folded == 0);
+    fold->pipeline->tally_monitors = fold->tallies ? fold->monitors : NULL;
     tally_take_blocks(fold->pipeline->tally,
                       !fold->tallies ||
                           !query_needs_stacks_of_blocks(fold->query, fold->pipeline->under));
@@ -288,11 +284,12 @@ static struct fold fold_new(struct pipeline *pipeline, foldt_query *query, struc
                          .tallies = !query->traits.needs_events && !pipeline->shares};
 }
 
-static void run_part(void *fold)
+static void run_part(void *argument)
 {
+    struct fold *fold = argument;
     begin(fold);
     collect(fold);
-    flush_tally(fold);
+    pipeline_flush_tally(fold->pipeline);
 }
 
 bool pipeline_collect(struct pipeline *pipeline, foldt_query *query, uint64_t *events,
@@ -300,6 +297,7 @@ bool pipeline_collect(struct pipeline *pipeline, foldt_query *query, uint64_t *e
 {
     struct fold fold = fold_new(pipeline, query, NULL);
     bool collected = monitors_guard(run_part, &fold, pipeline->sites, error);
+    pipeline->tally_monitors = NULL;
     *events = fold.outcome->events;
     foldt_outcome_free(fold.outcome);
     return collected;
@@ -316,7 +314,7 @@ static void run(void *argument)
     faults_limit_time(0);
     if (pipeline->jobs)
         pipeline->merge_jobs(pipeline->jobs, fold->outcome);
-    flush_tally(fold);
+    pipeline_flush_tally(fold->pipeline);
     check_names(fold);
     post_process(fold);
 }
@@ -328,6 +326,7 @@ foldt_outcome *pipeline_fold(struct pipeline *pipeline, foldt_query *query, stru
     pipeline->first_fold_time = pipeline->first_fold_time ?: g_get_monotonic_time();
     struct fold fold = fold_new(pipeline, query, preview);
     bool folded = monitors_guard(run, &fold, pipeline->sites, error);
+    pipeline->tally_monitors = NULL;
     EACH_MONITOR (monitor, query->monitors)
         monitor_reset(monitor);
     if (!folded) {

@@ -3,11 +3,18 @@
 
 #include <foldt/monitor.h>
 
+#include "fold/tuple.h"
 #include "fold/under.h"
 #include "sites/names.h"
 
 /* Fewer events are not worth the huge page that counting by stack takes. */
 #define EVENTS_TO_TALLY 16384
+
+void pipeline_flush_tally(void *pipeline)
+{
+    const struct pipeline *own = pipeline;
+    tuple_tally(own->tally_monitors, own->tally);
+}
 
 static void set_up(struct pipeline *pipeline, struct procedures *procedures, GPtrArray *warnings)
 {
@@ -16,6 +23,8 @@ static void set_up(struct pipeline *pipeline, struct procedures *procedures, GPt
     pipeline->sites = sites_new(procedures, warnings);
     decoder_init(&pipeline->decoder, pipeline->sites);
     pipeline->tally = tally_new(EVENTS_TO_TALLY);
+    pipeline->sites->before_forgetting = pipeline_flush_tally;
+    pipeline->sites->forgetting_data = pipeline;
     pipeline->under = under_new(procedures_globs(procedures, FILTER_UNDER));
 }
 
@@ -35,6 +44,7 @@ void pipeline_clear(struct pipeline *pipeline)
 {
     g_clear_pointer(&pipeline->recorder, recorder_free);
     decoder_clear(&pipeline->decoder);
+    pipeline->sites->before_forgetting = NULL;
     tally_free(pipeline->tally);
     g_clear_pointer(&pipeline->under, under_free);
     sites_free(pipeline->sites);
@@ -114,7 +124,7 @@ void pipeline_advance(struct pipeline *pipeline)
 
 void pipeline_discard(struct pipeline *pipeline)
 {
-    if (tally_is_due(pipeline->tally, &pipeline->decoder))
+    if (tally_is_due(pipeline->tally))
         tally_empty(pipeline->tally);
     tally_take_blocks(pipeline->tally, true);
     if (!tally_take(pipeline->tally, &pipeline->decoder, UINT64_MAX))

@@ -18,9 +18,10 @@ struct pipeline {
     uint64_t gapped;         /* lost events reported to the monitors */
     double stall_limit;
     struct decoder decoder;
-    struct stack_tally *tally; /* empty between folds */
-    struct under *under;       /* may be NULL */
-    size_t position;           /* of the next event in the decoder's batch */
+    struct stack_tally *tally;       /* empty between folds */
+    const GPtrArray *tally_monitors; /* those that get its counts; NULL if none does */
+    struct under *under;             /* may be NULL */
+    size_t position;                 /* of the next event in the decoder's batch */
     bool ended;
     _Atomic bool interrupted;
 
@@ -44,6 +45,9 @@ void pipeline_clear(struct pipeline *pipeline);
 
 /* Fetches more events. May wait briefly and find none. */
 void pipeline_advance(struct pipeline *pipeline);
+
+/* Empties the tally, into the monitors that get its counts. */
+void pipeline_flush_tally(void *pipeline);
 
 /* Advances past events that no monitor gets. Leaves counts in the tally. */
 void pipeline_discard(struct pipeline *pipeline);

@@ -88,11 +88,12 @@ struct sites *sites_new(struct procedures *procedures, GPtrArray *warnings)
 
 void sites_forget(struct sites *sites)
 {
+    if (sites->before_forgetting)
+        sites->before_forgetting(sites->forgetting_data);
     if (sites->table)
         munmap(sites->table, sites->table_length * sizeof(void *));
     sites->table = NULL;
     sites->table_length = 0;
-    sites->generation++;
     sites->skipping = sites->watched;
     g_clear_pointer(&sites->callers, g_hash_table_unref);
     memset(sites->recent_calls, 0, sizeof sites->recent_calls);

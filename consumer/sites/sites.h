@@ -113,7 +113,9 @@ struct sites {
     GPtrArray *by_number, *modules;
     uint32_t undeclared, undeclared_bytes; /* the addresses that an interpreter gets next */
     bool has_interpreter;
-    unsigned generation; /* counts the calls of sites_forget() */
+    /* Called by sites_forget(), while the sites are still there. May be NULL. */
+    void (*before_forgetting)(void *data);
+    void *forgetting_data;
     GPtrArray *call_sites;
     GArray *known_calls;
     GHashTable *call_sites_by_place, *callers;

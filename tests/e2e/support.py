@@ -31,6 +31,8 @@ def command(*words, status=0, env=None, **options):
     """Runs a command in the test's directory, and checks its status."""
     options.setdefault("stdin", None if "input" in options else subprocess.DEVNULL)
     options.setdefault("timeout", 100)
+    if SANITIZED and words[0] == "strace":  # the check for leaks needs ptrace itself
+        env = {"ASAN_OPTIONS": "detect_leaks=0", **(env or {})}
     done = subprocess.run(
         [str(word) for word in words],
         capture_output=True,

@@ -44,8 +44,9 @@ def puppet(stock):
 
 
 def has_rings(run):
+    """foldt may open the memory of an offer that has been withdrawn, but it does not map that."""
     with suppress(FileNotFoundError):
-        return "/memfd:foldt (deleted)" in map(os.readlink, Path(f"/proc/{run.pid}/fd").iterdir())
+        return "/memfd:foldt (deleted)" in Path(f"/proc/{run.pid}/maps").read_text()
 
 
 @contextmanager

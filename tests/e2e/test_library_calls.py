@@ -7,7 +7,19 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import FOLDT, arcs, calls, command, fold, foldt, outcomes, ports, refusal, write
+from support import (
+    FOLDT,
+    arcs,
+    calls,
+    command,
+    fold,
+    foldt,
+    hosts_libfoldt,
+    outcomes,
+    ports,
+    refusal,
+    write,
+)
 
 CALLER = """#include <fcntl.h>
     #include <math.h>
@@ -124,7 +136,11 @@ def test_debians_programs_are_unchanged(name, how):
 
 @pytest.mark.parametrize(
     "more",
-    [{}, {"LD_PRELOAD": "libm.so.6"}, {f"V{i}": "x" for i in range(5000)}],
+    [
+        {},
+        pytest.param({"LD_PRELOAD": "libm.so.6"}, marks=hosts_libfoldt),
+        {f"V{i}": "x" for i in range(5000)},
+    ],
     ids=["plain", "preload", "large"],
 )
 def test_the_environment_is_unchanged_through_execs(more):

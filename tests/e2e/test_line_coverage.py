@@ -423,6 +423,25 @@ def test_under_one_function():
     assert {number: found[number] for number in marked(text)} == marked(text)
 
 
+def test_the_traces_of_different_programs_are_replayed_together():
+    sources = {
+        "a": "volatile int n; int main(void) { for (int i = 0; i < 90000; i++) if (i % 3) n++; }",
+        "b": "volatile int n;\nvoid f(void) {\nn++; }\nint main(void) { while (n < 50000) f(); }",
+    }
+    for name, text in sources.items():
+        foldt("record", "-o", f"{name}.foldt", build(f"{name}.c", text))
+
+    def counts(*traces):
+        spoil_freed = {"MALLOC_CONF": "junk:true"}
+        results = replay(*BOTH, *traces, env=spoil_freed)["results"]
+        rows = results["line_coverage"]["lines"] + results["branch_coverage"]["branches"]
+        return sorted((row["file"], row["line"], row["count"]) for row in rows)
+
+    together = counts("a.foldt", "b.foldt")
+    assert together == counts("a.foldt") + counts("b.foldt")
+    assert {30000, 60000, 50000} <= {count for _, _, count in together}
+
+
 def test_slices_recordings_and_spills_give_the_same():
     text = """volatile int n; void step(int i) { if (i % 3) n++; else n--; }
         int main(void) { for (int i = 0; i < 400000; i++) step(i); }"""

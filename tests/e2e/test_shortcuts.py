@@ -261,14 +261,13 @@ def test_merge_of_a_users_monitor(trace):
     }
 
 
-def test_merge_refuses_what_does_not_add_up(trace):
+def test_merge_refuses_what_does_not_add_up(trace, program):
     path = trace("probes")
     whole = saved("whole.json", path)
     assert "top rows" in refusal("merge", whole, saved("top.json", "-m", "calls:top=2", path))
     assert "same monitors" in refusal("merge", whole, saved("other.json", "-m", "max_depth", path))
-    assert "do not add up" in refusal(
-        "merge", saved("c.json", "-m", "dump", "--allow-missing", path)
-    )
+    foldt("run", "-m", "dump", "-o", "c.json", "--", program("tiny.c"))
+    assert "do not add up" in refusal("merge", "c.json")
     failed = saved("failed.json", "-m", f"{MONITORS}/refuse.c:at=5", path, status=123)
     assert "failed" in refusal("merge", failed)
     assert "absent.json" in refusal("merge", whole, "absent.json")

@@ -151,8 +151,7 @@ def test_with_and_without_io_uring(example, refused):
     words = ["-e", f"inject={refused}:error=EPERM"] if refused else []
     words += ["-o", "log", "-e", "trace=io_uring_setup,io_uring_enter,pwrite64"]
     run = [FOLDT, "run", "-o", "out.json", "--spill", "t.foldt", "--with", "all"]
-    no_leak_check = {"ASAN_OPTIONS": "detect_leaks=0"}  # it cannot work under strace
-    command("strace", *words, *run, "--", example("queens"), 9, env=no_leak_check)
+    command("strace", *words, *run, "--", example("queens"), 9)
     assert replay("t.foldt") == outcomes()[0]
     log = Path("log").read_text()
     has_ring = not refused and re.search(r"io_uring_setup.* = \d", log)
