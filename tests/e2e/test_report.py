@@ -68,6 +68,8 @@ def test_duktapes_report(duk, look):
     assert Path("out.html").stat().st_size < 5e6
     page = look()
     table, flame, graph, _, histogram, _ = every(page, "section")
+    shortened = [text for text in texts(flame, ".flame button") if "…" in text]
+    assert shortened and not any(text.startswith("duk") for text in shortened)
 
     assert texts(table, "td.text") == list(expected)[:12]
     every(table, "th button")[0].send_keys(Keys.ENTER)

@@ -11,6 +11,7 @@ function flameView(table) {
     let frames = given;
     let root = frames[0];
     if (!root || root.total === 0) return note("None.");
+    const prefix = commonPrefix(table.names || []);
     const unit = table.columns[3];
     const canvas = make("div", { class: "flame", role: "group", "aria-label": `Flame graph of ${table.name}` });
     const hint = "Click a frame, or press Enter, to zoom. The arrows move, and Escape goes back.";
@@ -30,7 +31,7 @@ function flameView(table) {
 
     /** @type {(frame: Frame, level: number, left: number, width: number) => void} */
     const place = (frame, level, left, width) => {
-        const box = button(shorten(frame.name, lettersIn(width)), () => zoom(frame));
+        const box = button(shorten(frame.name, lettersIn(width), prefix), () => zoom(frame));
         box.className = matches(frame) ? "match" : frame.depth < focus.depth ? "above" : "";
         box.style.cssText = `left:${100 * left}%;width:${100 * width}%;top:${level * FRAME_HEIGHT}px;--hue:${hue(frame.name, frame.file)}`;
         box.tabIndex = frame === focus ? 0 : -1;

@@ -10,10 +10,22 @@ function isLibrary(name, file) {
 }
 
 /**
- * The name in at most so many letters. A hash and template arguments go first, then the outer scopes, then the middle.
- * @type {(name: string, room: number) => string}
+ * Matches the prefix that a third of many names have, as a C library's do. It tells none of them apart.
+ * @type {(names: string[]) => RegExp | undefined}
  */
-function shorten(name, room) {
+function commonPrefix(names) {
+    /** @type {Map<string, number>} */
+    const counts = new Map();
+    for (const name of names) for (const word of name.match(/^[a-z0-9]+_/i) || []) counts.set(word, (counts.get(word) || 0) + 1);
+    const found = [...counts].find(([, count]) => count >= Math.max(5, names.length / 3));
+    return found && new RegExp(`^${found[0]}_*(?=.)`);
+}
+
+/**
+ * The name in at most so many letters. A hash and template arguments go first, then the outer scopes and the prefix, then the middle.
+ * @type {(name: string, room: number, prefix?: RegExp) => string}
+ */
+function shorten(name, room, prefix) {
     if (name.length <= room) return name;
     let text = name.replace(/ \[[0-9a-f]{6}\]/, "");
     const [operator] = text.match(OPERATOR) || [""];
@@ -22,6 +34,7 @@ function shorten(name, room) {
     text = text.replace("operator\0", operator);
     while (text.length > room && /^[^:(]*::./.test(text)) text = text.replace(/^[^:(]*::/, "");
     if (text.length > room) text = text.replace(/(?<=[^r(]|(?<!operato)r)\(.*/, "");
+    if (text.length > room && prefix) text = text.replace(prefix, "");
     const tail = Math.ceil((room - 1) / 2);
     return text.length <= room ? text : room < 3 ? "" : room < 7 ? `${text.slice(0, room - 1)}…` : `${text.slice(0, room - 1 - tail)}…${text.slice(-tail)}`;
 }
