@@ -191,13 +191,3 @@ struct sampled_time running_sample(struct running *running, uint64_t nanoseconds
     running->lent += wall - period;
     return (struct sampled_time){(uint64_t)wall, (uint64_t)cpu, true};
 }
-
-void running_skip(struct running *running)
-{
-    int64_t accounted = running->accounted;
-    if (running->thread && read_account(running)) {
-        running->was_on_core = true; /* or may be, so the next sample looks */
-        running->was_asleep = false;
-    }
-    running->accounted = accounted;
-}

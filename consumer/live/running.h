@@ -52,7 +52,4 @@ struct sampled_time {
  * core at the time `woken`, from running_wake(), lost it to us, and counts as running. */
 struct sampled_time running_sample(struct running *running, uint64_t nanoseconds, uint64_t woken);
 
-/* For a sample that is not taken: the time since the last is left out of the account too. */
-void running_skip(struct running *running);
-
 void running_clear(struct running *running);

@@ -74,17 +74,17 @@ static void sample_ring(struct sampler *sampler, unsigned index, uint64_t nanose
     struct ring *ring = area_ring(pool->area, &pool->geometry, index);
     struct running *running = &g_array_index(sampler->threads, struct running, index);
     uint32_t place = 0;
-    if (!find_place(ring, &place)) {
-        if (atomic_load(&ring->state) == RING_OPEN)
-            running_skip(running);
+    bool is_at_work = find_place(ring, &place);
+    if (is_at_work)
+        running_follow(running, pool, index, &sampler->process);
+    else if (atomic_load(&ring->state) != RING_OPEN)
         return;
-    }
-    running_follow(running, pool, index, &sampler->process);
+    /* The sample of a thread that waits for us is dropped, with its part of the account. */
     struct sampled_time time = running_sample(running, nanoseconds, woken);
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&sampler->mutex);
     while (index >= sampler->queues->len)
         g_ptr_array_add(sampler->queues, g_array_new(false, false, sizeof(struct sample)));
-    if (time.wall_ns > 0 && find_place(ring, &place))
+    if (is_at_work && time.wall_ns > 0 && find_place(ring, &place))
         enqueue(sampler->queues->pdata[index], (struct sample){place, time});
 }
 
