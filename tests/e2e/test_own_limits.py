@@ -83,7 +83,8 @@ def test_the_whole_filter_while_attaching(program):
 
         for ending in [signal.SIGTERM, signal.SIGKILL, signal.SIGTERM]:
             eventually(lambda: not is_monitored())
-            with start("attach", "-m", "calls", "-m", "dump", "-o", "out.json", app.pid) as foldt:
+            words = "-m", "calls", "-m", "dump", "--stall-limit", "60s", "-o", "out.json"
+            with start("attach", *words, app.pid) as foldt:
                 eventually(is_monitored)
                 foldt.send_signal(ending)
                 foldt.wait()
