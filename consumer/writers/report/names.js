@@ -25,7 +25,7 @@ function commonPrefix(names) {
  * The name in at most so many letters. A hash and template arguments go first, then the outer scopes and the prefix, then the middle.
  * @type {(name: string, room: number, prefix?: RegExp) => string}
  */
-function shorten(name, room, prefix) {
+function shorten(name, room, prefix = undefined) {
     if (name.length <= room) return name;
     let text = name.replace(/ \[[0-9a-f]{6}\]/, "");
     const [operator] = text.match(OPERATOR) || [""];
