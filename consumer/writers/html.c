@@ -22,23 +22,25 @@ struct report {
     json_t *latest;       /* in full */
     json_int_t first;     /* the number of the oldest slice kept */
     foldt_outcome *whole; /* NULL unless there are slices */
-    GPtrArray *slice_rows, *all_rows;
+    GPtrArray *slice_rows;
+    GPtrArray *all_rows; /* NULL during the first slice, whose rows are all that there are */
 };
 
 static struct report *report_of(struct page *page)
 {
     if (!page->kept)
-        page->kept = g_memdup2(
-            &(struct report){json_array(), NULL, 1, NULL, kept_rows_new(), kept_rows_new()},
-            sizeof(struct report));
+        page->kept = g_memdup2(&(struct report){json_array(), NULL, 1, NULL, kept_rows_new(), NULL},
+                               sizeof(struct report));
     return page->kept;
 }
 
 static void take_row(struct page *page, size_t monitor, const char *const *columns,
                      const foldt_value *values)
 {
-    kept_rows_add(report_of(page)->slice_rows, monitor, columns, values);
-    kept_rows_add(report_of(page)->all_rows, monitor, columns, values);
+    const struct report *report = report_of(page);
+    kept_rows_add(report->slice_rows, monitor, columns, values);
+    if (report->all_rows)
+        kept_rows_add(report->all_rows, monitor, columns, values);
 }
 
 static void take(struct page *page, const foldt_outcome *outcome)
@@ -51,7 +53,11 @@ static void take(struct page *page, const foldt_outcome *outcome)
     json_decref(report->latest);
     report->latest = report_data(outcome, report->slice_rows, true);
     json_array_append_new(report->slices, report_data(outcome, report->slice_rows, false));
-    g_ptr_array_set_size(report->slice_rows, 0);
+    if (report->all_rows)
+        g_ptr_array_unref(report->slice_rows);
+    else
+        report->all_rows = report->slice_rows;
+    report->slice_rows = kept_rows_new();
     size_t count = json_array_size(report->slices);
     json_t *old = count > SLICES_WITH_RESULTS
                       ? json_array_get(report->slices, count - SLICES_WITH_RESULTS - 1)
@@ -67,7 +73,7 @@ static void forget(void *kept)
     g_autofree struct report *report = kept;
     foldt_outcome_free(report->whole);
     g_ptr_array_unref(report->slice_rows);
-    g_ptr_array_unref(report->all_rows);
+    g_clear_pointer(&report->all_rows, g_ptr_array_unref);
     json_decref(report->slices);
     json_decref(report->latest);
 }
