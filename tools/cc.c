@@ -189,11 +189,11 @@ static bool add_arguments(GStrvBuilder *command, const struct toolchain *toolcha
         return false;
     if (choices->sites == INLINE)
         g_setenv("FOLDT_AS_INLINE", "1", true);
-    if (trace == BLOCKS)
+    if (trace == BLOCKS) {
         add_options_of(command, kind->uses_assembler_pass ? &block_kind : &portable_block_kind,
                        toolchain);
-    if (trace == BLOCKS)
         g_setenv("FOLDT_AS_BLOCKS", "1", true);
+    }
     add(command, foldt_include_options());
     if (!job.stops_before_link &&
         !add_producer(command, toolchain, &job, choices, strcmp(argv[0], "c++") == 0))

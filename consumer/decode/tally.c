@@ -132,7 +132,7 @@ static void make_room_for_blocks(struct stack_tally *tally, const struct sites *
 {
     size_t old = tally->block_slots * sizeof *tally->blocks,
            bytes = sites->table_length * sizeof *tally->blocks;
-    if (bytes <= old || sites->blocks->len == 0)
+    if (bytes <= old)
         return;
     void *slots = old ? mremap(tally->blocks, old, bytes, MREMAP_MAYMOVE)
                       : mmap(NULL, bytes, PROT_READ | PROT_WRITE,
