@@ -55,9 +55,9 @@ static uint64_t ask_vdso(void)
 {
     uint64_t saved[16][2];
     struct timespec now = {0, 0};
-    __asm__ volatile(EACH_VECTOR("movups %%xmm\\n, 16 * \\n(%0)") : : "r"(saved) : "memory");
+    __asm__ volatile(EACH_VECTOR ("movups %%xmm\\n, 16 * \\n(%0)") : : "r"(saved) : "memory");
     read_clock(CLOCK_MONOTONIC, &now);
-    __asm__ volatile(EACH_VECTOR("movups 16 * \\n(%0), %%xmm\\n") : : "r"(saved) : "memory");
+    __asm__ volatile(EACH_VECTOR ("movups 16 * \\n(%0), %%xmm\\n") : : "r"(saved) : "memory");
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 

@@ -121,8 +121,7 @@ static const char *borrow_one(GArray *threads, void *data)
 {
     const struct search *search = data;
     struct held_thread *chosen = NULL;
-    EACH_HELD(thread, threads)
-    {
+    EACH_HELD (thread, threads) {
         if (thread->state == THREAD_GONE)
             continue;
         g_autoptr(GArray) frames = thread_frames(thread, search->unwinder);
@@ -132,8 +131,7 @@ static const char *borrow_one(GArray *threads, void *data)
             (!chosen || (!thread_was_waiting(chosen) && thread_was_waiting(thread))))
             chosen = thread;
     }
-    EACH_HELD(thread, threads)
-    {
+    EACH_HELD (thread, threads) {
         if (thread != chosen && thread->state != THREAD_GONE)
             thread_release(thread);
     }

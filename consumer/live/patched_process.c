@@ -63,8 +63,7 @@ static void learn_areas(struct patched_process *process)
     remote_read(remote, address, registry, sizeof *registry);
     process->producer = remote_files_around(process->files_after, registry->head.hook);
     for (uint32_t i = 0; i < MIN(registry->head.file_count, PATCH_FILE_LIMIT); i++) {
-        EACH_PATCH_SET(set, process->order.sets)
-        {
+        EACH_PATCH_SET (set, process->order.sets) {
             if (set->base && set->file->address == registry->files[i].address)
                 set->area = registry->files[i].area;
         }
@@ -77,8 +76,8 @@ static bool patch(struct patched_process *process)
     struct rings *rings = process->rings;
     if (!remote_files_open(order->files, order->remote, &rings->error))
         return false;
-    EACH_REMOTE_FILE(file, order->files)
-    add_file(process, file);
+    EACH_REMOTE_FILE (file, order->files)
+        add_file(process, file);
     bool has_libraries = rings->sites->patching->has_libraries;
     if (order->sets->len == 0 && !has_libraries)
         return false;
@@ -122,8 +121,7 @@ static void warn_of_missed(const struct patched_process *process)
     const struct remote *remote = process->order.remote;
     struct sites *sites = process->rings->sites;
     g_autoptr(remote_files) files = remote_files_list(remote);
-    EACH_REMOTE_FILE(file, files)
-    {
+    EACH_REMOTE_FILE (file, files) {
         g_autofree char *path = mapping_inner_path(remote->pid, file->mapping);
         if (file->address != process->order.files->linker->address &&
             is_chosen(process, file, path) && !was_loaded(sites, path))
@@ -141,8 +139,7 @@ void patched_process_free(struct patched_process *process)
         sites_warn(process->rings->sites,
                    "%s; so the patches stay, doing nothing, until the next attach with -P",
                    foldt_error_message(error));
-    EACH_PATCH_SET(set, order->sets)
-    {
+    EACH_PATCH_SET (set, order->sets) {
         if (!set->base)
             patches_free(set->patches);
     }
@@ -160,8 +157,7 @@ int patched_process_open_producer(const struct patched_process *process)
 
 static const struct patch_set *set_around(const struct patched_process *process, uint64_t address)
 {
-    EACH_PATCH_SET(set, process->order.sets)
-    {
+    EACH_PATCH_SET (set, process->order.sets) {
         if (set->base && set->area && remote_file_has(set->file, address))
             return set;
     }

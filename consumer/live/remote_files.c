@@ -27,8 +27,8 @@ remote_files *remote_files_list(const struct remote *remote)
 
 void remote_files_free(remote_files *files)
 {
-    EACH_REMOTE_FILE(file, files)
-    binary_close(file->binary);
+    EACH_REMOTE_FILE (file, files)
+        binary_close(file->binary);
     g_array_unref(files->all);
     g_array_unref(files->mappings);
     g_free(files);
@@ -36,8 +36,7 @@ void remote_files_free(remote_files *files)
 
 const struct remote_file *remote_files_around(const remote_files *files, uint64_t address)
 {
-    EACH_REMOTE_FILE(file, files)
-    {
+    EACH_REMOTE_FILE (file, files) {
         if (remote_file_has(file, address))
             return file;
     }
@@ -46,8 +45,7 @@ const struct remote_file *remote_files_around(const remote_files *files, uint64_
 
 uint64_t remote_files_registry(const remote_files *files)
 {
-    EACH_REMOTE_FILE(file, files)
-    {
+    EACH_REMOTE_FILE (file, files) {
         if (file->registry)
             return file->registry;
     }
@@ -71,8 +69,7 @@ static const char *find_roles(remote_files *files, pid_t pid)
 {
     g_autofree char *link = g_strdup_printf("/proc/%d/exe", pid);
     g_autofree char *program = g_file_read_link(link, NULL);
-    EACH_REMOTE_FILE(file, files)
-    {
+    EACH_REMOTE_FILE (file, files) {
         const char *name = strrchr(file->mapping->path, '/');
         if (g_str_has_prefix(name, "/libfoldt-preload.so"))
             return "\"foldt run\" has patched it for good; start it again without";

@@ -147,8 +147,7 @@ static void load_and_map(struct injection *injection, void *data)
     if (cause)
         fail(work->error, "process %d cannot load %s: %s", work->remote->pid, work->order->producer,
              cause > 0 ? g_strerror(cause) : "its glibc may be older than foldt's");
-    EACH_PATCH_SET(set, work->order->sets)
-    {
+    EACH_PATCH_SET (set, work->order->sets) {
         if (!*work->error && !set->area)
             add_area(injection, work, set);
     }
@@ -158,8 +157,7 @@ static void load_and_map(struct injection *injection, void *data)
 static bool prepare_areas(struct work *work)
 {
     bool has_all = true;
-    EACH_PATCH_SET(set, work->order->sets)
-    {
+    EACH_PATCH_SET (set, work->order->sets) {
         find_area(work, set);
         has_all &= set->area != 0;
     }
@@ -167,8 +165,7 @@ static bool prepare_areas(struct work *work)
     if (!has_all &&
         !inject(work->remote, work->order->files, work->unwinder, load_and_map, work, work->error))
         return false;
-    EACH_PATCH_SET(set, work->order->sets)
-    {
+    EACH_PATCH_SET (set, work->order->sets) {
         struct patch_area area = size_of(set);
         bool is_new = false;
         for (uint32_t i = old_count; i < work->registry->head.area_count; i++)
@@ -203,11 +200,9 @@ static void write_files(struct work *work)
     struct patch_registry *registry = work->registry;
     g_autoptr(remote_files) files = remote_files_list(work->remote);
     uint32_t count = 0;
-    EACH_REMOTE_FILE(file, files)
-    {
+    EACH_REMOTE_FILE (file, files) {
         struct patched_file entry = {.address = file->address, .is_unlisted = true};
-        EACH_PATCH_SET(set, work->order->sets)
-        {
+        EACH_PATCH_SET (set, work->order->sets) {
             if (set->base && set->file->address == file->address && set->file->span == file->span)
                 entry = (struct patched_file){file->address, set->area, (uint32_t)file->span,
                                               set->base, .is_unlisted = true};
@@ -223,8 +218,7 @@ static void write_files(struct work *work)
 static const char *patch(GArray *threads, void *data)
 {
     struct work *work = data;
-    EACH_HELD(thread, threads)
-    {
+    EACH_HELD (thread, threads) {
         for (int nudges = 0; is_in_the_way(work, thread); nudges++) {
             if (nudges == NUDGES || !thread_nudge(thread))
                 return "a signal's handler has stopped one of them at the start of a function";
@@ -236,8 +230,8 @@ static const char *patch(GArray *threads, void *data)
     if (!read_registry(work) || work->registry->head.is_changing)
         return is_changing;
     for (uint32_t i = 0; i < work->registry->head.area_count; i++) {
-        EACH_PATCH_SET(set, work->order->sets)
-        work->registry->areas[i].is_in_use |= work->registry->areas[i].start == set->area;
+        EACH_PATCH_SET (set, work->order->sets)
+            work->registry->areas[i].is_in_use |= work->registry->areas[i].start == set->area;
     }
     write_files(work);
     write_areas(work);

@@ -156,8 +156,7 @@ static bool stop_all(pid_t process, GArray *threads, foldt_error **error)
         known = g_hash_table_size(seen);
         if (!seize_new(process, threads, seen, error))
             return false;
-        EACH_HELD(thread, threads)
-        {
+        EACH_HELD (thread, threads) {
             if (!await_stop(thread, PTRACE_CONT, g_get_monotonic_time() + STOP_TIME))
                 return false;
         }
@@ -169,8 +168,8 @@ bool threads_are_all_held(const struct remote *remote, const GArray *threads)
 {
     g_autoptr(GArray) count = status_numbers(remote->pid, "Threads");
     uint64_t held = 0;
-    EACH_HELD(thread, threads)
-    held += thread->state == THREAD_STOPPED;
+    EACH_HELD (thread, threads)
+        held += thread->state == THREAD_STOPPED;
     return count->len && g_array_index(count, uint64_t, 0) == held;
 }
 
@@ -178,8 +177,7 @@ static void release_all(GArray *threads, int64_t deadline)
 {
     for (bool has_late = true; has_late && g_get_monotonic_time() < deadline;) {
         has_late = false;
-        EACH_HELD(thread, threads)
-        {
+        EACH_HELD (thread, threads) {
             has_late |= !await_stop(thread, PTRACE_CONT, 0);
             if (thread->state != THREAD_GONE)
                 thread_release(thread);

@@ -136,8 +136,7 @@ static void rename_all(const struct matching *matching)
     for (unsigned side = 0; g_hash_table_size(matching->renames) && side < matching->labels->len;
          side++) {
         g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
-        EACH_LABEL(label, matching, side)
-        {
+        EACH_LABEL (label, matching, side) {
             char *other = g_hash_table_lookup(matching->renames, label);
             if (other && !g_hash_table_add(seen, other) && joined++ == 0)
                 example = text_printable(other);
@@ -165,8 +164,7 @@ static void match(struct matching *matching, foldt_outcome *const *outcomes, siz
     }
     g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
     for (unsigned side = 0; side < count; side++) {
-        EACH_LABEL(label, matching, side)
-        {
+        EACH_LABEL (label, matching, side) {
             if (g_hash_table_add(seen, (char *)label) && !is_shared(matching, label))
                 find_shortest(matching, label);
         }
@@ -215,8 +213,7 @@ void labels_match_loosely(foldt_outcome *before, foldt_outcome *after)
                       noise = regex_new("#\\d+|(?<=\\$_)\\d+|" HASH);
     g_autoptr(GHashTable) families = text_table_new();
     for (unsigned side = 0; side < 2; side++) {
-        EACH_LABEL(label, &matching, side)
-        {
+        EACH_LABEL (label, &matching, side) {
             if (is_shared(&matching, label))
                 continue;
             char *family = family_of(&matching, noise, label);
@@ -228,8 +225,7 @@ void labels_match_loosely(foldt_outcome *before, foldt_outcome *after)
         }
     }
     for (unsigned side = 0; g_hash_table_size(families) > 0 && side < 2; side++) {
-        EACH_LABEL(label, &matching, side)
-        {
+        EACH_LABEL (label, &matching, side) {
             if (is_shared(&matching, label) && !g_regex_match(numbers, label, 0, NULL))
                 continue;
             g_autofree char *family = family_of(&matching, noise, label);

@@ -11,8 +11,7 @@ struct score {
 
 static void add_score(struct score *score, const struct covered_file *file)
 {
-    EACH_COVERED(covered_line, line, file->lines)
-    {
+    EACH_COVERED (covered_line, line, file->lines) {
         if (!line->number || !covered_file_is_known(file))
             continue;
         score->lines++;
@@ -73,14 +72,12 @@ static void append_class(GString *out, const struct covered_file *file, const ch
     g_string_append_printf(out, "<class name=\"%s\" filename=\"%s\"", path, path);
     append_rates(out, score);
     g_string_append(out, ">\n<methods>\n");
-    EACH_COVERED(covered_function, function, file->functions)
-    {
+    EACH_COVERED (covered_function, function, file->functions) {
         if (function->line)
             append_method(out, function);
     }
     g_string_append(out, "</methods>\n<lines>\n");
-    EACH_COVERED(covered_line, line, file->lines)
-    {
+    EACH_COVERED (covered_line, line, file->lines) {
         if (line->number)
             append_line(out, line);
     }
@@ -94,8 +91,8 @@ static bool write_cobertura(struct page *page, const foldt_outcome *outcome, fol
     g_autoptr(GArray) files = coverage_by_file(outcome, coverage_main_table(outcome, page->name));
     g_autofree char *root = g_get_current_dir(), *source = escaped(root);
     struct score score = {0};
-    EACH_COVERED(covered_file, file, files)
-    add_score(&score, file);
+    EACH_COVERED (covered_file, file, files)
+        add_score(&score, file);
     g_string_append(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     if (outcome->lost || outcome->dormant_seconds > 0)
         g_string_append(out,
@@ -112,8 +109,7 @@ static bool write_cobertura(struct page *page, const foldt_outcome *outcome, fol
         g_get_real_time() / G_USEC_PER_SEC, source);
     append_rates(out, score);
     g_string_append(out, ">\n<classes>\n");
-    EACH_COVERED(covered_file, file, files)
-    {
+    EACH_COVERED (covered_file, file, files) {
         if (covered_file_is_known(file))
             append_class(out, file, root);
     }

@@ -122,10 +122,9 @@ static const foldt_table *find_table(const foldt_outcome *outcome, enum shape sh
     g_autoptr(GArray) lines = tables_of_shape(outcome, SHAPE_LINES),
                       tables = tables_of_shape(outcome, shape);
     const char *monitor = NULL;
-    EACH_COVERED(found_table, each, lines)
-    monitor = each->table == beside ? each->monitor : monitor;
-    EACH_COVERED(found_table, each, tables)
-    {
+    EACH_COVERED (found_table, each, lines)
+        monitor = each->table == beside ? each->monitor : monitor;
+    EACH_COVERED (found_table, each, tables) {
         if (!beside || each->monitor == monitor)
             return each->table;
     }
@@ -156,8 +155,7 @@ const foldt_table *coverage_main_table(const foldt_outcome *outcome, const char 
 {
     g_autoptr(GArray) tables = tables_of_shape(outcome, SHAPE_LINES);
     const struct found_table *chosen = NULL;
-    EACH_COVERED(found_table, each, tables)
-    {
+    EACH_COVERED (found_table, each, tables) {
         if (!chosen || (!find_table(outcome, SHAPE_FUNCTIONS, chosen->table) &&
                         find_table(outcome, SHAPE_FUNCTIONS, each->table)))
             chosen = each;

@@ -51,8 +51,7 @@ static unsigned append_functions(GString *out, const struct covered_file *file)
 static unsigned append_branches(GString *out, const struct covered_file *file)
 {
     unsigned found = 0, hit = 0, left_out = 0;
-    EACH_COVERED(covered_line, line, file->lines)
-    {
+    EACH_COVERED (covered_line, line, file->lines) {
         if (!line->ways || !line->number || (line->count > 0 && !line->taken)) {
             left_out += line->ways ? line->ways->len : 0;
             continue;
@@ -78,8 +77,7 @@ static unsigned append_branches(GString *out, const struct covered_file *file)
 static void append_lines(GString *out, const struct covered_file *file)
 {
     unsigned found = 0, hit = 0;
-    EACH_COVERED(covered_line, line, file->lines)
-    {
+    EACH_COVERED (covered_line, line, file->lines) {
         if (line->number)
             g_string_append_printf(out, "DA:%u,%.0Lf\n", line->number, line->count);
         found += line->number > 0;
@@ -100,8 +98,7 @@ static bool write_lcov(struct page *page, const foldt_outcome *outcome, foldt_er
         g_string_append(page->text, "part_of_the_time");
     g_string_append_c(page->text, '\n');
     unsigned functions = 0, branches = 0;
-    EACH_COVERED(covered_file, file, files)
-    {
+    EACH_COVERED (covered_file, file, files) {
         if (!covered_file_is_known(file))
             continue;
         text_append_printable(g_string_append(page->text, "SF:"), file->path);

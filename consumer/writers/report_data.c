@@ -87,8 +87,7 @@ static void add_files(json_t *field, const foldt_table *table, const foldt_outco
         coverage_by_file(outcome, table->shape == SHAPE_LINES ? table : NULL);
     json_t *files = json_object();
     size_t room = SOURCE_BYTES, height = 0;
-    EACH_COVERED(covered_file, file, covered)
-    {
+    EACH_COVERED (covered_file, file, covered) {
         size_t count = MIN(file->lines->len, LINES - MIN(height, LINES));
         height += file->lines->len;
         if (count == 0)

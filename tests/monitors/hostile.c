@@ -27,8 +27,7 @@ static void post_process(uint64_t *events, foldt_result *result)
     foldt_table *tree = foldt_result_tree(result, "tree", NULL, "calls");
     foldt_table *lines = foldt_result_lines(result, "lines");
     uint32_t root = foldt_node_named(tree, 0, NULL, "root", 0);
-    EACH_NAME(name)
-    {
+    EACH_NAME (name) {
         foldt_result_text(result, *name, *name);
         foldt_row(table, *name, *events);
         foldt_row(graph, "root", *name, 1);

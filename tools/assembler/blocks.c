@@ -83,8 +83,7 @@ static const struct line *start_of_code(const struct node *node)
 
 static bool goes_on_for_sure(const struct placer *placer, const struct node *head)
 {
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         if (node->may_leave)
             return false;
     }
@@ -149,10 +148,8 @@ static bool redirect_edges(struct placer *placer, const struct node *head, struc
 {
     bool falls = false;
     unsigned count = 0;
-    EACH_OF_STRETCH(node, head)
-    {
-        EACH_EDGE(edge, node)
-        {
+    EACH_OF_STRETCH (node, head) {
+        EACH_EDGE (edge, node) {
             const struct line *line = edge->to == way ? edge->line : NULL;
             falls |= edge->to == way && !line;
             count += edge->to == way;
@@ -238,8 +235,7 @@ static void place_root(struct placer *placer, const struct node *root)
 static void find_endless_loops(const struct placer *placer)
 {
     g_autoptr(GHashTable) walks = g_hash_table_new(NULL, NULL);
-    EACH_NODE(start, placer->graph)
-    {
+    EACH_NODE (start, placer->graph) {
         struct node *head = start;
         while (head->head == head && !g_hash_table_contains(walks, head) &&
                goes_on_for_sure(placer, head)) {
@@ -267,13 +263,11 @@ static void place_function(struct placer *placer, const struct graph *graph)
     struct block first = follow(placer, NULL, graph->entry);
     unsigned number = write_site(placer, TABLE_BLOCK, first);
     block_clear(&first);
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if (node->head == node && !goes_on_for_sure(placer, node))
             place_ways(placer, node);
     }
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         place_detours(placer, node);
         if (node == graph->entry)
             insert_site(placer, node->mark ? node->mark : graph->entry_mark + 1, number, node);

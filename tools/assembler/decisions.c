@@ -53,8 +53,7 @@ static const struct node *first_successor(const struct node *node)
 {
     const char *text = node->successors->start + strlen("# SUCC:");
     long first = strtol(text, NULL, 10);
-    EACH_EDGE(edge, node)
-    {
+    EACH_EDGE (edge, node) {
         const struct node *to = edge->to;
         while (!to->heading && to->edges->len == 1)
             to = g_array_index(to->edges, struct edge, 0).to;
@@ -70,8 +69,7 @@ static const struct node *then_of_reals(const struct node *head, const GPtrArray
                                         const char *text)
 {
     const struct node *unequal = NULL;
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         if (node->last && starts(node->last, "jp") && node->edges->len == 2)
             unequal = way_from(g_array_index(node->edges, struct edge, 0).to);
     }
@@ -85,8 +83,7 @@ static const struct node *then_of_reals(const struct node *head, const GPtrArray
 
 static bool names_any_part(const struct node *head, const char *const *parts)
 {
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         for (const struct line *line = node->start; line < node->end; line++) {
             for (size_t i = 0; is_instruction(line) && parts[i]; i++) {
                 if (contains(line->operands, line->comment, parts[i]))
@@ -99,8 +96,7 @@ static bool names_any_part(const struct node *head, const char *const *parts)
 
 static bool is_all_at(const struct node *head, struct position position)
 {
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         for (unsigned i = 0; i < node->positions->len; i++) {
             if (memcmp(&g_array_index(node->positions, struct position, i), &position,
                        sizeof position) != 0)
@@ -142,8 +138,7 @@ static bool is_of_cxx(struct sources *sources, const struct node *head, const GP
 static void name_by_gcc(struct decision *decision, struct sources *sources, const struct node *head,
                         const GPtrArray *ways)
 {
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         if (node->edges->len == 2 && node->successors)
             decision->then = first_successor(node);
     }
@@ -164,8 +159,7 @@ struct decision decision_at(const struct graph *graph, struct sources *sources,
                             const struct node *head, const GPtrArray *ways)
 {
     struct decision decision = {0};
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         if (node->edges->len > 1 && !decision.position.line)
             decision.position = node->position;
     }

@@ -68,15 +68,13 @@ static void add_stretch(struct entering *entering, const struct node *head,
     stretch->ways = g_ptr_array_new();
     stretch->before = head->follows_call && previous ? previous->head : NULL;
     g_hash_table_insert(entering->stretches, (void *)head, stretch);
-    EACH_OF_STRETCH(node, head)
-    {
+    EACH_OF_STRETCH (node, head) {
         for (unsigned i = 0; i < node->positions->len && !node->is_only_for_exceptions; i++) {
             if (!has_line(stretch->lines, line_at(node->positions, i)))
                 g_array_append_val(stretch->lines,
                                    g_array_index(node->positions, struct position, i));
         }
-        EACH_EDGE(edge, node)
-        {
+        EACH_EDGE (edge, node) {
             if (is_way_out(edge) && !g_ptr_array_find(stretch->ways, edge->to, NULL))
                 g_ptr_array_add(stretch->ways, edge->to);
         }
@@ -109,15 +107,13 @@ struct entering *entering_new(const struct graph *graph)
     struct entering *entering = g_new(struct entering, 1);
     entering->stretches = g_hash_table_new_full(NULL, NULL, NULL, stretch_free);
     const struct node *previous = NULL;
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if (node->head == node)
             add_stretch(entering, node, previous);
         previous = node;
     }
     unsigned clock = 0;
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if (node->is_root)
             search_in_depth(entering, node, &clock);
     }

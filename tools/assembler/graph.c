@@ -239,15 +239,13 @@ static void find_roots(struct reader *reader, struct node *node)
 static void mark_reached(const struct graph *graph)
 {
     g_autoptr(GPtrArray) waiting = g_ptr_array_new();
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if ((node->is_reached = node->is_root))
             g_ptr_array_add(waiting, node);
     }
     while (waiting->len > 0) {
         const struct node *node = g_ptr_array_steal_index_fast(waiting, waiting->len - 1);
-        EACH_EDGE(edge, node)
-        {
+        EACH_EDGE (edge, node) {
             edge->to->arrivals++;
             if (!edge->to->is_reached)
                 g_ptr_array_add(waiting, edge->to);
@@ -260,8 +258,7 @@ static void mark_reached(const struct graph *graph)
 static void mark_ordinary(const struct graph *graph)
 {
     g_autoptr(GPtrArray) waiting = g_ptr_array_new();
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         node->is_only_for_exceptions = node->follows_call
                                            ? !names(node->start - 1, "__cxa_begin_catch")
                                            : !node->is_root || node->is_landing;
@@ -270,8 +267,7 @@ static void mark_ordinary(const struct graph *graph)
     }
     while (waiting->len > 0) {
         const struct node *node = g_ptr_array_steal_index_fast(waiting, waiting->len - 1);
-        EACH_EDGE(edge, node)
-        {
+        EACH_EDGE (edge, node) {
             if (edge->to->is_only_for_exceptions)
                 g_ptr_array_add(waiting, edge->to);
             edge->to->is_only_for_exceptions = false;
@@ -290,8 +286,7 @@ static bool starts_stretch(const struct graph *graph, const struct node *node)
 static void find_stretches(const struct graph *graph)
 {
     g_autoptr(GHashTable) arrivals = g_hash_table_new(NULL, NULL);
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if (!node->is_reached)
             continue;
         if (starts_stretch(graph, node) ||
@@ -301,8 +296,7 @@ static void find_stretches(const struct graph *graph)
         while (last != node && last->next_of_stretch)
             last = last->next_of_stretch;
         last->next_of_stretch = last == node ? NULL : node;
-        EACH_EDGE(edge, node)
-        {
+        EACH_EDGE (edge, node) {
             unsigned count = GPOINTER_TO_UINT(g_hash_table_lookup(arrivals, edge->to));
             if (!edge->to->head)
                 edge->to->head = node->head;
@@ -335,8 +329,8 @@ struct graph graph_read(const struct line *label, const struct line *end,
     g_ptr_array_set_free_func(waiting, g_free);
     for (unsigned i = 0; i < graph->nodes->len; i++)
         add_edges(&reader, node_at(graph, i), node_at(graph, i + 1));
-    EACH_NODE(node, graph)
-    find_roots(&reader, node);
+    EACH_NODE (node, graph)
+        find_roots(&reader, node);
     if (graph->entry)
         graph->entry->is_root = true;
     mark_reached(graph);
@@ -347,8 +341,7 @@ struct graph graph_read(const struct line *label, const struct line *end,
 
 void graph_clear(struct graph *graph)
 {
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         g_array_unref(node->positions);
         g_array_unref(node->edges);
         g_free(node);

@@ -18,10 +18,8 @@ static bool is_like_its_neighbour(const struct node *node, const struct node *ne
 static void inherit(const struct graph *graph)
 {
     g_autoptr(GHashTable) doubtful = g_hash_table_new(NULL, NULL);
-    EACH_NODE(node, graph)
-    {
-        EACH_EDGE(edge, node)
-        {
+    EACH_NODE (node, graph) {
+        EACH_EDGE (edge, node) {
             const struct position *inherited = &edge->to->inherited;
             bool differs = node->first && (node->position.line != inherited->line ||
                                            node->position.file != inherited->file);
@@ -31,8 +29,7 @@ static void inherit(const struct graph *graph)
         }
     }
     const struct node *neighbour = NULL;
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if (node->mark && !node->is_root && node->inherited.line &&
             node->inherited.line != graph->opening.line &&
             (!g_hash_table_contains(doubtful, node) || is_like_its_neighbour(node, neighbour)))
@@ -86,18 +83,15 @@ void positions_mend(const struct graph *graph, struct sources *sources)
 {
     inherit(graph);
     g_autoptr(GHashTable) cases = g_hash_table_new(NULL, NULL);
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         drop_idle(node, sources);
         bool is_switch = starts_with_word(sources_text(sources, node->position), "switch");
-        EACH_EDGE(edge, node)
-        {
+        EACH_EDGE (edge, node) {
             if (is_switch && is_way_out(edge) && !graph->by_clang)
                 g_hash_table_add(cases, edge->to);
         }
     }
-    EACH_NODE(node, graph)
-    {
+    EACH_NODE (node, graph) {
         if (g_hash_table_contains(cases, node) && node->positions->len > 0 && !node->follows_call)
             add_label(node, sources);
     }

@@ -44,7 +44,7 @@ function shorten(name, room, prefix = undefined) {
  * @type {(name: string, file: string) => number}
  */
 function hue(name, file) {
-        /** @type {(text: string) => number} */
+    /** @type {(text: string) => number} */
     const hash = (text) => [...text].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 9973, 7);
     return isLibrary(name, file) ? 190 : 10 + (hash(file || name) % 32) + (hash(name) % 9);
 }

@@ -76,7 +76,7 @@ function wholeRun(data) {
     const latest = data.slices[data.slices.length - 1];
     if (data.slices.length === 1) return latest;
     const results = latest.results.map((result, i) => {
-                const sum = (data.whole || [])[i];
+        const sum = (data.whole || [])[i];
         if (!sum || sum.scalars.length + sum.tables.length === 0) return { ...result, remark: "This is the last slice alone: the slices of this result cannot be added up here." };
         const scalars = result.scalars.filter(([name]) => !sum.scalars.some(([other]) => other === name));
         const tables = result.tables.filter(({ name }) => !sum.tables.some((other) => other.name === name));
@@ -126,14 +126,14 @@ function resultView(result, index) {
     const section = make("section", { id: `monitor-${index}` }, make("h2", {}, result.monitor, make("small", {}, result.help)));
     if (result.remark) section.append(note(result.remark));
     if (result.scalars.length > 0) section.append(tiles(result.scalars.map(([name, value]) => [title(name), show(value, name)])));
-        const [running, wall] = ["cpu_ns", "nanoseconds"].map((unit) => result.tables.find(({ shape, columns }) => shape === "tree" && columns[3] === unit));
+    const [running, wall] = ["cpu_ns", "nanoseconds"].map((unit) => result.tables.find(({ shape, columns }) => shape === "tree" && columns[3] === unit));
     for (const table of result.tables.filter((each) => !wall || each !== running)) {
         if (result.tables.length + result.scalars.length > 1) section.append(make("h3", {}, title(table.name)));
         const view = table.columns.join() === CALL_COLUMNS ? callsView : VIEWS[table.shape];
         if (table === wall && running) section.append(flamesView([running, wall]));
         else section.append(hasSpans(table) ? tracksView(table, result.tables.filter((other) => other !== table)) : view(table));
     }
-return section;
+    return section;
 }
 
 function switchTheme() {

@@ -71,12 +71,12 @@ function showProcedure(name, table = tableWith(name)) {
  */
 function aroundView(table) {
     const arcs = arcsOf(table);
-        /** @type {Map<string, number>} */
+    /** @type {Map<string, number>} */
     const traffic = new Map();
     for (const [from, to, amount] of arcs) for (const name of [to, from]) traffic.set(name, (traffic.get(name) || 0) + amount);
     const ranked = [...traffic].sort((a, b) => b[1] - a[1]).map(([name]) => name);
     const names = [...ranked.filter((name) => !isLibrary(name, "")), ...ranked.filter((name) => isLibrary(name, ""))];
-const menu = make("select", { "aria-label": "The procedure in the middle" }, ...names.map((name) => make("option", {}, shorten(name, 80))));
+    const menu = make("select", { "aria-label": "The procedure in the middle" }, ...names.map((name) => make("option", {}, shorten(name, 80))));
     const holder = make("div");
     /** @type {(name: string) => void} */
     const choose = (name) => {
